@@ -1,0 +1,1 @@
+"""The presets and experiment grids that ship with the package."""

@@ -1,0 +1,27 @@
+"""Word alignment: parallel text in, word links out."""
+
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+# In a source checkout, features/, search/ and configs/ stand beside this package, not inside it.
+_checkout = Path(__file__).parent.parent
+if not (Path(__file__).parent / "search").is_dir() and (_checkout / "pyproject.toml").is_file():
+    __path__.append(str(_checkout))
+
+if TYPE_CHECKING:
+    from refiner.errors import RefinerError
+
+# Imported on first use, so that `refiner --help` loads neither NumPy nor Numba.
+_HOMES = {
+    "RefinerError": "refiner.errors",
+}
+__all__ = ["RefinerError"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'refiner' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)

@@ -1,0 +1,89 @@
+"""The plain records that readers, the pipeline and writers hand to each other."""
+
+from collections.abc import Sequence
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Link = tuple[int, int]
+Span = tuple[int, int]
+
+
+class Pair(NamedTuple):
+    """One sentence pair. Spans are character offsets into raw text that we tokenised."""
+
+    source: Sequence[str]
+    target: Sequence[str]
+    source_spans: Sequence[Span] | None = None
+    target_spans: Sequence[Span] | None = None
+
+
+class Parse(NamedTuple):
+    """A dependency forest over one source sentence. Heads are 0-based, and -1 marks a root."""
+
+    heads: Sequence[int]
+    relations: Sequence[str]
+    tags: Sequence[str]
+    lemmas: Sequence[str]
+
+
+class LinkBlock(NamedTuple):
+    """The links of consecutive pairs, flat: pair n owns rows offsets[n]:offsets[n + 1].
+
+    Positions are 0-based within the sentence. A pair's rows are distinct and sorted by
+    (source, target). Links that came without a score have 1.0; unmarked links are sure.
+    """
+
+    offsets: NDArray[np.int64]
+    source: NDArray[np.int32]
+    target: NDArray[np.int32]
+    score: NDArray[np.float32]
+    sure: NDArray[np.bool_]
+
+    @classmethod
+    def from_lists(cls, pairs: Sequence[Sequence[Link]]) -> "LinkBlock":
+        ordered = [sorted({(i, j) for i, j in links}) for links in pairs]
+        rows = np.array(list(chain.from_iterable(ordered)), np.int32).reshape(-1, 2)
+        return cls(
+            offsets_of([len(links) for links in ordered]),
+            rows[:, 0].copy(),
+            rows[:, 1].copy(),
+            np.ones(len(rows), np.float32),
+            np.ones(len(rows), np.bool_),
+        )
+
+    @property
+    def pair_count(self) -> int:
+        return len(self.offsets) - 1
+
+    def pair_of_rows(self) -> NDArray[np.int32]:
+        return owners(self.offsets)
+
+    def links(self, pair: int) -> list[Link]:
+        rows = slice(self.offsets[pair], self.offsets[pair + 1])
+        return list(zip(self.source[rows].tolist(), self.target[rows].tolist(), strict=True))
+
+    def cut(self, start: int, stop: int) -> "LinkBlock":
+        """Return the block of pairs start to stop - 1."""
+        rows = slice(self.offsets[start], self.offsets[stop])
+        return LinkBlock(
+            self.offsets[start : stop + 1] - self.offsets[start],
+            self.source[rows],
+            self.target[rows],
+            self.score[rows],
+            self.sure[rows],
+        )
+
+
+def offsets_of(lengths: Sequence[int] | NDArray[np.integer]) -> NDArray[np.int64]:
+    """Return where each run starts in a flat array, and where the last one ends."""
+    offsets = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=offsets[1:])
+    return offsets
+
+
+def owners(offsets: NDArray[np.int64]) -> NDArray[np.int32]:
+    """Return, for each row of a flat array, the number of the run that holds it."""
+    return np.arange(len(offsets) - 1, dtype=np.int32).repeat(offsets[1:] - offsets[:-1])

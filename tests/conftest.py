@@ -1,0 +1,44 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+SHARED_DATA = Path(os.environ.get("REFINER_DATA", ROOT.parent / "shared" / "data"))
+
+
+@pytest.fixture(autouse=True, scope="session")
+def private_cache(tmp_path_factory):
+    """Keep parses and downloads out of the user's own cache."""
+    os.environ["REFINER_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture
+def cli(tmp_path):
+    """Run the real command in tmp_path. `ok` says whether it must succeed or must fail."""
+
+    def run(*arguments, ok=True, stdin=b"", env=None):
+        done = subprocess.run(
+            [sys.executable, "-m", "refiner", *map(str, arguments)],
+            cwd=tmp_path,
+            input=stdin,
+            capture_output=True,
+            env={**os.environ, **(env or {})},
+        )
+        done.stdout, done.stderr = done.stdout.decode(), done.stderr.decode()
+        assert "Traceback" not in done.stderr, done.stderr
+        assert (done.returncode == 0) == ok, done.stderr
+        return done
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def hansards():
+    """The 50K Hansards folder, which is not part of the project."""
+    folder = SHARED_DATA / "hansards50k"
+    if not folder.is_dir():
+        pytest.skip("needs the Hansards; point REFINER_DATA at the folder that holds hansards50k")
+    return folder
