@@ -1,13 +1,19 @@
 """The `refiner` command: its subcommands, and how a failure ends."""
 
+import io
 import logging
+import os
+import signal
 import sys
+import threading
+from contextlib import suppress
 from importlib import import_module
+from typing import Any, NoReturn
 
 import click
 
 from refiner import __version__
-from refiner.errors import RefinerError
+from refiner.errors import RefinerError, suggest
 
 # Each command is a function of its own name in the module named here.
 COMMANDS = {
@@ -29,27 +35,137 @@ COMMANDS = {
 }
 
 
+# How long a stopped run may take to unwind before the process ends regardless.
+_GRACE_SECONDS = 1.5
+# What a shell reports for a program that SIGPIPE ended.
+_CLOSED_PIPE = 141
+
+log = logging.getLogger("refiner")
+
+
+def _be_quiet(ctx: click.Context, param: click.Parameter, quiet: bool) -> None:
+    if quiet:
+        log.setLevel(logging.WARNING)
+
+
+_quiet_option = click.option(
+    "-q",
+    "--quiet",
+    is_flag=True,
+    expose_value=False,
+    callback=_be_quiet,
+    help="Show warnings and errors only: no notices or progress.",
+)
+
+
 class Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
-            return None
-        return getattr(import_module(f"refiner.cli.{COMMANDS[cmd_name]}"), cmd_name)
+            if ctx.resilient_parsing or cmd_name.startswith("-"):
+                return None
+            ctx.fail(f"No such command {cmd_name!r}. {suggest(cmd_name, COMMANDS)}")
+        command = getattr(import_module(f"refiner.cli.{COMMANDS[cmd_name]}"), cmd_name)
+        has_quiet = any(param.name == "quiet" for param in command.params)
+        return command if has_quiet else _quiet_option(command)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        # Caught here, because click would turn both into the status of an ordinary error.
+        try:
+            result = super().invoke(ctx)
+            sys.stdout.flush()
+        except BrokenPipeError:
+            _drop_output()
+            sys.exit(_CLOSED_PIPE)
+        except KeyboardInterrupt as stop:
+            _exit_stopped(stop.number if isinstance(stop, _Stopped) else signal.SIGINT)
+        return result
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="link-refiner")
+@_quiet_option
 def refiner() -> None:
     """Word alignment: parallel text in, word links out."""
 
 
 def main() -> None:
-    logging.basicConfig(format="%(message)s")
-    logging.getLogger("refiner").setLevel(logging.INFO)
+    _prepare_streams()
+    if threading.current_thread() is threading.main_thread():
+        for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+            number = getattr(signal, name, None)
+            # A signal that is ignored, as under nohup, stays so.
+            if number is not None and signal.getsignal(number) != signal.SIG_IGN:
+                signal.signal(number, _stop)
     try:
-        refiner()
+        refiner(prog_name="refiner")
     except RefinerError as error:
-        click.echo(f"error: {error}", err=True)
-        sys.exit(1)
+        _fail(str(error))
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        _fail(f"{place}{error.strerror or error}.")
+    except MemoryError:
+        _fail("out of memory. Use fewer threads, or train on a part and `apply` the saved model.")
+
+
+class _Prefixed(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        prefix = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
+        return prefix + record.getMessage()
+
+
+def _prepare_streams() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # The same bytes under any locale.
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    handler = logging.StreamHandler()
+    handler.setFormatter(_Prefixed())
+    logging.basicConfig(handlers=[handler])
+    log.setLevel(logging.INFO)
+
+
+def _fail(message: str) -> NoReturn:
+    click.echo(f"error: {message}", err=True)
+    try:
+        sys.stdout.flush()
+    except OSError:
+        _drop_output()
+    sys.exit(1)
+
+
+def _drop_output() -> None:
+    """Keep Python from failing once more when it flushes standard output at exit."""
+    with suppress(OSError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+class _Stopped(KeyboardInterrupt):
+    """Unwinds the run on any signal to stop, so that temporary files are removed."""
+
+    def __init__(self, number: int = signal.SIGINT) -> None:
+        self.number = number
+
+
+_MAIN_PROCESS = os.getpid()
+
+
+def _stop(number: int, frame: object) -> None:
+    if os.getpid() != _MAIN_PROCESS:  # A forked worker has nothing of its own to clean up.
+        os._exit(128 + number)
+    signal.signal(number, signal.SIG_IGN)  # A second Ctrl-C must not break off the cleaning.
+    deadline = threading.Timer(_GRACE_SECONDS, _exit_stopped, [number])
+    deadline.daemon = True
+    deadline.start()
+    raise _Stopped(number)
+
+
+def _exit_stopped(number: int) -> NoReturn:
+    """End at once: a normal exit would wait for every thread that is inside a kernel."""
+    from refiner.formats.output import discard_unfinished
+
+    discard_unfinished()
+    with suppress(OSError):
+        os.write(2, b"\nStopped.\n")
+    os._exit(128 + number)

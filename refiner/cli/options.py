@@ -1,0 +1,148 @@
+"""Options that several commands share. Importing this loads only click."""
+
+import functools
+import re
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+Command = Callable[..., Any]
+Decorator = Callable[[Command], Command]
+
+
+class _LineRange(click.ParamType):
+    name = "A-B"
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> range:
+        if isinstance(value, range):
+            return value
+        found = re.fullmatch(r"(\d{1,12})(?:-(\d{1,12}))?", value.strip())
+        if found is None or not 1 <= int(found[1]) <= int(found[2] or found[1]):
+            self.fail(
+                f"{value!r} is not a range of lines such as 1-447, counted from 1.", param, ctx
+            )
+        return range(int(found[1]) - 1, int(found[2] or found[1]))
+
+
+class _TwoNames(click.ParamType):
+    name = "SOURCE,TARGET"
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> tuple[str, str]:
+        names = [name.strip() for name in (value.split(",") if isinstance(value, str) else value)]
+        if len(names) != 2 or not all(names):
+            self.fail(
+                f"{value!r} is not two names with a comma between, such as en,fr.", param, ctx
+            )
+        return names[0], names[1]
+
+
+LINE_RANGE = _LineRange()
+
+
+def _together(*decorators: Decorator) -> Decorator:
+    def decorate(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+output_option = click.option(
+    "-o",
+    "--output",
+    metavar="FILE",
+    help="Write here, not to standard output; .gz, .xz and .bz2 compress.",
+)
+
+link_options = _together(
+    click.option(
+        "--links-format",
+        type=click.Choice(["auto", "pharaoh", "wpt", "giza", "jsonl", "tsv"]),
+        default="auto",
+        help="Format of the given links; recognised by default.",
+    ),
+    click.option(
+        "--one-based", is_flag=True, help="The links count from 1. For one file: FILE:one-based."
+    ),
+    click.option(
+        "--swapped",
+        is_flag=True,
+        help="The links have the target first. For one file: FILE:swapped.",
+    ),
+)
+
+gold_options = _together(
+    click.option("--gold-one-based", is_flag=True, help="The gold links count from 1."),
+    click.option("--gold-swapped", is_flag=True, help="The gold links have the target first."),
+)
+
+_reading_options = _together(
+    click.option(
+        "--corpus-format",
+        type=click.Choice(["auto", "bars", "tsv", "csv", "jsonl", "tmx"]),
+        default="auto",
+        help="Format of a one-file corpus; recognised by default. bars is 'source ||| target'.",
+    ),
+    click.option("--encoding", metavar="NAME", help="Encoding of the corpus, such as latin-1."),
+    click.option(
+        "--columns",
+        type=_TwoNames(),
+        help="What to read: column names or numbers from 1, JSON keys, or TMX languages.",
+    ),
+    click.option(
+        "--header/--no-header",
+        default=None,
+        help="Whether a table starts with column names; recognised by default.",
+    ),
+    click.option("--tokenize", is_flag=True, help="Split raw text with spaCy's tokenisers."),
+    click.option(
+        "--languages",
+        type=_TwoNames(),
+        help="Language codes for --tokenize, such as en,fr; neutral rules by default.",
+    ),
+)
+
+
+def corpus_options(command: Command) -> Command:
+    """Add CORPUS [TARGET] and the reading options, passed on as one `corpus: CorpusFiles`."""
+
+    @functools.wraps(command)
+    def run(*arguments: Any, corpus: str, target: str | None, **options: Any) -> Any:
+        files = _take_corpus((corpus, target), options)
+        return command(*arguments, corpus=files, **options)
+
+    return _together(
+        click.argument("corpus"), click.argument("target", required=False), _reading_options
+    )(run)
+
+
+def optional_corpus_options(command: Command) -> Command:
+    """Add --corpus and the reading options, passed on as `corpus: CorpusFiles | None`."""
+
+    @functools.wraps(command)
+    def run(*arguments: Any, corpus: tuple[str, ...], **options: Any) -> Any:
+        if len(corpus) > 2:
+            raise click.UsageError("Give --corpus once, or twice for a source and a target file.")
+        files = _take_corpus(corpus, options)
+        return command(*arguments, corpus=files, **options)
+
+    option = click.option(
+        "--corpus",
+        metavar="FILE",
+        multiple=True,
+        help="The text that the links belong to; twice for a source and a target file.",
+    )
+    return _together(option, _reading_options)(run)
+
+
+def _take_corpus(paths: tuple[Any, ...], options: dict[str, Any]) -> Any:
+    from refiner.formats.corpus import CorpusFiles
+
+    names = ("encoding", "columns", "header", "tokenize", "languages")
+    settings = {name: options.pop(name) for name in names}
+    settings["format"] = options.pop("corpus_format")
+    if settings["languages"] and not settings["tokenize"]:
+        raise click.UsageError("--languages chooses the tokenisers, so it needs --tokenize.")
+    return CorpusFiles(*paths, **settings) if paths else None

@@ -1,0 +1,64 @@
+"""What lies behind a score: misread files, and the words that go wrong most often."""
+
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+
+from refiner.evaluation.metrics import evaluate
+from refiner.formats.blocks import found_in, link_keys, select_rows, shift_positions, swap_sides
+from refiner.records import LinkBlock, Pair
+
+# A source word, a target word and a count.
+WordPairs = list[tuple[str, str, int]]
+
+
+def diagnose(links: LinkBlock, gold: LinkBlock) -> str | None:
+    """Return a warning if the two agree far better with one read as 1-based or swapped."""
+    readings = [("", "", links, gold)]
+    if _lacks_zero(gold):
+        readings += [("the gold is 1-based", "--gold-one-based", links, shift_positions(gold, -1))]
+    if _lacks_zero(links):
+        readings += [("the links are 1-based", "--one-based", shift_positions(links, -1), gold)]
+    swap_cause, swap_option = "the sides are swapped in one file", "--gold-swapped (or --swapped)"
+    readings += [
+        (
+            f"{cause} and {swap_cause}" if cause else swap_cause,
+            f"{option} {swap_option}".strip(),
+            proposed,
+            swap_sides(reference),
+        )
+        for cause, option, proposed, reference in readings
+    ]
+    rates = [evaluate(proposed, reference).aer for _, _, proposed, reference in readings]
+    best = min(rates)
+    if best > min(0.85 * rates[0], rates[0] - 5):
+        return None
+    cause, option, _, _ = readings[rates.index(best)]
+    return f"It looks as if {cause}: AER would be {best:.2f}, not {rates[0]:.2f}. Pass {option}."
+
+
+def frequent_errors(
+    links: LinkBlock, gold: LinkBlock, pairs: Sequence[Pair], count: int = 10
+) -> tuple[WordPairs, WordPairs]:
+    """Return the commonest word pairs among the wrong links, and among the missed sure links."""
+    keys, gold_keys = link_keys(links), link_keys(gold)
+    wrong = select_rows(links, ~found_in(keys, gold_keys))
+    missed = select_rows(gold, gold.sure & ~found_in(gold_keys, keys))
+    return _commonest(wrong, pairs, count), _commonest(missed, pairs, count)
+
+
+def _lacks_zero(block: LinkBlock) -> bool:
+    return len(block.source) > 0 and bool(block.source.all() and block.target.all())
+
+
+def _commonest(block: LinkBlock, pairs: Sequence[Pair], count: int) -> WordPairs:
+    def fold(word: str) -> str:
+        return unicodedata.normalize("NFC", word.lower())
+
+    counts = Counter(
+        (fold(pair.source[i]), fold(pair.target[j]))
+        for n, pair in enumerate(pairs)
+        for i, j in block.links(n)
+    )
+    ranked = sorted(counts.items(), key=lambda item: (-item[1], item[0]))
+    return [(source, target, times) for (source, target), times in ranked[:count]]

@@ -1,0 +1,23 @@
+"""A short line that tells whether two scores can be compared."""
+
+import hashlib
+
+from refiner import __version__
+from refiner.records import LinkBlock
+
+
+def signature(gold: LinkBlock, config: str | None = None) -> str:
+    """Return `version:...|config:...|pairs:...|data:...`; `config` is any name or hash.
+
+    The data hash is of the gold links, not their file, so format and encoding do not change it.
+    """
+    digest = hashlib.sha256()
+    for values in (gold.offsets, gold.source, gold.target, gold.sure):
+        digest.update(values.astype("<i8").tobytes())
+    fields = {
+        "version": __version__,
+        "config": config,
+        "pairs": gold.pair_count,
+        "data": digest.hexdigest()[:10],
+    }
+    return "|".join(f"{key}:{value}" for key, value in fields.items() if value is not None)

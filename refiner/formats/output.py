@@ -1,0 +1,167 @@
+"""Output that appears whole or not at all."""
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import secrets
+import stat
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, BinaryIO, cast
+
+from refiner.errors import RefinerError
+
+_unfinished: set[Path] = set()
+
+
+@contextmanager
+def open_output(
+    path: str | Path | None, inputs: Iterable[str | Path | None] = ()
+) -> Iterator[BinaryIO]:
+    """Open a file, or standard output for None and `-`, compressing by the name's suffix.
+
+    Enter this before the work begins: it fails at once if the path cannot be written or is one
+    of `inputs`. A file takes its name only when the block ends without an error.
+    """
+    if path is None or str(path) in ("-", "/dev/stdout"):
+        _refuse_input(_status(sys.stdout), inputs, "standard output")
+        yield cast(BinaryIO, _Reporting(sys.stdout.buffer, "standard output"))
+        with _reported("standard output"):
+            sys.stdout.buffer.flush()
+        return
+    path = Path(path)
+    status = _status(path)
+    _refuse_input(status, inputs, str(path))
+    is_file = status is None or stat.S_ISREG(status.st_mode)
+    with _replacing(path, status) if is_file else _closing(path, path, "wb") as file:
+        sink = _Reporting(file, str(path))
+        packed = _compressor(sink, path.suffix.lower())
+        try:
+            yield packed
+        except BaseException:
+            with suppress(OSError, RefinerError):
+                packed.close()
+            raise
+        packed.close()
+
+
+def discard_unfinished() -> None:
+    """Remove every half-written file, for a process that must exit without unwinding."""
+    for path in list(_unfinished):
+        with suppress(OSError):
+            path.unlink()
+
+
+@contextmanager
+def _replacing(path: Path, status: os.stat_result | None) -> Iterator[BinaryIO]:
+    final = Path(os.path.realpath(path))  # Write through a symbolic link instead of over it.
+    if status is not None and not os.access(final, os.W_OK):
+        raise RefinerError(f"{path}: cannot write (the file is read-only). Name another output.")
+    draft = final.with_name(f".{final.name[:40]}.{secrets.token_hex(4)}.part")
+    _unfinished.add(draft)
+    try:
+        with _closing(draft, path, "xb") as file:
+            if status is not None:
+                with suppress(OSError):  # Some file systems have no modes.
+                    draft.chmod(stat.S_IMODE(status.st_mode))
+            yield file
+            with _reported(path):
+                file.flush()
+                os.fsync(file.fileno())
+        with _reported(path):
+            draft.replace(final)
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+        _unfinished.discard(draft)
+
+
+@contextmanager
+def _closing(path: Path, name: Path, mode: str) -> Iterator[BinaryIO]:
+    with _reported(name):
+        file = cast(BinaryIO, path.open(mode))
+    try:
+        yield file
+    except BaseException:
+        with suppress(OSError):  # Closing flushes, and must not hide the first error.
+            file.close()
+        raise
+    with _reported(name):
+        file.close()
+
+
+def _compressor(sink: Any, suffix: str) -> Any:
+    if suffix == ".gz":  # Without a name or a time, equal content gives equal bytes.
+        return gzip.GzipFile("", "wb", compresslevel=6, fileobj=sink, mtime=0)
+    if suffix == ".xz":
+        return lzma.LZMAFile(sink, "wb", preset=3)
+    if suffix == ".bz2":
+        return bz2.BZ2File(sink, "wb")
+    return sink
+
+
+def _status(file: Any) -> os.stat_result | None:
+    try:
+        return file.stat() if isinstance(file, Path) else os.fstat(file.fileno())
+    except (OSError, ValueError, AttributeError):
+        return None
+
+
+def _refuse_input(
+    status: os.stat_result | None, inputs: Iterable[str | Path | None], name: str
+) -> None:
+    if status is None or not stat.S_ISREG(status.st_mode):
+        return
+    for path in filter(None, inputs):
+        other = _status(sys.stdin if str(path) == "-" else Path(path))
+        if other is not None and os.path.samestat(status, other):
+            raise RefinerError(
+                f"{name}: the output is also an input ({path}). Name another output."
+            )
+
+
+@contextmanager
+def _reported(name: object) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        cause, remedy = error.strerror or str(error), "Free some space, or name another output"
+        if isinstance(error, FileNotFoundError | NotADirectoryError):
+            cause, remedy = "its folder does not exist", "Create it, or name another output"
+        elif isinstance(error, IsADirectoryError):
+            cause, remedy = "it is a folder", "Name a file"
+        elif isinstance(error, PermissionError):
+            remedy = "Name an output in a folder that you can write to"
+        raise RefinerError(f"{name}: cannot write ({cause}). {remedy}.") from error
+
+
+class _Reporting(io.BufferedIOBase):
+    """Passes writes on and names the output when one fails. It never closes what it wraps."""
+
+    def __init__(self, file: BinaryIO, name: str) -> None:
+        self._file = file
+        self._name = name
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, data: Any) -> int:
+        with _reported(self._name):
+            rest = memoryview(data).cast("B")
+            size = len(rest)
+            while rest:  # Under `python -u`, standard output may take only a part.
+                rest = rest[self._file.write(rest) :]
+        return size
+
+    def flush(self) -> None:
+        with _reported(self._name):
+            self._file.flush()
+
+    def close(self) -> None:
+        """Leave flushing and closing to the owner, which can report a failure."""

@@ -1,0 +1,87 @@
+"""Whether links fit their corpus and, if not, the likely reason."""
+
+import logging
+from array import array
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from refiner.errors import InputError
+from refiner.records import LinkBlock, Pair
+
+log = logging.getLogger("refiner")
+
+
+class CorpusShape(NamedTuple):
+    """The token counts of each pair, and what messages call the corpus."""
+
+    name: str
+    source_lengths: NDArray[np.integer]
+    target_lengths: NDArray[np.integer]
+
+    @classmethod
+    def of(cls, pairs: Iterable[Pair], name: str) -> "CorpusShape":
+        source, target = array("i"), array("i")
+        for pair in pairs:
+            source.append(len(pair.source))
+            target.append(len(pair.target))
+        return cls(name, np.asarray(source), np.asarray(target))
+
+    def describe(self, pair: int) -> str:
+        return f"{self.source_lengths[pair]} source and {self.target_lengths[pair]} target tokens"
+
+
+def check_links(block: LinkBlock, shape: CorpusShape, name: str, *, by_line: bool = True) -> None:
+    """Raise an InputError unless there are links for each pair, all inside their sentences.
+
+    `by_line` says that pair n stands on line n of the file.
+    """
+    check_count(block, name, len(shape.source_lengths), shape.name, by_line=by_line)
+    counts = np.diff(block.offsets)
+    sources, targets = shape.source_lengths.repeat(counts), shape.target_lengths.repeat(counts)
+    lowest = np.minimum(block.source, block.target)
+    outside = (block.source >= sources) | (block.target >= targets) | (lowest < 0)
+    has_zero = bool((lowest == 0).any())
+    if not outside.any():
+        if not has_zero and np.count_nonzero(counts) >= 20:
+            log.warning(
+                f"{name}: no link has position 0. If it is 1-based, write {name}:one-based."
+            )
+        return
+
+    def fits(source: NDArray, target: NDArray, base: int) -> bool:
+        inside = (source - base < sources) & (target - base < targets)
+        return bool(inside.all() and (lowest >= base).all())
+
+    causes = []
+    if fits(block.source, block.target, 1):
+        causes.append(f"The links look 1-based: write {name}:one-based")
+    if fits(block.target, block.source, 0):
+        causes.append(f"The sides look swapped: write {name}:swapped")
+    if not causes and fits(block.target, block.source, 1):
+        causes.append(f"The links look 1-based and swapped: write {name}:one-based:swapped")
+    causes = causes or ["Check that the links were made for this text and this tokenisation"]
+    row = int(outside.argmax())
+    pair = int(np.searchsorted(block.offsets, row, "right")) - 1
+    cause = (
+        f"link {block.source[row]}-{block.target[row]} is out of range, as pair {pair + 1} of "
+        f"{shape.name} has {shape.describe(pair)}"
+    )
+    raise InputError.at(name, pair + 1 if by_line else None, cause, ". ".join(causes))
+
+
+def check_count(
+    block: LinkBlock, name: str, expected: int, other: str, *, by_line: bool = True
+) -> None:
+    if block.pair_count == expected:
+        return
+    remedy = "Both need one record for each sentence pair, an empty one where there are no links"
+    if not by_line and block.pair_count < expected:
+        remedy = f"Check that no part is missing. In WPT, the row '{expected} 0 0' marks the end"
+    elif block.pair_count > expected and block.offsets[expected] == block.offsets[-1]:
+        remedy = f"Remove the blank lines at the end of {name}"
+    raise InputError(
+        f"{name} has links for {block.pair_count} pairs, but {other} has {expected}. {remedy}."
+    )
