@@ -1,0 +1,49 @@
+"""`refiner parse`: dependency parses of the source side, as CoNLL-U."""
+
+import logging
+from contextlib import closing
+from typing import TYPE_CHECKING
+
+import click
+
+from refiner.cli.options import corpus_options, output_option
+
+if TYPE_CHECKING:
+    from refiner.formats.corpus import CorpusFiles
+
+log = logging.getLogger("refiner")
+
+
+@click.command()
+@corpus_options
+@click.option(
+    "--parser", "model", metavar="NAME|DIR", required=True, help="A spaCy package or model folder."
+)
+@output_option
+@click.option(
+    "--threads",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Worker processes; one for each core by default.",
+)
+def parse(corpus: "CorpusFiles", model: str, output: str | None, threads: int | None) -> None:
+    """Parse the source side with spaCy, and write CoNLL-U.
+
+    CORPUS may also be plain text in one language, with a sentence on each line.
+    """
+    from tqdm import tqdm
+
+    from refiner.formats.output import open_output
+    from refiner.parsing import Parser
+    from refiner.parsing.conllu import format_sentence
+    from refiner.parsing.sources import read_sources
+
+    parser = Parser(model, workers=threads)
+    hidden = None if log.isEnabledFor(logging.INFO) else True  # None: shown on a terminal only
+    with (
+        open_output(output, corpus.paths) as file,
+        tqdm(desc="parsing", unit=" sentences", disable=hidden, leave=False) as bar,
+        closing(parser.attach(read_sources(corpus), progress=bar.update)) as parsed,
+    ):
+        for number, (pair, tree) in enumerate(parsed, 1):
+            file.write(format_sentence(number, pair.source, tree).encode())

@@ -1,0 +1,33 @@
+"""The text to parse: the source side of a corpus, or a file in one language."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from refiner.errors import InputError
+from refiner.formats.corpus import CorpusFiles, _recognize, read_pairs
+from refiner.formats.decoding import decode_chunks
+from refiner.formats.plain import BARS, read_bars
+from refiner.formats.text import blocks_of, first_lines, lines_of, peek, split_tokens
+from refiner.formats.tokenizing import Tokenizer
+from refiner.records import Pair
+
+
+def read_sources(files: CorpusFiles) -> Iterator[Pair]:
+    """Yield a pair for each record. Its target may be left empty, since the parser needs none."""
+    if files.target is not None or files.format != "auto" or files.columns or files.header:
+        return read_pairs(files)
+    head, chunks = peek(decode_chunks(files.path, files.encoding))
+    if not head:
+        raise InputError.at(files.name, None, "the file is empty", "Give one sentence a line")
+    if (format := _recognize(head, files)) != "bars":
+        if str(files.path) != "-" and Path(files.path).is_file():
+            return read_pairs(files)
+        cause = f"this looks like {format}, and a pipe cannot be read again"
+        raise InputError.at(files.name, None, cause, f"Pass --corpus-format {format}")
+    texts = lines_of(blocks_of(chunks, files.name))
+    if any(map(BARS.search, first_lines(head))):
+        texts = (source for _, source, _ in read_bars(texts, files.name))
+    if files.tokenize:
+        tokenizer = Tokenizer(files.languages[0] if files.languages else "xx")
+        return (Pair(tokenizer(text)[0], ()) for text in texts)
+    return (Pair(split_tokens(text), ()) for text in texts)

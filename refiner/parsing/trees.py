@@ -1,0 +1,84 @@
+"""Parses as graphs, and the check that each one is a forest."""
+
+from collections.abc import Sequence
+from itertools import chain
+from numbers import Integral
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from refiner.errors import InputError
+from refiner.records import Parse, offsets_of, owners
+
+if TYPE_CHECKING:
+    import networkx
+
+ROOT = -1
+NO_PARSE = Parse((), (), (), ())
+
+
+def tree_of(parse: Parse) -> "networkx.DiGraph":
+    """Return the forest over word positions, with edges from governor to dependant.
+
+    Edges carry `relation`; nodes carry `tag` and `lemma`.
+    """
+    import networkx
+
+    tree: networkx.DiGraph = networkx.DiGraph()
+    for word, (tag, lemma) in enumerate(zip(parse.tags, parse.lemmas, strict=True)):
+        tree.add_node(word, tag=tag, lemma=lemma)
+    for word, (head, relation) in enumerate(zip(parse.heads, parse.relations, strict=True)):
+        if head != ROOT:
+            tree.add_edge(int(head), word, relation=relation)
+    return tree
+
+
+def check_parse(parse: Parse, length: int, where: str) -> None:
+    """Raise an InputError that starts with `where`, unless this is a forest of `length` words."""
+    for name, column in zip(Parse._fields, parse, strict=True):
+        if len(column) != length:
+            cause = f"the parse has {len(column)} {name} for {length} words"
+            raise InputError.at(where, None, cause, "Parse the same tokens that are aligned")
+    for head in parse.heads:
+        if not (isinstance(head, int | Integral) and ROOT <= head < length):
+            cause = f"the head {head!r} is not a position among {length} words"
+            raise InputError.at(where, None, cause, "Count heads from 0, and give a root -1")
+    if not _all_reach_a_root(parse.heads):
+        _refuse_cycle(parse, where)
+
+
+def cycle_suspects(parses: Sequence[Parse]) -> list[int]:
+    """Return which parses have a word that reaches no root. Heads must be in range.
+
+    A graph for each sentence would take longer than aligning it, so whole batches are screened
+    here, and networkx sees only the suspects.
+    """
+    lengths = [len(parse.heads) for parse in parses]
+    offsets = offsets_of(lengths)
+    sentence = owners(offsets)
+    heads = np.fromiter(chain.from_iterable(parse.heads for parse in parses), np.int64)
+    above_roots = len(heads)
+    ancestor = np.where(heads == ROOT, above_roots, heads + offsets[sentence])
+    ancestor = np.append(ancestor, above_roots)
+    for _ in range(max(lengths, default=0).bit_length()):
+        ancestor = ancestor[ancestor]  # twice as far up as before
+    return np.unique(sentence[ancestor[:-1] != above_roots]).tolist()
+
+
+def _all_reach_a_root(heads: Sequence[int]) -> bool:
+    """The screen for a single sentence, where setting up arrays would cost more than it saves."""
+    ancestor = [*heads, ROOT]  # position -1 leads to itself
+    for _ in range(len(heads).bit_length()):
+        ancestor = [ancestor[above] for above in ancestor]
+    return max(ancestor) == ROOT
+
+
+def _refuse_cycle(parse: Parse, where: str) -> None:
+    import networkx
+
+    cycle = next(networkx.simple_cycles(tree_of(parse)), None)
+    if cycle is not None:
+        start = cycle.index(min(cycle))
+        path = " -> ".join(str(word + 1) for word in cycle[start:] + cycle[: start + 1])
+        cause = f"the heads form a cycle through words {path} (counted from 1)"
+        raise InputError.at(where, None, cause, "Mend the heads, or parse the sentence again")
