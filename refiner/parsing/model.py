@@ -75,7 +75,7 @@ def parse_batch(model: Model, sentences: Sequence[Words]) -> list[Parse]:
         pipeline = _load(model)
         # One tree a line: a line that the parser split would lose the arcs between its parts.
         docs = [
-            Doc(pipeline.vocab, list(words), sent_starts=[True] + [False] * (len(words) - 1))
+            Doc(pipeline.vocab, list(words), sent_starts=[i == 0 for i in range(len(words))])
             for words in sentences
         ]
         with threadpool_limits(1):

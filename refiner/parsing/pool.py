@@ -1,16 +1,19 @@
 """Worker processes for the parser, which holds the GIL for much of its work.
 
-loky starts fresh interpreters that do not import the caller's script, so the pool needs no
-`__main__` guard and is safe beside threads.
+Workers are fresh interpreters that trade pickles with their parent over pipes. The pools of
+`multiprocessing` need a `__main__` guard or a fork, which is unsafe beside threads; loky's answers
+Ctrl-C with tracebacks from its workers and warnings about leaked semaphores.
 """
 
-import multiprocessing
 import os
-import signal
-import threading
-import time
+import pickle
+import subprocess
+import sys
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
+from queue import SimpleQueue
 from typing import Any, TypeVar
 
 from refiner.errors import RefinerError
@@ -26,53 +29,88 @@ ONE_THREAD = dict.fromkeys(
 class Pool:
     """Maps in this process until `start` is called, and on worker processes from then on."""
 
-    def __init__(self, workers: int | None) -> None:
-        self._workers = workers
-        self._executor: Any = None
+    def __init__(self, limit: int | None) -> None:
+        self._limit = limit
+        self._workers: list[_Worker] = []
+        self._idle: SimpleQueue[_Worker] = SimpleQueue()
 
     def start(self, most_useful: int) -> None:
-        # A daemonic process, such as a worker of the caller's own pool, may not have children.
-        if self._executor or multiprocessing.current_process().daemon:
-            return
-        from joblib.externals import loky
+        from joblib import cpu_count  # knows about affinity and a container's quota
 
-        workers = min(self._workers or loky.cpu_count(), most_useful)
-        if workers > 1:
-            self._executor = loky.ProcessPoolExecutor(
-                workers, initializer=_follow_parent, initargs=(os.getpid(),), env=ONE_THREAD
-            )
+        count = min(self._limit or cpu_count(), most_useful)
+        while count > 1 and len(self._workers) < count:
+            self._workers.append(_Worker())
+            self._idle.put(self._workers[-1])
 
     def map(
         self, function: Callable[[Batch], Result], batches: Iterable[Batch]
     ) -> Iterator[Result]:
-        if self._executor is None:
+        if not self._workers:
             yield from map(function, batches)
             return
+        threads = ThreadPoolExecutor(len(self._workers))
         try:
-            # Not Executor.map: it cancels futures on the way out, which upsets a killing shutdown.
-            for future in [self._executor.submit(function, batch) for batch in batches]:
-                yield future.result()
-        except BrokenExecutor as error:
+            yield from threads.map(partial(self._call, function), batches)
+        finally:
+            threads.shutdown(wait=False, cancel_futures=True)
+
+    def close(self) -> None:
+        while self._workers:
+            self._workers.pop().end()
+
+    def _call(self, function: Callable[[Batch], Result], batch: Batch) -> Result:
+        worker = self._idle.get()
+        try:
+            return worker.call(function, batch)
+        finally:
+            self._idle.put(worker)
+
+
+class _Worker:
+    def __init__(self) -> None:
+        self._process: Any = subprocess.Popen(
+            [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env={**os.environ, **ONE_THREAD, "PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+            # Out of the terminal's reach: Ctrl-C goes to the parent, which ends its workers.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+
+    def call(self, function: Callable[[Batch], Result], batch: Batch) -> Result:
+        try:
+            pickle.dump((function, batch), self._process.stdin)
+            self._process.stdin.flush()
+            result = pickle.load(self._process.stdout)
+        except (OSError, EOFError, pickle.UnpicklingError) as error:
             raise RefinerError(
                 "A parser process died, perhaps for lack of memory. Run again with fewer "
                 "--threads; the sentences parsed so far are cached."
             ) from error
+        if isinstance(result, Exception):
+            raise result
+        return result
 
-    def close(self) -> None:
-        if self._executor is not None:
-            self._executor.shutdown(kill_workers=True)
-            self._executor = None
+    def end(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        self._process.stdout.close()
+        with suppress(OSError):  # a request may be half written
+            self._process.stdin.close()
 
 
-def _follow_parent(parent: int) -> None:
-    """Leave Ctrl-C to the parent, which ends its workers, and do not outlive a killed parent."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    # On Windows a virtual environment's launcher stands between a worker and its parent.
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+def serve() -> None:
+    """Answer calls until a pipe closes, as both do when the parent ends in any way."""
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # whatever a model prints must not get among the answers
+    with suppress(EOFError, OSError, pickle.UnpicklingError):
+        while True:
+            function, batch = pickle.load(sys.stdin.buffer)
+            try:
+                result = function(batch)
+            except Exception as error:
+                result = error
+            pickle.dump(result, answers)
+            answers.flush()
+    os._exit(0)  # a normal exit would try to flush into the closed pipe
