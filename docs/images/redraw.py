@@ -1,0 +1,42 @@
+"""Draw the pictures in this folder again, from links for the demo corpus.
+
+python docs/images/redraw.py LINKS
+"""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+from importlib.resources import files
+from pathlib import Path
+
+from playwright.sync_api import sync_playwright
+
+HERE = Path(__file__).parent
+DEMO = files("refiner.demo") / "data"
+OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+
+
+def view(links: str, *options: object) -> None:
+    arguments = [DEMO / "corpus.txt", "--links", links, "--parses", DEMO / "corpus.conllu"]
+    command = [sys.executable, "-m", "refiner", "view", *arguments, *options]
+    subprocess.run(list(map(str, command)), check=True)
+
+
+def redraw(links: str) -> None:
+    view(links, "--lines", 1, "-o", HERE / "alignment.svg")
+    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
+        written = Path(folder, "page.html")
+        view(links, "--gold", DEMO / "gold.txt", "--gold-lines", "1-60", "-o", written)
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=OFFLINE)
+        page = browser.new_page(viewport={"width": 1000, "height": 600})
+        page.goto(written.as_uri())
+        page.select_option("#order", "gold")
+        last = page.locator("article").nth(1).bounding_box()
+        assert last is not None
+        page.set_viewport_size({"width": 1000, "height": round(last["y"] + last["height"]) + 12})
+        page.screenshot(path=HERE / "viewer.png")
+
+
+if __name__ == "__main__":
+    redraw(sys.argv[1])

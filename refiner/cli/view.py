@@ -1,0 +1,100 @@
+"""`refiner view`: links as a web page, as SVG, or in the terminal."""
+
+import logging
+from collections.abc import Iterable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from refiner.cli.options import LINE_RANGE, corpus_options, gold_options, link_options
+
+if TYPE_CHECKING:
+    from refiner.formats.corpus import CorpusFiles
+    from refiner.view.gather import Selection
+
+PAIRS_FOR_A_QUICK_PAGE = 50_000
+
+log = logging.getLogger("refiner")
+
+
+@click.command()
+@corpus_options
+@click.option("--links", metavar="FILE", required=True, help="The links to show.")
+@click.option("--compare", metavar="FILE", help="Earlier links; marks what was added and removed.")
+@link_options
+@click.option("--gold", metavar="FILE", help="Gold links; marks what is wrong and missed.")
+@click.option("--gold-lines", type=LINE_RANGE, help="The corpus lines that the gold covers.")
+@gold_options
+@click.option("--parses", metavar="FILE", help="CoNLL-U parses of the source, drawn as arcs.")
+@click.option("--lines", type=LINE_RANGE, help="Show only these lines, or one; counted from 1.")
+@click.option(
+    "-o",
+    "--output",
+    metavar="FILE",
+    help="Write a web page here; a picture if it ends in .svg, text if in .txt.",
+)
+def view(
+    corpus: "CorpusFiles",
+    links: str,
+    compare: str | None,
+    links_format: str,
+    one_based: bool,
+    swapped: bool,
+    gold: str | None,
+    gold_lines: range | None,
+    gold_one_based: bool,
+    gold_swapped: bool,
+    parses: str | None,
+    lines: range | None,
+    output: str | None,
+) -> None:
+    """Show links as a web page, as SVG, or in the terminal.
+
+    Without -o, the pairs are printed as text.
+    """
+    from refiner.formats.links import group_link_files
+    from refiner.formats.output import open_output
+    from refiner.formats.streams import suffix_of
+    from refiner.view.gather import gather
+
+    if gold is None and (gold_lines or gold_one_based or gold_swapped):
+        raise click.UsageError("The --gold-... options describe the gold, so they need --gold.")
+    given = partial(group_link_files, format=links_format, one_based=one_based, swapped=swapped)
+    labelled = partial(group_link_files, one_based=gold_one_based, swapped=gold_swapped)
+    after = given([links])[0]
+    before = given([compare])[0] if compare else None
+    gold_files = labelled([gold])[0] if gold else None
+    link_paths = [path for files in (after, before, gold_files) if files for path in files.paths]
+
+    with open_output(output, [*corpus.paths, *link_paths, parses]) as file:
+        selection = gather(
+            corpus,
+            after,
+            lines=lines,
+            before=before,
+            gold=gold_files,
+            gold_lines=gold_lines,
+            parses=parses,
+        )
+        suffix = ".txt" if output in (None, "-") else suffix_of(str(output))
+        for part in _draw(selection, suffix, title=Path(after.name).name):
+            file.write(part.encode())
+
+
+def _draw(selection: "Selection", suffix: str, title: str) -> Iterable[str]:
+    from refiner.view.page import page_parts
+    from refiner.view.svg import draw_svg
+    from refiner.view.text import draw_text
+
+    count = len(selection.lines)
+    if suffix == ".txt":
+        return (f"Line {line}\n{draw_text(scene)}\n\n" for line, scene in selection.scenes())
+    if suffix == ".svg":
+        if count > 1:
+            raise click.UsageError(f"A picture holds one pair, not {count}. Choose it: --lines N.")
+        return (draw_svg(scene) + "\n" for _, scene in selection.scenes())
+    if count > PAIRS_FOR_A_QUICK_PAGE:
+        log.warning(f"A page of {count:,} pairs may open slowly. Choose some with --lines A-B.")
+    return page_parts(selection.scenes(), title, selection.facts())

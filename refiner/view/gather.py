@@ -1,0 +1,124 @@
+"""Reading a corpus and the files that go with it into scenes."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from refiner.errors import InputError
+from refiner.evaluation import diagnose, evaluate
+from refiner.formats.corpus import CorpusFiles, read_pairs
+from refiner.formats.links import CorpusShape, LinkFiles, check_links, read_links
+from refiner.parsing import attach_parses
+from refiner.records import LinkBlock, Pair, Parse
+from refiner.view.scene import Scene
+
+log = logging.getLogger("refiner")
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The chosen lines of a corpus. `links` and `before` cover all of it, `gold` its own lines."""
+
+    lines: range
+    pairs: list[tuple[Pair, Parse | None]]
+    links: LinkBlock
+    before: LinkBlock | None
+    gold: LinkBlock | None
+    gold_lines: range
+
+    def scenes(self) -> Iterator[tuple[int, Scene]]:
+        """Yield each pair's line number, counted from 1, and its scene."""
+        is_scored = bool((self.links.score != 1).any())
+        for line, (pair, parse) in zip(self.lines, self.pairs, strict=True):
+            own = self.links.cut(line, line + 1)
+            scores = own.score.tolist() if is_scored else [None] * len(own.score)
+            links = dict(zip(own.links(0), scores, strict=True))
+            gold = None
+            if self.gold is not None and line in self.gold_lines:
+                place = line - self.gold_lines.start
+                labelled = self.gold.cut(place, place + 1)
+                gold = dict(zip(labelled.links(0), labelled.sure.tolist(), strict=True))
+            before = None if self.before is None else self.before.links(line)
+            yield line + 1, Scene(pair.source, pair.target, links, parse, gold, before)
+
+    def facts(self) -> dict[str, str]:
+        """Return the figures that head the page. They cover the chosen lines only."""
+        link_count = self.links.offsets[self.lines.stop] - self.links.offsets[self.lines.start]
+        facts = {"Pairs": f"{len(self.lines):,}", "Links": f"{link_count:,}"}
+        start = max(self.lines.start, self.gold_lines.start)
+        stop = min(self.lines.stop, self.gold_lines.stop)
+        if self.gold is None or start >= stop:
+            return facts
+        gold = self.gold.cut(start - self.gold_lines.start, stop - self.gold_lines.start)
+        score = evaluate(self.links.cut(start, stop), gold)
+        facts["With gold"] = f"{stop - start:,}"
+        facts["Precision"] = f"{score.precision:.2f}"
+        facts["Recall"] = f"{score.recall:.2f}"
+        if self.before is not None:
+            facts["AER before"] = f"{evaluate(self.before.cut(start, stop), gold).aer:.2f}"
+        facts["AER"] = f"{score.aer:.2f}"
+        return facts
+
+
+def gather(
+    corpus: CorpusFiles,
+    links: LinkFiles,
+    *,
+    lines: range | None,
+    before: LinkFiles | None,
+    gold: LinkFiles | None,
+    gold_lines: range | None,
+    parses: str | None,
+) -> Selection:
+    """Check every file against the whole corpus, but keep the text of the chosen lines only."""
+    chosen: list[tuple[Pair, Parse | None]] = []
+
+    def keeping_chosen() -> Iterator[Pair]:
+        pairs = read_pairs(corpus)
+        parsed = attach_parses(pairs, parses, corpus.name) if parses else ((p, None) for p in pairs)
+        for line, (pair, parse) in enumerate(parsed):
+            if lines is None or line in lines:
+                chosen.append((pair, parse))
+            yield pair
+
+    shape = CorpusShape.of(keeping_chosen(), corpus.name)
+    whole = range(len(shape.source_lengths))
+    for option, asked in {"--lines": lines, "--gold-lines": gold_lines}.items():
+        if asked and asked.stop > whole.stop:
+            cause = f"there are {whole.stop} pairs, but {option} ends at {asked.stop}"
+            raise InputError.at(corpus.name, None, cause, "Choose lines inside the corpus")
+    link_block = read_links(links, shape)
+    gold_block = None
+    if gold is not None:
+        gold_block, gold_lines = _read_gold(gold, shape, gold_lines, lines or whole)
+        if warning := diagnose(link_block.cut(gold_lines.start, gold_lines.stop), gold_block):
+            log.warning(warning)
+    before_block = None if before is None else read_links(before, shape)
+    return Selection(
+        lines or whole, chosen, link_block, before_block, gold_block, gold_lines or range(0)
+    )
+
+
+def _read_gold(
+    files: LinkFiles, shape: CorpusShape, declared: range | None, shown: range
+) -> tuple[LinkBlock, range]:
+    """The file holds the whole corpus, or just the declared lines, or else those shown."""
+    gold = read_links(files)
+    whole, part = range(len(shape.source_lengths)), declared or shown
+    if gold.pair_count == len(whole):
+        check_links(gold, shape, files.name)
+        lines = declared or whole
+        return gold.cut(lines.start, lines.stop), lines
+    if declared or gold.pair_count == len(part):
+        check_links(gold, _part_of(shape, part), files.name)
+        return gold, part
+    raise InputError(
+        f"{files.name} has links for {gold.pair_count} pairs, but {shape.name} has {len(whole)}. "
+        "Say which lines the gold covers with --gold-lines A-B."
+    )
+
+
+def _part_of(shape: CorpusShape, lines: range) -> CorpusShape:
+    rows = slice(lines.start, lines.stop)
+    name = f"{shape.name} (lines {lines.start + 1}-{lines.stop})"
+    return CorpusShape(name, shape.source_lengths[rows], shape.target_lengths[rows])

@@ -1,0 +1,76 @@
+"""Many pairs as one web page that needs nothing outside itself."""
+
+import base64
+import hashlib
+import json
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from html import escape
+from importlib.resources import files
+from string import Template
+from typing import Any
+
+from refiner.view.scene import Scene, is_right_to_left, visible
+from refiner.view.svg import arc_levels
+
+
+def page_parts(
+    scenes: Iterable[tuple[int, Scene]], title: str, facts: Mapping[str, str]
+) -> Iterator[str]:
+    """Yield the page in pieces. Each scene comes with its line number; `facts` head the page."""
+    style = _asset("page.css")
+    script = _asset("draw.js") + _asset("page.js")
+    opening, closing = _asset("page.html").split("$pairs")
+    values = {
+        "title": escape(visible(title)),
+        "facts": "".join(
+            f"<div><dt>{escape(name)}</dt><dd>{escape(visible(value))}</dd></div>"
+            for name, value in facts.items()
+        ),
+        "style": style,
+        "script": script,
+        "style_hash": _policy_hash(style),
+        "script_hash": _policy_hash(script),
+    }
+    yield Template(opening).substitute(values)
+    for count, (line, scene) in enumerate(scenes):
+        record = json.dumps(_record(line, scene), ensure_ascii=False, separators=(",", ":"))
+        # With no "<" in it, a word can neither end the script element nor open a comment.
+        yield ("," if count else "") + record.replace("<", "\\u003c") + "\n"
+    yield Template(closing).substitute(values)
+
+
+def _record(line: int, scene: Scene) -> dict[str, Any]:
+    """Return what page.js reads. A link is [i, j, probability]; a mark is [i, j, its name]."""
+    record: dict[str, Any] = {
+        "line": line,
+        "source": _side(scene.source),
+        "target": _side(scene.target),
+        "links": [
+            [i, j] if probability is None else [i, j, round(max(0.0, min(1.0, probability)), 3)]
+            for (i, j), probability in scene.links.items()
+        ],
+    }
+    for name, marks in {"gold": scene.against_gold(), "changes": scene.changes()}.items():
+        if marks is not None:
+            record[name] = [[i, j, mark] for (i, j), mark in sorted(marks.items())]
+    if scene.parse is not None:
+        heads, relations = scene.parse.heads, scene.parse.relations
+        record["arcs"] = [
+            [heads[word], word, level, visible(relations[word])]
+            for word, level in enumerate(arc_levels(heads))
+            if level
+        ]
+    return record
+
+
+def _side(words: Sequence[str]) -> dict[str, Any]:
+    direction = "rtl" if is_right_to_left(words) else "ltr"
+    return {"words": [visible(word) for word in words], "direction": direction}
+
+
+def _asset(name: str) -> str:
+    return (files("refiner.view") / "assets" / name).read_text(encoding="utf-8")
+
+
+def _policy_hash(code: str) -> str:
+    return "sha256-" + base64.b64encode(hashlib.sha256(code.encode()).digest()).decode()
