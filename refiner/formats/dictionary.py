@@ -10,7 +10,7 @@ from refiner.formats import tables
 from refiner.formats.columns import is_header, named_sides, text_columns
 from refiner.formats.plain import BARS
 from refiner.formats.streams import name_of, suffix_of
-from refiner.formats.text import first_lines, lines_of, peek, quoted, read_blocks, split_tokens
+from refiner.formats.text import first_lines, lines_of, quoted, read_blocks, split_tokens
 
 log = logging.getLogger("refiner")
 
@@ -22,8 +22,8 @@ FORMULA = re.compile(r"'*[=+@-].")
 def read_dictionary(path: str | Path, encoding: str | None = None) -> list[tuple[str, str]]:
     """Return the distinct (source, target) entries, in the file's order and spelling."""
     name = name_of(path)
-    blocks = (_COMMENT.sub("", block) for block in read_blocks(path, encoding))
-    rows = [(line, cells) for line, cells in _read_rows(blocks, path) if "".join(cells).strip()]
+    text = _COMMENT.sub("", "".join(read_blocks(path, encoding)))
+    rows = [(line, cells) for line, cells in _read_rows(text, path) if "".join(cells).strip()]
     sides = None
     for place, (line, cells) in enumerate(rows[:10]):
         if sum(bool(cell.strip()) for cell in cells) > 1:
@@ -35,7 +35,7 @@ def read_dictionary(path: str | Path, encoding: str | None = None) -> list[tuple
         raise InputError.at(name, None, "there are no entries", "Give one word pair a line")
     texts = text_columns([cells for _, cells in rows[:200]])
     source, target = sides or (texts[:2] if len(texts) > 1 else (0, 1))
-    entries = {}
+    entries: dict[tuple[str, str], None] = {}
     for line, cells in rows:
         words = [_word(cells[side]) if side < len(cells) else "" for side in (source, target)]
         if len(cells) < 2:
@@ -46,9 +46,8 @@ def read_dictionary(path: str | Path, encoding: str | None = None) -> list[tuple
     return list(entries)
 
 
-def _read_rows(blocks: Iterator[str], path: str | Path) -> Iterator[tables.Row]:
-    head, blocks = peek(blocks)
-    lines = first_lines(head)
+def _read_rows(text: str, path: str | Path) -> Iterator[tables.Row]:
+    blocks, lines = iter([text]), first_lines(text)
 
     def most_have(pattern: str) -> bool:
         return 2 * sum(bool(re.search(pattern, line)) for line in lines) > len(lines)

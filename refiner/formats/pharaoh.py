@@ -1,4 +1,4 @@
-"""One line of links for each pair: `0-0 1?2 2-1:0.93`. Whole blocks are read and written at once."""
+"""One line of links for each pair, `0-0 1?2 2-1:0.93`, read and written in whole blocks."""
 
 import re
 from collections.abc import Iterable

@@ -1,0 +1,86 @@
+"""`refiner convert`: links from one format to another, and between words and subwords."""
+
+from contextlib import ExitStack
+from typing import TYPE_CHECKING
+
+import click
+
+from refiner.cli.options import link_options, optional_corpus_options, output_option
+
+if TYPE_CHECKING:
+    from refiner.formats.corpus import CorpusFiles
+
+
+@click.command()
+@click.argument("links", nargs=-1, required=True)
+@click.option(
+    "--format",
+    type=click.Choice(["pharaoh", "scored", "wpt", "giza", "jsonl"]),
+    default="pharaoh",
+    show_default=True,
+    help="Format to write; giza needs the text.",
+)
+@click.option(
+    "--to-subwords",
+    metavar="FILE",
+    multiple=True,
+    help="Turn word links into links between the pieces of this segmented corpus; "
+    "twice for a source and a target file.",
+)
+@click.option(
+    "--from-subwords",
+    metavar="FILE",
+    multiple=True,
+    help="Turn links between the pieces of this segmented corpus into word links.",
+)
+@output_option
+@link_options
+@optional_corpus_options
+def convert(
+    links: tuple[str, ...],
+    format: str,
+    to_subwords: tuple[str, ...],
+    from_subwords: tuple[str, ...],
+    output: str | None,
+    links_format: str,
+    one_based: bool,
+    swapped: bool,
+    corpus: "CorpusFiles | None",
+) -> None:
+    """Convert links between formats, or between words and subwords.
+
+    LINKS is one file, or the parts of one GIZA run. The output has the source first.
+    """
+    from refiner.export.subwords import Segmentation
+    from refiner.formats.corpus import CorpusFiles
+    from refiner.formats.links import group_link_files, read_links
+    from refiner.formats.output import open_output
+    from refiner.formats.spool import spool
+    from refiner.formats.writing import write_links
+
+    subwords = to_subwords or from_subwords
+    if (to_subwords and from_subwords) or len(subwords) > 2:
+        raise click.UsageError("Give either --to-subwords or --from-subwords, once or twice.")
+    if format == "giza" and corpus is None and not to_subwords:
+        raise click.UsageError("GIZA files hold the words too, so --format giza needs --corpus.")
+    files, *others = group_link_files(
+        links, format=links_format, one_based=one_based, swapped=swapped
+    )
+    if others:
+        raise click.UsageError("Give one file of links, and name the output with -o.")
+    inputs = (*files.paths, *subwords, *(corpus.paths if corpus else ()))
+    with open_output(output, inputs) as stream, ExitStack() as stack:
+        text = stack.enter_context(spool(corpus)) if corpus else None
+        if not subwords:
+            block = read_links(files, text.shape if text else None)
+        else:
+            segmented = CorpusFiles(subwords[0], subwords[1] if len(subwords) > 1 else None)
+            pieces = stack.enter_context(spool(segmented))
+            segmentation = Segmentation(pieces, segmented.name)
+            if text:
+                segmentation.check_words(text.shape)
+            if to_subwords:
+                block, text = segmentation.to_pieces(read_links(files, segmentation.words)), pieces
+            else:
+                block = segmentation.to_words(read_links(files, segmentation.pieces))
+        write_links(stream, block, format, text)

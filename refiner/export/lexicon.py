@@ -1,0 +1,86 @@
+"""A bilingual dictionary, counted from links."""
+
+import unicodedata
+from array import array
+from collections.abc import Iterable, Iterator
+from itertools import groupby, islice
+from typing import NamedTuple
+
+import numpy as np
+
+from refiner.formats.dictionary import FORMULA
+from refiner.records import LinkBlock, Pair
+
+
+class Entry(NamedTuple):
+    """A word pair, how often it was linked, and its share of each word's links."""
+
+    source: str
+    target: str
+    links: int
+    target_given_source: float
+    source_given_target: float
+
+
+def build_lexicon(
+    pairs: Iterable[Pair],
+    links: LinkBlock,
+    *,
+    min_count: int = 1,
+    top: int | None = None,
+    keep_case: bool = False,
+) -> list[Entry]:
+    """Return entries by source word, each word's commonest translation first.
+
+    `min_count` and `top` (translations for each word) drop entries but change no probability.
+    """
+    source_words, target_words = _Vocabulary(keep_case), _Vocabulary(keep_case)
+    keys = array("q")
+    for n, pair in zip(range(links.pair_count), pairs, strict=True):
+        source, target = pair.source, pair.target
+        keys.extend(
+            [source_words[source[i]] << 32 | target_words[target[j]] for i, j in links.links(n)]
+        )
+    distinct, counts = np.unique(np.asarray(keys), return_counts=True)
+    sources, targets = distinct >> 32, distinct & 0xFFFFFFFF
+    forward = counts / np.bincount(sources, counts)[sources]
+    backward = counts / np.bincount(targets, counts)[targets]
+    columns = (
+        c[counts >= min_count].tolist() for c in (sources, targets, counts, forward, backward)
+    )
+    entries = [
+        Entry(source_words.spellings[source], target_words.spellings[target], *figures)
+        for source, target, *figures in zip(*columns, strict=True)
+    ]
+    entries.sort(key=lambda e: (e.source, -e.links, -e.source_given_target, e.target))
+    return [e for _, group in groupby(entries, lambda e: e.source) for e in islice(group, top)]
+
+
+def lexicon_lines(entries: Iterable[Entry]) -> Iterator[str]:
+    yield "source\ttarget\tcount\tp(target|source)\tp(source|target)\n"
+    for source, target, count, forward, backward in entries:
+        yield f"{_cell(source)}\t{_cell(target)}\t{count}\t{forward:.6g}\t{backward:.6g}\n"
+
+
+def _cell(word: str) -> str:
+    """Keep a word text in a spreadsheet: never a formula, never the start of a quoted run."""
+    if FORMULA.match(word):
+        word = "'" + word
+    return '"' + word.replace('"', '""') + '"' if '"' in word or "\t" in word else word
+
+
+class _Vocabulary(dict[str, int]):
+    """Numbers words. Composed and decomposed accents are one word, spelled as first met."""
+
+    def __init__(self, keep_case: bool) -> None:
+        self.spellings: list[str] = []
+        self._keep_case = keep_case
+        self._numbers: dict[str, int] = {}
+
+    def __missing__(self, token: str) -> int:
+        word = token if self._keep_case else token.lower()
+        number = self._numbers.setdefault(unicodedata.normalize("NFC", word), len(self.spellings))
+        if number == len(self.spellings):
+            self.spellings.append(word)
+        self[token] = number
+        return number

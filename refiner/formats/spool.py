@@ -1,0 +1,44 @@
+"""A corpus that can be walked again, though it came from a pipe or outgrows memory."""
+
+import marshal
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import chain, islice
+from typing import IO
+
+from refiner.formats.corpus import CorpusFiles, read_pairs
+from refiner.formats.shapes import CorpusShape
+from refiner.records import Pair
+
+_BATCH_PAIRS = 2000
+_BYTES_IN_MEMORY = 64 << 20
+
+
+class SpooledCorpus:
+    """Links are checked against `shape` before the first pair is used."""
+
+    def __init__(self, files: CorpusFiles, store: IO[bytes]) -> None:
+        self._store = store
+        self._places: list[tuple[int, int]] = []
+        self.shape = CorpusShape.of(self._keep(read_pairs(files)), files.name)
+
+    def __iter__(self) -> Iterator[Pair]:
+        return chain.from_iterable(self.batches())
+
+    def batches(self) -> Iterator[list[Pair]]:
+        for start, size in self._places:
+            self._store.seek(start)
+            yield [Pair(*fields) for fields in marshal.loads(self._store.read(size))]
+
+    def _keep(self, pairs: Iterator[Pair]) -> Iterator[Pair]:
+        while batch := list(islice(pairs, _BATCH_PAIRS)):
+            data = marshal.dumps(list(map(tuple, batch)), 2)  # Version 2 tracks no references.
+            self._places.append((self._store.tell(), self._store.write(data)))
+            yield from batch
+
+
+@contextmanager
+def spool(files: CorpusFiles) -> Iterator[SpooledCorpus]:
+    with tempfile.SpooledTemporaryFile(_BYTES_IN_MEMORY) as store:
+        yield SpooledCorpus(files, store)
