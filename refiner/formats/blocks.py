@@ -17,20 +17,19 @@ class LinkRows:
     """Links gathered one by one, in any order."""
 
     def __init__(self) -> None:
-        self.pair_count = 0
-        self.pair, self.source, self.target = array("i"), array("i"), array("i")
+        self.pair, self._source, self._target = array("i"), array("i"), array("i")
         self._score, self._sure = array("f"), array("b")
 
     def add(self, pair: int, source: int, target: int, score: float, sure: bool) -> None:
         self.pair.append(pair)
-        self.source.append(source)
-        self.target.append(target)
+        self._source.append(source)
+        self._target.append(target)
         self._score.append(score)
         self._sure.append(sure)
 
-    def to_block(self, first_pair: int = 0) -> LinkBlock:
-        pair = np.asarray(self.pair) - first_pair
-        return build_block(self.pair_count, pair, self.source, self.target, self._score, self._sure)
+    def to_block(self, pair_count: int, renumbered: ArrayLike | None = None) -> LinkBlock:
+        pair = self.pair if renumbered is None else renumbered
+        return build_block(pair_count, pair, self._source, self._target, self._score, self._sure)
 
 
 def build_block(

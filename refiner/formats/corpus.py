@@ -125,10 +125,11 @@ def _recognize(head: str, files: CorpusFiles) -> str:
         return "tmx"
     if jsonl.is_object(lines[0]) or suffix in (".jsonl", ".ndjson", ".json"):
         return "jsonl"
-    if suffix in (".csv", ".tsv"):
-        return suffix[1:]
     with_bars = sum("|||" in line for line in lines)
-    if sum("\t" in line for line in lines) > with_bars:
+    with_tabs = sum("\t" in line for line in lines)
+    if suffix in (".csv", ".tsv") and (with_tabs or with_bars < len(lines)):
+        return suffix[1:]
+    if with_tabs > with_bars:
         return "tsv"
     if not with_bars and (files.columns or files.header or tables.is_csv_header(lines[0])):
         return "csv"

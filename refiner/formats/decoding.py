@@ -39,7 +39,7 @@ def decode_chunks(path: str | Path, encoding: str | None = None) -> Iterator[str
             head, encoding = head[len(mark) :], marked
             break
     encoding = encoding or _declared(head, name) or _unmarked_utf16(head, name)
-    may_guess = encoding is None
+    may_guess, is_guessed = encoding is None, False
     encoding = encoding or "utf-8"
     decoder = _decoder(encoding)
     line = 1
@@ -51,7 +51,7 @@ def decode_chunks(path: str | Path, encoding: str | None = None) -> Iterator[str
             if not may_guess or _is_damaged_utf8(held + chunk):
                 raise _undecodable(name, line, encoding, error) from None
             _refuse_binary(chunk.decode("latin-1"), name, line)
-            encoding = _guess(held + chunk)
+            encoding, is_guessed = _guess(held + chunk), True
             log.warning(
                 f"{name} is not UTF-8; reading it as {encoding}. If that is wrong, pass --encoding."
             )
@@ -60,6 +60,9 @@ def decode_chunks(path: str | Path, encoding: str | None = None) -> Iterator[str
                 text = decoder.decode(held + chunk, is_last)
             except UnicodeError as second:
                 raise _undecodable(name, line, encoding, second) from None
+        if is_guessed and _is_plainly_utf8(chunk):
+            cause = f"from about here the text is UTF-8, but earlier it was {encoding}"
+            raise InputError.at(name, line, cause, "Convert the parts to one encoding")
         _refuse_binary(text, name, line)
         # While all has been ASCII, a late switch of encoding changes nothing already handed out.
         may_guess = may_guess and text.isascii()
@@ -113,6 +116,14 @@ def _is_damaged_utf8(data: bytes) -> bool:
     """Legacy text almost never forms whole lines of valid UTF-8 by chance."""
     lines = [line.decode("utf-8", "replace") for line in data.split(b"\n") if not line.isascii()]
     return 10 * sum("\ufffd" not in line for line in lines) > len(lines)
+
+
+def _is_plainly_utf8(data: bytes) -> bool:
+    whole_lines = data[data.find(b"\n") + 1 : data.rfind(b"\n") + 1]
+    try:
+        return len(whole_lines) - len(whole_lines.decode()) >= 20
+    except UnicodeDecodeError:
+        return False
 
 
 def _guess(data: bytes) -> str:

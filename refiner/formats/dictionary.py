@@ -31,8 +31,6 @@ def read_dictionary(path: str | Path, encoding: str | None = None) -> list[tuple
                 log.info(f"{name}: line {line} is a header.")
                 sides, rows = named_sides(cells), rows[place + 1 :]
             break
-    if not rows:
-        raise InputError.at(name, None, "there are no entries", "Give one word pair a line")
     texts = text_columns([cells for _, cells in rows[:200]])
     source, target = sides or (texts[:2] if len(texts) > 1 else (0, 1))
     entries: dict[tuple[str, str], None] = {}
@@ -43,6 +41,8 @@ def read_dictionary(path: str | Path, encoding: str | None = None) -> list[tuple
             raise InputError.at(name, line, cause, "Put a tab between source and target")
         if all(words):
             entries[words[0], words[1]] = None
+    if not entries:
+        raise InputError.at(name, None, "there are no entries", "Give one word pair a line")
     return list(entries)
 
 

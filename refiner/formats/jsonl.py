@@ -36,10 +36,9 @@ def read_records(lines: Iterable[str], name: str, keys: tuple[str, str] | None) 
         yield number, _side(fields, keys[0], name, number), _side(fields, keys[1], name, number)
 
 
-def read_link_rows(lines: Iterable[str], name: str) -> LinkRows:
-    rows = LinkRows()
+def read_block(lines: Iterable[str], name: str) -> LinkBlock:
+    rows, number = LinkRows(), 0
     for number, line in enumerate(lines, 1):
-        rows.pair_count = number
         if not line.strip():
             continue
         fields = _load(line, name, number)
@@ -54,7 +53,7 @@ def read_link_rows(lines: Iterable[str], name: str) -> LinkRows:
         except (KeyError, TypeError, ValueError):
             remedy = 'Expected "links": [[0, 0], ...], and as many "probabilities" or none'
             raise InputError.at(name, number, "no valid links", remedy) from None
-    return rows
+    return rows.to_block(number)
 
 
 def encode_jsonl(

@@ -114,7 +114,7 @@ def read_links_and_format(files: LinkFiles, shape: CorpusShape | None) -> tuple[
     elif format == "wpt":
         block = wpt.read_block(lines_of(blocks), name, shape)
     elif format == "jsonl":
-        block = jsonl.read_link_rows(lines_of(blocks), name).to_block()
+        block = jsonl.read_block(lines_of(blocks), name)
     else:
         texts = _link_column(head, blocks, name) if format == "tsv" else blocks
         block = pharaoh.read_block(texts, name, shape)

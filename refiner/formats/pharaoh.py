@@ -16,14 +16,16 @@ from refiner.records import LinkBlock
 _DIGITS = len(str(MAX_POSITION))
 _SCORE_STEPS = 10_000
 _LINK = re.compile(rf"[0-9]{{1,{_DIGITS}}}[-?pP][0-9]{{1,{_DIGITS}}}(?::(.*))?")
-_SCORE = re.compile(rb":(\S*)")
+# No token can hide in a line of links, so here every kind of space separates.
+_SPACES = bytes(code for code in range(128) if chr(code).isspace())
+_SCORE = re.compile(b":([^%b]*)" % _SPACES)
 
 
 def _byte_class(members: bytes) -> NDArray[np.bool_]:
     return np.isin(np.arange(256), list(members))
 
 
-_IS_SPACE = _byte_class(b" \t\n\r\v\f")
+_IS_SPACE = _byte_class(_SPACES)
 _IS_MARK = _byte_class(b"-?pP")
 
 
@@ -31,7 +33,6 @@ def read_block(texts: Iterable[str], name: str, shape: CorpusShape | None) -> Li
     """Read links from blocks of whole lines. The shape only adds detail to an error."""
     blocks: list[LinkBlock] = []
     for text in texts:
-        # No token can hide in a line of links, so here every kind of space separates.
         block = _parse((text if text.isascii() else re.sub(r"[^\S\n]", " ", text)).encode())
         if block is None:
             raise _first_fault(text, sum(done.pair_count for done in blocks), name, shape)
@@ -135,7 +136,7 @@ def _first_fault(text: str, first_pair: int, name: str, shape: CorpusShape | Non
     pair, token = next(
         (pair, token)
         for pair, line in enumerate(text.split("\n"), first_pair)
-        for token in re.findall(r"[^ \t\r\v\f]+" if text.isascii() else r"\S+", line)
+        for token in line.split()
         if not _is_link(token)
     )
     cause = f"{quoted(token)} is not a link"

@@ -42,6 +42,8 @@ def read_records(
         if header is None and columns is None:
             log.info(f"{name}: line {sample[start][0]} is a header (--no-header makes it a pair).")
         sample = sample[start + 1 :]
+    elif header is None and format == "csv":
+        log.info(f"{name}: the first row is read as a pair (--header makes it a header).")
     filled = [cells for _, cells in sample if "".join(cells).strip()]
     # Of equally common widths the first wins, as the first row is the least likely to be broken.
     width = len(names) or (Counter(map(len, filled)).most_common(1) or [(2, 0)])[0][0]
@@ -113,8 +115,22 @@ def _find_header(
     by_name = columns is not None and not all(column.isdecimal() for column in columns)
     for place, (_, cells) in enumerate(sample[:10]):
         if sum(bool(cell.strip()) for cell in cells) >= 2:
-            return place if header or by_name or is_header(cells) else None
+            below = [row for _, row in sample[place + 1 :]]
+            is_named = header or by_name or is_header(cells) or _heads_numbers(cells, below)
+            return place if is_named else None
     return None
+
+
+def _heads_numbers(cells: list[str], below: list[list[str]]) -> bool:
+    """Say whether a row is all words, though one of the columns under it is all numbers."""
+    return len(text_columns([cells])) == len(cells) and bool(_number_columns(below))
+
+
+def _number_columns(rows: list[list[str]]) -> set[int]:
+    """Return the columns of numbers or links that stand beside text, if the rows are enough."""
+    texts = text_columns(rows)
+    filled = Counter(place for row in rows for place, cell in enumerate(row) if cell.strip())
+    return {place for place, count in filled.items() if texts and count >= 3} - set(texts)
 
 
 def _choose(
@@ -124,9 +140,10 @@ def _choose(
         return _place(columns[0], names, width, name), _place(columns[1], names, width, name)
     if sides := named_sides(names):
         return sides
-    if width <= 2:
-        return 0, 1
     texts = text_columns(rows)
+    if len(texts) == 1 and _number_columns(rows) & {0, 1}:
+        cause = f"only column {texts[0] + 1} holds text; the others hold numbers or links"
+        raise InputError.at(name, None, cause, "Add the other side, or insist with --columns")
     if len(texts) == 2:
         return texts[0], texts[1]
     if set(texts) <= {0, 1}:

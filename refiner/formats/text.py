@@ -3,7 +3,7 @@
 import logging
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 
 from refiner.errors import InputError
@@ -68,7 +68,7 @@ def peek(pieces: Iterator[str]) -> tuple[str, Iterator[str]]:
 
 def first_lines(head: str, count: int = 200) -> list[str]:
     """Return the first lines that are not blank, from which formats are recognised."""
-    return [found[0] for found, _ in zip(re.finditer(r"\S.*", head), range(count), strict=False)]
+    return [line.strip(" ") for line in islice(filter(str.strip, head.split("\n")), count)]
 
 
 def quoted(text: str, width: int = 40) -> str:

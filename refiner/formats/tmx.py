@@ -94,7 +94,7 @@ class _Collector:
             self._parser.Parse("", True)
             yield from self._finished
         except expat.ExpatError as error:
-            cause = f"not well-formed XML ({expat.ErrorString(error.code)})"
+            cause = f"broken XML, {expat.ErrorString(error.code)}"
             raise self._error(cause, "Mend the file, or export it again") from None
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:

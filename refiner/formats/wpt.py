@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from refiner.errors import InputError
 from refiner.formats.blocks import LinkRows
@@ -34,25 +35,34 @@ def read_block(lines: Iterable[str], name: str, shape: CorpusShape | None) -> Li
         numbers.add(number)
         if source and target:
             is_sure = row[4] not in ("P", "p")
-            rows.add(number - 1, source - 1, target - 1, float(row[5] or 1), is_sure)
+            rows.add(number, source - 1, target - 1, float(row[5] or 1), is_sure)
         elif source or target:
             null_links += 1
     if null_links:
         log.warning(f"{name}: dropped {null_links} NULL link{'s' * (null_links > 1)} (position 0).")
-    first, last = min(numbers, default=1), max(numbers, default=0)
-    # The shared task numbered its trial set from 1001.
-    is_renumbered = first > 1 and first % 1000 == 1
-    if shape is not None:
-        is_renumbered = last > len(shape.source_lengths) == last - first + 1
-    if is_renumbered:
+    ordered = _numbers_of_pairs(sorted(numbers), name, shape)
+    return rows.to_block(len(ordered), np.searchsorted(ordered, rows.pair))
+
+
+def _numbers_of_pairs(seen: list[int], name: str, shape: CorpusShape | None) -> NDArray:
+    """Return each pair's sentence number. The shared task's trial set has 1001-1008, 1011-1039."""
+    first, last = (seen[0], seen[-1]) if seen else (1, 0)
+    count = None if shape is None else len(shape.source_lengths)
+    if count is None:
+        are_labels = first > 1 and first % 1000 == 1
+    else:
+        are_labels = last > count == len(seen)
+    if are_labels:
+        log.info(f"{name}: its {len(seen)} sentences, {first} to {last}, are the pairs in order.")
+        return np.array(seen)
+    if count is not None and last > count == last - first + 1:
         log.info(f"{name}: sentence {first} is taken as the first pair.")
-    skipped = first - 1 if is_renumbered else 0
-    rows.pair_count = last - skipped
+        return np.arange(first, last + 1)
     if shape is not None:
-        could_link = np.minimum(shape.source_lengths, shape.target_lengths)[rows.pair_count :]
+        could_link = np.minimum(shape.source_lengths, shape.target_lengths)[last:]
         if not could_link.any():
-            rows.pair_count += len(could_link)
-    return rows.to_block(skipped)
+            last += len(could_link)
+    return np.arange(1, last + 1)
 
 
 def encode_wpt(block: LinkBlock, first_pair: int = 0, total: int | None = None) -> bytes:
