@@ -1,0 +1,120 @@
+"""What a plugin sees of the text: a batch of sentence pairs as flat arrays.
+
+Tokens are numbered across the whole batch, so one index reaches a token's word, tag and head.
+"""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from refiner.features.strings import Names, Strings
+from refiner.records import Parse, owners
+from refiner.storage import stored
+
+if TYPE_CHECKING:
+    import networkx
+
+
+@stored("side")
+@dataclass(eq=False)
+class Side:
+    """One language of a batch. Pair n owns the tokens offsets[n]:offsets[n + 1]."""
+
+    offsets: NDArray[np.int64]
+    tokens: Strings
+    _folded: Names
+    _ids: NDArray[np.int32]
+
+    def __len__(self) -> int:
+        return len(self.tokens)
+
+    @cached_property
+    def words(self) -> Strings:
+        """Each token as the model knows it: normalised and, by default, in lower case."""
+        return Strings(self.tokens.codes, self._folded)
+
+    @cached_property
+    def ids(self) -> NDArray[np.int32]:
+        """Each word's number in the model's vocabulary. Unseen words share the highest."""
+        return self._ids[self.tokens.codes]
+
+    @cached_property
+    def lengths(self) -> NDArray[np.int64]:
+        return self.offsets[1:] - self.offsets[:-1]
+
+    @cached_property
+    def pair(self) -> NDArray[np.int32]:
+        """The pair that each token belongs to."""
+        return owners(self.offsets)
+
+    @cached_property
+    def position(self) -> NDArray[np.int32]:
+        """Each token's 0-based place in its sentence."""
+        return (np.arange(len(self)) - self.offsets[self.pair]).astype(np.int32)
+
+    @cached_property
+    def progress(self) -> NDArray[np.float32]:
+        """How far through its sentence each token stands, between 0 and 1."""
+        return ((self.position + 0.5) / self.lengths[self.pair]).astype(np.float32)
+
+    def sentence(self, pair: int) -> slice:
+        return slice(int(self.offsets[pair]), int(self.offsets[pair + 1]))
+
+    def neighbour(self, step: int) -> NDArray[np.int32]:
+        """Return the token `step` places after each token, or -1 outside its sentence."""
+        place = self.position + step
+        inside = (place >= 0) & (place < self.lengths[self.pair])
+        return np.where(inside, np.arange(step, len(self) + step, dtype=np.int32), -1)
+
+
+@stored("parses")
+@dataclass(eq=False)
+class Parses:
+    """The source side's parses, one entry a token. A head is a token of the batch, or -1."""
+
+    heads: NDArray[np.int32]
+    relations: Strings
+    tags: Strings
+    lemmas: Strings
+
+
+@stored("batch")
+@dataclass(eq=False)
+class Batch:
+    """Consecutive pairs, of which the first is pair number `first` (from 0) of the input.
+
+    A pair that cannot be aligned is empty on both sides.
+    """
+
+    first: int
+    source: Side
+    target: Side
+    parses: Parses | None
+    # What the pipeline has worked out about this batch, by name.
+    _notes: Any = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.source.offsets) - 1
+
+    def parse(self, pair: int) -> Parse | None:
+        """Return one sentence's parse, with heads counted from its own first token."""
+        if self.parses is None:
+            return None
+        tokens = self.source.sentence(pair)
+        heads = self.parses.heads[tokens]
+        return Parse(
+            np.where(heads < 0, -1, heads - tokens.start).tolist(),
+            self.parses.relations[tokens].tolist(),
+            self.parses.tags[tokens].tolist(),
+            self.parses.lemmas[tokens].tolist(),
+        )
+
+    def tree(self, pair: int) -> "networkx.DiGraph | None":
+        """Return one sentence's parse as a graph from governors to dependants."""
+        from refiner.parsing import tree_of
+
+        parse = self.parse(pair)
+        return None if parse is None else tree_of(parse)

@@ -1,0 +1,95 @@
+"""What a plugin is given, and what it may return."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from refiner.records import Parse
+from refiner.storage import stored
+
+if TYPE_CHECKING:
+    import networkx
+
+
+class WordStatistics(NamedTuple):
+    """For each token of one side: how often its word occurs in training, and is linked."""
+
+    frequency: NDArray[np.float32]
+    link_rate: NDArray[np.float32]
+
+
+class PairCounts(NamedTuple):
+    """For each link: how often its two words were linked in training, and how often they met."""
+
+    links: NDArray[np.float32]
+    meetings: NDArray[np.float32]
+
+
+@dataclass(eq=False)
+class Candidates:
+    """The links under consideration in a batch, sorted by (source, target).
+
+    `source` and `target` are tokens of the batch. `probability` is the current belief in the link;
+    `forward` and `reverse` are the beliefs of the seed's two directions where it has them.
+    `counts` has an entry for each view of the words that the scorer counts, "word" first.
+    """
+
+    pair: NDArray[np.int32]
+    source: NDArray[np.int32]
+    target: NDArray[np.int32]
+    probability: NDArray[np.float32]
+    forward: NDArray[np.float32]
+    reverse: NDArray[np.float32]
+    counts: dict[str, PairCounts]
+    source_words: WordStatistics
+    target_words: WordStatistics
+
+    def __len__(self) -> int:
+        return len(self.pair)
+
+
+class Labels(NamedTuple):
+    """A category for each candidate link, given as integers. Strings need no wrapper."""
+
+    values: Any
+
+
+class Anchors(NamedTuple):
+    """Rows that tie a source word to another, its anchor.
+
+    A row is active for link (word, j) when the anchor is linked to some j′ with |j − j′| at most
+    `window` (None: any). The feature is then (label, j − j′). Labels are strings or integers.
+    """
+
+    word: Any
+    anchor: Any
+    label: Any
+    window: Any = None
+
+
+@stored("suggestions")
+class Suggestions(NamedTuple):
+    """Links that a plugin proposes by itself, each with a strength between 0 and 1."""
+
+    source: Any
+    target: Any
+    strength: Any
+
+
+class Sentence(NamedTuple):
+    """One pair, for a per-sentence plugin. `links` are its candidates, as 0-based (i, j)."""
+
+    source: list[str]
+    target: list[str]
+    source_tokens: list[str]
+    target_tokens: list[str]
+    links: list[tuple[int, int]]
+    parse: Parse | None
+
+    @property
+    def tree(self) -> "networkx.DiGraph | None":
+        from refiner.parsing import tree_of
+
+        return None if self.parse is None else tree_of(self.parse)

@@ -1,0 +1,154 @@
+"""A configured feature as the pipeline calls it, with everything it returns checked."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from refiner.errors import PluginError
+from refiner.features.batch import Batch
+from refiner.features.contract import Anchors, Candidates, Labels, Suggestions
+from refiner.features.registry import FEATURES, FeatureSpec, call_by_sentence
+from refiner.features.strings import Strings
+from refiner.registry import guarded
+from refiner.validation import checked_arguments
+
+ANY_OFFSET = np.iinfo(np.int32).max
+
+
+class AnchorRows(NamedTuple):
+    word: NDArray[np.int32]
+    anchor: NDArray[np.int32]
+    label: NDArray[np.int64]
+    window: NDArray[np.int32]
+
+
+# Numbers are float32, labels are int64.
+Column = np.ndarray | AnchorRows
+
+
+@dataclass
+class Plugin:
+    spec: FeatureSpec
+    instance: Any
+    parameters: dict[str, Any]
+
+    @classmethod
+    def named(cls, name: str, parameters: Mapping[str, Any]) -> "Plugin":
+        spec = FEATURES.get(name)
+        values = checked_arguments(spec.definition, spec.parameters, parameters, f"features.{name}")
+        return cls(spec, _guarded(name, spec.build, values), values)
+
+    @property
+    def name(self) -> str:
+        return self.spec.name
+
+    def offers(self, method: str) -> bool:
+        return hasattr(self.instance, method)
+
+    def portable_parameters(self) -> dict[str, Any]:
+        """Return parameters that rebuild the feature without any other file."""
+        if self.offers("portable_parameters"):
+            return _guarded(self.name, self.instance.portable_parameters)
+        return self.parameters
+
+    def columns(self, batch: Batch, candidates: Candidates) -> dict[str, Column]:
+        if not callable(self.instance):
+            return {}
+        if self.spec.per_sentence:
+            result = _guarded(self.name, call_by_sentence, self.instance, batch, candidates)
+        else:
+            result = _guarded(self.name, self.instance, batch, candidates)
+        if isinstance(result, Mapping):
+            parts = {f"{self.name}.{key}": value for key, value in result.items()}
+        else:
+            parts = {self.name: result}
+        columns: dict[str, Column] = {}
+        for name, part in parts.items():
+            try:
+                is_anchors = isinstance(part, Anchors)
+                columns[name] = (
+                    _anchors(part, batch) if is_anchors else _cell(part, len(candidates))
+                )
+            except (ValueError, TypeError) as error:
+                raise PluginError(f"The feature {name!r} returned a bad result: {error}.") from None
+        return columns
+
+    def suggestions(self, method: str, batch: Batch) -> Suggestions:
+        """Call the feature's `hints` or `opinion`."""
+        result = _guarded(self.name, getattr(self.instance, method), batch)
+        try:
+            return checked_suggestions(result, batch)
+        except (ValueError, TypeError) as error:
+            raise PluginError(f"The feature {self.name!r} gave bad {method}: {error}.") from None
+
+
+def checked_suggestions(result: Any, batch: Batch) -> Suggestions:
+    if not isinstance(result, Suggestions):
+        raise TypeError(f"expected Suggestions, found {type(result).__name__}")
+    source = _tokens(result.source, len(batch.source), "source")
+    target = _tokens(result.target, len(batch.target), "target")
+    strength = np.asarray(result.strength, np.float32)
+    if strength.ndim == 0:
+        strength = np.full(len(source), strength)
+    if not source.shape == target.shape == strength.shape:
+        raise ValueError("source, target and strength differ in length")
+    if not ((strength >= 0) & (strength <= 1)).all():
+        raise ValueError("a strength is NaN or lies outside 0 to 1")
+    if (batch.source.pair[source] != batch.target.pair[target]).any():
+        raise ValueError("a link joins tokens of different pairs")
+    return Suggestions(source, target, strength)
+
+
+def _guarded(name: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    return guarded(f"The feature {name!r}", function, *arguments)
+
+
+def _cell(result: Any, count: int) -> np.ndarray:
+    if result is None:
+        raise TypeError("None; does it lack a return statement?")
+    if isinstance(result, Labels | Strings):
+        values = _labels(result.values if isinstance(result, Labels) else result)
+    else:
+        values = np.asarray(result)
+        values = _labels(values) if values.dtype.kind in "OU" else np.asarray(values, np.float32)
+    if values.shape != (count,):
+        raise ValueError(f"its shape is {values.shape}, and there are {count} candidate links")
+    if values.dtype == np.float32 and not np.isfinite(values).all():
+        raise ValueError("it holds NaN or infinity")
+    return values
+
+
+def _labels(values: Any) -> NDArray[np.int64]:
+    if isinstance(values, Strings):
+        return values.keys
+    array = np.asarray(values)
+    if array.dtype.kind in "iub" or array.size == 0:
+        return array.astype(np.int64, copy=False)
+    names = array.reshape(-1).tolist()
+    if not all(isinstance(name, str) for name in names):
+        raise TypeError("expected all numbers, all strings, or integer labels")
+    return Strings.of(names).keys.reshape(array.shape)
+
+
+def _tokens(values: Any, count: int, role: str) -> NDArray[np.int32]:
+    array = np.asarray(values)
+    if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
+        raise TypeError(f"{role} must be a flat array of token numbers")
+    if array.size and not 0 <= array.min() <= array.max() < count:
+        raise ValueError(f"{role} holds a number outside the batch's {count} tokens")
+    return np.require(array, np.int32, ["C", "W"])
+
+
+def _anchors(result: Anchors, batch: Batch) -> AnchorRows:
+    word = _tokens(result.word, len(batch.source), "word")
+    anchor = _tokens(result.anchor, len(batch.source), "anchor")
+    label = _labels(result.label)
+    window = np.asarray(ANY_OFFSET if result.window is None else result.window, np.int32)
+    if any(part.ndim and part.shape != word.shape for part in (anchor, label, window)):
+        raise ValueError("word, anchor, label and window differ in length")
+    if ((batch.source.pair[word] != batch.source.pair[anchor]) | (word == anchor)).any():
+        raise ValueError("an anchor must be another word of the same sentence")
+    return AnchorRows(word, anchor, np.full(len(word), label), np.full(len(word), window))

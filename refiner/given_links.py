@@ -1,0 +1,93 @@
+"""Links from other aligners: as the seed, or as evidence beside our own seed."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from refiner.corpus import Corpus
+from refiner.decoding import logit
+from refiner.features.batch import Batch
+from refiner.features.contract import Suggestions
+from refiner.link_statistics import LinksOf
+from refiner.pair_table import pair_keys, split_keys
+from refiner.records import LinkBlock
+from refiner.scorers.base import Opinion
+from refiner.soft_links import SoftLinks, in_batch
+
+NOTE = "given"
+
+# Our seed is taken as right where it is surer than this of a link, or of its absence.
+_SURE = 0.8
+# Other aligners err where ours does, so their votes count for less than independent ones would.
+TEMPER = 0.15
+
+
+def note_of(blocks: Sequence[LinkBlock], batch: Batch) -> list[Suggestions]:
+    """Return each aligner's links for a batch. A score that is no probability counts as 1."""
+    parts = [in_batch(block.cut(batch.first, batch.first + len(batch)), batch) for block in blocks]
+    return [
+        part._replace(
+            strength=np.where((part.strength >= 0) & (part.strength <= 1), part.strength, 1)
+        )
+        for part in parts
+    ]
+
+
+def as_seed(batch: Batch) -> SoftLinks:
+    """Return the mean of the aligners' links. Those that half of them give are `chosen`."""
+    parts = batch._notes[NOTE]
+    source, target, strength = map(np.concatenate, zip(*parts, strict=True))
+    keys, rows = np.unique(pair_keys(source, target), return_inverse=True)
+    source, target = split_keys(keys)
+    mean = (np.bincount(rows, strength) / len(parts)).astype(np.float32)
+    # A word's links share its one unit of weight, since the link model gives each word one link.
+    crowding = np.maximum(np.bincount(source, mean)[source], np.bincount(target, mean)[target])
+    weight = (mean / np.maximum(crowding, 1) ** CROWD).astype(np.float32)
+    return SoftLinks(
+        source, target, weight, chosen=2 * np.bincount(rows) >= len(parts), confidence=mean
+    )
+
+
+CROWD = 1
+
+
+def learn_trust(corpus: Corpus, seed_links: LinksOf, aligners: int) -> list[float]:
+    """Weigh each aligner by how well it tells our seed's sure links from its rejected ones."""
+    zero = partial(np.zeros, (aligners, 2, 2), np.int64)
+    counts = corpus.fold("weighing the given links", partial(_count_agreement, seed_links), zero)
+    rates = (counts[:, :, 0] + 1) / (counts[:, :, 1] + 2)
+    log_odds_ratio = np.maximum(logit(rates[:, 0]) - logit(rates[:, 1]), 0)
+    return (TEMPER * log_odds_ratio / np.sqrt(aligners)).tolist()
+
+
+def as_opinions(batch: Batch, trust: Sequence[float]) -> list[Opinion]:
+    """An aligner's link raises the log odds by half its trust, and its silence lowers them as much."""
+    floor = 1 / (1 + np.exp(0.5))
+    return [
+        Opinion(f"given links {number + 1}", links, weight, floor)
+        for number, (links, weight) in enumerate(
+            zip(batch._notes.get(NOTE, ()), trust, strict=False)
+        )
+    ]
+
+
+def changes(batch: Batch, result: LinkBlock) -> NDArray[np.int64]:
+    """Return how many links were kept, added and removed, against the union of the given ones."""
+    given = np.unique(np.concatenate([pair_keys(*part[:2]) for part in batch._notes[NOTE]]))
+    ours = pair_keys(*in_batch(result, batch)[:2])
+    kept = np.isin(ours, given, assume_unique=True).sum()
+    return np.array([kept, len(ours) - kept, len(given) - kept])
+
+
+def _count_agreement(seed_links: LinksOf, batch: Batch, counts: NDArray[np.int64]) -> None:
+    """For sure links and rejected ones: how many the aligner gives, and how many there are."""
+    seed = seed_links(batch)
+    is_sure = seed.probability > _SURE
+    for aligner, links in enumerate(batch._notes[NOTE]):
+        belief = np.append(seed.probability, 0)[seed.rows_of(links.source, links.target)]
+        # Each word offers about one chance of a wrong link.
+        chances = (len(batch.source) + len(batch.target)) // 2
+        wrong = min((belief < 1 - _SURE).sum(), chances)
+        counts[aligner] += [[(belief > _SURE).sum(), is_sure.sum()], [wrong, chances]]

@@ -1,0 +1,160 @@
+"""An index of word pairs. Values live beside it, in arrays with one entry for each slot."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from refiner.jit import inlined, kernel
+from refiner.lanes import prefetch
+from refiner.records import offsets_of, owners
+from refiner.storage import stored
+
+ABSENT = 0  # The slot of every pair that is not in the table.
+_VACANT = -1
+
+
+class Grid(NamedTuple):
+    """All cells of a batch: each pair's source words by its target words, row after row."""
+
+    source_offsets: NDArray[np.int64]
+    target_offsets: NDArray[np.int64]
+    cell_offsets: NDArray[np.int64]
+
+    @classmethod
+    def of(cls, source_offsets: NDArray[np.int64], target_offsets: NDArray[np.int64]) -> "Grid":
+        cells = np.diff(source_offsets) * np.diff(target_offsets)
+        return cls(source_offsets, target_offsets, offsets_of(cells))
+
+    @property
+    def size(self) -> int:
+        return int(self.cell_offsets[-1])
+
+    def words_of(self, cells: NDArray[np.int64]) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+        """Return the source and target token of each cell. The cells must be in ascending order."""
+        source, target = np.empty((2, len(cells)), np.int32)
+        _words_of(self, cells, source, target)
+        return source, target
+
+    def cells_of(self, source: NDArray[np.int32], target: NDArray[np.int32]) -> NDArray[np.int64]:
+        pair = owners(self.source_offsets)[source]
+        first = self.target_offsets[pair]
+        row = (source - self.source_offsets[pair]) * (self.target_offsets[pair + 1] - first)
+        return self.cell_offsets[pair] + row + (target - first)
+
+
+@stored("pair_table")
+class PairTable(NamedTuple):
+    """A small hash table for each source word, so that a frequent word's row stays in the cache."""
+
+    starts: NDArray[np.int64]
+    targets: NDArray[np.int32]
+
+    @classmethod
+    def of(
+        cls, sources: NDArray[np.int32], targets: NDArray[np.int32], source_count: int
+    ) -> tuple["PairTable", NDArray[np.int32]]:
+        """Index distinct pairs, and return their slots too. Their order decides the layout.
+
+        Source words run from 0 to source_count inclusive: the last is the unknown word.
+        """
+        starts = 1 + offsets_of(np.bincount(sources, minlength=source_count + 1) * 2 + 1)
+        table = cls(starts, np.full(starts[-1], _VACANT, np.int32))
+        slots = np.empty(len(sources), np.int32)
+        _fill(table, sources, targets, slots)
+        return table, slots
+
+    @property
+    def size(self) -> int:
+        return len(self.targets)
+
+    def entries(self) -> tuple[NDArray[np.int64], NDArray[np.int32], NDArray[np.int32]]:
+        """Return the slot, source word and target word of every pair."""
+        slots = np.flatnonzero(self.targets != _VACANT)
+        return slots, owners(self.starts)[slots - 1], self.targets[slots]
+
+    def find(self, sources: NDArray[np.int32], targets: NDArray[np.int32]) -> NDArray[np.int32]:
+        slots = np.empty(len(sources), np.int32)
+        _find(self, sources, targets, slots)
+        return slots
+
+    def find_cells(
+        self, grid: Grid, sources: NDArray[np.int32], targets: NDArray[np.int32]
+    ) -> NDArray[np.int32]:
+        """Return the slot of every cell, given each token's word."""
+        slots = np.empty(grid.size, np.int32)
+        _find_cells(self, grid, sources, targets, slots)
+        return slots
+
+
+def pair_keys(sources: NDArray[np.int32], targets: NDArray[np.int32]) -> NDArray[np.int64]:
+    return sources.astype(np.int64) << 32 | targets
+
+
+def split_keys(keys: NDArray[np.int64]) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+    return (keys >> 32).astype(np.int32), keys.astype(np.int32)
+
+
+@inlined
+def _home(start: int, stop: int, target: int) -> int:
+    return start + ((target * 0x9E3779B1 & 0xFFFFFFFF) * (stop - start) >> 32)
+
+
+@inlined
+def _probe(targets: np.ndarray, start: int, stop: int, target: int) -> int:
+    """Return the target's slot in a row, or the vacant slot at which it would go."""
+    slot = _home(start, stop, target)
+    # Unsigned indexes spare the test for negative ones.
+    while (targets[np.uint64(slot)] != target) & (targets[np.uint64(slot)] != _VACANT):
+        slot = slot + 1 if slot + 1 < stop else start
+    return slot
+
+
+@inlined
+def _lookup(targets: np.ndarray, start: int, stop: int, target: int) -> int:
+    slot = _probe(targets, start, stop, target)
+    return slot * (targets[np.uint64(slot)] == target)
+
+
+@kernel
+def _fill(table: PairTable, sources: np.ndarray, targets: np.ndarray, slots: np.ndarray) -> None:
+    for row in range(len(sources)):
+        start, stop = table.starts[sources[row]], table.starts[sources[row] + 1]
+        slots[row] = _probe(table.targets, start, stop, targets[row])
+        table.targets[slots[row]] = targets[row]
+
+
+@kernel
+def _find(table: PairTable, sources: np.ndarray, targets: np.ndarray, slots: np.ndarray) -> None:
+    for row in range(len(sources)):
+        start, stop = table.starts[sources[row]], table.starts[sources[row] + 1]
+        slots[row] = _lookup(table.targets, start, stop, targets[row])
+
+
+@kernel
+def _find_cells(
+    table: PairTable, grid: Grid, sources: np.ndarray, targets: np.ndarray, slots: np.ndarray
+) -> None:
+    for pair in range(len(grid.cell_offsets) - 1):
+        words = targets[grid.target_offsets[pair] : grid.target_offsets[pair + 1]]
+        cell, last = grid.cell_offsets[pair], grid.source_offsets[pair + 1] - 1
+        for token in range(grid.source_offsets[pair], last + 1):
+            start, stop = table.starts[sources[token]], table.starts[sources[token] + 1]
+            ahead = sources[min(token + 1, last)]
+            next_start, next_stop = table.starts[ahead], table.starts[ahead + 1]
+            for word in words:
+                prefetch(table.targets, _home(next_start, next_stop, word))
+                slots[np.uint64(cell)] = _lookup(table.targets, start, stop, word)
+                cell += 1
+
+
+@kernel
+def _words_of(grid: Grid, cells: np.ndarray, source: np.ndarray, target: np.ndarray) -> None:
+    pair = 0
+    for row in range(len(cells)):
+        while cells[row] >= grid.cell_offsets[pair + 1]:
+            pair += 1
+        width = grid.target_offsets[pair + 1] - grid.target_offsets[pair]
+        cell = cells[row] - grid.cell_offsets[pair]
+        source[row] = grid.source_offsets[pair] + cell // width
+        target[row] = grid.target_offsets[pair] + cell % width

@@ -1,0 +1,60 @@
+"""The parts that a config names, built and checked."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from refiner.config import Config
+from refiner.decoding import Decoder
+from refiner.errors import ConfigError, suggest
+from refiner.features.plugin import Plugin
+from refiner.scorers.base import Scorer
+from refiner.scorers.counted import Counted, Translation
+from refiner.scorers.discriminative import Discriminative
+from refiner.seeds.base import SEEDS
+from refiner.seeds.configured import ConfiguredSeed
+from refiner.validation import checked_fields
+
+SCORERS: dict[str, type] = {
+    "counted": Counted,
+    "discriminative": Discriminative,
+    "translation": Translation,
+}
+
+
+@dataclass(frozen=True)
+class Pipeline:
+    """`config` is resolved: it spells out every setting of every part."""
+
+    config: Config
+    seed: ConfiguredSeed
+    scorer: Scorer
+    plugins: list[Plugin]
+    decoder: Decoder
+
+    @classmethod
+    def of(cls, config: Config) -> "Pipeline":
+        seed_name, scorer_name = str(config.seed.get("name")), str(config.scorer.get("name"))
+        if scorer_name not in SCORERS:
+            raise ConfigError(
+                f"There is no scorer named {scorer_name!r}. {suggest(scorer_name, SCORERS)}"
+            )
+        seed_settings = _settings(SEEDS.get(seed_name), config.seed, "seed")
+        scorer_settings = _settings(SCORERS[scorer_name], config.scorer, "scorer")
+        plugins = [Plugin.named(name, config.features[name]) for name in sorted(config.features)]
+        resolved = replace(
+            config,
+            seed={"name": seed_name, **seed_settings},
+            scorer={"name": scorer_name, **scorer_settings},
+            features={plugin.name: plugin.parameters for plugin in plugins},
+        )
+        seed = ConfiguredSeed.named(seed_name, seed_settings, config.search)
+        scorer = SCORERS[scorer_name](**scorer_settings)
+        return cls(resolved, seed, scorer, plugins, Decoder(config.search))
+
+    def offering(self, method: str) -> list[Plugin]:
+        return [plugin for plugin in self.plugins if plugin.offers(method)]
+
+
+def _settings(definition: type, table: dict[str, Any], section: str) -> dict[str, Any]:
+    given = {key: value for key, value in table.items() if key != "name"}
+    return checked_fields(definition, given, section)

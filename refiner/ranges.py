@@ -1,0 +1,11 @@
+"""Ranges of values that settings share."""
+
+from typing import Annotated
+
+from annotated_types import Ge, Gt, Le, Lt
+
+Count = Annotated[int, Ge(0)]
+Positive = Annotated[int, Ge(1)]
+Weight = Annotated[float, Ge(0), Le(1e9)]
+Share = Annotated[float, Ge(0), Le(1)]
+Probability = Annotated[float, Gt(0), Lt(1)]

@@ -1,0 +1,126 @@
+"""Named components, whether built in, installed as entry points or defined in a user's file."""
+
+import hashlib
+import inspect
+import re
+import sys
+import traceback
+import types
+from collections.abc import Callable, Mapping
+from importlib import import_module
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+from refiner.errors import PluginError, RefinerError, suggest
+
+Entry = TypeVar("Entry")
+
+FILE_MODULE_PREFIX = "_refiner_plugin_"
+_NOT_THE_PLUGIN = ("refiner.", "numpy", "importlib", "concurrent")
+
+
+class Registry(Generic[Entry]):
+    """Built-in and installed components are imported only when someone asks for them by name."""
+
+    def __init__(self, kind: str, entry_point_group: str, built_in: Mapping[str, str]) -> None:
+        self.kind, self.entry_point_group, self.built_in = kind, entry_point_group, built_in
+        self._entries: dict[str, Entry] = {}
+        self._definitions: dict[str, Any] = {}
+
+    def check_name(self, name: object) -> None:
+        if not isinstance(name, str) or not re.fullmatch(r"[\w-]+", name):
+            raise PluginError(
+                f"{getattr(name, '__name__', name)!r} is not a {self.kind} name. Give the "
+                f'decorator a name made of letters, digits, "_" and "-".'
+            )
+
+    def add(self, name: str, entry: Entry, definition: Callable[..., Any]) -> None:
+        # Running a definition again, as notebooks do, replaces it.
+        earlier = self._definitions.get(name, definition)
+        home = self.built_in.get(name, definition.__module__)
+        if home != definition.__module__ or _identity(earlier) != _identity(definition):
+            other = "a built-in one" if name in self.built_in else _origin(earlier)
+            raise PluginError(
+                f"The {self.kind} name {name!r} is used twice: by {_origin(definition)} and by "
+                f"{other}. Rename one of them."
+            )
+        self._entries[name], self._definitions[name] = entry, definition
+
+    def get(self, name: str) -> Entry:
+        if name not in self._entries and name in self.built_in:
+            import_module(self.built_in[name])
+        if name not in self._entries:
+            self._load_installed(name)
+        if name not in self._entries:
+            raise PluginError(
+                f"There is no {self.kind} named {name!r}. {suggest(name, self.names())} "
+                f"If a plugin defines it, install that or name its file with --plugin."
+            )
+        return self._entries[name]
+
+    def names(self) -> list[str]:
+        return sorted({*self.built_in, *self._entries, *(e.name for e in self._entry_points())})
+
+    def defined_in(self, module: str) -> list[str]:
+        return [name for name, item in self._definitions.items() if item.__module__ == module]
+
+    def source_digest(self, name: str) -> str:
+        """Hash the code behind a name, so that results of an older version are not reused."""
+        try:
+            code = inspect.getsource(sys.modules[self._definitions[name].__module__])
+        except (KeyError, OSError, TypeError):
+            code = name
+        return hashlib.sha256(code.encode()).hexdigest()
+
+    def _entry_points(self) -> Any:
+        from importlib.metadata import entry_points
+
+        return entry_points(group=self.entry_point_group)
+
+    def _load_installed(self, name: str) -> None:
+        for point in self._entry_points().select(name=name):
+            guarded(f"The installed {self.kind} {name!r}", point.load)
+            if name not in self._entries:
+                raise PluginError(
+                    f"The entry point {name!r} ({point.value}) registers no {self.kind} of that "
+                    f"name. Give it the name that its decorator uses."
+                )
+
+
+def load_plugin_file(path: str | Path) -> str:
+    """Run a user's file as a module that cannot shadow another, and return the module's name."""
+    file = Path(path).resolve()
+    name = FILE_MODULE_PREFIX + hashlib.sha256(bytes(file)).hexdigest()[:12]
+    try:
+        code = file.read_bytes()
+    except OSError as error:
+        raise PluginError(f"The plugin {path} cannot be read: {error.strerror}.") from error
+    module = sys.modules[name] = types.ModuleType(name)
+    module.__file__ = str(file)
+    guarded(f"The plugin {path}", lambda: exec(compile(code, file, "exec"), vars(module)))
+    return name
+
+
+def guarded(culprit: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a plugin's code. An exception becomes one line that gives the place in that code."""
+    try:
+        return function(*arguments)
+    except (RefinerError, MemoryError):
+        raise
+    except (Exception, SystemExit) as error:
+        places = [
+            f" at {frame.f_code.co_filename}, line {line}"
+            for frame, line in traceback.walk_tb(error.__traceback__)
+            if not frame.f_globals.get("__name__", "").startswith(_NOT_THE_PLUGIN)
+        ]
+        cause = f"{type(error).__name__}: {error}"
+        raise PluginError(f"{culprit} failed{''.join(places[:1])}: {cause}") from error
+
+
+def _identity(definition: Any) -> tuple[str, str]:
+    return definition.__module__, definition.__qualname__
+
+
+def _origin(definition: Any) -> str:
+    home = getattr(sys.modules.get(definition.__module__), "__file__", definition.__module__)
+    return f"{definition.__qualname__} in {home}"

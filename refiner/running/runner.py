@@ -1,0 +1,113 @@
+"""The seam between training and whoever does the work: every pass is a map, then a reduce."""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, Protocol, TypeVar
+
+from refiner.features.batch import Batch
+from refiner.running.shelf import Shelf
+
+Totals = TypeVar("Totals")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+Tick = Callable[[int], None]
+
+# Each thread holds its own copy of the counts, and more threads than this gain little.
+MOST_DEFAULT_THREADS = 16
+
+
+class Runner(Protocol):
+    """`tick(n)` is called as n more batches are done."""
+
+    def fold(
+        self, step: Callable[[Batch, Totals], None], zero: Callable[[], Totals], tick: Tick
+    ) -> Totals:
+        """Let each worker add its batches into its own `zero()`, then `merge` the workers' totals."""
+
+    def stream(self, step: Callable[[Batch], Result], indexes: Sequence[int]) -> Iterator[Result]:
+        """Yield the results for some batches, in order."""
+
+    def annotate(self, name: str, step: Callable[[Batch], Any], tick: Tick) -> None:
+        """Keep each batch's result beside it, as a note."""
+
+    def forget(self, name: str) -> None: ...
+
+    def close(self) -> None: ...
+
+
+def merge(totals: Any, more: Any) -> Any:
+    """Add totals: integer arrays, tallies, or lists and dicts of those."""
+    if isinstance(totals, list | dict):
+        for key in range(len(more)) if isinstance(more, list) else more:
+            is_new = isinstance(totals, dict) and key not in totals
+            totals[key] = more[key] if is_new else merge(totals[key], more[key])
+    else:
+        totals += more
+    return totals
+
+
+def default_threads() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, MOST_DEFAULT_THREADS)
+
+
+def ordered_map(
+    function: Callable[[Item], Result], items: Iterable[Item], threads: int
+) -> Iterator[Result]:
+    """Map on threads, reading only a few items ahead."""
+    if threads == 1:
+        yield from map(function, items)
+        return
+    pool = ThreadPoolExecutor(threads)
+    try:
+        running: deque[Future[Result]] = deque()
+        for item in items:
+            running.append(pool.submit(function, item))
+            if len(running) > 2 * threads:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+class ThreadRunner:
+    def __init__(self, shelf: Shelf, threads: int) -> None:
+        self._shelf, self._threads = shelf, max(1, min(threads, len(shelf)))
+
+    def fold(
+        self, step: Callable[[Batch, Totals], None], zero: Callable[[], Totals], tick: Tick
+    ) -> Totals:
+        by_thread: dict[int, Totals] = {}
+
+        def add(batch: Batch) -> None:
+            thread = threading.get_ident()
+            if thread not in by_thread:
+                by_thread[thread] = zero()
+            step(batch, by_thread[thread])
+
+        for _ in self.stream(add, range(len(self._shelf))):
+            tick(1)
+        totals = by_thread.popitem()[1]
+        while by_thread:
+            totals = merge(totals, by_thread.popitem()[1])
+        return totals
+
+    def stream(self, step: Callable[[Batch], Result], indexes: Sequence[int]) -> Iterator[Result]:
+        return ordered_map(lambda index: step(self._shelf.batch(index)), indexes, self._threads)
+
+    def annotate(self, name: str, step: Callable[[Batch], Any], tick: Tick) -> None:
+        def note(index: int) -> None:
+            self._shelf.note(index, name, step(self._shelf.batch(index)))
+
+        for _ in ordered_map(note, range(len(self._shelf)), self._threads):
+            tick(1)
+
+    def forget(self, name: str) -> None:
+        self._shelf.forget(name)
+
+    def close(self) -> None:
+        pass

@@ -1,0 +1,96 @@
+"""The one kernel behind every anchor feature: which candidates give context to which."""
+
+import zlib
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from refiner.features.contract import Candidates
+from refiner.features.plugin import AnchorRows
+from refiner.jit import kernel
+from refiner.records import offsets_of
+from refiner.tally import combine_keys
+
+# Offsets beyond this are too rare to count one by one.
+_FURTHEST = 12
+
+
+class Ties(NamedTuple):
+    """Feature `key` is active for candidate `link` whenever candidate `other` is linked."""
+
+    link: NDArray[np.int32]
+    other: NDArray[np.int32]
+    key: NDArray[np.int64]
+
+
+def name_key(name: str) -> int:
+    return zlib.crc32(name.encode())
+
+
+def find_ties(
+    candidates: Candidates,
+    columns: Mapping[str, AnchorRows],
+    usable: NDArray[np.bool_],
+    order: NDArray[np.int64] | None = None,
+) -> Ties:
+    """Tie candidates to the `usable` ones. Given an order, follow it, and tie to earlier ones only."""
+    if not columns:
+        return Ties(*np.zeros((2, 0), np.int32), np.zeros(0, np.int64))
+    words = len(candidates.source_words.frequency)
+    named = [
+        rows._replace(label=combine_keys(rows.label, name_key(name)))
+        for name, rows in columns.items()
+    ]
+    rows = AnchorRows(*map(np.concatenate, zip(*named, strict=True)))
+    by_word = np.argsort(rows.word, kind="stable")
+    rows = AnchorRows(*(part[by_word] for part in rows))
+    others = np.flatnonzero(usable).astype(np.int32)
+    offsets = tuple(
+        offsets_of(np.bincount(part, minlength=words))
+        for part in (rows.word, candidates.source[others])
+    )
+    rank = np.zeros(len(candidates), np.int64)
+    if order is None:
+        order = np.arange(len(candidates))
+    else:
+        rank[order] = np.arange(len(order))
+    room = 4 * len(candidates)
+    while True:
+        ties = Ties(*np.empty((2, room + 1), np.int32), np.empty(room + 1, np.int64))
+        count = _find_ties(
+            candidates.source, candidates.target, order, rank, rows, others, offsets, ties
+        )
+        if count <= room:
+            return Ties(ties.link[:count], ties.other[:count], ties.key[:count])
+        room = count
+
+
+@kernel
+def _find_ties(
+    source: np.ndarray,
+    target: np.ndarray,
+    order: np.ndarray,
+    rank: np.ndarray,
+    rows: AnchorRows,
+    others: np.ndarray,
+    offsets: tuple,
+    ties: Ties,
+) -> int:
+    """Return how many ties there are, and write as many as fit."""
+    row_offsets, other_offsets = offsets
+    count = 0
+    for link in order:
+        for row in range(row_offsets[source[link]], row_offsets[source[link] + 1]):
+            anchor = rows.anchor[row]
+            for at in range(other_offsets[anchor], other_offsets[anchor + 1]):
+                other = others[at]
+                offset = target[link] - target[other]
+                slot = min(count, len(ties.link) - 1)
+                ties.link[slot], ties.other[slot] = link, other
+                ties.key[slot] = (
+                    rows.label[row] ^ max(-_FURTHEST, min(offset, _FURTHEST)) + _FURTHEST
+                )
+                count += (rank[other] <= rank[link]) & (abs(offset) <= rows.window[row])
+    return count

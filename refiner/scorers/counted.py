@@ -1,0 +1,242 @@
+"""Cherry and Lin's model: P(l|e,f) times counted feature ratios P(ft|l)/P(ft|e,f)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from refiner.decoding import Scored, by_certainty, ranks, strongest_cells
+from refiner.features.batch import Batch
+from refiner.features.contract import Candidates
+from refiner.features.plugin import AnchorRows, Column, Plugin
+from refiner.link_statistics import LinkStatistics, WordTable
+from refiner.ranges import Share, Weight
+from refiner.records import offsets_of
+from refiner.scorers.anchoring import find_ties, name_key
+from refiner.scorers.base import Evidence, Lesson, feature_columns, sample_batches
+from refiner.scorers.ratios import Ratios, RatioTallies
+from refiner.search import Context
+from refiner.search.samples import total_weights
+from refiner.soft_links import SoftLinks, grid_of
+from refiner.storage import stored
+from refiner.tally import combine_keys
+
+_BINS = 8
+_PAIRS_FOR_BINS = 2000
+_TINY = 1e-13  # Stands in for a probability of 0, so that logarithms stay finite.
+
+
+@stored("counted_state")
+class State(NamedTuple):
+    statistics: LinkStatistics
+    probability: NDArray[np.float32]  # By slot of the word table.
+    source_null: NDArray[np.float32]  # Log probabilities, by word.
+    target_null: NDArray[np.float32]
+    bins: dict[str, NDArray[np.float32]]
+    ratios: Ratios | None
+
+
+class _Described(NamedTuple):
+    candidates: Candidates
+    slots: NDArray[np.int32]
+    order: NDArray[np.int64]
+    cells: dict[str, np.ndarray]
+    anchors: dict[str, AnchorRows]
+
+
+@dataclass(kw_only=True)
+class Counted:
+    smoothing: bool = True
+    link_prior: Weight = 0.5
+    feature_prior: Weight = 5.0
+    floor: Share = 0.04
+
+    reads_previous = False
+    passes = LinkStatistics.PASSES + 1
+
+    def fit(self, lesson: Lesson, plugins: list[Plugin]) -> State:
+        corpus = lesson.corpus
+        statistics = LinkStatistics.count(corpus, lesson.links_of, ["word"])
+        state = State(statistics, *self._probabilities(statistics), {}, None)
+        if not plugins:
+            return state
+        numbers = partial(self._numbers, state, plugins)
+        samples = list(corpus.stream(numbers, sample_batches(corpus, _PAIRS_FOR_BINS)))
+        for name in sorted({name for sample in samples for name in sample}):
+            state.bins[name] = _bin_edges(np.concatenate([s[name] for s in samples if name in s]))
+        count = partial(self._count_features, state, plugins, lesson.links_of)
+        tallies = corpus.fold("counting features", count, RatioTallies.zero)
+        return state._replace(ratios=Ratios.of(RatioTallies(*tallies)))
+
+    def score(self, state: State, plugins: list[Plugin], evidence: Evidence) -> Scored:
+        described = self._describe(state, plugins, evidence)
+        candidates, order = described.candidates, described.order
+        gain = sum(self._own_gains(state, evidence, described).values())
+        scored = Scored(candidates.source, candidates.target, np.asarray(gain, np.float32), order)
+        if state.ratios is not None and described.anchors:
+            ties = find_ties(candidates, described.anchors, np.ones(len(order), np.bool_), order)
+            scored.context = Context(
+                offsets_of(np.bincount(ties.link, minlength=len(order))[order]),
+                ranks(order)[ties.other].astype(np.int32),
+                self._log_ratios(state.ratios, described, ties.link, ties.key),
+            )
+        return scored
+
+    def breakdown(
+        self, state: State, plugins: list[Plugin], evidence: Evidence, chosen: NDArray[np.bool_]
+    ) -> dict[str, np.ndarray]:
+        described = self._describe(state, plugins, evidence)
+        parts = self._own_gains(state, evidence, described)
+        for name, rows in described.anchors.items():
+            if state.ratios is not None:
+                ties = find_ties(described.candidates, {name: rows}, chosen, described.order)
+                gains = self._log_ratios(state.ratios, described, ties.link, ties.key)
+                parts[name] = np.bincount(ties.link, gains, len(chosen))
+        return parts
+
+    def _probabilities(
+        self, statistics: LinkStatistics
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        table, prior = statistics.tables["word"], self.link_prior * self.smoothing
+
+        def log_null(words: WordTable) -> np.ndarray:
+            unlinked = np.maximum(words.occurrences - words.linked, 0) + prior
+            return np.log(
+                np.maximum(unlinked / np.maximum(words.occurrences + 2 * prior, 1), _TINY)
+            )
+
+        probability = table.links / np.maximum(table.meetings + prior, 1)
+        return probability, log_null(statistics.source), log_null(statistics.target)
+
+    def _describe(self, state: State, plugins: list[Plugin], evidence: Evidence) -> _Described:
+        batch, statistics = evidence.batch, state.statistics
+        grid, table = grid_of(batch), statistics.tables["word"]
+        slots = table.cell_slots(batch)
+        values = state.probability[slots]
+        for links in (
+            *batch._notes.get("hints", {}).values(),
+            *(o.links for o in evidence.opinions),
+        ):
+            proposed = grid.cells_of(links.source, links.target)[links.strength > 0.5]
+            values[proposed] = np.maximum(values[proposed], 2 * self.floor + _TINY)
+        cells = strongest_cells(batch, values, self.floor)
+        source, target = grid.words_of(cells)
+        probability, slots = values[cells], slots[cells]
+        candidates = Candidates(
+            batch.source.pair[source],
+            source,
+            target,
+            *(probability,) * 3,
+            {"word": table.counts(slots)},
+            statistics.source.of_tokens(batch.source.ids),
+            statistics.target.of_tokens(batch.target.ids),
+        )
+        described = _Described(
+            candidates, slots, by_certainty(batch, source, target, probability), {}, {}
+        )
+        for name, column in feature_columns(plugins, batch, candidates).items():
+            kind: dict[str, Column] = (
+                described.anchors if isinstance(column, AnchorRows) else described.cells
+            )  # type: ignore[assignment]
+            kind[name] = column
+        return described
+
+    def _numbers(self, state: State, plugins: list[Plugin], batch: Batch) -> dict[str, np.ndarray]:
+        cells = self._describe(state, plugins, _bare(batch)).cells
+        return {name: column for name, column in cells.items() if column.dtype == np.float32}
+
+    def _count_features(
+        self,
+        state: State,
+        plugins: list[Plugin],
+        links_of: Callable[[Batch], SoftLinks],
+        batch: Batch,
+        totals: list,
+    ) -> None:
+        described, links = self._describe(state, plugins, _bare(batch)), links_of(batch)
+        candidates, tallies = described.candidates, RatioTallies(*totals)
+        rows = links.rows_of(candidates.source, candidates.target)
+        weight = np.append(links.probability, np.float32(0))[rows]
+        for name, column in described.cells.items():
+            keys = _cell_keys(state, name, column)
+            tallies.add(keys, described.slots, candidates.probability, np.ones_like(weight), weight)
+        link, other, keys = find_ties(candidates, described.anchors, weight > 0, described.order)
+        if links.members is None or links.weights is None:
+            together = weight[link] * weight[other]
+        else:
+            members = np.append(links.members, np.uint64(0))[rows]
+            together = total_weights(
+                members[link] & members[other], candidates.pair[link], links.weights
+            )
+        tallies.add(
+            keys, described.slots[link], candidates.probability[link], weight[other], together
+        )
+
+    def _own_gains(
+        self, state: State, evidence: Evidence, described: _Described
+    ) -> dict[str, np.ndarray]:
+        """Return the parts of each link's gain that do not depend on other links."""
+        batch, candidates = evidence.batch, described.candidates
+        source_null = state.source_null[batch.source.ids[candidates.source]]
+        parts = {
+            "link probability": np.log(candidates.probability),
+            "null links": -source_null - state.target_null[batch.target.ids[candidates.target]],
+        }
+        for name, column in described.cells.items():
+            if state.ratios is not None:
+                keys = _cell_keys(state, name, column)
+                parts[name] = self._log_ratios(state.ratios, described, slice(None), keys)
+        for opinion in evidence.opinions:
+            cells = grid_of(batch).cells_of(candidates.source, candidates.target)
+            parts[opinion.name] = opinion.log_odds(batch)[cells]
+        return parts
+
+    def _log_ratios(
+        self, ratios: Ratios, described: _Described, links: np.ndarray | slice, keys: np.ndarray
+    ) -> NDArray[np.float32]:
+        probability, prior = (
+            described.candidates.probability[links],
+            self.feature_prior * self.smoothing,
+        )
+        return ratios.logs(keys, described.slots[links], probability, prior)
+
+
+class Translation(Counted):
+    """The paper's control (section 5.3): IBM 1's P(f|e) from the same counts, in the same search."""
+
+    def _probabilities(
+        self, statistics: LinkStatistics
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        table, prior = statistics.tables["word"], self.link_prior * self.smoothing
+        slots, source, _ = table.pairs.entries()
+        totals = np.bincount(source, table.links[slots])
+        probability = np.zeros_like(table.links)
+        probability[slots] = table.links[slots] / totals[source]
+        unlinked = np.maximum(statistics.target.occurrences - statistics.target.linked, 0) + prior
+        target_null = np.log(np.maximum(unlinked / max(unlinked.sum(), 1), _TINY))
+        return probability, np.zeros_like(statistics.source.linked), target_null
+
+
+def _bare(batch: Batch) -> Evidence:
+    def no_links() -> SoftLinks:
+        raise AssertionError("the counted scorer does not read the previous links")
+
+    return Evidence(batch, no_links)
+
+
+def _bin_edges(values: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Cut at quantiles of the values and of the distinct values, so that a rare tail has bins too."""
+    if len(values) == 0:
+        return values
+    marks = np.linspace(0, 1, _BINS + 1)
+    edges = [np.quantile(part, marks, method="lower") for part in (values, np.unique(values))]
+    return np.unique(np.concatenate(edges))[:-1]
+
+
+def _cell_keys(state: State, name: str, column: np.ndarray) -> NDArray[np.int64]:
+    if column.dtype == np.float32:
+        column = np.searchsorted(state.bins.get(name, column[:0]), column)
+    return combine_keys(column, name_key(name))

@@ -1,0 +1,163 @@
+"""The discriminative scorer's candidates, and their counts with the pair itself left out."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from refiner.decoding import logit, sigmoid, strongest_cells
+from refiner.features.batch import Batch
+from refiner.features.contract import Candidates, PairCounts
+from refiner.jit import helper, kernel
+from refiner.link_statistics import LinkStatistics, LinkTable
+from refiner.pair_table import Grid
+from refiner.scorers.base import Evidence
+from refiner.soft_links import grid_of
+from refiner.storage import stored
+from refiner.tally import mix
+
+_LIKELY_WORDS = 0.1  # Words with a higher P(l|e,f) are a candidate wherever they meet.
+_LIKELY_LINK = 0.4  # The cells beside a link that is surer than this are candidates.
+_LEAST = np.float32(0.003)  # No belief is taken to be nearer to 0 or 1.
+
+
+class Proposal(NamedTuple):
+    """`seed` is the previous round's own log odds for each candidate, before any opinion."""
+
+    candidates: Candidates
+    seed: NDArray[np.float32]
+    opinions: dict[str, NDArray[np.float32]]
+
+
+@stored("proposer")
+@dataclass(eq=False)
+class Proposer:
+    """`seen` holds the sorted fingerprints of the training pairs, whose own links are in the counts."""
+
+    statistics: LinkStatistics
+    seen: NDArray[np.int64]
+
+    def propose(self, evidence: Evidence) -> Proposal:
+        batch, previous = evidence.batch, evidence.previous()
+        grid, statistics = grid_of(batch), self.statistics
+        opinions = {opinion.name: opinion.log_odds(batch) for opinion in evidence.opinions}
+        words = statistics.tables["word"]
+        likelihood = words.likelihood[words.cell_slots(batch)]
+        for links in (
+            *batch._notes.get("hints", {}).values(),
+            *(o.links for o in evidence.opinions),
+        ):
+            proposed = grid.cells_of(links.source, links.target)
+            likelihood[proposed] += links.strength
+        known = grid.cells_of(previous.source, previous.target)
+        likelihood[known] += 2 + previous.probability
+        likely = previous.probability > _LIKELY_LINK
+        _propose_neighbours(
+            grid, batch.source.pair, previous.source[likely], previous.target[likely], likelihood
+        )
+        cells = strongest_cells(batch, likelihood, _LIKELY_WORDS)
+        source, target = grid.words_of(cells)
+
+        rows = previous.rows_of(source, target)
+        weight, forward, reverse = (
+            np.append(previous.probability if part is None else part, np.float32(0))[rows]
+            for part in (previous.probability, previous.forward, previous.reverse)
+        )
+        seed = logit(np.clip(weight, _LEAST, 1 - _LEAST))
+        opinions = {name: values[cells] for name, values in opinions.items()}
+        is_seen = self._is_seen(batch)
+        candidates = Candidates(
+            batch.source.pair[source],
+            source,
+            target,
+            sigmoid(SEED_IN_BELIEF * seed + sum(opinions.values())) if opinions else weight,
+            forward,
+            reverse,
+            {
+                name: _counts_without_own(table, batch, is_seen, source, target, weight)
+                for name, table in statistics.tables.items()
+            },
+            statistics.source.of_tokens(batch.source.ids),
+            statistics.target.of_tokens(batch.target.ids),
+        )
+        return Proposal(candidates, seed, opinions)
+
+    def _is_seen(self, batch: Batch) -> NDArray[np.bool_]:
+        wanted = fingerprints(batch)
+        return self.seen[np.searchsorted(self.seen, wanted) % len(self.seen)] == wanted
+
+
+SEED_IN_BELIEF = np.float32(0.6)
+
+
+def fingerprints(batch: Batch) -> NDArray[np.int64]:
+    prints = np.zeros(len(batch), np.int64)
+    for side in (batch.source, batch.target):
+        _hash_sentences(side.offsets, side.ids, prints)
+    return prints
+
+
+def _counts_without_own(
+    table: LinkTable,
+    batch: Batch,
+    is_seen: NDArray[np.bool_],
+    source: NDArray[np.int32],
+    target: NDArray[np.int32],
+    weight: NDArray[np.float32],
+) -> PairCounts:
+    """Without this, a rare pair's counts would only repeat what the seed said of this very link."""
+    grid, words = grid_of(batch), table.view.encode(batch)
+    counts = table.counts(table.pairs.find(words[0][source], words[1][target]))
+    firsts, repeats = [], []
+    for side, classes in zip((batch.source, batch.target), words, strict=True):
+        first = np.empty(len(side), np.int32)
+        _first_occurrences(side.offsets, classes, first)
+        firsts.append(first)
+        repeats.append(np.bincount(first)[first])
+    cells = grid.cells_of(firsts[0][source], firsts[1][target])
+    own_links = np.zeros(grid.size, np.float32)
+    np.add.at(own_links, cells, weight)
+    own = is_seen[batch.source.pair[source]]
+    links = counts.links - own * own_links[cells]
+    meetings = counts.meetings - own * (repeats[0][source] * repeats[1][target]).astype(np.float32)
+    return PairCounts(np.maximum(links, 0), np.maximum(meetings, 0))
+
+
+@kernel
+def _hash_sentences(offsets: np.ndarray, words: np.ndarray, prints: np.ndarray) -> None:
+    for pair in range(len(prints)):
+        for word in words[offsets[pair] : offsets[pair + 1]]:
+            prints[pair] = mix(prints[pair], word)
+        prints[pair] = mix(prints[pair], -1)
+
+
+@kernel
+def _first_occurrences(offsets: np.ndarray, words: np.ndarray, first: np.ndarray) -> None:
+    for pair in range(len(offsets) - 1):
+        for token in range(offsets[pair], offsets[pair + 1]):
+            first[token] = _find(words, offsets[pair], words[token])
+
+
+@helper
+def _find(words: np.ndarray, start: int, word: int) -> int:
+    while words[np.uint64(start)] != word:
+        start += 1
+    return start
+
+
+@kernel
+def _propose_neighbours(
+    grid: Grid, pair_of: np.ndarray, source: np.ndarray, target: np.ndarray, likelihood: np.ndarray
+) -> None:
+    for link in range(len(source)):
+        pair = pair_of[source[link]]
+        rows = grid.source_offsets[pair + 1] - grid.source_offsets[pair]
+        width = grid.target_offsets[pair + 1] - grid.target_offsets[pair]
+        i, j = source[link] - grid.source_offsets[pair], target[link] - grid.target_offsets[pair]
+        for down, right in NEIGHBOURS:
+            if 0 <= i + down < rows and 0 <= j + right < width:
+                likelihood[grid.cell_offsets[pair] + (i + down) * width + j + right] += 1
+
+
+NEIGHBOURS = ((-1, 0), (1, 0), (0, -1), (0, 1), (-1, -1), (1, 1), (-2, 0), (0, -2), (2, 0), (0, 2))

@@ -1,0 +1,57 @@
+"""A seed as the pipeline calls it. What a user's seed raises or returns is checked."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from refiner.config import SearchSettings
+from refiner.corpus import Corpus
+from refiner.errors import PluginError
+from refiner.features.batch import Batch
+from refiner.features.plugin import checked_suggestions
+from refiner.pair_table import pair_keys
+from refiner.registry import guarded
+from refiner.seeds.base import SEEDS
+from refiner.soft_links import SoftLinks
+
+
+@dataclass(frozen=True)
+class ConfiguredSeed:
+    name: str
+    instance: Any
+
+    @classmethod
+    def named(cls, name: str, settings: dict[str, Any], search: SearchSettings) -> "ConfiguredSeed":
+        instance = guarded(f"The seed {name!r}", lambda: SEEDS.get(name)(**settings))
+        if hasattr(instance, "use_search"):
+            instance.use_search(search)
+        return cls(name, instance)
+
+    @property
+    def uses_search(self) -> bool:
+        return hasattr(self.instance, "use_search")
+
+    def passes(self, corpus: Corpus) -> int:
+        return self.instance.passes(corpus) if hasattr(self.instance, "passes") else 1
+
+    def fit(self, corpus: Corpus) -> Any:
+        return self._call("fit", corpus)
+
+    def links(self, state: Any, batch: Batch) -> SoftLinks:
+        result = self._call("links", state, batch)
+        if isinstance(result, SoftLinks):
+            return result
+        try:
+            source, target, strength = checked_suggestions(result, batch)
+        except (ValueError, TypeError) as error:
+            raise PluginError(f"The seed {self.name!r} gave bad links: {error}.") from None
+        _, rows = np.unique(pair_keys(source, target), return_index=True)
+        return SoftLinks(source[rows], target[rows], strength[rows])
+
+    def _call(self, method: str, *arguments: Any) -> Any:
+        if self.name in SEEDS.built_in:
+            return getattr(self.instance, method)(*arguments)
+        return guarded(
+            f"The seed {self.name!r}", lambda: getattr(self.instance, method)(*arguments)
+        )

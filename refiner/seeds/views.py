@@ -1,0 +1,105 @@
+"""Views of the text: a seed can see words, their prefixes, or lemmas."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import AfterValidator
+
+from refiner.corpus import Corpus
+from refiner.errors import ConfigError
+from refiner.features.batch import Batch, Side
+from refiner.storage import stored
+from refiner.vocabulary import Vocabulary, VocabularyBuilder
+
+# Alphabets carry 4 to 5 bits a character; Hangul, kana with kanji, and hanzi carry 7 to 10.
+_DENSE_SCRIPT_BITS = 6.5
+
+
+def _check(view: str) -> str:
+    if not re.fullmatch(r"word|lemma|prefix[1-9]\d*", view):
+        raise ValueError('a view is "word", "lemma" or a prefix length such as "prefix4"')
+    return view
+
+
+ViewName = Annotated[str, AfterValidator(_check)]
+
+
+@stored("classes")
+@dataclass(eq=False)
+class Classes:
+    """One side's words grouped by their first `prefix` characters; 0 leaves them whole."""
+
+    vocabulary: Vocabulary
+    prefix: int
+    of_word: NDArray[np.int32]
+
+    @classmethod
+    def of(cls, words: Vocabulary, prefix: int) -> "Classes":
+        if prefix == 0:
+            return cls(words, 0, np.arange(words.size + 1, dtype=np.int32))
+        if _bits_per_character(words) > _DENSE_SCRIPT_BITS:
+            prefix = max(1, prefix // 2)
+        builder = VocabularyBuilder()
+        classes = builder.encode([word[:prefix] for word in words.words.values])
+        builder.count(classes, words.counts[:-1])
+        vocabulary = builder.finish()
+        return cls(vocabulary, prefix, np.append(classes, np.int32(vocabulary.size)))
+
+    def encode(self, side: Side) -> NDArray[np.int32]:
+        classes = self.of_word[side._ids]
+        unseen = np.flatnonzero(side._ids == len(self.of_word) - 1)
+        if self.prefix and len(unseen):
+            words = side.words.names.objects[unseen]
+            classes[unseen] = self.vocabulary.encode([word[: self.prefix] for word in words])
+        return classes[side.tokens.codes]
+
+
+@stored("view")
+@dataclass(eq=False)
+class View:
+    """Parses cover the source only, so the lemma view sees the target's words."""
+
+    source: Classes
+    target: Classes
+    lemmas: Vocabulary | None
+
+    @classmethod
+    def of(cls, name: str, corpus: Corpus) -> "View":
+        prefix = int(name.removeprefix("prefix")) if name.startswith("prefix") else 0
+        lemmas = _collect_lemmas(corpus) if name == "lemma" else None
+        return cls(Classes.of(corpus.source, prefix), Classes.of(corpus.target, prefix), lemmas)
+
+    @property
+    def source_counts(self) -> NDArray[np.int64]:
+        return (self.lemmas or self.source.vocabulary).counts
+
+    @property
+    def target_counts(self) -> NDArray[np.int64]:
+        return self.target.vocabulary.counts
+
+    def encode(self, batch: Batch) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+        if self.lemmas is None:
+            return self.source.encode(batch.source), self.target.encode(batch.target)
+        lemmas = batch.source.words if batch.parses is None else batch.parses.lemmas
+        source = self.lemmas.encode(lemmas.names.values)[lemmas.codes]
+        return source, self.target.encode(batch.target)
+
+
+def _collect_lemmas(corpus: Corpus) -> Vocabulary:
+    builder = VocabularyBuilder()
+    for batch in corpus.batches():
+        if batch.parses is None:
+            raise ConfigError('The "lemma" view needs parses. Add --parser or --parses.')
+        lemmas = batch.parses.lemmas
+        builder.count(builder.encode(lemmas.names.values)[lemmas.codes])
+    return builder.finish()
+
+
+def _bits_per_character(words: Vocabulary) -> float:
+    counts = np.array(list(Counter("".join(words.words.values[:20_000])).values()), np.float64)
+    shares = counts / counts.sum()
+    return float(-(shares * np.log2(shares)).sum())

@@ -1,0 +1,61 @@
+"""Checks of config values against the signature of the component that takes them."""
+
+import dataclasses
+import inspect
+import typing
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from refiner.errors import ConfigError, suggest
+
+
+def checked_arguments(
+    definition: Callable[..., Any],
+    parameters: Iterable[inspect.Parameter],
+    given: Mapping[str, Any],
+    section: str,
+) -> dict[str, Any]:
+    """Return a value for every parameter: the given one, validated, or else the default."""
+    from pydantic import PydanticSchemaGenerationError, TypeAdapter, ValidationError
+
+    prefix = f"{section}." if section else ""
+    parameters = list(parameters)
+    known = {p.name: p for p in parameters if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
+    values = {key: value for key, value in given.items() if key not in known}
+    if values and not any(p.kind == p.VAR_KEYWORD for p in parameters):
+        key = next(iter(values))
+        remedy = suggest(key, known) if known else f"{section} has no settings."
+        raise ConfigError(f"Unknown setting {prefix}{key}. {remedy}")
+    annotations = _annotations(definition)
+    for name, parameter in known.items():
+        if name not in given and parameter.default is parameter.empty:
+            raise ConfigError(f"{prefix}{name} needs a value. Use --set {prefix}{name}=VALUE.")
+        values[name] = given.get(name, parameter.default)
+        if name in given and name in annotations and values[name] != parameter.default:
+            try:
+                values[name] = TypeAdapter(annotations[name]).validate_python(values[name])
+            except PydanticSchemaGenerationError:
+                continue  # A plugin's own type is the plugin's to check.
+            except ValidationError as error:
+                cause = error.errors()[0]["msg"].removeprefix("Value error, ")
+                raise ConfigError(f"{prefix}{name} = {given[name]!r}: {cause}.") from None
+    return values
+
+
+def checked_fields(definition: type, given: Mapping[str, Any], section: str) -> dict[str, Any]:
+    """Like `checked_arguments`, for all the arguments of a class."""
+    parameters = dict(inspect.signature(definition).parameters)
+    for field in getattr(definition, "__dataclass_fields__", {}).values():
+        if field.default_factory is not dataclasses.MISSING and field.name in parameters:
+            parameters[field.name] = parameters[field.name].replace(default=field.default_factory())
+    return checked_arguments(definition, parameters.values(), given, section)
+
+
+def _annotations(definition: Callable[..., Any]) -> dict[str, Any]:
+    holder = definition
+    if inspect.isclass(definition) and not hasattr(definition, "__dataclass_fields__"):
+        holder = definition.__init__
+    try:
+        return typing.get_type_hints(holder, include_extras=True)
+    except (NameError, TypeError):
+        return {}

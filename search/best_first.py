@@ -1,0 +1,165 @@
+"""Best-first search over partial alignments, each scored by its greedy completion."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from refiner.jit import helper, inlined, kernel
+from refiner.records import owners
+from refiner.search.completion import IN_COMPLETION, LEFT_OUT, TAKEN, complete, place_taken
+from refiner.search.constraints import Board, admits, new_board
+from refiner.search.problem import Problems
+from refiner.search.samples import Samples, record
+
+_EMPTY = -np.inf
+
+
+class Limits(NamedTuple):
+    """How far to search.
+
+    beam: how many links a state branches on: its best open link, then that link's rivals.
+    agenda: how many states may wait, and how many are expanded at one link. 0 is plain greedy.
+    samples: how many completions to keep.
+    effort: a bound on expansions times candidates for one pair, met only by very long pairs.
+    """
+
+    beam: int = 3
+    agenda: int = 1
+    samples: int = 1
+    effort: int = 2_000_000
+
+
+class Found(NamedTuple):
+    chosen: NDArray[np.bool_]
+    samples: Samples
+
+
+class _Agenda(NamedTuple):
+    states: NDArray[np.uint8]
+    scores: NDArray[np.float64]
+    parent: NDArray[np.uint8]
+    child: NDArray[np.uint8]
+    branches: NDArray[np.int64]
+    expansions: NDArray[np.int64]
+
+
+def search(problems: Problems, limits: Limits) -> Found:
+    """Find, for each pair, the valid set of links with the highest total gain within the limits."""
+    offsets = problems.link_offsets
+    pairs = len(offsets) - 1
+    widest = int((offsets[1:] - offsets[:-1]).max(initial=0))
+    agenda = _Agenda(
+        np.zeros((limits.agenda, widest), np.uint8),
+        np.zeros(limits.agenda),
+        np.zeros(widest, np.uint8),
+        np.zeros(widest, np.uint8),
+        np.zeros(min(limits.beam, widest), np.int64),
+        np.zeros(widest, np.int64),
+    )
+    samples = Samples(
+        np.zeros(offsets[-1], np.uint64),
+        np.full((pairs, limits.samples), _EMPTY),
+        np.zeros(pairs, np.int64),
+    )
+    _search(problems, new_board(problems), agenda, samples, limits.effort)
+    winner = samples.best[owners(offsets)].astype(np.uint64)
+    return Found((samples.members >> winner & np.uint64(1)).astype(np.bool_), samples)
+
+
+@kernel
+def _search(
+    problems: Problems, board: Board, agenda: _Agenda, samples: Samples, effort: int
+) -> None:
+    for pair in range(len(problems.link_offsets) - 1):
+        links = range(problems.link_offsets[pair], problems.link_offsets[pair + 1])
+        agenda.scores[:] = _EMPTY
+        agenda.expansions[: len(links)] = 0
+        agenda.parent[: len(links)] = 0
+        score = complete(problems, board, pair, agenda.parent)
+        record(samples, pair, links, agenda.parent, score)
+        for _ in range(effort // max(len(links), 1) if len(agenda.scores) else 0):
+            _expand(problems, board, agenda, samples, pair, score)
+            score = _pop(agenda, len(links))
+            if score == _EMPTY:
+                break
+
+
+@helper
+def _expand(
+    problems: Problems, board: Board, agenda: _Agenda, samples: Samples, pair: int, score: float
+) -> None:
+    """Branch on taking the best open link, on taking each of its rivals, and on leaving it out."""
+    links = range(problems.link_offsets[pair], problems.link_offsets[pair + 1])
+    parent, child = agenda.parent, agenda.child
+    count = _find_branches(problems, board, agenda, pair)
+    if count == 0:
+        return
+    best = agenda.branches[0]
+    agenda.expansions[best] += 1
+    if agenda.expansions[best] > len(agenda.scores):
+        return
+    for branch in range(count + 1):
+        _copy(parent, child, len(links))
+        if branch > 0:
+            child[best] |= LEFT_OUT
+        if branch < count:
+            child[agenda.branches[branch]] |= TAKEN
+        # A decision that the parent's completion had made too leads to the same completion.
+        foreseen = branch == (0 if parent[best] & IN_COMPLETION else count)
+        child_score = score
+        if not foreseen:
+            child_score = complete(problems, board, pair, child)
+            record(samples, pair, links, child, child_score)
+        _push(agenda, len(links), child_score)
+
+
+@inlined
+def _find_branches(problems: Problems, board: Board, agenda: _Agenda, pair: int) -> int:
+    """List the first valid open link, then the valid open links that share a word with it."""
+    place_taken(problems, board, pair, agenda.parent)
+    first = problems.link_offsets[pair]
+    count = 0
+    for link in range(first, problems.link_offsets[pair + 1]):
+        if count == len(agenda.branches):
+            break
+        if agenda.parent[link - first] & (TAKEN | LEFT_OUT):
+            continue
+        best = first + agenda.branches[0] if count else link
+        is_rival = (
+            problems.source[link] == problems.source[best]
+            or problems.target[link] == problems.target[best]
+        )
+        if is_rival and admits(problems, board, link):
+            agenda.branches[count] = link - first
+            count += 1
+    return count
+
+
+@inlined
+def _push(agenda: _Agenda, width: int, score: float) -> None:
+    worst = 0
+    for slot in range(len(agenda.scores)):
+        if agenda.scores[slot] < agenda.scores[worst]:
+            worst = slot
+    if score > agenda.scores[worst] + 1e-9:
+        agenda.scores[worst] = score
+        _copy(agenda.child, agenda.states[worst], width)
+
+
+@inlined
+def _pop(agenda: _Agenda, width: int) -> float:
+    best = 0
+    for slot in range(len(agenda.scores)):
+        if agenda.scores[slot] > agenda.scores[best]:
+            best = slot
+    score = agenda.scores[best]
+    agenda.scores[best] = _EMPTY
+    _copy(agenda.states[best], agenda.parent, width)
+    return score
+
+
+@inlined
+def _copy(origin: np.ndarray, destination: np.ndarray, width: int) -> None:
+    for place in range(width):
+        destination[place] = origin[place]
