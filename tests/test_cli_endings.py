@@ -79,6 +79,34 @@ def test_a_stopped_run_leaves_no_output(tmp_path, number):
     assert [path.name for path in tmp_path.iterdir()] == ["links"]
 
 
+STUCK_COMMAND = """
+import os, signal, threading
+import refiner.formats.writing
+from refiner.cli import main
+
+def write_links(*arguments):
+    try:
+        os.kill(os.getpid(), signal.SIGTERM)
+        threading.Event().wait()
+    finally:
+        threading.Event().wait()
+
+refiner.formats.writing.write_links = write_links
+main()
+"""
+
+
+def test_a_stopped_run_that_cannot_unwind_still_ends_cleanly(tmp_path):
+    command = [sys.executable, "-c", STUCK_COMMAND, "convert", "-", "-o", "out"]
+    done = subprocess.run(command, cwd=tmp_path, input=b"0-0\n", capture_output=True)
+    assert done.returncode == 128 + signal.SIGTERM and not list(tmp_path.iterdir())
+
+
+def test_closed_standard_streams_give_no_traceback(tmp_path):
+    process = start(tmp_path, "convert", "-", preexec_fn=lambda: os.closerange(0, 2))
+    assert process.communicate()[1].startswith(b"error: standard input: the file is empty")
+
+
 def test_a_disk_that_fills_up_keeps_the_old_file(tmp_path):
     (tmp_path / "links").write_text("0-0 1-1\n" * 100_000)
     (tmp_path / "out").write_text("old")

@@ -178,7 +178,12 @@ def test_output_goes_through_links_pipes_and_devices(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "message"),
-    [("alias", "also an input"), ("no/out", "folder does not exist"), (".", "is a folder")],
+    [
+        ("alias", "also an input"),
+        ("no/out", "folder does not exist"),
+        (".", "is a folder"),
+        ("out.zip", "Use .gz"),
+    ],
 )
 def test_a_bad_output_fails_before_the_work(tmp_path, name, message):
     (tmp_path / "in").write_text("text")

@@ -56,7 +56,7 @@ def _read_rows(text: str, path: str | Path) -> Iterator[tables.Row]:
         return tables.read_rows(blocks, name_of(path), "tsv")
     if most_have(BARS.pattern):
         return enumerate(map(BARS.split, lines_of(blocks)), 1)
-    if most_have(r"\S[,;].*\S") or (suffix_of(path) == ".csv" and most_have("[,;|]")):
+    if most_have("[,;|]" if suffix_of(path) == ".csv" else "[,;]"):
         return tables.read_rows(blocks, name_of(path), "csv")
     return enumerate(map(_split_at_spaces, lines_of(blocks)), 1)
 

@@ -34,6 +34,8 @@ def open_output(
             sys.stdout.buffer.flush()
         return
     path = Path(path)
+    if path.suffix.lower() in (".zip", ".zst"):
+        raise RefinerError(f"{path}: cannot write {path.suffix} files. Use .gz, .xz or .bz2.")
     status = _status(path)
     _refuse_input(status, inputs, str(path))
     is_file = status is None or stat.S_ISREG(status.st_mode)

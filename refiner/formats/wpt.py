@@ -48,10 +48,8 @@ def _numbers_of_pairs(seen: list[int], name: str, shape: CorpusShape | None) -> 
     """Return each pair's sentence number. The shared task's trial set has 1001-1008, 1011-1039."""
     first, last = (seen[0], seen[-1]) if seen else (1, 0)
     count = None if shape is None else len(shape.source_lengths)
-    if count is None:
-        are_labels = first > 1 and first % 1000 == 1
-    else:
-        are_labels = last > count == len(seen)
+    starts_a_thousand = first > 1 and first % 1000 == 1
+    are_labels = starts_a_thousand if count is None else last > count == len(seen)
     if are_labels:
         log.info(f"{name}: its {len(seen)} sentences, {first} to {last}, are the pairs in order.")
         return np.array(seen)
