@@ -48,6 +48,15 @@ class Plugin:
     def offers(self, method: str) -> bool:
         return hasattr(self.instance, method)
 
+    @property
+    def is_only_an_opinion(self) -> bool:
+        """Nothing is learned for such a feature, so it can join a model after training."""
+        return self.offers("opinion") and not (callable(self.instance) or self.offers("hints"))
+
+    def prepare(self) -> None:
+        if self.offers("prepare"):
+            _guarded(self.name, self.instance.prepare)
+
     def portable_parameters(self) -> dict[str, Any]:
         """Return parameters that rebuild the feature without any other file."""
         if self.offers("portable_parameters"):

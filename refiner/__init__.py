@@ -12,13 +12,23 @@ if not (Path(__file__).parent / "search").is_dir() and (_checkout / "pyproject.t
     __path__.append(str(_checkout))
 
 if TYPE_CHECKING:
+    from refiner.aligner import Aligner
+    from refiner.alignment import Alignment
     from refiner.errors import RefinerError
+    from refiner.explanation import Explanation
+    from refiner.formats.corpus import CorpusFiles
+    from refiner.records import Parse
 
 # Imported on first use, so that `refiner --help` loads neither NumPy nor Numba.
 _HOMES = {
+    "Aligner": "refiner.aligner",
+    "Alignment": "refiner.alignment",
+    "CorpusFiles": "refiner.formats.corpus",
+    "Explanation": "refiner.explanation",
+    "Parse": "refiner.records",
     "RefinerError": "refiner.errors",
 }
-__all__ = ["RefinerError"]
+__all__ = ["Aligner", "Alignment", "CorpusFiles", "Explanation", "Parse", "RefinerError"]
 
 
 def __getattr__(name: str) -> Any:

@@ -103,6 +103,8 @@ def load_tables(
             raise ConfigError(f"{path} extends itself. End the chain at a preset.")
         tables, folder, seen = read_toml(path), path.parent, (*seen, str(path.resolve()))
     base = str(tables.pop("extends", "default"))
+    if base == "none":
+        return {"features": {}, **tables}
     return overridden(load_tables(base if base in PRESETS else folder / base, seen), tables)
 
 

@@ -1,8 +1,7 @@
 """A training corpus: its vocabularies, and passes over its batches."""
 
 import hashlib
-import shutil
-import tempfile
+import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -15,6 +14,7 @@ from refiner.features.batch import Batch
 from refiner.running.progress import Progress
 from refiner.running.runner import Runner, ThreadRunner
 from refiner.running.shelf import Shelf
+from refiner.running.spill import SpillFolder
 from refiner.running.workdir import Checkpoints
 from refiner.storage import Packed
 from refiner.vocabulary import VocabularyBuilder
@@ -24,16 +24,31 @@ Result = TypeVar("Result")
 
 
 class Corpus:
-    """Read once, then passed over many times. Close it to remove what it spilled to disk."""
+    """Read once, then passed over many times. Leaving its block removes what it spilled to disk."""
 
-    def __init__(self, threads: int, progress: Progress, workdir: Path | None = None) -> None:
-        self.threads, self._progress, self._workdir = threads, progress, workdir
-        self._shelf = Shelf(lambda: self._spill_folder)
+    def __init__(
+        self, threads: int, progress: Progress, workdir: Path | None = None, cluster: Any = None
+    ) -> None:
+        self.threads, self._progress, self._workdir, self._cluster = (
+            threads,
+            progress,
+            workdir,
+            cluster,
+        )
+        self._spill = SpillFolder(workdir)
+        self._shelf = Shelf(self._spill)
         self._digest = hashlib.sha256()
         self._checkpoints: Checkpoints | None = None
         self._passes = 0
-        self._runner: Runner = ThreadRunner(self._shelf, 1)
         self.has_parses = False
+
+    def __enter__(self) -> "Corpus":
+        return self
+
+    def __exit__(self, failure: object, *_: object) -> None:
+        self._spill.remove()
+        if failure is None and self._checkpoints is not None:
+            self._checkpoints.remove()
 
     def read(self, records: Iterable[Record], lowercase: bool, max_length: int) -> None:
         self._progress.start("reading")
@@ -47,10 +62,11 @@ class Corpus:
             self.cells += int(batch.source.lengths @ batch.target.lengths)
             self.has_parses = batch.parses is not None
             self._shelf.add(batch)
-            self._include_in_digest(batch)
+            self._progress.read(len(batch))
+            for array in Packed.of(batch).arrays:
+                self._digest.update(array)
         self.source, self.target = source.finish(), target.finish()
         self.lengths = np.concatenate(lengths, axis=1)
-        self._runner = ThreadRunner(self._shelf, self.threads)
 
     def __len__(self) -> int:
         return self.lengths.shape[1]
@@ -121,40 +137,38 @@ class Corpus:
             self._shelf.note_from_file(index, name, structure, path)
 
     def attach(self, name: str, notes: Iterable[Any]) -> None:
-        """Add a note from outside to each batch. This comes before `distribute`."""
+        """Add a note from outside to each batch. This comes before the first pass."""
         for index, note in enumerate(notes):
             self._shelf.note(index, name, note)
-            self._include_in_digest(note)
 
     def plan(self, passes: int) -> None:
         self._progress.plan(passes, self.batch_count)
 
-    def distribute(self, make_runner: Callable[[Shelf], Runner]) -> None:
-        self._runner = make_runner(self._shelf)
+    def announce(self, label: str) -> None:
+        self._progress.start(label)
 
-    def make_resumable(self, settings: str) -> None:
+    def fingerprint(self, *settings: Any) -> str:
+        """Hash the text, its parses and anything else on which results depend."""
+        digest = self._digest.copy()
+        packed = Packed.of(settings)
+        for part in (json.dumps(packed.structure).encode(), *packed.arrays):
+            digest.update(part)
+        return digest.hexdigest()[:16]
+
+    def make_resumable(self, *settings: Any) -> None:
         """Keep finished passes in the work folder, under a hash of the data and the settings."""
         if self._workdir is not None:
-            name = hashlib.sha256(self._digest.digest() + settings.encode()).hexdigest()[:16]
-            self._checkpoints, self._passes = Checkpoints(self._workdir / f"run-{name}"), 0
-
-    def close(self, finished: bool) -> None:
-        self._runner.close()
-        if "_spill_folder" in vars(self):
-            shutil.rmtree(self._spill_folder, ignore_errors=True)
-        if finished and self._checkpoints is not None:
-            self._checkpoints.remove()
+            self._checkpoints = Checkpoints(self._workdir / f"run-{self.fingerprint(*settings)}")
 
     @cached_property
-    def _spill_folder(self) -> Path:
-        return Path(tempfile.mkdtemp(prefix="refiner-spill-", dir=self._workdir))
+    def _runner(self) -> Runner:
+        if self._cluster is None:
+            return ThreadRunner(self._shelf, self.threads)
+        from refiner.running.cluster import ClusterRunner
+
+        return ClusterRunner(self._cluster, self._shelf)
 
     def _begin(self, label: str) -> int:
         self._progress.start(label)
         self._passes += 1
         return self._passes
-
-    def _include_in_digest(self, value: Any) -> None:
-        if self._workdir is not None:
-            for array in Packed.of(value).arrays:
-                self._digest.update(array)

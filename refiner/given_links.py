@@ -35,6 +35,20 @@ def note_of(blocks: Sequence[LinkBlock], batch: Batch) -> list[Suggestions]:
     ]
 
 
+def note_for_pair(batch: Batch, pair: int) -> list[Suggestions]:
+    """Return the note that one pair would have in a batch of its own."""
+    source, target = batch.source, batch.target
+    return [
+        Suggestions(
+            source.position[links.source[own]],
+            target.position[links.target[own]],
+            links.strength[own],
+        )
+        for links in batch._notes[NOTE]
+        for own in [source.pair[links.source] == pair]
+    ]
+
+
 def as_seed(batch: Batch) -> SoftLinks:
     """Return the mean of the aligners' links. Those that half of them give are `chosen`."""
     parts = batch._notes[NOTE]

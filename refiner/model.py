@@ -1,5 +1,6 @@
 """A trained pipeline: from a batch of pairs to its links."""
 
+import logging
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
@@ -48,6 +49,17 @@ class Model:
     pipeline: Pipeline
     learned: Learned
     notes: dict[int, str] = field(default_factory=dict)
+    _warned: set[str] = field(default_factory=set)
+
+    @property
+    def needs_given_links(self) -> bool:
+        starts_at_seed = not self.learned.rounds or self.pipeline.scorer.reads_previous
+        return self.learned.seeded_by_given and starts_at_seed
+
+    def warn_once(self, message: str) -> None:
+        if message not in self._warned:
+            self._warned.add(message)
+            logging.getLogger("refiner").warning(message)
 
     @property
     def batcher(self) -> Batcher:

@@ -7,6 +7,7 @@ from refiner.config import Config
 from refiner.decoding import Decoder
 from refiner.errors import ConfigError, suggest
 from refiner.features.plugin import Plugin
+from refiner.features.registry import FEATURES
 from refiner.scorers.base import Scorer
 from refiner.scorers.counted import Counted, Translation
 from refiner.scorers.discriminative import Discriminative
@@ -50,6 +51,43 @@ class Pipeline:
         seed = ConfiguredSeed.named(seed_name, seed_settings, config.search)
         scorer = SCORERS[scorer_name](**scorer_settings)
         return cls(resolved, seed, scorer, plugins, Decoder(config.search))
+
+    @property
+    def would_use_parses(self) -> bool:
+        searches = self.config.iterations > 0 or self.seed.uses_search
+        needed = self.config.iterations > 0 and any(p.spec.needs_parses for p in self.plugins)
+        return needed or (searches and self.config.search.cohesion != "off")
+
+    @property
+    def identity(self) -> str:
+        """A text that changes with any setting, and with the code of any feature or seed."""
+        code = [FEATURES.source_digest(plugin.name) for plugin in self.plugins]
+        return self.portable_config().digest() + SEEDS.source_digest(self.seed.name) + "".join(code)
+
+    def portable_config(self) -> Config:
+        """Return the config with the contents of any file that a feature reads written into it."""
+        return replace(
+            self.config, features={p.name: p.portable_parameters() for p in self.plugins}
+        )
+
+    def check(self, has_scorer_input: bool) -> None:
+        """Refuse, before any work is done, what would be ignored or would fail at the end."""
+        config = self.config
+        if has_scorer_input and not (self.scorer.reads_previous and config.iterations):
+            raise ConfigError(
+                "Gold links and saved scorers need a round of the discriminative scorer, "
+                "as in the default config."
+            )
+        if config.symmetrize != "posterior" and config.iterations:
+            raise ConfigError(
+                f"symmetrize = {config.symmetrize!r} applies to a seed's own links. Add --iterations 0."
+            )
+        if not config.iterations and (opinions := self.offering("opinion")):
+            raise ConfigError(
+                f"The feature {opinions[0].name!r} has no say in a seed's own links. Use at least one iteration."
+            )
+        for plugin in self.plugins:
+            plugin.prepare()
 
     def offering(self, method: str) -> list[Plugin]:
         return [plugin for plugin in self.plugins if plugin.offers(method)]

@@ -1,21 +1,18 @@
 """Training: a seed, then rounds in which a scorer learns from the links before it."""
 
 import json
-import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from functools import partial
 from typing import Any
 
 from refiner import given_links
 from refiner.corpus import Corpus
-from refiner.errors import ConfigError
+from refiner.link_statistics import LinksOf
 from refiner.model import Learned, Model
 from refiner.pipeline import Pipeline
 from refiner.records import LinkBlock
 from refiner.scorers.base import Gold, Lesson
-
-log = logging.getLogger("refiner")
 
 
 class Trainer:
@@ -31,14 +28,12 @@ class Trainer:
             )
 
     def fit(
-        self, pipeline: Pipeline, gold: Gold | None = None, carried: Sequence[Any] = ()
+        self,
+        pipeline: Pipeline,
+        gold: Gold | None = None,
+        carried: Mapping[str, Sequence[Any]] | None = None,
     ) -> Model:
         config, corpus = pipeline.config, self.corpus
-        if (gold or carried) and not (pipeline.scorer.reads_previous and config.iterations):
-            raise ConfigError(
-                "Gold links and saved scorers need a round of the discriminative scorer. "
-                "Use the default config."
-            )
         learned = Learned(corpus.source, corpus.target, corpus.has_parses)
         learned.seeded_by_given = self._aligners > 0 and config.given_links == "seed"
         seed_passes = 0 if learned.seeded_by_given else pipeline.seed.passes(corpus)
@@ -51,7 +46,7 @@ class Trainer:
             is_last = number == config.iterations
             lesson = Lesson(corpus, _noted(model.notes[number - 1]), model.opinions)
             if is_last:
-                lesson = lesson._replace(gold=gold, carried=tuple(carried))
+                lesson = lesson._replace(gold=gold, carried=carried)
             learned.rounds.append(pipeline.scorer.fit(lesson, pipeline.plugins))
             if not is_last:
                 name = f"round {number}"
@@ -80,5 +75,5 @@ class Trainer:
         learned.seed, model.notes[0] = self._seed_state, "seed"
 
 
-def _noted(name: str) -> Any:
+def _noted(name: str) -> LinksOf:
     return lambda batch: batch._notes[name]

@@ -40,7 +40,7 @@ class _TwoNames(click.ParamType):
 LINE_RANGE = _LineRange()
 
 
-def _together(*decorators: Decorator) -> Decorator:
+def together(*decorators: Decorator) -> Decorator:
     def decorate(command: Command) -> Command:
         for decorator in reversed(decorators):
             command = decorator(command)
@@ -56,7 +56,7 @@ output_option = click.option(
     help="Write here, not to standard output; .gz, .xz and .bz2 compress.",
 )
 
-link_options = _together(
+link_options = together(
     click.option(
         "--links-format",
         type=click.Choice(["auto", "pharaoh", "wpt", "giza", "jsonl", "tsv"]),
@@ -73,12 +73,12 @@ link_options = _together(
     ),
 )
 
-gold_options = _together(
+gold_options = together(
     click.option("--gold-one-based", is_flag=True, help="The gold links count from 1."),
     click.option("--gold-swapped", is_flag=True, help="The gold links have the target first."),
 )
 
-_reading_options = _together(
+_reading_options = together(
     click.option(
         "--corpus-format",
         type=click.Choice(["auto", "bars", "tsv", "csv", "jsonl", "tmx"]),
@@ -113,7 +113,7 @@ def corpus_options(command: Command) -> Command:
         files = _take_corpus((corpus, target), options)
         return command(*arguments, corpus=files, **options)
 
-    return _together(
+    return together(
         click.argument("corpus"), click.argument("target", required=False), _reading_options
     )(run)
 
@@ -134,7 +134,7 @@ def optional_corpus_options(command: Command) -> Command:
         multiple=True,
         help="The text that the links belong to; twice for a source and a target file.",
     )
-    return _together(option, _reading_options)(run)
+    return together(option, _reading_options)(run)
 
 
 def _take_corpus(paths: tuple[Any, ...], options: dict[str, Any]) -> Any:

@@ -12,7 +12,7 @@ from refiner.errors import InputError
 
 if TYPE_CHECKING:
     from refiner.formats.corpus import CorpusFiles
-    from refiner.formats.links import CorpusShape, LinkFiles
+    from refiner.formats.links import LinkFiles
     from refiner.records import LinkBlock, Pair
 
 log = logging.getLogger("refiner")
@@ -91,32 +91,18 @@ def _read_with_corpus(
     gold: "LinkFiles", systems: "list[LinkFiles]", corpus: "CorpusFiles", lines: range | None
 ) -> "tuple[LinkBlock, list[LinkBlock], list[Pair]]":
     """The corpus is the text of LINKS; GOLD and --compare cover all of it, or just `lines`."""
-    from refiner.formats.links import read_links
+    from refiner.formats.links import read_links, read_links_for_lines
     from refiner.formats.spool import spool
 
     with spool(corpus) as text:
         blocks = [read_links(systems[0], text.shape)]
         if lines is not None:
             _select(blocks[0], systems[0].name, lines)
-        blocks += [_read_whole_or_part(files, text.shape, lines) for files in systems[1:]]
-        reference = _read_whole_or_part(gold, text.shape, lines)
+        blocks += [
+            read_links_for_lines(files, text.shape, lines, "--lines") for files in systems[1:]
+        ]
+        reference = read_links_for_lines(gold, text.shape, lines, "--lines")
         return reference, blocks, list(islice(text, lines.start, lines.stop) if lines else text)
-
-
-def _read_whole_or_part(
-    files: "LinkFiles", shape: "CorpusShape", lines: range | None
-) -> "LinkBlock":
-    from refiner.formats.links import CorpusShape, check_links, read_links, read_links_and_format
-
-    if lines is None:
-        return read_links(files, shape)
-    block, format = read_links_and_format(files, None)
-    if block.pair_count != len(shape.source_lengths):
-        part = slice(lines.start, lines.stop)
-        name = f"{shape.name} (lines {_written(lines)})"
-        shape = CorpusShape(name, shape.source_lengths[part], shape.target_lengths[part])
-    check_links(block, shape, files.name, by_line=format not in ("wpt", "giza"))
-    return block
 
 
 def _written(lines: range) -> str:

@@ -101,7 +101,7 @@ def _read_records(files: CorpusFiles) -> Iterator[Record]:
     head, chunks = peek(decode_chunks(files.path, files.encoding))
     if not head:
         raise InputError.at(name, None, "the file is empty", "Give a file of sentence pairs")
-    format = _recognize(head, files) if files.format == "auto" else files.format
+    format = recognize(head, files) if files.format == "auto" else files.format
     if format == "tmx":
         return tmx.read_units(chunks, name, files.columns or files.languages)
     blocks = blocks_of(chunks, name)
@@ -115,7 +115,7 @@ def _read_records(files: CorpusFiles) -> Iterator[Record]:
     return plain.read_bars(lines_of(blocks), name)
 
 
-def _recognize(head: str, files: CorpusFiles) -> str:
+def recognize(head: str, files: CorpusFiles) -> str:
     """Go by the content where it is plain, since pipes have no name and names mislead."""
     lines = first_lines(head if "\n" in head else head.replace("\r", "\n"))
     suffix = suffix_of(files.path)

@@ -28,6 +28,7 @@ __all__ = [
     "encode_links",
     "group_link_files",
     "read_links",
+    "read_links_for_lines",
 ]
 
 LINK_FORMATS = ("auto", "pharaoh", "wpt", "giza", "jsonl", "tsv")
@@ -92,6 +93,26 @@ def group_link_files(
 def read_links(files: LinkFiles, shape: CorpusShape | None = None) -> LinkBlock:
     """Read all the links, 0-based and source first. With a shape, they must fit that corpus."""
     return read_links_and_format(files, shape)[0]
+
+
+def read_links_for_lines(
+    files: LinkFiles, shape: CorpusShape, lines: range | None, option: str
+) -> LinkBlock:
+    """Read the links of some lines, from a file that covers those or the whole corpus.
+
+    `option` is the flag that names the lines, for the message when it is missing.
+    """
+    block, format = read_links_and_format(files, None)
+    count = len(shape.source_lengths)
+    if lines is None and block.pair_count < count:
+        raise InputError(
+            f"{files.name} has links for {block.pair_count} pairs, but {shape.name} has {count}. "
+            f"Say which lines it covers, for instance {option} 1-{block.pair_count}."
+        )
+    is_whole = lines is None or block.pair_count == count
+    covered = shape if lines is None or is_whole else shape.part(lines)
+    check_links(block, covered, files.name, by_line=format not in ("wpt", "giza"))
+    return block.cut(lines.start, lines.stop) if lines and is_whole else block
 
 
 def read_links_and_format(files: LinkFiles, shape: CorpusShape | None) -> tuple[LinkBlock, str]:

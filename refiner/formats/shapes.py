@@ -29,6 +29,13 @@ class CorpusShape(NamedTuple):
             target.append(len(pair.target))
         return cls(name, np.asarray(source), np.asarray(target))
 
+    def part(self, lines: range) -> "CorpusShape":
+        rows, name = (
+            slice(lines.start, lines.stop),
+            f"{self.name} (lines {lines.start + 1}-{lines.stop})",
+        )
+        return CorpusShape(name, self.source_lengths[rows], self.target_lengths[rows])
+
     def describe(self, pair: int) -> str:
         return f"{self.source_lengths[pair]} source and {self.target_lengths[pair]} target tokens"
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from refiner.errors import InputError
-from refiner.formats.corpus import CorpusFiles, _recognize, read_pairs
+from refiner.formats.corpus import CorpusFiles, recognize, read_pairs
 from refiner.formats.decoding import decode_chunks
 from refiner.formats.plain import BARS, read_bars
 from refiner.formats.text import blocks_of, first_lines, lines_of, peek, split_tokens
@@ -19,7 +19,7 @@ def read_sources(files: CorpusFiles) -> Iterator[Pair]:
     head, chunks = peek(decode_chunks(files.path, files.encoding))
     if not head:
         raise InputError.at(files.name, None, "the file is empty", "Give one sentence a line")
-    if (format := _recognize(head, files)) != "bars":
+    if (format := recognize(head, files)) != "bars":
         if str(files.path) != "-" and Path(files.path).is_file():
             return read_pairs(files)
         cause = f"this looks like {format}, and a pipe cannot be read again"

@@ -10,5 +10,8 @@ class Progress:
     def start(self, label: str) -> None:
         """A pass, or a step between passes, begins."""
 
+    def read(self, pairs: int) -> None:
+        """So many more pairs have come in."""
+
     def advance(self, batches: int) -> None:
-        pass
+        """So many more batches of the current pass are done."""

@@ -35,8 +35,6 @@ class Runner(Protocol):
 
     def forget(self, name: str) -> None: ...
 
-    def close(self) -> None: ...
-
 
 def merge(totals: Any, more: Any) -> Any:
     """Add totals: integer arrays, tallies, or lists and dicts of those."""
@@ -108,6 +106,3 @@ class ThreadRunner:
 
     def forget(self, name: str) -> None:
         self._shelf.forget(name)
-
-    def close(self) -> None:
-        pass

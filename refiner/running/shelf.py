@@ -43,6 +43,11 @@ class Shelf:
         batch._notes = _Notes(self._notes[index])
         return batch
 
+    def packed(self, index: int) -> Packed:
+        """Return a batch with all its notes, to be sent elsewhere."""
+        notes = {name: _open(kept) for name, kept in self._notes[index].items()}
+        return Packed.of(replace(_open(self._batches[index]), _notes=notes))
+
     def note(self, index: int, name: str, value: Any) -> None:
         self._notes[index][name] = self._keep(value)
 
@@ -89,6 +94,3 @@ class _Notes(dict[str, Any]):
 
     def get(self, name: str, default: Any = None) -> Any:
         return self[name] if name in self else default  # noqa: SIM401
-
-    def opened(self) -> dict[str, Any]:
-        return {name: self[name] for name in self._kept}

@@ -1,6 +1,6 @@
 """What every scorer is given, and what it must do."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
@@ -45,7 +45,7 @@ class Lesson(NamedTuple):
     links_of: LinksOf
     opinions_of: Callable[[Batch], list["Opinion"]]
     gold: Gold | None = None
-    carried: tuple[Any, ...] = ()  # Networks trained elsewhere.
+    carried: Mapping[str, Sequence[Any]] | None = None  # Networks trained elsewhere, by kind.
 
 
 class Opinion(NamedTuple):

@@ -22,7 +22,13 @@ class Recipe(NamedTuple):
     steps: int
     batch: int
     decay: float
+    networks: int
     rate: float = 0.004
+
+
+class Examples(NamedTuple):
+    inputs: Inputs
+    labels: NDArray[np.bool_]
 
 
 @stored("network")
@@ -67,6 +73,18 @@ class Network:
         )
         return cls(names, mean, *(np.ascontiguousarray(part, np.float32) for part in parts), bias)
 
+    @classmethod
+    def checked(cls, inputs: list[str], bias: float, **lists: list) -> "Network":
+        """Build a network from a file's numbers, which the kernel could not be trusted with."""
+        arrays = {name: np.array(values, np.float32) for name, values in lists.items()}
+        network, units = cls(list(inputs), bias=float(bias), **arrays), len(arrays["output"])
+        shapes = [
+            part.shape for part in (network.mean, network.weights, network.offsets, network.output)
+        ]
+        if units % _BLOCK or shapes != [(len(inputs),), (units, len(inputs)), (units,), (units,)]:
+            raise ValueError("the sizes of its arrays do not fit together")
+        return network
+
     def log_odds(self, inputs: Inputs, count: int) -> NDArray[np.float32]:
         centred = self._centred(inputs, count)
         result = np.empty(centred.shape[1], np.float32)
@@ -87,6 +105,22 @@ class Network:
             if name in inputs:
                 np.subtract(inputs[name], self.mean[row], out=centred[row, :count])
         return centred
+
+
+def fit_networks(examples: Sequence[Examples], recipe: Recipe, fewest: int) -> list[Network]:
+    """Fit networks from several starts, or none if either class has too few examples."""
+    from threadpoolctl import threadpool_limits
+
+    labels = np.concatenate([part.labels for part in examples])
+    names = sorted({name for part in examples for name in part.inputs})
+    if not names or min(labels.sum(), (~labels).sum()) < fewest:
+        return []
+    rows, start = np.zeros((len(labels), len(names)), np.float32), 0
+    for inputs, own in examples:
+        columns = np.stack([inputs.get(name, np.zeros(len(own), np.float32)) for name in names])
+        rows[start : start + len(own)], start = columns.T, start + len(own)
+    with threadpool_limits(1):  # Sums split among threads would depend on their number.
+        return [Network.fit(names, rows, labels, recipe, seed) for seed in range(recipe.networks)]
 
 
 def mean_log_odds(networks: Sequence[Network], inputs: Inputs, count: int) -> NDArray[np.float32]:

@@ -28,6 +28,7 @@ class Proposal(NamedTuple):
     candidates: Candidates
     seed: NDArray[np.float32]
     opinions: dict[str, NDArray[np.float32]]
+    is_wide: bool
 
 
 @stored("proposer")
@@ -38,7 +39,8 @@ class Proposer:
     statistics: LinkStatistics
     seen: NDArray[np.int64]
 
-    def propose(self, evidence: Evidence) -> Proposal:
+    def propose(self, evidence: Evidence, wide: bool) -> Proposal:
+        """`wide` adds the cells beside likely links, which only gold can teach a scorer to take."""
         batch, previous = evidence.batch, evidence.previous()
         grid, statistics = grid_of(batch), self.statistics
         opinions = {opinion.name: opinion.log_odds(batch) for opinion in evidence.opinions}
@@ -52,10 +54,15 @@ class Proposer:
             likelihood[proposed] += links.strength
         known = grid.cells_of(previous.source, previous.target)
         likelihood[known] += 2 + previous.probability
-        likely = previous.probability > _LIKELY_LINK
-        _propose_neighbours(
-            grid, batch.source.pair, previous.source[likely], previous.target[likely], likelihood
-        )
+        if wide:
+            likely = previous.probability > _LIKELY_LINK
+            _propose_neighbours(
+                grid,
+                batch.source.pair,
+                previous.source[likely],
+                previous.target[likely],
+                likelihood,
+            )
         cells = strongest_cells(batch, likelihood, _LIKELY_WORDS)
         source, target = grid.words_of(cells)
 
@@ -81,7 +88,7 @@ class Proposer:
             statistics.source.of_tokens(batch.source.ids),
             statistics.target.of_tokens(batch.target.ids),
         )
-        return Proposal(candidates, seed, opinions)
+        return Proposal(candidates, seed, opinions, wide)
 
     def _is_seen(self, batch: Batch) -> NDArray[np.bool_]:
         wanted = fingerprints(batch)

@@ -49,9 +49,10 @@ class _Ibm:
     rounds: Positive = 5
     agreement: bool = False
     smoothing: Weight = 2.0
-    discount: Fraction = 0.8
+    discount: Fraction = 0.85
+    fertility: Fraction = 0.4
     prune: Fraction = 1e-4
-    hint_weight: Weight = 20.0
+    hint_weight: Weight = 8.0
 
     def stages(self) -> list[tuple[str, int, PositionModel]]:
         """Return the models to train in turn, each with its name and number of rounds."""
@@ -97,7 +98,7 @@ class _Ibm:
 
     def _round(self, corpus: Corpus, label: str, state: State) -> State:
         counts = corpus.fold(label, partial(self._count, state), partial(self._zero, state))
-        how = Estimation(self.smoothing, self.discount, self.prune)
+        how = Estimation(self.smoothing, self.discount, self.fertility, self.prune)
         jobs = zip(state.tables, counts["tables"], strict=True)
         return State(
             list(ordered_map(lambda job: job[0].updated(job[1], how), jobs, corpus.threads)),
@@ -192,7 +193,7 @@ class Hmm(_Ibm):
     agreement: bool = True
     ibm1_rounds: Count = 3
     null_probability: Probability = 0.3
-    uniform_share: Probability = 0.1
+    uniform_share: Probability = 0.25
 
     def stages(self) -> list[tuple[str, int, PositionModel]]:
         return [

@@ -19,12 +19,16 @@ from refiner.storage import stored
 from refiner.tally import UNIT, from_fixed
 
 _FLOOR = 1e-9  # No word is impossible.
+# With smoothing, a word without evidence emits any word at this share of that word's frequency.
+_BACKOFF = 0.1
+_NULL_BACKOFF = 0.2  # NULL does at this share at least.
 _LOOKAHEAD = 32
 
 
 class Estimation(NamedTuple):
     smoothing: float
     discount: float
+    fertility: float
     prune: float
 
 
@@ -109,20 +113,17 @@ def _direction(
 ) -> tuple[Direction, NDArray[np.float64]]:
     """Return a direction's per-word values, and the factor that turns counts into t."""
     frequency = _frequency(emitted_counts)
-    left = totals * (1 - how.discount / np.maximum(given_counts, 1))
+    # Dividing by a word's links alone would let a word that is seldom linked look as willing as any.
+    evenly = given_counts * totals.sum() / max(given_counts.sum(), 1)
+    left = totals ** (1 - how.fertility) * evenly**how.fertility
+    left *= 1 - how.discount / np.maximum(given_counts, 1)
     scale = 1 / np.maximum(left + how.smoothing, _FLOOR)
     null_counts = from_fixed(nulls) * (1 - how.discount / np.maximum(emitted_counts, 1))
     null = null_counts / max(null_counts.sum(), _FLOOR) / frequency
     if how.smoothing:
-        null = (1 - NULL_FLOOR) * null + NULL_FLOOR
-    values = BACKOFF * how.smoothing * scale + _FLOOR, null + _FLOOR, np.log(frequency)
+        null = (1 - _NULL_BACKOFF) * null + _NULL_BACKOFF
+    values = _BACKOFF * how.smoothing * scale + _FLOOR, null + _FLOOR, np.log(frequency)
     return Direction(*(part.astype(np.float32) for part in values)), scale
-
-
-# With smoothing, a word without evidence emits any word at this share of its frequency,
-BACKOFF = 0.1
-# and NULL emits any word at this share at least.
-NULL_FLOOR = 0.2
 
 
 @kernel

@@ -1,0 +1,136 @@
+"""The Python API."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import chain
+from pathlib import Path
+from typing import Any, Self
+
+from refiner import jobs
+from refiner.alignment import Alignment, alignments_of
+from refiner.assembly import build_pipeline, open_model
+from refiner.errors import RefinerError
+from refiner.explanation import Explanation, explain
+from refiner.formats.output import open_output
+from refiner.inputs import Inputs, Links, Pairs, Parses, Text
+from refiner.model import Model
+from refiner.records import Parse
+from refiner.saving import encode_scorer, model_folder, read_scorers, write_model
+
+
+class Aligner:
+    """A word aligner. docs/api.md describes every argument.
+
+    Pairs are (source, target), each side a list of tokens or a string of space-separated ones.
+    A path in their place names a corpus file.
+    """
+
+    def __init__(
+        self,
+        config: str | Path | Mapping[str, Any] = "default",
+        *,
+        settings: Mapping[str, Any] | None = None,
+        plugins: Sequence[str | Path] = (),
+        scorers: Sequence[str | Path] = (),
+        parser: str | Path | None = None,
+        threads: int | None = None,
+        workdir: str | Path | None = None,
+        scheduler: str | None = None,
+    ) -> None:
+        self._pipeline = build_pipeline(config, settings or {}, plugins)
+        self._carried = read_scorers([scorers] if isinstance(scorers, str | Path) else scorers)
+        self._resources = jobs.Resources(parser, threads, workdir, scheduler)
+        self._model: Model | None = None
+
+    @classmethod
+    def load(
+        cls,
+        path: str | Path,
+        *,
+        settings: Mapping[str, Any] | None = None,
+        plugins: Sequence[str | Path] = (),
+        parser: str | Path | None = None,
+        threads: int | None = None,
+        scheduler: str | None = None,
+    ) -> Self:
+        """Open a saved model. Plugin files that it was trained with must be named again."""
+        aligner = cls.__new__(cls)
+        aligner._model = open_model(path, settings or {}, plugins)
+        aligner._pipeline, aligner._carried = aligner._model.pipeline, {}
+        aligner._resources = jobs.Resources(parser, threads, None, scheduler)
+        return aligner
+
+    @property
+    def config(self) -> dict[str, Any]:
+        """Every setting in force, as a new dict that can be passed as `config`."""
+        return {"extends": "none", **self._pipeline.config.tables()}
+
+    def fit(
+        self,
+        pairs: Pairs,
+        *,
+        parses: Parses | None = None,
+        links: Sequence[Links] = (),
+        gold: Links | None = None,
+        gold_lines: range | None = None,
+    ) -> Self:
+        """Train on the pairs. `links` holds one entry for each other aligner to be refined."""
+        self._train(Inputs(pairs, parses, links, gold, gold_lines), wants_links=False)
+        return self
+
+    def fit_align(
+        self,
+        pairs: Pairs,
+        *,
+        parses: Parses | None = None,
+        links: Sequence[Links] = (),
+        gold: Links | None = None,
+        gold_lines: range | None = None,
+    ) -> list[Alignment]:
+        """Give what `fit` and then `align` would, while reading the pairs only once."""
+        return self._train(Inputs(pairs, parses, links, gold, gold_lines), wants_links=True)
+
+    def align(
+        self, pairs: Pairs, *, parses: Parses | None = None, links: Sequence[Links] = ()
+    ) -> list[Alignment]:
+        """Return one alignment for each pair."""
+        return list(self.stream(pairs, parses=parses, links=links))
+
+    def stream(
+        self, pairs: Pairs, *, parses: Parses | None = None, links: Sequence[Links] = ()
+    ) -> Iterator[Alignment]:
+        """Like `align`, lazily and in constant memory."""
+        inputs = Inputs(pairs, parses, links)
+        return chain.from_iterable(jobs.apply(self._fitted, inputs, self._resources, alignments_of))
+
+    def align_pair(self, source: Text, target: Text, *, parse: Parse | None = None) -> Alignment:
+        return self._one(source, target, parse, alignments_of)[0]
+
+    def explain(self, source: Text, target: Text, *, parse: Parse | None = None) -> Explanation:
+        """Break one pair's scores down by feature, and say why each rival lost."""
+        return self._one(source, target, parse, explain)
+
+    def save(self, path: str | Path) -> None:
+        with model_folder(path) as draft:
+            write_model(self._fitted, draft)
+
+    def save_scorer(self, path: str | Path) -> None:
+        with open_output(path) as file:
+            file.write(encode_scorer(self._fitted))
+
+    @property
+    def _fitted(self) -> Model:
+        if self._model is None:
+            raise RefinerError("This aligner has no model yet. Call `fit`, or use `Aligner.load`.")
+        return self._model
+
+    def _train(self, inputs: Inputs, wants_links: bool) -> list[Alignment]:
+        with jobs.train(self._pipeline, inputs, self._resources, self._carried) as trained:
+            self._model = trained.model
+            return list(chain.from_iterable(trained.results(alignments_of))) if wants_links else []
+
+    def _one(self, source: Text, target: Text, parse: Parse | None, step: jobs.Step[Any]) -> Any:
+        inputs = Inputs([(source, target)], None if parse is None else [parse])
+        here = replace(self._resources, threads=1, scheduler=None)
+        (result,) = jobs.apply(self._fitted, inputs, here, step)
+        return result

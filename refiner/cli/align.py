@@ -1,0 +1,127 @@
+"""`refiner align`, `refine` and `apply`."""
+
+import logging
+from collections.abc import Iterable
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, BinaryIO
+
+import click
+
+from refiner.cli import aligning
+from refiner.cli.options import corpus_options, output_option, together
+
+if TYPE_CHECKING:
+    from refiner.formats.corpus import CorpusFiles
+    from refiner.output import Encoded
+
+log = logging.getLogger("refiner")
+
+_train_and_write = together(
+    corpus_options,
+    output_option,
+    aligning.format_option,
+    aligning.training_options,
+    aligning.model_options,
+    click.option("--save", metavar="DIR", help="Save the model, for `refiner apply`."),
+    click.option(
+        "--save-scorer", metavar="FILE", help="Save the scorer, for --scorer on other text."
+    ),
+)
+
+
+@click.command()
+@_train_and_write
+def align(corpus: "CorpusFiles", **options: Any) -> None:
+    """Train on a corpus and write its links.
+
+    CORPUS holds lines of 'source ||| target', or is TSV, CSV, JSON Lines or TMX. With TARGET, the
+    two are parallel text files. Links are 0-based, source first.
+    """
+    _train(corpus, options)
+
+
+@click.command()
+@_train_and_write
+@aligning.given_options(required=True)
+def refine(corpus: "CorpusFiles", **options: Any) -> None:
+    """Improve the links of other aligners.
+
+    The default config weighs them beside its own seed. Under --config paper they are the seed.
+    """
+    _train(corpus, options)
+
+
+@click.command()
+@click.argument("model")
+@corpus_options
+@output_option
+@aligning.format_option
+@aligning.model_options
+@aligning.given_options(required=False)
+def apply(model: str, corpus: "CorpusFiles", **options: Any) -> None:
+    """Align text with a saved model, as a stream."""
+    from refiner import jobs
+    from refiner.assembly import open_model
+    from refiner.formats.output import open_output
+    from refiner.output import encode_batch
+
+    read = [*aligning.paths_read(corpus, options), *Path(model).glob("*")]
+    with (
+        open_output(options["output"], read) as file,
+        aligning.resources_from(options) as resources,
+    ):
+        opened = open_model(model, aligning.settings_from(options), options["plugins"])
+        step = partial(encode_batch, options["output_format"])
+        _write(
+            jobs.apply(opened, aligning.inputs_from(corpus, options), resources, step),
+            file,
+            options,
+        )
+
+
+def _train(corpus: "CorpusFiles", options: aligning.Options) -> None:
+    from refiner import jobs, saving
+    from refiner.formats.output import open_output
+    from refiner.output import encode_batch
+
+    pipeline, read = aligning.pipeline_from(options), aligning.paths_read(corpus, options)
+    pipeline.check(has_scorer_input=options["save_scorer"] is not None)
+    _check_distinct_outputs(options)
+    carried = saving.read_scorers(options["scorers"])
+    with ExitStack() as stack:
+        # Every output is opened before training, and takes its name only after all went well.
+        folder = options["save"] and stack.enter_context(saving.model_folder(options["save"]))
+        scorer = options["save_scorer"] and stack.enter_context(
+            open_output(options["save_scorer"], read)
+        )
+        file = stack.enter_context(open_output(options["output"], read))
+        resources = stack.enter_context(aligning.resources_from(options))
+        with jobs.train(
+            pipeline, aligning.inputs_from(corpus, options), resources, carried
+        ) as trained:
+            if folder:
+                saving.write_model(trained.model, folder)
+            if scorer:
+                scorer.write(saving.encode_scorer(trained.model))
+            _write(trained.results(partial(encode_batch, options["output_format"])), file, options)
+
+
+def _check_distinct_outputs(options: aligning.Options) -> None:
+    paths = [
+        Path(options[name]).resolve() for name in ("output", "save_scorer", "save") if options[name]
+    ]
+    if any(
+        first.is_relative_to(second) for at, first in enumerate(paths) for second in paths[at + 1 :]
+    ):
+        raise click.UsageError("-o, --save and --save-scorer each need a path of their own.")
+
+
+def _write(batches: Iterable["Encoded"], file: BinaryIO, options: aligning.Options) -> None:
+    changes: Any = 0
+    for batch in batches:
+        file.write(batch.data)
+        changes = changes + batch.changes
+    if options.get("links"):
+        log.info("Kept {:,} of the given links, added {:,} and removed {:,}.".format(*changes))

@@ -1,0 +1,64 @@
+"""`refiner explain`: why one pair got its links."""
+
+import json
+from contextlib import ExitStack
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from refiner.cli import aligning
+from refiner.cli.options import corpus_options
+
+if TYPE_CHECKING:
+    from refiner.formats.corpus import CorpusFiles
+
+_ONLY_FOR_TRAINING = ("iterations", "seed", "dictionary", "gold", "scorers", "workdir")
+
+
+@click.command()
+@corpus_options
+@click.option(
+    "--line",
+    type=click.IntRange(min=1),
+    default=1,
+    metavar="N",
+    help="The pair to explain, from 1.",
+)
+@click.option("--model", metavar="DIR", help="Use a saved model instead of training on CORPUS.")
+@click.option(
+    "--rivals",
+    type=click.IntRange(min=0),
+    default=2,
+    metavar="N",
+    help="Rivals to show for each link.",
+)
+@click.option("--detailed", is_flag=True, help="Show every column of a feature, not their sum.")
+@click.option("--json", "as_json", is_flag=True, help="Print every candidate as JSON.")
+@aligning.training_options
+@aligning.model_options
+@aligning.given_options(required=False)
+def explain(corpus: "CorpusFiles", line: int, model: str | None, **options: Any) -> None:
+    """Break one pair's link scores down by feature."""
+    from refiner import jobs
+    from refiner.assembly import open_model
+    from refiner.explanation import explain_pair
+    from refiner.saving import read_scorers
+
+    inputs = aligning.inputs_from(corpus, options)
+    with ExitStack() as stack:
+        resources = stack.enter_context(aligning.resources_from(options))
+        if model is None:
+            pipeline, carried = aligning.pipeline_from(options), read_scorers(options["scorers"])
+            trained = stack.enter_context(jobs.train(pipeline, inputs, resources, carried))
+            opened, batches = trained.model, trained.corpus.batches()
+        elif options["config"] != "default" or any(options[name] for name in _ONLY_FOR_TRAINING):
+            raise click.UsageError("--model is trained already, so it takes no training options.")
+        else:
+            opened = open_model(model, aligning.settings_from(options), options["plugins"])
+            batches = jobs.apply(opened, inputs, resources, lambda _, batch: batch)
+        explanation = explain_pair(opened, batches, line - 1, inputs.name)
+    if options["as_json"]:
+        click.echo(json.dumps(asdict(explanation), ensure_ascii=False))
+    else:
+        click.echo(explanation.to_text(rivals=options["rivals"], detailed=options["detailed"]))

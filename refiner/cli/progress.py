@@ -1,0 +1,78 @@
+"""Progress on standard error: one bar on a terminal, and an occasional line in a log."""
+
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, TextIO
+
+from refiner.running.progress import Progress
+
+_SECONDS_BETWEEN_LINES = 30
+
+
+class _Estimate(Progress):
+    def __init__(self) -> None:
+        self.label = ""
+        self.done = self.total = self.pairs = 0
+        self._planned_at = time.monotonic()
+
+    def plan(self, passes: int, batches: int) -> None:
+        self.done, self.total, self._planned_at = 0, passes * batches, time.monotonic()
+
+    def start(self, label: str) -> None:
+        self.label = label
+        self.show()
+
+    def read(self, pairs: int) -> None:
+        self.pairs += pairs
+        self.show()
+
+    def advance(self, batches: int) -> None:
+        self.done = min(self.done + batches, self.total - 1)
+        self.show()
+
+    def show(self) -> None:
+        raise NotImplementedError
+
+    @property
+    def status(self) -> str:
+        if self.done <= 0:
+            return f"{self.label}: {self.pairs:,} pairs"
+        left = (time.monotonic() - self._planned_at) * (self.total / self.done - 1)
+        minutes, seconds = divmod(round(left), 60)
+        return f"{self.label}: {self.done / self.total:.0%} of the run, about {minutes}:{seconds:02} left"
+
+
+class _Lines(_Estimate):
+    def __init__(self, log: logging.Logger) -> None:
+        super().__init__()
+        self._log, self._shown = log, time.monotonic()
+
+    def show(self) -> None:
+        if time.monotonic() - self._shown >= _SECONDS_BETWEEN_LINES:
+            self._shown = time.monotonic()
+            self._log.info(self.status)
+
+
+class _Bar(_Estimate):
+    def __init__(self, bar: Any) -> None:
+        super().__init__()
+        self._bar = bar
+
+    def show(self) -> None:
+        self._bar.set_description_str(self.status, refresh=False)
+        self._bar.update(max(self.done, 0) / max(self.total, 1) - self._bar.n)
+
+
+@contextmanager
+def progress_display(stream: TextIO, log: logging.Logger) -> Iterator[Progress]:
+    if not (stream.isatty() and log.isEnabledFor(logging.INFO)):
+        yield _Lines(log)
+        return
+    from tqdm import tqdm
+    from tqdm.contrib.logging import logging_redirect_tqdm
+
+    bar = tqdm(total=1, file=stream, leave=False, miniters=0, bar_format="|{bar:24}| {desc}")
+    with bar, logging_redirect_tqdm():
+        yield _Bar(bar)

@@ -1,0 +1,48 @@
+"""The scratch folder for arrays that outgrow memory."""
+
+import shutil
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+from typing import IO
+
+_PREFIX = "refiner-spill-"
+
+
+class SpillFolder:
+    """Made on first use. A run locks its folder, so that a killed run's can be told and removed."""
+
+    def __init__(self, parent: Path | None) -> None:
+        self._parent = parent
+        self._path: Path | None = None
+
+    def __call__(self) -> Path:
+        if self._path is None:
+            self._path = Path(tempfile.mkdtemp(prefix=_PREFIX, dir=self._parent))
+            self._lock = (self._path / "new").open("wb")
+            if _try_to_lock(self._lock):
+                (self._path / "new").rename(self._path / "lock")
+            _remove_abandoned(self._path)
+        return self._path
+
+    def remove(self) -> None:
+        if self._path is not None:
+            self._lock.close()
+            shutil.rmtree(self._path, ignore_errors=True)
+
+
+def _remove_abandoned(own: Path) -> None:
+    for lock in own.parent.glob(f"{_PREFIX}*/lock"):
+        with suppress(OSError), lock.open("r+b") as file:
+            if lock.parent != own and _try_to_lock(file):
+                shutil.rmtree(lock.parent)
+
+
+def _try_to_lock(file: IO[bytes]) -> bool:
+    try:
+        import fcntl
+
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (ImportError, OSError):
+        return False
+    return True

@@ -1,0 +1,124 @@
+"""The contract test that every feature must pass, for plugin authors to run on their own."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from refiner.batching import Batcher, Record
+from refiner.demo import DATA
+from refiner.features.batch import Batch
+from refiner.features.contract import Candidates, PairCounts, WordStatistics
+from refiner.features.plugin import AnchorRows, Plugin
+from refiner.inputs import Inputs
+from refiner.records import Pair, Parse
+from refiner.soft_links import grid_of
+from refiner.storage import Packed
+from refiner.tally import combine_keys
+from refiner.vocabulary import VocabularyBuilder
+
+__all__ = ["check_feature"]
+
+_ODD_PAIRS = [
+    (["one"], ["un"]),
+    ([], []),
+    (["<b>", "猫", "10\u00a0000", "é", "|||"], ["קטן", "=x()", "10\u00a0000", "e\u0301"]),
+]
+
+
+def check_feature(name: str, **parameters: Any) -> None:
+    """Raise an AssertionError or a PluginError unless the registered feature keeps the contract.
+
+    It must return well-formed results for ordinary and odd pairs, and for no candidates at all.
+    It must leave its arguments alone, and give a pair the same values alone as among others.
+    """
+    plugin = Plugin.named(name, parameters)
+    records = list(_records())
+    variants = (
+        [records] if plugin.spec.needs_parses else [records, [(pair, None) for pair, _ in records]]
+    )
+    batcher = Batcher(VocabularyBuilder(), VocabularyBuilder(), lowercase=True, max_length=100)
+    for variant in variants:
+        together = batcher.batch(variant, 0)
+        results = _results(plugin, together)
+        for pair, record in enumerate(variant):
+            alone = _results(plugin, batcher.batch([record], pair))[0]
+            for column in results[pair].keys() | alone.keys():
+                if results[pair].get(column, []) != alone.get(column, []):
+                    raise AssertionError(
+                        f"{column} gives {record[0].source} other values alone than among other "
+                        f"pairs. It must depend on that pair only, and not on chance."
+                    )
+
+
+def _records() -> Iterator[Record]:
+    ordinary = Inputs(DATA / "corpus.txt", DATA / "corpus.conllu").records(None)
+    for source, target in _ODD_PAIRS:
+        yield next(ordinary)
+        yield Pair(source, target), Parse([-1] * len(source), *[["X"] * len(source)] * 3)
+    yield next(ordinary)
+
+
+def _candidates(batch: Batch) -> Candidates:
+    """Make up about half of all cells, with numbers that depend on the pair alone."""
+    source, target = grid_of(batch).words_of(np.arange(grid_of(batch).size))
+    noise = combine_keys(batch.source.words.keys[source], batch.target.words.keys[target]) % 200
+    source, target, belief = (
+        source[noise < 100],
+        target[noise < 100],
+        (noise[noise < 100] / 100).astype(np.float32),
+    )
+    words = [
+        WordStatistics(np.full(len(side), 9, np.float32), side.progress.copy())
+        for side in (batch.source, batch.target)
+    ]
+    counts = {"word": PairCounts(belief * 5, belief + 5)}
+    return Candidates(
+        batch.source.pair[source], source, target, belief, belief, belief, counts, *words
+    )
+
+
+def _results(plugin: Plugin, batch: Batch) -> list[dict[str, list]]:
+    """Return each pair's rows of every column, with tokens counted within the pair."""
+    candidates = _candidates(batch)
+    before = _snapshot(batch, candidates)
+    tables: dict[str, tuple[np.ndarray, ...]] = {}
+    for name, column in plugin.columns(batch, candidates).items():
+        if isinstance(column, AnchorRows):
+            places = batch.source.position[column.word], batch.source.position[column.anchor]
+            tables[name] = batch.source.pair[column.word], *places, column.label, column.window
+        else:
+            tables[name] = (
+                candidates.pair,
+                np.arange(len(column)) - np.searchsorted(candidates.pair, candidates.pair),
+                column,
+            )
+    for method in filter(plugin.offers, ("hints", "opinion")):
+        source, target, strength = plugin.suggestions(method, batch)
+        places = batch.source.position[source], batch.target.position[target]
+        tables[f"{plugin.name}'s {method}"] = batch.source.pair[source], *places, strength
+    if _snapshot(batch, candidates) != before:
+        raise AssertionError(f"{plugin.name} changes the arrays that it is given. Work on a copy.")
+    return [
+        {
+            name: sorted(zip(*(part[owner == pair].tolist() for part in parts), strict=True))
+            for name, (owner, *parts) in tables.items()
+        }
+        for pair in range(len(batch))
+    ]
+
+
+def _snapshot(batch: Batch, candidates: Candidates) -> list[bytes]:
+    sides = batch.source, batch.target
+    derived = [
+        getattr(side, name)
+        for side in sides
+        for name in ("ids", "pair", "position", "progress", "lengths")
+    ]
+    values = [
+        *sides,
+        batch.parses,
+        derived,
+        [value for value in vars(candidates).values() if isinstance(value, np.ndarray)],
+    ]
+    return [array.tobytes() for array in Packed.of(values).arrays]
