@@ -42,10 +42,10 @@ class State(NamedTuple):
 @dataclass(kw_only=True)
 class Discriminative:
     views: list[ViewName] = field(default_factory=lambda: ["word", "prefix4"])
-    hidden: Count = 8
+    hidden: Count = 0
     gold_hidden: Count = 32
     training_pairs: Positive = 4000
-    seed_share: Share = 0.4
+    seed_share: Share = 0.35
     sharpness: Weight = 0.7
 
     reads_previous = True

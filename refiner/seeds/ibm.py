@@ -6,7 +6,7 @@ from functools import partial
 from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
-from annotated_types import Ge, Lt, MinLen
+from annotated_types import Ge, Gt, Lt, MinLen
 from numpy.typing import NDArray
 
 from refiner.corpus import Corpus
@@ -37,6 +37,12 @@ class State(NamedTuple):
     log_likelihoods: list[list[float]]  # Before each round: forward, reverse.
 
 
+class Stage(NamedTuple):
+    name: str
+    rounds: int
+    positions: PositionModel
+
+
 class _Inference(NamedTuple):
     words: list[tuple[NDArray[np.int32], NDArray[np.int32]]]  # By view.
     slots: list[NDArray[np.int32]]
@@ -48,25 +54,31 @@ class _Ibm:
     views: Annotated[list[ViewName], MinLen(1)] = field(default_factory=lambda: ["word"])
     rounds: Positive = 5
     agreement: bool = False
-    smoothing: Weight = 2.0
+    smoothing: Weight = 3.0
     discount: Fraction = 0.85
     fertility: Fraction = 0.4
     prune: Fraction = 1e-4
     hint_weight: Weight = 8.0
+    hint_reach: Positive = 30
 
-    def stages(self) -> list[tuple[str, int, PositionModel]]:
-        """Return the models to train in turn, each with its name and number of rounds."""
+    def stages(self, word_counts: NDArray[np.int64]) -> list[Stage]:
+        """Return the models to train in turn, each for a direction with these given words."""
         raise NotImplementedError
 
     def passes(self, corpus: Corpus) -> int:
-        return len(self.views) * slice_count(corpus) + sum(stage[1] for stage in self.stages())
+        return len(self.views) * slice_count(corpus) + sum(
+            stage.rounds for stage in self.stages(corpus.source.counts)
+        )
 
     def fit(self, corpus: Corpus) -> State:
         state = State([self._uniform_table(corpus, name) for name in self.views], [], [])
-        for name, rounds, positions in self.stages():
-            state = state._replace(positions=[positions, positions])
-            for number in range(1, rounds + 1):
-                label = f"{name}, round {number}"
+        view = state.tables[0].view
+        for forward, reverse in zip(
+            self.stages(view.source_counts), self.stages(view.target_counts), strict=True
+        ):
+            state = state._replace(positions=[forward.positions, reverse.positions])
+            for number in range(1, forward.rounds + 1):
+                label = f"{forward.name}, round {number}"
                 state = self._round(corpus, label, state)
                 tokens = corpus.target.counts.sum(), corpus.source.counts.sum()
                 perplexity = np.exp(-np.array(state.log_likelihoods[-1]) / np.maximum(tokens, 1))
@@ -146,11 +158,16 @@ class _Ibm:
             sum(table.reverse.null[source] for table, (source, _) in by_view),
         )
         for hints in batch._notes.get("hints", {}).values():
-            boosts = 1 + self.hint_weight * hints.strength**3
+            # Words that are both frequent have counts that say more than any hint.
+            view, (source, target) = tables[0].view, words[0]
+            rarer = np.minimum(
+                view.source_counts[source[hints.source]], view.target_counts[target[hints.target]]
+            )
+            boosts = 1 + self.hint_weight * hints.strength**3 / (1 + rarer / self.hint_reach)
             cells[:, grid.cells_of(hints.source, hints.target)] *= boosts
         lattices = [Lattice.of(grid, bool(side), cells[side], nulls[side]) for side in range(2)]
-        for lattice, model, counts in zip(lattices, state.positions, position_counts, strict=True):
-            model.infer(lattice, counts)
+        for side, lattice in enumerate(lattices):
+            state.positions[side].infer(lattice, words[0][side], position_counts[side])
             # The views were summed, and the model is their mean.
             lattice.log_likelihood[:] -= np.diff(lattice.emitted_offsets) * np.log(len(tables))
         return _Inference(words, slots, lattices)
@@ -163,8 +180,8 @@ class Ibm1(_Ibm):
 
     null: bool = True
 
-    def stages(self) -> list[tuple[str, int, PositionModel]]:
-        return [("IBM 1", self.rounds, UniformPositions(self.null))]
+    def stages(self, word_counts: NDArray[np.int64]) -> list[Stage]:
+        return [Stage("IBM 1", self.rounds, UniformPositions(self.null))]
 
 
 @seed("ibm2")
@@ -176,11 +193,11 @@ class Ibm2(_Ibm):
     ibm1_rounds: Count = 2
     null_probability: Probability = 0.08
 
-    def stages(self) -> list[tuple[str, int, PositionModel]]:
+    def stages(self, word_counts: NDArray[np.int64]) -> list[Stage]:
         start = TablePositions.diagonal if self.form == "diagonal" else TablePositions.absolute
         return [
-            ("IBM 1", self.ibm1_rounds, UniformPositions(True)),
-            ("IBM 2", self.rounds, start(self.null_probability)),
+            Stage("IBM 1", self.ibm1_rounds, UniformPositions(True)),
+            Stage("IBM 2", self.rounds, start(self.null_probability)),
         ]
 
 
@@ -192,11 +209,18 @@ class Hmm(_Ibm):
     rounds: Positive = 4
     agreement: bool = True
     ibm1_rounds: Count = 3
-    null_probability: Probability = 0.3
-    uniform_share: Probability = 0.25
+    null_probability: Probability = 0.15
+    uniform_share: Probability = 0.15
+    jump_prior: Annotated[float, Gt(0)] = 10.0
 
-    def stages(self) -> list[tuple[str, int, PositionModel]]:
+    def stages(self, word_counts: NDArray[np.int64]) -> list[Stage]:
         return [
-            ("IBM 1", self.ibm1_rounds, UniformPositions(True)),
-            ("HMM", self.rounds, JumpModel.initial(self.null_probability, self.uniform_share)),
+            Stage("IBM 1", self.ibm1_rounds, UniformPositions(True)),
+            Stage(
+                "HMM",
+                self.rounds,
+                JumpModel.initial(
+                    word_counts, self.null_probability, self.uniform_share, self.jump_prior
+                ),
+            ),
         ]

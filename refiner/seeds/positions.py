@@ -25,7 +25,9 @@ class UniformPositions:
     def zero(self) -> NDArray[np.int64]:
         return np.zeros(0, np.int64)
 
-    def infer(self, lattice: Lattice, counts: NDArray[np.int64] | None) -> None:
+    def infer(
+        self, lattice: Lattice, words: NDArray[np.int32], counts: NDArray[np.int64] | None
+    ) -> None:
         _infer_uniform(lattice, np.float32(self.null), np.empty(len(lattice.nulls), np.float32))
 
     def updated(self, counts: NDArray[np.int64]) -> "UniformPositions":
@@ -58,7 +60,9 @@ class TablePositions:
         """Return room for each bucket's expected links under the posterior and under the prior."""
         return np.zeros((2, len(self.weights)), np.int64)
 
-    def infer(self, lattice: Lattice, counts: NDArray[np.int64] | None) -> None:
+    def infer(
+        self, lattice: Lattice, words: NDArray[np.int32], counts: NDArray[np.int64] | None
+    ) -> None:
         buckets = np.empty(np.diff(lattice.given_offsets).max(), np.int64)
         counts = np.zeros((0, 0), np.int64) if counts is None else counts
         is_diagonal = self.tension is not None
