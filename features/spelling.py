@@ -1,6 +1,6 @@
 """Names, numbers and cognates look alike, in any script that can be romanised."""
 
-from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from anyascii import anyascii
@@ -11,6 +11,8 @@ from rapidfuzz.process import cpdist
 from refiner.features import Batch, Candidates, Side, Suggestions, feature
 from refiner.jit import inlined, kernel
 from refiner.ranges import Positive, Share
+
+_LONGEST = 64  # Letters compared, so that a stray blob of text costs little.
 
 
 @feature("spelling")
@@ -25,15 +27,12 @@ class Spelling:
 
     def __call__(self, batch: Batch, candidates: Candidates) -> dict[str, np.ndarray]:
         source, target = candidates.source, candidates.target
-        source_shape, target_shape = _shapes(batch.source)[source], _shapes(batch.target)[target]
-        lengths = [
-            np.log(side.words.map(len, np.float32) + 1) for side in (batch.source, batch.target)
-        ]
+        shapes = _Shapes.of(batch.source, source), _Shapes.of(batch.target, target)
         return {
-            "length_gap": np.abs(lengths[0][source] - lengths[1][target]),
-            "both_punctuation": (source_shape == _PUNCTUATION) & (target_shape == _PUNCTUATION),
-            "one_punctuation": (source_shape == _PUNCTUATION) != (target_shape == _PUNCTUATION),
-            "both_capitalised": (source_shape == _CAPITAL) & (target_shape == _CAPITAL),
+            "length_gap": np.abs(shapes[0].log_length - shapes[1].log_length),
+            "both_punctuation": shapes[0].is_punctuation & shapes[1].is_punctuation,
+            "one_punctuation": shapes[0].is_punctuation != shapes[1].is_punctuation,
+            "both_capitalised": shapes[0].is_capitalised & shapes[1].is_capitalised,
         }
 
     def hints(self, batch: Batch) -> Suggestions:
@@ -52,31 +51,43 @@ class Spelling:
         return Suggestions(source[alike], target[alike], similarity[alike])
 
 
-_OTHER, _PUNCTUATION, _CAPITAL = range(3)
+class _Shapes(NamedTuple):
+    log_length: NDArray[np.float32]
+    is_punctuation: NDArray[np.bool_]
+    is_capitalised: NDArray[np.bool_]
+
+    @classmethod
+    def of(cls, side: Side, tokens: NDArray[np.int32]) -> "_Shapes":
+        lengths = np.fromiter(map(len, side.words.names.values), np.float32)
+        starts = np.array(side.tokens.names.values, "U2").view("U1").reshape(-1, 2)
+        punctuation = ~np.strings.isalnum(
+            np.array(side.words.names.values, "U2").view("U1").reshape(-1, 2)
+        ).any(axis=1)
+        codes = side.tokens.codes[tokens]
+        return cls(
+            np.log(lengths + 1)[codes], punctuation[codes], np.strings.isupper(starts[:, 0])[codes]
+        )
 
 
-def _shapes(side: Side) -> NDArray[np.int8]:
-    return side.tokens.map(_shape, np.int8)
+class _Romanisation(dict[int, str]):
+    def __missing__(self, code: int) -> str:
+        self[code] = letters = anyascii(chr(code)).lower()
+        return letters
 
 
-@lru_cache(1 << 16)
-def _shape(token: str) -> int:
-    if token[:1].isupper():
-        return _CAPITAL
-    return _OTHER if any(map(str.isalnum, token)) else _PUNCTUATION
-
-
-@lru_cache(1 << 16)
-def _romanise(word: str) -> bytes:
-    return (anyascii(word).lower() or word).encode(errors="replace")[:64]
+_ROMANISATION = _Romanisation()
 
 
 def _romanised(side: Side) -> tuple[NDArray[np.object_], NDArray[np.int64]]:
     """Return each distinct word's spelling, and for each token its set of letters and length."""
-    spellings = list(map(_romanise, side.words.names.values))
+    spellings = [
+        (word.lower() if word.isascii() else word.translate(_ROMANISATION) or word)[:_LONGEST]
+        for word in side.words.names.values
+    ]
     sketches = np.zeros((len(spellings), 2), np.int64)
-    sketches[:, 1] = list(map(len, spellings))
-    _collect_letters(np.frombuffer(bytearray().join(spellings), np.uint8), sketches)
+    sketches[:, 1] = np.fromiter(map(len, spellings), np.int64)
+    text = bytearray("".join(spellings), "ascii", "replace")
+    _collect_letters(np.frombuffer(text, np.uint8), sketches)
     return np.array(spellings, object), sketches[side.words.codes]
 
 

@@ -137,9 +137,8 @@ class Corpus:
             self._shelf.note_from_file(index, name, structure, path)
 
     def attach(self, name: str, notes: Iterable[Any]) -> None:
-        """Add a note from outside to each batch. This comes before the first pass."""
-        for index, note in enumerate(notes):
-            self._shelf.note(index, name, note)
+        """Add a note from outside to each batch."""
+        self._runner.attach(name, notes)
 
     def plan(self, passes: int) -> None:
         self._progress.plan(passes, self.batch_count)

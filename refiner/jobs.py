@@ -96,7 +96,8 @@ def train(
         corpus.make_resumable(
             __version__, pipeline.identity, given, gold and [gold.links, gold.pairs.start], carried
         )
-        trainer = Trainer(corpus, given)
+        trainer = Trainer(corpus)
+        trainer.give(given)
         del given
         yield Trained(trainer.fit(pipeline, gold, carried), corpus)
 

@@ -64,6 +64,16 @@ class Pipeline:
         code = [FEATURES.source_digest(plugin.name) for plugin in self.plugins]
         return self.portable_config().digest() + SEEDS.source_digest(self.seed.name) + "".join(code)
 
+    @property
+    def seed_identity(self) -> str:
+        """A text that is the same for pipelines whose seeds give the same links."""
+        search = self.config.search if self.seed.uses_search else None
+        return f"{self.config.seed}{search}{self.config.given_links}{self.hints_identity}"
+
+    @property
+    def hints_identity(self) -> str:
+        return str({plugin.name: plugin.parameters for plugin in self.offering("hints")})
+
     def portable_config(self) -> Config:
         """Return the config with the contents of any file that a feature reads written into it."""
         return replace(

@@ -68,6 +68,12 @@ class Tally:
         rows = self.rows.compress(self.rows[:, 0] != _VACANT, axis=0)
         return rows[:, 0], rows[:, 1:]
 
+    def get(self, keys: NDArray[np.int64]) -> NDArray[np.int64]:
+        """Return the first count of keys that are present."""
+        counts = np.empty(len(keys), np.int64)
+        _first_counts(self.rows, keys, counts)
+        return counts
+
     def _add_rows(self, rows: NDArray[np.int64], most_new: int) -> None:
         needed = (self.size + most_new) * 3 // 2 + 1
         if needed > len(self.rows):
@@ -87,8 +93,8 @@ class KeyTable(NamedTuple):
     def of(cls, keys: NDArray[np.int64], rows: NDArray[np.floating]) -> "KeyTable":
         size = 1 << (len(keys) * 3 // 2 + 1).bit_length()
         table = cls(np.full(size, _VACANT, np.int64), np.zeros((size, rows.shape[1]), np.float32))
-        order = np.argsort(keys)  # The layout must not depend on the order of counting.
-        _fill(table, keys[order], rows.astype(np.float32).take(order, axis=0))
+        _claim(table.keys, np.sort(keys))  # The layout must not depend on the order of counting.
+        _fill(table, np.ascontiguousarray(keys), np.ascontiguousarray(rows, np.float32))
         return table
 
     def get(self, keys: NDArray[np.int64]) -> NDArray[np.float32]:
@@ -150,6 +156,14 @@ def _insert(table: np.ndarray, rows: np.ndarray) -> int:
     return added
 
 
+@kernel
+def _first_counts(table: np.ndarray, keys: np.ndarray, counts: np.ndarray) -> None:
+    size, width = table.shape
+    for row in range(len(keys)):
+        prefetch(table, _home(keys[min(row + _LOOKAHEAD, len(keys) - 1)], size) * width)
+        counts[row] = table[_slot(table[:, 0], keys[row]), 1]
+
+
 @inlined
 def _slot(keys: np.ndarray, key: int) -> int:
     slot = _home(key, len(keys))
@@ -159,10 +173,16 @@ def _slot(keys: np.ndarray, key: int) -> int:
 
 
 @kernel
+def _claim(slots: np.ndarray, keys: np.ndarray) -> None:
+    for row in range(len(keys)):
+        prefetch(slots, _home(keys[min(row + _LOOKAHEAD, len(keys) - 1)], len(slots)))
+        slots[_slot(slots, keys[row])] = keys[row]
+
+
+@kernel
 def _fill(table: KeyTable, keys: np.ndarray, values: np.ndarray) -> None:
     for row in range(len(keys)):
         slot = _slot(table.keys, keys[row])
-        table.keys[slot] = keys[row]
         for column in range(values.shape[1]):
             table.values[slot, column] = values[row, column]
 

@@ -1,8 +1,7 @@
 """Training: a seed, then rounds in which a scorer learns from the links before it."""
 
-import json
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -18,14 +17,17 @@ from refiner.scorers.base import Gold, Lesson
 class Trainer:
     """Fits pipelines to one corpus. Pipelines that have the same seed share it."""
 
-    def __init__(self, corpus: Corpus, given: Sequence[LinkBlock] = ()) -> None:
-        self.corpus, self._aligners = corpus, len(given)
-        self._seed_key = self._hints_key = ""
+    def __init__(self, corpus: Corpus) -> None:
+        self.corpus, self._aligners = corpus, 0
+        self._seed_identity = self._hints_identity = ""
         self._seed_state: Any = None
-        if given:
-            corpus.attach(
-                given_links.NOTE, map(partial(given_links.note_of, given), corpus.batches())
-            )
+
+    def give(self, given: Sequence[LinkBlock]) -> None:
+        """Set the other aligners' links that the next fits refine."""
+        if given or self._aligners:
+            notes = map(partial(given_links.note_of, given), self.corpus.batches())
+            self.corpus.attach(given_links.NOTE, notes)
+            self._aligners, self._seed_identity = len(given), ""
 
     def fit(
         self,
@@ -39,7 +41,10 @@ class Trainer:
         seed_passes = 0 if learned.seeded_by_given else pipeline.seed.passes(corpus)
         corpus.plan(seed_passes + 2 + config.iterations * (pipeline.scorer.passes + 1))
         model = Model(pipeline, learned)
-        self._fit_seed(model)
+        with ThreadPoolExecutor(1) as spare:
+            if config.iterations and corpus.threads > 1 and hasattr(pipeline.scorer, "warm_up"):
+                spare.submit(pipeline.scorer.warm_up)  # Slow imports pass while kernels run.
+            self._fit_seed(model)
         if self._aligners and not learned.seeded_by_given:
             learned.trust = given_links.learn_trust(corpus, _noted("seed"), self._aligners)
         for number in range(1, config.iterations + 1):
@@ -56,22 +61,15 @@ class Trainer:
 
     def _fit_seed(self, model: Model) -> None:
         pipeline, learned, corpus = model.pipeline, model.learned, self.corpus
-        hints_key = json.dumps(
-            {p.name: p.parameters for p in pipeline.offering("hints")}, default=str
-        )
-        if hints_key != self._hints_key:
+        if pipeline.hints_identity != self._hints_identity:
             corpus.annotate("hints", "hints", model.hints)
-            self._hints_key = hints_key
-        search = asdict(pipeline.config.search) if pipeline.seed.uses_search else None
-        key = json.dumps(
-            [learned.seeded_by_given, pipeline.config.seed, search, hints_key], default=str
-        )
-        if key != self._seed_key:
+            self._hints_identity = pipeline.hints_identity
+        if pipeline.seed_identity != self._seed_identity:
             self._seed_state = learned.seed = (
                 None if learned.seeded_by_given else pipeline.seed.fit(corpus)
             )
             corpus.annotate("seed links", "seed", partial(model.links_after, 0))
-            self._seed_key = key
+            self._seed_identity = pipeline.seed_identity
         learned.seed, model.notes[0] = self._seed_state, "seed"
 
 

@@ -1,5 +1,6 @@
 """The `refiner` command: its subcommands, and how a failure ends."""
 
+import gc
 import io
 import logging
 import os
@@ -93,6 +94,10 @@ def refiner() -> None:
 
 
 def main() -> None:
+    # Reading makes millions of short-lived lists and no cycles; the usual rate would scan them all.
+    gc.set_threshold(200_000)
+    # A thread that leaves a kernel should not wait 5 ms for one that is running Python.
+    sys.setswitchinterval(0.0005)
     _prepare_streams()
     if threading.current_thread() is threading.main_thread():
         for name in ("SIGINT", "SIGTERM", "SIGHUP"):

@@ -9,7 +9,7 @@ import sys
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import groupby
+from itertools import groupby, islice
 from typing import Any
 
 import refiner.model  # noqa: F401  A worker must know the stored record types.
@@ -133,6 +133,12 @@ class ClusterRunner:
             self._cluster.submit(len, future) for future in futures
         ):
             tick(count)
+
+    def attach(self, name: str, notes: Iterable[Any]) -> None:
+        packed = map(Packed.of, notes)
+        for shard, own in zip(self._shards, self._notes, strict=True):
+            sent = self._cluster.send(list(islice(packed, len(shard))))
+            own[name] = self._cluster.submit(pickle.loads, sent)
 
     def forget(self, name: str) -> None:
         for notes in self._notes:

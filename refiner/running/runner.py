@@ -5,6 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial, reduce
 from typing import Any, Protocol, TypeVar
 
 from refiner.features.batch import Batch
@@ -32,6 +33,9 @@ class Runner(Protocol):
 
     def annotate(self, name: str, step: Callable[[Batch], Any], tick: Tick) -> None:
         """Keep each batch's result beside it, as a note."""
+
+    def attach(self, name: str, notes: Iterable[Any]) -> None:
+        """Keep a note from the caller beside each batch."""
 
     def forget(self, name: str) -> None: ...
 
@@ -89,10 +93,12 @@ class ThreadRunner:
 
         for _ in self.stream(add, range(len(self._shelf))):
             tick(1)
-        totals = by_thread.popitem()[1]
-        while by_thread:
-            totals = merge(totals, by_thread.popitem()[1])
-        return totals
+        parts: list[Any] = list(by_thread.values())
+        by_thread.clear()
+        if isinstance(parts[0], list):
+            items = zip(*parts, strict=True)
+            return list(ordered_map(partial(reduce, merge), items, self._threads))  # type: ignore[return-value]
+        return reduce(merge, parts)
 
     def stream(self, step: Callable[[Batch], Result], indexes: Sequence[int]) -> Iterator[Result]:
         return ordered_map(lambda index: step(self._shelf.batch(index)), indexes, self._threads)
@@ -103,6 +109,11 @@ class ThreadRunner:
 
         for _ in ordered_map(note, range(len(self._shelf)), self._threads):
             tick(1)
+
+    def attach(self, name: str, notes: Iterable[Any]) -> None:
+        self.forget(name)
+        for index, note in enumerate(notes):
+            self._shelf.note(index, name, note)
 
     def forget(self, name: str) -> None:
         self._shelf.forget(name)

@@ -3,6 +3,7 @@
 import logging
 from dataclasses import dataclass, field
 from functools import partial
+from importlib import import_module
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +51,9 @@ class Discriminative:
 
     reads_previous = True
     passes = LinkStatistics.PASSES + 1
+
+    def warm_up(self) -> None:
+        import_module("sklearn.neural_network")
 
     def fit(self, lesson: Lesson, plugins: list[Plugin]) -> State:
         corpus, carried = lesson.corpus, lesson.carried or {}

@@ -6,20 +6,20 @@ from functools import partial
 from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
-from annotated_types import Ge, Gt, Lt, MinLen
+from annotated_types import Ge, Gt, Lt
 from numpy.typing import NDArray
 
 from refiner.corpus import Corpus
 from refiner.features.batch import Batch
 from refiner.ranges import Count, Positive, Probability, Weight
-from refiner.running.runner import ordered_map
+from refiner.pair_table import PairTable
 from refiner.seeds.base import seed
 from refiner.seeds.cooccurrence import Meetings, count_meetings, slice_count
 from refiner.seeds.hmm import JumpModel
 from refiner.seeds.lattice import Lattice, PositionModel
 from refiner.seeds.positions import TablePositions, UniformPositions
 from refiner.seeds.translation_table import Estimation, TranslationTable, count_links
-from refiner.seeds.views import View, ViewName
+from refiner.seeds.views import View, Views
 from refiner.soft_links import SoftLinks, grid_of
 from refiner.storage import stored
 from refiner.tally import add_at, from_fixed, to_fixed
@@ -32,6 +32,7 @@ _LEAST_POSTERIOR = 0.01
 
 @stored("ibm_state")
 class State(NamedTuple):
+    view: View  # The finest: the others group its words.
     tables: list[TranslationTable]
     positions: list[PositionModel]  # Forward, reverse.
     log_likelihoods: list[list[float]]  # Before each round: forward, reverse.
@@ -44,14 +45,14 @@ class Stage(NamedTuple):
 
 
 class _Inference(NamedTuple):
-    words: list[tuple[NDArray[np.int32], NDArray[np.int32]]]  # By view.
-    slots: list[NDArray[np.int32]]
+    words: tuple[NDArray[np.int32], NDArray[np.int32]]
+    slots: NDArray[np.int32]  # In the last table. Training has only one.
     lattices: list[Lattice]
 
 
 @dataclass(kw_only=True)
 class _Ibm:
-    views: Annotated[list[ViewName], MinLen(1)] = field(default_factory=lambda: ["word"])
+    views: Views = field(default_factory=lambda: ["word"])
     rounds: Positive = 5
     agreement: bool = False
     smoothing: Weight = 3.0
@@ -66,24 +67,42 @@ class _Ibm:
         raise NotImplementedError
 
     def passes(self, corpus: Corpus) -> int:
-        return len(self.views) * slice_count(corpus) + sum(
+        return slice_count(corpus) + sum(
             stage.rounds for stage in self.stages(corpus.source.counts)
         )
 
     def fit(self, corpus: Corpus) -> State:
-        state = State([self._uniform_table(corpus, name) for name in self.views], [], [])
-        view = state.tables[0].view
-        for forward, reverse in zip(
-            self.stages(view.source_counts), self.stages(view.target_counts), strict=True
-        ):
-            state = state._replace(positions=[forward.positions, reverse.positions])
+        views = [View.of(name, corpus) for name in self.views]
+        if len(views) == 1 or "word" in self.views:
+            finest = views[self.views.index("word") if len(views) > 1 else 0]
+        else:
+            finest = View.of("word", corpus)
+        how = Estimation(self.smoothing, self.discount, self.fertility, self.prune)
+        table, history = self._uniform_table(corpus, finest), []
+        tokens = np.maximum([corpus.target.counts.sum(), corpus.source.counts.sum()], 1)
+        stages = self.stages(finest.source_counts), self.stages(finest.target_counts)
+        for forward, reverse in zip(*stages, strict=True):
+            positions = [forward.positions, reverse.positions]
             for number in range(1, forward.rounds + 1):
-                label = f"{forward.name}, round {number}"
-                state = self._round(corpus, label, state)
-                tokens = corpus.target.counts.sum(), corpus.source.counts.sum()
-                perplexity = np.exp(-np.array(state.log_likelihoods[-1]) / np.maximum(tokens, 1))
-                log.info("%s: perplexity %.1f forward, %.1f reverse", label, *perplexity)
-        return state
+                label, state = (
+                    f"{forward.name}, round {number}",
+                    State(finest, [table], positions, []),
+                )
+                counts = corpus.fold(label, partial(self._count, state), partial(self._zero, state))
+                table, tables = table.updated_through(
+                    views, counts.pop("table"), how, corpus.threads
+                )
+                positions = [
+                    old.updated(new)
+                    for old, new in zip(positions, counts["positions"], strict=True)
+                ]
+                history.append(from_fixed(counts["likelihood"]).tolist())
+                log.info(
+                    "%s: perplexity %.1f forward, %.1f reverse",
+                    label,
+                    *np.exp(-np.array(history[-1]) / tokens),
+                )
+        return State(finest, tables, positions, history)
 
     def links(self, state: State, batch: Batch) -> SoftLinks:
         forward, reverse = (part.cells for part in self._infer(state, batch, [None] * 2).lattices)
@@ -93,73 +112,53 @@ class _Ibm:
             *grid_of(batch).words_of(cells), np.sqrt(forward * reverse), forward, reverse
         )
 
-    def _uniform_table(self, corpus: Corpus, name: str) -> TranslationTable:
-        view = View.of(name, corpus)
+    def _uniform_table(self, corpus: Corpus, view: View) -> TranslationTable:
         # A word's meetings number about its count times the length of the other side.
-        share = (
-            self.prune
-            * corpus.cells
-            / max(corpus.source.counts.sum(), corpus.target.counts.sum(), 1)
-        )
+        length = corpus.cells / max(corpus.source.counts.sum(), corpus.target.counts.sum(), 1)
 
         def keep(pairs: Meetings) -> NDArray[np.bool_]:
             rarer = np.minimum(view.source_counts[pairs.source], view.target_counts[pairs.target])
-            return pairs.count > min(share, 0.5) * rarer
+            return pairs.count > min(self.prune * length, 0.5) * rarer
 
-        return TranslationTable.uniform(view, count_meetings(corpus, view, keep))
-
-    def _round(self, corpus: Corpus, label: str, state: State) -> State:
-        counts = corpus.fold(label, partial(self._count, state), partial(self._zero, state))
-        how = Estimation(self.smoothing, self.discount, self.fertility, self.prune)
-        jobs = zip(state.tables, counts["tables"], strict=True)
-        return State(
-            list(ordered_map(lambda job: job[0].updated(job[1], how), jobs, corpus.threads)),
-            [
-                old.updated(new)
-                for old, new in zip(state.positions, counts["positions"], strict=True)
-            ],
-            [*state.log_likelihoods, from_fixed(counts["likelihood"]).tolist()],
+        source, target, _ = count_meetings(corpus, view, keep)
+        return TranslationTable.uniform(
+            view, PairTable.of(source, target, len(view.source_counts) - 1)[0]
         )
 
     def _zero(self, state: State) -> dict[str, Any]:
         return {
-            "tables": [table.zero(self.agreement) for table in state.tables],
+            "table": state.tables[0].zero(self.agreement),
             "positions": [model.zero() for model in state.positions],
             "likelihood": np.zeros(2, np.int64),
         }
 
     def _count(self, state: State, batch: Batch, counts: dict[str, Any]) -> None:
-        words, slots, (forward, reverse) = self._infer(state, batch, counts["positions"])
+        (source, target), slots, (forward, reverse) = self._infer(state, batch, counts["positions"])
         posteriors = [forward.cells, reverse.cells]
         if self.agreement:
             posteriors = [np.multiply(*posteriors, out=forward.cells)]
-        for view, (links, target_nulls, source_nulls) in enumerate(counts["tables"]):
-            for direction, cells in enumerate(posteriors):
-                count_links(slots[view], cells, links[direction])
-            add_at(target_nulls, words[view][1], forward.nulls)
-            add_at(source_nulls, words[view][0], reverse.nulls)
-        # The lattices saw ratios to each word's frequency in the first view.
-        (source, target), table = words[0], state.tables[0]
-        counts["likelihood"] += [
-            to_fixed(forward.log_likelihood).sum()
-            + to_fixed(table.forward.log_frequency[target]).sum(),
-            to_fixed(reverse.log_likelihood).sum()
-            + to_fixed(table.reverse.log_frequency[source]).sum(),
-        ]
+        links, target_nulls, source_nulls = counts["table"]
+        for direction, cells in enumerate(posteriors):
+            count_links(slots, cells, links[direction])
+        add_at(target_nulls, target, forward.nulls)
+        add_at(source_nulls, source, reverse.nulls)
+        (table,) = state.tables
+        logs = (
+            (forward.log_likelihood, table.forward.log_frequency[target]),
+            (reverse.log_likelihood, table.reverse.log_frequency[source]),
+        )
+        counts["likelihood"] += [sum(to_fixed(part).sum() for part in parts) for parts in logs]
 
     def _infer(self, state: State, batch: Batch, position_counts: list[Any]) -> _Inference:
-        grid, tables = grid_of(batch), state.tables
-        words = [table.view.encode(batch) for table in tables]
-        cells = np.zeros((2, grid.size), np.float32)
-        by_view = list(zip(tables, words, strict=True))
-        slots = [table.add_emissions(grid, both, cells) for table, both in by_view]
-        nulls = (
-            sum(table.forward.null[target] for table, (_, target) in by_view),
-            sum(table.reverse.null[source] for table, (source, _) in by_view),
-        )
+        grid, view = grid_of(batch), state.view
+        cells, nulls = np.zeros((2, grid.size), np.float32), [0, 0]
+        for table in state.tables:
+            source, target = table.view.encode(batch)
+            slots = table.add_emissions(grid, (source, target), cells)
+            nulls = [nulls[0] + table.forward.null[target], nulls[1] + table.reverse.null[source]]
+        source, target = words = view.encode(batch)
         for hints in batch._notes.get("hints", {}).values():
             # Words that are both frequent have counts that say more than any hint.
-            view, (source, target) = tables[0].view, words[0]
             rarer = np.minimum(
                 view.source_counts[source[hints.source]], view.target_counts[target[hints.target]]
             )
@@ -167,9 +166,7 @@ class _Ibm:
             cells[:, grid.cells_of(hints.source, hints.target)] *= boosts
         lattices = [Lattice.of(grid, bool(side), cells[side], nulls[side]) for side in range(2)]
         for side, lattice in enumerate(lattices):
-            state.positions[side].infer(lattice, words[0][side], position_counts[side])
-            # The views were summed, and the model is their mean.
-            lattice.log_likelihood[:] -= np.diff(lattice.emitted_offsets) * np.log(len(tables))
+            state.positions[side].infer(lattice, words[side], position_counts[side])
         return _Inference(words, slots, lattices)
 
 

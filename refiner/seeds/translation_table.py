@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from refiner.jit import kernel
 from refiner.lanes import prefetch
 from refiner.pair_table import Grid, PairTable
-from refiner.seeds.cooccurrence import Meetings
+from refiner.running.runner import ordered_map
 from refiner.seeds.views import View
 from refiner.storage import stored
 from refiner.tally import UNIT, from_fixed
@@ -49,9 +49,8 @@ class TranslationTable:
     reverse: Direction
 
     @classmethod
-    def uniform(cls, view: View, meetings: Meetings) -> "TranslationTable":
+    def uniform(cls, view: View, pairs: PairTable) -> "TranslationTable":
         sources, targets = len(view.source_counts), len(view.target_counts)
-        pairs, _ = PairTable.of(meetings.source, meetings.target, sources - 1)
         directions = [
             Direction(
                 np.ones(given, np.float32),
@@ -98,6 +97,61 @@ class TranslationTable:
         scales = by_source, 1 / _frequency(target_counts), by_target, 1 / _frequency(source_counts)
         _fill_ratios(links, old_slots, source, target, slots, scales, how.discount, ratios)
         return TranslationTable(self.view, pairs, ratios, forward, reverse)
+
+    def updated_through(
+        self, views: list[View], counts: list[NDArray[np.int64]], how: Estimation, threads: int
+    ) -> tuple["TranslationTable", list["TranslationTable"]]:
+        """Estimate coarser views from this table's counts. Return their sum, and each of them.
+
+        The sum has one entry for each pair of words, so training looks a cell up only once.
+        """
+
+        def estimate(view: View) -> TranslationTable:
+            return (
+                self.updated(counts, how) if view is self.view else self._coarser(view, counts, how)
+            )
+
+        own, *others = ordered_map(
+            estimate, [self.view, *(v for v in views if v is not self.view)], threads
+        )
+        by_view = {table.view: table for table in (own, *others)}
+        tables = [by_view[view] for view in views]
+        return own if tables == [own] else own._sum_of(tables, threads), tables
+
+    def _coarser(
+        self, view: View, counts: list[NDArray[np.int64]], how: Estimation
+    ) -> "TranslationTable":
+        sources, targets = view.source.of_word, view.target.of_word
+        slots, source, target = self.pairs.entries()
+        pairs, new_slots = PairTable.of(
+            sources[source], targets[target], len(view.source_counts) - 1
+        )
+        table = TranslationTable.uniform(view, pairs)
+        links, target_nulls, source_nulls = merged = table.zero(shared=len(counts[0]) == 1)
+        _add_rows(counts[0], slots, new_slots, links)
+        np.add.at(target_nulls, targets, counts[1])
+        np.add.at(source_nulls, sources, counts[2])
+        return table.updated(merged, how)
+
+    def _sum_of(self, tables: list["TranslationTable"], threads: int) -> "TranslationTable":
+        slots, source, target = self.pairs.entries()
+
+        def by_word(table: TranslationTable) -> list[np.ndarray]:
+            sources, targets = table.view.source.of_word, table.view.target.of_word
+            ratios = table.ratios.take(table.pairs.find(sources[source], targets[target]), axis=0)
+            forward = table.forward.backoff[sources], table.forward.null[targets]
+            return [ratios, *forward, table.reverse.backoff[targets], table.reverse.null[sources]]
+
+        sums = [sum(parts) for parts in zip(*ordered_map(by_word, tables, threads), strict=True)]
+        ratios = np.zeros_like(self.ratios)
+        ratios[slots] = sums[0]
+        forward = Direction(
+            sums[1], sums[2], self.forward.log_frequency - np.float32(np.log(len(tables)))
+        )
+        reverse = Direction(
+            sums[3], sums[4], self.reverse.log_frequency - np.float32(np.log(len(tables)))
+        )
+        return TranslationTable(self.view, self.pairs, ratios, forward, reverse)
 
 
 def _frequency(counts: NDArray[np.int64]) -> NDArray[np.float64]:
@@ -155,6 +209,16 @@ def count_links(slots: np.ndarray, posteriors: np.ndarray, counts: np.ndarray) -
         amount, slot = posteriors[cell] * np.float32(UNIT), np.uint64(slots[cell])
         counts[slot, 0] += np.int64(amount)
         counts[slot, 1] += np.int64(amount * posteriors[cell])
+
+
+@kernel
+def _add_rows(
+    links: np.ndarray, slots: np.ndarray, new_slots: np.ndarray, sums: np.ndarray
+) -> None:
+    for direction in range(len(links)):
+        for row in range(len(slots)):
+            sums[direction, new_slots[row], 0] += links[direction, slots[row], 0]
+            sums[direction, new_slots[row], 1] += links[direction, slots[row], 1]
 
 
 @kernel

@@ -25,7 +25,14 @@ def _check(view: str) -> str:
     return view
 
 
+def _check_together(views: list[str]) -> list[str]:
+    if not views or len(set(views)) < len(views) or ("lemma" in views and len(views) > 1):
+        raise ValueError('name one view, or several different ones other than "lemma"')
+    return views
+
+
 ViewName = Annotated[str, AfterValidator(_check)]
+Views = Annotated[list[ViewName], AfterValidator(_check_together)]
 
 
 @stored("classes")
@@ -50,9 +57,11 @@ class Classes:
         return cls(vocabulary, prefix, np.append(classes, np.int32(vocabulary.size)))
 
     def encode(self, side: Side) -> NDArray[np.int32]:
+        if self.prefix == 0:
+            return side.ids
         classes = self.of_word[side._ids]
         unseen = np.flatnonzero(side._ids == len(self.of_word) - 1)
-        if self.prefix and len(unseen):
+        if len(unseen):
             words = side.words.names.objects[unseen]
             classes[unseen] = self.vocabulary.encode([word[: self.prefix] for word in words])
         return classes[side.tokens.codes]

@@ -1,0 +1,31 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# With EXTRAS=test,encoder the encoder's tests run too. That installs PyTorch.
+EXTRAS ?= test
+
+.PHONY: demo test lint
+
+demo: .venv/installed
+	$(BIN)/refiner demo
+
+test: .venv/installed-$(EXTRAS)
+	$(BIN)/python -m pytest
+
+# mypy needs the installed layout, in which features/ and search/ stand inside refiner/.
+lint: .venv/installed-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf build
+	$(BIN)/pip install --quiet --no-deps --target build/typed .
+	cd build/typed && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache refiner
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/installed-%: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable ".[$*]"
+	touch $@

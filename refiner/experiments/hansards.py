@@ -1,0 +1,107 @@
+"""The Hansards release of the 2003 Workshop on Building and Using Parallel Texts."""
+
+import re
+import tarfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain, islice
+from pathlib import Path, PurePosixPath
+
+from refiner.errors import InputError
+from refiner.formats import wpt
+from refiner.formats.blocks import join_blocks
+from refiner.formats.shapes import CorpusShape, check_links
+from refiner.formats.text import split_tokens
+from refiner.records import LinkBlock, Pair
+
+_PARTS = ("training", "test", "trial", "answers")
+_TAGS = re.compile(r"^\s*<s snum=\d+>|</s>\s*$")
+_ARCHIVES = (".tar", ".tar.gz", ".tgz", ".tar.xz", ".tar.bz2")
+_REMEDY = "Name the English-French folder, its archives, or the folder that holds them"
+
+
+@dataclass
+class Release:
+    """The release's files by "folder/name". Archives are read in memory, never unpacked."""
+
+    name: str
+    files: dict[str, bytes | Path]
+
+    @classmethod
+    def open(cls, path: str | Path) -> "Release":
+        root = Path(path)
+        if not root.exists():
+            raise InputError.at(path, None, "there is no such file or folder", _REMEDY)
+        files: dict[str, bytes | Path] = {}
+        for folder in (root, root / "English-French"):
+            files |= {
+                f"{part}/{file.name}": file for part in _PARTS for file in folder.glob(f"{part}/*")
+            }
+        if not files:
+            for archive in [root] if root.is_file() else sorted(root.glob("English-French*")):
+                if root.is_file() or archive.name.endswith(_ARCHIVES):
+                    files |= _members(archive)
+        return cls(str(path), files)
+
+    def pairs(self, size: int | None) -> Iterator[Pair]:
+        """Yield the test pairs, the trial pairs, and then the first `size` training pairs."""
+        stems = sorted(
+            name[:-2] for name in self.files if re.fullmatch(r"training/[^.].*\.e", name)
+        )
+        if not stems and size != 0:
+            raise InputError.at(self.name, None, "it has no training/*.e files", _REMEDY)
+        training = chain.from_iterable(map(self._pairs, stems))
+        return chain(self._pairs("test/test"), self._pairs("trial/trial"), islice(training, size))
+
+    def gold(self) -> LinkBlock:
+        """Return the links of the test pairs, followed by those of the trial pairs."""
+        names = ("answers/test.wa.nonullalign", "test/test.wa.nonullalign", "answers/test.wa")
+        answers = next((name for name in names if name in self.files), names[0])
+        blocks = []
+        for name, stem in ((answers, "test/test"), ("trial/trial.wa", "trial/trial")):
+            shape = CorpusShape.of(self._pairs(stem), stem)
+            blocks.append(wpt.read_block(self._lines(name), name, shape))
+            check_links(blocks[-1], shape, name, by_line=False)
+        return join_blocks(blocks)
+
+    @property
+    def test_pairs(self) -> int:
+        return len(self._lines("test/test.e"))
+
+    def _pairs(self, stem: str) -> list[Pair]:
+        english, french = (self._lines(f"{stem}.{side}") for side in "ef")
+        if len(english) != len(french):
+            cause = f"{stem}.e has {len(english)} lines and {stem}.f has {len(french)}"
+            raise InputError.at(self.name, None, cause, "Fetch the release again")
+        if not stem.startswith("training"):
+            english, french = ([_TAGS.sub("", line) for line in side] for side in (english, french))
+        return list(map(Pair, map(split_tokens, english), map(split_tokens, french)))
+
+    def _lines(self, name: str) -> list[str]:
+        if name not in self.files:
+            raise InputError.at(self.name, None, f"{name} is missing", _REMEDY)
+        content = self.files[name]
+        data = content.read_bytes() if isinstance(content, Path) else content
+        try:
+            text = data.decode("utf-8-sig")  # Many people have converted their copy.
+        except UnicodeDecodeError:
+            text = data.decode("latin-1")
+        return text.removesuffix("\n").split("\n") if text else []
+
+
+def _members(archive: Path) -> dict[str, bytes]:
+    files = {}
+    try:
+        with tarfile.open(archive) as tar:
+            for member in tar:
+                path = PurePosixPath(member.name)
+                if (
+                    member.isfile()
+                    and path.parent.name in _PARTS
+                    and (file := tar.extractfile(member))
+                ):
+                    files[f"{path.parent.name}/{path.name}"] = file.read()
+    except Exception as error:  # Each decompressor has an error class of its own.
+        cause = f"it cannot be read as a tar archive ({str(error).splitlines()[0]})"
+        raise InputError.at(archive, None, cause, _REMEDY) from None
+    return files
