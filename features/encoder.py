@@ -28,8 +28,8 @@ class Encoder:
         self,
         model: str = "google-bert/bert-base-multilingual-cased",
         layer: Positive | None = None,
-        sharpness: Weight = 30.0,
-        weight: Weight = 0.8,
+        sharpness: Weight = 50.0,
+        weight: Weight = 0.9,
     ) -> None:
         if not (find_spec("torch") and find_spec("transformers")):
             raise missing_extra("The encoder", "encoder")

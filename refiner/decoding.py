@@ -11,7 +11,7 @@ from refiner.features.batch import Batch
 from refiner.jit import helper, kernel
 from refiner.pair_table import Grid
 from refiner.records import offsets_of
-from refiner.search import MAY_CROSS, MAY_SHARE, Context, Limits, Problems, search
+from refiner.search import MAY_CROSS, MAY_SHARE, Context, Found, Limits, Problems, search
 from refiner.search.samples import total_weights
 from refiner.soft_links import SoftLinks, grid_of
 
@@ -59,10 +59,15 @@ class Decoder(NamedTuple):
             scored.context or Context.none(len(order)),
         )
 
+    def search(self, problems: Problems) -> Found:
+        return search(
+            problems, Limits(self.settings.beam, self.settings.agenda, self.settings.samples)
+        )
+
     def decode(self, batch: Batch, scored: Scored) -> SoftLinks:
         """Return the links of the sampled completions, weighted as retraining counts them."""
-        settings, problems = self.settings, self.problems(batch, scored)
-        found = search(problems, Limits(settings.beam, settings.agenda, settings.samples))
+        problems = self.problems(batch, scored)
+        found = self.search(problems)
         weights = found.samples.weights(uniform=not self.gains_are_log_odds)
         place = ranks(scored.order)
         kept = np.flatnonzero(found.samples.members[place])

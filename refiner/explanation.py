@@ -11,7 +11,7 @@ from refiner.decoding import ranks, sigmoid
 from refiner.errors import ConfigError, InputError
 from refiner.features.batch import Batch
 from refiner.model import Model
-from refiner.search import Limits, Refusal, refusals, search
+from refiner.search import Refusal, refusals
 
 _VERDICTS = {
     Refusal.NONE: "below the threshold",
@@ -88,10 +88,10 @@ def explain(model: Model, batch: Batch) -> Explanation:
     pipeline, rounds = model.pipeline, model.learned.rounds
     if not rounds:
         raise ConfigError("A seed alone has no features to explain. Use at least one iteration.")
-    evidence, settings = model.evidence(len(rounds), batch), pipeline.config.search
+    evidence = model.evidence(len(rounds), batch)
     scored = pipeline.scorer.score(rounds[-1], pipeline.plugins, evidence)
     problems, place = pipeline.decoder.problems(batch, scored), ranks(scored.order)
-    chosen = search(problems, Limits(settings.beam, settings.agenda, settings.samples)).chosen
+    chosen = pipeline.decoder.search(problems).chosen
     refused, chosen = refusals(problems, chosen)[place], chosen[place]
     parts = pipeline.scorer.breakdown(rounds[-1], pipeline.plugins, evidence, chosen)
     log_odds = np.sum(list(parts.values()), axis=0)

@@ -21,7 +21,7 @@ NOTE = "given"
 # Our seed is taken as right where it is surer than this of a link, or of its absence.
 _SURE = 0.8
 # Other aligners err where ours does, so their votes count for less than independent ones would.
-TEMPER = 0.15
+_TEMPER = 0.35
 
 
 def note_of(blocks: Sequence[LinkBlock], batch: Batch) -> list[Suggestions]:
@@ -58,13 +58,10 @@ def as_seed(batch: Batch) -> SoftLinks:
     mean = (np.bincount(rows, strength) / len(parts)).astype(np.float32)
     # A word's links share its one unit of weight, since the link model gives each word one link.
     crowding = np.maximum(np.bincount(source, mean)[source], np.bincount(target, mean)[target])
-    weight = (mean / np.maximum(crowding, 1) ** CROWD).astype(np.float32)
+    weight = (mean / np.maximum(crowding, 1)).astype(np.float32)
     return SoftLinks(
         source, target, weight, chosen=2 * np.bincount(rows) >= len(parts), confidence=mean
     )
-
-
-CROWD = 1
 
 
 def learn_trust(corpus: Corpus, seed_links: LinksOf, aligners: int) -> list[float]:
@@ -73,7 +70,7 @@ def learn_trust(corpus: Corpus, seed_links: LinksOf, aligners: int) -> list[floa
     counts = corpus.fold("weighing the given links", partial(_count_agreement, seed_links), zero)
     rates = (counts[:, :, 0] + 1) / (counts[:, :, 1] + 2)
     log_odds_ratio = np.maximum(logit(rates[:, 0]) - logit(rates[:, 1]), 0)
-    return (TEMPER * log_odds_ratio / np.sqrt(aligners)).tolist()
+    return (_TEMPER * log_odds_ratio / np.sqrt(aligners)).tolist()
 
 
 def as_opinions(batch: Batch, trust: Sequence[float]) -> list[Opinion]:

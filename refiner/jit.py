@@ -76,18 +76,21 @@ class _LazyCache(caching.NullCache):
 
 @cache
 def _source_stamp(module_name: str) -> str:
-    """Hash a module and every module of ours from which it takes compiled code or tuples."""
-    found: set[str] = {__name__}
-    waiting = [module_name]
+    digest = hashlib.sha256()
+    for name in sorted(_sources(module_name)):
+        digest.update(Path(str(sys.modules[name].__file__)).read_bytes())
+    return digest.hexdigest()
+
+
+def _sources(module_name: str) -> set[str]:
+    """Return a module and every module of ours from which it takes compiled code or tuples."""
+    found, waiting = {__name__}, [module_name]
     while waiting:
         name = waiting.pop()
         if name not in found:
             found.add(name)
             waiting.extend(filter(None, map(_compiled_home, vars(sys.modules[name]).values())))
-    digest = hashlib.sha256()
-    for name in sorted(found):
-        digest.update(Path(str(sys.modules[name].__file__)).read_bytes())
-    return digest.hexdigest()
+    return found
 
 
 def _compiled_home(value: object) -> str | None:

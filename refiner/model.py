@@ -20,7 +20,7 @@ from refiner.soft_links import SoftLinks
 from refiner.storage import stored
 from refiner.vocabulary import Vocabulary
 
-OPINION_FLOOR = 0.02
+_OPINION_FLOOR = 0.02  # No opinion counts as nearer than this to 0 or 1.
 
 
 @stored("learned")
@@ -108,7 +108,7 @@ class Model:
         for plugin in self.pipeline.offering("opinion"):
             weight = float(getattr(plugin.instance, "weight", 1.0))
             found.append(
-                Opinion(plugin.name, plugin.suggestions("opinion", batch), weight, OPINION_FLOOR)
+                Opinion(plugin.name, plugin.suggestions("opinion", batch), weight, _OPINION_FLOOR)
             )
         return found
 

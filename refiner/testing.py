@@ -59,15 +59,11 @@ def _records() -> Iterator[Record]:
     yield next(ordinary)
 
 
-def _candidates(batch: Batch) -> Candidates:
-    """Make up about half of all cells, with numbers that depend on the pair alone."""
+def all_candidates(batch: Batch) -> Candidates:
+    """Make every cell a candidate, with made-up numbers that depend on the pair alone."""
     source, target = grid_of(batch).words_of(np.arange(grid_of(batch).size))
-    noise = combine_keys(batch.source.words.keys[source], batch.target.words.keys[target]) % 200
-    source, target, belief = (
-        source[noise < 100],
-        target[noise < 100],
-        (noise[noise < 100] / 100).astype(np.float32),
-    )
+    noise = combine_keys(batch.source.words.keys[source], batch.target.words.keys[target]) % 100
+    belief = (noise / 100).astype(np.float32) ** 4
     words = [
         WordStatistics(np.full(len(side), 9, np.float32), side.progress.copy())
         for side in (batch.source, batch.target)
@@ -80,7 +76,7 @@ def _candidates(batch: Batch) -> Candidates:
 
 def _results(plugin: Plugin, batch: Batch) -> list[dict[str, list]]:
     """Return each pair's rows of every column, with tokens counted within the pair."""
-    candidates = _candidates(batch)
+    candidates = all_candidates(batch)
     before = _snapshot(batch, candidates)
     tables: dict[str, tuple[np.ndarray, ...]] = {}
     for name, column in plugin.columns(batch, candidates).items():

@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -42,3 +43,26 @@ def hansards():
     if not folder.is_dir():
         pytest.skip("needs the Hansards; point REFINER_DATA at the folder that holds hansards50k")
     return folder
+
+
+@pytest.fixture(scope="session")
+def demo():
+    """The embedded corpus: its files, and the same as Python values."""
+    from refiner.demo import DATA
+    from refiner.parsing import read_parses
+
+    lines = (DATA / "corpus.txt").read_text("utf-8").splitlines()
+    return SimpleNamespace(
+        corpus=DATA / "corpus.txt",
+        conllu=DATA / "corpus.conllu",
+        gold=DATA / "gold.txt",
+        lines=lines,
+        pairs=[tuple(side.split() for side in line.split(" ||| ")) for line in lines],
+        parses=[parse for _, parse in read_parses(DATA / "corpus.conllu")],
+    )
+
+
+@pytest.fixture
+def small_batches(monkeypatch):
+    """Cut the demo corpus into many batches, as a large corpus would be."""
+    monkeypatch.setattr("refiner.batching.MOST_PAIRS", 37)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from refiner.errors import InputError
-from refiner.formats.corpus import CorpusFiles, recognize, read_pairs
+from refiner.formats.corpus import CorpusFiles, read_pairs, recognize
 from refiner.formats.decoding import decode_chunks
 from refiner.formats.plain import BARS, read_bars
 from refiner.formats.text import blocks_of, first_lines, lines_of, peek, split_tokens

@@ -52,7 +52,9 @@ class Counted:
     smoothing: bool = True
     link_prior: Weight = 0.5
     feature_prior: Weight = 5.0
-    floor: Share = 0.04
+    feature_weight: Share = 0.4
+    null_floor: Share = 0.35
+    floor: Share = 0.03
 
     reads_previous = False
     passes = LinkStatistics.PASSES + 1
@@ -104,9 +106,9 @@ class Counted:
 
         def log_null(words: WordTable) -> np.ndarray:
             unlinked = np.maximum(words.occurrences - words.linked, 0) + prior
-            return np.log(
-                np.maximum(unlinked / np.maximum(words.occurrences + 2 * prior, 1), _TINY)
-            )
+            share = unlinked / np.maximum(words.occurrences + 2 * prior, 1)
+            # Were nulls very costly, the search would trade one sure link for two doubtful ones.
+            return np.log(np.maximum(share, max(self.null_floor * self.smoothing, _TINY)))
 
         probability = table.links / np.maximum(table.meetings + prior, 1)
         return probability, log_null(statistics.source), log_null(statistics.target)
@@ -201,7 +203,9 @@ class Counted:
             described.candidates.probability[links],
             self.feature_prior * self.smoothing,
         )
-        return ratios.logs(keys, described.slots[links], probability, prior)
+        logs = ratios.logs(keys, described.slots[links], probability, prior)
+        # Features overlap, and a search seeks out the links for which their product overshoots most.
+        return logs * np.float32(self.feature_weight) if self.smoothing else logs
 
 
 class Translation(Counted):

@@ -28,8 +28,8 @@ log = logging.getLogger("refiner")
 _SELF_TRAINED = "self-trained"  # The input by which gold-trained networks see the first stage.
 _SEED_LINK = 0.4  # Self-training takes a link that the seed believes more than this as true.
 _FEWEST_EXAMPLES = 200  # With fewer links, or fewer non-links, the seed's scores stand alone.
-SELF = dict(steps=800, batch=512, decay=10.0, networks=1)
-GOLD = dict(steps=600, batch=256, decay=10.0, networks=4)
+_SELF_RECIPE = partial(Recipe, steps=800, batch=512, decay=10.0, networks=1)
+_GOLD_RECIPE = partial(Recipe, steps=600, batch=256, decay=10.0, networks=4)
 
 
 @stored("discriminative_state")
@@ -130,7 +130,7 @@ class Discriminative:
             Examples(part.numbers(ratios), part.candidates.probability > _SEED_LINK)
             for part in sample
         ]
-        return ratios, fit_networks(examples, Recipe(self.hidden, **SELF), _FEWEST_EXAMPLES)
+        return ratios, fit_networks(examples, _SELF_RECIPE(self.hidden), _FEWEST_EXAMPLES)
 
     def _gold_train(
         self, state: State, lesson: Lesson, gold: Gold, plugins: list[Plugin]
@@ -147,7 +147,7 @@ class Discriminative:
             )
 
         examples = list(corpus.stream(examples_of, corpus.batches_with(gold.pairs)))
-        if networks := fit_networks(examples, Recipe(self.gold_hidden, **GOLD), fewest=1):
+        if networks := fit_networks(examples, _GOLD_RECIPE(self.gold_hidden), fewest=1):
             return networks
         raise InputError(
             "The gold gives no right and wrong candidates to learn from. Label more pairs."

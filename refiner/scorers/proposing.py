@@ -19,6 +19,8 @@ from refiner.tally import mix
 
 _LIKELY_WORDS = 0.1  # Words with a higher P(l|e,f) are a candidate wherever they meet.
 _LIKELY_LINK = 0.4  # The cells beside a link that is surer than this are candidates.
+_NEIGHBOURS = ((-1, 0), (1, 0), (0, -1), (0, 1), (-1, -1), (1, 1), (-2, 0), (0, -2), (2, 0), (0, 2))
+_SEED_BESIDE_OPINIONS = np.float32(0.6)  # The seed is overconfident, and would drown them out.
 _LEAST = np.float32(0.003)  # No belief is taken to be nearer to 0 or 1.
 
 
@@ -78,7 +80,7 @@ class Proposer:
             batch.source.pair[source],
             source,
             target,
-            sigmoid(SEED_IN_BELIEF * seed + sum(opinions.values())) if opinions else weight,
+            sigmoid(_SEED_BESIDE_OPINIONS * seed + sum(opinions.values())) if opinions else weight,
             forward,
             reverse,
             {
@@ -93,9 +95,6 @@ class Proposer:
     def _is_seen(self, batch: Batch) -> NDArray[np.bool_]:
         wanted = fingerprints(batch)
         return self.seen[np.searchsorted(self.seen, wanted) % len(self.seen)] == wanted
-
-
-SEED_IN_BELIEF = np.float32(0.6)
 
 
 def fingerprints(batch: Batch) -> NDArray[np.int64]:
@@ -162,9 +161,6 @@ def _propose_neighbours(
         rows = grid.source_offsets[pair + 1] - grid.source_offsets[pair]
         width = grid.target_offsets[pair + 1] - grid.target_offsets[pair]
         i, j = source[link] - grid.source_offsets[pair], target[link] - grid.target_offsets[pair]
-        for down, right in NEIGHBOURS:
+        for down, right in _NEIGHBOURS:
             if 0 <= i + down < rows and 0 <= j + right < width:
                 likelihood[grid.cell_offsets[pair] + (i + down) * width + j + right] += 1
-
-
-NEIGHBOURS = ((-1, 0), (1, 0), (0, -1), (0, 1), (-1, -1), (1, 1), (-2, 0), (0, -2), (2, 0), (0, 2))

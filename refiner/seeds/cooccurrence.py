@@ -50,6 +50,11 @@ def slice_count(corpus: Corpus) -> int:
     return min(corpus.cells // _CELLS_PER_SLICE + 1, _MOST_SLICES)
 
 
+def part_count(corpus: Corpus) -> int:
+    """Return the number of parts, about equal in size, in which `keep` sees the pairs."""
+    return slice_count(corpus) * _TALLIES
+
+
 def _zero() -> list[Tally]:
     return [Tally.empty(1) for _ in range(_TALLIES)]
 

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from refiner.corpus import Corpus
 from refiner.features.batch import Batch
-from refiner.ranges import Count, Positive, Probability, Weight
 from refiner.pair_table import PairTable
+from refiner.ranges import Count, Positive, Probability, Weight
 from refiner.seeds.base import seed
-from refiner.seeds.cooccurrence import Meetings, count_meetings, slice_count
+from refiner.seeds.cooccurrence import Meetings, count_meetings, part_count, slice_count
 from refiner.seeds.hmm import JumpModel
 from refiner.seeds.lattice import Lattice, PositionModel
 from refiner.seeds.positions import TablePositions, UniformPositions
@@ -28,6 +28,9 @@ log = logging.getLogger("refiner")
 
 Fraction = Annotated[float, Ge(0), Lt(1)]
 _LEAST_POSTERIOR = 0.01
+# The first table sets a run's peak memory. Past this room, it keeps the closest word pairs only.
+_PAIRS_ALWAYS_KEPT = 5_000_000
+_PAIRS_BY_ROOT_OF_CELLS = 300
 
 
 @stored("ibm_state")
@@ -116,9 +119,20 @@ class _Ibm:
         # A word's meetings number about its count times the length of the other side.
         length = corpus.cells / max(corpus.source.counts.sum(), corpus.target.counts.sum(), 1)
 
+        room = (
+            max(_PAIRS_ALWAYS_KEPT, _PAIRS_BY_ROOT_OF_CELLS * corpus.cells**0.5)
+            if self.prune
+            else np.inf
+        )
+        room_in_part = room / part_count(corpus)
+
         def keep(pairs: Meetings) -> NDArray[np.bool_]:
             rarer = np.minimum(view.source_counts[pairs.source], view.target_counts[pairs.target])
-            return pairs.count > min(self.prune * length, 0.5) * rarer
+            share, least = pairs.count / rarer, min(self.prune * length, 0.5)
+            if len(share) > room_in_part:
+                weakest = len(share) - int(room_in_part) - 1
+                least = max(least, min(np.partition(share, weakest)[weakest], 0.5))
+            return share > least
 
         source, target, _ = count_meetings(corpus, view, keep)
         return TranslationTable.uniform(

@@ -1,0 +1,83 @@
+"""Small builders that several test files share."""
+
+import random
+from contextlib import contextmanager
+
+from refiner import jobs
+from refiner.assembly import build_pipeline
+from refiner.batching import Batcher
+from refiner.demo import DATA
+from refiner.evaluation import evaluate
+from refiner.formats.links import LinkFiles, read_links
+from refiner.inputs import Inputs
+from refiner.records import LinkBlock, Pair
+from refiner.vocabulary import VocabularyBuilder
+
+
+def batch_of(pairs, parses=None):
+    pairs = [
+        Pair(*(side.split() if isinstance(side, str) else side for side in pair)) for pair in pairs
+    ]
+    batcher = Batcher(VocabularyBuilder(), VocabularyBuilder(), True, 2000)
+    return batcher.batch(list(zip(pairs, parses or [None] * len(pairs), strict=True)), 0)
+
+
+@contextmanager
+def trained(config, settings, pairs, **inputs):
+    pipeline = build_pipeline(config, settings, ())
+    with jobs.train(pipeline, Inputs(pairs, **inputs), jobs.Resources(threads=1)) as result:
+        yield result
+
+
+def demo_gold():
+    return read_links(LinkFiles((str(DATA / "gold.txt"),)))
+
+
+def demo_score(alignments, start=0, stop=60):
+    links = LinkBlock.from_lists([alignment.links for alignment in alignments[start:stop]])
+    return evaluate(links, demo_gold().cut(start, stop))
+
+
+def random_heads(rng, length, roots=1):
+    """Return a forest that need not be projective."""
+    order = rng.sample(range(length), length)
+    heads = [-1] * length
+    for rank, word in enumerate(order[roots:], roots):
+        heads[word] = rng.choice(order[:rank])
+    return heads
+
+
+def is_cohesive(heads, links):
+    """The definition, from whole subtrees in networkx."""
+    import networkx as nx
+
+    tree = nx.DiGraph((head, word) for word, head in enumerate(heads) if head >= 0)
+
+    def span(words):
+        targets = [j for i, j in links if i in words]
+        return set(range(min(targets), max(targets) + 1)) if targets else set()
+
+    for head in tree:
+        spans = [span({head})] + [
+            span({child} | nx.descendants(tree, child)) for child in tree[head]
+        ]
+        if sum(map(len, spans)) != len(set().union(*spans)):
+            return False
+    return True
+
+
+def is_one_to_one(links):
+    return len(links) == len({i for i, _ in links}) == len({j for _, j in links})
+
+
+def ciphered_corpus(count, seed=0, words=400):
+    """Return `source ||| target` lines in which word sN is tN, with a few neighbours swapped."""
+    rng, lines = random.Random(seed), []
+    for _ in range(count):
+        source = [int(words ** rng.random()) for _ in range(rng.randint(4, 16))]
+        target, at = source.copy(), rng.randrange(len(source) - 1)
+        target[at : at + 2] = target[at + 1], target[at]
+        lines.append(
+            " ".join([*(f"s{word}" for word in source), "|||", *(f"t{word}" for word in target)])
+        )
+    return "\n".join(lines) + "\n"

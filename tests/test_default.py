@@ -1,0 +1,232 @@
+"""The default config: confidence, gold, given links, dictionaries and explanations."""
+
+import json
+import random
+import re
+
+import numpy as np
+import pytest
+from support import demo_gold, demo_score, is_cohesive, is_one_to_one
+
+from refiner import Aligner, RefinerError
+
+
+@pytest.fixture(scope="module")
+def aligner(demo):
+    return Aligner().fit(demo.pairs)
+
+
+def test_it_beats_the_paper_on_the_demo(demo, aligner):
+    paper = Aligner("paper").fit_align(demo.pairs)
+    assert demo_score(aligner.align(demo.pairs)).aer < demo_score(paper).aer
+
+
+def test_the_threshold_trades_precision_for_recall(demo):
+    low, high = (
+        demo_score(Aligner(settings={"search.threshold": t}).fit_align(demo.pairs))
+        for t in (0.1, 0.95)
+    )
+    assert high.precision > low.precision and high.recall < low.recall
+
+
+def test_constraints_yield_only_to_confident_links(demo):
+    def align(**search):
+        return Aligner(settings={"search": {"threshold": 0.1, **search}}).fit_align(
+            demo.pairs, parses=demo.parses
+        )
+
+    for alignment, parse in zip(
+        align(one_to_one="strict", cohesion="strict"), demo.parses, strict=True
+    ):
+        assert is_one_to_one(alignment.links) and is_cohesive(parse.heads, alignment.links)
+    sharing = [
+        p
+        for own in align(share_above=0.4, cross_above=0.4)
+        for (i, j), p in zip(own.links, own.probabilities, strict=True)
+        if sum(i == a or j == b for a, b in own.links) > 1
+    ]
+    assert sharing and min(sharing) > 0.4
+
+
+def test_pair_scores_tell_true_pairs_from_shuffled_ones(demo, aligner):
+    shuffled = [(a[0], b[1]) for a, b in zip(demo.pairs, demo.pairs[7:], strict=False)]
+    true, false = ([a.score for a in aligner.align(pairs)] for pairs in (demo.pairs, shuffled))
+    assert np.mean(np.subtract.outer(true, false) > 0) > 0.95
+
+
+def test_asking_for_confidence_does_not_change_the_links(cli, demo, aligner):
+    plain, scored, jsonl = (
+        cli("align", demo.corpus, "--format", f).stdout for f in ("pharaoh", "scored", "jsonl")
+    )
+    alignments = aligner.align(demo.pairs)
+    assert plain.splitlines() == list(map(str, alignments))
+    assert re.sub(r":[\d.]+", "", scored) == plain
+    for line, alignment in zip(jsonl.splitlines(), alignments, strict=True):
+        record = json.loads(line)
+        assert list(map(tuple, record["links"])) == alignment.links
+        assert record["probabilities"] == pytest.approx(alignment.probabilities, abs=1e-3)
+        assert record["score"] == pytest.approx(alignment.score, abs=1e-3)
+
+
+def with_a_habit(pair):
+    """A made-up convention for gold: the last word but one also links to the full stop."""
+    return [*demo_gold().links(pair), (-2, -1)]
+
+
+def habit_rate(alignments):
+    return np.mean([(len(a.source) - 2, len(a.target) - 1) in a.links for a in alignments[60:]])
+
+
+def test_gold_teaches_a_convention_that_a_saved_scorer_carries(demo, aligner, tmp_path):
+    gold = [
+        [(i % len(source), j % len(target)) for i, j in with_a_habit(pair)]
+        for pair, (source, target) in enumerate(demo.pairs[:60])
+    ]
+    taught = Aligner()
+    assert habit_rate(aligner.align(demo.pairs)) < 0.1
+    assert habit_rate(taught.fit_align(demo.pairs, gold=gold, gold_lines=range(60))) > 0.7
+    taught.save_scorer(tmp_path / "scorer.json")
+    other_language = [(source, [word[::-1] for word in target]) for source, target in demo.pairs]
+    assert habit_rate(Aligner(scorers=[tmp_path / "scorer.json"]).fit_align(other_language)) > 0.6
+
+
+def test_gold_and_scorers_through_the_command(cli, demo):
+    assert "--gold-lines 1-60" in cli("align", demo.corpus, "--gold", demo.gold, ok=False).stderr
+    options = demo.corpus, "--parses", demo.conllu
+    first = cli(
+        "align", *options, "--gold", demo.gold, "--gold-lines", "1-60", "--save-scorer", "s.json"
+    )
+    assert cli("align", *options, "--scorer", "s.json").stdout == first.stdout
+    assert "this run lacks" in cli("align", demo.corpus, "--scorer", "s.json").stderr
+    assert (
+        "discriminative"
+        in cli("align", *options, "--scorer", "s.json", "--config", "paper", ok=False).stderr
+    )
+
+
+def test_a_self_trained_scorer_can_be_carried_too(demo, aligner, tmp_path):
+    aligner.save_scorer(tmp_path / "scorer.json")
+    assert Aligner(scorers=[tmp_path / "scorer.json"]).fit_align(demo.pairs) == aligner.align(
+        demo.pairs
+    )
+
+
+def test_good_given_links_help_and_random_ones_do_no_harm(demo):
+    pairs, gold, rng = demo.pairs[:60], demo_gold(), random.Random(0)
+    good = [gold.links(pair) for pair in range(60)]
+    noise = [
+        [(i, rng.randrange(len(target))) for i in range(len(source))] for source, target in pairs
+    ]
+    alone, helped, misled = (
+        demo_score(Aligner().fit_align(pairs, links=links)).aer for links in ([], [good], [noise])
+    )
+    assert helped < alone - 1
+    assert misled < alone + 0.5
+
+
+def test_refine_says_what_it_changed(cli, demo, tmp_path):
+    given = cli(
+        "align", demo.corpus, "--seed", "ibm1", "--iterations", 0, "--symmetrize", "union"
+    ).stdout
+    (tmp_path / "given").write_text(given)
+    (tmp_path / "mirrored").write_text(
+        re.sub(r"(\d+)-(\d+)", lambda m: f"{int(m[2]) + 1}-{int(m[1]) + 1}", given)
+    )
+    for config in ("default", "paper"):
+        done = cli("refine", demo.corpus, "--links", "given", "--config", config)
+        before, after = (
+            {(n, link) for n, line in enumerate(text.splitlines()) for link in line.split()}
+            for text in (given, done.stdout)
+        )
+        counts = len(before & after), len(after - before), len(before - after)
+        assert (
+            "Kept {:,} of the given links, added {:,} and removed {:,}.".format(*counts)
+            in done.stderr
+        )
+    assert (
+        cli(
+            "refine",
+            demo.corpus,
+            "--links",
+            "mirrored",
+            "--one-based",
+            "--swapped",
+            "--config",
+            "paper",
+        ).stdout
+        == done.stdout
+    )
+    assert (
+        cli(
+            "refine", demo.corpus, "--links", "given", "--config", "paper", "--iterations", 0
+        ).stdout
+        == given
+    )
+
+
+def test_a_dictionary_settles_what_counts_cannot_and_is_saved(cli, demo, tmp_path):
+    (tmp_path / "corpus").write_text(
+        "\n".join([*demo.lines, "the foo bar . ||| le zim quux ."]), "utf-8"
+    )
+    (tmp_path / "words.tsv").write_text("Foo\tquux\nbar\tzim\n")
+    assert cli("align", "corpus").stdout.splitlines()[-1] == "0-0 1-1 2-2 3-3"
+    links = cli("align", "corpus", "--dictionary", "words.tsv", "--save", "model").stdout
+    assert links.splitlines()[-1] == "0-0 1-2 2-1 3-3"
+    (tmp_path / "words.tsv").unlink()
+    assert cli("apply", "model", "corpus").stdout == links
+
+
+@pytest.mark.parametrize("config", ["default", "paper", "gold"])
+def test_explanations_agree_with_the_links(demo, config):
+    gold = {"gold": demo.gold, "gold_lines": range(60)} if config == "gold" else {}
+    aligner = Aligner("default" if gold else config).fit(demo.pairs, parses=demo.parses, **gold)
+    verdicts = set()
+    for pair, parse in list(zip(demo.pairs, demo.parses, strict=True))[::3]:
+        alignment, explanation = (
+            aligner.align_pair(*pair, parse=parse),
+            aligner.explain(*pair, parse=parse),
+        )
+        linked = [link for link in explanation.candidates if link.verdict == "linked"]
+        assert [(link.source, link.target) for link in linked] == alignment.links
+        assert [link.probability for link in linked] == pytest.approx(
+            alignment.probabilities, abs=1e-3
+        )
+        verdicts |= {link.verdict for link in explanation.candidates}
+    assert verdicts == {
+        "linked",
+        "below the threshold",
+        "refused by one-to-one",
+        "refused by cohesion",
+    }
+
+
+def test_explain_through_the_command(cli, demo):
+    cli("align", demo.corpus, "--save", "model")
+    text = cli("explain", demo.corpus, "--line", 1).stdout
+    assert re.search(r"^4-6 'red' 'rouge'  p 0\.\d+ .* linked\n    .*lexicon", text, re.MULTILINE)
+    assert "rival" in text
+    assert cli("explain", demo.corpus, "--model", "model").stdout == text
+    assert (
+        "only 395 pairs"
+        in cli("explain", demo.corpus, "--model", "model", "--line", 400, ok=False).stderr
+    )
+
+
+def test_api_mistakes_get_clear_errors(demo, aligner):
+    with pytest.raises(RefinerError, match="Call `fit`"):
+        Aligner().align(demo.pairs)
+    with pytest.raises(RefinerError, match="Pair 2 is not"):
+        aligner.align([("a", "b"), "a ||| b"])
+    with pytest.raises(RefinerError, match="3 pairs but 2 parses"):
+        aligner.align(demo.pairs[:3], parses=demo.parses[:2])
+    with pytest.raises(RefinerError, match="no pairs"):
+        Aligner().fit([])
+    with pytest.raises(RefinerError, match="out of range"):
+        Aligner().fit([("a", "b")], links=[[[(0, 3)]]])
+    assert aligner.align([]) == []
+
+
+def test_an_alignment_draws_itself(aligner):
+    alignment = aligner.align_pair("a red car", "une voiture rouge")
+    assert str(alignment) == "0-0 1-2 2-1"
+    assert "voiture" in alignment.to_text() and alignment._repr_svg_().startswith("<svg")

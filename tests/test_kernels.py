@@ -1,0 +1,134 @@
+"""Compiled pieces against slow, obvious twins."""
+
+import random
+from collections import Counter
+from itertools import product
+
+import numpy as np
+import pytest
+from anyascii import anyascii
+from rapidfuzz.distance import LCSseq
+from support import batch_of, trained
+
+from refiner.decoding import MOST_CANDIDATES_PER_WORD, strongest_cells
+from refiner.features.plugin import Plugin
+from refiner.pair_table import ABSENT, PairTable
+from refiner.scorers.network import Examples, Recipe, fit_networks
+from refiner.soft_links import grid_of
+from refiner.tally import KeyTable, Tally
+from refiner.testing import all_candidates
+
+
+def test_tally_equals_a_counter():
+    rng, expected, tallies = np.random.default_rng(0), Counter(), [Tally.empty(1), Tally.empty(1)]
+    for number, size in enumerate([1, 0, 70_000, 300, 9_000]):
+        keys, counts = rng.integers(0, 20_000, size) * 2**40, rng.integers(1, 9, size)
+        tallies[number % 2].add(keys, counts)
+        for key, count in zip(keys.tolist(), counts.tolist(), strict=True):
+            expected[key] += count
+    tallies[0] += tallies[1]
+    keys, counts = tallies[0].items()
+    assert dict(zip(keys.tolist(), counts[:, 0].tolist(), strict=True)) == expected
+    wanted = np.arange(25_000) * 2**40
+    assert KeyTable.of(keys, counts).get(wanted)[0].tolist() == [
+        expected[key] for key in wanted.tolist()
+    ]
+
+
+def test_pair_table_equals_a_dict():
+    pairs = random.Random(0).sample(list(product(range(30), range(200))), 1500)
+    table, slots = PairTable.of(*np.array(pairs, np.int32).T.copy(), 30)
+    expected = dict(zip(pairs, slots.tolist(), strict=True))
+    assert len(set(expected.values()) - {ABSENT}) == len(pairs)
+    cells = list(product(range(31), range(201)))
+    assert table.find(*np.array(cells, np.int32).T.copy()).tolist() == [
+        expected.get(c, ABSENT) for c in cells
+    ]
+
+
+def test_strongest_cells_keep_the_best_of_each_row():
+    batch = batch_of([(["a"] * 3, ["x"] * 60), (["a"], ["x"] * 5)])
+    values = np.random.default_rng(0).random(grid_of(batch).size, np.float32)
+    rows = [range(0, 60), range(60, 120), range(120, 180), range(180, 185)]
+    best = (sorted(row, key=lambda cell: -values[cell])[:MOST_CANDIDATES_PER_WORD] for row in rows)
+    assert strongest_cells(batch, values, 0.3).tolist() == sorted(
+        c for row in best for c in row if values[c] > 0.3
+    )
+
+
+def test_spelling_screens_out_no_similar_words(demo):
+    batch = batch_of([*demo.pairs, ("Moscow 1999 parliament", "парламент 1999 Москва")])
+    expected = set()
+    for pair in range(len(batch)):
+        sides = (range(*side.offsets[pair : pair + 2]) for side in (batch.source, batch.target))
+        for i, j in product(*sides):
+            a, b = anyascii(batch.source.words[i]).lower(), anyascii(batch.target.words[j]).lower()
+            if a == b or (min(len(a), len(b)) >= 4 and LCSseq.normalized_similarity(a, b) > 0.5):
+                expected.add((i, j))
+    source, target, _ = Plugin.named("spelling", {}).suggestions("hints", batch)
+    assert set(zip(source.tolist(), target.tolist(), strict=True)) == expected
+    assert (len(batch.source) - 1, len(batch.target) - 3) in expected
+
+
+def test_context_and_syntax_equal_their_definitions(demo):
+    batch = batch_of(demo.pairs[:1], demo.parses[:1])
+    candidates, heads = all_candidates(batch), batch.parses.heads
+    columns = {
+        k: v
+        for name in ("context", "syntax")
+        for k, v in Plugin.named(name, {}).columns(batch, candidates).items()
+    }
+    cells = list(zip(candidates.source.tolist(), candidates.target.tolist(), strict=True))
+    soft = {
+        cell: p for cell, p in zip(cells, candidates.probability.tolist(), strict=True) if p > 0.03
+    }
+    cornered = {**soft, (-1, -1): 1, (len(batch.source), len(batch.target)): 1}
+    for row, (i, j) in enumerate(cells):
+        expected = {
+            "context.at-1-1": cornered.get((i - 1, j - 1), 0),
+            "context.at+2-1": cornered.get((i + 2, j - 1), 0),
+            "context.near_after": sum(
+                p * 0.6 ** (a - i + b - j - 2) for (a, b), p in cornered.items() if a > i and b > j
+            ),
+            "context.source+1_linked": sum(
+                p for (a, b), p in cornered.items() if a == i + 1 and b != j
+            ),
+            "context.crossings": np.log1p(
+                sum(p for (a, b), p in soft.items() if (a - i) * (b - j) < 0)
+            ),
+            "syntax.child_anywhere": np.log1p(
+                sum(p for (a, b), p in soft.items() if heads[a] == i and b != j)
+            ),
+            "syntax.governor_beside_in_order": np.log1p(
+                soft.get((heads[i], j + np.sign(heads[i] - i)), 0)
+            ),
+        }
+        assert {name: columns[name][row] for name in expected} == pytest.approx(expected, abs=1e-4)
+
+
+def test_counts_leave_out_only_a_pair_that_was_trained_on():
+    pairs = [("a a b", "x y"), ("a", "x"), ("b", "y")]
+    links = [[(0, 0), (2, 1)], [(0, 0)], [(0, 0)]]
+    with trained("default", {"given_links": "seed"}, pairs, links=[links]) as (model, corpus):
+        proposer, (batch,) = model.learned.rounds[0].proposer, corpus.batches()
+        seen = proposer.propose(model.evidence(1, batch), wide=False).candidates.counts["word"]
+        proposer.seen = np.zeros(1, np.int64)
+        unseen = proposer.propose(model.evidence(1, batch), wide=False).candidates.counts["word"]
+    assert (seen.links[0], seen.meetings[0]) == (1, 1)
+    assert (unseen.links[0], unseen.meetings[0]) == (2, 3)
+
+
+@pytest.mark.parametrize("hidden", [0, 6])
+def test_network_kernel_equals_its_formula_and_learns(hidden):
+    rows = np.random.default_rng(0).normal(3, 2, (2, 1001)).astype(np.float32)
+    inputs, labels = {"a": rows[0], "b": rows[1]}, rows[0] > rows[1]
+    (network,) = fit_networks(
+        [Examples(inputs, labels)], Recipe(hidden, 3000, 64, 0.1, 1), fewest=1
+    )
+    units = np.maximum(
+        network.weights @ (rows - network.mean[:, None]) + network.offsets[:, None], 0
+    )
+    log_odds = network.log_odds(inputs, 1001)
+    assert log_odds == pytest.approx(network.bias + network.output @ units, abs=1e-3)
+    assert sum(network.breakdown(inputs, 1001).values()) == pytest.approx(log_odds, abs=1e-3)
+    assert np.mean((log_odds > 0) == labels) > 0.95

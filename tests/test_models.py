@@ -1,0 +1,136 @@
+"""Saved models and scorers."""
+
+import json
+import shutil
+
+import pytest
+from conftest import ROOT
+
+from refiner import Aligner, RefinerError
+
+STORED = ROOT / "tests" / "stored" / "v1"
+
+
+@pytest.fixture(scope="module", params=["default", "paper"])
+def saved(request, demo, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("saved") / "model"
+    aligner = Aligner(request.param, settings={"iterations": 2})
+    alignments = aligner.fit_align(demo.pairs, parses=demo.parses)
+    aligner.save(folder)
+    return folder, alignments
+
+
+def test_a_model_repeats_its_run_for_a_pair_alone_or_among_others(saved, demo):
+    folder, alignments = saved
+    loaded = Aligner.load(folder)
+    assert loaded.align(demo.pairs * 3, parses=demo.parses * 3) == alignments * 3
+    for pair, parse, alignment in zip(demo.pairs, demo.parses, alignments, strict=True):
+        assert loaded.align_pair(*pair, parse=parse) == alignment
+
+
+def test_unseen_words_get_a_line_whatever_their_company(saved):
+    loaded = Aligner.load(saved[0])
+    pairs = [
+        ("the zyzzyva is red", "le zyzzyva est rouge"),
+        ("qq", "ww zz"),
+        ("", "x"),
+        ("houses", "maisonnettes"),
+    ]
+    together = loaded.align(pairs)
+    assert together == [loaded.align_pair(*pair) for pair in pairs]
+    assert {(0, 0), (2, 2), (3, 3)} <= set(together[0].links) and together[2].links == []
+
+
+def test_apply_reads_a_pipe_and_warns_of_missing_parses(cli, saved, demo):
+    done = cli("apply", saved[0], "-", "--parses", demo.conllu, stdin=demo.corpus.read_bytes())
+    assert done.stdout.splitlines() == list(map(str, saved[1]))
+    assert "trained with parses" in cli("apply", saved[0], demo.corpus).stderr
+
+
+def test_a_stream_reads_only_a_little_ahead(saved, demo, small_batches):
+    taken = []
+    endless = (taken.append(n) or demo.pairs[0] for n in range(10**9))
+    next(Aligner.load(saved[0], threads=2).stream(endless))
+    assert len(taken) < 400
+
+
+def test_a_damaged_or_newer_model_says_which(cli, saved, demo, tmp_path):
+    folder = shutil.copytree(saved[0], tmp_path / "model")
+    manifest, arrays = folder / "manifest.json", folder / "arrays.bin"
+    arrays.write_bytes(arrays.read_bytes()[:-100])
+    assert "truncated" in cli("apply", folder, demo.corpus, "-o", "out", ok=False).stderr
+    manifest.write_text(json.dumps({**json.loads(manifest.read_text()), "version": 2}))
+    assert "newer" in cli("apply", folder, demo.corpus, "-o", "out", ok=False).stderr
+    manifest.write_text(manifest.read_text()[:500])
+    assert "truncated" in cli("apply", folder, demo.corpus, "-o", "out", ok=False).stderr
+    assert "not a saved model" in cli("apply", tmp_path, demo.corpus, ok=False).stderr
+    assert not (tmp_path / "out").exists()
+
+
+def test_only_the_search_may_change_after_training(saved, demo):
+    strict = Aligner.load(saved[0], settings={"search.threshold": 0.99}).align(
+        demo.pairs, parses=demo.parses
+    )
+    assert sum(len(a.links) for a in strict) < sum(len(a.links) for a in saved[1])
+    with pytest.raises(RefinerError, match="lowercase differs"):
+        Aligner.load(saved[0], settings={"lowercase": False})
+
+
+def test_saving_replaces_only_a_model_and_only_when_it_succeeds(cli, demo, tmp_path):
+    cli("align", demo.corpus, "--save", "model")
+    before = {path.name: path.read_bytes() for path in (tmp_path / "model").iterdir()}
+    cli("align", "missing.txt", "--save", "model", ok=False)
+    assert {path.name: path.read_bytes() for path in (tmp_path / "model").iterdir()} == before
+    cli("align", demo.corpus, "--save", "model", "--config", "paper")
+    assert Aligner.load(tmp_path / "model").config["seed"]["name"] == "phi2"
+    (tmp_path / "model" / "notes.txt").write_text("mine")
+    assert "not a saved model" in cli("align", demo.corpus, "--save", "model", ok=False).stderr
+    assert [path.name for path in tmp_path.iterdir()] == ["model"]
+
+
+def test_apply_runs_a_plugin_only_when_it_is_named(cli, demo, tmp_path):
+    code = (ROOT / "examples" / "custom_feature.py").read_text() + "\nopen('ran', 'w').close()\n"
+    (tmp_path / "clause.py").write_text(code)
+    links = cli("align", demo.corpus, "--plugin", "clause.py", "--save", "model").stdout
+    (tmp_path / "ran").unlink()
+    assert "no feature named 'clause'" in cli("apply", "model", demo.corpus, ok=False).stderr
+    assert not (tmp_path / "ran").exists()
+    assert cli("apply", "model", demo.corpus, "--plugin", "clause.py").stdout == links
+
+
+def test_a_model_trained_beside_links_takes_them_again(cli, demo):
+    cli("align", demo.corpus, "--config", "paper", "-o", "given")
+    links = cli("refine", demo.corpus, "--links", "given", "--save", "model").stdout
+    assert cli("apply", "model", demo.corpus, "--links", "given").stdout == links
+    assert "goes on without them" in cli("apply", "model", demo.corpus).stderr
+    links = cli(
+        "refine", demo.corpus, "--links", "given", "--save", "model", "--config", "paper"
+    ).stdout
+    assert cli("apply", "model", demo.corpus).stdout == links
+
+
+# The files in tests/stored/v1 were written by the first release. They must never be made again.
+
+
+@pytest.mark.parametrize("name", ["default", "paper"])
+def test_a_version_1_model_gives_the_links_that_it_always_gave(cli, name):
+    done = cli("apply", STORED / name, STORED / "corpus.txt", "--parses", STORED / "corpus.conllu")
+    assert done.stdout == (STORED / f"{name}.links").read_text()
+
+
+def test_a_version_1_scorer_and_config_still_work(cli):
+    options = (
+        "--parses",
+        STORED / "corpus.conllu",
+        "--scorer",
+        STORED / "scorer.json",
+        "--config",
+        STORED / "config.toml",
+    )
+    done = cli("align", STORED / "corpus.txt", *options)
+    assert "warning" not in done.stderr
+    found, expected = (
+        {(n, link) for n, line in enumerate(text.splitlines()) for link in line.split()}
+        for text in (done.stdout, (STORED / "default.links").read_text())
+    )
+    assert len(found & expected) > 0.8 * len(found | expected)
