@@ -10,6 +10,7 @@ import argparse
 import tempfile
 from functools import cached_property
 from importlib.util import find_spec
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -203,18 +204,14 @@ def confidence(bench: Bench) -> None:
         )
         # Neighbours in length, so that the length ratio gives nothing away.
         ordered = sorted(true, key=lambda alignment: len(alignment.source))
-        wrong = [
-            (a.source, b.target)
-            for a, b in zip(ordered, ordered[1:], strict=False)
-            if a.source != b.source
-        ]
+        wrong = [(a.source, b.target) for a, b in pairwise(ordered) if a.source != b.source]
         unseen = Aligner().fit(task.pairs[len(true) :])
         areas = []
         for model in (aligner, unseen):
             scores = [alignment.score for alignment in task.test(model) + model.align(wrong)]
             areas.append(f"{roc_auc_score([1] * len(true) + [0] * len(wrong), scores):.3f}")
         separation.append([name, *areas])
-    spans = [f"{low} to {min(high, 1)}" for low, high in zip(edges, edges[1:], strict=False)]
+    spans = [f"{low} to {min(high, 1)}" for low, high in pairwise(edges)]
     print_table("Share of links that are right, by probability", ["", *spans, "Mean gap"], rows)
     print_table(
         "ROC area, true against shuffled pairs",

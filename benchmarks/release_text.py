@@ -1,4 +1,4 @@
-"""Write the Hansards release as plain text: release_text.py RELEASE ALL.en ALL.fr TENTH.en TENTH.fr."""
+"""Write the release as text: release_text.py RELEASE ALL.en ALL.fr TENTH.en TENTH.fr."""
 
 import sys
 from pathlib import Path

@@ -33,7 +33,7 @@ def context(batch: Batch, candidates: Candidates) -> dict[str, np.ndarray]:
 
 
 @inlined
-def _add(sums: np.ndarray, down: int, right: int, weight: float) -> None:
+def _add(sums: np.ndarray, down: int, right: int, weight: np.float32) -> None:
     if down == 0 or right == 0:
         return
     quadrant = np.uint64(2 * (down > 0) + (right > 0))

@@ -131,7 +131,8 @@ def _load(name: str, layer: int | None) -> _Reader:
     except (OSError, ValueError) as error:
         cause = str(error).strip().splitlines()[0].rstrip(".")
         raise ConfigError(
-            f"The encoder {name!r} cannot be loaded ({cause}). Name a Hugging Face model or its folder."
+            f"The encoder {name!r} cannot be loaded ({cause}). "
+            f"Name a Hugging Face model or its folder."
         ) from None
     depth = network.config.num_hidden_layers
     layer = layer or max(1, depth * 2 // 3)

@@ -18,7 +18,7 @@ def posterior(batch: Batch, candidates: Candidates) -> dict[str, np.ndarray]:
         rows = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
         return belief[rows] * (keys[rows] == wanted)
 
-    columns = {}
+    columns: dict[str, np.ndarray] = {}
     for name, values in (
         ("both", belief),
         ("forward", candidates.forward),

@@ -59,14 +59,11 @@ class _Shapes(NamedTuple):
     @classmethod
     def of(cls, side: Side, tokens: NDArray[np.int32]) -> "_Shapes":
         lengths = np.fromiter(map(len, side.words.names.values), np.float32)
-        starts = np.array(side.tokens.names.values, "U2").view("U1").reshape(-1, 2)
-        punctuation = ~np.strings.isalnum(
-            np.array(side.words.names.values, "U2").view("U1").reshape(-1, 2)
-        ).any(axis=1)
+        starts = np.array(side.words.names.values, "U2").view("U1").reshape(-1, 2)
+        is_word = np.strings.isalnum(starts[:, 0]) | np.strings.isalnum(starts[:, 1])
+        is_upper = np.strings.isupper(np.array(side.tokens.names.values, "U1"))
         codes = side.tokens.codes[tokens]
-        return cls(
-            np.log(lengths + 1)[codes], punctuation[codes], np.strings.isupper(starts[:, 0])[codes]
-        )
+        return cls(np.log(lengths + 1)[codes], ~is_word[codes], is_upper[codes])
 
 
 class _Romanisation(dict[int, str]):

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
+from itertools import chain, pairwise
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -119,5 +119,4 @@ def _flat_spans(spans: Iterable[Sequence | None]) -> NDArray[np.int32]:
 
 
 def _split(flat: list, offsets: NDArray[np.int64]) -> list[Sequence]:
-    bounds = offsets.tolist()
-    return [flat[start:stop] for start, stop in zip(bounds, bounds[1:], strict=False)]
+    return [flat[start:stop] for start, stop in pairwise(offsets.tolist())]

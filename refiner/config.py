@@ -69,7 +69,7 @@ class Config:
         search = SearchSettings(
             **checked_fields(SearchSettings, tables.get("search", {}), "search")
         )
-        features = {
+        features: dict[str, Any] = {
             name: {} if parameters is True else parameters
             for name, parameters in tables.get("features", {}).items()
             if parameters is not False
@@ -97,7 +97,8 @@ def load_tables(
         path = Path(source)
         if not path.exists():
             raise ConfigError(
-                f"There is no preset or config file {str(source)!r}. {suggest(str(source), PRESETS)}"
+                f"There is no preset or config file {str(source)!r}. "
+                f"{suggest(str(source), PRESETS)}"
             )
         if str(path.resolve()) in seen:
             raise ConfigError(f"{path} extends itself. End the chain at a preset.")
@@ -118,7 +119,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def overridden(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Apply changes, whose keys may be dotted. A new seed or scorer drops the old one's settings."""
+    """Apply changes; keys may be dotted. A new seed or scorer drops the old one's settings."""
     nested: dict[str, Any] = {}
     for key, value in changes.items():
         for part in reversed(key.split(".")):

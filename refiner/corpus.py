@@ -1,7 +1,6 @@
 """A training corpus: its vocabularies, and passes over its batches."""
 
 import hashlib
-import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -63,8 +62,7 @@ class Corpus:
             self.has_parses = batch.parses is not None
             self._shelf.add(batch)
             self._progress.read(len(batch))
-            for array in Packed.of(batch).arrays:
-                self._digest.update(array)
+            Packed.of(batch).feed(self._digest.update)
         self.source, self.target = source.finish(), target.finish()
         self.lengths = np.concatenate(lengths, axis=1)
 
@@ -149,9 +147,7 @@ class Corpus:
     def fingerprint(self, *settings: Any) -> str:
         """Hash the text, its parses and anything else on which results depend."""
         digest = self._digest.copy()
-        packed = Packed.of(settings)
-        for part in (json.dumps(packed.structure).encode(), *packed.arrays):
-            digest.update(part)
+        Packed.of(settings).feed(digest.update)
         return digest.hexdigest()[:16]
 
     def make_resumable(self, *settings: Any) -> None:

@@ -137,7 +137,7 @@ def strongest_cells(batch: Batch, values: NDArray[np.float32], floor: float) -> 
 
 
 @kernel
-def _strongest_cells(grid: Grid, values: np.ndarray, floor: float, cells: np.ndarray) -> int:
+def _strongest_cells(grid: Grid, values: np.ndarray, floor: np.float32, cells: np.ndarray) -> int:
     filled = 0
     for pair in range(len(grid.cell_offsets) - 1):
         rows = grid.source_offsets[pair + 1] - grid.source_offsets[pair]

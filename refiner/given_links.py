@@ -74,7 +74,7 @@ def learn_trust(corpus: Corpus, seed_links: LinksOf, aligners: int) -> list[floa
 
 
 def as_opinions(batch: Batch, trust: Sequence[float]) -> list[Opinion]:
-    """An aligner's link raises the log odds by half its trust, and its silence lowers them as much."""
+    """A given link raises the log odds by half the trust, and its absence lowers them as much."""
     floor = 1 / (1 + np.exp(0.5))
     return [
         Opinion(f"given links {number + 1}", links, weight, floor)

@@ -27,7 +27,7 @@ from refiner.records import LinkBlock, Pair, Parse
 from refiner.scorers.base import Gold
 
 Text = str | Sequence[str]
-Pairs = Iterable[Sequence[Text]] | CorpusFiles | str | Path
+Pairs = Iterable[Sequence[Text] | Pair] | CorpusFiles | str | Path
 Parses = Iterable[Parse] | str | Path
 Links = Sequence[Iterable[Sequence[float]]] | LinkFiles | str | Path
 
@@ -84,7 +84,7 @@ class Inputs:
         count = len(shape.source_lengths)
         lines = self.gold_lines or range(count)
         if lines.stop > count:
-            cause = f"it has {count} pairs, so the gold lines {lines.start + 1}-{lines.stop} run past its end"
+            cause = f"it has {count} pairs, and the gold lines run to {lines.stop}"
             raise InputError.at(shape.name, None, cause, "Check the range")
         if files := _files(self.gold):
             block = read_links_for_lines(files, shape, self.gold_lines, "--gold-lines")

@@ -1,4 +1,4 @@
-"""The two jobs behind both the API and the CLI: training on a corpus, and streaming through a model."""
+"""The two jobs behind the API and the CLI: training on a corpus, and streaming through a model."""
 
 import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -52,7 +52,7 @@ class Resources:
         if self.parser is None:
             return cluster, None
         return cluster, Parser(
-            self.parser, workers=self.threads, map_batches=cluster and cluster.map
+            self.parser, workers=self.threads, map_batches=cluster.map if cluster else None
         )
 
 
@@ -137,7 +137,8 @@ def _check_like_training(model: Model, inputs: Inputs, resources: Resources) -> 
     learned, given = model.learned, len(inputs.links)
     if learned.has_parses and inputs.parses is None and resources.parser is None:
         model.warn_once(
-            "The model was trained with parses, and is less accurate without them. Add --parser or --parses."
+            "The model was trained with parses, and is less accurate without them. "
+            "Add --parser or --parses."
         )
     if model.needs_given_links:
         if not given:
@@ -149,7 +150,8 @@ def _check_like_training(model: Model, inputs: Inputs, resources: Resources) -> 
         )
     elif learned.trust and not given:
         model.warn_once(
-            "The model was trained beside given links, and goes on without them. Add --links to use them."
+            "The model was trained beside given links, and goes on without them. "
+            "Add --links to use them."
         )
 
 

@@ -90,11 +90,13 @@ class Pipeline:
             )
         if config.symmetrize != "posterior" and config.iterations:
             raise ConfigError(
-                f"symmetrize = {config.symmetrize!r} applies to a seed's own links. Add --iterations 0."
+                f"symmetrize = {config.symmetrize!r} applies to a seed's own links. "
+                f"Add --iterations 0."
             )
         if not config.iterations and (opinions := self.offering("opinion")):
             raise ConfigError(
-                f"The feature {opinions[0].name!r} has no say in a seed's own links. Use at least one iteration."
+                f"The feature {opinions[0].name!r} has no say in a seed's own links. "
+                f"Use at least one iteration."
             )
         for plugin in self.plugins:
             plugin.prepare()

@@ -5,6 +5,7 @@ record types registered with `stored` can be rebuilt, and rebuilding runs no for
 """
 
 import dataclasses
+import json
 import mmap
 import os
 from collections.abc import Callable
@@ -48,6 +49,11 @@ class Packed:
         """Return a new value around the same arrays."""
         arrays = iter(self.arrays)
         return _rebuild(self.structure, lambda _: next(arrays))
+
+    def feed(self, update: Callable[[Any], object]) -> None:
+        """Pass the whole value to a hash function."""
+        for part in (json.dumps(self.structure).encode(), *self.arrays):
+            update(part)
 
     def write_arrays(self, path: Path, durable: bool = False) -> None:
         with path.open("wb") as file:

@@ -29,14 +29,14 @@ _ODD_PAIRS = [
 def check_feature(name: str, **parameters: Any) -> None:
     """Raise an AssertionError or a PluginError unless the registered feature keeps the contract.
 
-    It must return well-formed results for ordinary and odd pairs, and for no candidates at all.
+    It must return well-formed results for ordinary pairs, odd ones and empty ones.
     It must leave its arguments alone, and give a pair the same values alone as among others.
     """
     plugin = Plugin.named(name, parameters)
     records = list(_records())
-    variants = (
-        [records] if plugin.spec.needs_parses else [records, [(pair, None) for pair, _ in records]]
-    )
+    variants = [records]
+    if not plugin.spec.needs_parses:
+        variants.append([(pair, None) for pair, _ in records])
     batcher = Batcher(VocabularyBuilder(), VocabularyBuilder(), lowercase=True, max_length=100)
     for variant in variants:
         together = batcher.batch(variant, 0)

@@ -2,7 +2,7 @@
 
 import unicodedata
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import repeat
 
 import numpy as np
@@ -15,7 +15,7 @@ from refiner.storage import stored
 def fold(tokens: list[str], lowercase: bool) -> list[str]:
     """Return tokens as the model knows them: accents composed and, if asked, in lower case."""
     return list(
-        map(unicodedata.normalize, repeat("NFC"), map(str.lower, tokens) if lowercase else tokens)
+        map(partial(unicodedata.normalize, "NFC"), map(str.lower, tokens) if lowercase else tokens)
     )
 
 

@@ -140,7 +140,8 @@ def test_a_users_grid_scores_as_the_commands_do(cli, demo, tmp_path):
 
 def test_a_mistake_in_a_grid_is_found_before_any_row_runs(cli, demo, tmp_path):
     (tmp_path / "grid.toml").write_text(
-        '[[table]]\ntitle = "t"\n[[table.row]]\nname = "a"\n[[table.row]]\nname = "b"\nset = { search.bean = 1 }\n'
+        '[[table]]\ntitle = "t"\n[[table.row]]\nname = "a"\n'
+        '[[table.row]]\nname = "b"\nset = { search.bean = 1 }\n'
     )
     error = cli(
         "experiment", "grid.toml", "--corpus", demo.corpus, "--gold", demo.gold, ok=False

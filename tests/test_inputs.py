@@ -37,7 +37,8 @@ def as_csv(pairs, header):
 def as_tmx(pairs):
     unit = '<tu><tuv xml:lang="en"><seg>{}</seg></tuv><tuv xml:lang="fr"><seg>{}</seg></tuv></tu>'
     units = "".join(unit.format(*map(escape, pair)) for pair in pairs)
-    return f'<?xml version="1.0"?><tmx version="1.4"><header srclang="en"/><body>{units}</body></tmx>'.encode()
+    head = '<?xml version="1.0"?><tmx version="1.4"><header srclang="en"/>'
+    return f"{head}<body>{units}</body></tmx>".encode()
 
 
 FORMS = {
@@ -273,7 +274,10 @@ def test_a_closed_pipe_ends_quietly(demo):
 
 
 def test_help_loads_nothing_heavy():
-    code = "import sys; from refiner.cli.main import refiner; refiner(['--help'], standalone_mode=False); print(*sys.modules)"
+    code = (
+        "import sys; from refiner.cli.main import refiner;"
+        "refiner(['--help'], standalone_mode=False); print(*sys.modules)"
+    )
     words = set(
         subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.split()
     )

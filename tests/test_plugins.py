@@ -140,7 +140,7 @@ def test_a_faulty_file_is_named(tmp_path, code, message):
 
 def test_an_unknown_feature_gets_a_suggestion():
     with pytest.raises(
-        RefinerError, match="no feature named 'adjacancy'. Did you mean 'adjacency'"
+        RefinerError, match=r"no feature named 'adjacancy'. Did you mean 'adjacency'"
     ):
         Aligner(settings={"features.adjacancy": True})
 

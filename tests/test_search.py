@@ -103,7 +103,7 @@ def test_incremental_cohesion_equals_the_definition(liberty):
 def test_unbounded_search_equals_brute_force():
     beats_greedy = 0
     for seed in range(120):
-        heads, width, links, gains, context = case = random_case(seed, 5, 10)
+        heads, _, links, gains, context = case = random_case(seed, 5, 10)
         subsets = (set(s) for size in range(6) for s in combinations(range(len(links)), size))
         best = max(
             total_gain(members, gains, context)

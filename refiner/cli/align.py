@@ -67,7 +67,7 @@ def apply(model: str, corpus: "CorpusFiles", **options: Any) -> None:
     from refiner.formats.output import open_output
     from refiner.output import encode_batch
 
-    read = [*aligning.paths_read(corpus, options), *Path(model).glob("*")]
+    read = [*aligning.paths_read(corpus, options), *map(str, Path(model).glob("*"))]
     with (
         open_output(options["output"], read) as file,
         aligning.resources_from(options) as resources,

@@ -60,7 +60,7 @@ model_options = together(
     click.option(
         "--symmetrize",
         metavar="METHOD",
-        help="With --iterations 0: posterior, forward, reverse, intersect, grow-diag-final-and, ...",
+        help="With --iterations 0: posterior, forward, reverse, or a method of `symmetrize`.",
     ),
     parse_options,
     plugin_option,
@@ -181,5 +181,10 @@ def resources_from(options: Options) -> Iterator["Resources"]:
     if options["parser"] and options["parses"]:
         raise click.UsageError("Give --parser or --parses, not both.")
     with progress_display(sys.stderr, logging.getLogger("refiner")) as progress:
-        names = ("parser", "threads", "workdir", "scheduler")
-        yield Resources(*(options.get(name) for name in names), progress)
+        yield Resources(
+            options["parser"],
+            options["threads"],
+            options.get("workdir"),
+            options["scheduler"],
+            progress,
+        )

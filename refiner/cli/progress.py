@@ -41,7 +41,8 @@ class _Estimate(Progress):
             return f"{self.label}: {self.pairs:,} pairs"
         left = (time.monotonic() - self._planned_at) * (self.total / self.done - 1)
         minutes, seconds = divmod(round(left), 60)
-        return f"{self.label}: {self.done / self.total:.0%} of the run, about {minutes}:{seconds:02} left"
+        share = self.done / self.total
+        return f"{self.label}: {share:.0%} of the run, about {minutes}:{seconds:02} left"
 
 
 class _Lines(_Estimate):

@@ -28,7 +28,8 @@ def run_experiment(
     known = {name for table in grid.table for row in table.row for name in row.links}
     if unused := sorted(set(given) - known):
         raise ConfigError(
-            f"No row uses the links {unused[0]!r}. The grid's rows name: {', '.join(sorted(known)) or 'none'}."
+            f"No row uses the links {unused[0]!r}. "
+            f"The grid's rows name: {', '.join(sorted(known)) or 'none'}."
         )
     plans = plan_rows(grid, set(given), list(plugins))
     pipelines = [plan.pipeline for table in plans for plan in table if plan.pipeline]
@@ -54,5 +55,8 @@ def run_experiment(
             if corpus.has_parses
             else "WITHOUT parses, so without dependency features or cohesion"
         )
-        setting = f"Trained on the text of {len(corpus):,} pairs, {parses}. Scored on {len(gold.pairs):,} {name} pairs."
+        setting = (
+            f"Trained on the text of {len(corpus):,} pairs, {parses}. "
+            f"Scored on {len(gold.pairs):,} {name} pairs."
+        )
     return write_report(grid, results, setting, folder)

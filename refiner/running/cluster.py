@@ -35,14 +35,16 @@ class Cluster:
             self.client = Client(address, timeout=_PATIENCE_SECONDS // 3, set_as_default=False)
         except (OSError, ValueError) as error:
             raise RefinerError(
-                f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`."
+                f"No Dask scheduler answers at {address} ({error}). "
+                f"Start one with `dask scheduler`."
             ) from None
         try:
             self.client.wait_for_workers(1, timeout=_PATIENCE_SECONDS)
         except TimeoutError:
             self.close()
             raise RefinerError(
-                f"The scheduler at {address} has no workers. Start one with `dask worker {address}`."
+                f"The scheduler at {address} has no workers. "
+                f"Start one with `dask worker {address}`."
             ) from None
         self.threads = sum(self.client.nthreads().values())
 

@@ -26,7 +26,7 @@ class Runner(Protocol):
     def fold(
         self, step: Callable[[Batch, Totals], None], zero: Callable[[], Totals], tick: Tick
     ) -> Totals:
-        """Let each worker add its batches into its own `zero()`, then `merge` the workers' totals."""
+        """Let each worker add its batches into its own `zero()`, then `merge` their totals."""
 
     def stream(self, step: Callable[[Batch], Result], indexes: Sequence[int]) -> Iterator[Result]:
         """Yield the results for some batches, in order."""

@@ -38,7 +38,7 @@ class Shelf:
         self.firsts.append(batch.first)
 
     def batch(self, index: int) -> Batch:
-        """Return a fresh view of a batch, so that whatever it caches goes when the caller is done."""
+        """Return a fresh view of a batch, so that what it caches goes when the caller is done."""
         batch = _open(self._batches[index])
         batch._notes = _Notes(self._notes[index])
         return batch

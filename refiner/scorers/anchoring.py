@@ -24,6 +24,10 @@ class Ties(NamedTuple):
     other: NDArray[np.int32]
     key: NDArray[np.int64]
 
+    @classmethod
+    def empty(cls, count: int) -> "Ties":
+        return cls(np.empty(count, np.int32), np.empty(count, np.int32), np.empty(count, np.int64))
+
 
 def name_key(name: str) -> int:
     return zlib.crc32(name.encode())
@@ -35,9 +39,9 @@ def find_ties(
     usable: NDArray[np.bool_],
     order: NDArray[np.int64] | None = None,
 ) -> Ties:
-    """Tie candidates to the `usable` ones. Given an order, follow it, and tie to earlier ones only."""
+    """Tie candidates to the `usable` ones. Given an order, follow it and tie only backwards."""
     if not columns:
-        return Ties(*np.zeros((2, 0), np.int32), np.zeros(0, np.int64))
+        return Ties.empty(0)
     words = len(candidates.source_words.frequency)
     named = [
         rows._replace(label=combine_keys(rows.label, name_key(name)))
@@ -45,7 +49,7 @@ def find_ties(
     ]
     rows = AnchorRows(*map(np.concatenate, zip(*named, strict=True)))
     by_word = np.argsort(rows.word, kind="stable")
-    rows = AnchorRows(*(part[by_word] for part in rows))
+    rows = AnchorRows._make(part[by_word] for part in rows)
     others = np.flatnonzero(usable).astype(np.int32)
     offsets = tuple(
         offsets_of(np.bincount(part, minlength=words))
@@ -58,7 +62,7 @@ def find_ties(
         rank[order] = np.arange(len(order))
     room = 4 * len(candidates)
     while True:
-        ties = Ties(*np.empty((2, room + 1), np.int32), np.empty(room + 1, np.int64))
+        ties = Ties.empty(room + 1)
         count = _find_ties(
             candidates.source, candidates.target, order, rank, rows, others, offsets, ties
         )

@@ -25,7 +25,7 @@ class Gold(NamedTuple):
     pairs: range
 
     def labels(self, batch: Batch, candidates: Candidates) -> tuple[np.ndarray, np.ndarray]:
-        """Return which candidates the gold decides, and which it links. It leaves possible links open."""
+        """Return which candidates the gold decides (not its possible links), and which it links."""
         number = self.links.pair_of_rows() + (self.pairs.start - batch.first)
         rows = np.flatnonzero((number >= 0) & (number < len(batch)))
         rows = rows[batch.source.lengths[number[rows]] > 0]

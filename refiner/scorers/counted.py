@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from refiner.decoding import Scored, by_certainty, ranks, strongest_cells
 from refiner.features.batch import Batch
 from refiner.features.contract import Candidates
-from refiner.features.plugin import AnchorRows, Column, Plugin
+from refiner.features.plugin import AnchorRows, Plugin
 from refiner.link_statistics import LinkStatistics, WordTable
 from refiner.ranges import Share, Weight
 from refiner.records import offsets_of
@@ -140,10 +140,10 @@ class Counted:
             candidates, slots, by_certainty(batch, source, target, probability), {}, {}
         )
         for name, column in feature_columns(plugins, batch, candidates).items():
-            kind: dict[str, Column] = (
-                described.anchors if isinstance(column, AnchorRows) else described.cells
-            )  # type: ignore[assignment]
-            kind[name] = column
+            if isinstance(column, AnchorRows):
+                described.anchors[name] = column
+            else:
+                described.cells[name] = column
         return described
 
     def _numbers(self, state: State, plugins: list[Plugin], batch: Batch) -> dict[str, np.ndarray]:
@@ -204,12 +204,12 @@ class Counted:
             self.feature_prior * self.smoothing,
         )
         logs = ratios.logs(keys, described.slots[links], probability, prior)
-        # Features overlap, and a search seeks out the links for which their product overshoots most.
+        # Features overlap, and a search seeks out the links where their product overshoots most.
         return logs * np.float32(self.feature_weight) if self.smoothing else logs
 
 
 class Translation(Counted):
-    """The paper's control (section 5.3): IBM 1's P(f|e) from the same counts, in the same search."""
+    """The paper's control (section 5.3): IBM 1's P(f|e) from the same counts and search."""
 
     def _probabilities(
         self, statistics: LinkStatistics
@@ -232,7 +232,7 @@ def _bare(batch: Batch) -> Evidence:
 
 
 def _bin_edges(values: NDArray[np.float32]) -> NDArray[np.float32]:
-    """Cut at quantiles of the values and of the distinct values, so that a rare tail has bins too."""
+    """Cut at quantiles of the values and of the distinct values, so that a rare tail gets bins."""
     if len(values) == 0:
         return values
     marks = np.linspace(0, 1, _BINS + 1)

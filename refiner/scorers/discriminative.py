@@ -29,7 +29,7 @@ _SELF_TRAINED = "self-trained"  # The input by which gold-trained networks see t
 _SEED_LINK = 0.4  # Self-training takes a link that the seed believes more than this as true.
 _FEWEST_EXAMPLES = 200  # With fewer links, or fewer non-links, the seed's scores stand alone.
 _SELF_RECIPE = partial(Recipe, steps=800, batch=512, decay=10.0, networks=1)
-_GOLD_RECIPE = partial(Recipe, steps=600, batch=256, decay=10.0, networks=4)
+_GOLD_RECIPE = partial(Recipe, steps=600, batch=256, decay=2.0, networks=4)
 
 
 @stored("discriminative_state")

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -71,7 +72,8 @@ class Network:
             np.pad(offsets, (0, spare)),
             np.pad(output, (0, spare)),
         )
-        return cls(names, mean, *(np.ascontiguousarray(part, np.float32) for part in parts), bias)
+        weights, offsets, output = (np.ascontiguousarray(part, np.float32) for part in parts)
+        return cls(names, mean, weights, offsets, output, bias)
 
     @classmethod
     def checked(cls, inputs: list[str], bias: float, **lists: list) -> "Network":
@@ -92,7 +94,7 @@ class Network:
         return result[:count] + np.float32(self.bias)
 
     def breakdown(self, inputs: Inputs, count: int) -> dict[str, np.ndarray]:
-        """Split the log odds among the inputs. Around each link the network is linear, so this is exact."""
+        """Split the log odds among the inputs: exactly, as the network is locally linear."""
         centred = self._centred(inputs, count)[:, :count].astype(np.float64)
         active = self.output[:, None] * (self.weights @ centred + self.offsets[:, None] > 0)
         parts = dict(zip(self.inputs, self.weights.T @ active * centred, strict=True))
@@ -123,8 +125,8 @@ def fit_networks(examples: Sequence[Examples], recipe: Recipe, fewest: int) -> l
         return [Network.fit(names, rows, labels, recipe, seed) for seed in range(recipe.networks)]
 
 
-def mean_log_odds(networks: Sequence[Network], inputs: Inputs, count: int) -> NDArray[np.float32]:
-    return sum(network.log_odds(inputs, count) for network in networks) / np.float32(len(networks))
+def mean_log_odds(networks: Sequence[Network], inputs: Inputs, count: int) -> np.ndarray:
+    return reduce(np.add, (net.log_odds(inputs, count) for net in networks)) / len(networks)
 
 
 def _fit_layers(

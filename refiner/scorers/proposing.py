@@ -36,7 +36,7 @@ class Proposal(NamedTuple):
 @stored("proposer")
 @dataclass(eq=False)
 class Proposer:
-    """`seen` holds the sorted fingerprints of the training pairs, whose own links are in the counts."""
+    """`seen` holds the sorted fingerprints of the pairs whose own links are in the counts."""
 
     statistics: LinkStatistics
     seen: NDArray[np.int64]

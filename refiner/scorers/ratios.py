@@ -61,7 +61,7 @@ class Ratios(NamedTuple):
         probability: np.ndarray,
         prior: float,
     ) -> NDArray[np.float32]:
-        """Return log ratios, each shrunk by `prior` sightings toward the feature's general effect."""
+        """Return log ratios, shrunk by `prior` sightings toward each feature's general effect."""
         active, linked = self.by_word_pair.get(combine_keys(keys, slots))
         if prior == 0:
             given_feature = np.where(active > 0, linked / np.maximum(active, _TINY), probability)

@@ -83,7 +83,7 @@ def _clear(row: np.ndarray, length: int) -> None:
 
 @helper
 def _lay_out_emissions(
-    lattice: Lattice, null: float, scratch: _Scratch, pair: int, stride: int
+    lattice: Lattice, null: np.float32, scratch: _Scratch, pair: int, stride: int
 ) -> None:
     given, emitted, given_step, emitted_step = pair_shape(lattice, pair)
     for rows in (scratch.emission, scratch.standing, scratch.ahead):
@@ -123,7 +123,7 @@ def _band(position: int, given: int) -> tuple[int, int]:
 
 
 @helper
-def _forward(scratch: _Scratch, uniform: float, emitted: int, stride: int) -> float:
+def _forward(scratch: _Scratch, uniform: np.float32, emitted: int, stride: int) -> float:
     standing, taps = scratch.standing, scratch.taps
     standing[WIDTH] = 1
     log_likelihood = 0.0
@@ -151,7 +151,9 @@ def _forward(scratch: _Scratch, uniform: float, emitted: int, stride: int) -> fl
 
 
 @helper
-def _backward(scratch: _Scratch, uniform: float, given: int, emitted: int, stride: int) -> None:
+def _backward(
+    scratch: _Scratch, uniform: np.float32, given: int, emitted: int, stride: int
+) -> None:
     """Turn `arrived` into posteriors, and sum each position's departures by the learned jumps."""
     beta, taps, products = scratch.beta, scratch.taps, scratch.products
     _clear(beta, stride)

@@ -18,7 +18,7 @@ _LEAST_WEIGHT = 1e-5
 @stored("jump_model")
 @dataclass
 class JumpModel:
-    """`prior` is the number of uses of a jump at which a word's own counts weigh as much as all words'."""
+    """After `prior` uses of a jump, a word's own counts weigh as much as those of all words."""
 
     weights: NDArray[np.float32]
     row_of_word: NDArray[np.int32]

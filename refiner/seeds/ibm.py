@@ -150,7 +150,7 @@ class _Ibm:
         (source, target), slots, (forward, reverse) = self._infer(state, batch, counts["positions"])
         posteriors = [forward.cells, reverse.cells]
         if self.agreement:
-            posteriors = [np.multiply(*posteriors, out=forward.cells)]
+            posteriors = [np.multiply(forward.cells, reverse.cells, out=forward.cells)]
         links, target_nulls, source_nulls = counts["table"]
         for direction, cells in enumerate(posteriors):
             count_links(slots, cells, links[direction])
@@ -165,11 +165,13 @@ class _Ibm:
 
     def _infer(self, state: State, batch: Batch, position_counts: list[Any]) -> _Inference:
         grid, view = grid_of(batch), state.view
-        cells, nulls = np.zeros((2, grid.size), np.float32), [0, 0]
+        cells = np.zeros((2, grid.size), np.float32)
+        nulls = [np.zeros(len(side), np.float32) for side in (batch.target, batch.source)]
         for table in state.tables:
             source, target = table.view.encode(batch)
             slots = table.add_emissions(grid, (source, target), cells)
-            nulls = [nulls[0] + table.forward.null[target], nulls[1] + table.reverse.null[source]]
+            nulls[0] += table.forward.null[target]
+            nulls[1] += table.reverse.null[source]
         source, target = words = view.encode(batch)
         for hints in batch._notes.get("hints", {}).values():
             # Words that are both frequent have counts that say more than any hint.

@@ -81,7 +81,7 @@ class TablePositions:
 
 
 @kernel
-def _infer_uniform(lattice: Lattice, null: float, totals: np.ndarray) -> None:
+def _infer_uniform(lattice: Lattice, null: np.float32, totals: np.ndarray) -> None:
     for pair in range(len(lattice.cell_offsets) - 1):
         given, emitted, _, _ = pair_shape(lattice, pair)
         cells = lattice.cells[lattice.cell_offsets[pair] : lattice.cell_offsets[pair + 1]]

@@ -142,7 +142,10 @@ class TranslationTable:
             forward = table.forward.backoff[sources], table.forward.null[targets]
             return [ratios, *forward, table.reverse.backoff[targets], table.reverse.null[sources]]
 
-        sums = [sum(parts) for parts in zip(*ordered_map(by_word, tables, threads), strict=True)]
+        sums = [
+            np.sum(parts, axis=0)
+            for parts in zip(*ordered_map(by_word, tables, threads), strict=True)
+        ]
         ratios = np.zeros_like(self.ratios)
         ratios[slots] = sums[0]
         forward = Direction(
@@ -167,7 +170,7 @@ def _direction(
 ) -> tuple[Direction, NDArray[np.float64]]:
     """Return a direction's per-word values, and the factor that turns counts into t."""
     frequency = _frequency(emitted_counts)
-    # Dividing by a word's links alone would let a word that is seldom linked look as willing as any.
+    # Dividing by a word's links alone would let a seldom linked word look as willing as any.
     evenly = given_counts * totals.sum() / max(given_counts.sum(), 1)
     left = totals ** (1 - how.fertility) * evenly**how.fertility
     left *= 1 - how.discount / np.maximum(given_counts, 1)
