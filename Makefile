@@ -9,7 +9,7 @@ demo: .venv/installed
 	$(BIN)/refiner demo
 
 test: .venv/installed-$(EXTRAS)
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --dist loadfile
 
 # mypy needs the installed layout, in which features/ and search/ stand inside refiner/.
 lint: .venv/installed-lint

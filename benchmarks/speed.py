@@ -146,7 +146,6 @@ def full(bench: Bench) -> None:
     )
     bench.ours("default", whole)
     bench.ours("default, first tenth", tenth)
-    bench.ours("default, one thread", whole, threads=1)
     bench.peer("fast_align", whole)
     bench.peer("eflomal", whole)
     bench.report("All Hansards pairs")

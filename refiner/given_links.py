@@ -20,8 +20,10 @@ NOTE = "given"
 
 # Our seed is taken as right where it is surer than this of a link, or of its absence.
 _SURE = 0.8
-# Other aligners err where ours does, so their votes count for less than independent ones would.
-_TEMPER = 0.35
+# Trust grows with the cube of an aligner's log odds ratio: a middling aligner mostly repeats our
+# seed's errors, and only a very good one should be able to overrule it.
+_TRUST_SCALE = 0.019
+_MOST_TRUST = 20.0
 
 
 def note_of(blocks: Sequence[LinkBlock], batch: Batch) -> list[Suggestions]:
@@ -70,7 +72,7 @@ def learn_trust(corpus: Corpus, seed_links: LinksOf, aligners: int) -> list[floa
     counts = corpus.fold("weighing the given links", partial(_count_agreement, seed_links), zero)
     rates = (counts[:, :, 0] + 1) / (counts[:, :, 1] + 2)
     log_odds_ratio = np.maximum(logit(rates[:, 0]) - logit(rates[:, 1]), 0)
-    return (_TEMPER * log_odds_ratio / np.sqrt(aligners)).tolist()
+    return (np.minimum(_TRUST_SCALE * log_odds_ratio**3, _MOST_TRUST) / np.sqrt(aligners)).tolist()
 
 
 def as_opinions(batch: Batch, trust: Sequence[float]) -> list[Opinion]:

@@ -60,7 +60,9 @@ class _LazyCache(caching.NullCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            compiled = self._open().load_overload(sig, target_context)
+            disk = self._open()
+            # The public method first imports the whole compiler, which loading does not need.
+            compiled = getattr(disk, "_load_overload", disk.load_overload)(sig, target_context)
         except Exception:  # A missing or damaged cache only costs a compilation.
             compiled = None
         if compiled is None:

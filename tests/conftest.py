@@ -13,6 +13,7 @@ SHARED_DATA = Path(os.environ.get("REFINER_DATA", ROOT.parent / "shared" / "data
 @pytest.fixture(autouse=True, scope="session")
 def private_cache(tmp_path_factory):
     """Keep parses and downloads out of the user's own cache."""
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # The tests start hundreds of processes.
     os.environ["REFINER_CACHE"] = str(tmp_path_factory.mktemp("cache"))
 
 

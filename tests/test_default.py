@@ -9,6 +9,8 @@ import pytest
 from support import demo_gold, demo_score, is_cohesive, is_one_to_one
 
 from refiner import Aligner, RefinerError
+from refiner.evaluation import evaluate
+from refiner.records import LinkBlock
 
 
 @pytest.fixture(scope="module")
@@ -111,15 +113,20 @@ def test_a_self_trained_scorer_can_be_carried_too(demo, aligner, tmp_path):
     )
 
 
-def test_good_given_links_help_and_random_ones_do_no_harm(demo):
-    pairs, gold, rng = demo.pairs[:60], demo_gold(), random.Random(0)
-    good = [gold.links(pair) for pair in range(60)]
-    noise = [
-        [(i, rng.randrange(len(target))) for i in range(len(source))] for source, target in pairs
-    ]
-    alone, helped, misled = (
-        demo_score(Aligner().fit_align(pairs, links=links)).aer for links in ([], [good], [noise])
-    )
+def test_good_given_links_help_and_random_ones_do_no_harm():
+    rng, pairs, good = random.Random(0), [], []
+    for _ in range(400):
+        words = rng.sample(range(1500), 8)
+        order = sorted(range(8), key=lambda place: place + rng.uniform(0, 2))
+        pairs.append(([f"s{word}" for word in words], [chr(0x4E00 + words[i]) for i in order]))
+        good.append(list(zip(order, range(8), strict=True)))
+    noise = [[(i, rng.randrange(8)) for i in range(8)] for _ in pairs]
+
+    def aer(links):
+        found = [alignment.links for alignment in Aligner().fit_align(pairs, links=links)]
+        return evaluate(LinkBlock.from_lists(found), LinkBlock.from_lists(good)).aer
+
+    alone, helped, misled = map(aer, ([], [good], [noise]))
     assert helped < alone - 1
     assert misled < alone + 0.5
 
@@ -179,7 +186,9 @@ def test_a_dictionary_settles_what_counts_cannot_and_is_saved(cli, demo, tmp_pat
 @pytest.mark.parametrize("config", ["default", "paper", "gold"])
 def test_explanations_agree_with_the_links(demo, config):
     gold = {"gold": demo.gold, "gold_lines": range(60)} if config == "gold" else {}
-    aligner = Aligner("default" if gold else config).fit(demo.pairs, parses=demo.parses, **gold)
+    aligner = Aligner("default" if gold else config, settings={"search.threshold": 0.6}).fit(
+        demo.pairs, parses=demo.parses, **gold
+    )
     verdicts = set()
     for pair, parse in list(zip(demo.pairs, demo.parses, strict=True))[::3]:
         alignment, explanation = (

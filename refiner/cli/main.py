@@ -114,6 +114,8 @@ def main() -> None:
         _fail(f"{place}{error.strerror or error}.")
     except MemoryError:
         _fail("out of memory. Use fewer threads, or train on a part and `apply` the saved model.")
+    finally:
+        gc.freeze()  # Spares the interpreter a last sweep through every imported module.
 
 
 class _Prefixed(logging.Formatter):

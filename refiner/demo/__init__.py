@@ -31,7 +31,7 @@ def run_demo() -> Demo:
     gold = read_links(LinkFiles((str(DATA / "gold.txt"),)))
     pipelines = {name: build_pipeline(name, {}, ()) for name in _RUNS}
     scores = {}
-    with jobs.open_corpus(pipelines["default"], inputs, jobs.Resources()) as (corpus, _):
+    with jobs.open_corpus(pipelines["default"], inputs, jobs.Resources(threads=1)) as (corpus, _):
         trainer = Trainer(corpus)
         for name, labels in _RUNS.items():
             model, batch = trainer.fit(pipelines[name]), next(corpus.batches())

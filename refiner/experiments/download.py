@@ -46,5 +46,7 @@ def _fetch(url: str, path: Path) -> None:
             f"{url} could not be downloaded whole ({error}). Try again, or fetch the release "
             f"yourself and name it with --data."
         ) from None
-    with open_output(path) as file:
+    draft = path.with_name(f".{path.name}.{os.getpid()}")  # So that it is not gzipped again.
+    with open_output(draft) as file:
         file.write(data)
+    draft.replace(path)

@@ -28,6 +28,7 @@ log = logging.getLogger("refiner")
 
 Fraction = Annotated[float, Ge(0), Lt(1)]
 _LEAST_POSTERIOR = 0.01
+_PAIRS_FOR_FULL_DOUBT = 50
 # The first table sets a run's peak memory. Past this room, it keeps the closest word pairs only.
 _PAIRS_ALWAYS_KEPT = 5_000_000
 _PAIRS_BY_ROOT_OF_CELLS = 300
@@ -80,7 +81,9 @@ class _Ibm:
             finest = views[self.views.index("word") if len(views) > 1 else 0]
         else:
             finest = View.of("word", corpus)
-        how = Estimation(self.smoothing, self.discount, self.fertility, self.prune)
+        # In a handful of pairs nothing recurs, and doubting single meetings would leave no link.
+        doubt = min(len(corpus) / _PAIRS_FOR_FULL_DOUBT, 1)
+        how = Estimation(self.smoothing * doubt, self.discount * doubt, self.fertility, self.prune)
         table, history = self._uniform_table(corpus, finest), []
         tokens = np.maximum([corpus.target.counts.sum(), corpus.source.counts.sum()], 1)
         stages = self.stages(finest.source_counts), self.stages(finest.target_counts)
