@@ -1,5 +1,6 @@
 """A configured feature as the pipeline calls it, with everything it returns checked."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -116,6 +117,10 @@ def _guarded(name: str, function: Callable[..., Any], *arguments: Any) -> Any:
 
 
 def _cell(result: Any, count: int) -> np.ndarray:
+    # The usual case is checked in one call, as a single pair has dozens of columns.
+    is_usual = type(result) is np.ndarray and result.dtype.char == "f" and result.shape == (count,)
+    if is_usual and math.isfinite(np.add.reduce(result)):
+        return result
     if result is None:
         raise TypeError("None; does it lack a return statement?")
     if isinstance(result, Labels | Strings):

@@ -55,6 +55,7 @@ def open_model(path: str | Path, settings: Settings, plugins: Paths) -> Model:
             f"{changed[0]} differs from what {path} was trained with. Train again, or change only "
             f"search.*, symmetrize, max_length and features that give an opinion, like the encoder."
         )
+    wanted.check(has_scorer_input=False)
     # An association seed must search as it did when the rounds after it were trained.
     return Model(replace(wanted, seed=saved.seed) if learned.rounds else wanted, learned)
 

@@ -132,7 +132,7 @@ def overridden(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[st
             change = nested[name] = {"name": change}
         if isinstance(change, Mapping) and change.get("name") not in (
             None,
-            result[name].get("name"),
+            result.get(name, {}).get("name"),
         ):
             result[name] = {}
     return _merged(result, nested)

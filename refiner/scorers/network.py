@@ -104,8 +104,8 @@ class Network:
         # An odd number of cache lines a row keeps the rows from competing for the same cache sets.
         centred = np.zeros((len(self.inputs), (-(-count // WIDTH) | 1) * WIDTH), np.float32)
         for row, name in enumerate(self.inputs):
-            if name in inputs:
-                np.subtract(inputs[name], self.mean[row], out=centred[row, :count])
+            centred[row, :count] = inputs.get(name, self.mean[row])
+        centred -= self.mean[:, None]
         return centred
 
 
