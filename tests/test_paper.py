@@ -28,6 +28,7 @@ FIGURE_1 = {"pairs": [("a b a", "u v v")], "links": [[[(1, 0), (2, 1)]]]}
 UNSMOOTHED = {
     "iterations": 1,
     "scorer.smoothing": False,
+    "search.threshold": 0.5,
     "features": {"adjacency": False, "dependency": False, "beside": True},
 }
 
@@ -125,9 +126,12 @@ def test_each_constraint_can_be_switched_off(demo):
     )
 
 
-def test_repeated_words_link_along_the_diagonal():
+@pytest.mark.parametrize("iterations", [0, 1, 3])
+def test_ties_between_repeated_words_go_to_the_diagonal(iterations):
     pairs = [("a a a", "x x x"), ("a b", "x y"), ("b", "y"), ("c", "z")]
-    assert str(Aligner("paper").fit_align(pairs)[0]) == "0-0 1-1 2-2"
+    # With a feature, the gains of repeated words would differ, and there would be no tie.
+    aligner = Aligner("paper", settings={"iterations": iterations, "features.adjacency": False})
+    assert str(aligner.fit_align(pairs)[0]) == "0-0 1-1 2-2"
 
 
 def test_the_translation_scorer_holds_p_f_given_e():

@@ -113,7 +113,10 @@ def test_a_stopped_command_leaves_no_output_and_resumes(cli, tmp_path, stop):
             assert run.poll() is None
             time.sleep(0.05)
         run.send_signal(stop)
-        assert b"Traceback" not in run.communicate(timeout=60)[1]
+        try:
+            assert b"Traceback" not in run.communicate(timeout=60)[1]
+        finally:
+            run.kill()
     left = {path.name for path in tmp_path.iterdir()} - {
         "corpus",
         "waits.py",
