@@ -1,4 +1,4 @@
-"""Sixteen float32 lanes as one value inside a kernel, and a prefetch hint.
+"""Sixteen float32 lanes as one value inside a kernel, a few searches, and a prefetch hint.
 
 A sentence is too short for the compiler's own vectoriser to pay off. These operations are plain
 LLVM vector instructions, which it lowers to whatever the processor has. They never fuse or
@@ -7,14 +7,20 @@ reorder arithmetic, so results do not depend on the processor's vector width.
 
 import operator
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
+from numpy.typing import NDArray
 
 WIDTH = 16
+WINDOW = 8  # The integers that `matches` compares at once.
+REACH = 10  # How far `sliding_sum` looks to each side.
+_CHAINS = 4  # Sums kept apart, so that an addition need not wait for the one before.
 _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
 _INT = ir.IntType(32)
 
@@ -31,6 +37,14 @@ _LANES = _Lanes()
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: Any) -> None:
         super().__init__(manager, lanes, _VECTOR)
+
+
+def aligned_rows(count: int, length: int) -> NDArray[np.float32]:
+    """Return empty rows that start on cache lines. Lanes that straddle two lines cost double."""
+    length += -length % WIDTH
+    room = np.empty(count * length + WIDTH, np.float32)
+    start = -room.__array_interface__["data"][0] // room.itemsize % WIDTH
+    return room[start : start + count * length].reshape(count, length)
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any, pointee: Any) -> Any:
@@ -93,6 +107,89 @@ def rectified(_: Any, lanes: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", arguments[0], zero), arguments[0], zero)
 
     return _LANES(_LANES), generate
+
+
+def _row(context: Any, builder: Any, kind: Any, array: Any, start: Any, step: Any, n: int) -> Any:
+    """Return the address of the lanes at array[start + n * step]."""
+    data = context.make_array(kind)(context, builder, array).data
+    index = builder.add(start, builder.mul(step, step.type(n)))
+    return builder.bitcast(builder.gep(data, [index]), _VECTOR.as_pointer())
+
+
+def _slides(context: Any, builder: Any, signature: Any, arguments: Any) -> list[tuple[Any, Any]]:
+    """Return the lanes at each shift from −REACH to REACH, each with the address of its row."""
+    array, start, rows, first, stride = arguments[:5]
+    near = [
+        builder.load(
+            _row(context, builder, signature.args[0], array, start, start.type(WIDTH), n), align=4
+        )
+        for n in (-1, 0, 1)
+    ]
+    slides = []
+    for number, shift in enumerate(range(-REACH, REACH + 1)):
+        order = [shift % WIDTH + lane for lane in range(WIDTH)]
+        pair = near[:2] if shift < 0 else near[1:]
+        lanes = builder.shuffle_vector(*pair, ir.Constant(ir.VectorType(_INT, WIDTH), order))
+        slides.append(
+            (lanes, _row(context, builder, signature.args[2], rows, first, stride, number))
+        )
+    return slides
+
+
+@intrinsic
+def sliding_sum(_: Any, array: Any, start: Any, rows: Any, first: Any, stride: Any) -> Any:
+    """Sum load(array, start − REACH + n) · load(rows, first + n·stride) for n up to 2·REACH.
+
+    It reads WIDTH numbers before and after the lanes at `start`.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        terms = [
+            builder.fmul(lanes, builder.load(address, align=4))
+            for lanes, address in _slides(context, builder, signature, arguments)
+        ]
+        return reduce(
+            builder.fadd, [reduce(builder.fadd, terms[n::_CHAINS]) for n in range(_CHAINS)]
+        )
+
+    return _LANES(array, types.intp, rows, types.intp, types.intp), generate
+
+
+@intrinsic
+def add_slides(_: Any, array: Any, start: Any, rows: Any, first: Any, stride: Any, by: Any) -> Any:
+    """Add load(array, start − REACH + n) · by to rows at first + n·stride, for the same n."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        for lanes, address in _slides(context, builder, signature, arguments):
+            more = builder.fmul(lanes, arguments[5])
+            builder.store(builder.fadd(builder.load(address, align=4), more), address, align=4)
+
+    return types.void(array, types.intp, rows, types.intp, types.intp, _LANES), generate
+
+
+@intrinsic
+def matches(_: Any, array: Any, start: Any, number: Any) -> Any:
+    """Set bit n if array[start + n] equals the number, for WINDOW int32 values, unchecked."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        window = ir.VectorType(_INT, WINDOW)
+        values = builder.load(_address(context, builder, signature, arguments, window), align=4)
+        first = builder.insert_element(ir.Constant(window, None), arguments[2], _INT(0))
+        wanted = builder.shuffle_vector(first, first, ir.Constant(window, None))
+        bits = builder.bitcast(builder.icmp_signed("==", values, wanted), ir.IntType(WINDOW))
+        return builder.zext(bits, ir.IntType(64))
+
+    return types.int64(array, types.intp, types.int32), generate
+
+
+@intrinsic
+def lowest_bit(_: Any, bits: Any) -> Any:
+    """Return the place of the lowest set bit, or 64 if there is none."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.IntType(1)(0))
+
+    return types.int64(types.int64), generate
 
 
 @intrinsic

@@ -12,11 +12,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refiner.jit import helper, kernel
-from refiner.lanes import WIDTH, load, spread, store, total
+from refiner.lanes import (
+    REACH,
+    WIDTH,
+    add_slides,
+    aligned_rows,
+    load,
+    sliding_sum,
+    spread,
+    store,
+    total,
+)
 from refiner.seeds.lattice import Lattice, pair_shape
 from refiner.tally import UNIT
 
-BAND = 10
+BAND = REACH
 FAR = 2 * BAND + 1  # Columns 0 to FAR − 1 are the jumps −BAND to BAND, and this one is the rest.
 START = 0  # The row of weights for the first jump.
 _ONE = np.float32(1)
@@ -37,6 +47,7 @@ class _Scratch(NamedTuple):
     standing: NDArray[np.float32]  # By step: α of being here, by a word or by NULL.
     ahead: NDArray[np.float32]  # By step: emission·β.
     taps: NDArray[np.float32]  # By jump: its probability over a far one's. Last, a far one's.
+    arrivals: NDArray[np.float32]  # The same by the position reached, longest jump ahead first.
     products: NDArray[np.float32]  # By jump: Σ standing·ahead over the steps.
     beta: NDArray[np.float32]
     departures: NDArray[np.float32]
@@ -46,12 +57,11 @@ class _Scratch(NamedTuple):
 
 def forward_backward(lattice: Lattice, jumps: Jumps, counts: NDArray[np.int64]) -> None:
     """Replace emissions with posteriors. Unless `counts` is empty, count the jumps into it."""
-    given, emitted = np.diff(lattice.given_offsets), np.diff(lattice.emitted_offsets)
+    given, emitted = (ends[1:] - ends[:-1] for ends in lattice[:2])
     strides = (given + 1) // WIDTH * WIDTH + 2 * WIDTH
     scratch = _Scratch(
-        *np.empty((4, (strides * (emitted + 2)).max() + WIDTH), np.float32),
-        *np.empty((2, strides.max() * (FAR + 1) + WIDTH), np.float32),
-        *np.empty((4, max(strides.max(), emitted.max() + 2) + WIDTH), np.float32),
+        *aligned_rows(4, (strides * (emitted + 2)).max() + WIDTH),
+        *aligned_rows(7, max(strides.max() * (FAR + 1), emitted.max() + 2) + WIDTH),
     )
     _forward_backward(lattice, jumps, scratch, strides, counts)
 
@@ -67,12 +77,12 @@ def _forward_backward(
         stride, uniform = strides[pair], jumps.uniform / np.float32(given + 1)
         rows = jumps.rows[lattice.given_offsets[pair] : lattice.given_offsets[pair + 1]]
         _lay_out_emissions(lattice, jumps.null, scratch, pair, stride)
-        _lay_out_jumps(jumps, rows, scratch.taps, stride)
+        _lay_out_jumps(jumps, rows, scratch, stride)
         lattice.log_likelihood[pair] = _forward(scratch, uniform, emitted, stride)
-        _backward(scratch, uniform, given, emitted, stride)
+        _backward(scratch, uniform, given, emitted, stride, len(counts) > 0)
         _write_posteriors(lattice, scratch, pair, stride)
         if len(counts):
-            _count_jumps(jumps, rows, scratch, emitted, stride, counts)
+            _count_jumps(jumps, rows, scratch, stride, counts)
 
 
 @helper
@@ -86,8 +96,11 @@ def _lay_out_emissions(
     lattice: Lattice, null: np.float32, scratch: _Scratch, pair: int, stride: int
 ) -> None:
     given, emitted, given_step, emitted_step = pair_shape(lattice, pair)
-    for rows in (scratch.emission, scratch.standing, scratch.ahead):
-        _clear(rows, stride * (emitted + 2) + WIDTH)
+    _clear(scratch.emission, stride * (emitted + 2))
+    _clear(scratch.standing, stride)
+    for row in range(0, stride * (emitted + 3), stride):
+        store(scratch.standing, row, spread(0))
+        store(scratch.ahead, row, spread(0))
     for step in range(1, emitted + 1):
         cell = lattice.cell_offsets[pair] + (step - 1) * emitted_step
         for word in range(given):
@@ -99,8 +112,8 @@ def _lay_out_emissions(
 
 
 @helper
-def _lay_out_jumps(jumps: Jumps, rows: np.ndarray, taps: np.ndarray, stride: int) -> None:
-    given = len(rows)
+def _lay_out_jumps(jumps: Jumps, rows: np.ndarray, scratch: _Scratch, stride: int) -> None:
+    given, taps = len(rows), scratch.taps
     _clear(taps, stride * (FAR + 1) + WIDTH)
     for position in range(given + 1):
         weights = jumps.weights[rows[position - 1] if position else START]
@@ -114,6 +127,10 @@ def _lay_out_jumps(jumps: Jumps, rows: np.ndarray, taps: np.ndarray, stride: int
                 weights[np.uint64(tap)] - weights[FAR]
             ) * scale
         taps[FAR * stride + WIDTH + position] = weights[FAR] * scale
+    for tap in range(FAR):
+        for at in range(WIDTH, stride, WIDTH):
+            reaching = load(taps, tap * stride + at + BAND - tap)
+            store(scratch.arrivals, (FAR - 1 - tap) * stride + at, reaching)
 
 
 @helper
@@ -126,7 +143,7 @@ def _band(position: int, given: int) -> tuple[int, int]:
 def _forward(scratch: _Scratch, uniform: np.float32, emitted: int, stride: int) -> float:
     standing, taps = scratch.standing, scratch.taps
     standing[WIDTH] = 1
-    log_likelihood = 0.0
+    log_likelihood, likelihood = 0.0, 1.0
     for step in range(1, emitted + 2):
         before, row = (step - 1) * stride, step * stride
         far = mass = spread(0)
@@ -134,31 +151,30 @@ def _forward(scratch: _Scratch, uniform: np.float32, emitted: int, stride: int) 
             far += load(standing, before + at) * load(taps, FAR * stride + at)
         anywhere = spread(total(far) + uniform)
         for at in range(WIDTH, stride, WIDTH):
-            jumped = anywhere
-            for tap in range(FAR):
-                origin = at + BAND - tap
-                jumped += load(standing, before + origin) * load(taps, tap * stride + origin)
+            jumped = anywhere + sliding_sum(standing, before + at, scratch.arrivals, at, stride)
             arrived = jumped * load(scratch.emission, row + at)
             here = arrived + load(standing, before + at) * spread(scratch.stay[step])
             store(scratch.arrived, row + at, arrived)
             store(standing, row + at, here)
             mass += here
         scratch.scale[step] = _ONE / total(mass)
-        log_likelihood -= np.log(scratch.scale[step])
+        likelihood /= scratch.scale[step]
+        if not 1e-200 < likelihood < 1e200:
+            log_likelihood, likelihood = log_likelihood + np.log(likelihood), 1.0
         for at in range(row + WIDTH, row + stride, WIDTH):
             store(standing, at, load(standing, at) * spread(scratch.scale[step]))
-    return log_likelihood
+    return log_likelihood + np.log(likelihood)
 
 
 @helper
 def _backward(
-    scratch: _Scratch, uniform: np.float32, given: int, emitted: int, stride: int
+    scratch: _Scratch, uniform: np.float32, given: int, emitted: int, stride: int, counting: bool
 ) -> None:
     """Turn `arrived` into posteriors, and sum each position's departures by the learned jumps."""
     beta, taps, products = scratch.beta, scratch.taps, scratch.products
     _clear(beta, stride)
     _clear(scratch.departures, stride)
-    _clear(products[FAR * stride :], stride)
+    _clear(products, (FAR + 1) * stride)
     beta[WIDTH + given + 1] = 1
     for step in range(emitted + 1, 0, -1):
         before, row = (step - 1) * stride, step * stride
@@ -173,14 +189,13 @@ def _backward(
         onward = spread(total(mass))
         for at in range(WIDTH, stride, WIDTH):
             jumped = onward * load(taps, FAR * stride + at)
-            for tap in range(FAR):
-                jumped += load(scratch.ahead, row + at - BAND + tap) * load(taps, tap * stride + at)
-            standing = load(scratch.standing, before + at)
+            jumped += sliding_sum(scratch.ahead, row + at, taps, at, stride)
             store(beta, at, load(beta, at) + jumped + onward * spread(uniform))
-            store(scratch.departures, at, load(scratch.departures, at) + standing * jumped)
-            store(
-                products, FAR * stride + at, load(products, FAR * stride + at) + standing * onward
-            )
+            if counting:
+                standing, far = load(scratch.standing, before + at), FAR * stride + at
+                add_slides(scratch.ahead, row + at, products, at, stride, standing)
+                store(scratch.departures, at, load(scratch.departures, at) + standing * jumped)
+                store(products, far, load(products, far) + standing * onward)
 
 
 @helper
@@ -199,18 +214,10 @@ def _write_posteriors(lattice: Lattice, scratch: _Scratch, pair: int, stride: in
 
 @helper
 def _count_jumps(
-    jumps: Jumps, rows: np.ndarray, scratch: _Scratch, emitted: int, stride: int, counts: np.ndarray
+    jumps: Jumps, rows: np.ndarray, scratch: _Scratch, stride: int, counts: np.ndarray
 ) -> None:
     """Add each jump's expected uses, and the uses that it would have by its weight alone."""
     given, products = len(rows), scratch.products
-    for tap in range(FAR):
-        for at in range(WIDTH, stride, WIDTH):
-            summed = spread(0)
-            for origin in range(at, (emitted + 1) * stride, stride):
-                summed += load(scratch.standing, origin) * load(
-                    scratch.ahead, origin + stride + tap - BAND
-                )
-            store(products, tap * stride + at, summed)
     for position in range(given + 1):
         row = rows[position - 1] if position else START
         weights, own, at = jumps.weights[row], counts[row], WIDTH + position
