@@ -11,12 +11,11 @@ from numpy.typing import NDArray
 from refiner.corpus import Corpus
 from refiner.features.batch import Batch
 from refiner.features.contract import PairCounts, WordStatistics
-from refiner.jit import kernel
 from refiner.pair_table import ABSENT, PairTable, pair_keys, split_keys
 from refiner.seeds.views import View
 from refiner.soft_links import SoftLinks, grid_of
 from refiner.storage import stored
-from refiner.tally import UNIT, Tally, add_at, from_fixed, to_fixed
+from refiner.tally import UNIT, Tally, add_at, count_into, from_fixed, to_fixed
 
 LinksOf = Callable[[Batch], SoftLinks]
 
@@ -123,10 +122,4 @@ def _link_table(view: View, tally: Tally) -> LinkTable:
 
 def _count_meetings(tables: list[LinkTable], batch: Batch, totals: list[np.ndarray]) -> None:
     for table, counts in zip(tables, totals, strict=True):
-        _count_slots(table.cell_slots(batch), counts)
-
-
-@kernel
-def _count_slots(slots: np.ndarray, counts: np.ndarray) -> None:
-    for slot in slots:
-        counts[np.uint64(slot)] += 1
+        count_into(counts, table.cell_slots(batch))

@@ -1,17 +1,21 @@
 """An index of word pairs. Values live beside it, in arrays with one entry for each slot."""
 
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from refiner.jit import inlined, kernel
-from refiner.lanes import prefetch
+from refiner.lanes import WINDOW, lowest_bit, matches, prefetch
 from refiner.records import offsets_of, owners
 from refiner.storage import stored
+from refiner.tally import count_into
 
 ABSENT = 0  # The slot of every pair that is not in the table.
 _VACANT = -1
+
+WordPairs = tuple[NDArray[np.int32], NDArray[np.int32]]
 
 
 class Grid(NamedTuple):
@@ -58,11 +62,24 @@ class PairTable(NamedTuple):
 
         Source words run from 0 to source_count inclusive: the last is the unknown word.
         """
-        starts = 1 + offsets_of(np.bincount(sources, minlength=source_count + 1) * 2 + 1)
-        table = cls(starts, np.full(starts[-1], _VACANT, np.int32))
-        slots = np.empty(len(sources), np.int32)
-        _fill(table, sources, targets, slots)
+        table, (slots,) = cls.of_parts([(sources, targets)], source_count, map)
         return table, slots
+
+    @classmethod
+    def of_parts(
+        cls, parts: Sequence[WordPairs], source_count: int, mapper: Callable[..., Iterable[Any]]
+    ) -> tuple["PairTable", list[NDArray[np.int32]]]:
+        """The same for parts that share no source word, which `mapper` may run on threads."""
+        sizes = np.zeros(source_count + 1, np.int64)
+        list(mapper(lambda part: count_into(sizes, part[0]), parts))
+        starts = 1 + offsets_of(sizes * 2 + 1)
+        table = cls(starts, np.full(starts[-1], _VACANT, np.int32))
+        return table, list(mapper(table._insert, parts))
+
+    def _insert(self, pairs: WordPairs) -> NDArray[np.int32]:
+        slots = np.empty(len(pairs[0]), np.int32)
+        _fill(self, *pairs, slots)
+        return slots
 
     @property
     def size(self) -> int:
@@ -112,6 +129,16 @@ def _probe(targets: np.ndarray, start: int, stop: int, target: int) -> int:
 
 @inlined
 def _lookup(targets: np.ndarray, start: int, stop: int, target: int) -> int:
+    """Probe a window of slots at once: a loop would end at a step that cannot be predicted."""
+    if stop + WINDOW <= len(targets):
+        if stop - start <= WINDOW:
+            slot = start + lowest_bit(matches(targets, start, target))
+            return slot * (slot < stop)
+        home = _home(start, stop, target)
+        found = matches(targets, home, target)
+        step = lowest_bit(found | matches(targets, home, _VACANT))
+        if step < min(stop - home, WINDOW):
+            return (home + step) * (found >> step & 1)
     slot = _probe(targets, start, stop, target)
     return slot * (targets[np.uint64(slot)] == target)
 

@@ -1,7 +1,7 @@
 """The plain records that readers, the pipeline and writers hand to each other."""
 
 from collections.abc import Sequence
-from itertools import chain
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -87,3 +87,9 @@ def offsets_of(lengths: Sequence[int] | NDArray[np.integer]) -> NDArray[np.int64
 def owners(offsets: NDArray[np.int64]) -> NDArray[np.int32]:
     """Return, for each row of a flat array, the number of the run that holds it."""
     return np.arange(len(offsets) - 1, dtype=np.int32).repeat(offsets[1:] - offsets[:-1])
+
+
+def runs_of(offsets: NDArray[np.int64], size: int) -> list[range]:
+    """Cut items, which start at these offsets, into consecutive ranges of about the given size."""
+    cuts = np.searchsorted(offsets, np.arange(offsets[0], offsets[-1], size)).tolist()
+    return [range(*ends) for ends in pairwise(sorted({0, *cuts, len(offsets) - 1}))]

@@ -126,6 +126,12 @@ def _home(key: int, size: int) -> int:
 
 
 @kernel
+def count_into(totals: np.ndarray, places: np.ndarray) -> None:
+    for place in places:
+        totals[np.uint64(place)] += 1
+
+
+@kernel
 def _add_at(totals: np.ndarray, places: np.ndarray, values: np.ndarray) -> None:
     for row in range(len(places)):
         totals[places[row]] += np.int64(values[row] * np.float32(UNIT))

@@ -192,6 +192,9 @@ def llr(a, b, c, d):
 @pytest.mark.parametrize("formula", [phi2, dice, llr])
 def test_association_scores_equal_their_formulas(demo, formula, monkeypatch):
     monkeypatch.setattr("refiner.seeds.cooccurrence._CELLS_PER_SLICE", 500)
+    monkeypatch.setattr("refiner.seeds.cooccurrence._CELLS_IN_RUN", 100)
+    monkeypatch.setattr("refiner.seeds.cooccurrence._MOST_TOKENS_GATHERED", 40)
+    monkeypatch.setattr("refiner.batching.MOST_PAIRS", 3)
     pairs = [[[word.lower() for word in side] for side in pair] for pair in demo.pairs[:25]]
     both = Counter(cell for pair in pairs for cell in product(*pair))
     rows, columns = Counter(e for e, _ in both.elements()), Counter(f for _, f in both.elements())

@@ -1,6 +1,8 @@
 """Seeds that link the words which meet more often than chance would have it."""
 
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -12,8 +14,9 @@ from refiner.decoding import Decoder, Scored, by_certainty, strongest_cells
 from refiner.features.batch import Batch
 from refiner.pair_table import PairTable
 from refiner.ranges import Weight
+from refiner.running.runner import ordered_map
 from refiner.seeds.base import seed
-from refiner.seeds.cooccurrence import Meetings, count_meetings, slice_count
+from refiner.seeds.cooccurrence import Meetings, meetings_by_slice, slice_count
 from refiner.seeds.views import View, ViewName
 from refiner.soft_links import SoftLinks, grid_of
 from refiner.storage import stored
@@ -80,10 +83,12 @@ class _Association:
             strength[table.excess == 0] = _NO_EVIDENCE
             return strength
 
-        meetings = count_meetings(corpus, view, lambda pairs: scores(pairs) > 0)
-        pairs, slots = PairTable.of(meetings.source, meetings.target, sizes[0] - 1)
+        mapper = partial(ordered_map, threads=corpus.threads)
+        parts = list(chain(*meetings_by_slice(corpus, view, lambda pairs: scores(pairs) > 0)))
+        pairs, slots = PairTable.of_parts([part[:2] for part in parts], sizes[0] - 1, mapper)
         state = State(view, pairs, np.zeros(pairs.size, np.float32))
-        state.scores[slots] = scores(meetings)
+        for own, values in zip(slots, mapper(scores, parts), strict=True):
+            state.scores[own] = values
         return state
 
     def links(self, state: State, batch: Batch) -> SoftLinks:

@@ -1,6 +1,11 @@
-"""Which words meet, and how often. Words that occur x and y times in a pair meet x·y times."""
+"""Which words meet, and how often. Words that occur x and y times in a pair meet x·y times.
 
-from collections.abc import Callable
+Text is gathered, then counted one source word at a time into a dense array of target words. That
+array stays in the cache, which a hash table of all pairs would not.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -9,17 +14,20 @@ from numpy.typing import NDArray
 
 from refiner.corpus import Corpus
 from refiner.features.batch import Batch
-from refiner.jit import kernel
-from refiner.pair_table import Grid, split_keys
+from refiner.jit import helper, kernel
+from refiner.lanes import lowest_bit, prefetch
+from refiner.pair_table import split_keys
+from refiner.records import offsets_of, runs_of
 from refiner.running.runner import ordered_map
 from refiner.seeds.views import View
-from refiner.soft_links import grid_of
-from refiner.tally import Tally
+from refiner.storage import stored
 
 # A large corpus is counted in slices of the source vocabulary, each pruned before the next.
-_CELLS_PER_SLICE = 40_000_000
+_CELLS_PER_SLICE = 200_000_000
 _MOST_SLICES = 128
-_TALLIES = 4  # A slice is split further, so that threads can merge and prune its parts.
+_MOST_TOKENS_GATHERED = 16_000_000  # By one worker, before it counts them.
+_CELLS_IN_RUN = 1_000_000
+_LOOKAHEAD = 8
 
 
 class Meetings(NamedTuple):
@@ -27,56 +35,182 @@ class Meetings(NamedTuple):
     target: NDArray[np.int32]
     count: NDArray[np.int64]  # type: ignore[assignment]
 
+    def where(self, kept: NDArray[np.bool_]) -> "Meetings":
+        return Meetings(*(column.compress(kept) for column in self))
 
-def count_meetings(
+
+def meetings_by_slice(
     corpus: Corpus, view: View, keep: Callable[[Meetings], NDArray[np.bool_]]
-) -> Meetings:
-    """Return the word pairs that `keep` accepts, in an order that depends on the text alone."""
-    slices = slice_count(corpus)
+) -> Iterator[list[Meetings]]:
+    """Yield each slice's word pairs that `keep` accepts: sorted, and cut between source words."""
+    slices, sizes = slice_count(corpus), (len(view.source_counts), len(view.target_counts))
 
-    def survivors(tally: Tally) -> Meetings:
-        keys, counts = tally.items()
-        keys = np.sort(keys[keep(Meetings(*split_keys(keys), counts[:, 0]))])
-        return Meetings(*split_keys(keys), tally.get(keys))
+    def survivors(count: Callable[[range], _Counted], words: range) -> Meetings:
+        keys, counts = count(words)
+        meetings = Meetings(*split_keys(keys), counts)
+        return meetings.where(keep(meetings))
 
-    parts: list[Meetings] = []
     for part in range(slices):
-        tallies = corpus.fold("word pairs", partial(_count, view, part, slices), _zero)
-        parts += ordered_map(survivors, tallies, corpus.threads)
-    return Meetings(*map(np.concatenate, zip(*parts, strict=True)))
+        gather = partial(_gather, view, part, slices)
+        count, runs = corpus.fold("word pairs", gather, lambda: _Gathered([], [])).plan(*sizes)
+        yield list(ordered_map(partial(survivors, count), runs, corpus.threads))
 
 
 def slice_count(corpus: Corpus) -> int:
     return min(corpus.cells // _CELLS_PER_SLICE + 1, _MOST_SLICES)
 
 
-def part_count(corpus: Corpus) -> int:
-    """Return the number of parts, about equal in size, in which `keep` sees the pairs."""
-    return slice_count(corpus) * _TALLIES
+@stored("gathered_text")
+class _Text(NamedTuple):
+    """Some of each pair's source words, and all of its target words."""
+
+    source_lengths: NDArray[np.int64]
+    source: NDArray[np.int32]
+    target_lengths: NDArray[np.int64]
+    target: NDArray[np.int32]
 
 
-def _zero() -> list[Tally]:
-    return [Tally.empty(1) for _ in range(_TALLIES)]
+@stored("counted_meetings")
+class _Counted(NamedTuple):
+    keys: NDArray[np.int64]  # Sorted.
+    counts: NDArray[np.int64]
+
+    @classmethod
+    def empty(cls, room: int) -> "_Counted":
+        return cls(*np.empty((2, room), np.int64))
+
+    def cut(self, start: int, stop: int) -> "_Counted":
+        return _Counted(self.keys[start:stop], self.counts[start:stop])
+
+    def plus(self, other: "_Counted") -> "_Counted":
+        both = _Counted.empty(len(self.keys) + len(other.keys))
+        return both.cut(0, _merge(self, other, both))
 
 
-def _count(view: View, part: int, slices: int, batch: Batch, tallies: list[Tally]) -> None:
-    grid, (source, target) = grid_of(batch), view.encode(batch)
-    keys, shares = np.empty(grid.size, np.int64), source % np.int32(slices * _TALLIES)
-    for number, tally in enumerate(tallies):
-        wanted = shares == part * _TALLIES + number
-        tally.add(keys[: _cell_keys(grid, source, target, wanted, keys)], 1)
+class _Index(NamedTuple):
+    """For each source word, the pairs in which it occurs, and so the target words that it meets."""
+
+    starts: NDArray[np.int64]
+    pairs: NDArray[np.int32]
+    target_offsets: NDArray[np.int64]
+    target: NDArray[np.int32]
+
+
+@stored("gathered_meetings")
+@dataclass
+class _Gathered:
+    """The totals of a pass: text that is still to be counted, and counts of earlier text."""
+
+    texts: list[_Text]
+    counted: list[_Counted]
+    tokens: int = 0
+
+    def __iadd__(self, other: "_Gathered") -> "_Gathered":
+        self.texts += other.texts
+        self.counted += other.counted
+        self.tokens += other.tokens
+        return self
+
+    def plan(self, sources: int, targets: int) -> tuple[Callable[[range], _Counted], list[range]]:
+        """Return runs of source words, and a function that gives all the counts of a run."""
+        text = _Text(*map(np.concatenate, zip(*self.texts, strict=True)))
+        starts = offsets_of(np.bincount(text.source, minlength=sources))
+        index = _Index(
+            starts, np.empty_like(text.source), offsets_of(text.target_lengths), text.target
+        )
+        cells = np.zeros(sources, np.int64)
+        _fill_index(text, index, starts.copy(), cells)
+        room, first_keys = offsets_of(np.minimum(cells, targets)), np.arange(sources + 1) << 32
+        earlier = [(part, np.searchsorted(part.keys, first_keys)) for part in self.counted]
+
+        def count(words: range) -> _Counted:
+            found = _Counted.empty(room[words.stop] - room[words.start])
+            scratch = [np.zeros(targets // size + 1, np.int64) for size in (1, 64, 64 * 64)]
+            found = found.cut(0, _count(index, words.start, words.stop, *scratch, found))
+            for part, bounds in earlier:
+                found = found.plus(part.cut(bounds[words.start], bounds[words.stop]))
+            return found
+
+        work = offsets_of(cells) + sum(bounds for _, bounds in earlier)
+        return count, runs_of(work, _CELLS_IN_RUN)
+
+
+def _gather(view: View, part: int, slices: int, batch: Batch, totals: _Gathered) -> None:
+    if totals.tokens > _MOST_TOKENS_GATHERED:
+        count, runs = totals.plan(len(view.source_counts), len(view.target_counts))
+        totals.texts, totals.tokens = [], 0
+        totals.counted = [_Counted(*map(np.concatenate, zip(*map(count, runs), strict=True)))]
+    source, target = view.encode(batch)
+    wanted = source % slices == part
+    lengths = np.bincount(batch.source.pair[wanted], minlength=len(batch))
+    totals.texts.append(_Text(lengths, source[wanted], batch.target.lengths, target))
+    totals.tokens += len(target) + int(lengths.sum())
 
 
 @kernel
-def _cell_keys(
-    grid: Grid, sources: np.ndarray, targets: np.ndarray, wanted: np.ndarray, keys: np.ndarray
+def _fill_index(text: _Text, index: _Index, free: np.ndarray, cells: np.ndarray) -> None:
+    token = 0
+    for pair in range(len(text.source_lengths)):
+        for word in text.source[token : token + text.source_lengths[pair]]:
+            index.pairs[free[word]] = pair
+            free[word] += 1
+            cells[word] += text.target_lengths[pair]
+        token += text.source_lengths[pair]
+
+
+@kernel
+def _count(
+    index: _Index,
+    first: int,
+    stop: int,
+    counts: np.ndarray,
+    met: np.ndarray,
+    summary: np.ndarray,
+    found: _Counted,
 ) -> int:
-    filled = 0
-    for pair in range(len(grid.cell_offsets) - 1):
-        words = targets[grid.target_offsets[pair] : grid.target_offsets[pair + 1]]
-        for token in range(grid.source_offsets[pair], grid.source_offsets[pair + 1]):
-            if wanted[token]:
-                for word in words:
-                    keys[np.uint64(filled)] = np.int64(sources[token]) << 32 | word
-                    filled += 1
+    """`met` has a bit for each target word, and `summary` one for each number in `met`."""
+    filled, last = 0, len(index.pairs) - 1
+    for source in range(first, stop):
+        if index.starts[source] == index.starts[source + 1]:
+            continue
+        for row in range(index.starts[source], index.starts[source + 1]):
+            prefetch(index.target_offsets, index.pairs[min(row + 2 * _LOOKAHEAD, last)])
+            ahead = index.target_offsets[index.pairs[min(row + _LOOKAHEAD, last)]]
+            prefetch(index.target, ahead)
+            prefetch(index.target, ahead + 16)
+            pair = index.pairs[row]
+            for word in index.target[index.target_offsets[pair] : index.target_offsets[pair + 1]]:
+                counts[np.uint64(word)] += 1
+                met[np.uint64(word >> 6)] |= 1 << (word & 63)
+                summary[np.uint64(word >> 12)] |= 1 << (word >> 6 & 63)
+        for block in range(len(summary)):
+            while summary[block]:
+                group = _take_bit(summary, block)
+                while met[group]:
+                    word = _take_bit(met, group)
+                    found.keys[filled], found.counts[filled] = source << 32 | word, counts[word]
+                    counts[word], filled = 0, filled + 1
+    return filled
+
+
+@helper
+def _take_bit(bits: np.ndarray, at: int) -> int:
+    """Clear the lowest bit of bits[at], and return its place in the whole array."""
+    place = 64 * at + lowest_bit(bits[at])
+    bits[at] &= bits[at] - 1
+    return place
+
+
+@kernel
+def _merge(left: _Counted, right: _Counted, both: _Counted) -> int:
+    at = other = filled = 0
+    while at < len(left.keys) and other < len(right.keys):
+        both.keys[filled] = key = min(left.keys[at], right.keys[other])
+        in_left, in_right = left.keys[at] == key, right.keys[other] == key
+        both.counts[filled] = left.counts[at] * in_left + right.counts[other] * in_right
+        at, other, filled = at + in_left, other + in_right, filled + 1
+    for rest, start in ((left, at), (right, other)):
+        for row in range(start, len(rest.keys)):
+            both.keys[filled], both.counts[filled] = rest.keys[row], rest.counts[row]
+            filled += 1
     return filled

@@ -3,6 +3,7 @@
 import logging
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import chain
 from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
@@ -11,14 +12,16 @@ from numpy.typing import NDArray
 
 from refiner.corpus import Corpus
 from refiner.features.batch import Batch
-from refiner.pair_table import PairTable
+from refiner.pair_table import PairTable, WordPairs
 from refiner.ranges import Count, Positive, Probability, Weight
+from refiner.running.runner import ordered_map
 from refiner.seeds.base import seed
-from refiner.seeds.cooccurrence import Meetings, count_meetings, part_count, slice_count
+from refiner.seeds.cooccurrence import Meetings, meetings_by_slice, slice_count
+from refiner.seeds.estimation import Estimation, Estimator
 from refiner.seeds.hmm import JumpModel
 from refiner.seeds.lattice import Lattice, PositionModel
 from refiner.seeds.positions import TablePositions, UniformPositions
-from refiner.seeds.translation_table import Estimation, TranslationTable, count_links
+from refiner.seeds.translation_table import TranslationTable, count_links
 from refiner.seeds.views import View, Views
 from refiner.soft_links import SoftLinks, grid_of
 from refiner.storage import stored
@@ -31,7 +34,7 @@ _LEAST_POSTERIOR = 0.01
 _PAIRS_FOR_FULL_DOUBT = 50
 # The first table sets a run's peak memory. Past this room, it keeps the closest word pairs only.
 _PAIRS_ALWAYS_KEPT = 5_000_000
-_PAIRS_BY_ROOT_OF_CELLS = 300
+_PAIRS_BY_ROOT_OF_CELLS = 1000
 
 
 @stored("ibm_state")
@@ -84,7 +87,7 @@ class _Ibm:
         # In a handful of pairs nothing recurs, and doubting single meetings would leave no link.
         doubt = min(len(corpus) / _PAIRS_FOR_FULL_DOUBT, 1)
         how = Estimation(self.smoothing * doubt, self.discount * doubt, self.fertility, self.prune)
-        table, history = self._uniform_table(corpus, finest), []
+        tables, history = [self._uniform_table(corpus, finest)], []
         tokens = np.maximum([corpus.target.counts.sum(), corpus.source.counts.sum()], 1)
         stages = self.stages(finest.source_counts), self.stages(finest.target_counts)
         for forward, reverse in zip(*stages, strict=True):
@@ -92,12 +95,13 @@ class _Ibm:
             for number in range(1, forward.rounds + 1):
                 label, state = (
                     f"{forward.name}, round {number}",
-                    State(finest, [table], positions, []),
+                    State(finest, tables, positions, []),
                 )
                 counts = corpus.fold(label, partial(self._count, state), partial(self._zero, state))
-                table, tables = table.updated_through(
-                    views, counts.pop("table"), how, corpus.threads
-                )
+                estimator = Estimator(tables[0], counts.pop("table"), how, corpus.threads)
+                is_last = forward is stages[0][-1] and number == forward.rounds
+                tables = estimator.apart(views) if is_last else [estimator.summed(views)]
+                del estimator  # Its counts must be gone before the next pass makes its own.
                 positions = [
                     old.updated(new)
                     for old, new in zip(positions, counts["positions"], strict=True)
@@ -121,26 +125,26 @@ class _Ibm:
     def _uniform_table(self, corpus: Corpus, view: View) -> TranslationTable:
         # A word's meetings number about its count times the length of the other side.
         length = corpus.cells / max(corpus.source.counts.sum(), corpus.target.counts.sum(), 1)
+        room = max(_PAIRS_ALWAYS_KEPT, _PAIRS_BY_ROOT_OF_CELLS * corpus.cells**0.5)
+        room_in_slice = int(room / slice_count(corpus))
 
-        room = (
-            max(_PAIRS_ALWAYS_KEPT, _PAIRS_BY_ROOT_OF_CELLS * corpus.cells**0.5)
-            if self.prune
-            else np.inf
-        )
-        room_in_part = room / part_count(corpus)
-
-        def keep(pairs: Meetings) -> NDArray[np.bool_]:
+        def closeness(pairs: Meetings) -> NDArray[np.float64]:
             rarer = np.minimum(view.source_counts[pairs.source], view.target_counts[pairs.target])
-            share, least = pairs.count / rarer, min(self.prune * length, 0.5)
-            if len(share) > room_in_part:
-                weakest = len(share) - int(room_in_part) - 1
-                least = max(least, min(np.partition(share, weakest)[weakest], 0.5))
-            return share > least
+            return pairs.count / rarer
 
-        source, target, _ = count_meetings(corpus, view, keep)
-        return TranslationTable.uniform(
-            view, PairTable.of(source, target, len(view.source_counts) - 1)[0]
-        )
+        def closest(parts: list[Meetings]) -> list[WordPairs]:
+            if self.prune and sum(len(part.count) for part in parts) > room_in_slice:
+                shares = np.concatenate(list(map(closeness, parts)))
+                shares.partition(-room_in_slice - 1)
+                bar = min(shares[-room_in_slice - 1], 0.5)
+                parts = [part.where(closeness(part) > bar) for part in parts]
+            return [(part.source, part.target) for part in parts]
+
+        least, mapper = min(self.prune * length, 0.5), partial(ordered_map, threads=corpus.threads)
+        slices = meetings_by_slice(corpus, view, lambda pairs: closeness(pairs) > least)
+        parts = list(chain.from_iterable(map(closest, slices)))
+        pairs, _ = PairTable.of_parts(parts, len(view.source_counts) - 1, mapper)
+        return TranslationTable.uniform(view, pairs)
 
     def _zero(self, state: State) -> dict[str, Any]:
         return {
