@@ -4,7 +4,6 @@ Tokens are numbered across the whole batch, so one index reaches a token's word,
 """
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 
 from refiner.features.strings import Names, Strings
 from refiner.records import Parse, owners
+from refiner.lazy import lazy
 from refiner.storage import stored
 
 if TYPE_CHECKING:
@@ -31,31 +31,31 @@ class Side:
     def __len__(self) -> int:
         return len(self.tokens)
 
-    @cached_property
+    @lazy
     def words(self) -> Strings:
         """Each token as the model knows it: normalised and, by default, in lower case."""
         return Strings(self.tokens.codes, self._folded)
 
-    @cached_property
+    @lazy
     def ids(self) -> NDArray[np.int32]:
         """Each word's number in the model's vocabulary. Unseen words share the highest."""
         return self._ids[self.tokens.codes]
 
-    @cached_property
+    @lazy
     def lengths(self) -> NDArray[np.int64]:
         return self.offsets[1:] - self.offsets[:-1]
 
-    @cached_property
+    @lazy
     def pair(self) -> NDArray[np.int32]:
         """The pair that each token belongs to."""
         return owners(self.offsets)
 
-    @cached_property
+    @lazy
     def position(self) -> NDArray[np.int32]:
         """Each token's 0-based place in its sentence."""
         return (np.arange(len(self)) - self.offsets[self.pair]).astype(np.int32)
 
-    @cached_property
+    @lazy
     def progress(self) -> NDArray[np.float32]:
         """How far through its sentence each token stands, between 0 and 1."""
         return ((self.position + 0.5) / self.lengths[self.pair]).astype(np.float32)

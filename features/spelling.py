@@ -3,16 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from anyascii import anyascii
 from numpy.typing import NDArray
-from rapidfuzz.distance import LCSseq
-from rapidfuzz.process import cpdist
 
 from refiner.features import Batch, Candidates, Side, Suggestions, feature
+from refiner.features.letters import Letters
 from refiner.jit import inlined, kernel
 from refiner.ranges import Positive, Share
-
-_LONGEST = 64  # Letters compared, so that a stray blob of text costs little.
 
 
 @feature("spelling")
@@ -36,19 +32,11 @@ class Spelling:
         }
 
     def hints(self, batch: Batch) -> Suggestions:
-        spellings, sketches = zip(_romanised(batch.source), _romanised(batch.target), strict=True)
-        found = np.empty((2, batch.source.lengths @ batch.target.lengths), np.int32)
-        offsets = batch.source.offsets, batch.target.offsets
-        count = _screen(offsets, sketches, self.min_length, self.min_similarity, found)
-        source, target = found[:, :count]
-        codes = batch.source.words.codes[source], batch.target.words.codes[target]
-        words = spellings[0][codes[0]].tolist(), spellings[1][codes[1]].tolist()
-        similarity = cpdist(*words, scorer=LCSseq.normalized_similarity, dtype=np.float32)
-        shorter = np.minimum(sketches[0][source, 1], sketches[1][target, 1])
-        alike = (similarity == 1) | (similarity > self.min_similarity) & (
-            shorter >= self.min_length
-        )
-        return Suggestions(source[alike], target[alike], similarity[alike])
+        sides = _Spelled.of(batch.source), _Spelled.of(batch.target)
+        room = batch.source.lengths @ batch.target.lengths
+        found = Suggestions(*np.empty((2, room), np.int32), np.empty(room, np.float32))
+        count = _find_alike(*sides, self.min_length, float(self.min_similarity), found)
+        return Suggestions(*(column[:count].copy() for column in found))
 
 
 class _Shapes(NamedTuple):
@@ -58,45 +46,38 @@ class _Shapes(NamedTuple):
 
     @classmethod
     def of(cls, side: Side, tokens: NDArray[np.int32]) -> "_Shapes":
-        lengths = np.fromiter(map(len, side.words.names.values), np.float32)
-        starts = np.array(side.words.names.values, "U2").view("U1").reshape(-1, 2)
-        is_word = np.strings.isalnum(starts[:, 0]) | np.strings.isalnum(starts[:, 1])
-        is_upper = np.strings.isupper(np.array(side.tokens.names.values, "U1"))
-        codes = side.tokens.codes[tokens]
-        return cls(np.log(lengths + 1)[codes], ~is_word[codes], is_upper[codes])
+        words, codes = Letters.of(side.words.names), side.tokens.codes[tokens]
+        is_word = np.strings.isalnum(words.at(0)) | np.strings.isalnum(words.at(1))
+        is_upper = np.strings.isupper(Letters.of(side.tokens.names).at(0))
+        return cls(
+            np.log(words.lengths + 1, dtype=np.float32)[codes], ~is_word[codes], is_upper[codes]
+        )
 
 
-class _Romanisation(dict[int, str]):
-    def __missing__(self, code: int) -> str:
-        self[code] = letters = anyascii(chr(code)).lower()
-        return letters
+class _Spelled(NamedTuple):
+    """A side's distinct words, romanised, and for each token its word, set of letters and length."""
 
+    offsets: NDArray[np.int64]
+    words: Letters
+    codes: NDArray[np.int32]
+    sets: NDArray[np.int64]
+    lengths: NDArray[np.int64]
 
-_ROMANISATION = _Romanisation()
-
-
-def _romanised(side: Side) -> tuple[NDArray[np.object_], NDArray[np.int64]]:
-    """Return each distinct word's spelling, and for each token its set of letters and length."""
-    spellings = [
-        (word.lower() if word.isascii() else word.translate(_ROMANISATION) or word)[:_LONGEST]
-        for word in side.words.names.values
-    ]
-    sketches = np.zeros((len(spellings), 2), np.int64)
-    sketches[:, 1] = np.fromiter(map(len, spellings), np.int64)
-    text = bytearray("".join(spellings), "ascii", "replace")
-    _collect_letters(np.frombuffer(text, np.uint8), sketches)
-    return np.array(spellings, object), sketches[side.words.codes]
+    @classmethod
+    def of(cls, side: Side) -> "_Spelled":
+        words, codes = Letters.of(side.words.names).romanised(), side.words.codes
+        sets = np.zeros(len(words.offsets) - 1, np.int64)
+        _collect_letters(words, sets)
+        return cls(side.offsets, words, codes, sets[codes], words.lengths[codes])
 
 
 @kernel
-def _collect_letters(text: np.ndarray, sketches: np.ndarray) -> None:
+def _collect_letters(words: Letters, sets: np.ndarray) -> None:
     """Set one bit for a letter's first occurrence in a word, and another for its second."""
-    start = 0
-    for word in range(len(sketches)):
-        for letter in text[start : start + sketches[word, 1]]:
+    for word in range(len(sets)):
+        for letter in words.points[words.offsets[word] : words.offsets[word + 1]]:
             bit = 1 << letter % 31
-            sketches[word, 0] |= bit | (sketches[word, 0] & bit) << 31
-        start += sketches[word, 1]
+            sets[word] |= bit | (sets[word] & bit) << 31
 
 
 @inlined
@@ -108,23 +89,45 @@ def _bit_count(bits: int) -> int:
     return count
 
 
+@inlined
+def _common_length(sources: _Spelled, source: int, targets: _Spelled, target: int) -> int:
+    """The longest common subsequence, with a bit for each letter of the source (Hyyrö 2004)."""
+    starts = (
+        sources.words.offsets[sources.codes[source]],
+        targets.words.offsets[targets.codes[target]],
+    )
+    first = sources.words.points[starts[0] : starts[0] + sources.lengths[source]]
+    second = targets.words.points[starts[1] : starts[1] + targets.lengths[target]]
+    unmatched = ~np.uint64(0)
+    for letter in second:
+        places = np.uint64(0)
+        for place in range(len(first)):
+            places |= np.uint64(first[np.uint64(place)] == letter) << np.uint64(place)
+        matched = unmatched & places
+        unmatched = (unmatched + matched) | (unmatched - matched)
+    return _bit_count(np.int64(~unmatched))
+
+
 @kernel
-def _screen(
-    offsets: tuple, sketches: tuple, min_length: int, min_similarity: float, found: np.ndarray
+def _find_alike(
+    sources: _Spelled, targets: _Spelled, min_length: int, min_similarity: float, found: Suggestions
 ) -> int:
-    """List the cells whose words share enough letters to be alike. Nearly all others fail this."""
     count = 0
-    for pair in range(len(offsets[0]) - 1):
-        for source in range(offsets[0][pair], offsets[0][pair + 1]):
-            letters, length = sketches[0][source, 0], sketches[0][source, 1]
-            for target in range(offsets[1][pair], offsets[1][pair + 1]):
-                others, other_length = sketches[1][target, 0], sketches[1][target, 1]
+    for pair in range(len(sources.offsets) - 1):
+        others = range(np.uint64(targets.offsets[pair]), np.uint64(targets.offsets[pair + 1]))
+        for source in range(sources.offsets[pair], sources.offsets[pair + 1]):
+            letters, length = sources.sets[source], sources.lengths[source]
+            for target in others:
+                other_letters, other_length = targets.sets[target], targets.lengths[target]
+                longer, is_long = max(length, other_length), min(length, other_length) >= min_length
+                # Nearly all words share too few letters to be worth comparing.
                 common = min(
-                    length - _bit_count(letters & ~others),
-                    other_length - _bit_count(others & ~letters),
+                    length - _bit_count(letters & ~other_letters),
+                    other_length - _bit_count(other_letters & ~letters),
                 )
-                longer = max(length, other_length)
-                is_long = min(length, other_length) >= min_length
-                found[0, count], found[1, count] = source, target
-                count += (common == longer) | is_long & (common > min_similarity * longer)
+                if (common == longer) | is_long & (common > min_similarity * longer):
+                    common = _common_length(sources, source, targets, target)
+                    found.source[count], found.target[count] = source, target
+                    found.strength[count] = common / longer if longer else 1
+                    count += (common == longer) | is_long & (common > min_similarity * longer)
     return count

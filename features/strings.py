@@ -5,13 +5,13 @@ import zlib
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import count
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from refiner.lazy import lazy
 from refiner.storage import stored
 
 
@@ -28,15 +28,21 @@ class Names:
         names.__dict__["values"] = values
         return names
 
-    @cached_property
+    @classmethod
+    def _of_spaced(cls, text: str) -> "Names":
+        """Give what `of` would for the strings between the text's single spaces."""
+        listed = json.dumps(text).replace(" ", '", "') if text else ""
+        return cls(np.frombuffer(f"[{listed}]".encode(), np.uint8))
+
+    @lazy
     def values(self) -> list[str]:
         return json.loads(self.encoded.tobytes())
 
-    @cached_property
+    @lazy
     def objects(self) -> NDArray[np.object_]:
         return np.array(self.values, object)
 
-    @cached_property
+    @lazy
     def keys(self) -> NDArray[np.int64]:
         """A hash of each string that is the same in every run."""
         encoded = [value.encode(errors="surrogatepass") for value in self.values]

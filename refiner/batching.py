@@ -3,14 +3,15 @@
 import logging
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, pairwise
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from refiner.features.batch import Batch, Parses, Side
 from refiner.features.strings import Names, Strings
-from refiner.records import Pair, Parse, offsets_of
+from refiner.records import Pair, Parse, SpacedPair, offsets_of
+from refiner.splitting import number_tokens
 from refiner.vocabulary import fold
 
 log = logging.getLogger("refiner")
@@ -19,7 +20,8 @@ log = logging.getLogger("refiner")
 MOST_PAIRS = 1000
 MOST_CELLS = 400_000
 
-Record = tuple[Pair, Parse | None]
+Record = tuple[Pair | SpacedPair, Parse | None]
+TEXT_NOTES = ("skipped", "spans")  # What a batch keeps of its input beside tokens and parses.
 _NOTHING = Parse((), (), (), ())
 
 
@@ -35,20 +37,22 @@ class Batcher(NamedTuple):
 
     def batches(self, records: Iterable[Record]) -> Iterator[Batch]:
         waiting: list[Record] = []
+        lengths: list[int] = []
         first = cells = too_long = 0
         examples: list[int] = []
         for number, record in enumerate(records):
-            sources, targets = len(record[0].source), len(record[0].target)
+            sources, targets = sizes = _lengths(record[0])
             if sources > self.max_length or targets > self.max_length:
                 too_long += 1
                 examples = [*examples, number + 1][:5]
             waiting.append(record)
+            lengths += sizes
             cells += sources * targets + sources + targets
             if cells >= MOST_CELLS or len(waiting) == MOST_PAIRS:
-                yield self.batch(waiting, first)
-                waiting, first, cells = [], number + 1, 0
+                yield self._batch(waiting, lengths, first)
+                waiting, lengths, first, cells = [], [], number + 1, 0
         if waiting:
-            yield self.batch(waiting, first)
+            yield self._batch(waiting, lengths, first)
         if too_long:
             log.warning(
                 "%d pair(s) have a side over the limit of %d tokens and get no links (number %s). "
@@ -59,28 +63,44 @@ class Batcher(NamedTuple):
             )
 
     def batch(self, records: Sequence[Record], first: int) -> Batch:
-        pairs, parses = [pair for pair, _ in records], [parse for _, parse in records]
-        sources, targets = [pair.source for pair in pairs], [pair.target for pair in pairs]
-        notes: dict[str, object] = {}
-        skipped = {}
-        for row, pair in enumerate(pairs):
-            if not (0 < len(pair[0]) <= self.max_length and 0 < len(pair[1]) <= self.max_length):
-                skipped[str(row)] = [Names.of(list(pair.source)), Names.of(list(pair.target))]
+        return self._batch(records, [size for pair, _ in records for size in _lengths(pair)], first)
+
+    def _batch(self, records: Sequence[Record], flat_lengths: list[int], first: int) -> Batch:
+        pairs, parses = map(list, zip(*records, strict=True))
+        sources, targets, *spans = map(list, zip(*pairs, strict=True))
+        lengths = np.array(flat_lengths, np.int64).reshape(-1, 2)
+        is_spaced = isinstance(pairs[0], SpacedPair)
+        notes: dict[str, Any] = {}
+        if min(flat_lengths) == 0 or max(flat_lengths) > self.max_length:
+            notes["skipped"] = {}
+            for row in np.flatnonzero(((lengths == 0) | (lengths > self.max_length)).any(axis=1)):
+                pair = pairs[row].split() if is_spaced else pairs[row]
+                notes["skipped"][str(row)] = [Names.of(list(side)) for side in pair[:2]]
                 sources[row] = targets[row] = ()
-                parses[row] = parses[row] and _NOTHING
-        if skipped:
-            notes["skipped"] = skipped
-        if pairs[0].source_spans is not None:
-            notes["spans"] = [_flat_spans(pair[side] for pair in pairs) for side in (2, 3)]
-        source, target = self._side(sources, self.source), self._side(targets, self.target)
+                lengths[row], parses[row] = 0, parses[row] and _NOTHING
+        if spans and spans[0][0] is not None:
+            notes["spans"] = list(map(_flat_spans, spans))
+        make_side = self._spaced_side if is_spaced else self._side
+        source = make_side(sources, offsets_of(lengths[:, 0]), self.source)
+        target = make_side(targets, offsets_of(lengths[:, 1]), self.target)
         trees = [parse for parse in parses if parse is not None]
         return Batch(first, source, target, self._parses(trees, source) if trees else None, notes)
 
-    def _side(self, sentences: Sequence[Sequence[str]], encoder: Encoder) -> Side:
+    def _side(
+        self, sentences: list[Sequence[str]], offsets: NDArray[np.int64], encoder: Encoder
+    ) -> Side:
         tokens = Strings.of(chain.from_iterable(sentences))
         words = fold(tokens.names.values, self.lowercase)
-        offsets = offsets_of(list(map(len, sentences)))
         return Side(offsets, tokens, Names.of(words), encoder.encode(words))
+
+    def _spaced_side(
+        self, sentences: list[str], offsets: NDArray[np.int64], encoder: Encoder
+    ) -> Side:
+        """Give what `_side` would for the same sentences split."""
+        codes, tokens = number_tokens(" ".join(filter(None, sentences)), int(offsets[-1]))
+        (words,) = fold([tokens], self.lowercase)  # Folding neither crosses nor makes a space.
+        ids = encoder.encode(words.split(" ") if words else [])
+        return Side(offsets, Strings(codes, Names._of_spaced(tokens)), Names._of_spaced(words), ids)
 
     def _parses(self, parses: Sequence[Parse], source: Side) -> Parses:
         local_heads, *labels = (chain.from_iterable(part) for part in zip(*parses, strict=True))
@@ -112,6 +132,13 @@ def true_lengths(batch: Batch) -> NDArray[np.int64]:
     for row, both in batch._notes.get("skipped", {}).items():
         lengths[:, int(row)] = [len(names.values) for names in both]
     return lengths
+
+
+def _lengths(pair: Pair | SpacedPair) -> tuple[int, int]:
+    if isinstance(pair, Pair):
+        return len(pair.source), len(pair.target)
+    source, target = pair
+    return source.count(" ") + 1 if source else 0, target.count(" ") + 1 if target else 0
 
 
 def _flat_spans(spans: Iterable[Sequence | None]) -> NDArray[np.int32]:

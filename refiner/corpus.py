@@ -2,13 +2,14 @@
 
 import hashlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
-from refiner.batching import Batcher, Record, true_lengths
+from refiner.batching import TEXT_NOTES, Batcher, Record, true_lengths
 from refiner.features.batch import Batch
 from refiner.running.progress import Progress
 from refiner.running.runner import Runner, ThreadRunner
@@ -36,7 +37,6 @@ class Corpus:
         )
         self._spill = SpillFolder(workdir)
         self._shelf = Shelf(self._spill)
-        self._digest = hashlib.sha256()
         self._checkpoints: Checkpoints | None = None
         self._passes = 0
         self.has_parses = False
@@ -62,7 +62,6 @@ class Corpus:
             self.has_parses = batch.parses is not None
             self._shelf.add(batch)
             self._progress.read(len(batch))
-            Packed.of(batch).feed(self._digest.update)
         self.source, self.target = source.finish(), target.finish()
         self.lengths = np.concatenate(lengths, axis=1)
 
@@ -154,6 +153,15 @@ class Corpus:
         """Keep finished passes in the work folder, under a hash of the data and the settings."""
         if self._workdir is not None:
             self._checkpoints = Checkpoints(self._workdir / f"run-{self.fingerprint(*settings)}")
+
+    @cached_property
+    def _digest(self) -> "hashlib._Hash":
+        digest = hashlib.sha256()
+        for batch in self.batches():
+            # Other notes come and go with the pipeline.
+            notes = {name: batch._notes.get(name) for name in TEXT_NOTES}
+            Packed.of(replace(batch, _notes=notes)).feed(digest.update)
+        return digest
 
     @cached_property
     def _runner(self) -> Runner:

@@ -12,7 +12,7 @@ import numpy as np
 from refiner.batching import Record
 from refiner.errors import ConfigError, InputError
 from refiner.formats.blocks import build_block
-from refiner.formats.corpus import CorpusFiles, read_pairs
+from refiner.formats.corpus import CorpusFiles, read_pairs, read_unsplit
 from refiner.formats.links import (
     CorpusShape,
     LinkFiles,
@@ -53,6 +53,8 @@ class Inputs:
         return "the corpus" if self.files is None else self.files.name
 
     def records(self, parser: Parser | None) -> Iterator[Record]:
+        if self.files is not None and self.parses is None and parser is None:
+            return ((pair, None) for pair in read_unsplit(self.files))
         pairs = self._read_pairs()
         if isinstance(self.parses, str | Path):
             return attach_parses(pairs, self.parses, self.name)

@@ -20,6 +20,17 @@ class Pair(NamedTuple):
     target_spans: Sequence[Span] | None = None
 
 
+class SpacedPair(NamedTuple):
+    """A pair that is yet to be split: one space stands between tokens, and none elsewhere."""
+
+    source: str
+    target: str
+
+    def split(self) -> Pair:
+        source, target = self
+        return Pair(source.split(" ") if source else [], target.split(" ") if target else [])
+
+
 class Parse(NamedTuple):
     """A dependency forest over one source sentence. Heads are 0-based, and -1 marks a root."""
 

@@ -13,7 +13,7 @@ from refiner.formats.plain import Record
 from refiner.formats.streams import name_of, suffix_of
 from refiner.formats.text import blocks_of, first_lines, lines_of, peek, split_tokens
 from refiner.formats.tokenizing import Tokenizer, looks_untokenized
-from refiner.records import Pair
+from refiner.records import Pair, SpacedPair
 
 log = logging.getLogger("refiner")
 
@@ -52,24 +52,30 @@ class CorpusFiles:
 
 def read_pairs(files: CorpusFiles) -> Iterator[Pair]:
     """Yield one pair for each record, empty ones included, in the user's own spelling."""
+    return (pair if isinstance(pair, Pair) else pair.split() for pair in read_unsplit(files))
+
+
+def read_unsplit(files: CorpusFiles) -> Iterator[Pair | SpacedPair]:
+    """The same, but text that needs no tokeniser is left for a kernel to split."""
     empty, odd_spaces = _Lines(), _Lines()
     tokenizers = [Tokenizer(code) for code in files.languages or ("xx", "xx") if files.tokenize]
     sample: list[Pair] = []
+    pair: Pair | SpacedPair
     for line, source, target in _read_records(files):
         if tokenizers:
             source_tokens, source_spans = tokenizers[0](source)
             target_tokens, target_spans = tokenizers[1](target)
             pair = Pair(source_tokens, target_tokens, source_spans, target_spans)
-        elif source.isprintable() and target.isprintable():
-            pair = Pair(source.split(), target.split())
+        elif (both := f"{source}|{target}").isprintable() and "  " not in both:
+            pair = SpacedPair(source.strip(), target.strip())
         else:
-            pair = Pair(split_tokens(source), split_tokens(target))
-            if _UNICODE_SPACE.search(source) or _UNICODE_SPACE.search(target):
+            pair = SpacedPair(" ".join(split_tokens(source)), " ".join(split_tokens(target)))
+            if _UNICODE_SPACE.search(both):
                 odd_spaces.add(line)
         if not (pair[0] and pair[1]):
             empty.add(line)
         if len(sample) < _SAMPLE_PAIRS:
-            sample.append(pair)
+            sample.append(pair if isinstance(pair, Pair) else pair.split())
             if len(sample) == _SAMPLE_PAIRS:
                 _hint_at_tokenizing(sample, files)
         yield pair

@@ -1,7 +1,7 @@
 """The M-step of the IBM models: from one table's counts to the next table, through several views.
 
-A view's classes group the table's words, so its counts are sums of the table's. All work goes row by
-row, in runs of rows that threads share, with a dense array of target classes for scratch.
+A view's classes group the table's words, so its counts are sums of the table's. All work goes row
+by row, in runs of rows that threads share, with a dense array of target classes for scratch.
 """
 
 from functools import partial

@@ -1,0 +1,122 @@
+"""Words as flat arrays of code points, which kernels can compare without Python's lock."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from anyascii import anyascii
+from numpy.typing import NDArray
+
+from refiner.features.strings import Names
+from refiner.jit import inlined, kernel
+from refiner.records import offsets_of
+
+LONGEST = 64  # Letters kept of a romanised word: one for each bit of a machine word.
+_QUOTE, _BACKSLASH, _UNICODE, _A, _Z = b'"\\uAZ'
+_ESCAPED = np.frombuffer(bytes.maketrans(b"bfnrt", b"\b\f\n\r\t"), np.uint8)
+
+
+class Letters(NamedTuple):
+    """Word n owns points[offsets[n]:offsets[n + 1]]."""
+
+    offsets: NDArray[np.int64]
+    points: NDArray[np.int32]
+
+    @classmethod
+    def of(cls, names: Names) -> "Letters":
+        data = np.array(names.encoded)  # Always writable, so that one compilation serves.
+        found = cls(np.zeros(len(data) // 2 + 1, np.int64), np.empty(len(data), np.int32))
+        offsets = found.offsets[: _read_json(data, found) + 1]
+        return cls(offsets, found.points[: offsets[-1]])
+
+    @property
+    def lengths(self) -> NDArray[np.int64]:
+        return self.offsets[1:] - self.offsets[:-1]
+
+    def at(self, place: int) -> NDArray[np.str_]:
+        """Return one letter of each word, or "" where it is too short."""
+        points = np.append(self.points, np.int32(0))
+        return points[np.where(self.lengths > place, self.offsets[:-1] + place, -1)].view("U1")
+
+    def romanised(self) -> "Letters":
+        """Return the words in lower-case ASCII. One that would vanish stays as it is."""
+        foreign = np.unique(self.points[self.points > 127])
+        spellings = list(map(_romanisation, foreign.tolist()))
+        sizes = list(map(len, spellings))
+        table = Letters(offsets_of(sizes), np.array(list(b"".join(spellings)), np.int32))
+        room = min(len(self.points) * max([1, *sizes]), LONGEST * (len(self.offsets) - 1))
+        found = Letters(np.zeros_like(self.offsets), np.empty(room, np.int32))
+        _romanise(self, foreign, table, found)
+        return found
+
+
+@cache
+def _romanisation(point: int) -> bytes:
+    return anyascii(chr(point)).lower().encode()
+
+
+@kernel
+def _read_json(data: np.ndarray, found: Letters) -> int:
+    """Read a list of strings as `json.dumps` writes it. Return their number."""
+    words = filled = 0
+    at = 2
+    while at < len(data):
+        point, at = np.int64(data[np.uint64(at)]), at + 1
+        if point == _QUOTE:
+            words, at = words + 1, at + len('", "') - 1
+            found.offsets[words] = filled
+            continue
+        if point == _BACKSLASH and data[at] == _UNICODE:
+            point, at = _hexadecimal(data[at + 1 : at + 5]), at + 5
+            is_second_half = point >> 10 == 0x37 and filled > found.offsets[words]
+            if is_second_half and found.points[filled - 1] >> 10 == 0x36:  # A surrogate pair.
+                filled -= 1
+                point = 0x10000 + ((found.points[filled] & 0x3FF) << 10 | point & 0x3FF)
+        elif point == _BACKSLASH:
+            point, at = np.int64(_ESCAPED[data[at]]), at + 1
+        found.points[np.uint64(filled)] = point
+        filled += 1
+    return words
+
+
+@inlined
+def _hexadecimal(digits: np.ndarray) -> int:
+    number = 0
+    for digit in digits:
+        number = 16 * number + (digit & 15) + 9 * (digit >> 6)
+    return number
+
+
+@kernel
+def _romanise(words: Letters, foreign: np.ndarray, table: Letters, found: Letters) -> None:
+    filled = 0
+    for word in range(len(words.offsets) - 1):
+        points, stop = words.points[words.offsets[word] : words.offsets[word + 1]], filled + LONGEST
+        for point in points:
+            if point > 127:
+                row = _place(foreign, point)
+                spelling = table.points[table.offsets[row] : table.offsets[row + 1]]
+                filled = _append(spelling, found.points, filled, stop)
+            elif filled < stop:
+                found.points[np.uint64(filled)] = point + 32 * ((point >= _A) & (point <= _Z))
+                filled += 1
+        if filled == found.offsets[word]:
+            filled = _append(points, found.points, filled, stop)
+        found.offsets[word + 1] = filled
+
+
+@inlined
+def _append(more: np.ndarray, points: np.ndarray, filled: int, stop: int) -> int:
+    for point in more[: stop - filled]:
+        points[filled] = point
+        filled += 1
+    return filled
+
+
+@inlined
+def _place(ascending: np.ndarray, value: int) -> int:
+    low, high = 0, len(ascending) - 1
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if ascending[middle] < value else (low, middle)
+    return low
