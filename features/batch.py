@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refiner.features.strings import Names, Strings
-from refiner.records import Parse, owners
 from refiner.lazy import lazy
+from refiner.records import Parse, lengths_of, owners
 from refiner.storage import stored
 
 if TYPE_CHECKING:
@@ -39,11 +39,11 @@ class Side:
     @lazy
     def ids(self) -> NDArray[np.int32]:
         """Each word's number in the model's vocabulary. Unseen words share the highest."""
-        return self._ids[self.tokens.codes]
+        return self._ids.take(self.tokens.codes)
 
     @lazy
     def lengths(self) -> NDArray[np.int64]:
-        return self.offsets[1:] - self.offsets[:-1]
+        return lengths_of(self.offsets)
 
     @lazy
     def pair(self) -> NDArray[np.int32]:

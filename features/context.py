@@ -22,8 +22,8 @@ _NEAR_DECAY, _WIDE_DECAY = ((rate ** np.arange(64)).astype(np.float32) for rate 
 def context(batch: Batch, candidates: Candidates) -> dict[str, np.ndarray]:
     """Likely links at nearby offsets and in each quadrant, and those that this link would cross."""
     values = np.zeros((len(_NAMES), len(candidates)), np.float32)
-    likely = np.flatnonzero(candidates.probability > _LEAST)
-    bounds = np.searchsorted(candidates.pair[likely], np.arange(len(batch) + 1))
+    likely = (candidates.probability > _LEAST).nonzero()[0]
+    bounds = candidates.pair[likely].searchsorted(np.arange(len(batch) + 1))
     others = candidates.source[likely], candidates.target[likely], candidates.probability[likely]
     links = candidates.pair, candidates.source, candidates.target
     offsets = batch.source.offsets, batch.target.offsets

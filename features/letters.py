@@ -1,15 +1,14 @@
 """Words as flat arrays of code points, which kernels can compare without Python's lock."""
 
-from functools import cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from anyascii import anyascii
 from numpy.typing import NDArray
 
-from refiner.features.strings import Names
 from refiner.jit import inlined, kernel
-from refiner.records import offsets_of
+from refiner.records import lengths_of, offsets_of
 
 LONGEST = 64  # Letters kept of a romanised word: one for each bit of a machine word.
 _QUOTE, _BACKSLASH, _UNICODE, _A, _Z = b'"\\uAZ'
@@ -23,36 +22,51 @@ class Letters(NamedTuple):
     points: NDArray[np.int32]
 
     @classmethod
-    def of(cls, names: Names) -> "Letters":
-        data = np.array(names.encoded)  # Always writable, so that one compilation serves.
+    def of_json(cls, encoded: NDArray[np.uint8]) -> "Letters":
+        data = np.array(encoded)  # Always writable, so that one compilation serves.
         found = cls(np.zeros(len(data) // 2 + 1, np.int64), np.empty(len(data), np.int32))
         offsets = found.offsets[: _read_json(data, found) + 1]
         return cls(offsets, found.points[: offsets[-1]])
 
     @property
     def lengths(self) -> NDArray[np.int64]:
-        return self.offsets[1:] - self.offsets[:-1]
+        return lengths_of(self.offsets)
 
-    def at(self, place: int) -> NDArray[np.str_]:
-        """Return one letter of each word, or "" where it is too short."""
-        points = np.append(self.points, np.int32(0))
-        return points[np.where(self.lengths > place, self.offsets[:-1] + place, -1)].view("U1")
+    def initials(self) -> NDArray[np.str_]:
+        """Return the words' first and second letters as two rows, with "" for a missing one."""
+        found = np.zeros((2, len(self.offsets) - 1), np.int32)
+        _copy_initials(self, found)
+        return found.view("U1")
 
     def romanised(self) -> "Letters":
         """Return the words in lower-case ASCII. One that would vanish stays as it is."""
-        foreign = np.unique(self.points[self.points > 127])
-        spellings = list(map(_romanisation, foreign.tolist()))
-        sizes = list(map(len, spellings))
-        table = Letters(offsets_of(sizes), np.array(list(b"".join(spellings)), np.int32))
-        room = min(len(self.points) * max([1, *sizes]), LONGEST * (len(self.offsets) - 1))
-        found = Letters(np.zeros_like(self.offsets), np.empty(room, np.int32))
-        _romanise(self, foreign, table, found)
+        table = _romanisation(frozenset(self.points[self.points > 127].tolist()))
+        room = min(len(self.points) * table.longest, LONGEST * (len(self.offsets) - 1))
+        found = Letters(np.zeros(len(self.offsets), np.int64), np.empty(room, np.int32))
+        _romanise(self, table.foreign, table.spellings, found)
         return found
 
 
-@cache
-def _romanisation(point: int) -> bytes:
-    return anyascii(chr(point)).lower().encode()
+class _Romanisation(NamedTuple):
+    foreign: NDArray[np.int32]  # Ascending.
+    spellings: Letters
+    longest: int
+
+
+@lru_cache(maxsize=256)
+def _romanisation(points: frozenset[int]) -> _Romanisation:
+    foreign = sorted(points)
+    texts = [anyascii(chr(point)).lower().encode() for point in foreign]
+    sizes = list(map(len, texts))
+    spellings = Letters(offsets_of(sizes), np.array(list(b"".join(texts)), np.int32))
+    return _Romanisation(np.array(foreign, np.int32), spellings, max([1, *sizes]))
+
+
+@kernel
+def _copy_initials(words: Letters, found: np.ndarray) -> None:
+    for word in range(len(words.offsets) - 1):
+        for place in range(min(words.offsets[word + 1] - words.offsets[word], len(found))):
+            found[place, word] = words.points[words.offsets[word] + place]
 
 
 @kernel

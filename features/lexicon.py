@@ -8,7 +8,10 @@ from refiner.features import Batch, Candidates, feature
 @feature("lexicon")
 def lexicon(batch: Batch, candidates: Candidates) -> dict[str, np.ndarray]:
     """P(l|e,f) and its counts, how it compares with its rivals', and each word's link rate."""
-    ends = {"source": candidates.source, "target": candidates.target}
+    ends = {
+        "source": candidates.source.astype(np.intp),
+        "target": candidates.target.astype(np.intp),
+    }
     columns = {}
     for view, (links, meetings) in candidates.counts.items():
         strength = np.log((links + 0.02) / (meetings + 1))
@@ -16,7 +19,7 @@ def lexicon(batch: Batch, candidates: Candidates) -> dict[str, np.ndarray]:
         columns[f"{view}_links"] = np.log(links + 0.1)
         columns[f"{view}_meetings"] = np.log(meetings + 1)
         for name, tokens in ends.items():
-            best = np.full(tokens.max(initial=0) + 1, -np.inf, np.float32)
+            best = np.full(len(getattr(batch, name)), -np.inf, np.float32)
             np.maximum.at(best, tokens, strength)
             columns[f"{view}_against_{name}_best"] = strength - best[tokens]
     for name, words in (("source", candidates.source_words), ("target", candidates.target_words)):

@@ -1,6 +1,5 @@
 """A configured feature as the pipeline calls it, with everything it returns checked."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -13,10 +12,13 @@ from refiner.features.batch import Batch
 from refiner.features.contract import Anchors, Candidates, Labels, Suggestions
 from refiner.features.registry import FEATURES, FeatureSpec, call_by_sentence
 from refiner.features.strings import Strings
+from refiner.jit import kernel
 from refiner.registry import guarded
 from refiner.validation import checked_arguments
 
 ANY_OFFSET = np.iinfo(np.int32).max
+_FLOAT = np.dtype(np.float32)
+_FAULTS = "a strength is NaN or lies outside 0 to 1", "a link joins tokens of different pairs"
 
 
 class AnchorRows(NamedTuple):
@@ -105,11 +107,10 @@ def checked_suggestions(result: Any, batch: Batch) -> Suggestions:
         strength = np.full(len(source), strength)
     if not source.shape == target.shape == strength.shape:
         raise ValueError("source, target and strength differ in length")
-    if not ((strength >= 0) & (strength <= 1)).all():
-        raise ValueError("a strength is NaN or lies outside 0 to 1")
-    if (batch.source.pair[source] != batch.target.pair[target]).any():
-        raise ValueError("a link joins tokens of different pairs")
-    return Suggestions(source, target, strength)
+    links = Suggestions(source, target, _plain(strength, np.float32))
+    if fault := _first_fault(links, batch.source.pair, batch.target.pair):
+        raise ValueError(_FAULTS[fault - 1])
+    return links
 
 
 def _guarded(name: str, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -117,9 +118,9 @@ def _guarded(name: str, function: Callable[..., Any], *arguments: Any) -> Any:
 
 
 def _cell(result: Any, count: int) -> np.ndarray:
-    # The usual case is checked in one call, as a single pair has dozens of columns.
-    is_usual = type(result) is np.ndarray and result.dtype.char == "f" and result.shape == (count,)
-    if is_usual and math.isfinite(np.add.reduce(result)):
+    # The usual case is checked in one quick call, as a single pair has dozens of columns.
+    is_usual = type(result) is np.ndarray and result.dtype is _FLOAT and result.shape == (count,)
+    if is_usual and result.flags.carray and _are_finite(result):
         return result
     if result is None:
         raise TypeError("None; does it lack a return statement?")
@@ -151,9 +152,18 @@ def _tokens(values: Any, count: int, role: str) -> NDArray[np.int32]:
     array = np.asarray(values)
     if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
         raise TypeError(f"{role} must be a flat array of token numbers")
-    if array.size and not 0 <= array.min() <= array.max() < count:
+    # Wider integers are checked before they are cut down, which could wrap them into the range.
+    tokens = _plain(
+        array if array.dtype == np.int32 else array.astype(np.int64).clip(-1, count), np.int32
+    )
+    if not _are_below(tokens, count):
         raise ValueError(f"{role} holds a number outside the batch's {count} tokens")
-    return np.require(array, np.int32, ["C", "W"])
+    return tokens
+
+
+def _plain(array: np.ndarray, dtype: type) -> np.ndarray:
+    """Return the one kind of array for which the kernels are compiled."""
+    return array if array.dtype == dtype and array.flags.carray else np.array(array, dtype)
 
 
 def _anchors(result: Anchors, batch: Batch) -> AnchorRows:
@@ -166,3 +176,30 @@ def _anchors(result: Anchors, batch: Batch) -> AnchorRows:
     if ((batch.source.pair[word] != batch.source.pair[anchor]) | (word == anchor)).any():
         raise ValueError("an anchor must be another word of the same sentence")
     return AnchorRows(word, anchor, np.full(len(word), label), np.full(len(word), window))
+
+
+@kernel
+def _are_finite(values: np.ndarray) -> bool:
+    finite = True
+    for row in range(len(values)):
+        finite &= abs(values[row]) < np.float32(np.inf)
+    return finite
+
+
+@kernel
+def _are_below(tokens: np.ndarray, count: int) -> bool:
+    inside = True
+    for row in range(len(tokens)):
+        inside &= (tokens[row] >= 0) & (tokens[row] < count)
+    return inside
+
+
+@kernel
+def _first_fault(links: Suggestions, source_pair: np.ndarray, target_pair: np.ndarray) -> int:
+    """Return its place in `_FAULTS`, counted from 1, or else 0."""
+    for row in range(len(links.source)):
+        if not 0 <= links.strength[row] <= 1:
+            return 1
+        if source_pair[links.source[row]] != target_pair[links.target[row]]:
+            return 2
+    return 0

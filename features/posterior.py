@@ -3,6 +3,7 @@
 import numpy as np
 
 from refiner.features import Batch, Candidates, feature
+from refiner.pair_table import find_rows, padded, pair_keys
 
 _STEPS = (-2, -1, 1, 2)
 
@@ -11,12 +12,10 @@ _STEPS = (-2, -1, 1, 2)
 def posterior(batch: Batch, candidates: Candidates) -> dict[str, np.ndarray]:
     """The seed's scores for the link, for its rivals, and for the neighbours that it could join."""
     source, target, belief = candidates.source, candidates.target, candidates.probability
-    keys = source.astype(np.int64) << 32 | target
+    keys, beliefs = pair_keys(source, target), padded(belief)
 
     def belief_in(other_source: np.ndarray, other_target: np.ndarray) -> np.ndarray:
-        wanted = other_source.astype(np.int64) << 32 | other_target
-        rows = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
-        return belief[rows] * (keys[rows] == wanted)
+        return beliefs[find_rows(keys, pair_keys(other_source, other_target))]
 
     columns: dict[str, np.ndarray] = {}
     for name, values in (
@@ -34,10 +33,6 @@ def posterior(batch: Batch, candidates: Candidates) -> dict[str, np.ndarray]:
     if batch.parses is not None:
         heads = batch.parses.heads
         columns["governor"] = belief_in(heads[source], target)
-        has_head = np.flatnonzero(heads[source] >= 0)
-        wanted = heads[source[has_head]].astype(np.int64) << 32 | target[has_head]
-        rows = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
-        columns["children"] = np.bincount(
-            rows, belief[has_head] * (keys[rows] == wanted), len(keys)
-        )
+        rows = find_rows(keys, pair_keys(heads[source], target))
+        columns["children"] = np.bincount(rows, belief, len(keys) + 1)[:-1]
     return columns

@@ -34,7 +34,7 @@ class Spelling:
     def hints(self, batch: Batch) -> Suggestions:
         sides = _Spelled.of(batch.source), _Spelled.of(batch.target)
         room = batch.source.lengths @ batch.target.lengths
-        found = Suggestions(*np.empty((2, room), np.int32), np.empty(room, np.float32))
+        found = Suggestions(*(np.empty(room, kind) for kind in (np.int32, np.int32, np.float32)))
         count = _find_alike(*sides, self.min_length, float(self.min_similarity), found)
         return Suggestions(*(column[:count].copy() for column in found))
 
@@ -46,11 +46,13 @@ class _Shapes(NamedTuple):
 
     @classmethod
     def of(cls, side: Side, tokens: NDArray[np.int32]) -> "_Shapes":
-        words, codes = Letters.of(side.words.names), side.tokens.codes[tokens]
-        is_word = np.strings.isalnum(words.at(0)) | np.strings.isalnum(words.at(1))
-        is_upper = np.strings.isupper(Letters.of(side.tokens.names).at(0))
+        words, codes = side.words.names._letters, side.tokens.codes.take(tokens).astype(np.intp)
+        first, second = np.strings.isalnum(words.initials())
+        is_upper = np.strings.isupper(side.tokens.names._letters.initials()[0])
         return cls(
-            np.log(words.lengths + 1, dtype=np.float32)[codes], ~is_word[codes], is_upper[codes]
+            np.log(words.lengths + 1, dtype=np.float32)[codes],
+            ~(first | second)[codes],
+            is_upper[codes],
         )
 
 
@@ -65,10 +67,10 @@ class _Spelled(NamedTuple):
 
     @classmethod
     def of(cls, side: Side) -> "_Spelled":
-        words, codes = Letters.of(side.words.names).romanised(), side.words.codes
+        words, codes = side.words.names._letters.romanised(), side.words.codes
         sets = np.zeros(len(words.offsets) - 1, np.int64)
         _collect_letters(words, sets)
-        return cls(side.offsets, words, codes, sets[codes], words.lengths[codes])
+        return cls(side.offsets, words, codes, sets.take(codes), words.lengths.take(codes))
 
 
 @kernel

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from refiner.features.letters import Letters
 from refiner.lazy import lazy
 from refiner.storage import stored
 
@@ -37,6 +38,10 @@ class Names:
     @lazy
     def values(self) -> list[str]:
         return json.loads(self.encoded.tobytes())
+
+    @lazy
+    def _letters(self) -> Letters:
+        return Letters.of_json(self.encoded)
 
     @lazy
     def objects(self) -> NDArray[np.object_]:

@@ -10,7 +10,7 @@ from refiner.config import SearchSettings
 from refiner.features.batch import Batch
 from refiner.jit import helper, kernel
 from refiner.pair_table import Grid
-from refiner.records import offsets_of
+from refiner.records import offsets_of, owners
 from refiner.search import MAY_CROSS, MAY_SHARE, Context, Found, Limits, Problems, search
 from refiner.search.samples import total_weights
 from refiner.soft_links import SoftLinks, grid_of
@@ -70,7 +70,7 @@ class Decoder(NamedTuple):
         found = self.search(problems)
         weights = found.samples.weights(uniform=not self.gains_are_log_odds)
         place = ranks(scored.order)
-        kept = np.flatnonzero(found.samples.members[place])
+        kept = found.samples.members[place].nonzero()[0]
         members, source = found.samples.members[place[kept]], scored.source[kept]
         share = total_weights(members, batch.source.pair[source], weights)
         if self.gains_are_log_odds:
@@ -96,7 +96,7 @@ class Decoder(NamedTuple):
 
 def context_gains(context: Context, chosen: NDArray[np.bool_]) -> NDArray[np.float32]:
     """Return what each link gains from the chosen links before it."""
-    link = np.arange(len(chosen)).repeat(np.diff(context.offsets))
+    link = owners(context.offsets)
     return np.bincount(link, context.gain * chosen[context.link], len(chosen)).astype(np.float32)
 
 
@@ -104,8 +104,13 @@ def logit(probability: NDArray[np.float32] | float) -> NDArray[np.float32]:
     return np.log(probability / (1 - probability))
 
 
+def bounded(log_odds: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Keep log odds where their exponential is safe."""
+    return np.minimum(np.maximum(log_odds, -30), 30)
+
+
 def sigmoid(log_odds: NDArray[np.float32]) -> NDArray[np.float32]:
-    return 1 / (1 + np.exp(-np.clip(log_odds, -30, 30)))
+    return 1 / (1 + np.exp(-bounded(log_odds)))
 
 
 def ranks(order: NDArray[np.int64]) -> NDArray[np.int64]:
@@ -121,9 +126,9 @@ def by_certainty(
 
     All of it goes into one integer with the link's own number, so that no two keys tie.
     """
-    distance = np.abs(batch.source.progress[source] - batch.target.progress[target])
+    distance = np.abs(batch.source.progress.take(source) - batch.target.progress.take(target))
     doubt = 0x7FFFFFFF - certainty.astype(np.float32).view(np.int32) >> 8
-    keys = batch.source.pair[source].astype(np.int64) << 23 | doubt
+    keys = batch.source.pair.take(source).astype(np.int64) << 23 | doubt
     keys = (keys << 8 | (distance * 255).astype(np.int64)) << _ROW_BITS | np.arange(len(source))
     keys.sort()
     return keys & (1 << _ROW_BITS) - 1

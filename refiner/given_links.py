@@ -11,7 +11,7 @@ from refiner.decoding import logit
 from refiner.features.batch import Batch
 from refiner.features.contract import Suggestions
 from refiner.link_statistics import LinksOf
-from refiner.pair_table import pair_keys, split_keys
+from refiner.pair_table import padded, pair_keys, split_keys
 from refiner.records import LinkBlock
 from refiner.scorers.base import Opinion
 from refiner.soft_links import SoftLinks, in_batch
@@ -99,7 +99,7 @@ def _count_agreement(seed_links: LinksOf, batch: Batch, counts: NDArray[np.int64
     seed = seed_links(batch)
     is_sure = seed.probability > _SURE
     for aligner, links in enumerate(batch._notes[NOTE]):
-        belief = np.append(seed.probability, 0)[seed.rows_of(links.source, links.target)]
+        belief = padded(seed.probability)[seed.rows_of(links.source, links.target)]
         # Each word offers about one chance of a wrong link.
         chances = (len(batch.source) + len(batch.target)) // 2
         wrong = min((belief < 1 - _SURE).sum(), chances)

@@ -5,6 +5,7 @@ LLVM vector instructions, which it lowers to whatever the processor has. They ne
 reorder arithmetic, so results do not depend on the processor's vector width.
 """
 
+import ctypes
 import operator
 from collections.abc import Callable
 from functools import reduce
@@ -43,7 +44,7 @@ def aligned_rows(count: int, length: int) -> NDArray[np.float32]:
     """Return empty rows that start on cache lines. Lanes that straddle two lines cost double."""
     length += -length % WIDTH
     room = np.empty(count * length + WIDTH, np.float32)
-    start = -room.__array_interface__["data"][0] // room.itemsize % WIDTH
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(room.data)) // room.itemsize % WIDTH
     return room[start : start + count * length].reshape(count, length)
 
 

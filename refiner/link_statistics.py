@@ -41,7 +41,7 @@ class LinkTable:
         return self.pairs.find_cells(grid_of(batch), *self.view.encode(batch))
 
     def counts(self, slots: NDArray[np.int32]) -> PairCounts:
-        return PairCounts(self.links[slots], self.meetings[slots])
+        return PairCounts(self.links.take(slots), self.meetings.take(slots))
 
 
 @stored("word_table")
@@ -52,8 +52,8 @@ class WordTable(NamedTuple):
     linked: NDArray[np.float32]
 
     def of_tokens(self, ids: NDArray[np.int32]) -> WordStatistics:
-        occurrences = self.occurrences[ids]
-        return WordStatistics(occurrences, (self.linked[ids] + 0.5) / (occurrences + 1))
+        occurrences = self.occurrences.take(ids)
+        return WordStatistics(occurrences, (self.linked.take(ids) + 0.5) / (occurrences + 1))
 
 
 @stored("link_statistics")
@@ -104,7 +104,7 @@ def _count_links(views: list[View], links_of: LinksOf, batch: Batch, totals: lis
     weights = to_fixed(links.probability)
     for view, tally in zip(views, totals, strict=False):
         source, target = view.encode(batch)
-        tally.add(pair_keys(source[links.source], target[links.target]), weights)
+        tally.add(pair_keys(source.take(links.source), target.take(links.target)), weights)
     sides = (batch.source, links.source), (batch.target, links.target)
     for (side, tokens), linked in zip(sides, totals[-2:], strict=True):
         add_at(linked, side.ids, linked_share(tokens, links.probability, len(side)))

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from refiner.jit import inlined, kernel
 from refiner.lanes import WINDOW, lowest_bit, matches, prefetch
-from refiner.records import offsets_of, owners
+from refiner.records import lengths_of, offsets_of, owners
 from refiner.storage import stored
 from refiner.tally import count_into
 
@@ -27,7 +27,7 @@ class Grid(NamedTuple):
 
     @classmethod
     def of(cls, source_offsets: NDArray[np.int64], target_offsets: NDArray[np.int64]) -> "Grid":
-        cells = np.diff(source_offsets) * np.diff(target_offsets)
+        cells = lengths_of(source_offsets) * lengths_of(target_offsets)
         return cls(source_offsets, target_offsets, offsets_of(cells))
 
     @property
@@ -41,10 +41,9 @@ class Grid(NamedTuple):
         return source, target
 
     def cells_of(self, source: NDArray[np.int32], target: NDArray[np.int32]) -> NDArray[np.int64]:
-        pair = owners(self.source_offsets)[source]
-        first = self.target_offsets[pair]
-        row = (source - self.source_offsets[pair]) * (self.target_offsets[pair + 1] - first)
-        return self.cell_offsets[pair] + row + (target - first)
+        cells = np.empty(len(source), np.int64)
+        _cells_of(self, owners(self.source_offsets), source, target, cells)
+        return cells
 
 
 @stored("pair_table")
@@ -106,6 +105,20 @@ class PairTable(NamedTuple):
 
 def pair_keys(sources: NDArray[np.int32], targets: NDArray[np.int32]) -> NDArray[np.int64]:
     return sources.astype(np.int64) << 32 | targets
+
+
+def find_rows(keys: NDArray[np.int64], wanted: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Return the row of each wanted key among sorted keys, or len(keys) if it is not there."""
+    rows = np.empty(len(wanted), np.int64)
+    _find_rows(keys, wanted, rows)
+    return rows
+
+
+def padded(values: np.ndarray) -> np.ndarray:
+    """Append a zero, for the row that `find_rows` gives to a missing key."""
+    longer = np.zeros(len(values) + 1, values.dtype)
+    longer[:-1] = values
+    return longer
 
 
 def split_keys(keys: NDArray[np.int64]) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
@@ -185,3 +198,29 @@ def _words_of(grid: Grid, cells: np.ndarray, source: np.ndarray, target: np.ndar
         cell = cells[row] - grid.cell_offsets[pair]
         source[row] = grid.source_offsets[pair] + cell // width
         target[row] = grid.target_offsets[pair] + cell % width
+
+
+@kernel
+def _cells_of(
+    grid: Grid, pair_of: np.ndarray, source: np.ndarray, target: np.ndarray, cells: np.ndarray
+) -> None:
+    for row in range(len(cells)):
+        pair = pair_of[source[row]]
+        first = grid.target_offsets[pair]
+        above = (source[row] - grid.source_offsets[pair]) * (grid.target_offsets[pair + 1] - first)
+        cells[row] = grid.cell_offsets[pair] + above + target[row] - first
+
+
+@kernel
+def _find_rows(keys: np.ndarray, wanted: np.ndarray, rows: np.ndarray) -> None:
+    """Walk from each answer to the next: links are asked for in nearly the order of the keys."""
+    at = 0
+    for row in range(len(wanted)):
+        if wanted[row] < 0:  # The link of a neighbour or governor that does not exist.
+            rows[row] = len(keys)
+            continue
+        while at > 0 and keys[at - 1] >= wanted[row]:
+            at -= 1
+        while at < len(keys) and keys[at] < wanted[row]:
+            at += 1
+        rows[row] = at if at < len(keys) and keys[at] == wanted[row] else len(keys)

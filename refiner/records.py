@@ -91,13 +91,17 @@ class LinkBlock(NamedTuple):
 def offsets_of(lengths: Sequence[int] | NDArray[np.integer]) -> NDArray[np.int64]:
     """Return where each run starts in a flat array, and where the last one ends."""
     offsets = np.zeros(len(lengths) + 1, np.int64)
-    np.cumsum(lengths, out=offsets[1:])
+    np.add.accumulate(lengths, dtype=np.int64, out=offsets[1:])
     return offsets
+
+
+def lengths_of(offsets: NDArray[np.int64]) -> NDArray[np.int64]:
+    return offsets[1:] - offsets[:-1]
 
 
 def owners(offsets: NDArray[np.int64]) -> NDArray[np.int32]:
     """Return, for each row of a flat array, the number of the run that holds it."""
-    return np.arange(len(offsets) - 1, dtype=np.int32).repeat(offsets[1:] - offsets[:-1])
+    return np.arange(len(offsets) - 1, dtype=np.int32).repeat(lengths_of(offsets))
 
 
 def runs_of(offsets: NDArray[np.int64], size: int) -> list[range]:

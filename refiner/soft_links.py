@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from refiner.features.batch import Batch
 from refiner.features.contract import Suggestions
-from refiner.pair_table import Grid, pair_keys
+from refiner.pair_table import Grid, find_rows, pair_keys
 from refiner.records import LinkBlock, offsets_of
 from refiner.storage import stored
 
@@ -48,9 +48,7 @@ class SoftLinks:
 
     def rows_of(self, source: NDArray[np.int32], target: NDArray[np.int32]) -> NDArray[np.int64]:
         """Return the row of each given link, or len(self) for one that is not here."""
-        keys, wanted = pair_keys(self.source, self.target), pair_keys(source, target)
-        rows = np.searchsorted(keys, wanted)
-        return np.where(np.append(keys, -1)[rows] == wanted, rows, len(keys))
+        return find_rows(pair_keys(self.source, self.target), pair_keys(source, target))
 
 
 def grid_of(batch: Batch) -> Grid:

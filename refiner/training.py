@@ -41,10 +41,7 @@ class Trainer:
         seed_passes = 0 if learned.seeded_by_given else pipeline.seed.passes(corpus)
         corpus.plan(seed_passes + 2 + config.iterations * (pipeline.scorer.passes + 1))
         model = Model(pipeline, learned)
-        with ThreadPoolExecutor(1) as spare:
-            if config.iterations and corpus.threads > 1 and hasattr(pipeline.scorer, "warm_up"):
-                spare.submit(pipeline.scorer.warm_up)  # Slow imports pass while kernels run.
-            self._fit_seed(model)
+        self._fit_seed(model)
         if self._aligners and not learned.seeded_by_given:
             learned.trust = given_links.learn_trust(corpus, _noted("seed"), self._aligners)
         for number in range(1, config.iterations + 1):
@@ -68,7 +65,11 @@ class Trainer:
             self._seed_state = learned.seed = (
                 None if learned.seeded_by_given else pipeline.seed.fit(corpus)
             )
-            corpus.annotate("seed links", "seed", partial(model.links_after, 0))
+            with ThreadPoolExecutor(1) as spare:
+                warm_up = getattr(pipeline.scorer, "warm_up", None)
+                if warm_up and pipeline.config.iterations and corpus.threads > 1:
+                    spare.submit(warm_up)  # Slow imports pass while kernels run.
+                corpus.annotate("seed links", "seed", partial(model.links_after, 0))
             self._seed_identity = pipeline.seed_identity
         learned.seed, model.notes[0] = self._seed_state, "seed"
 

@@ -13,6 +13,7 @@ from refiner.features.batch import Batch
 from refiner.features.contract import Candidates
 from refiner.features.plugin import AnchorRows, Plugin
 from refiner.link_statistics import LinkStatistics, WordTable
+from refiner.pair_table import padded
 from refiner.ranges import Share, Weight
 from refiner.records import offsets_of
 from refiner.scorers.anchoring import find_ties, name_key
@@ -117,7 +118,7 @@ class Counted:
         batch, statistics = evidence.batch, state.statistics
         grid, table = grid_of(batch), statistics.tables["word"]
         slots = table.cell_slots(batch)
-        values = state.probability[slots]
+        values = state.probability.take(slots)
         for links in (
             *batch._notes.get("hints", {}).values(),
             *(o.links for o in evidence.opinions),
@@ -161,7 +162,7 @@ class Counted:
         described, links = self._describe(state, plugins, _bare(batch)), links_of(batch)
         candidates, tallies = described.candidates, RatioTallies(*totals)
         rows = links.rows_of(candidates.source, candidates.target)
-        weight = np.append(links.probability, np.float32(0))[rows]
+        weight = padded(links.probability)[rows]
         for name, column in described.cells.items():
             keys = _cell_keys(state, name, column)
             tallies.add(keys, described.slots, candidates.probability, np.ones_like(weight), weight)
@@ -169,7 +170,7 @@ class Counted:
         if links.members is None or links.weights is None:
             together = weight[link] * weight[other]
         else:
-            members = np.append(links.members, np.uint64(0))[rows]
+            members = padded(links.members)[rows]
             together = total_weights(
                 members[link] & members[other], candidates.pair[link], links.weights
             )

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from refiner.decoding import Scored, by_certainty
+from refiner.decoding import Scored, bounded, by_certainty
 from refiner.errors import InputError
 from refiner.features.batch import Batch
 from refiner.features.plugin import Plugin
@@ -81,7 +81,7 @@ class Discriminative:
         if state.gold_trained:
             gain = mean_log_odds(state.gold_trained, inputs, len(source))
         gain = gain + sum(_unlearned_opinions(state, proposal).values())
-        order = by_certainty(evidence.batch, source, target, np.exp(np.clip(gain, -30, 30)))
+        order = by_certainty(evidence.batch, source, target, np.exp(bounded(gain)))
         return Scored(source, target, gain, order)
 
     def breakdown(

@@ -103,8 +103,9 @@ class Network:
     def _centred(self, inputs: Inputs, count: int) -> NDArray[np.float32]:
         # An odd number of cache lines a row keeps the rows from competing for the same cache sets.
         centred = np.zeros((len(self.inputs), (-(-count // WIDTH) | 1) * WIDTH), np.float32)
+        used = centred[:, :count]
         for row, name in enumerate(self.inputs):
-            centred[row, :count] = inputs.get(name, self.mean[row])
+            used[row] = inputs[name] if name in inputs else self.mean[row]
         centred -= self.mean[:, None]
         return centred
 

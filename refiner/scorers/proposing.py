@@ -11,7 +11,7 @@ from refiner.features.batch import Batch
 from refiner.features.contract import Candidates, PairCounts
 from refiner.jit import helper, kernel
 from refiner.link_statistics import LinkStatistics, LinkTable
-from refiner.pair_table import Grid
+from refiner.pair_table import Grid, padded
 from refiner.scorers.base import Evidence
 from refiner.soft_links import grid_of
 from refiner.storage import stored
@@ -47,7 +47,7 @@ class Proposer:
         grid, statistics = grid_of(batch), self.statistics
         opinions = {opinion.name: opinion.log_odds(batch) for opinion in evidence.opinions}
         words = statistics.tables["word"]
-        likelihood = words.likelihood[words.cell_slots(batch)]
+        likelihood = words.likelihood.take(words.cell_slots(batch))
         for links in (
             *batch._notes.get("hints", {}).values(),
             *(o.links for o in evidence.opinions),
@@ -70,10 +70,10 @@ class Proposer:
 
         rows = previous.rows_of(source, target)
         weight, forward, reverse = (
-            np.append(previous.probability if part is None else part, np.float32(0))[rows]
+            padded(previous.probability if part is None else part)[rows]
             for part in (previous.probability, previous.forward, previous.reverse)
         )
-        seed = logit(np.clip(weight, _LEAST, 1 - _LEAST))
+        seed = logit(np.minimum(np.maximum(weight, _LEAST), 1 - _LEAST))
         opinions = {name: values[cells] for name, values in opinions.items()}
         is_seen = self._is_seen(batch)
         candidates = Candidates(
@@ -94,7 +94,7 @@ class Proposer:
 
     def _is_seen(self, batch: Batch) -> NDArray[np.bool_]:
         wanted = fingerprints(batch)
-        return self.seen[np.searchsorted(self.seen, wanted) % len(self.seen)] == wanted
+        return self.seen[self.seen.searchsorted(wanted) % len(self.seen)] == wanted
 
 
 def fingerprints(batch: Batch) -> NDArray[np.int64]:
@@ -114,20 +114,39 @@ def _counts_without_own(
 ) -> PairCounts:
     """Without this, a rare pair's counts would only repeat what the seed said of this very link."""
     grid, words = grid_of(batch), table.view.encode(batch)
-    counts = table.counts(table.pairs.find(words[0][source], words[1][target]))
-    firsts, repeats = [], []
-    for side, classes in zip((batch.source, batch.target), words, strict=True):
-        first = np.empty(len(side), np.int32)
-        _first_occurrences(side.offsets, classes, first)
-        firsts.append(first)
-        repeats.append(np.bincount(first)[first])
-    cells = grid.cells_of(firsts[0][source], firsts[1][target])
-    own_links = np.zeros(grid.size, np.float32)
-    np.add.at(own_links, cells, weight)
-    own = is_seen[batch.source.pair[source]]
-    links = counts.links - own * own_links[cells]
-    meetings = counts.meetings - own * (repeats[0][source] * repeats[1][target]).astype(np.float32)
-    return PairCounts(np.maximum(links, 0), np.maximum(meetings, 0))
+    counts = table.counts(table.pairs.find(words[0].take(source), words[1].take(target)))
+    sources, targets = map(_Repeats.of, (batch.source.offsets, batch.target.offsets), words)
+    cells = grid.cells_of(sources.first.take(source), targets.first.take(target))
+    links = source, target, weight, cells, is_seen.take(batch.source.pair.take(source))
+    _take_out(links, sources, targets, np.zeros(grid.size, np.float32), counts)
+    return counts
+
+
+class _Repeats(NamedTuple):
+    """For each token: the first of its sentence with the same word, and how many there are."""
+
+    first: NDArray[np.int32]
+    count: NDArray[np.int32]  # type: ignore[assignment]
+
+    @classmethod
+    def of(cls, offsets: NDArray[np.int64], words: NDArray[np.int32]) -> "_Repeats":
+        repeats = cls(np.empty(len(words), np.int32), np.zeros(len(words), np.int32))
+        _find_repeats(offsets, words, repeats)
+        return repeats
+
+
+@kernel
+def _take_out(
+    links: tuple, sources: _Repeats, targets: _Repeats, own_links: np.ndarray, counts: PairCounts
+) -> None:
+    source, target, weight, cells, is_seen = links
+    for row in range(len(cells)):
+        own_links[cells[row]] += weight[row]
+    for row in range(len(cells)):
+        if is_seen[row]:
+            meetings = np.float32(sources.count[source[row]] * targets.count[target[row]])
+            counts.links[row] = max(counts.links[row] - own_links[cells[row]], 0)
+            counts.meetings[row] = max(counts.meetings[row] - meetings, 0)
 
 
 @kernel
@@ -139,10 +158,13 @@ def _hash_sentences(offsets: np.ndarray, words: np.ndarray, prints: np.ndarray) 
 
 
 @kernel
-def _first_occurrences(offsets: np.ndarray, words: np.ndarray, first: np.ndarray) -> None:
+def _find_repeats(offsets: np.ndarray, words: np.ndarray, repeats: _Repeats) -> None:
     for pair in range(len(offsets) - 1):
         for token in range(offsets[pair], offsets[pair + 1]):
-            first[token] = _find(words, offsets[pair], words[token])
+            repeats.first[token] = _find(words, offsets[pair], words[token])
+            repeats.count[repeats.first[token]] += 1
+    for token in range(len(words)):
+        repeats.count[token] = repeats.count[repeats.first[token]]
 
 
 @helper

@@ -93,7 +93,7 @@ class _Association:
 
     def links(self, state: State, batch: Batch) -> SoftLinks:
         grid = grid_of(batch)
-        values = state.scores[state.pairs.find_cells(grid, *state.view.encode(batch))]
+        values = state.scores.take(state.pairs.find_cells(grid, *state.view.encode(batch)))
         cells = strongest_cells(batch, values, 0)
         source, target = grid.words_of(cells)
         order = by_certainty(batch, source, target, values[cells])

@@ -23,6 +23,7 @@ from refiner.lanes import (
     store,
     total,
 )
+from refiner.records import lengths_of
 from refiner.seeds.lattice import Lattice, pair_shape
 from refiner.tally import UNIT
 
@@ -57,7 +58,7 @@ class _Scratch(NamedTuple):
 
 def forward_backward(lattice: Lattice, jumps: Jumps, counts: NDArray[np.int64]) -> None:
     """Replace emissions with posteriors. Unless `counts` is empty, count the jumps into it."""
-    given, emitted = (ends[1:] - ends[:-1] for ends in lattice[:2])
+    given, emitted = lengths_of(lattice.given_offsets), lengths_of(lattice.emitted_offsets)
     strides = (given + 1) // WIDTH * WIDTH + 2 * WIDTH
     scratch = _Scratch(
         *aligned_rows(4, (strides * (emitted + 2)).max() + WIDTH),

@@ -116,7 +116,7 @@ class _Ibm:
 
     def links(self, state: State, batch: Batch) -> SoftLinks:
         forward, reverse = (part.cells for part in self._infer(state, batch, [None] * 2).lattices)
-        cells = np.flatnonzero(np.maximum(forward, reverse) > _LEAST_POSTERIOR)
+        cells = (np.maximum(forward, reverse) > _LEAST_POSTERIOR).nonzero()[0]
         forward, reverse = np.minimum(forward[cells], 1), np.minimum(reverse[cells], 1)
         return SoftLinks(
             *grid_of(batch).words_of(cells), np.sqrt(forward * reverse), forward, reverse
@@ -165,8 +165,8 @@ class _Ibm:
         add_at(source_nulls, source, reverse.nulls)
         (table,) = state.tables
         logs = (
-            (forward.log_likelihood, table.forward.log_frequency[target]),
-            (reverse.log_likelihood, table.reverse.log_frequency[source]),
+            (forward.log_likelihood, table.forward.log_frequency.take(target)),
+            (reverse.log_likelihood, table.reverse.log_frequency.take(source)),
         )
         counts["likelihood"] += [sum(to_fixed(part).sum() for part in parts) for parts in logs]
 
@@ -177,16 +177,19 @@ class _Ibm:
         for table in state.tables:
             source, target = table.view.encode(batch)
             slots = table.add_emissions(grid, (source, target), cells)
-            nulls[0] += table.forward.null[target]
-            nulls[1] += table.reverse.null[source]
+            nulls[0] += table.forward.null.take(target)
+            nulls[1] += table.reverse.null.take(source)
         source, target = words = view.encode(batch)
         for hints in batch._notes.get("hints", {}).values():
             # Words that are both frequent have counts that say more than any hint.
             rarer = np.minimum(
-                view.source_counts[source[hints.source]], view.target_counts[target[hints.target]]
+                view.source_counts.take(source.take(hints.source)),
+                view.target_counts.take(target.take(hints.target)),
             )
             boosts = 1 + self.hint_weight * hints.strength**3 / (1 + rarer / self.hint_reach)
-            cells[:, grid.cells_of(hints.source, hints.target)] *= boosts
+            hinted = grid.cells_of(hints.source, hints.target)
+            for direction in cells:
+                direction[hinted] *= boosts
         lattices = [Lattice.of(grid, bool(side), cells[side], nulls[side]) for side in range(2)]
         for side, lattice in enumerate(lattices):
             state.positions[side].infer(lattice, words[side], position_counts[side])

@@ -55,7 +55,7 @@ class TranslationTable:
     ) -> NDArray[np.int32]:
         """Add the forward and reverse ratios to the two rows of `cells`. Return the slots."""
         slots = self.pairs.find_cells(grid, *words)
-        backoffs = self.forward.backoff[words[0]], self.reverse.backoff[words[1]]
+        backoffs = self.forward.backoff.take(words[0]), self.reverse.backoff.take(words[1])
         _add_emissions(grid, slots, self.ratios, *backoffs, cells)
         return slots
 

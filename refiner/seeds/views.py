@@ -1,7 +1,6 @@
 """Views of the text: a seed can see words, their prefixes, or lemmas."""
 
 import re
-from collections import Counter
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -59,12 +58,12 @@ class Classes:
     def encode(self, side: Side) -> NDArray[np.int32]:
         if self.prefix == 0:
             return side.ids
-        classes = self.of_word[side._ids]
-        unseen = np.flatnonzero(side._ids == len(self.of_word) - 1)
+        classes = self.of_word.take(side._ids)
+        unseen = (side._ids == len(self.of_word) - 1).nonzero()[0]
         if len(unseen):
             words = side.words.names.objects[unseen]
             classes[unseen] = self.vocabulary.encode([word[: self.prefix] for word in words])
-        return classes[side.tokens.codes]
+        return classes.take(side.tokens.codes)
 
 
 @stored("view")
@@ -109,6 +108,7 @@ def _collect_lemmas(corpus: Corpus) -> Vocabulary:
 
 
 def _bits_per_character(words: Vocabulary) -> float:
-    counts = np.array(list(Counter("".join(words.words.values[:20_000])).values()), np.float64)
+    text = "".join(words.words.values[:20_000]).encode("utf-32-le", "surrogatepass")
+    _, counts = np.unique(np.frombuffer(text, np.uint32), return_counts=True)
     shares = counts / counts.sum()
     return float(-(shares * np.log2(shares)).sum())
