@@ -57,7 +57,7 @@ class _Shapes(NamedTuple):
 
 
 class _Spelled(NamedTuple):
-    """A side's distinct words, romanised, and for each token its word, set of letters and length."""
+    """A side's distinct words, romanised, and each token's word, set of letters and length."""
 
     offsets: NDArray[np.int64]
     words: Letters

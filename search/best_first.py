@@ -7,8 +7,17 @@ from numpy.typing import NDArray
 
 from refiner.jit import helper, inlined, kernel
 from refiner.records import owners
-from refiner.search.completion import IN_COMPLETION, LEFT_OUT, TAKEN, complete, place_taken
-from refiner.search.constraints import Board, admits, new_board
+from refiner.search.completion import IN_COMPLETION, LEFT_OUT, TAKEN, complete
+from refiner.search.constraints import (
+    Board,
+    admits,
+    clear,
+    copy_board,
+    has_room,
+    new_board,
+    place,
+    spare_board,
+)
 from refiner.search.problem import Problems
 from refiner.search.samples import Samples, record
 
@@ -42,6 +51,9 @@ class _Agenda(NamedTuple):
     child: NDArray[np.uint8]
     branches: NDArray[np.int64]
     expansions: NDArray[np.int64]
+    board: Board  # The parent's taken links, from which each child starts.
+    on_board: NDArray[np.uint8]  # The same, as a state.
+    live: NDArray[np.int64]  # The links that the parent holds or has room for.
 
 
 def search(problems: Problems, limits: Limits) -> Found:
@@ -49,6 +61,7 @@ def search(problems: Problems, limits: Limits) -> Found:
     offsets = problems.link_offsets
     pairs = len(offsets) - 1
     widest = int((offsets[1:] - offsets[:-1]).max(initial=0))
+    board = new_board(problems)
     agenda = _Agenda(
         np.zeros((limits.agenda, widest), np.uint8),
         np.zeros(limits.agenda),
@@ -56,13 +69,16 @@ def search(problems: Problems, limits: Limits) -> Found:
         np.zeros(widest, np.uint8),
         np.zeros(min(limits.beam, widest), np.int64),
         np.zeros(widest, np.int64),
+        spare_board(board) if limits.agenda else board,
+        np.zeros(widest, np.uint8),
+        np.zeros(widest, np.int64),
     )
     samples = Samples(
         np.zeros(offsets[-1], np.uint64),
         np.full((pairs, limits.samples), _EMPTY),
         np.zeros(pairs, np.int64),
     )
-    _search(problems, new_board(problems), agenda, samples, limits.effort)
+    _search(problems, board, agenda, samples, limits.effort)
     winner = samples.best[owners(offsets)].astype(np.uint64)
     return Found((samples.members >> winner & np.uint64(1)).astype(np.bool_), samples)
 
@@ -74,25 +90,63 @@ def _search(
     for pair in range(len(problems.link_offsets) - 1):
         links = range(problems.link_offsets[pair], problems.link_offsets[pair + 1])
         agenda.scores[:] = _EMPTY
-        agenda.expansions[: len(links)] = 0
-        agenda.parent[: len(links)] = 0
-        score = complete(problems, board, pair, agenda.parent)
+        for link in range(len(links)):
+            agenda.expansions[link] = agenda.parent[link] = agenda.on_board[link] = 0
+            agenda.live[link] = links.start + link
+        clear(problems, board, pair)
+        score = complete(problems, board, links.start, agenda.live[: len(links)], agenda.parent)
         record(samples, pair, links, agenda.parent, score)
-        for _ in range(effort // max(len(links), 1) if len(agenda.scores) else 0):
-            _expand(problems, board, agenda, samples, pair, score)
+        if len(agenda.scores) == 0:
+            continue
+        clear(problems, agenda.board, pair)
+        live = len(links)
+        for _ in range(effort // max(len(links), 1)):
+            live = _open_parent(problems, agenda, pair, live)
+            _expand(problems, board, agenda, samples, pair, agenda.live[:live], score)
             score = _pop(agenda, len(links))
             if score == _EMPTY:
                 break
 
 
 @helper
+def _open_parent(problems: Problems, agenda: _Agenda, pair: int, live: int) -> int:
+    """Bring the agenda's board and live links up to the parent. Return how many are live.
+
+    With one waiting state, each parent is a child of the one before, so little changes.
+    """
+    first, stop = problems.link_offsets[pair], problems.link_offsets[pair + 1]
+    parent = agenda.parent
+    if len(agenda.scores) > 1:
+        clear(problems, agenda.board, pair)
+        live = stop - first
+        for link in range(live):
+            agenda.on_board[link], agenda.live[link] = 0, first + link
+    for link in agenda.live[:live]:
+        if parent[np.uint64(link - first)] & TAKEN > agenda.on_board[np.uint64(link - first)]:
+            place(problems, agenda.board, link)
+            agenda.on_board[link - first] = TAKEN
+    kept = 0
+    for link in agenda.live[:live]:
+        decision = parent[np.uint64(link - first)] & (TAKEN | LEFT_OUT)
+        agenda.live[np.uint64(kept)] = link
+        kept += (decision == TAKEN) | (decision == 0) & has_room(problems, agenda.board, link)
+    return kept
+
+
+@helper
 def _expand(
-    problems: Problems, board: Board, agenda: _Agenda, samples: Samples, pair: int, score: float
+    problems: Problems,
+    board: Board,
+    agenda: _Agenda,
+    samples: Samples,
+    pair: int,
+    live: np.ndarray,
+    score: float,
 ) -> None:
     """Branch on taking the best open link, on taking each of its rivals, and on leaving it out."""
     links = range(problems.link_offsets[pair], problems.link_offsets[pair + 1])
     parent, child = agenda.parent, agenda.child
-    count = _find_branches(problems, board, agenda, pair)
+    count = _find_branches(problems, agenda, links.start, live)
     if count == 0:
         return
     best = agenda.branches[0]
@@ -109,30 +163,29 @@ def _expand(
         foreseen = branch == (0 if parent[best] & IN_COMPLETION else count)
         child_score = score
         if not foreseen:
-            child_score = complete(problems, board, pair, child)
+            copy_board(problems, agenda.board, board, pair)
+            if branch < count:
+                place(problems, board, links.start + agenda.branches[branch])
+            child_score = complete(problems, board, links.start, live, child)
             record(samples, pair, links, child, child_score)
         _push(agenda, len(links), child_score)
 
 
 @inlined
-def _find_branches(problems: Problems, board: Board, agenda: _Agenda, pair: int) -> int:
+def _find_branches(problems: Problems, agenda: _Agenda, first: int, live: np.ndarray) -> int:
     """List the first valid open link, then the valid open links that share a word with it."""
-    place_taken(problems, board, pair, agenda.parent)
-    first = problems.link_offsets[pair]
-    count = 0
-    for link in range(first, problems.link_offsets[pair + 1]):
+    source, target, count = problems.source, problems.target, 0
+    for link in live:
         if count == len(agenda.branches):
             break
-        if agenda.parent[link - first] & (TAKEN | LEFT_OUT):
-            continue
-        best = first + agenda.branches[0] if count else link
-        is_rival = (
-            problems.source[link] == problems.source[best]
-            or problems.target[link] == problems.target[best]
-        )
-        if is_rival and admits(problems, board, link):
-            agenda.branches[count] = link - first
-            count += 1
+        own, best = np.uint64(link), np.uint64(first + agenda.branches[0] if count else link)
+        is_rival = (source[own] == source[best]) | (target[own] == target[best])
+        if is_rival & (agenda.parent[np.uint64(link - first)] & TAKEN == 0):
+            if admits(problems, agenda.board, link):
+                agenda.branches[count] = link - first
+                count += 1
+            else:  # More links cannot make it valid again, so no completion need try it.
+                agenda.parent[link - first] = LEFT_OUT
     return count
 
 

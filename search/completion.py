@@ -6,7 +6,7 @@ A state is one byte for each of a pair's candidate links, made of the bits below
 import numpy as np
 
 from refiner.jit import helper
-from refiner.search.constraints import Board, admits, clear, has_room, place
+from refiner.search.constraints import Board, has_room, is_cohesive, place
 from refiner.search.problem import Problems
 
 TAKEN = 1  # The state holds this link.
@@ -15,32 +15,28 @@ IN_COMPLETION = 4
 
 
 @helper
-def place_taken(problems: Problems, board: Board, pair: int, state: np.ndarray) -> None:
-    clear(problems, board, pair)
-    first = problems.link_offsets[pair]
-    for link in range(first, problems.link_offsets[pair + 1]):
-        if state[link - first] & TAKEN:
-            place(problems, board, link)
+def complete(
+    problems: Problems, board: Board, first: int, live: np.ndarray, state: np.ndarray
+) -> float:
+    """Add, in order, each open link that is valid and gains something. Return the total gain.
 
-
-@helper
-def complete(problems: Problems, board: Board, pair: int, state: np.ndarray) -> float:
-    """Add, in order, each open link that is valid and gains something. Return the total gain."""
-    place_taken(problems, board, pair, state)
-    first, context = problems.link_offsets[pair], problems.context
-    score = 0.0
-    for link in range(first, problems.link_offsets[pair + 1]):
-        decision = state[link - first] & (TAKEN | LEFT_OUT)
-        state[link - first] = decision
-        if decision == LEFT_OUT or (decision == 0 and not has_room(problems, board, link)):
+    The board holds the taken links. `live` lists them, and every link that may still join them.
+    """
+    context, score = problems.context, 0.0
+    for link in live:
+        own = np.uint64(link - first)
+        state[own] = decision = state[own] & (TAKEN | LEFT_OUT)
+        if not (decision == TAKEN) | (decision == 0) & has_room(problems, board, link):
             continue
-        gain = np.float64(problems.gain[link])
-        for row in range(context.offsets[link], context.offsets[link + 1]):
-            gain += context.gain[row] * (state[context.link[row] - first] >= IN_COMPLETION)
+        gain = np.float64(problems.gain[np.uint64(link)])
+        rows = context.offsets[np.uint64(link)], context.offsets[np.uint64(link + 1)]
+        for row in range(np.uint64(rows[0]), np.uint64(rows[1])):
+            is_chosen = state[np.uint64(context.link[row] - first)] >= IN_COMPLETION
+            gain += context.gain[row] * is_chosen
         if decision == 0:
-            if gain <= 0 or not admits(problems, board, link):
+            if gain <= 0 or not is_cohesive(problems, board, link):
                 continue
             place(problems, board, link)
-        state[link - first] = decision | IN_COMPLETION
+        state[own] = decision | IN_COMPLETION
         score += gain
     return score

@@ -10,11 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from refiner.jit import helper, inlined, kernel
+from refiner.jit import inlined, kernel
 from refiner.search.problem import MAY_CROSS, MAY_SHARE, Problems
 
 _FREE, _SHARED, _TAKEN = 0, 1, 2
 _FAR = np.iinfo(np.int32).max
+_at = np.uint32  # Unsigned indexes spare the test for negative ones, at every step of a walk.
+_NOBODY = _at(0xFFFFFFFF)  # What -1 becomes.
 
 
 class Refusal(IntEnum):
@@ -34,6 +36,11 @@ class Board(NamedTuple):
     own_high: NDArray[np.int32]
     subtree_low: NDArray[np.int32]
     subtree_high: NDArray[np.int32]
+
+
+def spare_board(board: Board) -> Board:
+    """Return another board over the same trees."""
+    return Board(board.first_child, board.next_sibling, *map(np.empty_like, board[2:]))
 
 
 def new_board(problems: Problems) -> Board:
@@ -86,64 +93,81 @@ def clear(problems: Problems, board: Board, pair: int) -> None:
 
 
 @inlined
+def copy_board(problems: Problems, origin: Board, board: Board, pair: int) -> None:
+    sources, targets = problems.source_offsets, problems.target_offsets
+    for word in range(np.uint64(sources[pair]), np.uint64(sources[pair + 1])):
+        board.source_use[word] = origin.source_use[word]
+        board.own_low[word], board.own_high[word] = origin.own_low[word], origin.own_high[word]
+        board.subtree_low[word] = origin.subtree_low[word]
+        board.subtree_high[word] = origin.subtree_high[word]
+    for word in range(np.uint64(targets[pair]), np.uint64(targets[pair + 1])):
+        board.target_use[word] = origin.target_use[word]
+
+
+@inlined
 def has_room(problems: Problems, board: Board, link: int) -> bool:
-    use = max(board.source_use[problems.source[link]], board.target_use[problems.target[link]])
-    return use == _FREE or (use == _SHARED and problems.liberty[link] & MAY_SHARE != 0)
+    word, target = _at(problems.source[_at(link)]), _at(problems.target[_at(link)])
+    use = max(board.source_use[word], board.target_use[target])
+    return (use == _FREE) | (use == _SHARED) & (problems.liberty[_at(link)] & MAY_SHARE != 0)
 
 
 @inlined
 def admits(problems: Problems, board: Board, link: int) -> bool:
-    return has_room(problems, board, link) and (
-        problems.liberty[link] & MAY_CROSS != 0
-        or _keeps_cohesion(problems.heads, board, problems.source[link], problems.target[link])
-    )
+    return has_room(problems, board, link) and is_cohesive(problems, board, link)
+
+
+@inlined
+def is_cohesive(problems: Problems, board: Board, link: int) -> bool:
+    """Whether the link keeps cohesion or is free to break it."""
+    return problems.liberty[_at(link)] & MAY_CROSS != 0 or _keeps_cohesion(problems, board, link)
 
 
 @inlined
 def place(problems: Problems, board: Board, link: int) -> None:
     """Add an admitted link."""
-    word, target = problems.source[link], problems.target[link]
-    use = _SHARED if problems.liberty[link] & MAY_SHARE else _TAKEN
-    board.source_use[word] = board.target_use[target] = use
+    word, target = _at(problems.source[_at(link)]), problems.target[_at(link)]
+    use = _SHARED if problems.liberty[_at(link)] & MAY_SHARE else _TAKEN
+    board.source_use[word] = board.target_use[_at(target)] = use
     # A link that breaks cohesion stays out of the spans, or it would block all its neighbours.
-    if problems.liberty[link] & MAY_CROSS and not _keeps_cohesion(
-        problems.heads, board, word, target
-    ):
+    if problems.liberty[_at(link)] & MAY_CROSS and not _keeps_cohesion(problems, board, link):
         return
     board.own_low[word] = min(board.own_low[word], target)
     board.own_high[word] = max(board.own_high[word], target)
-    while word >= 0 and not board.subtree_low[word] <= target <= board.subtree_high[word]:
+    while word != _NOBODY and not _covers(board, word, target):
         board.subtree_low[word] = min(board.subtree_low[word], target)
         board.subtree_high[word] = max(board.subtree_high[word], target)
-        word = problems.heads[word]
+        word = _at(problems.heads[word])
 
 
-@helper
-def _keeps_cohesion(heads: np.ndarray, board: Board, word: int, target: int) -> bool:
+@inlined
+def _keeps_cohesion(problems: Problems, board: Board, link: int) -> bool:
+    word, target = _at(problems.source[_at(link)]), problems.target[_at(link)]
     low, high = min(board.own_low[word], target), max(board.own_high[word], target)
-    if _overlaps_a_child(board, word, -1, low, high):
+    if _overlaps_a_child(board, word, _NOBODY, low, high):
         return False
+    head = _at(problems.heads[word])
     # Once a subtree covers the target already, no span above it grows.
-    while heads[word] >= 0 and not board.subtree_low[word] <= target <= board.subtree_high[word]:
+    while (head != _NOBODY) & (not _covers(board, word, target)):
         low, high = min(board.subtree_low[word], target), max(board.subtree_high[word], target)
-        head = heads[word]
-        if low <= board.own_high[head] and board.own_low[head] <= high:
+        if (low <= board.own_high[head]) & (board.own_low[head] <= high):
             return False
         if _overlaps_a_child(board, head, word, low, high):
             return False
-        word = head
+        word, head = head, _at(problems.heads[head])
     return True
 
 
 @inlined
+def _covers(board: Board, word: int, target: int) -> bool:
+    return (board.subtree_low[word] <= target) & (target <= board.subtree_high[word])
+
+
+@inlined
 def _overlaps_a_child(board: Board, head: int, ignored: int, low: int, high: int) -> bool:
-    child = board.first_child[head]
-    while child >= 0:
-        if (
-            (child != ignored)
-            & (low <= board.subtree_high[child])
-            & (board.subtree_low[child] <= high)
-        ):
+    child = _at(board.first_child[head])
+    while child != _NOBODY:
+        overlaps = (low <= board.subtree_high[child]) & (board.subtree_low[child] <= high)
+        if overlaps & (child != ignored):
             return True
-        child = board.next_sibling[child]
+        child = _at(board.next_sibling[child])
     return False

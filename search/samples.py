@@ -57,28 +57,31 @@ def _total_weights(
 @helper
 def record(samples: Samples, pair: int, links: range, state: np.ndarray, score: float) -> None:
     """Keep a completion if it is new, in place of the worst. The earlier of two ties wins."""
-    scores = samples.scores[pair]
-    worst = samples.best[pair]
+    scores, members, best = (
+        samples.scores[pair],
+        samples.members[links.start : links.stop],
+        samples.best[pair],
+    )
+    worst, least = best, np.inf
     for sample in range(len(scores)):
-        if scores[sample] == score and _same(samples, sample, links, state):
+        if scores[sample] == score and _same(members, sample, state):
             return
-        if scores[sample] < scores[worst] or worst == samples.best[pair]:
-            worst = sample if sample != samples.best[pair] else worst
+        if (scores[sample] < least) & (sample != best):
+            worst, least = sample, scores[sample]
     if score <= scores[worst] + _TIE:
         return
-    if score > scores[samples.best[pair]] + _TIE:
+    if score > scores[best] + _TIE:
         samples.best[pair] = worst
     scores[worst] = score
     bit = np.uint64(1) << np.uint64(worst)
-    for link in links:
-        held = bit * np.uint64(state[link - links.start] >= IN_COMPLETION)
-        samples.members[link] = samples.members[link] & ~bit | held
+    for link in range(len(members)):
+        members[link] = members[link] & ~bit | bit * np.uint64(state[link] >= IN_COMPLETION)
 
 
 @inlined
-def _same(samples: Samples, sample: int, links: range, state: np.ndarray) -> bool:
-    for link in links:
-        held = samples.members[link] >> np.uint64(sample) & np.uint64(1) != 0
-        if held != (state[link - links.start] >= IN_COMPLETION):
+def _same(members: np.ndarray, sample: int, state: np.ndarray) -> bool:
+    for link in range(len(members)):
+        held = members[link] >> np.uint64(sample) & np.uint64(1) != 0
+        if held != (state[link] >= IN_COMPLETION):
             return False
     return True
