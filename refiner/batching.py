@@ -19,6 +19,7 @@ log = logging.getLogger("refiner")
 # A batch's dense arrays should stay near the processor's cache. No result depends on these.
 MOST_PAIRS = 1000
 MOST_CELLS = 400_000
+_WORTH_A_KERNEL = 200  # Tokens.
 
 Record = tuple[Pair | SpacedPair, Parse | None]
 TEXT_NOTES = ("skipped", "spans")  # What a batch keeps of its input beside tokens and parses.
@@ -89,7 +90,7 @@ class Batcher(NamedTuple):
     def _side(
         self, sentences: list[Sequence[str]], offsets: NDArray[np.int64], encoder: Encoder
     ) -> Side:
-        tokens = Strings.of(chain.from_iterable(sentences))
+        tokens = _strings(chain.from_iterable(sentences))
         words = fold(tokens.names.values, self.lowercase)
         return Side(offsets, tokens, Names.of(words), encoder.encode(words))
 
@@ -106,7 +107,7 @@ class Batcher(NamedTuple):
         local_heads, *labels = (chain.from_iterable(part) for part in zip(*parses, strict=True))
         heads = np.fromiter(local_heads, np.int32)
         heads = np.where(heads < 0, -1, heads + source.offsets[source.pair]).astype(np.int32)
-        relations, tags, lemmas = map(Strings.of, labels)
+        relations, tags, lemmas = map(_strings, labels)
         lemmas.names = Names.of(fold(lemmas.names.values, self.lowercase))
         return Parses(heads, relations, tags, lemmas)
 
@@ -132,6 +133,17 @@ def true_lengths(batch: Batch) -> NDArray[np.int64]:
     for row, both in batch._notes.get("skipped", {}).items():
         lengths[:, int(row)] = [len(names.values) for names in both]
     return lengths
+
+
+def _strings(values: Iterable[str]) -> Strings:
+    """Give what `Strings.of` would, by the faster kernel where no string holds a space."""
+    listed = list(values)
+    if len(listed) >= _WORTH_A_KERNEL and listed[0]:
+        text = " ".join(listed)
+        if text.count(" ") == len(listed) - 1:
+            codes, distinct = number_tokens(text, len(listed))
+            return Strings(codes, Names._of_spaced(distinct))
+    return Strings.of(listed)
 
 
 def _lengths(pair: Pair | SpacedPair) -> tuple[int, int]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from refiner.errors import InputError
 from refiner.formats.streams import name_of
-from refiner.formats.text import read_lines
+from refiner.formats.text import read_blocks
 from refiner.parsing.trees import NO_PARSE, ROOT, check_parse, cycle_suspects
 from refiner.records import Pair, Parse
 
@@ -22,6 +22,8 @@ MOST_LINES_IN_SENTENCE = 1_000_000
 
 _RANGE_OR_EMPTY_NODE = re.compile(r"\d+[-.]\d+\t")
 _USUAL_IDS = [str(number) for number in range(1, 1025)]
+_USUAL_HEADS = {str(head + 1): head for head in range(ROOT, len(_USUAL_IDS))}
+_SPACES_ALONE = re.compile(r"\n[^\S\n]+(?=\n)")
 # A tab or a line end inside a column would break the layout.
 _BREAKS_TO_SPACES = str.maketrans("\t\n\r", "   ")
 
@@ -126,38 +128,43 @@ def _checked_sentences(path: str | Path, encoding: str | None) -> Iterator[_Sent
 
 
 def _sentences(path: str | Path, encoding: str | None) -> Iterator[_Sentence]:
-    block: list[str] = []
     number = 1
-    for line_number, line in enumerate(chain(read_lines(path, encoding), [""]), 1):
-        if line and not line.isspace():
-            block.append(line)
-            if len(block) > MOST_LINES_IN_SENTENCE:
-                cause = f"a sentence runs past {MOST_LINES_IN_SENTENCE:,} lines"
-                remedy = "Give CoNLL-U, with a blank line after each sentence"
-                raise InputError.at(name_of(path), line_number, cause, remedy)
-        elif block:
-            first_line = line_number - len(block)
-            found = _read_usual(block) or _read_carefully(block, path, first_line, number)
-            if found[0]:
-                yield _Sentence(*found, first_line, number)
-                number += 1
-            block = []
+    for line, text in _paragraphs(path, encoding):
+        found = _read_usual(text) or _read_carefully(text.split("\n"), path, line, number)
+        if found[0]:
+            yield _Sentence(*found, line, number)
+            number += 1
 
 
-def _read_usual(block: list[str]) -> tuple[list[str], Parse] | None:
+def _paragraphs(path: str | Path, encoding: str | None) -> Iterator[tuple[int, str]]:
+    """Yield each run of lines that are not blank, after the number of its first line."""
+    line, unfinished = 1, ""
+    for block in chain(read_blocks(path, encoding), ["\n"]):
+        unfinished += _SPACES_ALONE.sub("\n", "\n" + block)[1:]
+        *whole, unfinished = unfinished.split("\n\n")
+        for text in whole:
+            if body := text.lstrip("\n"):
+                yield line + len(text) - len(body), body
+            line += text.count("\n") + 2
+        if unfinished.count("\n") > MOST_LINES_IN_SENTENCE:
+            cause = f"a sentence runs past {MOST_LINES_IN_SENTENCE:,} lines"
+            remedy = "Give CoNLL-U, with a blank line after each sentence"
+            raise InputError.at(name_of(path), line + MOST_LINES_IN_SENTENCE, cause, remedy)
+
+
+def _read_usual(text: str) -> tuple[list[str], Parse] | None:
     """Split a whole sentence at once. Return None for anything but well-formed word lines."""
-    comments = 0
-    while comments < len(block) and block[comments][0] == "#":
-        comments += 1
-    length = len(block) - comments
-    cells = "\t".join(block[comments:]).split("\t")
+    while text.startswith("#"):
+        text = text.partition("\n")[2]
+    length = text.count("\n") + 1
+    cells = text.replace("\n", "\t").split("\t")
     if len(cells) != length * COLUMNS or cells[ID::COLUMNS] != _USUAL_IDS[:length]:
         return None
     try:
-        heads = [int(head) - 1 for head in cells[HEAD::COLUMNS]]
-    except ValueError:
+        heads = list(map(_USUAL_HEADS.__getitem__, cells[HEAD::COLUMNS]))
+    except KeyError:
         return None
-    return _assemble(cells, heads) if min(heads) >= ROOT and max(heads) < length else None
+    return _assemble(cells, heads) if max(heads) < length else None
 
 
 def _read_carefully(
@@ -189,7 +196,9 @@ def _read_carefully(
 
 def _assemble(cells: list[str], heads: list[int]) -> tuple[list[str], Parse]:
     words, lemmas = cells[FORM::COLUMNS], cells[LEMMA::COLUMNS]
-    if BLANK in lemmas:
+    if lemmas.count(BLANK) == len(lemmas):
+        lemmas = words.copy()
+    elif BLANK in lemmas:
         lemmas = [
             word if lemma == BLANK else lemma for word, lemma in zip(words, lemmas, strict=True)
         ]

@@ -39,6 +39,13 @@ def check_parse(parse: Parse, length: int, where: str) -> None:
         if len(column) != length:
             cause = f"the parse has {len(column)} {name} for {length} words"
             raise InputError.at(where, None, cause, "Parse the same tokens that are aligned")
+        if name != "heads" and not all(isinstance(label, str) for label in column):
+            raise InputError.at(
+                where,
+                None,
+                f"the parse's {name} are not all strings",
+                "Give a string for each word",
+            )
     for head in parse.heads:
         if not (isinstance(head, int | Integral) and ROOT <= head < length):
             cause = f"the head {head!r} is not a position among {length} words"
