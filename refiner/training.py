@@ -1,7 +1,6 @@
 """Training: a seed, then rounds in which a scorer learns from the links before it."""
 
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -65,11 +64,7 @@ class Trainer:
             self._seed_state = learned.seed = (
                 None if learned.seeded_by_given else pipeline.seed.fit(corpus)
             )
-            with ThreadPoolExecutor(1) as spare:
-                warm_up = getattr(pipeline.scorer, "warm_up", None)
-                if warm_up and pipeline.config.iterations and corpus.threads > 1:
-                    spare.submit(warm_up)  # Slow imports pass while kernels run.
-                corpus.annotate("seed links", "seed", partial(model.links_after, 0))
+            corpus.annotate("seed links", "seed", partial(model.links_after, 0))
             self._seed_identity = pipeline.seed_identity
         learned.seed, model.notes[0] = self._seed_state, "seed"
 

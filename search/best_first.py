@@ -214,5 +214,5 @@ def _pop(agenda: _Agenda, width: int) -> float:
 
 @inlined
 def _copy(origin: np.ndarray, destination: np.ndarray, width: int) -> None:
-    for place in range(width):
-        destination[place] = origin[place]
+    for link in range(width):
+        destination[link] = origin[link]

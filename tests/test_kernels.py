@@ -13,7 +13,7 @@ from support import batch_of, trained
 from refiner.decoding import MOST_CANDIDATES_PER_WORD, strongest_cells
 from refiner.features.plugin import Plugin
 from refiner.pair_table import ABSENT, PairTable
-from refiner.scorers.network import Examples, Recipe, fit_networks
+from refiner.scorers.fitting import Examples, Recipe, fit_networks
 from refiner.soft_links import grid_of
 from refiner.tally import KeyTable, Tally
 from refiner.testing import all_candidates

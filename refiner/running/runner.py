@@ -8,6 +8,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial, reduce
 from typing import Any, Protocol, TypeVar
 
+import numpy as np
+
 from refiner.features.batch import Batch
 from refiner.running.shelf import Shelf
 
@@ -18,6 +20,7 @@ Tick = Callable[[int], None]
 
 # Each thread holds its own copy of the counts, and more threads than this gain little.
 MOST_DEFAULT_THREADS = 16
+_WORTH_THREADS = 1_000_000  # Numbers to add.
 
 
 class Runner(Protocol):
@@ -40,12 +43,22 @@ class Runner(Protocol):
     def forget(self, name: str) -> None: ...
 
 
-def merge(totals: Any, more: Any) -> Any:
+def merge(totals: Any, more: Any, threads: int = 1) -> Any:
     """Add totals: integer arrays, tallies, or lists and dicts of those."""
     if isinstance(totals, list | dict):
         for key in range(len(more)) if isinstance(more, list) else more:
             is_new = isinstance(totals, dict) and key not in totals
-            totals[key] = more[key] if is_new else merge(totals[key], more[key])
+            totals[key] = more[key] if is_new else merge(totals[key], more[key], threads)
+    elif (
+        threads > 1
+        and isinstance(totals, np.ndarray)
+        and totals.size > _WORTH_THREADS
+        and totals.flags.c_contiguous
+    ):
+        parts = zip(
+            *(np.array_split(both.reshape(-1), threads) for both in (totals, more)), strict=True
+        )
+        list(ordered_map(lambda part: merge(*part), parts, threads))
     else:
         totals += more
     return totals
@@ -98,7 +111,7 @@ class ThreadRunner:
         if isinstance(parts[0], list):
             items = zip(*parts, strict=True)
             return list(ordered_map(partial(reduce, merge), items, self._threads))  # type: ignore[return-value]
-        return reduce(merge, parts)
+        return reduce(partial(merge, threads=self._threads), parts)
 
     def stream(self, step: Callable[[Batch], Result], indexes: Sequence[int]) -> Iterator[Result]:
         return ordered_map(lambda index: step(self._shelf.batch(index)), indexes, self._threads)

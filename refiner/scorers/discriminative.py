@@ -3,7 +3,6 @@
 import logging
 from dataclasses import dataclass, field
 from functools import partial
-from importlib import import_module
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +15,8 @@ from refiner.features.plugin import Plugin
 from refiner.link_statistics import LinkStatistics
 from refiner.ranges import Count, Positive, Share, Weight
 from refiner.scorers.base import Evidence, Gold, Lesson, sample_batches
-from refiner.scorers.network import Examples, Network, Recipe, fit_networks, mean_log_odds
+from refiner.scorers.fitting import Examples, Recipe, fit_networks
+from refiner.scorers.network import Network, mean_log_odds
 from refiner.scorers.numbers import Description, count_ratios
 from refiner.scorers.proposing import Proposal, Proposer, fingerprints
 from refiner.seeds.views import ViewName
@@ -51,9 +51,6 @@ class Discriminative:
 
     reads_previous = True
     passes = LinkStatistics.PASSES + 1
-
-    def warm_up(self) -> None:
-        import_module("sklearn.neural_network")
 
     def fit(self, lesson: Lesson, plugins: list[Plugin]) -> State:
         corpus, carried = lesson.corpus, lesson.carried or {}
@@ -130,7 +127,9 @@ class Discriminative:
             Examples(part.numbers(ratios), part.candidates.probability > _SEED_LINK)
             for part in sample
         ]
-        return ratios, fit_networks(examples, _SELF_RECIPE(self.hidden), _FEWEST_EXAMPLES)
+        return ratios, fit_networks(
+            examples, _SELF_RECIPE(self.hidden), _FEWEST_EXAMPLES, corpus.threads
+        )
 
     def _gold_train(
         self, state: State, lesson: Lesson, gold: Gold, plugins: list[Plugin]

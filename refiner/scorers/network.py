@@ -1,6 +1,5 @@
-"""A classifier of candidate links: fitted with scikit-learn, kept and applied as plain arrays."""
+"""A classifier of candidate links, kept and applied as plain arrays."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -18,18 +17,13 @@ Inputs = Mapping[str, np.ndarray]
 _BLOCK = 4  # Hidden units that share one pass over the inputs.
 
 
-class Recipe(NamedTuple):
-    hidden: int  # 0 gives logistic regression: the maximum-entropy model.
-    steps: int
-    batch: int
-    decay: float
-    networks: int
-    rate: float = 0.004
+class Layers(NamedTuple):
+    """A network over standardised inputs, as it was fitted."""
 
-
-class Examples(NamedTuple):
-    inputs: Inputs
-    labels: NDArray[np.bool_]
+    weights: np.ndarray
+    offsets: np.ndarray
+    output: np.ndarray
+    bias: float
 
 
 @stored("network")
@@ -48,24 +42,10 @@ class Network:
     bias: float
 
     @classmethod
-    def fit(
-        cls,
-        names: list[str],
-        rows: NDArray[np.float32],
-        labels: NDArray[np.bool_],
-        recipe: Recipe,
-        seed: int,
+    def of(
+        cls, names: list[str], mean: NDArray[np.float32], scale: np.ndarray, layers: Layers
     ) -> "Network":
-        """Fit to the rows, which have one column for each name."""
-        mean = rows.mean(axis=0, dtype=np.float64).astype(np.float32)
-        scaled = rows - mean
-        spreads = np.sqrt(np.einsum("ij,ij->j", scaled, scaled, dtype=np.float64) / len(rows))
-        # A rare input must not be blown up, and a constant one must keep no weight.
-        scale = np.where(
-            spreads > 1e-6, 1 / (spreads + 0.05 * np.abs(scaled).max(axis=0) + 1e-6), 0
-        )
-        scaled *= scale.astype(np.float32)
-        weights, offsets, output, bias = _fit_layers(scaled, labels, recipe, seed)
+        weights, offsets, output, bias = layers
         spare = -len(output) % _BLOCK
         parts = (
             np.pad(weights * scale, ((0, spare), (0, 0))),
@@ -110,50 +90,8 @@ class Network:
         return centred
 
 
-def fit_networks(examples: Sequence[Examples], recipe: Recipe, fewest: int) -> list[Network]:
-    """Fit networks from several starts, or none if either class has too few examples."""
-    from threadpoolctl import threadpool_limits
-
-    labels = np.concatenate([part.labels for part in examples])
-    names = sorted({name for part in examples for name in part.inputs})
-    if not names or min(labels.sum(), (~labels).sum()) < fewest:
-        return []
-    rows, start = np.zeros((len(labels), len(names)), np.float32), 0
-    for inputs, own in examples:
-        columns = np.stack([inputs.get(name, np.zeros(len(own), np.float32)) for name in names])
-        rows[start : start + len(own)], start = columns.T, start + len(own)
-    with threadpool_limits(1):  # Sums split among threads would depend on their number.
-        return [Network.fit(names, rows, labels, recipe, seed) for seed in range(recipe.networks)]
-
-
 def mean_log_odds(networks: Sequence[Network], inputs: Inputs, count: int) -> np.ndarray:
     return reduce(np.add, (net.log_odds(inputs, count) for net in networks)) / len(networks)
-
-
-def _fit_layers(
-    rows: NDArray[np.float32], labels: NDArray[np.bool_], recipe: Recipe, seed: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
-    from sklearn.exceptions import ConvergenceWarning
-    from sklearn.neural_network import MLPClassifier
-
-    batch = min(recipe.batch, len(rows))
-    epochs = int(np.clip(round(recipe.steps * batch / len(rows)), 1, 200))
-    model = MLPClassifier(
-        (recipe.hidden,) if recipe.hidden else (),
-        alpha=recipe.decay * batch / len(rows),
-        batch_size=batch,
-        learning_rate_init=recipe.rate,
-        max_iter=epochs,
-        n_iter_no_change=epochs,
-        random_state=seed,
-    )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # The number of steps is fixed.
-        model.fit(rows, labels)
-    weights, offsets = model.coefs_[0].T, model.intercepts_[0]
-    if not recipe.hidden:  # x = relu(x) − relu(−x)
-        return np.vstack([weights, -weights]), np.zeros(2), np.array([1.0, -1.0]), float(offsets[0])
-    return weights, offsets, model.coefs_[1][:, 0], float(model.intercepts_[1][0])
 
 
 @kernel
