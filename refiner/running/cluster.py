@@ -166,6 +166,8 @@ def _fold(work: bytes, batches: list[Packed], names: str, notes: list) -> bytes:
     totals = zero()
     for row in range(len(batches)):
         step(_opened(batches, names, notes, row), totals)
+    if hasattr(totals, "settle"):  # Work that was put off is done here, not by the client.
+        totals.settle()
     return pickle.dumps(totals)
 
 

@@ -5,8 +5,8 @@ array stays in the cache, which a hash table of all pairs would not.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field
+from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +26,7 @@ from refiner.storage import stored
 _CELLS_PER_SLICE = 200_000_000
 _MOST_SLICES = 128
 _MOST_TOKENS_GATHERED = 16_000_000  # By one worker, before it counts them.
+_MOST_KEPT_APART = 4  # Counts of different workers. Adding them run by run takes less memory.
 _CELLS_IN_RUN = 1_000_000
 _LOOKAHEAD = 8
 
@@ -52,7 +53,7 @@ def meetings_by_slice(
 
     for part in range(slices):
         gather = partial(_gather, view, part, slices)
-        count, runs = corpus.fold("word pairs", gather, lambda: _Gathered([], [])).plan(*sizes)
+        count, runs = corpus.fold("word pairs", gather, partial(_Gathered, *sizes)).plan()
         yield list(ordered_map(partial(survivors, count), runs, corpus.threads))
 
 
@@ -68,6 +69,9 @@ class _Text(NamedTuple):
     source: NDArray[np.int32]
     target_lengths: NDArray[np.int64]
     target: NDArray[np.int32]
+
+
+_NO_TEXT = _Text(*(np.zeros(0, kind) for kind in (np.int64, np.int32) * 2))
 
 
 @stored("counted_meetings")
@@ -101,19 +105,30 @@ class _Index(NamedTuple):
 class _Gathered:
     """The totals of a pass: text that is still to be counted, and counts of earlier text."""
 
-    texts: list[_Text]
-    counted: list[_Counted]
+    sources: int  # The sizes of the vocabularies.
+    targets: int
+    texts: list[_Text] = field(default_factory=list)
+    counted: list[_Counted] = field(default_factory=list)
     tokens: int = 0
 
     def __iadd__(self, other: "_Gathered") -> "_Gathered":
         self.texts += other.texts
         self.counted += other.counted
         self.tokens += other.tokens
+        if len(self.counted) > _MOST_KEPT_APART:
+            self.counted = [reduce(_Counted.plus, self.counted)]
         return self
 
-    def plan(self, sources: int, targets: int) -> tuple[Callable[[range], _Counted], list[range]]:
-        """Return runs of source words, and a function that gives all the counts of a run."""
-        text = _Text(*map(np.concatenate, zip(*self.texts, strict=True)))
+    def settle(self) -> None:
+        """Count the gathered text."""
+        count, runs = self.plan()
+        self.texts, self.tokens = [], 0
+        self.counted = [_Counted(*map(np.concatenate, zip(*map(count, runs), strict=True)))]
+
+    def plan(self) -> tuple[Callable[[range], _Counted], list[range]]:
+        """Return a function that gives all the counts of a run of source words, and the runs."""
+        sources, targets = self.sources, self.targets
+        text = _Text(*map(np.concatenate, zip(_NO_TEXT, *self.texts, strict=True)))
         starts = offsets_of(np.bincount(text.source, minlength=sources))
         index = _Index(
             starts, np.empty_like(text.source), offsets_of(text.target_lengths), text.target
@@ -137,13 +152,14 @@ class _Gathered:
 
 def _gather(view: View, part: int, slices: int, batch: Batch, totals: _Gathered) -> None:
     if totals.tokens > _MOST_TOKENS_GATHERED:
-        count, runs = totals.plan(len(view.source_counts), len(view.target_counts))
-        totals.texts, totals.tokens = [], 0
-        totals.counted = [_Counted(*map(np.concatenate, zip(*map(count, runs), strict=True)))]
+        totals.settle()
     source, target = view.encode(batch)
     wanted = source % slices == part
     lengths = np.bincount(batch.source.pair[wanted], minlength=len(batch))
-    totals.texts.append(_Text(lengths, source[wanted], batch.target.lengths, target))
+    target = target[(lengths > 0).repeat(batch.target.lengths)]
+    totals.texts.append(
+        _Text(lengths, source[wanted], batch.target.lengths * (lengths > 0), target)
+    )
     totals.tokens += len(target) + int(lengths.sum())
 
 

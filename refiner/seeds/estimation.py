@@ -85,14 +85,13 @@ class Estimator:
         pairs = self._surviving_pairs()
         ratios = np.zeros((pairs.size, 2), np.float32)
         forward, reverse = [], []
-        for view in views:
-            grouping, ahead, back = self._grouping(view)
+        for grouping, ahead, back in self._map(self._grouping, views):
             estimate = partial(self._estimate, grouping, pairs, ratios)
             for _ in self._map(estimate, self._runs_of(grouping)):
                 pass
             sources, targets = grouping.source.class_of, grouping.target.class_of
-            forward.append((ahead.backoff[sources], ahead.null[targets]))
-            reverse.append((back.backoff[targets], back.null[sources]))
+            forward.append((ahead.backoff.take(sources), ahead.null.take(targets)))
+            reverse.append((back.backoff.take(targets), back.null.take(sources)))
         own = self._table.view
         directions = [
             Direction(
