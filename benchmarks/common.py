@@ -19,12 +19,13 @@ class Cost(NamedTuple):
     wall: float
     cpu: float
     megabytes: float
+    stolen: float  # CPU seconds that a virtual machine lost to its host meanwhile.
 
 
 def measure(*command: object, env: Mapping[str, str] | None = None) -> Cost:
     """Run a command to its end. Its children count toward the CPU time and the peak memory."""
     with tempfile.TemporaryFile() as log:
-        start = time.perf_counter()
+        start, stolen = time.perf_counter(), _stolen_seconds()
         process = subprocess.Popen(
             list(map(str, command)), stdout=log, stderr=log, env={**os.environ, **(env or {})}
         )
@@ -34,7 +35,16 @@ def measure(*command: object, env: Mapping[str, str] | None = None) -> Cost:
             log.seek(0)
             sys.exit(f"{' '.join(map(str, command))} failed:\n{log.read()[-2000:].decode()}")
     unit = 2**20 if sys.platform == "darwin" else 2**10
-    return Cost(wall, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / unit)
+    return Cost(
+        wall, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / unit, _stolen_seconds() - stolen
+    )
+
+
+def _stolen_seconds() -> float:
+    counters = Path("/proc/stat")
+    if not counters.exists():
+        return 0.0
+    return int(counters.read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
 
 
 def refiner(*arguments: object) -> str:

@@ -2,7 +2,8 @@
 
     python benchmarks/speed.py $DATA [--only paper] [--only 50k] [--only small] [--only full]
 
-docs/speed.md says what $DATA holds. Nothing else should be running. Needs Linux or macOS.
+docs/accuracy.md says what $DATA holds. Nothing else should be running. Needs Linux or macOS.
+`paper` is the part of `50k` that has limits: it leaves out eflomal and the run on one thread.
 """
 
 import argparse
@@ -14,10 +15,18 @@ import time
 from collections import Counter
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 from common import HERE, LABELLED_PAIRS, REFINER, Cost, Limits, aer, measure, print_table, refiner
 
 Text = tuple[Path, Path]
+PEERS = "fast_align", "eflomal"
+
+
+class Run(NamedTuple):
+    cost: Cost
+    error: float
+    stages: Counter[str]
 
 
 class Bench:
@@ -25,78 +34,75 @@ class Bench:
         self.data, self.threads, self.folder = data, threads, folder
         self.hansards = data / "hansards50k"
         self.text = self.hansards / "corpus.en", self.hansards / "corpus.fr"
-        self.costs: dict[str, Cost] = {}
-        self.errors: dict[str, float] = {}
-        self.stages: dict[str, Counter[str]] = {}
+        self.runs: dict[str, list[Run]] = {}
         self.limits = Limits()
 
     def peer(self, name: str, text: Text) -> None:
         command = sys.executable, HERE / "peers.py", name, *text, self.folder / name, LABELLED_PAIRS
-        self._note(name, measure(*command, env={"OMP_NUM_THREADS": str(self.threads)}))
+        self._note(name, measure(*command, env={"OMP_NUM_THREADS": str(self.threads)}), Counter())
 
     def ours(self, name: str, text: Text, *options: object, threads: int | None = None) -> None:
         stages = self.folder / "stages.json"
         command = "align", *text, "-o", self.folder / name, "--threads", threads or self.threads
-        self._note(name, measure(sys.executable, HERE / "staged.py", stages, *command, *options))
-        self.stages[name] = Counter(json.loads(stages.read_text()))
+        cost = measure(sys.executable, HERE / "staged.py", stages, *command, *options)
+        self._note(name, cost, Counter(json.loads(stages.read_text())))
+
+    def median(self, name: str) -> Run:
+        """Return the run with the median wall time, or the slower of the middle two."""
+        return sorted(self.runs[name], key=lambda run: run.cost.wall)[len(self.runs[name]) // 2]
+
+    def ratio(self, name: str, other: str, figure: str = "wall") -> float:
+        return getattr(self.median(name).cost, figure) / getattr(self.median(other).cost, figure)
 
     def report(self, title: str) -> None:
-        peers = [name for name in ("fast_align", "eflomal") if name in self.costs]
+        runs = {name: self.median(name) for name in self.runs}
+        peers = [name for name in PEERS if name in runs]
         rows = [
             [
                 name,
-                self.errors[name],
-                f"{cost.wall:.1f}",
-                f"{cost.cpu:.1f}",
+                error,
+                *(f"{seconds:.1f}" for seconds in (cost.wall, cost.cpu, cost.stolen)),
                 f"{cost.megabytes:.0f}",
+                *(self.ratio(name, peer) for peer in peers),
             ]
-            + [cost.wall / self.costs[peer].wall for peer in peers]
-            for name, cost in self.costs.items()
+            for name, (cost, error, _) in runs.items()
         ]
-        print_table(
-            title, ["", "AER", "Wall, s", "CPU, s", "Peak, MB", *(f"× {p}" for p in peers)], rows
-        )
-        names = dict.fromkeys(stage for stages in self.stages.values() for stage in stages)
-        rows = [
-            [stage, *(f"{stages[stage]:.1f}" for stages in self.stages.values())] for stage in names
-        ]
-        print_table("Seconds by stage", ["", *self.stages], rows)
-        self.costs, self.stages = {}, {}
+        header = ["", "AER", "Wall, s", "CPU, s", "Stolen, s", "Peak, MB"]
+        print_table(title, [*header, *(f"× {peer}" for peer in peers)], rows)
+        for name, other in (("default, one thread", "default"), ("default", "default, a tenth")):
+            if name in runs and other in runs:
+                print(f"\n{name} / {other}: {self.ratio(name, other):.2f}")
+        ours = {name: run.stages for name, run in runs.items() if run.stages}
+        names = dict.fromkeys(stage for stages in ours.values() for stage in stages)
+        rows = [[stage, *(f"{stages[stage]:.1f}" for stages in ours.values())] for stage in names]
+        print_table("Seconds by stage", ["", *ours], rows)
+        self.runs = {}
 
-    def _note(self, name: str, cost: Cost) -> None:
-        self.costs[name], self.errors[name] = (
-            cost,
-            aer(self.folder / name, self.hansards / "test.gold"),
-        )
+    def _note(self, name: str, cost: Cost, stages: Counter[str]) -> None:
+        error = aer(self.folder / name, self.hansards / "test.gold")
+        self.runs.setdefault(name, []).append(Run(cost, error, stages))
         print(f"{name}: {cost.wall:.1f} s", file=sys.stderr)
 
 
-def paper(bench: Bench) -> None:
-    """The one part with limits, which are loose enough for a shared machine."""
+def fifty_thousand(bench: Bench, repeats: int, is_quick: bool) -> None:
     options = "--config", "paper", "--parses", bench.hansards / "corpus.en.conllu.gz"
-    if "fast_align" not in bench.costs:
+    plugin = "--plugin", HERE.parent / "examples/custom_feature.py"
+    for _ in range(repeats):
         bench.peer("fast_align", bench.text)
-    bench.ours("paper", bench.text, *options)
-    bench.ours(
-        "paper, example plugin",
-        bench.text,
-        *options,
-        "--plugin",
-        HERE.parent / "examples/custom_feature.py",
-    )
-    costs, limits = bench.costs, bench.limits
-    limits.at_most("paper against fast_align", costs["paper"].wall / costs["fast_align"].wall, 1.0)
-    limits.at_most("paper's megabytes", costs["paper"].megabytes, 2000)
-    limits.at_most(
-        "the plugin's cost", costs["paper, example plugin"].wall / costs["paper"].wall, 1.5
-    )
-
-
-def fifty_thousand(bench: Bench) -> None:
-    bench.peer("fast_align", bench.text)
-    bench.peer("eflomal", bench.text)
-    bench.ours("default", bench.text)
-    bench.ours("default, one thread", bench.text, threads=1)
+        bench.ours("default", bench.text)
+        if not is_quick:
+            bench.ours("default, one thread", bench.text, threads=1)
+            bench.peer("eflomal", bench.text)
+        bench.ours("paper", bench.text, *options)
+        bench.ours("paper, example plugin", bench.text, *options, *plugin)
+    # On a shared machine wall time can double between runs, so the tight limits are on CPU time.
+    at_most = bench.limits.at_most
+    for name, limit in (("default", 0.5), ("paper", 0.6)):
+        at_most(f"{name} against fast_align, CPU", bench.ratio(name, "fast_align", "cpu"), limit)
+        at_most(f"{name} against fast_align", bench.ratio(name, "fast_align"), 1.0)
+    at_most("paper's megabytes", bench.median("paper").cost.megabytes, 2000)
+    at_most("the plugin's cost", bench.ratio("paper, example plugin", "paper"), 1.5)
+    bench.report("Hansards 50K")
 
 
 def small(bench: Bench) -> None:
@@ -144,10 +150,19 @@ def full(bench: Bench) -> None:
         *whole,
         *tenth,
     )
+    bench.ours("default, a tenth", tenth)
     bench.ours("default", whole)
-    bench.ours("default, first tenth", tenth)
-    bench.peer("fast_align", whole)
-    bench.peer("eflomal", whole)
+    bench.ours("default, a tenth", tenth)
+    bench.ours("default, one thread", whole, threads=1)
+    bench.ours("default, a tenth", tenth)
+    for peer in PEERS:
+        bench.peer(peer, whole)
+    at_most, ours = bench.limits.at_most, bench.median("default")
+    at_most("all pairs against fast_align", bench.ratio("default", "fast_align"), 0.5)
+    at_most("all pairs against eflomal", bench.ratio("default", "eflomal"), 0.8)
+    at_most("all pairs against a tenth", bench.ratio("default", "default, a tenth"), 11)
+    at_most("all pairs, megabytes", ours.cost.megabytes, 3e9 / 2**20)
+    at_most("all pairs, AER", ours.error, 4.4)
     bench.report("All Hansards pairs")
 
 
@@ -156,17 +171,15 @@ def main() -> None:
     parser.add_argument("data", type=Path)
     parser.add_argument("--only", action="append", choices=["50k", "paper", "small", "full"])
     parser.add_argument("--threads", type=int, default=2)
+    parser.add_argument("--repeats", type=int, default=3, help="Runs of each command on 50K pairs.")
     arguments = parser.parse_args()
-    parts = arguments.only or ["50k", "paper", "small", "full"]
+    parts = arguments.only or ["50k", "small", "full"]
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(arguments.data, arguments.threads, Path(folder))
         refiner("demo")  # Warms the compiled cache.
-        for name, part in (("50k", fifty_thousand), ("paper", paper)):
-            if name in parts:
-                part(bench)
-        if bench.costs:
-            bench.report("Hansards 50K")
-        for name, part in (("full", full), ("small", small)):
+        if "50k" in parts or "paper" in parts:
+            fifty_thousand(bench, arguments.repeats, is_quick="50k" not in parts)
+        for name, part in (("small", small), ("full", full)):
             if name in parts:
                 part(bench)
     bench.limits.finish()
