@@ -1,7 +1,7 @@
 """Words as flat arrays of code points, which kernels can compare without Python's lock."""
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from anyascii import anyascii
@@ -74,6 +74,7 @@ def _read_json(data: np.ndarray, found: Letters) -> int:
     """Read a list of strings as `json.dumps` writes it. Return their number."""
     words = filled = 0
     at = 2
+    point: Any
     while at < len(data):
         point, at = np.int64(data[np.uint64(at)]), at + 1
         if point == _QUOTE:

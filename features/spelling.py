@@ -83,7 +83,7 @@ def _collect_letters(words: Letters, sets: np.ndarray) -> None:
 
 
 @inlined
-def _bit_count(bits: int) -> int:
+def _bit_count(bits: int | np.int64) -> int:
     count = 0
     while bits:  # The compiler turns this into one instruction.
         bits &= bits - 1

@@ -56,6 +56,7 @@ def open_model(path: str | Path, settings: Settings, plugins: Paths) -> Model:
             f"search.*, symmetrize, max_length and features that give an opinion, like the encoder."
         )
     wanted.check(has_scorer_input=False)
+    wanted.prepare()
     # An association seed must search as it did when the rounds after it were trained.
     return Model(replace(wanted, seed=saved.seed) if learned.rounds else wanted, learned)
 

@@ -89,6 +89,7 @@ def train(
 ) -> Iterator[Trained]:
     """Train, and keep the corpus at hand for as long as the block lasts."""
     pipeline.check(has_scorer_input=inputs.gold is not None or bool(carried))
+    pipeline.prepare()
     if inputs.parses is None and resources.parser is None and pipeline.would_use_parses:
         log.info("No --parser or --parses: going on without dependency features and cohesion.")
     with open_corpus(pipeline, inputs, resources) as (corpus, shape):

@@ -98,6 +98,9 @@ class Pipeline:
                 f"The feature {opinions[0].name!r} has no say in a seed's own links. "
                 f"Use at least one iteration."
             )
+
+    def prepare(self) -> None:
+        """Let each feature load what it needs, so that a failure comes before any work."""
         for plugin in self.plugins:
             plugin.prepare()
 

@@ -158,12 +158,14 @@ def _keeps_cohesion(problems: Problems, board: Board, link: int) -> bool:
 
 
 @inlined
-def _covers(board: Board, word: int, target: int) -> bool:
+def _covers(board: Board, word: np.uint32, target: int) -> bool:
     return (board.subtree_low[word] <= target) & (target <= board.subtree_high[word])
 
 
 @inlined
-def _overlaps_a_child(board: Board, head: int, ignored: int, low: int, high: int) -> bool:
+def _overlaps_a_child(
+    board: Board, head: np.uint32, ignored: np.uint32, low: int, high: int
+) -> bool:
     child = _at(board.first_child[head])
     while child != _NOBODY:
         overlaps = (low <= board.subtree_high[child]) & (board.subtree_low[child] <= high)

@@ -12,7 +12,7 @@ from support import batch_of, trained
 
 from refiner.decoding import MOST_CANDIDATES_PER_WORD, strongest_cells
 from refiner.features.plugin import Plugin
-from refiner.pair_table import ABSENT, PairTable
+from refiner.pair_table import ABSENT, PairTable, find_rows
 from refiner.scorers.fitting import Examples, Recipe, fit_networks
 from refiner.soft_links import grid_of
 from refiner.tally import KeyTable, Tally
@@ -35,15 +35,24 @@ def test_tally_equals_a_counter():
     ]
 
 
-def test_pair_table_equals_a_dict():
-    pairs = random.Random(0).sample(list(product(range(30), range(200))), 1500)
-    table, slots = PairTable.of(*np.array(pairs, np.int32).T.copy(), 30)
+@pytest.mark.parametrize("count", [0, 60, 200, 1500, 6000])
+def test_pair_table_equals_a_dict(count):
+    pairs = random.Random(0).sample(list(product(range(30), range(200))), count)
+    table, slots = PairTable.of(*np.array(pairs, np.int32).reshape(-1, 2).T.copy(), 30)
     expected = dict(zip(pairs, slots.tolist(), strict=True))
     assert len(set(expected.values()) - {ABSENT}) == len(pairs)
     cells = list(product(range(31), range(201)))
     assert table.find(*np.array(cells, np.int32).T.copy()).tolist() == [
         expected.get(c, ABSENT) for c in cells
     ]
+
+
+def test_rows_are_found_in_any_order():
+    rng = np.random.default_rng(0)
+    keys, wanted = np.unique(rng.integers(0, 300, 100)), rng.integers(-5, 310, 1000)
+    rows = {key: row for row, key in enumerate(keys.tolist())}
+    assert find_rows(keys, wanted).tolist() == [rows.get(key, len(keys)) for key in wanted.tolist()]
+    assert not find_rows(keys[:0], wanted).any()
 
 
 def test_strongest_cells_keep_the_best_of_each_row():
@@ -57,16 +66,19 @@ def test_strongest_cells_keep_the_best_of_each_row():
 
 
 def test_spelling_screens_out_no_similar_words(demo):
-    batch = batch_of([*demo.pairs, ("Moscow 1999 parliament", "парламент 1999 Москва")])
-    expected = set()
+    rng = random.Random(0)
+    noise = [["".join(rng.choices("abc", k=size)) for size in (1, 4, 5, 9, 63, 64)] for _ in "st"]
+    batch = batch_of([*demo.pairs, noise, ("Moscow 1999 parliament", "парламент 1999 Москва")])
+    expected = {}
     for pair in range(len(batch)):
         sides = (range(*side.offsets[pair : pair + 2]) for side in (batch.source, batch.target))
         for i, j in product(*sides):
             a, b = anyascii(batch.source.words[i]).lower(), anyascii(batch.target.words[j]).lower()
             if a == b or (min(len(a), len(b)) >= 4 and LCSseq.normalized_similarity(a, b) > 0.5):
-                expected.add((i, j))
-    source, target, _ = Plugin.named("spelling", {}).suggestions("hints", batch)
-    assert set(zip(source.tolist(), target.tolist(), strict=True)) == expected
+                expected[i, j] = LCSseq.normalized_similarity(a, b)
+    source, target, strength = Plugin.named("spelling", {}).suggestions("hints", batch)
+    cells = zip(source.tolist(), target.tolist(), strict=True)
+    assert dict(zip(cells, strength.tolist(), strict=True)) == pytest.approx(expected)
     assert (len(batch.source) - 1, len(batch.target) - 3) in expected
 
 
@@ -132,3 +144,24 @@ def test_network_kernel_equals_its_formula_and_learns(hidden):
     assert log_odds == pytest.approx(network.bias + network.output @ units, abs=1e-3)
     assert sum(network.breakdown(inputs, 1001).values()) == pytest.approx(log_odds, abs=1e-3)
     assert np.mean((log_odds > 0) == labels) > 0.95
+
+
+@pytest.mark.parametrize("noise", [0, 1])
+def test_logistic_fit_equals_scikit_learns(noise):
+    from sklearn.linear_model import LogisticRegression
+
+    rng = np.random.default_rng(0)
+    rows = rng.normal(3, 2, (3, 4000)).astype(np.float32)
+    rows[2] = 7
+    labels = rows[0] + noise * rng.normal(0, 2, 4000) > rows[1] + 2
+    parts = [
+        Examples(dict(zip("abc", rows[:, cut], strict=True)), labels[cut])
+        for cut in (slice(0, 900), slice(0, 0), slice(900, None))
+    ]
+    (network,) = fit_networks(parts, Recipe(0, 1, 1, 3.0, 1), fewest=1, threads=2)
+    centred = rows[:2].T - rows[:2].mean(axis=1)
+    scaled = centred / (centred.std(axis=0) + 0.05 * np.abs(centred).max(axis=0))
+    expected = LogisticRegression(C=1 / 3, tol=1e-8).fit(scaled, labels).decision_function(scaled)
+    found = network.log_odds(dict(zip("abc", rows, strict=True)), 4000)
+    assert found == pytest.approx(expected, rel=0.01, abs=0.01)
+    assert not network.weights[:, 2].any()

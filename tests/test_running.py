@@ -5,14 +5,21 @@ import signal
 import subprocess
 import sys
 import time
+from collections import Counter
 from contextlib import suppress
+from itertools import product
 
+import numpy as np
 import pytest
 from conftest import ROOT
 from support import ciphered_corpus
 
 from refiner import Aligner
+from refiner.corpus import Corpus
+from refiner.inputs import Inputs
 from refiner.running.progress import Progress
+from refiner.seeds.cooccurrence import meetings_by_slice
+from refiner.seeds.views import View
 
 EXAMPLE = ROOT / "examples" / "custom_feature.py"
 
@@ -65,6 +72,53 @@ def test_a_run_resumes_after_every_pass_without_repeating_one(
             result = Aligner(config, workdir=tmp_path).fit_align(demo.pairs, parses=demo.parses)
     assert result == expected
     assert finished == list(range(1, len(finished) + 1)) and len(finished) > 10
+
+
+def test_counts_that_outgrow_memory_get_fewer_copies(demo, small_batches, monkeypatch):
+    monkeypatch.setattr("refiner.running.runner._room_for_totals", lambda: 2 * 8 * 1000)
+    monkeypatch.setattr("refiner.running.runner._WORTH_THREADS", 10)
+    corpus, made = Corpus(6, Progress()), []
+    corpus.read(Inputs(demo.pairs).records(None), True, 100)
+
+    def zero():
+        made.append(1)
+        return {"pairs": np.zeros((500, 2), np.int64)}
+
+    def count(batch, totals):
+        time.sleep(0.01)
+        totals["pairs"] += len(batch)
+
+    assert (corpus.fold("counting", count, zero)["pairs"] == len(demo.pairs)).all()
+    assert len(made) <= 2 < corpus.batch_count
+
+
+def test_word_pairs_add_up_however_they_are_split(demo, small_batches, monkeypatch):
+    corpus = Corpus(8, Progress())
+    corpus.read(Inputs(demo.pairs).records(None), True, 100)
+    view = View.of("word", corpus)
+    expected = Counter(
+        cell
+        for batch in corpus.batches()
+        for pair in range(len(batch))
+        for cell in product(
+            *(s.ids[s.sentence(pair)].tolist() for s in (batch.source, batch.target))
+        )
+    )
+
+    def like_a_cluster(label, step, zero):
+        totals = zero()
+        for batch in corpus.batches():
+            step(batch, own := zero())
+            own.settle()
+            totals += own
+        return totals
+
+    monkeypatch.setattr("refiner.seeds.cooccurrence._MOST_KEPT_APART", 2)
+    for fold in (corpus.fold, like_a_cluster):
+        monkeypatch.setattr(corpus, "fold", fold)
+        (parts,) = meetings_by_slice(corpus, view, lambda pairs: pairs.count > 0)
+        found = [((e, f), count) for part in parts for e, f, count in zip(*part, strict=True)]
+        assert found == sorted(expected.items())
 
 
 def test_other_text_or_settings_do_not_resume(demo, monkeypatch, tmp_path):

@@ -6,16 +6,19 @@ from itertools import product
 
 import numpy as np
 import pytest
-from support import demo_score, is_one_to_one, trained
+from support import ciphered_corpus, demo_score, is_one_to_one, trained
 
 from refiner import Aligner, RefinerError
-from refiner.pair_table import Grid
+from refiner.pair_table import Grid, PairTable
 from refiner.records import LinkBlock, offsets_of
+from refiner.seeds.estimation import Estimation, Estimator
 from refiner.seeds.forward_backward import BAND, FAR, START, Jumps, forward_backward
 from refiner.seeds.lattice import Lattice
 from refiner.seeds.positions import TablePositions
+from refiner.seeds.translation_table import TranslationTable
+from refiner.seeds.views import View
 from refiner.symmetrize import symmetrize
-from refiner.tally import from_fixed
+from refiner.tally import from_fixed, to_fixed
 
 TEXTBOOK = {
     "name": "ibm1",
@@ -98,6 +101,60 @@ def test_ibm1_perplexity_follows_from_koehns_table():
             (the_das + book_das) ** 2 / 4,
         )
         assert perplexity == pytest.approx(1 / (outer * middle * outer), rel=1e-3)
+
+
+@pytest.mark.parametrize("shared", [True, False])
+def test_estimates_of_views_equal_dense_sums(demo, monkeypatch, shared):
+    monkeypatch.setattr("refiner.seeds.estimation._SLOTS_IN_RUN", 500)
+    with trained("default", {"iterations": 0}, demo.pairs[:40]) as (_, corpus):
+        views = [View.of(name, corpus) for name in ("word", "prefix1", "prefix3")]
+    rng, shape = np.random.default_rng(0), (corpus.source.size + 1, corpus.target.size + 1)
+    source, target = np.array(np.nonzero(rng.random(shape)[:-1, :-1] < 0.3), np.int32, order="C")
+    pairs, slots = PairTable.of(source, target, corpus.source.size)
+    table, amounts = TranslationTable.uniform(views[0], pairs), rng.random((2, len(slots))) ** 4
+    counts = table.zero(shared)
+    amounts = amounts[: len(counts[0])]
+    counts[0][:, slots] = to_fixed(np.stack([amounts, amounts**2], axis=2))
+    estimator = Estimator(table, counts, Estimation(0, 0, 0, prune=0.02), threads=2)
+    summed, expected = estimator.summed(views), np.zeros((len(slots), 2))
+
+    for view, apart in zip(views, estimator.apart(views), strict=True):
+        cells = view.source.of_word[source], view.target.of_word[target]
+        dense = np.zeros((2, len(view.source_counts), len(view.target_counts)))
+        for direction in (0, -1):
+            np.add.at(dense[direction], cells, amounts[direction])
+        shares = np.stack(
+            [
+                dense[0][cells] / dense[0].sum(1)[cells[0]],
+                dense[1][cells] / dense[1].sum(0)[cells[1]],
+            ],
+            axis=1,
+        )
+        sides = (view.target_counts, cells[1]), (view.source_counts, cells[0])
+        frequencies = np.stack([side[words] / side.sum() for side, words in sides], axis=1)
+        ratios = shares / frequencies * (shares.max(axis=1, keepdims=True) > 0.02)
+        assert 0 < ratios.any(axis=1).mean() < 1
+        assert apart.ratios[apart.pairs.find(*cells)] == pytest.approx(ratios, rel=1e-3, abs=1e-3)
+        expected += ratios
+        if view is views[0]:
+            survives = ratios.any(axis=1, keepdims=True)
+    found = summed.ratios[summed.pairs.find(source, target)]
+    assert found == pytest.approx(expected * survives, rel=1e-3, abs=1e-3)
+
+
+def test_a_crowded_first_table_keeps_the_closest_pairs(monkeypatch):
+    pairs = [line.split(" ||| ") for line in ciphered_corpus(1500).splitlines()]
+    settings = {"iterations": 0, "seed": {"name": "ibm1", "rounds": 1}}
+    monkeypatch.setattr("refiner.seeds.ibm._PAIRS_BY_ROOT_OF_CELLS", 0)
+    sizes = []
+    for room in (10**9, 8000):
+        monkeypatch.setattr("refiner.seeds.ibm._PAIRS_ALWAYS_KEPT", room)
+        with trained("default", settings, pairs) as (model, corpus):
+            table, words = model.learned.seed.tables[0].pairs, corpus.source.words.values
+        sizes.append(len(table.entries()[0]))
+        translations = corpus.target.encode(["t" + word[1:] for word in words])
+        assert table.find(corpus.source.encode(words), translations).all()
+    assert sizes[1] <= 8000 < sizes[0]
 
 
 def lattice_of(emissions, nulls, reverse):

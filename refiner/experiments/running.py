@@ -55,6 +55,7 @@ def plan_rows(grid: Grid, given: set[str], plugins: list[str]) -> list[list[Plan
         if missing and pipeline.seed.name in ("ibm3", "ibm4") and find_spec("thot") is None:
             return Plan(row, skipped=f"{lacks}, or the ibm extra")
         pipeline.check(has_scorer_input=False)
+        pipeline.prepare()
         return Plan(row, pipeline, [] if missing else row.links)
 
     return [[plan(row) for row in table.row] for table in grid.table]

@@ -69,6 +69,20 @@ def default_threads() -> int:
     return min(cores or 1, MOST_DEFAULT_THREADS)
 
 
+def _room_for_totals() -> int:
+    """Return the bytes that all threads' counts may take. A pass that needs more uses fewer."""
+    try:
+        return max(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 4, 0)
+    except (AttributeError, OSError, ValueError):
+        return 4 << 30
+
+
+def _bytes_in(totals: Any) -> int:
+    if isinstance(totals, list | dict):
+        return sum(map(_bytes_in, totals.values() if isinstance(totals, dict) else totals))
+    return getattr(totals, "nbytes", 0)
+
+
 def ordered_map(
     function: Callable[[Item], Result], items: Iterable[Item], threads: int
 ) -> Iterator[Result]:
@@ -97,14 +111,19 @@ class ThreadRunner:
         self, step: Callable[[Batch, Totals], None], zero: Callable[[], Totals], tick: Tick
     ) -> Totals:
         by_thread: dict[int, Totals] = {}
+        spare = [zero()]
+        copies = min(self._threads, max(_room_for_totals() // max(_bytes_in(spare), 1), 1))
 
-        def add(batch: Batch) -> None:
+        def add(index: int) -> None:
             thread = threading.get_ident()
             if thread not in by_thread:
-                by_thread[thread] = zero()
-            step(batch, by_thread[thread])
+                try:
+                    by_thread[thread] = spare.pop()
+                except IndexError:
+                    by_thread[thread] = zero()
+            step(self._shelf.batch(index), by_thread[thread])
 
-        for _ in self.stream(add, range(len(self._shelf))):
+        for _ in ordered_map(add, range(len(self._shelf)), copies):
             tick(1)
         parts: list[Any] = list(by_thread.values())
         by_thread.clear()

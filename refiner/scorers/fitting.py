@@ -71,7 +71,7 @@ def _standardise(parts: list[_Part], mapper: Callable[..., Any]) -> tuple[np.nda
     """Centre and scale the parts in place. Return each input's mean and scale."""
     inputs, count = [part.values[:-1] for part in parts], sum(len(part.labels) for part in parts)
     sums = mapper(lambda values: values.sum(axis=1, dtype=np.float64), inputs)
-    mean = (sum(sums) / count).astype(np.float32)
+    mean = (np.sum(list(sums), axis=0) / count).astype(np.float32)
 
     def centre(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         values -= mean[:, None]

@@ -71,7 +71,9 @@ class _Text(NamedTuple):
     target: NDArray[np.int32]
 
 
-_NO_TEXT = _Text(*(np.zeros(0, kind) for kind in (np.int64, np.int32) * 2))
+_NO_TEXT = _Text(
+    np.zeros(0, np.int64), np.zeros(0, np.int32), np.zeros(0, np.int64), np.zeros(0, np.int32)
+)
 
 
 @stored("counted_meetings")
@@ -140,8 +142,10 @@ class _Gathered:
 
         def count(words: range) -> _Counted:
             found = _Counted.empty(room[words.stop] - room[words.start])
-            scratch = [np.zeros(targets // size + 1, np.int64) for size in (1, 64, 64 * 64)]
-            found = found.cut(0, _count(index, words.start, words.stop, *scratch, found))
+            counts, met, summary = (np.zeros(targets // 64**n + 1, np.int64) for n in range(3))
+            found = found.cut(
+                0, _count(index, words.start, words.stop, counts, met, summary, found)
+            )
             for part, bounds in earlier:
                 found = found.plus(part.cut(bounds[words.start], bounds[words.stop]))
             return found

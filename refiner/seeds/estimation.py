@@ -4,7 +4,7 @@ A view's classes group the table's words, so its counts are sums of the table's.
 by row, in runs of rows that threads share, with a dense array of target classes for scratch.
 """
 
-from functools import partial
+from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +36,7 @@ class _Side(NamedTuple):
     """One side of a view, as the kernels need it."""
 
     class_of: NDArray[np.int32]  # By word of the counted table.
-    least: NDArray[np.float64]  # By class: a pair survives with more links than this.
+    least: NDArray[np.floating]  # By class: a pair survives with more links than this.
     as_given: NDArray[np.float64]  # By class: factors that turn a count into a ratio.
     as_emitted: NDArray[np.float64]
 
@@ -78,7 +78,7 @@ class Estimator:
         self._links, self._target_nulls, self._source_nulls = counts
         self._runs = runs_of(table.pairs.starts, _SLOTS_IN_RUN)
         self._source_totals = np.zeros(len(self._source_nulls), np.int64)
-        self._target_totals = sum(self._map(self._add_up, self._runs), np.int64(0))
+        self._target_totals = reduce(np.add, self._map(self._add_up, self._runs))
 
     def summed(self, views: list[View]) -> TranslationTable:
         """Return the sum of the views over the surviving word pairs: one lookup serves them all."""
@@ -95,7 +95,8 @@ class Estimator:
         own = self._table.view
         directions = [
             Direction(
-                *(np.sum(part, axis=0) for part in zip(*parts, strict=True)),
+                np.sum([backoff for backoff, _ in parts], axis=0),
+                np.sum([null for _, null in parts], axis=0),
                 np.log(_frequency(emitted) / len(views)).astype(np.float32),
             )
             for parts, emitted in ((forward, own.target_counts), (reverse, own.source_counts))
@@ -143,8 +144,11 @@ class Estimator:
             classes = [np.arange(len(side), dtype=np.int32) for side in counts]
         else:
             classes = [view.source.of_word, view.target.of_word]
-        totals = list(map(_by_class, classes, (self._source_totals, self._target_totals)))
-        nulls = list(map(_by_class, classes, (self._source_nulls, self._target_nulls)))
+        totals = (
+            _by_class(classes[0], self._source_totals),
+            _by_class(classes[1], self._target_totals),
+        )
+        nulls = _by_class(classes[0], self._source_nulls), _by_class(classes[1], self._target_nulls)
         forward, by_source = _direction(totals[0], counts[0], nulls[1], counts[1], how)
         reverse, by_target = _direction(totals[1], counts[1], nulls[0], counts[0], how)
         grouping = _Grouping(
@@ -174,7 +178,9 @@ class Estimator:
             np.full(size, -1, np.int32),
             np.empty(size + 1, np.int32),
         )
-        found = _Entries(*np.empty((2, room), np.int32), np.empty((room, 2), np.float32))
+        found = _Entries(
+            np.empty(room, np.int32), np.empty(room, np.int32), np.empty((room, 2), np.float32)
+        )
         counted, summed = (self._table.pairs, self._links), (pairs, ratios)
         count = _estimate(counted, grouping, classes.start, classes.stop, scratch, found, summed)
         return _Entries(found.source[:count], found.target[:count], found.ratios[:count])
