@@ -14,22 +14,13 @@ from annotated_types import Ge, Le
 
 from refiner.errors import ConfigError, suggest
 from refiner.ranges import Count, Positive, Probability
+from refiner.symmetrizations import Method
 from refiner.validation import checked_fields
 
 PRESETS = ("default", "paper")
 
 Strictness = Literal["strict", "relaxed", "off"]
-Symmetrization = Literal[
-    "posterior",
-    "forward",
-    "reverse",
-    "intersect",
-    "union",
-    "grow-diag",
-    "grow-diag-final",
-    "grow-diag-final-and",
-    "refined",
-]
+Symmetrization = Literal["posterior", "forward", "reverse", Method]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,8 +9,7 @@ from refiner.errors import ConfigError, InputError, suggest
 from refiner.formats.blocks import build_block, found_in, join_blocks, link_keys, select_rows
 from refiner.jit import helper, kernel
 from refiner.records import LinkBlock
-
-METHODS = ("intersect", "union", "grow-diag", "grow-diag-final", "grow-diag-final-and", "refined")
+from refiner.symmetrizations import METHODS
 
 # For the last sweeps: how many of a link's two words must be unlinked. Three means no such sweep.
 _FINAL_FREE_WORDS = {"grow-diag": 3, "grow-diag-final": 1, "grow-diag-final-and": 2, "refined": 3}

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from refiner.cli.options import link_options, optional_corpus_options, output_option
+from refiner.symmetrizations import METHODS
 
 if TYPE_CHECKING:
     from refiner.formats.corpus import CorpusFiles
@@ -13,8 +14,6 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("refiner")
 
-# Repeated from refiner.symmetrize, which would load Numba just to print the help.
-_METHODS = ("intersect", "union", "grow-diag", "grow-diag-final", "grow-diag-final-and", "refined")
 _SAMPLE_PAIRS = 2000
 
 
@@ -23,7 +22,7 @@ _SAMPLE_PAIRS = 2000
 @click.argument("reverse")
 @click.option(
     "--method",
-    type=click.Choice(_METHODS),
+    type=click.Choice(METHODS),
     default="grow-diag-final-and",
     show_default=True,
     help="How to combine the links.",
