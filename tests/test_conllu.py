@@ -99,6 +99,24 @@ def test_faults_name_the_place(saved, second, message):
         list(read_parses(saved(sentence("all well") + second)))
 
 
+@pytest.mark.parametrize("chunk", [50, 333, 1 << 18])
+def test_any_blank_lines_divide_sentences_and_are_counted(saved, monkeypatch, chunk):
+    monkeypatch.setattr("refiner.formats.streams.CHUNK_BYTES", chunk)
+    rng = random.Random(0)
+    gaps = ["".join(rng.choices(["\n", " \n", "\t \n"], k=rng.randint(1, 4))) for _ in range(60)]
+    text = "".join(gap + sentence(f"word {number}")[:-1] for number, gap in enumerate(gaps))
+    assert [words for words, _ in read_parses(saved(text))] == [["word", str(n)] for n in range(60)]
+    last_line = text.count("\n") + 1
+    with pytest.raises(InputError, match=f"line {last_line}:.*sentence 60 "):
+        list(read_parses(saved(text + row(9, "stray", 1))))
+
+
+def test_a_file_without_blank_lines_is_not_read_whole(saved, monkeypatch):
+    monkeypatch.setattr("refiner.parsing.conllu.MOST_LINES_IN_SENTENCE", 10)
+    with pytest.raises(InputError, match="line 13: a sentence runs past 10 lines"):
+        list(read_parses(saved(sentence("fine") + "text\n" * 50)))
+
+
 def test_both_screens_agree_with_networkx():
     rng = random.Random(2)
     lengths = [rng.randint(0, 9) for _ in range(1000)]
@@ -120,6 +138,7 @@ def test_both_screens_agree_with_networkx():
     [
         (parse_with([-1]), "1 heads for 2 words"),
         (parse_with([-1, 0])._replace(tags=["X"]), "1 tags for 2 words"),
+        (parse_with([-1, 0])._replace(lemmas=["a", None]), "lemmas are not all strings"),
         (parse_with([-1, 2]), "head 2 "),
         (parse_with([-1, None]), "head None "),
     ],
