@@ -16,7 +16,8 @@ from refiner.vocabulary import fold
 
 log = logging.getLogger("refiner")
 
-# A batch's dense arrays should stay near the processor's cache. No result depends on these.
+# A batch's dense arrays should stay near the processor's cache. Scorers are fitted to a sample of
+# whole batches, so these limits are part of what makes a run repeatable.
 MOST_PAIRS = 1000
 MOST_CELLS = 400_000
 _WORTH_A_KERNEL = 200  # Tokens.

@@ -68,12 +68,6 @@ class Tally:
         rows = self.rows.compress(self.rows[:, 0] != _VACANT, axis=0)
         return rows[:, 0], rows[:, 1:]
 
-    def get(self, keys: NDArray[np.int64]) -> NDArray[np.int64]:
-        """Return the first count of keys that are present."""
-        counts = np.empty(len(keys), np.int64)
-        _first_counts(self.rows, keys, counts)
-        return counts
-
     def _add_rows(self, rows: NDArray[np.int64], most_new: int) -> None:
         needed = (self.size + most_new) * 3 // 2 + 1
         if needed > len(self.rows):
@@ -160,14 +154,6 @@ def _insert(table: np.ndarray, rows: np.ndarray) -> int:
         for column in range(1, width):
             table[slot, column] += rows[row, column]
     return added
-
-
-@kernel
-def _first_counts(table: np.ndarray, keys: np.ndarray, counts: np.ndarray) -> None:
-    size, width = table.shape
-    for row in range(len(keys)):
-        prefetch(table, _home(keys[min(row + _LOOKAHEAD, len(keys) - 1)], size) * width)
-        counts[row] = table[_slot(table[:, 0], keys[row]), 1]
 
 
 @inlined
