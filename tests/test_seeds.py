@@ -326,3 +326,8 @@ def test_a_seed_that_lacks_what_it_needs_says_so(demo):
         Aligner(settings={"seed.views": ["lemma"]}).fit(demo.pairs)
     with pytest.raises(RefinerError, match="two directions"):
         Aligner("paper", settings={"iterations": 0, "symmetrize": "union"}).fit_align(demo.pairs)
+
+
+def test_empty_pairs_change_no_link_of_a_tiny_corpus(demo):
+    pairs = demo.pairs[:30]
+    assert Aligner().fit_align([*pairs, *[([], [])] * 15])[:30] == Aligner().fit_align(pairs)

@@ -85,7 +85,7 @@ class _Ibm:
         else:
             finest = View.of("word", corpus)
         # In a handful of pairs nothing recurs, and doubting single meetings would leave no link.
-        doubt = min(len(corpus) / _PAIRS_FOR_FULL_DOUBT, 1)
+        doubt = min(int(corpus.lengths.all(axis=0).sum()) / _PAIRS_FOR_FULL_DOUBT, 1)
         how = Estimation(self.smoothing * doubt, self.discount * doubt, self.fertility, self.prune)
         tables, history = [self._uniform_table(corpus, finest)], []
         tokens = np.maximum([corpus.target.counts.sum(), corpus.source.counts.sum()], 1)
