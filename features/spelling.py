@@ -93,7 +93,7 @@ def _bit_count(bits: int | np.int64) -> int:
 
 @inlined
 def _common_length(sources: _Spelled, source: int, targets: _Spelled, target: int) -> int:
-    """The longest common subsequence, with a bit for each letter of the source (Hyyrö 2004)."""
+    """The longest common subsequence, with a bit for each letter of the source."""
     starts = (
         sources.words.offsets[sources.codes[source]],
         targets.words.offsets[targets.codes[target]],

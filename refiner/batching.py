@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from refiner.features.batch import Batch, Parses, Side
 from refiner.features.strings import Names, Strings
-from refiner.records import Pair, Parse, SpacedPair, offsets_of
+from refiner.records import Pair, Parse, SpacedPair, offsets_of, split_pair
 from refiner.splitting import number_tokens
 from refiner.vocabulary import fold
 
@@ -71,18 +71,17 @@ class Batcher(NamedTuple):
         pairs, parses = map(list, zip(*records, strict=True))
         sources, targets, *spans = map(list, zip(*pairs, strict=True))
         lengths = np.array(flat_lengths, np.int64).reshape(-1, 2)
-        is_spaced = isinstance(pairs[0], SpacedPair)
         notes: dict[str, Any] = {}
         if min(flat_lengths) == 0 or max(flat_lengths) > self.max_length:
             notes["skipped"] = {}
             for row in np.flatnonzero(((lengths == 0) | (lengths > self.max_length)).any(axis=1)):
-                pair = pairs[row].split() if is_spaced else pairs[row]
+                pair = split_pair(pairs[row])
                 notes["skipped"][str(row)] = [Names.of(list(side)) for side in pair[:2]]
                 sources[row] = targets[row] = ()
                 lengths[row], parses[row] = 0, parses[row] and _NOTHING
         if spans and spans[0][0] is not None:
             notes["spans"] = list(map(_flat_spans, spans))
-        make_side = self._spaced_side if is_spaced else self._side
+        make_side = self._spaced_side if isinstance(pairs[0], SpacedPair) else self._side
         source = make_side(sources, offsets_of(lengths[:, 0]), self.source)
         target = make_side(targets, offsets_of(lengths[:, 1]), self.target)
         trees = [parse for parse in parses if parse is not None]

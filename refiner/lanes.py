@@ -48,9 +48,11 @@ def aligned_rows(count: int, length: int) -> NDArray[np.float32]:
     return room[start : start + count * length].reshape(count, length)
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any, pointee: Any) -> Any:
-    array = context.make_array(signature.args[0])(context, builder, arguments[0])
-    return builder.bitcast(builder.gep(array.data, [arguments[1]]), pointee.as_pointer())
+def _address(
+    context: Any, builder: Any, kind: Any, array: Any, index: Any, pointee: Any = _VECTOR
+) -> Any:
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [index]), pointee.as_pointer())
 
 
 def _shuffled(builder: Any, vector: Any, order: list[int]) -> Any:
@@ -62,7 +64,7 @@ def load(_: Any, array: Any, start: Any) -> Any:
     """Read array[start : start + WIDTH], unchecked."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments, _VECTOR), align=4)
+        return builder.load(_address(context, builder, signature.args[0], *arguments[:2]), align=4)
 
     return _LANES(array, types.intp), generate
 
@@ -70,7 +72,7 @@ def load(_: Any, array: Any, start: Any) -> Any:
 @intrinsic
 def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        address = _address(context, builder, signature, arguments, _VECTOR)
+        address = _address(context, builder, signature.args[0], *arguments[:2])
         builder.store(arguments[2], address, align=4)
 
     return types.void(array, types.intp, _LANES), generate
@@ -110,30 +112,22 @@ def rectified(_: Any, lanes: Any) -> Any:
     return _LANES(_LANES), generate
 
 
-def _row(context: Any, builder: Any, kind: Any, array: Any, start: Any, step: Any, n: int) -> Any:
-    """Return the address of the lanes at array[start + n * step]."""
-    data = context.make_array(kind)(context, builder, array).data
-    index = builder.add(start, builder.mul(step, step.type(n)))
-    return builder.bitcast(builder.gep(data, [index]), _VECTOR.as_pointer())
-
-
 def _slides(context: Any, builder: Any, signature: Any, arguments: Any) -> list[tuple[Any, Any]]:
     """Return the lanes at each shift from −REACH to REACH, each with the address of its row."""
     array, start, rows, first, stride = arguments[:5]
-    near = [
-        builder.load(
-            _row(context, builder, signature.args[0], array, start, start.type(WIDTH), n), align=4
+    near = []
+    for offset in (-WIDTH, 0, WIDTH):
+        index = builder.add(start, start.type(offset))
+        near.append(
+            builder.load(_address(context, builder, signature.args[0], array, index), align=4)
         )
-        for n in (-1, 0, 1)
-    ]
     slides = []
     for number, shift in enumerate(range(-REACH, REACH + 1)):
         order = [shift % WIDTH + lane for lane in range(WIDTH)]
         pair = near[:2] if shift < 0 else near[1:]
         lanes = builder.shuffle_vector(*pair, ir.Constant(ir.VectorType(_INT, WIDTH), order))
-        slides.append(
-            (lanes, _row(context, builder, signature.args[2], rows, first, stride, number))
-        )
+        index = builder.add(first, builder.mul(stride, stride.type(number)))
+        slides.append((lanes, _address(context, builder, signature.args[2], rows, index)))
     return slides
 
 
@@ -174,7 +168,10 @@ def matches(_: Any, array: Any, start: Any, number: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         window = ir.VectorType(_INT, WINDOW)
-        values = builder.load(_address(context, builder, signature, arguments, window), align=4)
+        values = builder.load(
+            _address(context, builder, signature.args[0], arguments[0], arguments[1], window),
+            align=4,
+        )
         first = builder.insert_element(ir.Constant(window, None), arguments[2], _INT(0))
         wanted = builder.shuffle_vector(first, first, ir.Constant(window, None))
         bits = builder.bitcast(builder.icmp_signed("==", values, wanted), ir.IntType(WINDOW))
@@ -198,7 +195,9 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
     """Start fetching an element of a flat array into the cache."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        address = _address(context, builder, signature, arguments, ir.IntType(8))
+        address = _address(
+            context, builder, signature.args[0], arguments[0], arguments[1], ir.IntType(8)
+        )
         shape = ir.FunctionType(ir.VoidType(), [address.type, _INT, _INT, _INT])
         function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
         builder.call(function, [address, _INT(0), _INT(3), _INT(1)])

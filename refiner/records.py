@@ -26,9 +26,12 @@ class SpacedPair(NamedTuple):
     source: str
     target: str
 
-    def split(self) -> Pair:
-        source, target = self
-        return Pair(source.split(" ") if source else [], target.split(" ") if target else [])
+
+def split_pair(pair: Pair | SpacedPair) -> Pair:
+    if isinstance(pair, Pair):
+        return pair
+    source, target = pair
+    return Pair(source.split(" ") if source else [], target.split(" ") if target else [])
 
 
 class Parse(NamedTuple):

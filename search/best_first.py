@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refiner.jit import helper, inlined, kernel
-from refiner.records import owners
+from refiner.records import lengths_of, owners
 from refiner.search.completion import IN_COMPLETION, LEFT_OUT, TAKEN, complete
 from refiner.search.constraints import (
     Board,
@@ -60,7 +60,7 @@ def search(problems: Problems, limits: Limits) -> Found:
     """Find, for each pair, the valid set of links with the highest total gain within the limits."""
     offsets = problems.link_offsets
     pairs = len(offsets) - 1
-    widest = int((offsets[1:] - offsets[:-1]).max(initial=0))
+    widest = int(lengths_of(offsets).max(initial=0))
     board = new_board(problems)
     agenda = _Agenda(
         np.zeros((limits.agenda, widest), np.uint8),
@@ -90,22 +90,28 @@ def _search(
     for pair in range(len(problems.link_offsets) - 1):
         links = range(problems.link_offsets[pair], problems.link_offsets[pair + 1])
         agenda.scores[:] = _EMPTY
-        for link in range(len(links)):
-            agenda.expansions[link] = agenda.parent[link] = agenda.on_board[link] = 0
-            agenda.live[link] = links.start + link
+        agenda.expansions[: len(links)] = 0
+        agenda.parent[: len(links)] = 0
+        live = _start_afresh(problems, agenda, pair)
         clear(problems, board, pair)
-        score = complete(problems, board, links.start, agenda.live[: len(links)], agenda.parent)
+        score = complete(problems, board, links.start, agenda.live[:live], agenda.parent)
         record(samples, pair, links, agenda.parent, score)
-        if len(agenda.scores) == 0:
-            continue
-        clear(problems, agenda.board, pair)
-        live = len(links)
-        for _ in range(effort // max(len(links), 1)):
+        for _ in range(effort // max(len(links), 1) if len(agenda.scores) else 0):
             live = _open_parent(problems, agenda, pair, live)
             _expand(problems, board, agenda, samples, pair, agenda.live[:live], score)
             score = _pop(agenda, len(links))
             if score == _EMPTY:
                 break
+
+
+@inlined
+def _start_afresh(problems: Problems, agenda: _Agenda, pair: int) -> int:
+    """Empty the agenda's board, and make every link live. Return their number."""
+    first, stop = problems.link_offsets[pair], problems.link_offsets[pair + 1]
+    clear(problems, agenda.board, pair)
+    for link in range(stop - first):
+        agenda.on_board[link], agenda.live[link] = 0, first + link
+    return stop - first
 
 
 @helper
@@ -114,13 +120,9 @@ def _open_parent(problems: Problems, agenda: _Agenda, pair: int, live: int) -> i
 
     With one waiting state, each parent is a child of the one before, so little changes.
     """
-    first, stop = problems.link_offsets[pair], problems.link_offsets[pair + 1]
-    parent = agenda.parent
+    first, parent = problems.link_offsets[pair], agenda.parent
     if len(agenda.scores) > 1:
-        clear(problems, agenda.board, pair)
-        live = stop - first
-        for link in range(live):
-            agenda.on_board[link], agenda.live[link] = 0, first + link
+        live = _start_afresh(problems, agenda, pair)
     for link in agenda.live[:live]:
         if parent[np.uint64(link - first)] & TAKEN > agenda.on_board[np.uint64(link - first)]:
             place(problems, agenda.board, link)

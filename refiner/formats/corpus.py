@@ -13,7 +13,7 @@ from refiner.formats.plain import Record
 from refiner.formats.streams import name_of, suffix_of
 from refiner.formats.text import blocks_of, first_lines, lines_of, peek, split_tokens
 from refiner.formats.tokenizing import Tokenizer, looks_untokenized
-from refiner.records import Pair, SpacedPair
+from refiner.records import Pair, SpacedPair, split_pair
 
 log = logging.getLogger("refiner")
 
@@ -52,7 +52,7 @@ class CorpusFiles:
 
 def read_pairs(files: CorpusFiles) -> Iterator[Pair]:
     """Yield one pair for each record, empty ones included, in the user's own spelling."""
-    return (pair if isinstance(pair, Pair) else pair.split() for pair in read_unsplit(files))
+    return (split_pair(pair) for pair in read_unsplit(files))
 
 
 def read_unsplit(files: CorpusFiles) -> Iterator[Pair | SpacedPair]:
@@ -75,7 +75,7 @@ def read_unsplit(files: CorpusFiles) -> Iterator[Pair | SpacedPair]:
         if not (pair[0] and pair[1]):
             empty.add(line)
         if len(sample) < _SAMPLE_PAIRS:
-            sample.append(pair if isinstance(pair, Pair) else pair.split())
+            sample.append(split_pair(pair))
             if len(sample) == _SAMPLE_PAIRS:
                 _hint_at_tokenizing(sample, files)
         yield pair

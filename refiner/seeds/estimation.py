@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from refiner.jit import helper, inlined, kernel
 from refiner.pair_table import PairTable, WordPairs
-from refiner.records import offsets_of, runs_of
+from refiner.records import lengths_of, offsets_of, runs_of
 from refiner.running.runner import ordered_map
 from refiner.seeds.translation_table import Direction, TranslationTable
 from refiner.seeds.views import View
@@ -162,7 +162,7 @@ class Estimator:
 
     def _runs_of(self, grouping: _Grouping) -> list[tuple[range, int]]:
         """Return runs of source classes, each with the number of its words' slots."""
-        slots = offsets_of(np.diff(self._table.pairs.starts)[grouping.members])
+        slots = offsets_of(lengths_of(self._table.pairs.starts)[grouping.members])
         starts = slots[grouping.member_offsets]
         return [
             (run, starts[run.stop] - starts[run.start]) for run in runs_of(starts, _SLOTS_IN_RUN)
