@@ -11,13 +11,14 @@ demo: .venv/installed
 test: .venv/installed-$(EXTRAS)
 	$(BIN)/python -m pytest --numprocesses auto --dist loadfile
 
-# mypy needs the installed layout, in which features/ and search/ stand inside refiner/.
+# mypy and import-linter need the installed layout, in which features/ and search/ stand inside refiner/.
 lint: .venv/installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	rm -rf build
 	$(BIN)/pip install --quiet --no-deps --target build/typed .
 	cd build/typed && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache refiner
+	cd build/typed && ../../$(BIN)/lint-imports --config ../../pyproject.toml --no-cache --no-logo
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

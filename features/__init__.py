@@ -1,8 +1,9 @@
 """The plugin contract. See docs/plugins.md."""
 
+from refiner.core.letters import Letters
 from refiner.features.batch import Batch, Parses, Side
-from refiner.features.contract import Anchors, Candidates, Labels, Sentence, Suggestions
-from refiner.features.registry import feature, sentence_feature
+from refiner.features.contract import Anchors, Candidates, Labels, Sentence, Suggestions, WordList
+from refiner.features.decorators import feature, sentence_feature
 from refiner.features.strings import Strings
 
 __all__ = [
@@ -10,11 +11,13 @@ __all__ = [
     "Batch",
     "Candidates",
     "Labels",
+    "Letters",
     "Parses",
     "Sentence",
     "Side",
     "Strings",
     "Suggestions",
+    "WordList",
     "feature",
     "sentence_feature",
 ]

@@ -4,15 +4,16 @@ Tokens are numbered across the whole batch, so one index reaches a token's word,
 """
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
+from refiner.core.grid import Grid
+from refiner.core.lazy import lazy
+from refiner.core.storage import stored
 from refiner.features.strings import Names, Strings
-from refiner.lazy import lazy
-from refiner.records import Parse, lengths_of, owners
-from refiner.storage import stored
+from refiner.records import Parse, lengths_of, owners, tree_of
 
 if TYPE_CHECKING:
     import networkx
@@ -93,11 +94,18 @@ class Batch:
     source: Side
     target: Side
     parses: Parses | None
-    # What the pipeline has worked out about this batch, by name.
-    _notes: Any = field(default_factory=dict)
+    # What it takes to give the pairs back as they came: the tokens of those left empty, by row,
+    # and each side's character spans.
+    _skipped: dict[str, list[Names]] = field(default_factory=dict)
+    _spans: list[NDArray[np.int32]] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.source.offsets) - 1
+
+    @lazy
+    def grid(self) -> Grid:
+        """Numbers every cell, which is a source token with a target token of the same pair."""
+        return Grid.of(self.source.offsets, self.target.offsets)
 
     def parse(self, pair: int) -> Parse | None:
         """Return one sentence's parse, with heads counted from its own first token."""
@@ -114,7 +122,5 @@ class Batch:
 
     def tree(self, pair: int) -> "networkx.DiGraph | None":
         """Return one sentence's parse as a graph from governors to dependants."""
-        from refiner.parsing import tree_of
-
         parse = self.parse(pair)
         return None if parse is None else tree_of(parse)

@@ -1,16 +1,20 @@
 """What a plugin is given, and what it may return."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from refiner.records import Parse
-from refiner.storage import stored
+from refiner.core.grid import find_rows, pair_keys
+from refiner.core.storage import stored
+from refiner.records import Parse, tree_of
 
 if TYPE_CHECKING:
     import networkx
+
+# A setting of this type names a dictionary file. The feature receives its (source, target) words.
+WordList = Annotated[Any, "a file of word pairs"]
 
 
 class WordStatistics(NamedTuple):
@@ -48,6 +52,10 @@ class Candidates:
 
     def __len__(self) -> int:
         return len(self.pair)
+
+    def rows_of(self, source: NDArray[np.int32], target: NDArray[np.int32]) -> NDArray[np.int64]:
+        """Return the row of each given link, or len(self) for one that is no candidate."""
+        return find_rows(pair_keys(self.source, self.target), pair_keys(source, target))
 
 
 class Labels(NamedTuple):
@@ -90,6 +98,4 @@ class Sentence(NamedTuple):
 
     @property
     def tree(self) -> "networkx.DiGraph | None":
-        from refiner.parsing import tree_of
-
         return None if self.parse is None else tree_of(self.parse)

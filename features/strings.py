@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from refiner.features.letters import Letters
-from refiner.lazy import lazy
-from refiner.storage import stored
+from refiner.core.lazy import lazy
+from refiner.core.letters import Letters
+from refiner.core.storage import stored
 
 
 @stored("names")
@@ -75,6 +75,11 @@ class Strings:
     def map(self, function: Callable[[str], Any], dtype: DTypeLike | None = None) -> np.ndarray:
         """Return function(string) for every element, calling it once for each name."""
         return np.array([function(name) for name in self.names.values], dtype)[self.codes]
+
+    @property
+    def letters(self) -> Letters:
+        """The code points of the distinct strings, which `codes` number, for kernels to read."""
+        return self.names._letters
 
     def tolist(self) -> list[str]:
         return self.names.objects[self.codes].tolist()

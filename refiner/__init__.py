@@ -4,7 +4,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from refiner.core.version import __version__ as __version__
 
 # In a source checkout, features/, search/ and configs/ stand beside this package, not inside it.
 _checkout = Path(__file__).parent.parent
@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from refiner.aligner import Aligner
     from refiner.alignment import Alignment
     from refiner.errors import RefinerError
-    from refiner.explanation import Explanation
     from refiner.formats.corpus import CorpusFiles
+    from refiner.pipeline.explanation import Explanation
     from refiner.records import Parse
 
 # Imported on first use, so that `refiner --help` loads neither NumPy nor Numba.
@@ -24,7 +24,7 @@ _HOMES = {
     "Aligner": "refiner.aligner",
     "Alignment": "refiner.alignment",
     "CorpusFiles": "refiner.formats.corpus",
-    "Explanation": "refiner.explanation",
+    "Explanation": "refiner.pipeline.explanation",
     "Parse": "refiner.records",
     "RefinerError": "refiner.errors",
 }

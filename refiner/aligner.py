@@ -6,16 +6,23 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, Self
 
-from refiner import jobs
 from refiner.alignment import Alignment, alignments_of
-from refiner.assembly import build_pipeline, open_model
 from refiner.errors import RefinerError
-from refiner.explanation import Explanation, explain
-from refiner.formats.output import open_output
-from refiner.inputs import Inputs, Links, Pairs, Parses, Text
-from refiner.model import Model
+from refiner.formats.text.output import open_output
+from refiner.pipeline import applying, training
+from refiner.pipeline.explanation import Explanation, explain
+from refiner.pipeline.inputs import Inputs, Links, Pairs, Parses, Text
+from refiner.pipeline.model import Model
+from refiner.pipeline.parts import build_pipeline
+from refiner.pipeline.resources import Resources
+from refiner.pipeline.saving import (
+    encode_scorer,
+    model_folder,
+    open_model,
+    read_scorers,
+    write_model,
+)
 from refiner.records import Parse
-from refiner.saving import encode_scorer, model_folder, read_scorers, write_model
 
 
 class Aligner:
@@ -39,7 +46,7 @@ class Aligner:
     ) -> None:
         self._pipeline = build_pipeline(config, settings or {}, plugins)
         self._carried = read_scorers([scorers] if isinstance(scorers, str | Path) else scorers)
-        self._resources = jobs.Resources(parser, threads, workdir, scheduler)
+        self._resources = Resources(parser, threads, workdir, scheduler)
         self._model: Model | None = None
 
     @classmethod
@@ -57,7 +64,7 @@ class Aligner:
         aligner = cls.__new__(cls)
         aligner._model = open_model(path, settings or {}, plugins)
         aligner._pipeline, aligner._carried = aligner._model.pipeline, {}
-        aligner._resources = jobs.Resources(parser, threads, None, scheduler)
+        aligner._resources = Resources(parser, threads, None, scheduler)
         return aligner
 
     @property
@@ -101,7 +108,9 @@ class Aligner:
     ) -> Iterator[Alignment]:
         """Like `align`, lazily and in constant memory."""
         inputs = Inputs(pairs, parses, links)
-        return chain.from_iterable(jobs.apply(self._fitted, inputs, self._resources, alignments_of))
+        return chain.from_iterable(
+            applying.apply(self._fitted, inputs, self._resources, alignments_of)
+        )
 
     def align_pair(self, source: Text, target: Text, *, parse: Parse | None = None) -> Alignment:
         return self._one(source, target, parse, alignments_of)[0]
@@ -125,12 +134,14 @@ class Aligner:
         return self._model
 
     def _train(self, inputs: Inputs, wants_links: bool) -> list[Alignment]:
-        with jobs.train(self._pipeline, inputs, self._resources, self._carried) as trained:
+        with training.train(self._pipeline, inputs, self._resources, self._carried) as trained:
             self._model = trained.model
             return list(chain.from_iterable(trained.results(alignments_of))) if wants_links else []
 
-    def _one(self, source: Text, target: Text, parse: Parse | None, step: jobs.Step[Any]) -> Any:
+    def _one(
+        self, source: Text, target: Text, parse: Parse | None, step: applying.Step[Any]
+    ) -> Any:
         inputs = Inputs([(source, target)], None if parse is None else [parse])
         here = replace(self._resources, threads=1, scheduler=None)
-        (result,) = jobs.apply(self._fitted, inputs, here, step)
+        (result,) = applying.apply(self._fitted, inputs, here, step)
         return result

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field
 
-from refiner.batching import pairs_of
-from refiner.features.batch import Batch
-from refiner.model import Model
+from refiner.corpus.batching import pairs_of
+from refiner.linking.evidence import Evidence
+from refiner.pipeline.model import Model
 from refiner.records import Link
 
 
@@ -39,12 +39,12 @@ class Alignment:
         return self.to_svg()
 
 
-def alignments_of(model: Model, batch: Batch) -> list[Alignment]:
-    block, scores = model.align(batch)
+def alignments_of(model: Model, evidence: Evidence) -> list[Alignment]:
+    block, scores = model.align(evidence)
     bounds, probabilities = block.offsets.tolist(), block.score.tolist()
     links = list(zip(block.source.tolist(), block.target.tolist(), strict=True))
     rows = map(slice, bounds, bounds[1:])
     return [
         Alignment(list(pair.source), list(pair.target), links[own], probabilities[own], score)
-        for pair, own, score in zip(pairs_of(batch), rows, scores.tolist(), strict=True)
+        for pair, own, score in zip(pairs_of(evidence.batch), rows, scores.tolist(), strict=True)
     ]

@@ -2,11 +2,15 @@
 
 from collections.abc import Sequence
 from itertools import chain, pairwise
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+if TYPE_CHECKING:
+    import networkx
+
+ROOT = -1
 Link = tuple[int, int]
 Span = tuple[int, int]
 
@@ -41,6 +45,22 @@ class Parse(NamedTuple):
     relations: Sequence[str]
     tags: Sequence[str]
     lemmas: Sequence[str]
+
+
+def tree_of(parse: Parse) -> "networkx.DiGraph":
+    """Return the forest over word positions, with edges from governor to dependant.
+
+    Edges carry `relation`; nodes carry `tag` and `lemma`.
+    """
+    import networkx
+
+    tree: networkx.DiGraph = networkx.DiGraph()
+    for word, (tag, lemma) in enumerate(zip(parse.tags, parse.lemmas, strict=True)):
+        tree.add_node(word, tag=tag, lemma=lemma)
+    for word, (head, relation) in enumerate(zip(parse.heads, parse.relations, strict=True)):
+        if head != ROOT:
+            tree.add_edge(int(head), word, relation=relation)
+    return tree
 
 
 class LinkBlock(NamedTuple):

@@ -5,17 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from refiner.batching import Batcher, Record
+from refiner.core.storage import Packed
+from refiner.core.tally import combine_keys
+from refiner.corpus.batching import Batcher, Record
+from refiner.corpus.vocabulary import VocabularyBuilder
 from refiner.demo import DATA
-from refiner.features.batch import Batch
+from refiner.features import Batch
 from refiner.features.contract import Candidates, PairCounts, WordStatistics
-from refiner.features.plugin import AnchorRows, Plugin
-from refiner.inputs import Inputs
+from refiner.linking.plugin import AnchorRows, Plugin
+from refiner.pipeline.inputs import Inputs
 from refiner.records import Pair, Parse
-from refiner.soft_links import grid_of
-from refiner.storage import Packed
-from refiner.tally import combine_keys
-from refiner.vocabulary import VocabularyBuilder
 
 __all__ = ["check_feature"]
 
@@ -61,7 +60,7 @@ def _records() -> Iterator[Record]:
 
 def all_candidates(batch: Batch) -> Candidates:
     """Make every cell a candidate, with made-up numbers that depend on the pair alone."""
-    source, target = grid_of(batch).words_of(np.arange(grid_of(batch).size))
+    source, target = batch.grid.words_of(np.arange(batch.grid.size))
     noise = combine_keys(batch.source.words.keys[source], batch.target.words.keys[target]) % 100
     belief = (noise / 100).astype(np.float32) ** 4
     words = [

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from refiner.jit import helper, inlined, kernel
+from refiner.core.jit import helper, inlined, kernel
 from refiner.records import lengths_of, owners
 from refiner.search.completion import IN_COMPLETION, LEFT_OUT, TAKEN, complete
 from refiner.search.constraints import (

@@ -5,7 +5,7 @@ A state is one byte for each of a pair's candidate links, made of the bits below
 
 import numpy as np
 
-from refiner.jit import helper
+from refiner.core.jit import helper
 from refiner.search.constraints import Board, has_room, is_cohesive, place
 from refiner.search.problem import Problems
 

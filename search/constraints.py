@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from refiner.jit import inlined, kernel
+from refiner.core.jit import inlined, kernel
 from refiner.search.problem import MAY_CROSS, MAY_SHARE, Problems
 
 _FREE, _SHARED, _TAKEN = 0, 1, 2

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from refiner.jit import helper, inlined, kernel
+from refiner.core.jit import helper, inlined, kernel
 from refiner.search.completion import IN_COMPLETION
 
 MOST_SAMPLES = 64  # One bit of a machine word each.

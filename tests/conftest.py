@@ -70,4 +70,4 @@ def demo():
 @pytest.fixture
 def small_batches(monkeypatch):
     """Cut the demo corpus into many batches, as a large corpus would be."""
-    monkeypatch.setattr("refiner.batching.MOST_PAIRS", 37)
+    monkeypatch.setattr("refiner.corpus.batching.MOST_PAIRS", 37)

@@ -3,15 +3,16 @@
 import random
 from contextlib import contextmanager
 
-from refiner import jobs
-from refiner.assembly import build_pipeline
-from refiner.batching import Batcher
+from refiner.corpus.batching import Batcher
+from refiner.corpus.vocabulary import VocabularyBuilder
 from refiner.demo import DATA
 from refiner.evaluation import evaluate
 from refiner.formats.links import LinkFiles, read_links
-from refiner.inputs import Inputs
+from refiner.pipeline import training
+from refiner.pipeline.inputs import Inputs
+from refiner.pipeline.parts import build_pipeline
+from refiner.pipeline.resources import Resources
 from refiner.records import LinkBlock, Pair
-from refiner.vocabulary import VocabularyBuilder
 
 
 def batch_of(pairs, parses=None):
@@ -25,8 +26,8 @@ def batch_of(pairs, parses=None):
 @contextmanager
 def trained(config, settings, pairs, **inputs):
     pipeline = build_pipeline(config, settings, ())
-    with jobs.train(pipeline, Inputs(pairs, **inputs), jobs.Resources(threads=1)) as result:
-        yield result
+    with training.train(pipeline, Inputs(pairs, **inputs), Resources(threads=1)) as result:
+        yield result.model, result.studies[0].corpus
 
 
 def demo_gold():

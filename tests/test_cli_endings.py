@@ -13,9 +13,9 @@ import pytest
 
 from refiner.cli import options
 from refiner.cli.symmetrize import symmetrize
-from refiner.formats.corpus import CORPUS_FORMATS
+from refiner.formats.corpus.pairs import CORPUS_FORMATS
 from refiner.formats.links import LINK_FORMATS
-from refiner.symmetrize import METHODS
+from refiner.linking.symmetrize import METHODS
 
 
 def start(folder, *arguments, **settings):
@@ -81,7 +81,7 @@ def test_a_stopped_run_leaves_no_output(tmp_path, number):
 
 STUCK_COMMAND = """
 import os, signal, threading
-import refiner.formats.writing
+import refiner.formats.links.writing
 from refiner.cli import main
 
 def write_links(*arguments):
@@ -91,7 +91,7 @@ def write_links(*arguments):
     finally:
         threading.Event().wait()
 
-refiner.formats.writing.write_links = write_links
+refiner.formats.links.writing.write_links = write_links
 main()
 """
 

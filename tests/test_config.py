@@ -3,7 +3,7 @@
 import pytest
 
 from refiner import Aligner, RefinerError
-from refiner.config import PRESETS, load_tables, parse_setting
+from refiner.pipeline.config import PRESETS, load_tables, parse_setting
 
 
 @pytest.mark.parametrize(

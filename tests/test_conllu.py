@@ -101,7 +101,7 @@ def test_faults_name_the_place(saved, second, message):
 
 @pytest.mark.parametrize("chunk", [50, 333, 1 << 18])
 def test_any_blank_lines_divide_sentences_and_are_counted(saved, monkeypatch, chunk):
-    monkeypatch.setattr("refiner.formats.streams.CHUNK_BYTES", chunk)
+    monkeypatch.setattr("refiner.formats.text.streams.CHUNK_BYTES", chunk)
     rng = random.Random(0)
     gaps = ["".join(rng.choices(["\n", " \n", "\t \n"], k=rng.randint(1, 4))) for _ in range(60)]
     text = "".join(gap + sentence(f"word {number}")[:-1] for number, gap in enumerate(gaps))

@@ -4,7 +4,7 @@ import pytest
 from support import demo_score
 
 from refiner import Aligner
-from refiner.features.encoder import windows
+from refiner.features.builtin.encoder import windows
 from refiner.testing import check_feature
 
 MBERT = "google-bert/bert-base-multilingual-cased"

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from refiner.evaluation import confidence_interval, diagnose, evaluate, paired_test, signature
-from refiner.formats.blocks import shift_positions, swap_sides
 from refiner.formats.links import LinkFiles, read_links
+from refiner.formats.links.blocks import shift_positions, swap_sides
+from refiner.linking.symmetrize import symmetrize
 from refiner.records import LinkBlock
-from refiner.symmetrize import symmetrize
 
 
 def random_links(rng, count):

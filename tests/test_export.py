@@ -9,8 +9,8 @@ from refiner.export import build_lexicon, extract_phrases, project_labels, proje
 from refiner.export.phrases import table_lines
 from refiner.export.subwords import Segmentation
 from refiner.formats.corpus import CorpusFiles, read_pairs
-from refiner.formats.dictionary import read_dictionary
 from refiner.formats.links import LinkFiles, read_links
+from refiner.formats.word_list import read_dictionary
 from refiner.records import LinkBlock, Pair
 
 

@@ -10,7 +10,7 @@ import pytest
 
 from refiner.errors import ConfigError, InputError
 from refiner.formats.corpus import CorpusFiles, read_pairs
-from refiner.formats.dictionary import read_dictionary
+from refiner.formats.word_list import read_dictionary
 
 WORDS = ["a", "Été", "語", "שלום", '"', ",", ";", "it's", "<b>", "&", "10\u00a0000", "=f()", "\\"]
 

@@ -9,8 +9,6 @@ import numpy as np
 import pytest
 
 from refiner.errors import InputError
-from refiner.formats import streams, writing
-from refiner.formats.blocks import build_block
 from refiner.formats.corpus import CorpusFiles, read_pairs
 from refiner.formats.links import (
     CorpusShape,
@@ -19,8 +17,11 @@ from refiner.formats.links import (
     encode_links,
     group_link_files,
     read_links,
+    writing,
 )
-from refiner.formats.writing import write_links
+from refiner.formats.links.blocks import build_block
+from refiner.formats.links.writing import write_links
+from refiner.formats.text import streams
 from refiner.records import LinkBlock, Pair
 
 

@@ -14,9 +14,9 @@ import zipfile
 import pytest
 
 from refiner.errors import InputError, RefinerError
-from refiner.formats import streams
-from refiner.formats.output import open_output
-from refiner.formats.text import MAX_LINE_LENGTH, read_lines, split_tokens
+from refiner.formats.text import streams
+from refiner.formats.text.lines import MAX_LINE_LENGTH, read_lines, split_tokens
+from refiner.formats.text.output import open_output
 
 LINES = ["the summer ||| le été", "", "a coffee ||| un café"]
 TEXT = "".join(f"{line}\n" for line in LINES)

@@ -10,12 +10,14 @@ from anyascii import anyascii
 from rapidfuzz.distance import LCSseq
 from support import batch_of, trained
 
-from refiner.decoding import MOST_CANDIDATES_PER_WORD, strongest_cells
-from refiner.features.plugin import Plugin
-from refiner.pair_table import ABSENT, PairTable, find_rows
-from refiner.scorers.fitting import Examples, Recipe, fit_networks
-from refiner.soft_links import grid_of
-from refiner.tally import KeyTable, Tally
+from refiner.core.grid import find_rows
+from refiner.core.pair_table import ABSENT, PairTable
+from refiner.core.tally import KeyTable, Tally
+from refiner.linking.decoder import MOST_CANDIDATES_PER_WORD, strongest_cells
+from refiner.linking.plugin import Plugin
+from refiner.records import LinkBlock
+from refiner.scorers.given_links import for_batch
+from refiner.scorers.self_trained.fitting import Examples, Recipe, fit_networks
 from refiner.testing import all_candidates
 
 
@@ -57,7 +59,7 @@ def test_rows_are_found_in_any_order():
 
 def test_strongest_cells_keep_the_best_of_each_row():
     batch = batch_of([(["a"] * 3, ["x"] * 60), (["a"], ["x"] * 5)])
-    values = np.random.default_rng(0).random(grid_of(batch).size, np.float32)
+    values = np.random.default_rng(0).random(batch.grid.size, np.float32)
     rows = [range(0, 60), range(60, 120), range(120, 180), range(180, 185)]
     best = (sorted(row, key=lambda cell: -values[cell])[:MOST_CANDIDATES_PER_WORD] for row in rows)
     assert strongest_cells(batch, values, 0.3).tolist() == sorted(
@@ -123,9 +125,11 @@ def test_counts_leave_out_only_a_pair_that_was_trained_on():
     links = [[(0, 0), (2, 1)], [(0, 0)], [(0, 0)]]
     with trained("default", {"given_links": "seed"}, pairs, links=[links]) as (model, corpus):
         proposer, (batch,) = model.learned.rounds[0].proposer, corpus.batches()
-        seen = proposer.propose(model.evidence(1, batch), wide=False).candidates.counts["word"]
+        given = for_batch([LinkBlock.from_lists(links)], batch)
+        evidence = model.before(1, model.evidence(batch, given))
+        seen = proposer.propose(evidence, wide=False).candidates.counts["word"]
         proposer.seen = np.zeros(1, np.int64)
-        unseen = proposer.propose(model.evidence(1, batch), wide=False).candidates.counts["word"]
+        unseen = proposer.propose(evidence, wide=False).candidates.counts["word"]
     assert (seen.links[0], seen.meetings[0]) == (1, 1)
     assert (unseen.links[0], unseen.meetings[0]) == (2, 3)
 

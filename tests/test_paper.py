@@ -5,11 +5,11 @@ import pytest
 from support import batch_of, demo_score, is_cohesive, is_one_to_one, trained
 
 from refiner import Aligner, Parse
+from refiner.core.tally import combine_keys
 from refiner.features import Anchors, feature
-from refiner.features.plugin import Plugin
 from refiner.features.strings import Strings
+from refiner.linking.plugin import Plugin
 from refiner.scorers.anchoring import _FURTHEST, find_ties, name_key
-from refiner.tally import combine_keys
 from refiner.testing import all_candidates
 
 
@@ -49,11 +49,9 @@ def test_table_1_and_the_probability_of_its_alignment():
         assert a_v == [1, 1]  # |ft,e,f| and |ft,l|, so P(ft|l) = 1 and P(ft|e,f) = 1/4.
         assert b_u == [0, 0]
 
-        links = model.links_after(1, batch)
+        links = model.links_after(1, model.evidence(batch))
         assert links.block(batch, links.chosen).links(0) == [(1, 0), (2, 1)]
-        scored = model.pipeline.scorer.score(
-            state, model.pipeline.plugins, model.evidence(1, batch)
-        )
+        scored = model.pipeline.scorer.score(state, model.pipeline.plugins, model.evidence(batch))
         gain = model.pipeline.decoder.search(
             model.pipeline.decoder.problems(batch, scored)
         ).samples.scores.max()

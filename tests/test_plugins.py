@@ -8,9 +8,9 @@ from conftest import ROOT
 from support import demo_score
 
 from refiner import Aligner, RefinerError
-from refiner.assembly import load_plugins
 from refiner.features import Anchors, Labels, Suggestions, feature, sentence_feature
-from refiner.features.registry import FEATURES
+from refiner.features.decorators import FEATURES
+from refiner.pipeline.parts import load_plugins
 from refiner.seeds import seed
 from refiner.testing import check_feature
 

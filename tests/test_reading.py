@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from anyascii import anyascii
 
-from refiner.batching import Batcher, pairs_of
-from refiner.features.letters import LONGEST
+from refiner.core.letters import LONGEST
+from refiner.core.storage import Packed
+from refiner.corpus.batching import Batcher, pairs_of
+from refiner.corpus.vocabulary import VocabularyBuilder
 from refiner.features.strings import Names, Strings
 from refiner.formats.corpus import CorpusFiles
-from refiner.inputs import Inputs
+from refiner.pipeline.inputs import Inputs
 from refiner.records import Pair
-from refiner.storage import Packed
-from refiner.vocabulary import VocabularyBuilder
 
 LETTERS = 'abAZ"\\,u/\x01\x08\x7fée\u0301ΣİЖь猫\u00a0\u2000\u200b😀'
 
@@ -30,7 +30,7 @@ def contents(batches):
 @pytest.mark.parametrize("lowercase", [True, False])
 @pytest.mark.parametrize("most_pairs", [1, 90])
 def test_a_file_gives_the_batches_of_its_token_lists(tmp_path, monkeypatch, lowercase, most_pairs):
-    monkeypatch.setattr("refiner.batching.MOST_PAIRS", most_pairs)
+    monkeypatch.setattr("refiner.corpus.batching.MOST_PAIRS", most_pairs)
     rng = random.Random(0)
     pairs = [Pair(*(random_words(rng, rng.randint(0, 9)) for _ in "st")) for _ in range(300)]
     paths = tmp_path / "source", tmp_path / "target"
@@ -44,7 +44,7 @@ def test_a_file_gives_the_batches_of_its_token_lists(tmp_path, monkeypatch, lowe
         return list(batcher.batches(Inputs(source).records(None)))
 
     from_file, from_lists = read(CorpusFiles(*paths)), read(pairs)
-    monkeypatch.setattr("refiner.batching._WORTH_A_KERNEL", 10**9)
+    monkeypatch.setattr("refiner.corpus.batching._WORTH_A_KERNEL", 10**9)
     assert contents(from_file) == contents(from_lists) == contents(read(pairs))
     assert [pair for batch in from_file for pair in pairs_of(batch)] == pairs
 

@@ -15,8 +15,8 @@ from conftest import ROOT
 from support import ciphered_corpus
 
 from refiner import Aligner
-from refiner.corpus import Corpus
-from refiner.inputs import Inputs
+from refiner.corpus.passes import Corpus
+from refiner.pipeline.inputs import Inputs
 from refiner.running.progress import Progress
 from refiner.seeds.cooccurrence import meetings_by_slice
 from refiner.seeds.views import View
@@ -55,7 +55,7 @@ def test_spilling_to_disk_changes_nothing(demo, small_batches, monkeypatch, tmp_
 def test_a_run_resumes_after_every_pass_without_repeating_one(
     demo, small_batches, monkeypatch, tmp_path, config
 ):
-    from refiner.running.workdir import Checkpoints
+    from refiner.running.checkpoints import Checkpoints
 
     expected = Aligner(config).fit_align(demo.pairs, parses=demo.parses)
     finished, finish = [], Checkpoints.finish
@@ -122,7 +122,7 @@ def test_word_pairs_add_up_however_they_are_split(demo, small_batches, monkeypat
 
 
 def test_other_text_or_settings_do_not_resume(demo, monkeypatch, tmp_path):
-    monkeypatch.setattr("refiner.running.workdir.Checkpoints.remove", lambda self: None)
+    monkeypatch.setattr("refiner.running.checkpoints.Checkpoints.remove", lambda self: None)
     for pairs, rounds in ((demo.pairs[:50], 2), (demo.pairs[50:100], 2), (demo.pairs[:50], 3)):
         settings = {"seed.rounds": rounds}
         assert Aligner(settings=settings, workdir=tmp_path).fit_align(pairs) == Aligner(
@@ -186,10 +186,11 @@ def test_a_stopped_command_leaves_no_output_and_resumes(cli, tmp_path, stop):
 
 
 def test_progress_plans_about_the_passes_that_come(demo, small_batches):
-    from refiner import jobs
     from refiner.alignment import alignments_of
-    from refiner.assembly import build_pipeline
-    from refiner.inputs import Inputs
+    from refiner.pipeline import training
+    from refiner.pipeline.inputs import Inputs
+    from refiner.pipeline.parts import build_pipeline
+    from refiner.pipeline.resources import Resources
 
     class Counting(Progress):
         done = 0
@@ -202,8 +203,8 @@ def test_progress_plans_about_the_passes_that_come(demo, small_batches):
 
     for config in ("default", "paper"):
         progress = Counting()
-        with jobs.train(
-            build_pipeline(config, {}, ()), Inputs(demo.pairs), jobs.Resources(progress=progress)
+        with training.train(
+            build_pipeline(config, {}, ()), Inputs(demo.pairs), Resources(progress=progress)
         ) as run:
             list(run.results(alignments_of))
         assert progress.done == pytest.approx(progress.planned, rel=0.3)
@@ -212,7 +213,7 @@ def test_progress_plans_about_the_passes_that_come(demo, small_batches):
 def test_a_read_only_install_compiles_without_a_cache(monkeypatch, caplog):
     from numba.core import caching
 
-    from refiner import jit
+    from refiner.core import jit
 
     monkeypatch.setattr(caching.FunctionCache, "__init__", lambda *_: open("/", "w"))  # noqa: PTH123, SIM115
     jit._warn_uncached.cache_clear()
@@ -221,7 +222,7 @@ def test_a_read_only_install_compiles_without_a_cache(monkeypatch, caplog):
 
 
 def test_a_kernels_cache_depends_on_the_files_of_its_callees():
-    from refiner import jit
+    from refiner.core import jit
     from refiner.search import best_first
 
     assert {"refiner.search.completion", "refiner.search.constraints"} <= jit._sources(

@@ -9,16 +9,17 @@ import pytest
 from support import ciphered_corpus, demo_score, is_one_to_one, trained
 
 from refiner import Aligner, RefinerError
-from refiner.pair_table import Grid, PairTable
+from refiner.core.grid import Grid
+from refiner.core.pair_table import PairTable
+from refiner.core.tally import from_fixed, to_fixed
+from refiner.linking.symmetrize import symmetrize
 from refiner.records import LinkBlock, offsets_of
-from refiner.seeds.estimation import Estimation, Estimator
-from refiner.seeds.forward_backward import BAND, FAR, START, Jumps, forward_backward
-from refiner.seeds.lattice import Lattice
-from refiner.seeds.positions import TablePositions
-from refiner.seeds.translation_table import TranslationTable
+from refiner.seeds.ibm.estimation import Estimation, Estimator
+from refiner.seeds.ibm.forward_backward import BAND, FAR, START, Jumps, forward_backward
+from refiner.seeds.ibm.lattice import Lattice
+from refiner.seeds.ibm.placement import TablePositions
+from refiner.seeds.ibm.translation_table import TranslationTable
 from refiner.seeds.views import View
-from refiner.symmetrize import symmetrize
-from refiner.tally import from_fixed, to_fixed
 
 TEXTBOOK = {
     "name": "ibm1",
@@ -105,7 +106,7 @@ def test_ibm1_perplexity_follows_from_koehns_table():
 
 @pytest.mark.parametrize("shared", [True, False])
 def test_estimates_of_views_equal_dense_sums(demo, monkeypatch, shared):
-    monkeypatch.setattr("refiner.seeds.estimation._SLOTS_IN_RUN", 500)
+    monkeypatch.setattr("refiner.seeds.ibm.estimation._SLOTS_IN_RUN", 500)
     with trained("default", {"iterations": 0}, demo.pairs[:40]) as (_, corpus):
         views = [View.of(name, corpus) for name in ("word", "prefix1", "prefix3")]
     rng, shape = np.random.default_rng(0), (corpus.source.size + 1, corpus.target.size + 1)
@@ -145,10 +146,10 @@ def test_estimates_of_views_equal_dense_sums(demo, monkeypatch, shared):
 def test_a_crowded_first_table_keeps_the_closest_pairs(monkeypatch):
     pairs = [line.split(" ||| ") for line in ciphered_corpus(1500).splitlines()]
     settings = {"iterations": 0, "seed": {"name": "ibm1", "rounds": 1}}
-    monkeypatch.setattr("refiner.seeds.ibm._PAIRS_BY_ROOT_OF_CELLS", 0)
+    monkeypatch.setattr("refiner.seeds.ibm.models._PAIRS_BY_ROOT_OF_CELLS", 0)
     sizes = []
     for room in (10**9, 8000):
-        monkeypatch.setattr("refiner.seeds.ibm._PAIRS_ALWAYS_KEPT", room)
+        monkeypatch.setattr("refiner.seeds.ibm.models._PAIRS_ALWAYS_KEPT", room)
         with trained("default", settings, pairs) as (model, corpus):
             table, words = model.learned.seed.tables[0].pairs, corpus.source.words.values
         sizes.append(len(table.entries()[0]))
@@ -251,7 +252,7 @@ def test_association_scores_equal_their_formulas(demo, formula, monkeypatch):
     monkeypatch.setattr("refiner.seeds.cooccurrence._CELLS_PER_SLICE", 500)
     monkeypatch.setattr("refiner.seeds.cooccurrence._CELLS_IN_RUN", 100)
     monkeypatch.setattr("refiner.seeds.cooccurrence._MOST_TOKENS_GATHERED", 40)
-    monkeypatch.setattr("refiner.batching.MOST_PAIRS", 3)
+    monkeypatch.setattr("refiner.corpus.batching.MOST_PAIRS", 3)
     pairs = [[[word.lower() for word in side] for side in pair] for pair in demo.pairs[:25]]
     both = Counter(cell for pair in pairs for cell in product(*pair))
     rows, columns = Counter(e for e, _ in both.elements()), Counter(f for _, f in both.elements())

@@ -4,8 +4,8 @@ import pytest
 
 from refiner.errors import ConfigError
 from refiner.formats.links import LinkFiles, encode_links, read_links
+from refiner.linking.symmetrize import METHODS, symmetrize
 from refiner.records import LinkBlock
-from refiner.symmetrize import METHODS, symmetrize
 
 
 def slow_symmetrize(forward, reverse, method):

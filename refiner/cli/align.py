@@ -9,21 +9,21 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import click
 
-from refiner.cli import aligning
+from refiner.cli import model_options
 from refiner.cli.options import corpus_options, output_option, together
 
 if TYPE_CHECKING:
     from refiner.formats.corpus import CorpusFiles
-    from refiner.output import Encoded
+    from refiner.pipeline.link_lines import Encoded
 
 log = logging.getLogger("refiner")
 
 _train_and_write = together(
     corpus_options,
     output_option,
-    aligning.format_option,
-    aligning.training_options,
-    aligning.model_options,
+    model_options.format_option,
+    model_options.training_options,
+    model_options.run_options,
     click.option("--save", metavar="DIR", help="Save the model, for `refiner apply`."),
     click.option(
         "--save-scorer", metavar="FILE", help="Save the scorer, for --scorer on other text."
@@ -44,7 +44,7 @@ def align(corpus: "CorpusFiles", **options: Any) -> None:
 
 @click.command()
 @_train_and_write
-@aligning.given_options(required=True)
+@model_options.given_options(required=True)
 def refine(corpus: "CorpusFiles", **options: Any) -> None:
     """Improve the links of other aligners.
 
@@ -57,36 +57,36 @@ def refine(corpus: "CorpusFiles", **options: Any) -> None:
 @click.argument("model")
 @corpus_options
 @output_option
-@aligning.format_option
-@aligning.model_options
-@aligning.given_options(required=False)
+@model_options.format_option
+@model_options.run_options
+@model_options.given_options(required=False)
 def apply(model: str, corpus: "CorpusFiles", **options: Any) -> None:
     """Align text with a saved model, as a stream."""
-    from refiner import jobs
-    from refiner.assembly import open_model
-    from refiner.formats.output import open_output
-    from refiner.output import encode_batch
+    from refiner.formats.text.output import open_output
+    from refiner.pipeline import applying
+    from refiner.pipeline.link_lines import encode_batch
+    from refiner.pipeline.saving import open_model
 
-    read = [*aligning.paths_read(corpus, options), *map(str, Path(model).glob("*"))]
+    read = [*model_options.paths_read(corpus, options), *map(str, Path(model).glob("*"))]
     with (
         open_output(options["output"], read) as file,
-        aligning.resources_from(options) as resources,
+        model_options.resources_from(options) as resources,
     ):
-        opened = open_model(model, aligning.settings_from(options), options["plugins"])
+        opened = open_model(model, model_options.settings_from(options), options["plugins"])
         step = partial(encode_batch, options["output_format"])
         _write(
-            jobs.apply(opened, aligning.inputs_from(corpus, options), resources, step),
+            applying.apply(opened, model_options.inputs_from(corpus, options), resources, step),
             file,
             options,
         )
 
 
-def _train(corpus: "CorpusFiles", options: aligning.Options) -> None:
-    from refiner import jobs, saving
-    from refiner.formats.output import open_output
-    from refiner.output import encode_batch
+def _train(corpus: "CorpusFiles", options: model_options.Options) -> None:
+    from refiner.formats.text.output import open_output
+    from refiner.pipeline import saving, training
+    from refiner.pipeline.link_lines import encode_batch
 
-    pipeline, read = aligning.pipeline_from(options), aligning.paths_read(corpus, options)
+    pipeline, read = model_options.pipeline_from(options), model_options.paths_read(corpus, options)
     pipeline.check(has_scorer_input=options["save_scorer"] is not None)
     _check_distinct_outputs(options)
     carried = saving.read_scorers(options["scorers"])
@@ -97,9 +97,9 @@ def _train(corpus: "CorpusFiles", options: aligning.Options) -> None:
             open_output(options["save_scorer"], read)
         )
         file = stack.enter_context(open_output(options["output"], read))
-        resources = stack.enter_context(aligning.resources_from(options))
-        with jobs.train(
-            pipeline, aligning.inputs_from(corpus, options), resources, carried
+        resources = stack.enter_context(model_options.resources_from(options))
+        with training.train(
+            pipeline, model_options.inputs_from(corpus, options), resources, carried
         ) as trained:
             if folder:
                 saving.write_model(trained.model, folder)
@@ -108,7 +108,7 @@ def _train(corpus: "CorpusFiles", options: aligning.Options) -> None:
             _write(trained.results(partial(encode_batch, options["output_format"])), file, options)
 
 
-def _check_distinct_outputs(options: aligning.Options) -> None:
+def _check_distinct_outputs(options: model_options.Options) -> None:
     paths = [
         Path(options[name]).resolve() for name in ("output", "save_scorer", "save") if options[name]
     ]
@@ -118,7 +118,7 @@ def _check_distinct_outputs(options: aligning.Options) -> None:
         raise click.UsageError("-o, --save and --save-scorer each need a path of their own.")
 
 
-def _write(batches: Iterable["Encoded"], file: BinaryIO, options: aligning.Options) -> None:
+def _write(batches: Iterable["Encoded"], file: BinaryIO, options: model_options.Options) -> None:
     changes: Any = 0
     for batch in batches:
         file.write(batch.data)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from refiner.cli.options import link_options, optional_corpus_options, output_option
+from refiner.cli.options import LinkDialect, link_options, optional_corpus_options, output_option
 
 if TYPE_CHECKING:
     from refiner.formats.corpus import CorpusFiles
@@ -42,9 +42,7 @@ def convert(
     to_subwords: tuple[str, ...],
     from_subwords: tuple[str, ...],
     output: str | None,
-    links_format: str,
-    one_based: bool,
-    swapped: bool,
+    links_dialect: LinkDialect,
     corpus: "CorpusFiles | None",
 ) -> None:
     """Convert links between formats, or between words and subwords.
@@ -53,19 +51,17 @@ def convert(
     """
     from refiner.export.subwords import Segmentation
     from refiner.formats.corpus import CorpusFiles
-    from refiner.formats.links import group_link_files, read_links
-    from refiner.formats.output import open_output
+    from refiner.formats.links import read_links
+    from refiner.formats.links.writing import write_links
     from refiner.formats.spool import spool
-    from refiner.formats.writing import write_links
+    from refiner.formats.text.output import open_output
 
     subwords = to_subwords or from_subwords
     if (to_subwords and from_subwords) or len(subwords) > 2:
         raise click.UsageError("Give either --to-subwords or --from-subwords, once or twice.")
     if format == "giza" and corpus is None and not to_subwords:
         raise click.UsageError("GIZA files hold the words too, so --format giza needs --corpus.")
-    files, *others = group_link_files(
-        links, format=links_format, one_based=one_based, swapped=swapped
-    )
+    files, *others = links_dialect.files(*links)
     if others:
         raise click.UsageError("Give one file of links, and name the output with -o.")
     inputs = (*files.paths, *subwords, *(corpus.paths if corpus else ()))

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from refiner.cli import aligning
+from refiner.cli import model_options
 from refiner.cli.options import LINE_RANGE, gold_options, optional_corpus_options
 
 if TYPE_CHECKING:
     from refiner.formats.corpus import CorpusFiles
-    from refiner.inputs import Inputs
-    from refiner.scorers.base import Gold
+    from refiner.pipeline.inputs import Inputs
+    from refiner.scorers.lesson import Gold
 
 log = logging.getLogger("refiner")
 
@@ -49,17 +49,17 @@ _ENGLISH_PARSER = "en_core_web_sm"
 @click.option(
     "-o", "--output", metavar="DIR", help="The folder for results; GRID-results by default."
 )
-@aligning.parse_options
-@aligning.plugin_option
-@aligning.machine_options
+@model_options.parse_options
+@model_options.plugin_option
+@model_options.machine_options
 def experiment(grid: str, corpus: "CorpusFiles | None", **options: Any) -> None:
     """Run a grid of configs and tabulate their scores.
 
     GRID is 'hansards', for the tables of Cherry and Lin's paper, or a TOML file of your own.
     Run the same command again to resume after an interruption.
     """
-    from refiner.experiments.experiment import run_experiment
     from refiner.experiments.grid import read_grid
+    from refiner.experiments.run import run_experiment
     from refiner.formats.links import group_link_files
 
     if (corpus is not None) + (options["data"] is not None) + options["download"] != 1:
@@ -74,21 +74,21 @@ def experiment(grid: str, corpus: "CorpusFiles | None", **options: Any) -> None:
         (given[name],) = group_link_files([path])
     tables = read_grid(grid)
     inputs, scored = (
-        _hansards(options) if corpus is None else (aligning.inputs_from(corpus, options), {})
+        _hansards(options) if corpus is None else (model_options.inputs_from(corpus, options), {})
     )
     folder = Path(options["output"] or f"{Path(grid).stem}-results")
-    with aligning.resources_from(options) as resources:
+    with model_options.resources_from(options) as resources:
         click.echo(
             run_experiment(tables, inputs, scored, given, options["plugins"], resources, folder)
         )
     log.info("Wrote results.md, results.json and aer-by-round.svg in %s.", folder)
 
 
-def _hansards(options: aligning.Options) -> "tuple[Inputs, dict[str, Gold]]":
+def _hansards(options: model_options.Options) -> "tuple[Inputs, dict[str, Gold]]":
     from refiner.experiments.download import download_hansards
     from refiner.experiments.hansards import Release
-    from refiner.inputs import Inputs
-    from refiner.scorers.base import Gold
+    from refiner.pipeline.inputs import Inputs
+    from refiner.scorers.lesson import Gold
 
     size = options["size"].lower().replace("k", "000").replace(",", "")
     if size != "all" and not size.isdecimal():

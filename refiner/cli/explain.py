@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from refiner.cli import aligning
+from refiner.cli import model_options
 from refiner.cli.options import corpus_options
 
 if TYPE_CHECKING:
@@ -35,30 +35,36 @@ _ONLY_FOR_TRAINING = ("iterations", "seed", "dictionary", "gold", "scorers", "wo
 )
 @click.option("--detailed", is_flag=True, help="Show every column of a feature, not their sum.")
 @click.option("--json", "as_json", is_flag=True, help="Print every candidate as JSON.")
-@aligning.training_options
-@aligning.model_options
-@aligning.given_options(required=False)
+@model_options.training_options
+@model_options.run_options
+@model_options.given_options(required=False)
 def explain(corpus: "CorpusFiles", line: int, model: str | None, **options: Any) -> None:
     """Break one pair's link scores down by feature."""
-    from refiner import jobs
-    from refiner.assembly import open_model
-    from refiner.explanation import explain_pair
-    from refiner.saving import read_scorers
+    from refiner.pipeline import applying, training
+    from refiner.pipeline.explanation import explain_pair
+    from refiner.pipeline.saving import open_model, read_scorers
 
-    inputs = aligning.inputs_from(corpus, options)
+    inputs = model_options.inputs_from(corpus, options)
     with ExitStack() as stack:
-        resources = stack.enter_context(aligning.resources_from(options))
+        resources = stack.enter_context(model_options.resources_from(options))
         if model is None:
-            pipeline, carried = aligning.pipeline_from(options), read_scorers(options["scorers"])
-            trained = stack.enter_context(jobs.train(pipeline, inputs, resources, carried))
-            opened, batches = trained.model, trained.corpus.batches()
+            pipeline, carried = (
+                model_options.pipeline_from(options),
+                read_scorers(options["scorers"]),
+            )
+            trained = stack.enter_context(training.train(pipeline, inputs, resources, carried))
+            opened, batches = trained.model, trained.results(_as_it_is)
         elif options["config"] != "default" or any(options[name] for name in _ONLY_FOR_TRAINING):
             raise click.UsageError("--model is trained already, so it takes no training options.")
         else:
-            opened = open_model(model, aligning.settings_from(options), options["plugins"])
-            batches = jobs.apply(opened, inputs, resources, lambda _, batch: batch)
+            opened = open_model(model, model_options.settings_from(options), options["plugins"])
+            batches = applying.apply(opened, inputs, resources, _as_it_is)
         explanation = explain_pair(opened, batches, line - 1, inputs.name)
     if options["as_json"]:
         click.echo(json.dumps(asdict(explanation), ensure_ascii=False))
     else:
         click.echo(explanation.to_text(rivals=options["rivals"], detailed=options["detailed"]))
+
+
+def _as_it_is(model: object, evidence: Any) -> Any:
+    return evidence

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import click
 
-from refiner.cli.options import corpus_options, link_options, output_option
+from refiner.cli.options import LinkDialect, corpus_options, link_options, output_option
 
 if TYPE_CHECKING:
     from refiner.formats.corpus import CorpusFiles
@@ -120,17 +120,13 @@ def _open_files(
     corpus: "CorpusFiles",
     links: tuple[str, ...],
     output: str | None,
-    links_format: str,
-    one_based: bool,
-    swapped: bool,
+    links_dialect: LinkDialect,
 ) -> "Iterator[tuple[SpooledCorpus, LinkBlock, BinaryIO]]":
-    from refiner.formats.links import group_link_files, read_links
-    from refiner.formats.output import open_output
+    from refiner.formats.links import read_links
     from refiner.formats.spool import spool
+    from refiner.formats.text.output import open_output
 
-    files, *others = group_link_files(
-        links, format=links_format, one_based=one_based, swapped=swapped
-    )
+    files, *others = links_dialect.files(*links)
     if others:
         raise click.UsageError("Give one file of --links; `refiner symmetrize` combines two.")
     inputs = (*corpus.paths, *files.paths, *other_inputs)

@@ -4,7 +4,7 @@ import inspect
 
 import click
 
-from refiner.cli.aligning import plugin_option
+from refiner.cli.model_options import plugin_option
 from refiner.errors import PluginError
 
 
@@ -12,9 +12,9 @@ from refiner.errors import PluginError
 @plugin_option
 def features(plugins: tuple[str, ...]) -> None:
     """List the features, with their parameters."""
-    from refiner.assembly import load_plugins
-    from refiner.config import PRESETS, load_tables
-    from refiner.features.registry import FEATURES
+    from refiner.features.decorators import FEATURES
+    from refiner.pipeline.config import PRESETS, load_tables
+    from refiner.pipeline.parts import load_plugins
 
     load_plugins(plugins)
     presets = {preset: load_tables(preset)["features"] for preset in PRESETS}

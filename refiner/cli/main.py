@@ -14,7 +14,7 @@ from typing import Any, NoReturn
 
 import click
 
-from refiner import __version__
+from refiner.core.version import __version__
 from refiner.errors import RefinerError, suggest
 
 # Each command is a function of its own name in the module named here.
@@ -187,7 +187,7 @@ def _stop(number: int, frame: object) -> None:
 
 def _exit_stopped(number: int) -> NoReturn:
     """End at once: a normal exit would wait for every thread that is inside a kernel."""
-    from refiner.formats.output import discard_unfinished
+    from refiner.formats.text.output import discard_unfinished
 
     discard_unfinished()
     with suppress(OSError):

@@ -3,7 +3,7 @@
 import functools
 import re
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 
@@ -40,6 +40,17 @@ class _TwoNames(click.ParamType):
 LINE_RANGE = _LineRange()
 
 
+class LinkDialect(NamedTuple):
+    one_based: bool
+    swapped: bool
+    format: str
+
+    def files(self, *paths: str) -> list[Any]:
+        from refiner.formats.links import group_link_files
+
+        return group_link_files(paths, **self._asdict())
+
+
 def together(*decorators: Decorator) -> Decorator:
     def decorate(command: Command) -> Command:
         for decorator in reversed(decorators):
@@ -56,7 +67,25 @@ output_option = click.option(
     help="Write here, not to standard output; .gz, .xz and .bz2 compress.",
 )
 
-link_options = together(
+
+def _dialect(argument: str, prefix: str, *options: Decorator) -> Decorator:
+    """Add options on how link files are written, passed on as one `LinkDialect`."""
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def run(*arguments: Any, **given: Any) -> Any:
+            one_based, swapped = (given.pop(prefix + name) for name in ("one_based", "swapped"))
+            dialect = LinkDialect(one_based, swapped, given.pop(f"{argument}_format", "auto"))
+            return command(*arguments, **{f"{argument}_dialect": dialect}, **given)
+
+        return together(*options)(run)
+
+    return decorate
+
+
+link_options = _dialect(
+    "links",
+    "",
     click.option(
         "--links-format",
         type=click.Choice(["auto", "pharaoh", "wpt", "giza", "jsonl", "tsv"]),
@@ -73,7 +102,9 @@ link_options = together(
     ),
 )
 
-gold_options = together(
+gold_options = _dialect(
+    "gold",
+    "gold_",
     click.option("--gold-one-based", is_flag=True, help="The gold links count from 1."),
     click.option("--gold-swapped", is_flag=True, help="The gold links have the target first."),
 )

@@ -33,7 +33,7 @@ def parse(corpus: "CorpusFiles", model: str, output: str | None, threads: int | 
     """
     from tqdm import tqdm
 
-    from refiner.formats.output import open_output
+    from refiner.formats.text.output import open_output
     from refiner.parsing import Parser
     from refiner.parsing.conllu import format_sentence
     from refiner.parsing.sources import read_sources

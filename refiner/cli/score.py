@@ -7,7 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from refiner.cli.options import LINE_RANGE, gold_options, link_options, optional_corpus_options
+from refiner.cli.options import (
+    LINE_RANGE,
+    LinkDialect,
+    gold_options,
+    link_options,
+    optional_corpus_options,
+)
 from refiner.errors import InputError
 
 if TYPE_CHECKING:
@@ -42,25 +48,21 @@ def score(
     compare: str | None,
     errors: int | None,
     as_json: bool,
-    links_format: str,
-    one_based: bool,
-    swapped: bool,
-    gold_one_based: bool,
-    gold_swapped: bool,
+    links_dialect: LinkDialect,
+    gold_dialect: LinkDialect,
     corpus: "CorpusFiles | None",
 ) -> None:
     """Measure links against gold: precision, recall, F1 and AER."""
     from refiner.evaluation import diagnose
-    from refiner.formats.links import group_link_files, read_links
-    from refiner.formats.output import open_output
-    from refiner.formats.shapes import check_count
+    from refiner.formats.links import read_links
+    from refiner.formats.links.shapes import check_count
+    from refiner.formats.text.output import open_output
 
     if errors and corpus is None:
         raise click.UsageError("--errors lists words, so it needs --corpus.")
-    (gold_files,) = group_link_files([gold], one_based=gold_one_based, swapped=gold_swapped)
+    (gold_files,) = gold_dialect.files(gold)
     systems = [
-        group_link_files([path], format=links_format, one_based=one_based, swapped=swapped)[0]
-        for path in ([links] if compare is None else [links, compare])
+        links_dialect.files(path)[0] for path in ([links] if compare is None else [links, compare])
     ]
     if corpus is None:
         reference, pairs = read_links(gold_files), None

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from refiner.cli.options import link_options, optional_corpus_options, output_option
-from refiner.symmetrizations import METHODS
+from refiner.cli.options import LinkDialect, link_options, optional_corpus_options, output_option
+from refiner.core.ranges import METHODS
 
 if TYPE_CHECKING:
     from refiner.formats.corpus import CorpusFiles
@@ -35,9 +35,7 @@ def symmetrize(
     reverse: str,
     method: str,
     output: str | None,
-    links_format: str,
-    one_based: bool,
-    swapped: bool,
+    links_dialect: LinkDialect,
     corpus: "CorpusFiles | None",
 ) -> None:
     """Combine the links of two directions.
@@ -45,18 +43,16 @@ def symmetrize(
     Both files have the source first, as fast_align and eflomal write them; if REVERSE has the
     target first, write REVERSE:swapped. A reverse GIZA file is turned round without being told.
     """
-    from refiner.formats.blocks import swap_sides
     from refiner.formats.corpus import read_pairs
-    from refiner.formats.links import CorpusShape, group_link_files, read_links_and_format
-    from refiner.formats.output import open_output
-    from refiner.formats.shapes import check_count
-    from refiner.formats.writing import write_links
-    from refiner.symmetrize import symmetrize as combine
+    from refiner.formats.links import CorpusShape
+    from refiner.formats.links.blocks import swap_sides
+    from refiner.formats.links.files import read_links_and_format
+    from refiner.formats.links.shapes import check_count
+    from refiner.formats.links.writing import write_links
+    from refiner.formats.text.output import open_output
+    from refiner.linking.symmetrize import symmetrize as combine
 
-    first, second = (
-        group_link_files([path], format=links_format, one_based=one_based, swapped=swapped)[0]
-        for path in (forward, reverse)
-    )
+    first, second = (links_dialect.files(path)[0] for path in (forward, reverse))
     inputs = (*first.paths, *second.paths, *(corpus.paths if corpus else ()))
     with open_output(output, inputs) as stream:
         shape = CorpusShape.of(read_pairs(corpus), corpus.name) if corpus else None
@@ -75,7 +71,7 @@ def symmetrize(
 
 
 def _agree_better_swapped(forward: "LinkBlock", reverse: "LinkBlock") -> bool:
-    from refiner.formats.blocks import found_in, link_keys, swap_sides
+    from refiner.formats.links.blocks import found_in, link_keys, swap_sides
 
     count = min(forward.pair_count, _SAMPLE_PAIRS)
     keys, sample = link_keys(forward.cut(0, count)), reverse.cut(0, count)

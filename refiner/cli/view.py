@@ -2,13 +2,12 @@
 
 import logging
 from collections.abc import Iterable
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from refiner.cli.options import LINE_RANGE, corpus_options, gold_options, link_options
+from refiner.cli.options import LINE_RANGE, LinkDialect, corpus_options, gold_options, link_options
 
 if TYPE_CHECKING:
     from refiner.formats.corpus import CorpusFiles
@@ -39,13 +38,10 @@ def view(
     corpus: "CorpusFiles",
     links: str,
     compare: str | None,
-    links_format: str,
-    one_based: bool,
-    swapped: bool,
+    links_dialect: LinkDialect,
     gold: str | None,
     gold_lines: range | None,
-    gold_one_based: bool,
-    gold_swapped: bool,
+    gold_dialect: LinkDialect,
     parses: str | None,
     lines: range | None,
     output: str | None,
@@ -54,18 +50,15 @@ def view(
 
     Without -o, the pairs are printed as text.
     """
-    from refiner.formats.links import group_link_files
-    from refiner.formats.output import open_output
-    from refiner.formats.streams import suffix_of
+    from refiner.formats.text.output import open_output
+    from refiner.formats.text.streams import suffix_of
     from refiner.view.gather import gather
 
-    if gold is None and (gold_lines or gold_one_based or gold_swapped):
+    if gold is None and (gold_lines or gold_dialect.one_based or gold_dialect.swapped):
         raise click.UsageError("The --gold-... options describe the gold, so they need --gold.")
-    given = partial(group_link_files, format=links_format, one_based=one_based, swapped=swapped)
-    labelled = partial(group_link_files, one_based=gold_one_based, swapped=gold_swapped)
-    after = given([links])[0]
-    before = given([compare])[0] if compare else None
-    gold_files = labelled([gold])[0] if gold else None
+    after = links_dialect.files(links)[0]
+    before = links_dialect.files(compare)[0] if compare else None
+    gold_files = gold_dialect.files(gold)[0] if gold else None
     link_paths = [path for files in (after, before, gold_files) if files for path in files.paths]
 
     with open_output(output, [*corpus.paths, *link_paths, parses]) as file:
@@ -86,7 +79,7 @@ def view(
 def _draw(selection: "Selection", suffix: str, title: str) -> Iterable[str]:
     from refiner.view.page import page_parts
     from refiner.view.svg import draw_svg
-    from refiner.view.text import draw_text
+    from refiner.view.terminal import draw_text
 
     count = len(selection.lines)
     if suffix == ".txt":

@@ -3,13 +3,14 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from refiner import jobs
 from refiner.alignment import Alignment, alignments_of
-from refiner.assembly import build_pipeline
 from refiner.evaluation import Score, evaluate
 from refiner.formats.links import LinkFiles, read_links
-from refiner.inputs import Inputs
-from refiner.training import Trainer
+from refiner.pipeline import training
+from refiner.pipeline.inputs import Inputs
+from refiner.pipeline.parts import build_pipeline
+from refiner.pipeline.resources import Resources
+from refiner.pipeline.training import Trainer
 
 DATA = Path(__file__).parent / "data"
 
@@ -31,12 +32,13 @@ def run_demo() -> Demo:
     gold = read_links(LinkFiles((str(DATA / "gold.txt"),)))
     pipelines = {name: build_pipeline(name, {}, ()) for name in _RUNS}
     scores = {}
-    with jobs.open_corpus(pipelines["default"], inputs, jobs.Resources(threads=1)) as (corpus, _):
+    with training.open_corpus(pipelines["default"], inputs, Resources(threads=1)) as (corpus, _):
         trainer = Trainer(corpus)
         for name, labels in _RUNS.items():
-            model, batch = trainer.fit(pipelines[name]), next(corpus.batches())
+            model = trainer.fit(pipelines[name]).model
+            evidence = model.evidence(next(corpus.batches()))
             for label, rounds in zip(labels, (0, None), strict=True):
                 scores[label] = evaluate(
-                    model.align(batch, rounds).links.cut(0, gold.pair_count), gold
+                    model.align(evidence, rounds).links.cut(0, gold.pair_count), gold
                 )
-        return Demo(len(corpus), gold.pair_count, alignments_of(model, batch)[0], scores)
+        return Demo(len(corpus), gold.pair_count, alignments_of(model, evidence)[0], scores)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refiner.errors import InputError
-from refiner.formats.blocks import found_in, link_keys
+from refiner.formats.links.blocks import found_in, link_keys
 from refiner.records import LinkBlock
 
 METRICS = ("precision", "recall", "f1", "aer")

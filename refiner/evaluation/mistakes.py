@@ -5,7 +5,13 @@ from collections import Counter
 from collections.abc import Sequence
 
 from refiner.evaluation.metrics import evaluate
-from refiner.formats.blocks import found_in, link_keys, select_rows, shift_positions, swap_sides
+from refiner.formats.links.blocks import (
+    found_in,
+    link_keys,
+    select_rows,
+    shift_positions,
+    swap_sides,
+)
 from refiner.records import LinkBlock, Pair
 
 # A source word, a target word and a count.

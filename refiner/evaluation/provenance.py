@@ -2,7 +2,7 @@
 
 import hashlib
 
-from refiner import __version__
+from refiner.core.version import __version__
 from refiner.records import LinkBlock
 
 

@@ -10,9 +10,9 @@ from http.client import HTTPException
 from pathlib import Path
 from urllib.request import urlopen
 
-from refiner.cache import cache_folder
+from refiner.core.cache import cache_folder
 from refiner.errors import RefinerError
-from refiner.formats.output import open_output
+from refiner.formats.text.output import open_output
 
 log = logging.getLogger("refiner")
 

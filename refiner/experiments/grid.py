@@ -5,9 +5,9 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any, TypeVar
 
-from refiner.config import PRESETS, Symmetrization, read_toml
+from refiner.core.validation import checked_fields
 from refiner.errors import ConfigError
-from refiner.validation import checked_fields
+from refiner.pipeline.config import PRESETS, Symmetrization, read_toml
 
 Part = TypeVar("Part")
 

@@ -8,10 +8,10 @@ from itertools import chain, islice
 from pathlib import Path, PurePosixPath
 
 from refiner.errors import InputError
-from refiner.formats import wpt
-from refiner.formats.blocks import join_blocks
-from refiner.formats.shapes import CorpusShape, check_links
-from refiner.formats.text import split_tokens
+from refiner.formats.links import wpt
+from refiner.formats.links.blocks import join_blocks
+from refiner.formats.links.shapes import CorpusShape, check_links
+from refiner.formats.text.lines import split_tokens
 from refiner.records import LinkBlock, Pair
 
 _PARTS = ("training", "test", "trial", "answers")

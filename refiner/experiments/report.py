@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from refiner.experiments.grid import Grid
-from refiner.experiments.running import Result
-from refiner.formats.output import open_output
+from refiner.experiments.rows import Result
+from refiner.formats.text.output import open_output
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")

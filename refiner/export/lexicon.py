@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from refiner.formats.dictionary import FORMULA
+from refiner.formats.word_list import FORMULA
 from refiner.records import LinkBlock, Pair
 
 

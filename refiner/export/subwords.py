@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refiner.errors import InputError
-from refiner.formats.blocks import build_block
-from refiner.formats.shapes import CorpusShape
+from refiner.formats.links import CorpusShape
+from refiner.formats.links.blocks import build_block
 from refiner.records import LinkBlock, Pair, offsets_of, owners
 
 _WORD_START = "\u2581"  # SentencePiece

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from refiner.errors import InputError
-from refiner.formats.shapes import CorpusShape
-from refiner.formats.streams import name_of
-from refiner.formats.text import quoted, read_lines, split_tokens
+from refiner.formats.links import CorpusShape
+from refiner.formats.text.lines import quoted, read_lines, split_tokens
+from refiner.formats.text.streams import name_of
 from refiner.records import Pair
 
 

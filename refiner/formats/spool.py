@@ -8,7 +8,7 @@ from itertools import chain, islice
 from typing import IO
 
 from refiner.formats.corpus import CorpusFiles, read_pairs
-from refiner.formats.shapes import CorpusShape
+from refiner.formats.links import CorpusShape
 from refiner.records import Pair
 
 _BATCH_PAIRS = 2000

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from refiner.errors import InputError
-from refiner.formats.streams import name_of
-from refiner.formats.text import read_blocks
-from refiner.parsing.trees import NO_PARSE, ROOT, check_parse, cycle_suspects
-from refiner.records import Pair, Parse
+from refiner.formats.text.lines import read_blocks
+from refiner.formats.text.streams import name_of
+from refiner.parsing.trees import NO_PARSE, check_parse, cycle_suspects
+from refiner.records import ROOT, Pair, Parse
 
 ID, FORM, LEMMA, UPOS, HEAD, DEPREL = 0, 1, 2, 3, 6, 7
 COLUMNS = 10

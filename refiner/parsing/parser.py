@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import TypeVar
 
 from refiner.errors import ConfigError
-from refiner.parsing.model import Words, find_model, parse_batch
+from refiner.parsing.parse_cache import ParseStore
 from refiner.parsing.pool import Pool
-from refiner.parsing.store import ParseStore
+from refiner.parsing.spacy_model import Words, find_model, parse_batch
 from refiner.parsing.trees import NO_PARSE
 from refiner.records import Pair, Parse
 
@@ -35,11 +35,7 @@ class Parser:
     """
 
     def __init__(
-        self,
-        name: str | Path,
-        *,
-        workers: int | None = None,
-        map_batches: MapBatches | None = None,
+        self, name: str | Path, *, workers: int | None = None, map_batches: MapBatches | None = None
     ) -> None:
         if workers is not None and workers < 1:
             raise ConfigError(f"The parser cannot run on {workers} workers. Give 1 or more.")

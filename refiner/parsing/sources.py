@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from refiner.errors import InputError
-from refiner.formats.corpus import CorpusFiles, read_pairs, recognize
-from refiner.formats.decoding import decode_chunks
-from refiner.formats.plain import BARS, read_bars
-from refiner.formats.text import blocks_of, first_lines, lines_of, peek, split_tokens
-from refiner.formats.tokenizing import Tokenizer
+from refiner.formats.corpus import CorpusFiles, read_pairs
+from refiner.formats.corpus.pairs import recognize
+from refiner.formats.corpus.plain import BARS, read_bars
+from refiner.formats.text.charsets import decode_chunks
+from refiner.formats.text.lines import blocks_of, first_lines, lines_of, peek, split_tokens
+from refiner.formats.text.tokenizing import Tokenizer
 from refiner.records import Pair
 
 

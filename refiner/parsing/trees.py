@@ -1,36 +1,15 @@
-"""Parses as graphs, and the check that each one is a forest."""
+"""The check that each parse is a forest."""
 
 from collections.abc import Sequence
 from itertools import chain
 from numbers import Integral
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from refiner.errors import InputError
-from refiner.records import Parse, offsets_of, owners
+from refiner.records import ROOT, Parse, offsets_of, owners, tree_of
 
-if TYPE_CHECKING:
-    import networkx
-
-ROOT = -1
 NO_PARSE = Parse((), (), (), ())
-
-
-def tree_of(parse: Parse) -> "networkx.DiGraph":
-    """Return the forest over word positions, with edges from governor to dependant.
-
-    Edges carry `relation`; nodes carry `tag` and `lemma`.
-    """
-    import networkx
-
-    tree: networkx.DiGraph = networkx.DiGraph()
-    for word, (tag, lemma) in enumerate(zip(parse.tags, parse.lemmas, strict=True)):
-        tree.add_node(word, tag=tag, lemma=lemma)
-    for word, (head, relation) in enumerate(zip(parse.heads, parse.relations, strict=True)):
-        if head != ROOT:
-            tree.add_edge(int(head), word, relation=relation)
-    return tree
 
 
 def check_parse(parse: Parse, length: int, where: str) -> None:

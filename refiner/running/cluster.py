@@ -1,4 +1,4 @@
-"""The same passes on a Dask cluster. Shards and their notes stay on the workers.
+"""The same passes on a Dask cluster. Shards and what is kept of them stay on the workers.
 
 Everything reaches the cluster as a task and not as scattered data, so the scheduler can rebuild
 whatever a lost worker held.
@@ -12,13 +12,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import groupby, islice
 from typing import Any
 
-import refiner.model  # noqa: F401  A worker must know the stored record types.
+from refiner.core.registry import FILE_MODULE_PREFIX
+from refiner.core.storage import Packed
 from refiner.errors import RefinerError, missing_extra
-from refiner.features.batch import Batch
-from refiner.registry import FILE_MODULE_PREFIX
-from refiner.running.runner import Item, Result, Tick, Totals, merge
-from refiner.running.shelf import Shelf
-from refiner.storage import Packed
+from refiner.running.runner import Item, Result, Tick, Totals, Work, merge
+from refiner.running.shelf import TEXT, Shelf
 
 # A task returns a whole table of counts, so shards are large: enough of them to balance the load.
 _SHARDS_PER_THREAD = 2
@@ -99,17 +97,12 @@ class ClusterRunner:
         self._shards = [
             range(len(shelf))[at : at + self._size] for at in range(0, len(shelf), self._size)
         ]
-        self._batches = [
-            cluster.submit(pickle.loads, cluster.send([shelf.packed(index) for index in shard]))
-            for shard in self._shards
-        ]
-        self._notes: list[dict[str, Any]] = [{} for _ in self._shards]
+        self._columns: dict[int, list[Any]] = {}  # A future for each shard.
+        self.attach(TEXT, (shelf.row(index, [TEXT])[0] for index in range(len(shelf))))
 
-    def fold(
-        self, step: Callable[[Batch, Totals], None], zero: Callable[[], Totals], tick: Tick
-    ) -> Totals:
-        sent = self._cluster.send((step, zero))
-        tasks = (self._submit(_fold, sent, shard) for shard in range(len(self._shards)))
+    def fold(self, work: Work, zero: Callable[[], Totals], tick: Tick) -> Totals:
+        sent = self._cluster.send((work.step, zero))
+        tasks = (self._submit(_fold, sent, work, shard) for shard in range(len(self._shards)))
         totals: Any = None
         for shard, part in zip(self._shards, self._cluster.in_order(tasks), strict=True):
             more = pickle.loads(part)
@@ -117,68 +110,61 @@ class ClusterRunner:
             tick(len(shard))
         return totals
 
-    def stream(self, step: Callable[[Batch], Result], indexes: Sequence[int]) -> Iterator[Result]:
-        sent = self._cluster.send(step)
+    def stream(self, work: Work, indexes: Sequence[int]) -> Iterator[Any]:
+        sent = self._cluster.send(work.step)
         tasks = (
-            self._submit(_map, sent, shard, [index % self._size for index in wanted])
+            self._submit(_map, sent, work, shard, [index % self._size for index in wanted])
             for shard, wanted in groupby(indexes, lambda index: index // self._size)
         )
         for part in self._cluster.in_order(tasks):
             yield from pickle.loads(part)
 
-    def annotate(self, name: str, step: Callable[[Batch], Any], tick: Tick) -> None:
-        sent = self._cluster.send(step)
-        futures = [self._submit(_annotate, sent, shard) for shard in range(len(self._shards))]
-        for notes, future in zip(self._notes, futures, strict=True):
-            notes[name] = future
-        for count in self._cluster.in_order(
-            self._cluster.submit(len, future) for future in futures
-        ):
+    def keep(self, column: int, work: Work, tick: Tick) -> None:
+        cluster, sent = self._cluster, self._cluster.send(work.step)
+        futures = [self._submit(_keep, sent, work, shard) for shard in range(len(self._shards))]
+        self._columns[column] = futures
+        for count in cluster.in_order(cluster.submit(len, future) for future in futures):
             tick(count)
 
-    def attach(self, name: str, notes: Iterable[Any]) -> None:
-        packed = map(Packed.of, notes)
-        for shard, own in zip(self._shards, self._notes, strict=True):
-            sent = self._cluster.send(list(islice(packed, len(shard))))
-            own[name] = self._cluster.submit(pickle.loads, sent)
+    def attach(self, column: int, values: Iterable[Any]) -> None:
+        cluster, packed = self._cluster, map(Packed.of, values)
+        self._columns[column] = [
+            cluster.submit(pickle.loads, cluster.send(list(islice(packed, len(shard)))))
+            for shard in self._shards
+        ]
 
-    def forget(self, name: str) -> None:
-        for notes in self._notes:
-            notes.pop(name, None)
+    def drop(self, column: int) -> None:
+        del self._columns[column]
 
-    def _submit(self, task: Callable[..., Any], step: Any, shard: int, *more: Any) -> Any:
-        notes = self._notes[shard]
-        return self._cluster.submit(
-            task, step, self._batches[shard], "\n".join(notes), [*notes.values()], *more
-        )
-
-
-def _opened(batches: list[Packed], names: str, notes: list[list[Packed]], row: int) -> Batch:
-    batch = batches[row].rebuild()
-    batch._notes.update(
-        zip(names.splitlines(), (part[row].rebuild() for part in notes), strict=True)
-    )
-    return batch
+    def _submit(
+        self, task: Callable[..., Any], sent: Any, work: Work, shard: int, *more: Any
+    ) -> Any:
+        columns = [self._columns[column][shard] for column in work.columns]
+        return self._cluster.submit(task, sent, columns, *more)
 
 
-def _fold(work: bytes, batches: list[Packed], names: str, notes: list) -> bytes:
+def _opened(columns: list[list[Packed]], row: int) -> list[Any]:
+    return [column[row].rebuild() for column in columns]
+
+
+def _fold(work: bytes, columns: list[list[Packed]]) -> bytes:
     step, zero = pickle.loads(work)
     totals = zero()
-    for row in range(len(batches)):
-        step(_opened(batches, names, notes, row), totals)
+    for row in range(len(columns[0])):
+        step(*_opened(columns, row), totals)
     if hasattr(totals, "settle"):  # Work that was put off is done here, not by the client.
         totals.settle()
     return pickle.dumps(totals)
 
 
-def _map(work: bytes, batches: list[Packed], names: str, notes: list, rows: list[int]) -> bytes:
+def _map(work: bytes, columns: list[list[Packed]], rows: list[int]) -> bytes:
     step = pickle.loads(work)
-    return pickle.dumps([step(_opened(batches, names, notes, row)) for row in rows])
+    return pickle.dumps([step(*_opened(columns, row)) for row in rows])
 
 
-def _annotate(work: bytes, batches: list[Packed], names: str, notes: list) -> list[Packed]:
+def _keep(work: bytes, columns: list[list[Packed]]) -> list[Packed]:
     step = pickle.loads(work)
-    return [Packed.of(step(_opened(batches, names, notes, row))) for row in range(len(batches))]
+    return [Packed.of(step(*_opened(columns, row))) for row in range(len(columns[0]))]
 
 
 # A streamed function can hold a whole model, which a worker should open only once.

@@ -6,11 +6,10 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial, reduce
-from typing import Any, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from refiner.features.batch import Batch
 from refiner.running.shelf import Shelf
 
 Totals = TypeVar("Totals")
@@ -23,24 +22,29 @@ MOST_DEFAULT_THREADS = 16
 _WORTH_THREADS = 1_000_000  # Numbers to add.
 
 
+class Work(NamedTuple):
+    """`step` is called for each batch with its values in these columns of the shelf."""
+
+    step: Callable[..., Any]
+    columns: Sequence[int]
+
+
 class Runner(Protocol):
     """`tick(n)` is called as n more batches are done."""
 
-    def fold(
-        self, step: Callable[[Batch, Totals], None], zero: Callable[[], Totals], tick: Tick
-    ) -> Totals:
-        """Let each worker add its batches into its own `zero()`, then `merge` their totals."""
+    def fold(self, work: Work, zero: Callable[[], Totals], tick: Tick) -> Totals:
+        """Let each worker add into its own `zero()`, the step's last argument; `merge` those."""
 
-    def stream(self, step: Callable[[Batch], Result], indexes: Sequence[int]) -> Iterator[Result]:
+    def stream(self, work: Work, indexes: Sequence[int]) -> Iterator[Any]:
         """Yield the results for some batches, in order."""
 
-    def annotate(self, name: str, step: Callable[[Batch], Any], tick: Tick) -> None:
-        """Keep each batch's result beside it, as a note."""
+    def keep(self, column: int, work: Work, tick: Tick) -> None:
+        """Fill a new column with the results."""
 
-    def attach(self, name: str, notes: Iterable[Any]) -> None:
-        """Keep a note from the caller beside each batch."""
+    def attach(self, column: int, values: Iterable[Any]) -> None:
+        """Fill a new column from the caller."""
 
-    def forget(self, name: str) -> None: ...
+    def drop(self, column: int) -> None: ...
 
 
 def merge(totals: Any, more: Any, threads: int = 1) -> Any:
@@ -107,9 +111,7 @@ class ThreadRunner:
     def __init__(self, shelf: Shelf, threads: int) -> None:
         self._shelf, self._threads = shelf, max(1, min(threads, len(shelf)))
 
-    def fold(
-        self, step: Callable[[Batch, Totals], None], zero: Callable[[], Totals], tick: Tick
-    ) -> Totals:
+    def fold(self, work: Work, zero: Callable[[], Totals], tick: Tick) -> Totals:
         by_thread: dict[int, Totals] = {}
         spare = [zero()]
         copies = min(self._threads, max(_room_for_totals() // max(_bytes_in(spare), 1), 1))
@@ -121,7 +123,7 @@ class ThreadRunner:
                     by_thread[thread] = spare.pop()
                 except IndexError:
                     by_thread[thread] = zero()
-            step(self._shelf.batch(index), by_thread[thread])
+            self._run(work, index, by_thread[thread])
 
         for _ in ordered_map(add, range(len(self._shelf)), copies):
             tick(1)
@@ -132,20 +134,22 @@ class ThreadRunner:
             return list(ordered_map(partial(reduce, merge), items, self._threads))  # type: ignore[return-value]
         return reduce(partial(merge, threads=self._threads), parts)
 
-    def stream(self, step: Callable[[Batch], Result], indexes: Sequence[int]) -> Iterator[Result]:
-        return ordered_map(lambda index: step(self._shelf.batch(index)), indexes, self._threads)
+    def stream(self, work: Work, indexes: Sequence[int]) -> Iterator[Any]:
+        return ordered_map(partial(self._run, work), indexes, self._threads)
 
-    def annotate(self, name: str, step: Callable[[Batch], Any], tick: Tick) -> None:
-        def note(index: int) -> None:
-            self._shelf.note(index, name, step(self._shelf.batch(index)))
+    def keep(self, column: int, work: Work, tick: Tick) -> None:
+        def put(index: int) -> None:
+            self._shelf.put(index, column, self._run(work, index))
 
-        for _ in ordered_map(note, range(len(self._shelf)), self._threads):
+        for _ in ordered_map(put, range(len(self._shelf)), self._threads):
             tick(1)
 
-    def attach(self, name: str, notes: Iterable[Any]) -> None:
-        self.forget(name)
-        for index, note in enumerate(notes):
-            self._shelf.note(index, name, note)
+    def attach(self, column: int, values: Iterable[Any]) -> None:
+        for index, value in enumerate(values):
+            self._shelf.put(index, column, value)
 
-    def forget(self, name: str) -> None:
-        self._shelf.forget(name)
+    def drop(self, column: int) -> None:
+        self._shelf.drop(column)
+
+    def _run(self, work: Work, index: int, *more: Any) -> Any:
+        return work.step(*self._shelf.row(index, work.columns), *more)

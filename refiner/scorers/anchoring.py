@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from refiner.features.contract import Candidates
-from refiner.features.plugin import AnchorRows
-from refiner.jit import kernel
+from refiner.core.jit import kernel
+from refiner.core.tally import combine_keys
+from refiner.features import Candidates
+from refiner.linking.plugin import AnchorRows
 from refiner.records import offsets_of
-from refiner.tally import combine_keys
 
 # Offsets beyond this are too rare to count one by one.
 _FURTHEST = 12

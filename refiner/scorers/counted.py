@@ -1,6 +1,5 @@
 """Cherry and Lin's model: P(l|e,f) times counted feature ratios P(ft|l)/P(ft|e,f)."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -8,22 +7,21 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from refiner.decoding import Scored, by_certainty, ranks, strongest_cells
-from refiner.features.batch import Batch
-from refiner.features.contract import Candidates
-from refiner.features.plugin import AnchorRows, Plugin
-from refiner.link_statistics import LinkStatistics, WordTable
-from refiner.pair_table import padded
-from refiner.ranges import Share, Weight
+from refiner.core.grid import padded
+from refiner.core.ranges import Share, Weight
+from refiner.core.storage import stored
+from refiner.core.tally import combine_keys
+from refiner.features import Candidates
+from refiner.linking.decoder import Scored, by_certainty, ranks, strongest_cells
+from refiner.linking.evidence import Evidence
+from refiner.linking.plugin import AnchorRows, Plugin
 from refiner.records import offsets_of
 from refiner.scorers.anchoring import find_ties, name_key
-from refiner.scorers.base import Evidence, Lesson, feature_columns, sample_batches
+from refiner.scorers.lesson import Lesson, feature_columns, sample_batches
+from refiner.scorers.link_statistics import LinkStatistics, WordTable
 from refiner.scorers.ratios import Ratios, RatioTallies
 from refiner.search import Context
 from refiner.search.samples import total_weights
-from refiner.soft_links import SoftLinks, grid_of
-from refiner.storage import stored
-from refiner.tally import combine_keys
 
 _BINS = 8
 _PAIRS_FOR_BINS = 2000
@@ -61,17 +59,17 @@ class Counted:
     passes = LinkStatistics.PASSES + 1
 
     def fit(self, lesson: Lesson, plugins: list[Plugin]) -> State:
-        corpus = lesson.corpus
-        statistics = LinkStatistics.count(corpus, lesson.links_of, ["word"])
+        study = lesson.study
+        statistics = LinkStatistics.count(study, ["word"])
         state = State(statistics, *self._probabilities(statistics), {}, None)
         if not plugins:
             return state
         numbers = partial(self._numbers, state, plugins)
-        samples = list(corpus.stream(numbers, sample_batches(corpus, _PAIRS_FOR_BINS)))
+        samples = list(study.stream(numbers, sample_batches(study.corpus, _PAIRS_FOR_BINS)))
         for name in sorted({name for sample in samples for name in sample}):
             state.bins[name] = _bin_edges(np.concatenate([s[name] for s in samples if name in s]))
-        count = partial(self._count_features, state, plugins, lesson.links_of)
-        tallies = corpus.fold("counting features", count, RatioTallies.zero)
+        count = partial(self._count_features, state, plugins)
+        tallies = study.fold("counting features", count, RatioTallies.zero)
         return state._replace(ratios=Ratios.of(RatioTallies(*tallies)))
 
     def score(self, state: State, plugins: list[Plugin], evidence: Evidence) -> Scored:
@@ -116,13 +114,10 @@ class Counted:
 
     def _describe(self, state: State, plugins: list[Plugin], evidence: Evidence) -> _Described:
         batch, statistics = evidence.batch, state.statistics
-        grid, table = grid_of(batch), statistics.tables["word"]
+        grid, table = batch.grid, statistics.tables["word"]
         slots = table.cell_slots(batch)
         values = state.probability.take(slots)
-        for links in (
-            *batch._notes.get("hints", {}).values(),
-            *(o.links for o in evidence.opinions),
-        ):
+        for links in evidence.suggested:
             proposed = grid.cells_of(links.source, links.target)[links.strength > 0.5]
             values[proposed] = np.maximum(values[proposed], 2 * self.floor + _TINY)
         cells = strongest_cells(batch, values, self.floor)
@@ -140,26 +135,23 @@ class Counted:
         described = _Described(
             candidates, slots, by_certainty(batch, source, target, probability), {}, {}
         )
-        for name, column in feature_columns(plugins, batch, candidates).items():
+        for name, column in feature_columns(plugins, evidence, candidates).items():
             if isinstance(column, AnchorRows):
                 described.anchors[name] = column
             else:
                 described.cells[name] = column
         return described
 
-    def _numbers(self, state: State, plugins: list[Plugin], batch: Batch) -> dict[str, np.ndarray]:
-        cells = self._describe(state, plugins, _bare(batch)).cells
+    def _numbers(
+        self, state: State, plugins: list[Plugin], evidence: Evidence
+    ) -> dict[str, np.ndarray]:
+        cells = self._describe(state, plugins, evidence).cells
         return {name: column for name, column in cells.items() if column.dtype == np.float32}
 
     def _count_features(
-        self,
-        state: State,
-        plugins: list[Plugin],
-        links_of: Callable[[Batch], SoftLinks],
-        batch: Batch,
-        totals: list,
+        self, state: State, plugins: list[Plugin], evidence: Evidence, totals: list
     ) -> None:
-        described, links = self._describe(state, plugins, _bare(batch)), links_of(batch)
+        described, links = self._describe(state, plugins, evidence), evidence.previous
         candidates, tallies = described.candidates, RatioTallies(*totals)
         rows = links.rows_of(candidates.source, candidates.target)
         weight = padded(links.probability)[rows]
@@ -193,7 +185,7 @@ class Counted:
                 keys = _cell_keys(state, name, column)
                 parts[name] = self._log_ratios(state.ratios, described, slice(None), keys)
         for opinion in evidence.opinions:
-            cells = grid_of(batch).cells_of(candidates.source, candidates.target)
+            cells = batch.grid.cells_of(candidates.source, candidates.target)
             parts[opinion.name] = opinion.log_odds(batch)[cells]
         return parts
 
@@ -223,13 +215,6 @@ class Translation(Counted):
         unlinked = np.maximum(statistics.target.occurrences - statistics.target.linked, 0) + prior
         target_null = np.log(np.maximum(unlinked / max(unlinked.sum(), 1), _TINY))
         return probability, np.zeros_like(statistics.source.linked), target_null
-
-
-def _bare(batch: Batch) -> Evidence:
-    def no_links() -> SoftLinks:
-        raise AssertionError("the counted scorer does not read the previous links")
-
-    return Evidence(batch, no_links)
 
 
 def _bin_edges(values: NDArray[np.float32]) -> NDArray[np.float32]:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from refiner.storage import stored
-from refiner.tally import KeyTable, Tally, combine_keys, from_fixed, to_fixed
+from refiner.core.storage import stored
+from refiner.core.tally import KeyTable, Tally, combine_keys, from_fixed, to_fixed
 
 _TINY = np.float32(1e-13)
 

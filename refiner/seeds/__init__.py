@@ -1,5 +1,5 @@
 """Seeds: the first alignment, from which the link model learns. See docs/seeds.md."""
 
-from refiner.seeds.base import Seed, seed
+from refiner.seeds.interface import Seed, seed
 
 __all__ = ["Seed", "seed"]

@@ -8,19 +8,18 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from refiner.config import SearchSettings
-from refiner.corpus import Corpus
-from refiner.decoding import Decoder, Scored, by_certainty, strongest_cells
-from refiner.features.batch import Batch
-from refiner.pair_table import PairTable
-from refiner.ranges import Weight
+from refiner.core.pair_table import PairTable
+from refiner.core.ranges import Weight
+from refiner.core.storage import stored
+from refiner.core.tally import UNIT, add_at
+from refiner.corpus.passes import Corpus
+from refiner.features import Batch
+from refiner.linking.decoder import Decoder, Scored, SearchSettings, by_certainty, strongest_cells
+from refiner.linking.soft_links import SoftLinks
 from refiner.running.runner import ordered_map
-from refiner.seeds.base import seed
 from refiner.seeds.cooccurrence import Meetings, meetings_by_slice, slice_count
+from refiner.seeds.interface import seed
 from refiner.seeds.views import View, ViewName
-from refiner.soft_links import SoftLinks, grid_of
-from refiner.storage import stored
-from refiner.tally import UNIT, add_at
 
 _COMPETITIVE = SearchSettings(agenda=0, samples=1, one_to_one="strict", cohesion="off")
 # The score of words that are exactly independent, as all are in a corpus of one pair.
@@ -92,7 +91,7 @@ class _Association:
         return state
 
     def links(self, state: State, batch: Batch) -> SoftLinks:
-        grid = grid_of(batch)
+        grid = batch.grid
         values = state.scores.take(state.pairs.find_cells(grid, *state.view.encode(batch)))
         cells = strongest_cells(batch, values, 0)
         source, target = grid.words_of(cells)

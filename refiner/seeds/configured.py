@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from refiner.config import SearchSettings
-from refiner.corpus import Corpus
+from refiner.core.grid import pair_keys
+from refiner.core.registry import guarded
+from refiner.corpus.passes import Corpus
 from refiner.errors import PluginError
-from refiner.features.batch import Batch
-from refiner.features.plugin import checked_suggestions
-from refiner.pair_table import pair_keys
-from refiner.registry import guarded
-from refiner.seeds.base import SEEDS
-from refiner.soft_links import SoftLinks
+from refiner.linking.decoder import SearchSettings
+from refiner.linking.evidence import Evidence, Study
+from refiner.linking.plugin import checked_suggestions
+from refiner.linking.soft_links import SoftLinks
+from refiner.seeds.interface import SEEDS
 
 
 @dataclass(frozen=True)
@@ -35,11 +35,16 @@ class ConfiguredSeed:
     def passes(self, corpus: Corpus) -> int:
         return self.instance.passes(corpus) if hasattr(self.instance, "passes") else 1
 
-    def fit(self, corpus: Corpus) -> Any:
-        return self._call("fit", corpus)
+    @property
+    def _takes_hints(self) -> bool:
+        return getattr(self.instance, "takes_hints", False)
 
-    def links(self, state: Any, batch: Batch) -> SoftLinks:
-        result = self._call("links", state, batch)
+    def fit(self, study: Study) -> Any:
+        return self._call("fit", study.corpus, *[study.hints] * self._takes_hints)
+
+    def links(self, state: Any, evidence: Evidence) -> SoftLinks:
+        batch = evidence.batch
+        result = self._call("links", state, batch, *[evidence.hints] * self._takes_hints)
         if isinstance(result, SoftLinks):
             return result
         try:

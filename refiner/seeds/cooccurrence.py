@@ -12,15 +12,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from refiner.corpus import Corpus
-from refiner.features.batch import Batch
-from refiner.jit import helper, kernel
-from refiner.lanes import lowest_bit, prefetch
-from refiner.pair_table import split_keys
+from refiner.core.grid import split_keys
+from refiner.core.jit import helper, kernel
+from refiner.core.lanes import lowest_bit, prefetch
+from refiner.core.storage import stored
+from refiner.corpus.passes import Corpus
+from refiner.features import Batch
 from refiner.records import offsets_of, runs_of
 from refiner.running.runner import ordered_map
 from refiner.seeds.views import View
-from refiner.storage import stored
 
 # A large corpus is counted in slices of the source vocabulary, each pruned before the next.
 _CELLS_PER_SLICE = 200_000_000

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import AfterValidator
 
-from refiner.corpus import Corpus
+from refiner.core.storage import stored
+from refiner.corpus.passes import Corpus
+from refiner.corpus.vocabulary import Vocabulary, VocabularyBuilder
 from refiner.errors import ConfigError
-from refiner.features.batch import Batch, Side
-from refiner.storage import stored
-from refiner.vocabulary import Vocabulary, VocabularyBuilder
+from refiner.features import Batch, Side
 
 # Alphabets carry 4 to 5 bits a character; Hangul, kana with kanji, and hanzi carry 7 to 10.
 _DENSE_SCRIPT_BITS = 6.5

@@ -110,15 +110,9 @@ def _read_gold(
         lines = declared or whole
         return gold.cut(lines.start, lines.stop), lines
     if declared or gold.pair_count == len(part):
-        check_links(gold, _part_of(shape, part), files.name)
+        check_links(gold, shape.part(part), files.name)
         return gold, part
     raise InputError(
         f"{files.name} has links for {gold.pair_count} pairs, but {shape.name} has {len(whole)}. "
         "Say which lines the gold covers with --gold-lines A-B."
     )
-
-
-def _part_of(shape: CorpusShape, lines: range) -> CorpusShape:
-    rows = slice(lines.start, lines.stop)
-    name = f"{shape.name} (lines {lines.start + 1}-{lines.stop})"
-    return CorpusShape(name, shape.source_lengths[rows], shape.target_lengths[rows])

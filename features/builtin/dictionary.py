@@ -1,0 +1,56 @@
+"""A user's list of known translations."""
+
+import unicodedata
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from refiner.core.ranges import Share
+from refiner.errors import ConfigError
+from refiner.features import Batch, Suggestions, WordList, feature
+
+
+@feature("dictionary")
+class Dictionary:
+    """Pairs of single words, from a file or listed as `entries`. Case is ignored."""
+
+    def __init__(
+        self, path: WordList = None, entries: Sequence[tuple[str, str]] = (), strength: Share = 1.0
+    ) -> None:
+        if path is None and not entries:
+            raise ConfigError("The dictionary feature has no words. Add --dictionary FILE.")
+        listed = [*entries, *(path or ())]
+        self.entries = sorted({(_folded(source), _folded(target)) for source, target in listed})
+        self.strength = strength
+
+    def portable_parameters(self) -> dict[str, Any]:
+        return {"entries": self.entries, "strength": self.strength}
+
+    def hints(self, batch: Batch) -> Suggestions:
+        sources, targets, keys = self._index
+        source = batch.source.words.map(lambda word: sources.get(word.lower(), -1), np.int64)
+        target = batch.target.words.map(lambda word: targets.get(word.lower(), -1), np.int64)
+        # Look up each listed source token with every listed target token of its pair.
+        left, right = np.flatnonzero(source >= 0), np.flatnonzero(target >= 0)
+        bounds = right.searchsorted(batch.target.offsets)
+        counts = np.diff(bounds)[batch.source.pair[left]]
+        shifts = bounds[batch.source.pair[left]] - (np.cumsum(counts) - counts)
+        left, right = left.repeat(counts), right[np.arange(counts.sum()) + shifts.repeat(counts)]
+        wanted = source[left] * len(targets) + target[right]
+        is_entry = keys.take(keys.searchsorted(wanted), mode="clip") == wanted
+        return Suggestions(left[is_entry], right[is_entry], self.strength)
+
+    @cached_property
+    def _index(self) -> tuple[dict[str, int], dict[str, int], np.ndarray]:
+        sources, targets = (
+            {word: number for number, word in enumerate(sorted({e[side] for e in self.entries}))}
+            for side in range(2)
+        )
+        keys = [sources[source] * len(targets) + targets[target] for source, target in self.entries]
+        return sources, targets, np.array(keys, np.int64)
+
+
+def _folded(word: str) -> str:
+    return unicodedata.normalize("NFC", word.lower())

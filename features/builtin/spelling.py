@@ -1,0 +1,134 @@
+"""Names, numbers and cognates look alike, in any script that can be romanised."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from refiner.core.jit import inlined, kernel
+from refiner.core.ranges import Positive, Share
+from refiner.features import Batch, Candidates, Letters, Side, Suggestions, feature
+
+
+@feature("spelling")
+class Spelling:
+    """The longest common subsequence of two romanised words, over the longer one's length.
+
+    Words count as alike if they are equal, or have `min_length` letters and pass `min_similarity`.
+    """
+
+    def __init__(self, min_length: Positive = 4, min_similarity: Share = 0.5) -> None:
+        self.min_length, self.min_similarity = min_length, min_similarity
+
+    def __call__(self, batch: Batch, candidates: Candidates) -> dict[str, np.ndarray]:
+        source, target = candidates.source, candidates.target
+        shapes = _Shapes.of(batch.source, source), _Shapes.of(batch.target, target)
+        return {
+            "length_gap": np.abs(shapes[0].log_length - shapes[1].log_length),
+            "both_punctuation": shapes[0].is_punctuation & shapes[1].is_punctuation,
+            "one_punctuation": shapes[0].is_punctuation != shapes[1].is_punctuation,
+            "both_capitalised": shapes[0].is_capitalised & shapes[1].is_capitalised,
+        }
+
+    def hints(self, batch: Batch) -> Suggestions:
+        sides = _Spelled.of(batch.source), _Spelled.of(batch.target)
+        room = batch.source.lengths @ batch.target.lengths
+        found = Suggestions(*(np.empty(room, kind) for kind in (np.int32, np.int32, np.float32)))
+        count = _find_alike(*sides, self.min_length, float(self.min_similarity), found)
+        return Suggestions(*(column[:count].copy() for column in found))
+
+
+class _Shapes(NamedTuple):
+    log_length: NDArray[np.float32]
+    is_punctuation: NDArray[np.bool_]
+    is_capitalised: NDArray[np.bool_]
+
+    @classmethod
+    def of(cls, side: Side, tokens: NDArray[np.int32]) -> "_Shapes":
+        words, codes = side.words.letters, side.tokens.codes.take(tokens).astype(np.intp)
+        first, second = np.strings.isalnum(words.initials())
+        is_upper = np.strings.isupper(side.tokens.letters.initials()[0])
+        return cls(
+            np.log(words.lengths + 1, dtype=np.float32)[codes],
+            ~(first | second)[codes],
+            is_upper[codes],
+        )
+
+
+class _Spelled(NamedTuple):
+    """A side's distinct words, romanised, and each token's word, set of letters and length."""
+
+    offsets: NDArray[np.int64]
+    words: Letters
+    codes: NDArray[np.int32]
+    sets: NDArray[np.int64]
+    lengths: NDArray[np.int64]
+
+    @classmethod
+    def of(cls, side: Side) -> "_Spelled":
+        words, codes = side.words.letters.romanised(), side.words.codes
+        sets = np.zeros(len(words.offsets) - 1, np.int64)
+        _collect_letters(words, sets)
+        return cls(side.offsets, words, codes, sets.take(codes), words.lengths.take(codes))
+
+
+@kernel
+def _collect_letters(words: Letters, sets: np.ndarray) -> None:
+    """Set one bit for a letter's first occurrence in a word, and another for its second."""
+    for word in range(len(sets)):
+        for letter in words.points[words.offsets[word] : words.offsets[word + 1]]:
+            bit = 1 << letter % 31
+            sets[word] |= bit | (sets[word] & bit) << 31
+
+
+@inlined
+def _bit_count(bits: int | np.int64) -> int:
+    count = 0
+    while bits:  # The compiler turns this into one instruction.
+        bits &= bits - 1
+        count += 1
+    return count
+
+
+@inlined
+def _common_length(sources: _Spelled, source: int, targets: _Spelled, target: int) -> int:
+    """The longest common subsequence, with a bit for each letter of the source."""
+    starts = (
+        sources.words.offsets[sources.codes[source]],
+        targets.words.offsets[targets.codes[target]],
+    )
+    first = sources.words.points[starts[0] : starts[0] + sources.lengths[source]]
+    second = targets.words.points[starts[1] : starts[1] + targets.lengths[target]]
+    unmatched = ~np.uint64(0)
+    for letter in second:
+        places = np.uint64(0)
+        for place in range(len(first)):
+            places |= np.uint64(first[np.uint64(place)] == letter) << np.uint64(place)
+        matched = unmatched & places
+        unmatched = (unmatched + matched) | (unmatched - matched)
+    return _bit_count(np.int64(~unmatched))
+
+
+@kernel
+def _find_alike(
+    sources: _Spelled, targets: _Spelled, min_length: int, min_similarity: float, found: Suggestions
+) -> int:
+    count = 0
+    for pair in range(len(sources.offsets) - 1):
+        others = range(np.uint64(targets.offsets[pair]), np.uint64(targets.offsets[pair + 1]))
+        for source in range(sources.offsets[pair], sources.offsets[pair + 1]):
+            letters, length = sources.sets[source], sources.lengths[source]
+            for target in others:
+                other_letters, other_length = targets.sets[target], targets.lengths[target]
+                longer, is_long = max(length, other_length), min(length, other_length) >= min_length
+                # Nearly all words share too few letters to be worth comparing.
+                common = min(
+                    length - _bit_count(letters & ~other_letters),
+                    other_length - _bit_count(other_letters & ~letters),
+                )
+                if (common == longer) | is_long & (common > min_similarity * longer):
+                    common = _common_length(sources, source, targets, target)
+                    found.source[count], found.target[count] = source, target
+                    found.strength[count] = common / longer if longer else 1
+                    count += (common == longer) | is_long & (common > min_similarity * longer)
+    return count

@@ -1,0 +1,110 @@
+"""Names for features: the built-in ones, installed ones, and those that a file defines."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain
+from typing import Any, TypeVar
+
+import numpy as np
+
+from refiner.core.registry import Registry
+from refiner.features.batch import Batch
+from refiner.features.contract import Candidates, Sentence
+
+Definition = TypeVar("Definition", bound=Callable[..., Any])
+
+_BUILT_IN = (
+    "adjacency",
+    "context",
+    "dependency",
+    "dictionary",
+    "encoder",
+    "lexicon",
+    "position",
+    "posterior",
+    "spelling",
+    "syntax",
+    "tags",
+)
+
+
+@dataclass(frozen=True)
+class FeatureSpec:
+    name: str
+    definition: Callable[..., Any]
+    needs_parses: bool
+    reads_seed: bool
+    per_sentence: bool
+
+    @property
+    def parameters(self) -> list[inspect.Parameter]:
+        """What the config may set: a class's arguments, or a function's after the data."""
+        found = list(inspect.signature(self.definition).parameters.values())
+        return found if inspect.isclass(self.definition) else found[2 - self.per_sentence :]
+
+    def build(self, parameters: dict[str, Any]) -> Any:
+        if inspect.isclass(self.definition):
+            return self.definition(**parameters)
+        return partial(self.definition, **parameters)
+
+
+FEATURES: Registry[FeatureSpec] = Registry(
+    "feature", "refiner.features", {name: f"refiner.features.builtin.{name}" for name in _BUILT_IN}
+)
+
+
+def feature(
+    name: str, *, needs_parses: bool = False, reads_seed: bool = False
+) -> Callable[[Definition], Definition]:
+    """Register `function(batch, candidates, **parameters)`, or a class that is called likewise.
+
+    needs_parses: the feature is left out of runs without parses.
+    reads_seed: it reveals a link's own current probability. It then serves only when training on
+        gold links, because a self-trained scorer would simply copy it.
+    """
+    return _registrar(name, needs_parses, reads_seed, per_sentence=False)
+
+
+def sentence_feature(
+    name: str, *, needs_parses: bool = False
+) -> Callable[[Definition], Definition]:
+    """Register `function(sentence, **parameters)`: one number or label for each of its links."""
+    return _registrar(name, needs_parses, False, per_sentence=True)
+
+
+def _registrar(
+    name: str, needs_parses: bool, reads_seed: bool, per_sentence: bool
+) -> Callable[[Definition], Definition]:
+    FEATURES.check_name(name)
+
+    def register(definition: Definition) -> Definition:
+        spec = FeatureSpec(name, definition, needs_parses, reads_seed, per_sentence)
+        FEATURES.add(name, spec, definition)
+        return definition
+
+    return register
+
+
+def call_by_sentence(
+    function: Callable[[Sentence], Any], batch: Batch, candidates: Candidates
+) -> list[Any]:
+    source, target = batch.source, batch.target
+    bounds = np.searchsorted(candidates.pair, np.arange(len(batch) + 1)).tolist()
+    places = source.position[candidates.source], target.position[candidates.target]
+    links = list(zip(places[0].tolist(), places[1].tolist(), strict=True))
+    texts = [part.tolist() for part in (source.words, target.words, source.tokens, target.tokens)]
+    results = []
+    for pair in np.flatnonzero(np.diff(bounds)).tolist():
+        left, right = source.sentence(pair), target.sentence(pair)
+        own = links[bounds[pair] : bounds[pair + 1]]
+        words, tokens = (texts[0][left], texts[1][right]), (texts[2][left], texts[3][right])
+        values = list(function(Sentence(*words, *tokens, own, batch.parse(pair))))
+        if len(values) != len(own):
+            raise ValueError(
+                f"it returned {len(values)} values for the {len(own)} links "
+                f"of pair {batch.first + pair + 1}"
+            )
+        results.append(values)
+    return list(chain.from_iterable(results))

@@ -1,0 +1,184 @@
+"""Options and plumbing that the aligning commands share."""
+
+import logging
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from refiner.cli.options import LINE_RANGE, gold_options, link_options, together
+
+if TYPE_CHECKING:
+    from refiner.formats.corpus import CorpusFiles
+    from refiner.pipeline.inputs import Inputs
+    from refiner.pipeline.parts import Pipeline
+    from refiner.pipeline.resources import Resources
+
+Options = dict[str, Any]
+
+plugin_option = click.option(
+    "--plugin",
+    "plugins",
+    metavar="FILE",
+    multiple=True,
+    help="Load a Python file and enable its features.",
+)
+
+parse_options = together(
+    click.option(
+        "--parser", metavar="NAME|DIR", help="Parse the source side with this spaCy model."
+    ),
+    click.option("--parses", metavar="FILE", help="Read the source side's parses from CoNLL-U."),
+)
+
+machine_options = together(
+    click.option(
+        "--threads",
+        type=click.IntRange(min=1),
+        metavar="N",
+        help="By default one for each core, up to 16.",
+    ),
+    click.option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster."),
+)
+
+run_options = together(
+    click.option(
+        "--set",
+        "settings",
+        metavar="KEY=VALUE",
+        multiple=True,
+        help="Change a setting, as in search.beam=5.",
+    ),
+    click.option(
+        "--threshold",
+        type=click.FloatRange(0, 1, min_open=True, max_open=True),
+        metavar="P",
+        help="The probability that a link needs: higher for precision, lower for recall.",
+    ),
+    click.option(
+        "--symmetrize",
+        metavar="METHOD",
+        help="With --iterations 0: posterior, forward, reverse, or a method of `symmetrize`.",
+    ),
+    parse_options,
+    plugin_option,
+    click.option("--encoder", metavar="NAME|DIR", help="Add a multilingual encoder's opinion."),
+    machine_options,
+)
+
+training_options = together(
+    click.option(
+        "--config", default="default", metavar="NAME|FILE", help="default, paper, or a TOML file."
+    ),
+    click.option(
+        "--iterations",
+        type=click.IntRange(min=0),
+        metavar="N",
+        help="Rounds of refinement; 0 gives the seed's links.",
+    ),
+    click.option(
+        "--seed",
+        metavar="NAME",
+        help="phi2, dice, llr, ibm1, ibm2, hmm, ibm3, ibm4, or a plugin's.",
+    ),
+    click.option("--dictionary", metavar="FILE", help="Word pairs that are known translations."),
+    click.option("--gold", metavar="FILE", help="Train the scorer on these labelled links."),
+    click.option(
+        "--gold-lines", type=LINE_RANGE, help="The lines of CORPUS that the gold covers, from 1."
+    ),
+    gold_options,
+    click.option(
+        "--scorer",
+        "scorers",
+        metavar="FILE",
+        multiple=True,
+        help="Use a saved scorer; several are averaged.",
+    ),
+    click.option(
+        "--workdir",
+        metavar="DIR",
+        help="Spill large arrays here, and resume a killed run from here.",
+    ),
+)
+
+format_option = click.option(
+    "--format",
+    "output_format",
+    type=click.Choice(["pharaoh", "scored", "jsonl"]),
+    default="pharaoh",
+    help="scored adds each link's probability; jsonl adds tokens and the pair's score too.",
+)
+
+
+def given_options(required: bool) -> Any:
+    option = click.option(
+        "--links",
+        metavar="FILE",
+        multiple=True,
+        required=required,
+        help="Another aligner's links; repeat for several.",
+    )
+    return together(option, link_options)
+
+
+def settings_from(options: Options) -> dict[str, Any]:
+    from refiner.pipeline.config import parse_setting
+
+    shorthands = {
+        "seed.name": "seed",
+        "iterations": "iterations",
+        "symmetrize": "symmetrize",
+        "search.threshold": "threshold",
+        "features.dictionary.path": "dictionary",
+        "features.encoder.model": "encoder",
+    }
+    chosen = {key: options.get(name) for key, name in shorthands.items()}
+    settings = dict(map(parse_setting, options["settings"]))
+    return settings | {key: value for key, value in chosen.items() if value is not None}
+
+
+def pipeline_from(options: Options) -> "Pipeline":
+    from refiner.pipeline.parts import build_pipeline
+
+    return build_pipeline(options["config"], settings_from(options), options["plugins"])
+
+
+def inputs_from(corpus: "CorpusFiles", options: Options) -> "Inputs":
+    from refiner.pipeline.inputs import Inputs
+
+    links = options["links_dialect"].files(*options["links"]) if options.get("links") else []
+    gold = options["gold_dialect"].files(options["gold"])[0] if options.get("gold") else None
+    return Inputs(corpus, options["parses"], links, gold, options.get("gold_lines"))
+
+
+def paths_read(corpus: "CorpusFiles", options: Options) -> list[str]:
+    """Return every file that the run reads, none of which may be an output."""
+    inputs = inputs_from(corpus, options)
+    links = [path for files in (*inputs.links, inputs.gold) for path in getattr(files, "paths", ())]
+    named = [options.get(name) for name in ("parses", "dictionary", "config")]
+    return [
+        *corpus.paths,
+        *links,
+        *filter(None, named),
+        *options["plugins"],
+        *options.get("scorers", ()),
+    ]
+
+
+@contextmanager
+def resources_from(options: Options) -> Iterator["Resources"]:
+    from refiner.cli.meter import progress_display
+    from refiner.pipeline.resources import Resources
+
+    if options["parser"] and options["parses"]:
+        raise click.UsageError("Give --parser or --parses, not both.")
+    with progress_display(sys.stderr, logging.getLogger("refiner")) as progress:
+        yield Resources(
+            options["parser"],
+            options["threads"],
+            options.get("workdir"),
+            options["scheduler"],
+            progress,
+        )

@@ -1,0 +1,1 @@
+"""Tools that every layer uses: kernels, tables, stored records and the registry."""

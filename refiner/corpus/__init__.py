@@ -1,0 +1,1 @@
+"""Text as batches of arrays, and passes over them. Nothing here knows a model."""

@@ -1,0 +1,201 @@
+"""A training corpus: its vocabularies, and passes over its batches."""
+
+import hashlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import count
+from pathlib import Path
+from typing import Any, Generic
+
+import numpy as np
+
+from refiner.core.storage import Packed
+from refiner.corpus.batching import Batcher, Record, true_lengths
+from refiner.corpus.vocabulary import VocabularyBuilder
+from refiner.features import Batch
+from refiner.running.checkpoints import Checkpoints
+from refiner.running.progress import Progress
+from refiner.running.runner import Result, Runner, ThreadRunner, Totals, Work
+from refiner.running.shelf import TEXT, Shelf
+from refiner.running.spill import SpillFolder
+
+
+@dataclass(frozen=True)
+class Kept(Generic[Result]):
+    """Stands for a value that a pass has left beside each batch."""
+
+    column: int
+
+
+class Corpus:
+    """Read once, then passed over many times. Leaving its block removes what it spilled to disk.
+
+    A pass calls its step with each batch, and then with that batch's value of all that it `reads`.
+    """
+
+    def __init__(
+        self, threads: int, progress: Progress, workdir: Path | None = None, cluster: Any = None
+    ) -> None:
+        self.threads, self._progress = threads, progress
+        self._workdir, self._cluster = workdir, cluster
+        self._spill = SpillFolder(workdir)
+        self._shelf = Shelf(self._spill)
+        self._checkpoints: Checkpoints | None = None
+        self._passes, self._columns = 0, count(TEXT + 1)
+        self._firsts: list[int] = []
+        self.has_parses = False
+
+    def __enter__(self) -> "Corpus":
+        return self
+
+    def __exit__(self, failure: object, *_: object) -> None:
+        self._spill.remove()
+        if failure is None and self._checkpoints is not None:
+            self._checkpoints.remove()
+
+    def read(self, records: Iterable[Record], lowercase: bool, max_length: int) -> None:
+        self._progress.start("reading")
+        source, target = VocabularyBuilder(), VocabularyBuilder()
+        lengths = [np.zeros((2, 0), np.int32)]
+        self.cells = 0
+        for batch in Batcher(source, target, lowercase, max_length).batches(records):
+            source.count(batch.source.ids)
+            target.count(batch.target.ids)
+            lengths.append(true_lengths(batch).astype(np.int32))
+            self.cells += int(batch.source.lengths @ batch.target.lengths)
+            self.has_parses = batch.parses is not None
+            self._shelf.put(len(self._firsts), TEXT, batch)
+            self._firsts.append(batch.first)
+            self._progress.read(len(batch))
+        self.source, self.target = source.finish(), target.finish()
+        self.lengths = np.concatenate(lengths, axis=1)
+
+    def __len__(self) -> int:
+        return self.lengths.shape[1]
+
+    @property
+    def batch_count(self) -> int:
+        return len(self._shelf)
+
+    def batch_range(self, index: int) -> range:
+        """Return the numbers of the pairs in a batch."""
+        firsts = self._firsts
+        return range(firsts[index], firsts[index + 1] if index + 1 < len(firsts) else len(self))
+
+    def batches_with(self, pairs: range) -> list[int]:
+        first, last = np.searchsorted(self._firsts, [pairs.start, pairs.stop - 1], "right")
+        return list(range(first - 1, last))
+
+    def batches(self) -> Iterator[Batch]:
+        """Yield the batches in order, in this thread."""
+        return (self._shelf.row(index, [TEXT])[0] for index in range(self.batch_count))
+
+    def fold(
+        self,
+        label: str,
+        step: Callable[..., None],
+        zero: Callable[[], Totals],
+        reads: Sequence[Kept[Any]] = (),
+    ) -> Totals:
+        """Run `step(batch, totals)` on every batch, and return the sum of all workers' totals.
+
+        Totals are integer arrays, or lists and dicts of them.
+        """
+        work = _work(step, reads)
+        return self.remember(label, lambda: self._runner.fold(work, zero, self._progress.advance))
+
+    def remember(self, label: str, work: Callable[[], Result]) -> Result:
+        """Do a piece of work, unless an interrupted run has left its result."""
+        number = self._begin(label)
+        if self._checkpoints is None:
+            return work()
+        if self._checkpoints.has(number):
+            self._progress.advance(self.batch_count)
+            return self._checkpoints.load(number)
+        result = work()
+        self._checkpoints.save(number, result)
+        return result
+
+    def stream(
+        self,
+        step: Callable[..., Result],
+        indexes: Sequence[int] | None = None,
+        reads: Sequence[Kept[Any]] = (),
+    ) -> Iterator[Result]:
+        """Yield `step(batch)` for all batches, or for some, in order."""
+        wanted = range(self.batch_count) if indexes is None else indexes
+        for result in self._runner.stream(_work(step, reads), wanted):
+            self._progress.advance(1)
+            yield result
+
+    def keep(
+        self, label: str, step: Callable[..., Result], reads: Sequence[Kept[Any]] = ()
+    ) -> Kept[Result]:
+        """Keep `step(batch)` beside each batch, for later passes to read."""
+        number, saved, column = self._begin(label), self._checkpoints, next(self._columns)
+        # On a cluster, values stay on the workers and are worked out again after an interruption.
+        if saved is None or not isinstance(self._runner, ThreadRunner):
+            self._runner.keep(column, _work(step, reads), self._progress.advance)
+            return Kept(column)
+
+        def write(batch: Batch, *values: Any) -> Any:
+            return saved.write_part(number, batch.first, step(batch, *values))
+
+        if saved.has(number):
+            self._progress.advance(self.batch_count)
+        else:
+            saved.finish(number, list(self.stream(write, reads=reads)))
+        for index, structure in enumerate(saved.structures(number)):
+            self._shelf.put_file(index, column, structure, saved.path(number, self._firsts[index]))
+        return Kept(column)
+
+    def attach(self, values: Iterable[Result]) -> Kept[Result]:
+        """Keep a value from outside beside each batch."""
+        self._runner.attach(column := next(self._columns), values)
+        return Kept(column)
+
+    def drop(self, *unneeded: Kept[Any] | None) -> None:
+        for kept in filter(None, unneeded):
+            self._runner.drop(kept.column)
+
+    def plan(self, passes: int) -> None:
+        self._progress.plan(passes, self.batch_count)
+
+    def announce(self, label: str) -> None:
+        self._progress.start(label)
+
+    def fingerprint(self, *settings: Any) -> str:
+        """Hash the text, its parses and anything else on which results depend."""
+        digest = self._digest.copy()
+        Packed.of(settings).feed(digest.update)
+        return digest.hexdigest()[:16]
+
+    def make_resumable(self, *settings: Any) -> None:
+        """Keep finished passes in the work folder, under a hash of the data and the settings."""
+        if self._workdir is not None:
+            self._checkpoints = Checkpoints(self._workdir / f"run-{self.fingerprint(*settings)}")
+
+    @cached_property
+    def _digest(self) -> "hashlib._Hash":
+        digest = hashlib.sha256()
+        for batch in self.batches():
+            Packed.of(batch).feed(digest.update)
+        return digest
+
+    @cached_property
+    def _runner(self) -> Runner:
+        if self._cluster is None:
+            return ThreadRunner(self._shelf, self.threads)
+        from refiner.running.cluster import ClusterRunner
+
+        return ClusterRunner(self._cluster, self._shelf)
+
+    def _begin(self, label: str) -> int:
+        self._progress.start(label)
+        self._passes += 1
+        return self._passes
+
+
+def _work(step: Callable[..., Any], reads: Sequence[Kept[Any]]) -> Work:
+    return Work(step, [TEXT, *(kept.column for kept in reads)])

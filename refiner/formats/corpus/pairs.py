@@ -1,0 +1,169 @@
+"""Sentence pairs from any corpus format, streamed in constant memory."""
+
+import logging
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from refiner.errors import InputError, suggest
+from refiner.formats.corpus import jsonl, plain, tables, tmx
+from refiner.formats.corpus.plain import Record
+from refiner.formats.text.charsets import decode_chunks
+from refiner.formats.text.lines import blocks_of, first_lines, lines_of, peek, split_tokens
+from refiner.formats.text.streams import name_of, suffix_of
+from refiner.formats.text.tokenizing import Tokenizer, looks_untokenized
+from refiner.records import Pair, SpacedPair, split_pair
+
+log = logging.getLogger("refiner")
+
+CORPUS_FORMATS = ("auto", "bars", "tsv", "csv", "jsonl", "tmx")
+
+_SAMPLE_PAIRS = 200
+_UNICODE_SPACE = re.compile(r"[^\S \t\n\r\v\f]")
+
+
+@dataclass(frozen=True)
+class CorpusFiles:
+    """Where a corpus is and how to read it: one file of pairs, or `path` and `target` in step.
+
+    `columns` picks source and target: column names or 1-based numbers, JSON keys, or TMX language
+    codes. `header` says whether a table has one; None decides from its first row. `languages`
+    are the codes of spaCy's tokenisers for `tokenize`.
+    """
+
+    path: str | Path
+    target: str | Path | None = None
+    format: str = "auto"
+    encoding: str | None = None
+    columns: tuple[str, str] | None = None
+    header: bool | None = None
+    tokenize: bool = False
+    languages: tuple[str, str] | None = None
+
+    @property
+    def paths(self) -> tuple[str, ...]:
+        return tuple(str(path) for path in (self.path, self.target) if path is not None)
+
+    @property
+    def name(self) -> str:
+        return " and ".join(map(name_of, self.paths))
+
+
+def read_pairs(files: CorpusFiles) -> Iterator[Pair]:
+    """Yield one pair for each record, empty ones included, in the user's own spelling."""
+    return (split_pair(pair) for pair in read_unsplit(files))
+
+
+def read_unsplit(files: CorpusFiles) -> Iterator[Pair | SpacedPair]:
+    """The same, but text that needs no tokeniser is left for a kernel to split."""
+    empty, odd_spaces = _Lines(), _Lines()
+    tokenizers = [Tokenizer(code) for code in files.languages or ("xx", "xx") if files.tokenize]
+    sample: list[Pair] = []
+    pair: Pair | SpacedPair
+    for line, source, target in _read_records(files):
+        if tokenizers:
+            source_tokens, source_spans = tokenizers[0](source)
+            target_tokens, target_spans = tokenizers[1](target)
+            pair = Pair(source_tokens, target_tokens, source_spans, target_spans)
+        elif (both := f"{source}|{target}").isprintable() and "  " not in both:
+            pair = SpacedPair(source.strip(), target.strip())
+        else:
+            pair = SpacedPair(" ".join(split_tokens(source)), " ".join(split_tokens(target)))
+            if _UNICODE_SPACE.search(both):
+                odd_spaces.add(line)
+        if not (pair[0] and pair[1]):
+            empty.add(line)
+        if len(sample) < _SAMPLE_PAIRS:
+            sample.append(split_pair(pair))
+            if len(sample) == _SAMPLE_PAIRS:
+                _hint_at_tokenizing(sample, files)
+        yield pair
+    if not sample:
+        raise InputError.at(files.name, None, "there are no sentence pairs", "Check the file")
+    if len(sample) < _SAMPLE_PAIRS:
+        _hint_at_tokenizing(sample, files)
+    if empty.count:
+        log.warning(f"{files.name}, {empty}: a side is empty, so the pair has no links.")
+    if odd_spaces.count:
+        log.warning(
+            f"{files.name}, {odd_spaces}: a no-break or other Unicode space stays inside its "
+            "token, because only ASCII white space splits. Other tools may count positions "
+            "differently there."
+        )
+
+
+def _read_records(files: CorpusFiles) -> Iterator[Record]:
+    name = files.name
+    if files.format not in CORPUS_FORMATS:
+        raise InputError(
+            f"Unknown corpus format {files.format!r}. {suggest(files.format, CORPUS_FORMATS)}"
+        )
+    if files.target is not None:
+        if files.format != "auto" or files.columns or files.header:
+            cause = "two files are read as one sentence a line"
+            raise InputError.at(name, None, cause, "Drop --corpus-format, --columns and --header")
+        return plain.read_parallel(files.path, files.target, files.encoding)
+    head, chunks = peek(decode_chunks(files.path, files.encoding))
+    if not head:
+        raise InputError.at(name, None, "the file is empty", "Give a file of sentence pairs")
+    format = recognize(head, files) if files.format == "auto" else files.format
+    if format == "tmx":
+        return tmx.read_units(chunks, name, files.columns or files.languages)
+    blocks = blocks_of(chunks, name)
+    if format == "jsonl":
+        return jsonl.read_records(lines_of(blocks), name, files.columns)
+    if format != "bars":
+        return tables.read_records(blocks, name, format, files.columns, files.header)
+    if files.columns or files.header:
+        cause = "'source ||| target' lines have no columns or header"
+        raise InputError.at(name, None, cause, "Drop the option, or pass --corpus-format")
+    return plain.read_bars(lines_of(blocks), name)
+
+
+def recognize(head: str, files: CorpusFiles) -> str:
+    """Go by the content where it is plain, since pipes have no name and names mislead."""
+    lines = first_lines(head if "\n" in head else head.replace("\r", "\n"))
+    suffix = suffix_of(files.path)
+    if not lines:
+        return "bars"
+    if re.match(r"<\?xml|<tmx|<!DOCTYPE tmx", lines[0]) or suffix == ".tmx":
+        return "tmx"
+    if jsonl.is_object(lines[0]) or suffix in (".jsonl", ".ndjson", ".json"):
+        return "jsonl"
+    with_bars = sum("|||" in line for line in lines)
+    with_tabs = sum("\t" in line for line in lines)
+    if suffix in (".csv", ".tsv") and (with_tabs or with_bars < len(lines)):
+        return suffix[1:]
+    if with_tabs > with_bars:
+        return "tsv"
+    if not with_bars and (files.columns or files.header or tables.is_csv_header(lines[0])):
+        return "csv"
+    return "bars"
+
+
+def _hint_at_tokenizing(sample: list[Pair], files: CorpusFiles) -> None:
+    sides = ([pair.source for pair in sample], [pair.target for pair in sample])
+    if not files.tokenize and any(map(looks_untokenized, sides)):
+        log.warning(
+            f"{files.name}: the text looks untokenised. Pass --tokenize to split words and "
+            "punctuation; links count tokens between spaces otherwise."
+        )
+
+
+class _Lines:
+    """Counts the lines that share a fault and keeps the first few, for one warning."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._first: list[int] = []
+
+    def add(self, line: int) -> None:
+        self.count += 1
+        if self.count <= 10:
+            self._first.append(line)
+
+    def __str__(self) -> str:
+        more = self.count - len(self._first)
+        listed = ", ".join(map(str, self._first)) + (f" and {more:,} more" if more else "")
+        return f"line {listed}" if self.count == 1 else f"lines {listed}"

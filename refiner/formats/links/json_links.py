@@ -1,0 +1,68 @@
+"""Links as JSON Lines, with one object for each pair."""
+
+import json
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from refiner.errors import InputError
+from refiner.formats.corpus.jsonl import load_object
+from refiner.formats.links.blocks import MAX_POSITION, LinkRows
+from refiner.records import LinkBlock, Pair
+
+_encode = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
+# Legal inside JSON strings, but many readers of lines would break the line there.
+_LINE_BREAKS = ("\x85", "\u2028", "\u2029")
+
+
+def read_block(lines: Iterable[str], name: str) -> LinkBlock:
+    rows, number = LinkRows(), 0
+    for number, line in enumerate(lines, 1):
+        if not line.strip():
+            continue
+        fields = load_object(line, name, number)
+        try:
+            links = fields["links"]
+            scores = fields.get("probabilities", [1.0] * len(links))
+            possible = {(i, j) for i, j in fields.get("possible", ())}
+            for (i, j), score in zip(links, scores, strict=True):
+                if not (0 <= i <= MAX_POSITION and 0 <= j <= MAX_POSITION and 0 <= score <= 1):
+                    raise ValueError
+                rows.add(number - 1, i, j, score, (i, j) not in possible)
+        except (KeyError, TypeError, ValueError):
+            remedy = 'Expected "links": [[0, 0], ...], and as many "probabilities" or none'
+            raise InputError.at(name, number, "no valid links", remedy) from None
+    return rows.to_block(number)
+
+
+def encode_jsonl(
+    block: LinkBlock, pairs: Sequence[Pair] | None, pair_scores: NDArray[np.floating] | None = None
+) -> bytes:
+    """Return a line for each pair: tokens, links, probabilities, and what else is known."""
+    if pairs is not None and len(pairs) != block.pair_count:
+        raise ValueError(f"{len(pairs)} pairs were given with the links of {block.pair_count}")
+    links = np.column_stack([block.source, block.target]).tolist()
+    scores = block.score.astype(np.float64).round(4).tolist()
+    offsets = block.offsets.tolist()
+    all_sure = block.sure.all()
+    lines = []
+    for n in range(block.pair_count):
+        rows = slice(offsets[n], offsets[n + 1])
+        fields: dict[str, Any] = {}
+        if pairs is not None:
+            fields.update(source=list(pairs[n].source), target=list(pairs[n].target))
+        fields.update(links=links[rows], probabilities=scores[rows])
+        if not (all_sure or block.sure[rows].all()):
+            fields["possible"] = [links[rows.start + k] for k in np.flatnonzero(~block.sure[rows])]
+        if pair_scores is not None:
+            fields["score"] = round(float(pair_scores[n]), 4)
+        if pairs is not None and pairs[n].source_spans is not None:
+            fields["source_offsets"] = pairs[n].source_spans
+            fields["target_offsets"] = pairs[n].target_spans
+        lines.append(_encode(fields) + "\n")
+    text = "".join(lines)
+    for character in _LINE_BREAKS:
+        text = text.replace(character, f"\\u{ord(character):04x}")
+    return text.encode()

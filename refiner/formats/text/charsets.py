@@ -1,0 +1,154 @@
+"""From bytes to text: what a file declares, else UTF-8, else an announced guess."""
+
+import codecs
+import logging
+import re
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
+
+from refiner.errors import InputError
+from refiner.formats.text.streams import name_of, read_chunks
+
+log = logging.getLogger("refiner")
+
+# UTF-32 comes first because its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+_XML_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)["']""")
+_OTHER_SCRIPTS = [
+    "cp1251", "koi8_r", "cp1253", "cp1255", "cp1256", "cp874",
+    "gb18030", "big5", "cp932", "euc_jp", "cp949",
+]  # fmt: skip
+
+
+def decode_chunks(path: str | Path, encoding: str | None = None) -> Iterator[str]:
+    """Yield a file's text in pieces. A byte-order mark outranks `encoding`."""
+    name = name_of(path)
+    if encoding is not None:
+        _check_known(encoding, name)
+    chunks = read_chunks(path)
+    head = next(chunks, b"")
+    for mark, marked in _MARKS:
+        if head.startswith(mark):
+            head, encoding = head[len(mark) :], marked
+            break
+    encoding = encoding or _declared(head, name) or _unmarked_utf16(head, name)
+    may_guess, is_guessed = encoding is None, False
+    encoding = encoding or "utf-8"
+    decoder = _decoder(encoding)
+    line = 1
+    for chunk, is_last in chain([(head, False)], ((c, False) for c in chunks), [(b"", True)]):
+        held = decoder.getstate()[0]
+        try:
+            text = decoder.decode(chunk, is_last)
+        except UnicodeError as error:
+            if not may_guess or _is_damaged_utf8(held + chunk):
+                raise _undecodable(name, line, encoding, error) from None
+            _refuse_binary(chunk.decode("latin-1"), name, line)
+            encoding, is_guessed = _guess(held + chunk), True
+            log.warning(
+                f"{name} is not UTF-8; reading it as {encoding}. If that is wrong, pass --encoding."
+            )
+            decoder = _decoder(encoding)
+            try:
+                text = decoder.decode(held + chunk, is_last)
+            except UnicodeError as second:
+                raise _undecodable(name, line, encoding, second) from None
+        if is_guessed and _is_plainly_utf8(chunk):
+            cause = f"from about here the text is UTF-8, but earlier it was {encoding}"
+            raise InputError.at(name, line, cause, "Convert the parts to one encoding")
+        _refuse_binary(text, name, line)
+        # While all has been ASCII, a late switch of encoding changes nothing already handed out.
+        may_guess = may_guess and text.isascii()
+        line += text.count("\n")
+        if text:
+            yield text
+
+
+def _check_known(encoding: str, name: str) -> None:
+    try:
+        "a".encode(encoding)
+    except (LookupError, UnicodeError):
+        remedy = "Use a name such as utf-8, utf-16, latin-1 or cp1251"
+        raise InputError.at(name, None, f"unknown encoding {encoding!r}", remedy) from None
+
+
+def _declared(head: bytes, name: str) -> str | None:
+    found = _XML_DECLARATION.match(head)
+    # A declaration that could be read as ASCII is not in UTF-16, whatever it says.
+    if found is None or found[1].lower().startswith(b"utf"):
+        return None
+    _check_known(found[1].decode(), name)
+    return found[1].decode()
+
+
+def _unmarked_utf16(head: bytes, name: str) -> str | None:
+    """Spaces and line ends put zeros at every other byte, whatever the script."""
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) <= max(len(head) // 100, 4 * min(even, odd)):
+        return None
+    encoding = "utf-16-be" if even > odd else "utf-16-le"
+    log.warning(f"{name} looks like {encoding}; reading it so. If that is wrong, pass --encoding.")
+    return encoding
+
+
+def _decoder(encoding: str) -> codecs.IncrementalDecoder:
+    errors = "refiner-latin-1" if encoding == "cp1252" else "strict"
+    return codecs.getincrementaldecoder(encoding)(errors)
+
+
+def _as_latin1(error: UnicodeError) -> tuple[str, int]:
+    """Read the five bytes that Windows-1252 leaves undefined as browsers do."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("latin-1"), error.end
+
+
+codecs.register_error("refiner-latin-1", _as_latin1)
+
+
+def _is_damaged_utf8(data: bytes) -> bool:
+    """Legacy text almost never forms whole lines of valid UTF-8 by chance."""
+    lines = [line.decode("utf-8", "replace") for line in data.split(b"\n") if not line.isascii()]
+    return 10 * sum("\ufffd" not in line for line in lines) > len(lines)
+
+
+def _is_plainly_utf8(data: bytes) -> bool:
+    whole_lines = data[data.find(b"\n") + 1 : data.rfind(b"\n") + 1]
+    try:
+        return len(whole_lines) - len(whole_lines.decode()) >= 20
+    except UnicodeDecodeError:
+        return False
+
+
+def _guess(data: bytes) -> str:
+    # Accents stand alone among ASCII letters; other scripts make long runs of high bytes.
+    runs = re.findall(rb"[\x80-\xff]+", data)
+    if sum(map(len, runs)) < 2 * len(runs):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    whole_lines = data[: data.rfind(b"\n") + 1] or data
+    best = from_bytes(whole_lines, cp_isolation=_OTHER_SCRIPTS).best()
+    return "cp1252" if best is None else best.encoding
+
+
+def _refuse_binary(text: str, name: str, line: int) -> None:
+    if "\0" in text:
+        line += text.count("\n", 0, text.index("\0"))
+        remedy = "Give a text file, unpack it if it is an archive, or pass --encoding"
+        raise InputError.at(name, line, "a zero byte, so this is not plain text", remedy)
+
+
+def _undecodable(name: str, line: int, encoding: str, error: UnicodeError) -> InputError:
+    what = "the text"
+    if isinstance(error, UnicodeDecodeError):
+        line += error.object[: error.start].decode(encoding, "replace").count("\n")
+        what = f"byte 0x{error.object[error.start]:02x}"
+    remedy = "If the file mixes encodings or is cut short, mend it; otherwise pass --encoding"
+    return InputError.at(name, line, f"{what} is not valid {encoding}", remedy)

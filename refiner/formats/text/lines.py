@@ -1,0 +1,91 @@
+"""Lines and tokens, by the same rules for every file and command."""
+
+import logging
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+from pathlib import Path
+
+from refiner.errors import InputError
+from refiner.formats.text.charsets import decode_chunks
+from refiner.formats.text.streams import name_of
+
+log = logging.getLogger("refiner")
+
+MAX_LINE_LENGTH = 1_000_000
+SPACES = " \t\n\r\v\f"
+
+_TOKEN = re.compile(f"[^{SPACES}]+")
+
+
+def read_lines(path: str | Path, encoding: str | None = None) -> Iterator[str]:
+    """Stream a file's lines without their endings. The path `-` is standard input."""
+    return lines_of(read_blocks(path, encoding))
+
+
+def split_tokens(line: str) -> list[str]:
+    """Split at ASCII white space only, so that a no-break space stays inside its token."""
+    # Every other character at which str.split() would cut is unprintable.
+    return line.split() if line.isprintable() else _TOKEN.findall(line)
+
+
+def read_blocks(path: str | Path, encoding: str | None = None) -> Iterator[str]:
+    """Stream a file as blocks of whole lines, each line ending in a bare line feed."""
+    return blocks_of(decode_chunks(path, encoding), name_of(path))
+
+
+def lines_of(blocks: Iterable[str]) -> Iterator[str]:
+    return chain.from_iterable(block[:-1].split("\n") for block in blocks)
+
+
+def blocks_of(chunks: Iterator[str], name: str) -> Iterator[str]:
+    head, chunks = peek(chunks)
+    if _ends_lines_with_cr(head):
+        log.info(f"{name} has no line feeds; its carriage returns end the lines.")
+        chunks = (chunk.replace("\r", "\n") for chunk in chunks)
+    line = 1
+    unfinished = ""
+    for chunk in chunks:
+        text = unfinished + chunk
+        # Chunks are shorter than the limit, so only a line that was carried over can pass it.
+        if len(text) > MAX_LINE_LENGTH and text.find("\n", 0, MAX_LINE_LENGTH + 1) < 0:
+            cause = f"the line is longer than the limit of {MAX_LINE_LENGTH:,} characters"
+            raise InputError.at(name, line, cause, "Put one sentence or pair on each line")
+        end = text.rfind("\n") + 1
+        unfinished = text[end:]
+        if end:
+            line += text.count("\n")
+            yield _tidy(text[:end])
+    if unfinished := unfinished.removesuffix("\x1a"):  # The end-of-file mark of DOS tools.
+        yield _tidy(unfinished + "\n")
+
+
+def peek(pieces: Iterator[str]) -> tuple[str, Iterator[str]]:
+    """Return the first piece, and all the pieces: a pipe cannot be opened twice."""
+    head = next(pieces, "")
+    return head, chain([head] if head else [], pieces)
+
+
+def first_lines(head: str, count: int = 200) -> list[str]:
+    """Return the first lines that are not blank, from which formats are recognised."""
+    return [line.strip(" ") for line in islice(filter(str.strip, head.split("\n")), count)]
+
+
+def quoted(text: str, width: int = 40) -> str:
+    """Return a piece of the input that is safe and short enough for a message."""
+    return repr(text if len(text) <= width else text[:width] + "...")
+
+
+def _ends_lines_with_cr(head: str) -> bool:
+    # A lone CR inside a one-line file is white space, like any CR in a file with line feeds.
+    return "\n" not in head and (head.count("\r") > 1 or head.endswith("\r"))
+
+
+def _tidy(block: str) -> str:
+    if "\r" in block:
+        block = block.replace("\r\n", "\n")
+        if "\r\n" in block:
+            block = "\n".join(line.rstrip("\r") for line in block.split("\n"))
+    if "\ufeff" in block:  # Files joined with cat keep each part's byte-order mark.
+        block = block.removeprefix("\ufeff").replace("\n\ufeff", "\n")
+    return block

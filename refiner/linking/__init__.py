@@ -1,0 +1,1 @@
+"""What seeds and scorers share: evidence about a batch, and how scores become links."""

@@ -1,0 +1,187 @@
+"""From scored cells to links: choosing candidates, ordering them, and running the search."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal, NamedTuple
+
+import numpy as np
+from annotated_types import Ge, Le
+from numpy.typing import NDArray
+
+from refiner.core.grid import Grid
+from refiner.core.jit import helper, kernel
+from refiner.core.ranges import Positive, Probability
+from refiner.features import Batch
+from refiner.linking.soft_links import SoftLinks
+from refiner.records import offsets_of, owners
+from refiner.search import MAY_CROSS, MAY_SHARE, Context, Found, Limits, Problems, search
+from refiner.search.samples import total_weights
+
+# Only a word repeated many times, or a very long pair, has more candidates than this.
+MOST_CANDIDATES_PER_WORD = 24
+_ROW_BITS = 22
+
+
+Strictness = Literal["strict", "relaxed", "off"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchSettings:
+    beam: Positive = 3
+    agenda: Annotated[int, Ge(0), Le(100_000)] = 1
+    samples: Annotated[int, Ge(1), Le(64)] = 1
+    threshold: Probability = 0.5
+    one_to_one: Strictness = "strict"
+    share_above: Probability = 0.5
+    cohesion: Strictness = "strict"
+    cross_above: Probability = 0.5
+
+
+@dataclass(eq=False)
+class Scored:
+    """Candidates sorted by (source, target), and what the search needs to know of them.
+
+    `order` lists the candidates from the most certain down, and `context` counts in that order.
+    """
+
+    source: NDArray[np.int32]
+    target: NDArray[np.int32]
+    gain: NDArray[np.float32]
+    order: NDArray[np.int64]
+    context: Context | None = None
+
+
+class Decoder(NamedTuple):
+    settings: SearchSettings
+    gains_are_log_odds: bool = True
+
+    def problems(self, batch: Batch, scored: Scored) -> Problems:
+        order, settings = scored.order, self.settings
+        source, gain = scored.source[order], scored.gain[order]
+        liberty = MAY_SHARE * self._yields(settings.one_to_one, settings.share_above, gain)
+        if batch.parses is None or settings.cohesion == "off":
+            heads = np.full(len(batch.source), -1, np.int32)
+        else:
+            heads = batch.parses.heads
+            liberty |= MAY_CROSS * self._yields(settings.cohesion, settings.cross_above, gain)
+        return Problems(
+            batch.source.offsets,
+            batch.target.offsets,
+            heads,
+            offsets_of(np.bincount(batch.source.pair[source], minlength=len(batch))),
+            source,
+            scored.target[order],
+            gain - np.float32(logit(settings.threshold)) if self.gains_are_log_odds else gain,
+            liberty,
+            scored.context or Context.none(len(order)),
+        )
+
+    def search(self, problems: Problems) -> Found:
+        return search(
+            problems, Limits(self.settings.beam, self.settings.agenda, self.settings.samples)
+        )
+
+    def decode(self, batch: Batch, scored: Scored) -> SoftLinks:
+        """Return the links of the sampled completions, weighted as retraining counts them."""
+        problems = self.problems(batch, scored)
+        found = self.search(problems)
+        weights = found.samples.weights(uniform=not self.gains_are_log_odds)
+        place = ranks(scored.order)
+        kept = found.samples.members[place].nonzero()[0]
+        members, source = found.samples.members[place[kept]], scored.source[kept]
+        share = total_weights(members, batch.source.pair[source], weights)
+        if self.gains_are_log_odds:
+            gain = scored.gain + context_gains(problems.context, found.chosen)[place]
+            confidence = sigmoid(gain[kept])
+        else:
+            confidence = share
+        return SoftLinks(
+            source,
+            scored.target[kept],
+            share,
+            chosen=found.chosen[place[kept]],
+            confidence=confidence,
+            members=members,
+            weights=weights,
+        )
+
+    def _yields(self, mode: str, above: float, gain: NDArray[np.float32]) -> NDArray[np.uint8]:
+        if mode == "relaxed" and self.gains_are_log_odds:
+            return (gain > logit(above)).view(np.uint8)
+        return np.full(len(gain), mode == "off", np.uint8)
+
+
+def context_gains(context: Context, chosen: NDArray[np.bool_]) -> NDArray[np.float32]:
+    """Return what each link gains from the chosen links before it."""
+    link = owners(context.offsets)
+    return np.bincount(link, context.gain * chosen[context.link], len(chosen)).astype(np.float32)
+
+
+def logit(probability: NDArray[np.float32] | float) -> NDArray[np.float32]:
+    return np.log(probability / (1 - probability))
+
+
+def bounded(log_odds: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Keep log odds where their exponential is safe."""
+    return np.minimum(np.maximum(log_odds, -30), 30)
+
+
+def sigmoid(log_odds: NDArray[np.float32]) -> NDArray[np.float32]:
+    return 1 / (1 + np.exp(-bounded(log_odds)))
+
+
+def ranks(order: NDArray[np.int64]) -> NDArray[np.int64]:
+    place = np.empty(len(order), np.int64)
+    place[order] = np.arange(len(order))
+    return place
+
+
+def by_certainty(
+    batch: Batch, source: NDArray[np.int32], target: NDArray[np.int32], certainty: np.ndarray
+) -> NDArray[np.int64]:
+    """Order links by pair, then by a positive certainty, then toward the diagonal.
+
+    All of it goes into one integer with the link's own number, so that no two keys tie.
+    """
+    distance = np.abs(batch.source.progress.take(source) - batch.target.progress.take(target))
+    doubt = 0x7FFFFFFF - certainty.astype(np.float32).view(np.int32) >> 8
+    keys = batch.source.pair.take(source).astype(np.int64) << 23 | doubt
+    keys = (keys << 8 | (distance * 255).astype(np.int64)) << _ROW_BITS | np.arange(len(source))
+    keys.sort()
+    return keys & (1 << _ROW_BITS) - 1
+
+
+def strongest_cells(batch: Batch, values: NDArray[np.float32], floor: float) -> NDArray[np.int64]:
+    """Return the cells above the floor in ascending order, at most a fixed number for each row."""
+    grid = batch.grid
+    cells = np.empty(len(batch.source) * MOST_CANDIDATES_PER_WORD + 1, np.int64)
+    return cells[: _strongest_cells(grid, values, np.float32(floor), cells)]
+
+
+@kernel
+def _strongest_cells(grid: Grid, values: np.ndarray, floor: np.float32, cells: np.ndarray) -> int:
+    filled = 0
+    for pair in range(len(grid.cell_offsets) - 1):
+        rows = grid.source_offsets[pair + 1] - grid.source_offsets[pair]
+        width = grid.target_offsets[pair + 1] - grid.target_offsets[pair]
+        for row in range(rows):
+            first, start = grid.cell_offsets[pair] + row * width, filled
+            diagonal = first + (row + 0.5) * width / rows - 0.5
+            for cell in range(first, first + width):
+                cells[np.uint64(filled)] = cell
+                filled += values[np.uint64(cell)] > floor
+                if filled - start > MOST_CANDIDATES_PER_WORD:
+                    _drop_weakest(values, cells[start:filled], diagonal)
+                    filled -= 1
+    return filled
+
+
+@helper
+def _drop_weakest(values: np.ndarray, cells: np.ndarray, diagonal: float) -> None:
+    weakest = 0
+    for at in range(len(cells)):
+        value, least = values[cells[at]], values[cells[weakest]]
+        is_further = abs(cells[at] - diagonal) > abs(cells[weakest] - diagonal)
+        if value < least or (value == least and is_further):
+            weakest = at
+    for at in range(weakest, len(cells) - 1):
+        cells[at] = cells[at + 1]

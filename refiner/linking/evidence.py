@@ -1,0 +1,89 @@
+"""What the stages so far have found out about a batch, and about every batch of a corpus."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from refiner.corpus.passes import Corpus, Kept
+from refiner.features import Batch, Suggestions
+from refiner.linking.soft_links import SoftLinks, spread_out
+from refiner.running.runner import Result, Totals
+
+Hints = Mapping[str, Suggestions]  # By feature.
+Given = Sequence[Suggestions]  # By aligner.
+
+
+class Opinion(NamedTuple):
+    """Beliefs from outside the model. A cell that is not listed has the probability `floor`."""
+
+    name: str
+    links: Suggestions
+    weight: float
+    floor: float
+
+    def log_odds(self, batch: Batch) -> NDArray[np.float32]:
+        """Return the weighted log odds of every cell."""
+        belief = np.clip(spread_out(batch, self.links), self.floor, 1 - self.floor)
+        return self.weight * np.log(belief / (1 - belief))
+
+
+class Evidence(NamedTuple):
+    """A stage takes this record, and its result fills a field for the next.
+
+    `links` are those after `rounds` rounds of a scorer: the seed's after 0, and none before that.
+    """
+
+    batch: Batch
+    hints: Hints
+    given: Given = ()
+    links: SoftLinks | None = None
+    rounds: int = -1
+    opinions: Sequence[Opinion] = ()
+
+    @property
+    def suggested(self) -> list[Suggestions]:
+        return [*self.hints.values(), *(opinion.links for opinion in self.opinions)]
+
+    @property
+    def previous(self) -> SoftLinks:
+        assert self.links is not None, "no stage has made links yet"
+        return self.links
+
+
+class Study(NamedTuple):
+    """A corpus with evidence kept beside each batch. Its passes give their step that `Evidence`."""
+
+    corpus: Corpus
+    hints: Kept[Hints]
+    given: Kept[Given]
+    links: Kept[SoftLinks] | None = None
+    rounds: int = -1
+
+    def fold(
+        self, label: str, step: Callable[[Evidence, Totals], None], zero: Callable[[], Totals]
+    ) -> Totals:
+        return self.corpus.fold(label, self._on_evidence(step), zero, self._reads)
+
+    def stream(
+        self, step: Callable[[Evidence], Result], indexes: Sequence[int] | None = None
+    ) -> Iterator[Result]:
+        return self.corpus.stream(self._on_evidence(step), indexes, self._reads)
+
+    def advanced(self, label: str, step: Callable[[Evidence], SoftLinks]) -> "Study":
+        """Keep the links of one more stage."""
+        links = self.corpus.keep(label, self._on_evidence(step), self._reads)
+        return self._replace(links=links, rounds=self.rounds + 1)
+
+    @property
+    def _reads(self) -> list[Kept[Any]]:
+        return [kept for kept in (self.hints, self.given, self.links) if kept is not None]
+
+    def _on_evidence(self, step: Callable[..., Any]) -> Callable[..., Any]:
+        return partial(_with_evidence, step, 1 + len(self._reads), self.rounds)
+
+
+def _with_evidence(step: Callable[..., Any], fields: int, rounds: int, *values: Any) -> Any:
+    return step(Evidence(*values[:fields])._replace(rounds=rounds), *values[fields:])

@@ -1,0 +1,210 @@
+"""A configured feature as the pipeline calls it, with everything it returns checked."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from refiner.core.jit import kernel
+from refiner.core.registry import guarded
+from refiner.core.validation import checked_arguments
+from refiner.errors import PluginError
+from refiner.features import Anchors, Batch, Candidates, Labels, Suggestions, WordList
+from refiner.features.decorators import FEATURES, FeatureSpec, call_by_sentence
+from refiner.features.strings import Strings
+from refiner.formats.word_list import read_dictionary
+
+ANY_OFFSET = np.iinfo(np.int32).max
+_FLOAT = np.dtype(np.float32)
+_FAULTS = "a strength is NaN or lies outside 0 to 1", "a link joins tokens of different pairs"
+
+
+class AnchorRows(NamedTuple):
+    word: NDArray[np.int32]
+    anchor: NDArray[np.int32]
+    label: NDArray[np.int64]
+    window: NDArray[np.int32]
+
+
+# Numbers are float32, labels are int64.
+Column = np.ndarray | AnchorRows
+
+
+@dataclass
+class Plugin:
+    spec: FeatureSpec
+    instance: Any
+    parameters: dict[str, Any]
+
+    @classmethod
+    def named(cls, name: str, parameters: Mapping[str, Any]) -> "Plugin":
+        spec = FEATURES.get(name)
+        values = checked_arguments(spec.definition, spec.parameters, parameters, f"features.{name}")
+        lists = {
+            p.name: read_dictionary(str(values[p.name]))
+            for p in spec.parameters
+            if p.annotation in (WordList, "WordList") and values[p.name] is not None
+        }
+        return cls(spec, _guarded(name, spec.build, values | lists), values)
+
+    @property
+    def name(self) -> str:
+        return self.spec.name
+
+    def offers(self, method: str) -> bool:
+        return hasattr(self.instance, method)
+
+    @property
+    def is_only_an_opinion(self) -> bool:
+        """Nothing is learned for such a feature, so it can join a model after training."""
+        return self.offers("opinion") and not (callable(self.instance) or self.offers("hints"))
+
+    def prepare(self) -> None:
+        if self.offers("prepare"):
+            _guarded(self.name, self.instance.prepare)
+
+    def portable_parameters(self) -> dict[str, Any]:
+        """Return parameters that rebuild the feature without any other file."""
+        if self.offers("portable_parameters"):
+            return _guarded(self.name, self.instance.portable_parameters)
+        return self.parameters
+
+    def columns(self, batch: Batch, candidates: Candidates) -> dict[str, Column]:
+        if not callable(self.instance):
+            return {}
+        if self.spec.per_sentence:
+            result = _guarded(self.name, call_by_sentence, self.instance, batch, candidates)
+        else:
+            result = _guarded(self.name, self.instance, batch, candidates)
+        if isinstance(result, Mapping):
+            parts = {f"{self.name}.{key}": value for key, value in result.items()}
+        else:
+            parts = {self.name: result}
+        columns: dict[str, Column] = {}
+        for name, part in parts.items():
+            try:
+                is_anchors = isinstance(part, Anchors)
+                columns[name] = (
+                    _anchors(part, batch) if is_anchors else _cell(part, len(candidates))
+                )
+            except (ValueError, TypeError) as error:
+                raise PluginError(f"The feature {name!r} returned a bad result: {error}.") from None
+        return columns
+
+    def suggestions(self, method: str, batch: Batch) -> Suggestions:
+        """Call the feature's `hints` or `opinion`."""
+        result = _guarded(self.name, getattr(self.instance, method), batch)
+        try:
+            return checked_suggestions(result, batch)
+        except (ValueError, TypeError) as error:
+            raise PluginError(f"The feature {self.name!r} gave bad {method}: {error}.") from None
+
+
+def checked_suggestions(result: Any, batch: Batch) -> Suggestions:
+    if not isinstance(result, Suggestions):
+        raise TypeError(f"expected Suggestions, found {type(result).__name__}")
+    source = _tokens(result.source, len(batch.source), "source")
+    target = _tokens(result.target, len(batch.target), "target")
+    strength = np.asarray(result.strength, np.float32)
+    if strength.ndim == 0:
+        strength = np.full(len(source), strength)
+    if not source.shape == target.shape == strength.shape:
+        raise ValueError("source, target and strength differ in length")
+    links = Suggestions(source, target, _plain(strength, np.float32))
+    if fault := _first_fault(links, batch.source.pair, batch.target.pair):
+        raise ValueError(_FAULTS[fault - 1])
+    return links
+
+
+def _guarded(name: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    return guarded(f"The feature {name!r}", function, *arguments)
+
+
+def _cell(result: Any, count: int) -> np.ndarray:
+    # The usual case is checked in one quick call, as a single pair has dozens of columns.
+    is_usual = type(result) is np.ndarray and result.dtype is _FLOAT and result.shape == (count,)
+    if is_usual and result.flags.carray and _are_finite(result):
+        return result
+    if result is None:
+        raise TypeError("None; does it lack a return statement?")
+    if isinstance(result, Labels | Strings):
+        values = _labels(result.values if isinstance(result, Labels) else result)
+    else:
+        values = np.asarray(result)
+        values = _labels(values) if values.dtype.kind in "OU" else np.asarray(values, np.float32)
+    if values.shape != (count,):
+        raise ValueError(f"its shape is {values.shape}, and there are {count} candidate links")
+    if values.dtype == np.float32 and not np.isfinite(values).all():
+        raise ValueError("it holds NaN or infinity")
+    return values
+
+
+def _labels(values: Any) -> NDArray[np.int64]:
+    if isinstance(values, Strings):
+        return values.keys
+    array = np.asarray(values)
+    if array.dtype.kind in "iub" or array.size == 0:
+        return array.astype(np.int64, copy=False)
+    names = array.reshape(-1).tolist()
+    if not all(isinstance(name, str) for name in names):
+        raise TypeError("expected all numbers, all strings, or integer labels")
+    return Strings.of(names).keys.reshape(array.shape)
+
+
+def _tokens(values: Any, count: int, role: str) -> NDArray[np.int32]:
+    array = np.asarray(values)
+    if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
+        raise TypeError(f"{role} must be a flat array of token numbers")
+    # Wider integers are checked before they are cut down, which could wrap them into the range.
+    tokens = _plain(
+        array if array.dtype == np.int32 else array.astype(np.int64).clip(-1, count), np.int32
+    )
+    if not _are_below(tokens, count):
+        raise ValueError(f"{role} holds a number outside the batch's {count} tokens")
+    return tokens
+
+
+def _plain(array: np.ndarray, dtype: type) -> np.ndarray:
+    """Return the one kind of array for which the kernels are compiled."""
+    return array if array.dtype == dtype and array.flags.carray else np.array(array, dtype)
+
+
+def _anchors(result: Anchors, batch: Batch) -> AnchorRows:
+    word = _tokens(result.word, len(batch.source), "word")
+    anchor = _tokens(result.anchor, len(batch.source), "anchor")
+    label = _labels(result.label)
+    window = np.asarray(ANY_OFFSET if result.window is None else result.window, np.int32)
+    if any(part.ndim and part.shape != word.shape for part in (anchor, label, window)):
+        raise ValueError("word, anchor, label and window differ in length")
+    if ((batch.source.pair[word] != batch.source.pair[anchor]) | (word == anchor)).any():
+        raise ValueError("an anchor must be another word of the same sentence")
+    return AnchorRows(word, anchor, np.full(len(word), label), np.full(len(word), window))
+
+
+@kernel
+def _are_finite(values: np.ndarray) -> bool:
+    finite = True
+    for row in range(len(values)):
+        finite &= abs(values[row]) < np.float32(np.inf)
+    return finite
+
+
+@kernel
+def _are_below(tokens: np.ndarray, count: int) -> bool:
+    inside = True
+    for row in range(len(tokens)):
+        inside &= (tokens[row] >= 0) & (tokens[row] < count)
+    return inside
+
+
+@kernel
+def _first_fault(links: Suggestions, source_pair: np.ndarray, target_pair: np.ndarray) -> int:
+    """Return its place in `_FAULTS`, counted from 1, or else 0."""
+    for row in range(len(links.source)):
+        if not 0 <= links.strength[row] <= 1:
+            return 1
+        if source_pair[links.source[row]] != target_pair[links.target[row]]:
+            return 2
+    return 0

@@ -1,0 +1,69 @@
+"""Weighted links over a batch: what a seed gives, and what each round hands to the next."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from refiner.core.grid import find_rows, pair_keys
+from refiner.core.storage import stored
+from refiner.features import Batch, Suggestions
+from refiner.records import LinkBlock, offsets_of
+
+
+@stored("soft_links")
+@dataclass(eq=False)
+class SoftLinks:
+    """Distinct links between tokens of the batch, sorted by (source, target).
+
+    `probability` is the weight with which a link is counted. A directional model also gives
+    `forward`, P(this source word | target word), and `reverse`. A search also gives the links
+    that it `chose`, its `confidence` in each, and its samples as `members` and `weights`.
+    """
+
+    source: NDArray[np.int32]
+    target: NDArray[np.int32]
+    probability: NDArray[np.float32]
+    forward: NDArray[np.float32] | None = None
+    reverse: NDArray[np.float32] | None = None
+    chosen: NDArray[np.bool_] | None = None
+    confidence: NDArray[np.float32] | None = None
+    members: NDArray[np.uint64] | None = None
+    weights: NDArray[np.float32] | None = None
+
+    def __len__(self) -> int:
+        return len(self.source)
+
+    def block(self, batch: Batch, kept: NDArray[np.bool_]) -> LinkBlock:
+        source, target = self.source[kept], self.target[kept]
+        score = self.probability if self.confidence is None else self.confidence
+        return LinkBlock(
+            offsets_of(np.bincount(batch.source.pair[source], minlength=len(batch))),
+            batch.source.position[source],
+            batch.target.position[target],
+            score[kept],
+            np.ones(len(source), np.bool_),
+        )
+
+    def rows_of(self, source: NDArray[np.int32], target: NDArray[np.int32]) -> NDArray[np.int64]:
+        """Return the row of each given link, or len(self) for one that is not here."""
+        return find_rows(pair_keys(self.source, self.target), pair_keys(source, target))
+
+
+def spread_out(batch: Batch, links: Suggestions) -> NDArray[np.float32]:
+    """Return the strengths of sparse links as one number for every cell."""
+    grid = batch.grid
+    cells = np.zeros(grid.size, np.float32)
+    cells[grid.cells_of(links.source, links.target)] = links.strength
+    return cells
+
+
+def in_batch(block: LinkBlock, batch: Batch) -> Suggestions:
+    """Turn positions within sentences into tokens of the batch, dropping skipped pairs' links."""
+    pair = block.pair_of_rows()
+    kept = batch.source.lengths[pair] > 0
+    return Suggestions(
+        (block.source + batch.source.offsets[pair]).astype(np.int32)[kept],
+        (block.target + batch.target.offsets[pair]).astype(np.int32)[kept],
+        block.score[kept],
+    )

@@ -1,0 +1,68 @@
+"""Streaming text through a trained model."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing
+from functools import partial
+
+from refiner.core.storage import Packed
+from refiner.errors import ConfigError
+from refiner.features import Batch
+from refiner.linking.evidence import Evidence, Given
+from refiner.pipeline.inputs import Inputs
+from refiner.pipeline.model import Model
+from refiner.pipeline.resources import Resources
+from refiner.running.runner import Result, default_threads, ordered_map
+from refiner.scorers import given_links
+
+Step = Callable[[Model, Evidence], Result]
+
+
+def apply(
+    model: Model, inputs: Inputs, resources: Resources, step: Step[Result]
+) -> Iterator[Result]:
+    """Yield a result for each batch, holding only a few batches at a time."""
+    _check_like_training(model, inputs, resources)
+    with ExitStack() as stack:
+        cluster, parser = resources.open(stack)
+        given = []
+        if inputs.links:
+            inputs, shape = inputs.measured(stack)
+            given = inputs.read_links(shape)
+
+        records = stack.enter_context(closing(inputs.records(parser)))  # type: ignore[type-var]
+        texts = ((b, given_links.for_batch(given, b)) for b in model.batcher.batches(records))
+        if cluster is None:
+            threads = resources.threads or default_threads()
+            yield from ordered_map(partial(_run, step, model), texts, threads)
+        else:
+            yield from cluster.map(partial(_run_packed, step, model), map(Packed.of, texts))
+
+
+def _run(step: Step[Result], model: Model, text: tuple[Batch, Given]) -> Result:
+    return step(model, model.evidence(*text))
+
+
+def _run_packed(step: Step[Result], model: Model, text: Packed) -> Result:
+    return _run(step, model, text.rebuild())
+
+
+def _check_like_training(model: Model, inputs: Inputs, resources: Resources) -> None:
+    learned, given = model.learned, len(inputs.links)
+    if learned.has_parses and inputs.parses is None and resources.parser is None:
+        model.warn_once(
+            "The model was trained with parses, and is less accurate without them. "
+            "Add --parser or --parses."
+        )
+    if model.needs_given_links:
+        if not given:
+            raise ConfigError("This model starts from another aligner's links. Add --links FILE.")
+    elif given and given != len(learned.trust):
+        raise ConfigError(
+            f"The model weighs {len(learned.trust)} set(s) of given links, not {given}. Give as "
+            f"many as it was trained with, or train with `refiner refine`."
+        )
+    elif learned.trust and not given:
+        model.warn_once(
+            "The model was trained beside given links, and goes on without them. "
+            "Add --links to use them."
+        )

@@ -1,0 +1,126 @@
+"""Why one pair got its links."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from refiner.corpus.batching import pairs_of
+from refiner.errors import ConfigError, InputError
+from refiner.linking.decoder import ranks, sigmoid
+from refiner.linking.evidence import Evidence
+from refiner.pipeline.model import Model
+from refiner.scorers import given_links
+from refiner.search import Refusal, refusals
+
+_VERDICTS = {
+    Refusal.NONE: "below the threshold",
+    Refusal.ONE_TO_ONE: "refused by one-to-one",
+    Refusal.COHESION: "refused by cohesion",
+}
+LINKED = "linked"
+
+
+@dataclass(frozen=True)
+class ExplainedLink:
+    """A candidate link. Its `parts`, by feature, add up to its `log_odds`."""
+
+    source: int
+    target: int
+    probability: float
+    log_odds: float
+    verdict: str
+    parts: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Explanation:
+    source: list[str]
+    target: list[str]
+    candidates: list[ExplainedLink]
+
+    def rivals(self, link: ExplainedLink) -> list[ExplainedLink]:
+        """Return the losing candidates that share a word with a link, the strongest first."""
+        return _strongest_first(
+            [
+                other
+                for other in self.candidates
+                if other.verdict != LINKED
+                and (other.source == link.source or other.target == link.target)
+            ]
+        )
+
+    def to_text(self, *, rivals: int = 2, detailed: bool = False) -> str:
+        """Describe each link and its rivals, then the best candidates of each unlinked word."""
+        links = [link for link in self.candidates if link.verdict == LINKED]
+        lines = []
+        for link in links:
+            lines += self._describe(link, "", detailed)
+            for rival in self.rivals(link)[:rivals]:
+                lines += self._describe(rival, "    rival ", detailed)
+        for side, words in (("source", self.source), ("target", self.target)):
+            for place in sorted(set(range(len(words))) - {getattr(link, side) for link in links}):
+                lines.append(f"{side} word {place} {words[place]!r} has no link")
+                own = [link for link in self.candidates if getattr(link, side) == place]
+                for link in _strongest_first(own)[:rivals]:
+                    lines += self._describe(link, "    candidate ", detailed)
+        return "\n".join(lines)
+
+    def __str__(self) -> str:
+        return self.to_text()
+
+    def _describe(self, link: ExplainedLink, lead: str, detailed: bool) -> list[str]:
+        parts: dict[str, float] = {}
+        for name, value in link.parts.items():
+            group = name if detailed else name.partition(".")[0]
+            parts[group] = parts.get(group, 0) + value
+        by_size = sorted(parts.items(), key=lambda part: -abs(part[1]))
+        words = f"{self.source[link.source]!r} {self.target[link.target]!r}"
+        return [
+            f"{lead}{link.source}-{link.target} {words}  p {link.probability:.3f}  "
+            f"log odds {link.log_odds:+.2f}  {link.verdict}",
+            " " * (8 if lead else 4) + ", ".join(f"{name} {value:+.2f}" for name, value in by_size),
+        ]
+
+
+def explain(model: Model, evidence: Evidence) -> Explanation:
+    """Explain a batch of one pair."""
+    pipeline, rounds = model.pipeline, model.learned.rounds
+    if not rounds:
+        raise ConfigError("A seed alone has no features to explain. Use at least one iteration.")
+    batch, evidence = evidence.batch, model.before(len(rounds), evidence)
+    scored = pipeline.scorer.score(rounds[-1], pipeline.plugins, evidence)
+    problems, place = pipeline.decoder.problems(batch, scored), ranks(scored.order)
+    chosen = pipeline.decoder.search(problems).chosen
+    refused, chosen = refusals(problems, chosen)[place], chosen[place]
+    parts = pipeline.scorer.breakdown(rounds[-1], pipeline.plugins, evidence, chosen)
+    log_odds = np.sum(list(parts.values()), axis=0)
+    probability = sigmoid(log_odds)
+    candidates = [
+        ExplainedLink(
+            int(scored.source[row]),
+            int(scored.target[row]),
+            float(probability[row]),
+            float(log_odds[row]),
+            LINKED if chosen[row] else _VERDICTS[Refusal(refused[row])],
+            {name: float(values[row]) for name, values in parts.items()},
+        )
+        for row in range(len(place))
+    ]
+    return Explanation(batch.source.tokens.tolist(), batch.target.tokens.tolist(), candidates)
+
+
+def explain_pair(model: Model, batches: Iterable[Evidence], number: int, name: str) -> Explanation:
+    """Explain the pair with this 0-based number among the batches of the corpus called `name`."""
+    count = 0
+    for batch, _, given, *_ in batches:
+        count = batch.first + len(batch)
+        if number < count:
+            row = number - batch.first
+            alone = model.batcher.batch([(pairs_of(batch)[row], batch.parse(row))], number)
+            return explain(model, model.evidence(alone, given_links.for_pair(given, batch, row)))
+    raise InputError.at(name, None, f"it has only {count} pairs", "Choose another with --line")
+
+
+def _strongest_first(links: list[ExplainedLink]) -> list[ExplainedLink]:
+    return sorted(links, key=lambda link: -link.log_odds)

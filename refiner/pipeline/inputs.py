@@ -1,0 +1,151 @@
+"""Everything that a run reads, from files or from Python values alike."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from refiner.corpus.batching import Record
+from refiner.errors import ConfigError, InputError
+from refiner.formats.corpus import CorpusFiles, read_pairs
+from refiner.formats.corpus.pairs import read_unsplit
+from refiner.formats.links import (
+    CorpusShape,
+    LinkFiles,
+    check_links,
+    group_link_files,
+    read_links,
+    read_links_for_lines,
+)
+from refiner.formats.links.blocks import build_block
+from refiner.formats.text.lines import split_tokens
+from refiner.parsing import Parser, attach_parses, check_parse
+from refiner.records import LinkBlock, Pair, Parse
+from refiner.scorers.lesson import Gold
+
+Text = str | Sequence[str]
+Pairs = Iterable[Sequence[Text] | Pair] | CorpusFiles | str | Path
+Parses = Iterable[Parse] | str | Path
+Links = Sequence[Iterable[Sequence[float]]] | LinkFiles | str | Path
+
+_MISSING: Any = object()
+
+
+@dataclass(frozen=True)
+class Inputs:
+    pairs: Pairs
+    parses: Parses | None = None
+    links: Sequence[Links] = ()
+    gold: Links | None = None
+    gold_lines: range | None = None
+
+    @property
+    def files(self) -> CorpusFiles | None:
+        if isinstance(self.pairs, str | Path):
+            return CorpusFiles(self.pairs)
+        return self.pairs if isinstance(self.pairs, CorpusFiles) else None
+
+    @property
+    def name(self) -> str:
+        return "the corpus" if self.files is None else self.files.name
+
+    def records(self, parser: Parser | None) -> Iterator[Record]:
+        if self.files is not None and self.parses is None and parser is None:
+            return ((pair, None) for pair in read_unsplit(self.files))
+        pairs = self._read_pairs()
+        if isinstance(self.parses, str | Path):
+            return attach_parses(pairs, self.parses, self.name)
+        if self.parses is not None:
+            return _beside(pairs, self.parses)
+        return parser.attach(pairs) if parser else ((pair, None) for pair in pairs)
+
+    def measured(self, stack: ExitStack) -> tuple["Inputs", CorpusShape]:
+        """Read the pairs ahead, so that links can be checked before the first is used."""
+        if self.files is None:
+            pairs = list(self._read_pairs())
+            return replace(self, pairs=pairs), CorpusShape.of(pairs, self.name)
+        from refiner.formats.spool import spool
+
+        spooled = stack.enter_context(spool(self.files))
+        return replace(self, pairs=spooled), spooled.shape
+
+    def read_links(self, shape: CorpusShape) -> list[LinkBlock]:
+        return [
+            read_links(files, shape) if (files := _files(links)) else _block(links, shape, "links")
+            for links in self.links
+        ]
+
+    def read_gold(self, shape: CorpusShape) -> Gold | None:
+        if self.gold is None:
+            if self.gold_lines is not None:
+                raise ConfigError("Gold lines were named, but no gold links. Add --gold FILE.")
+            return None
+        count = len(shape.source_lengths)
+        lines = self.gold_lines or range(count)
+        if lines.stop > count:
+            cause = f"it has {count} pairs, and the gold lines run to {lines.stop}"
+            raise InputError.at(shape.name, None, cause, "Check the range")
+        if files := _files(self.gold):
+            block = read_links_for_lines(files, shape, self.gold_lines, "--gold-lines")
+        else:
+            block = _block(self.gold, shape.part(lines), "gold")
+        if not block.sure.any():
+            raise InputError("The gold has no sure link to learn from. Mark sure links as 3-4.")
+        return Gold(block, lines)
+
+    def _read_pairs(self) -> Iterator[Pair]:
+        if self.files is not None:
+            return read_pairs(self.files)
+        return (_pair(item, number) for number, item in enumerate(self.pairs, 1))  # type: ignore[arg-type]
+
+
+def _pair(item: Any, number: int) -> Pair:
+    if isinstance(item, Pair):
+        return item
+    try:
+        if not isinstance(item, str):
+            source, target = (split_tokens(s) if isinstance(s, str) else list(s) for s in item)
+            "".join(source + target)
+            return Pair(source, target)
+    except (TypeError, ValueError):
+        pass
+    raise InputError(
+        f"Pair {number} is not (source, target), each a list of strings or one string of "
+        f"space-separated tokens: {item!r:.80}."
+    )
+
+
+def _beside(pairs: Iterable[Pair], parses: Iterable[Parse]) -> Iterator[Record]:
+    both = enumerate(zip_longest(pairs, parses, fillvalue=_MISSING), 1)
+    for number, (pair, parse) in both:
+        if pair is _MISSING or parse is _MISSING:
+            counts = [number - 1, number + sum(1 for _ in both)][:: 1 if pair is _MISSING else -1]
+            raise InputError("There are {} pairs but {} parses. Give one for each.".format(*counts))
+        if not isinstance(parse, Parse):
+            raise InputError(f"Parse {number} is not a refiner.Parse: {parse!r:.80}.")
+        check_parse(parse, len(pair.source), f"pair {number}")
+        yield pair, parse
+
+
+def _files(links: Links) -> LinkFiles | None:
+    if isinstance(links, str | Path):
+        return group_link_files([links])[0]
+    return links if isinstance(links, LinkFiles) else None
+
+
+def _block(lists: Any, shape: CorpusShape, name: str) -> LinkBlock:
+    try:
+        lists = [getattr(links, "links", links) for links in lists]
+        rows = [(pair, i, j) for pair, links in enumerate(lists) for i, j in links]
+        columns = np.array(rows, np.int64).reshape(-1, 3).T
+    except (TypeError, ValueError):
+        raise InputError(f"`{name}` must hold, for each pair, a list of (i, j) links.") from None
+    if (columns < 0).any():
+        raise InputError(f"`{name}` holds a negative position. Leave links to NULL out.")
+    block = build_block(len(lists), *columns)
+    check_links(block, shape, f"`{name}`")
+    return block

@@ -1,0 +1,29 @@
+"""A batch's links as the bytes that the commands write."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from refiner.corpus.batching import pairs_of
+from refiner.formats.links import encode_jsonl, encode_links
+from refiner.linking.evidence import Evidence
+from refiner.pipeline.model import Model
+from refiner.scorers import given_links
+
+
+class Encoded(NamedTuple):
+    data: bytes
+    pairs: int
+    changes: NDArray[np.int64]  # Given links kept, links added, given links removed.
+
+
+def encode_batch(format: str, model: Model, evidence: Evidence) -> Encoded:
+    batch, (links, scores) = evidence.batch, model.align(evidence)
+    data = (
+        encode_jsonl(links, pairs_of(batch), scores)
+        if format == "jsonl"
+        else encode_links(links, format)
+    )
+    changes = given_links.changes(evidence, links) if evidence.given else np.zeros(3, np.int64)
+    return Encoded(data, len(batch), changes)

@@ -1,0 +1,122 @@
+"""A trained pipeline: from a batch of pairs to its links."""
+
+import logging
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from refiner.core.storage import stored
+from refiner.corpus.batching import Batcher
+from refiner.corpus.vocabulary import Vocabulary
+from refiner.features import Batch
+from refiner.linking.evidence import Evidence, Given, Hints, Opinion
+from refiner.linking.soft_links import SoftLinks
+from refiner.pipeline.parts import Pipeline
+from refiner.records import LinkBlock
+from refiner.scorers import given_links
+from refiner.seeds.own_links import seed_block
+
+_OPINION_FLOOR = 0.02  # No opinion counts as nearer than this to 0 or 1.
+
+
+@stored("learned")
+@dataclass(eq=False)
+class Learned:
+    """All that training produces. A part that aligning does not need is None."""
+
+    source: Vocabulary
+    target: Vocabulary
+    has_parses: bool
+    seeded_by_given: bool = False
+    seed: Any = None
+    rounds: list[Any] = field(default_factory=list)
+    trust: list[float] = field(default_factory=list)  # In each set of given links.
+
+
+class Aligned(NamedTuple):
+    links: LinkBlock
+    scores: NDArray[np.float32]  # For each pair.
+
+
+@dataclass(eq=False)
+class Model:
+    pipeline: Pipeline
+    learned: Learned
+    _warned: set[str] = field(default_factory=set)
+
+    @property
+    def needs_given_links(self) -> bool:
+        starts_at_seed = not self.learned.rounds or self.pipeline.scorer.reads_previous
+        return self.learned.seeded_by_given and starts_at_seed
+
+    def warn_once(self, message: str) -> None:
+        if message not in self._warned:
+            self._warned.add(message)
+            logging.getLogger("refiner").warning(message)
+
+    @property
+    def batcher(self) -> Batcher:
+        config = self.pipeline.config
+        return Batcher(
+            self.learned.source, self.learned.target, config.lowercase, config.max_length
+        )
+
+    def evidence(self, batch: Batch, given: Given = ()) -> Evidence:
+        """Return what is known of new text before the seed."""
+        return Evidence(batch, self.hints(batch), given)
+
+    def hints(self, batch: Batch) -> Hints:
+        return {p.name: p.suggestions("hints", batch) for p in self.pipeline.offering("hints")}
+
+    def align(self, evidence: Evidence, rounds: int | None = None) -> Aligned:
+        """Return the links after all rounds, or after the first few."""
+        rounds = len(self.learned.rounds) if rounds is None else rounds
+        links, config = self.links_after(rounds, evidence), self.pipeline.config
+        batch = evidence.batch
+        if rounds == 0:
+            block = seed_block(links, batch, config.symmetrize, config.search.threshold)
+        else:
+            assert links.chosen is not None
+            block = links.block(batch, links.chosen)
+        return Aligned(block, _pair_scores(batch, block))
+
+    def links_after(self, rounds: int, evidence: Evidence) -> SoftLinks:
+        pipeline = self.pipeline
+        if evidence.rounds == rounds:
+            return evidence.previous
+        if rounds > 0:
+            state, evidence = self.learned.rounds[rounds - 1], self.before(rounds, evidence)
+            scored = pipeline.scorer.score(state, pipeline.plugins, evidence)
+            return pipeline.decoder.decode(evidence.batch, scored)
+        if self.learned.seeded_by_given:
+            return given_links.as_seed(evidence.given)
+        return pipeline.seed.links(self.learned.seed, evidence)
+
+    def before(self, number: int, evidence: Evidence) -> Evidence:
+        """Return what a round scores by. Opinions can be costly, so only the last asks for them."""
+        if self.pipeline.scorer.reads_previous:
+            links = self.links_after(number - 1, evidence)
+            evidence = evidence._replace(links=links, rounds=number - 1)
+        is_last = number == self.pipeline.config.iterations
+        return evidence._replace(opinions=self.opinions(evidence) if is_last else ())
+
+    def opinions(self, evidence: Evidence) -> list[Opinion]:
+        batch, found = evidence.batch, given_links.as_opinions(evidence.given, self.learned.trust)
+        for plugin in self.pipeline.offering("opinion"):
+            weight = float(getattr(plugin.instance, "weight", 1.0))
+            found.append(
+                Opinion(plugin.name, plugin.suggestions("opinion", batch), weight, _OPINION_FLOOR)
+            )
+        return found
+
+
+def _pair_scores(batch: Batch, links: LinkBlock) -> NDArray[np.float32]:
+    """Return the mean, over the words of both sides, of each word's surest link."""
+    pair, covered = links.pair_of_rows(), np.zeros(len(batch))
+    for side, positions in ((batch.source, links.source), (batch.target, links.target)):
+        surest = np.zeros(len(side), np.float32)
+        np.maximum.at(surest, side.offsets[pair] + positions, links.score)
+        covered += np.bincount(side.pair, surest, len(batch))
+    return (covered / np.maximum(batch.source.lengths + batch.target.lengths, 1)).astype(np.float32)

@@ -1,0 +1,200 @@
+"""Models and scorers on disk. docs/models.md describes the formats."""
+
+import json
+import secrets
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from refiner.core.storage import Packed, unpack
+from refiner.core.version import __version__
+from refiner.errors import ConfigError, InputError, PluginError, RefinerError
+from refiner.pipeline.config import Config, overridden
+from refiner.pipeline.model import Learned, Model
+from refiner.pipeline.parts import Paths, Pipeline, Settings, load_plugins
+from refiner.scorers.self_trained.classifier import Network
+from refiner.seeds.interface import SEEDS
+
+MODEL_FORMAT, MODEL_VERSION = "link-refiner model", 1
+SCORER_FORMAT, SCORER_VERSION = "link-refiner scorer", 1
+_MANIFEST, _ARRAYS = "manifest.json", "arrays.bin"
+_FREE_AFTER_TRAINING = ("search", "symmetrize", "max_length")
+
+
+@contextmanager
+def model_folder(path: str | Path) -> Iterator[Path]:
+    """Yield a draft folder that takes the name `path` if the block ends well.
+
+    Enter this before training: it fails at once if the model could not be written.
+    """
+    final = Path(path).resolve()
+    if final.exists() and not (final.is_dir() and _holds_only_a_model(final)):
+        raise RefinerError(f"{path} exists and is not a saved model. Name a new folder.")
+    draft = final.with_name(f".{final.name[:40]}.{secrets.token_hex(4)}.part")
+    old = draft.with_suffix(".old")
+    try:
+        draft.mkdir()
+    except OSError as error:
+        raise RefinerError(
+            f"{path}: cannot write the model ({error.strerror}). "
+            f"Name a folder inside one that exists and can be written to."
+        ) from None
+    try:
+        yield draft
+        if final.exists():
+            final.rename(old)
+        draft.rename(final)
+    finally:
+        if old.exists() and not final.exists():
+            old.rename(final)
+        for folder in (draft, old):
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+def write_model(model: Model, folder: Path) -> None:
+    pipeline = model.pipeline
+    try:
+        packed = Packed.of(_needed_part(model))
+        manifest = {
+            "format": MODEL_FORMAT,
+            "version": MODEL_VERSION,
+            "written_by": __version__,
+            "config": pipeline.portable_config().tables(),
+            "array_bytes": packed.size,
+            "learned": packed.structure,
+        }
+        text = json.dumps(manifest, indent=1, default=str)
+    except TypeError as error:
+        raise PluginError(
+            f"The seed {pipeline.seed.name!r} cannot be saved: {error}. Its `fit` must return "
+            f"arrays, numbers, strings, and lists and dicts of those."
+        ) from None
+    try:
+        packed.write_arrays(folder / _ARRAYS, durable=True)
+        (folder / _MANIFEST).write_text(text + "\n", "utf-8")
+    except OSError as error:
+        raise RefinerError(
+            f"The model cannot be written ({error.strerror}). Free some space, or save elsewhere."
+        ) from None
+
+
+def open_model(path: str | Path, settings: Settings, plugins: Paths) -> Model:
+    """Load a model. Only settings that training did not depend on may be changed."""
+    defined = load_plugins(plugins)
+    tables, learned = _read_model(path)
+    saved = Pipeline.of(Config.of(tables))
+    if not settings and not defined:
+        return Model(saved, learned)
+    tables["features"] = dict.fromkeys(defined, True) | tables["features"]
+    wanted = Pipeline.of(Config.of(overridden(tables, settings)))
+    before, after = _fixed_by_training(saved), _fixed_by_training(wanted)
+    if changed := sorted(key for key in before | after if before.get(key) != after.get(key)):
+        raise ConfigError(
+            f"{changed[0]} differs from what {path} was trained with. Train again, or change only "
+            f"search.*, symmetrize, max_length and features that give an opinion, like the encoder."
+        )
+    wanted.check(has_scorer_input=False)
+    wanted.prepare()
+    # An association seed must search as it did when the rounds after it were trained.
+    return Model(replace(wanted, seed=saved.seed) if learned.rounds else wanted, learned)
+
+
+def _fixed_by_training(pipeline: Pipeline) -> dict[str, Any]:
+    tables = pipeline.config.tables()
+    features = tables.pop("features")
+    fixed = {key: value for key, value in tables.items() if key not in _FREE_AFTER_TRAINING}
+    for plugin in pipeline.plugins:
+        if not plugin.is_only_an_opinion:
+            fixed[f"features.{plugin.name}"] = features[plugin.name]
+    return fixed
+
+
+def _read_model(path: str | Path) -> tuple[dict[str, Any], Learned]:
+    """Return a model's config tables, and what it learned, mapped from disk."""
+    folder = Path(path)
+    if not (folder / _MANIFEST).is_file():
+        cause = f"it has no {_MANIFEST}" if folder.is_dir() else "there is no such folder"
+        raise InputError.at(path, None, f"not a saved model: {cause}", "Make one with --save DIR")
+    manifest = _read_header(folder / _MANIFEST, MODEL_FORMAT, MODEL_VERSION)
+    arrays = folder / _ARRAYS
+    with _damage_reported(folder):
+        size, expected = arrays.stat().st_size if arrays.exists() else 0, manifest["array_bytes"]
+        if size != expected:
+            state = "truncated" if size < expected else "damaged"
+            cause = f"the model is {state}: {size} bytes where there should be {expected}"
+            raise InputError.at(arrays, None, cause, "Copy it again, or train it again")
+        SEEDS.get(manifest["config"]["seed"]["name"])  # Its module registers its records.
+        return manifest["config"], unpack(manifest["learned"], arrays)
+
+
+def encode_scorer(model: Model) -> bytes:
+    """Return the gold-trained networks if there are any, and otherwise the self-trained one."""
+    last = model.learned.rounds[-1] if model.learned.rounds else None
+    kind = "gold_trained" if getattr(last, "gold_trained", None) else "self_trained"
+    if not getattr(last, kind, None):
+        raise RefinerError(
+            "This run trained no scorer to save. That takes the discriminative scorer, at least "
+            "one iteration, and either gold links or some dozens of pairs."
+        )
+    networks = [
+        {field.name: np.asarray(getattr(network, field.name)).tolist() for field in fields(network)}
+        for network in getattr(last, kind)
+    ]
+    header = {"format": SCORER_FORMAT, "version": SCORER_VERSION, "written_by": __version__}
+    return json.dumps({**header, "kind": kind, "networks": networks}).encode() + b"\n"
+
+
+def read_scorers(paths: Sequence[str | Path]) -> dict[str, list[Network]]:
+    """Return the networks of several scorer files, by kind."""
+    found: dict[str, list[Network]] = {"self_trained": [], "gold_trained": []}
+    for path in paths:
+        content = _read_header(Path(path), SCORER_FORMAT, SCORER_VERSION)
+        with _damage_reported(path):
+            found[content["kind"]] += [Network.checked(**part) for part in content["networks"]]
+    return {kind: networks for kind, networks in found.items() if networks}
+
+
+def _needed_part(model: Model) -> Learned:
+    learned = model.learned
+    if not learned.rounds or model.pipeline.scorer.reads_previous:
+        return learned
+    return replace(
+        learned, seed=None, rounds=[None] * (len(learned.rounds) - 1) + learned.rounds[-1:]
+    )
+
+
+def _holds_only_a_model(folder: Path) -> bool:
+    return {entry.name for entry in folder.iterdir()} in (set(), {_MANIFEST, _ARRAYS})
+
+
+def _read_header(path: Path, expected_format: str, newest: int) -> dict[str, Any]:
+    try:
+        content = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError.at(
+            path, None, f"cannot read it ({error.strerror})", "Check the path"
+        ) from None
+    except ValueError:
+        cause = f"this is not a whole {expected_format}: it is truncated, or another kind of file"
+        raise InputError.at(path, None, cause, "Copy it again, or save it again") from None
+    if not isinstance(content, dict) or content.get("format") != expected_format:
+        raise InputError.at(path, None, f"this is not a {expected_format}", "Check the path")
+    version = content.get("version")
+    if not isinstance(version, int) or version > newest:
+        cause = f"its format, version {version}, is newer than this release reads ({newest})"
+        raise InputError.at(path, None, cause, "Upgrade link-refiner")
+    return content
+
+
+@contextmanager
+def _damage_reported(path: str | Path) -> Iterator[None]:
+    try:
+        yield
+    except (KeyError, TypeError, ValueError) as error:
+        cause = f"it is damaged ({type(error).__name__}: {error})"
+        raise InputError.at(path, None, cause, "Copy it again, or save it again") from None

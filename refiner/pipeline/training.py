@@ -1,0 +1,140 @@
+"""Training: a seed, then rounds in which a scorer learns from the links before it."""
+
+import logging
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from functools import partial
+from itertools import repeat
+from typing import Any, NamedTuple
+
+from refiner.core.version import __version__
+from refiner.corpus.passes import Corpus, Kept
+from refiner.errors import InputError
+from refiner.formats.links import CorpusShape
+from refiner.linking.evidence import Given, Hints, Study
+from refiner.pipeline.applying import Result, Step
+from refiner.pipeline.inputs import Inputs
+from refiner.pipeline.model import Learned, Model
+from refiner.pipeline.parts import Pipeline
+from refiner.pipeline.resources import Resources
+from refiner.records import LinkBlock
+from refiner.running.runner import default_threads
+from refiner.scorers import given_links
+from refiner.scorers.lesson import Gold, Lesson
+
+log = logging.getLogger("refiner")
+
+
+class Trained(NamedTuple):
+    """`studies` holds the training corpus after the seed, and after each round but the last."""
+
+    model: Model
+    studies: list[Study]
+
+    def results(
+        self, step: Step[Result], rounds: int | None = None, batches: Sequence[int] | None = None
+    ) -> Iterator[Result]:
+        """Run a step that goes on from the links after so many rounds, or from the latest."""
+        study = self.studies[: None if rounds is None else rounds + 1][-1]
+        study.corpus.announce("aligning")
+        return study.stream(partial(step, self.model), batches)
+
+
+class Trainer:
+    """Fits pipelines to one corpus, one after another. Those with the same seed share it."""
+
+    def __init__(self, corpus: Corpus) -> None:
+        self.corpus, self._aligners = corpus, 0
+        self._given: Kept[Given] = corpus.attach(repeat((), corpus.batch_count))
+        self._hints: Kept[Hints] | None = None
+        self._studies: list[Study] = []
+        self._seed_identity = self._hints_identity = ""
+        self._seed_state: Any = None
+
+    def give(self, given: Sequence[LinkBlock]) -> None:
+        """Set the other aligners' links that the next fits refine."""
+        if given or self._aligners:
+            self.corpus.drop(self._given)
+            parts = map(partial(given_links.for_batch, given), self.corpus.batches())
+            self._given = self.corpus.attach(parts)
+            self._aligners, self._seed_identity = len(given), ""
+
+    def fit(
+        self,
+        pipeline: Pipeline,
+        gold: Gold | None = None,
+        carried: Mapping[str, Sequence[Any]] | None = None,
+    ) -> Trained:
+        config, corpus, studies = pipeline.config, self.corpus, self._studies
+        learned = Learned(corpus.source, corpus.target, corpus.has_parses)
+        learned.seeded_by_given = self._aligners > 0 and config.given_links == "seed"
+        seed_passes = 0 if learned.seeded_by_given else pipeline.seed.passes(corpus)
+        corpus.plan(seed_passes + 2 + config.iterations * (pipeline.scorer.passes + 1))
+        model = Model(pipeline, learned)
+        self._fit_seed(model)
+        if self._aligners and not learned.seeded_by_given:
+            learned.trust = given_links.learn_trust(studies[0], self._aligners)
+        for number in range(1, config.iterations + 1):
+            is_last = number == config.iterations
+            lesson = Lesson(studies[-1], model.opinions)
+            if is_last:
+                lesson = lesson._replace(gold=gold, carried=carried)
+            learned.rounds.append(pipeline.scorer.fit(lesson, pipeline.plugins))
+            if not is_last:
+                step = partial(model.links_after, number)
+                studies.append(studies[-1].advanced(f"round {number}", step))
+        return Trained(model, list(studies))
+
+    def _fit_seed(self, model: Model) -> None:
+        pipeline, learned, corpus = model.pipeline, model.learned, self.corpus
+        is_shared = pipeline.seed_identity == self._seed_identity
+        while len(self._studies) > is_shared:
+            corpus.drop(self._studies.pop().links)
+        if self._hints is None or pipeline.hints_identity != self._hints_identity:
+            corpus.drop(self._hints)
+            self._hints = corpus.keep("hints", model.hints)
+        if not is_shared:
+            study = Study(corpus, self._hints, self._given)
+            self._seed_state = None if learned.seeded_by_given else pipeline.seed.fit(study)
+            learned.seed = self._seed_state
+            self._studies.append(study.advanced("seed links", partial(model.links_after, 0)))
+        self._seed_identity, self._hints_identity = pipeline.seed_identity, pipeline.hints_identity
+        learned.seed = self._seed_state
+
+
+@contextmanager
+def open_corpus(
+    pipeline: Pipeline, inputs: Inputs, resources: Resources
+) -> Iterator[tuple[Corpus, CorpusShape]]:
+    with ExitStack() as stack:
+        cluster, parser = resources.open(stack)
+        threads, workdir = resources.threads or default_threads(), resources.work_folder()
+        corpus = stack.enter_context(Corpus(threads, resources.progress, workdir, cluster))
+        records = stack.enter_context(closing(inputs.records(parser)))  # type: ignore[type-var]
+        corpus.read(records, pipeline.config.lowercase, pipeline.config.max_length)
+        if len(corpus) == 0:
+            raise InputError("There are no pairs to train on. Give at least one.")
+        yield corpus, CorpusShape(inputs.name, *corpus.lengths)
+
+
+@contextmanager
+def train(
+    pipeline: Pipeline,
+    inputs: Inputs,
+    resources: Resources,
+    carried: Mapping[str, Sequence[Any]] | None = None,
+) -> Iterator[Trained]:
+    """Train, and keep the corpus at hand for as long as the block lasts."""
+    pipeline.check(has_scorer_input=inputs.gold is not None or bool(carried))
+    pipeline.prepare()
+    if inputs.parses is None and resources.parser is None and pipeline.would_use_parses:
+        log.info("No --parser or --parses: going on without dependency features and cohesion.")
+    with open_corpus(pipeline, inputs, resources) as (corpus, shape):
+        given, gold = inputs.read_links(shape), inputs.read_gold(shape)
+        corpus.make_resumable(
+            __version__, pipeline.identity, given, gold and [gold.links, gold.pairs.start], carried
+        )
+        trainer = Trainer(corpus)
+        trainer.give(given)
+        del given
+        yield trainer.fit(pipeline, gold, carried)

@@ -1,0 +1,98 @@
+"""Links from other aligners: as the seed, or as evidence beside our own seed."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from refiner.core.grid import padded, pair_keys, split_keys
+from refiner.features import Batch, Suggestions
+from refiner.linking.decoder import logit
+from refiner.linking.evidence import Evidence, Given, Opinion, Study
+from refiner.linking.soft_links import SoftLinks, in_batch
+from refiner.records import LinkBlock
+
+# Our seed is taken as right where it is surer than this of a link, or of its absence.
+_SURE = 0.8
+# Trust grows with the cube of an aligner's log odds ratio: a middling aligner mostly repeats our
+# seed's errors, and only a very good one should be able to overrule it.
+_TRUST_SCALE = 0.019
+_MOST_TRUST = 20.0
+
+
+def for_batch(blocks: Sequence[LinkBlock], batch: Batch) -> list[Suggestions]:
+    """Return each aligner's links for a batch. A score that is no probability counts as 1."""
+    parts = [in_batch(block.cut(batch.first, batch.first + len(batch)), batch) for block in blocks]
+    return [
+        part._replace(
+            strength=np.where((part.strength >= 0) & (part.strength <= 1), part.strength, 1)
+        )
+        for part in parts
+    ]
+
+
+def for_pair(given: Given, batch: Batch, pair: int) -> list[Suggestions]:
+    """Return the links that one pair would have in a batch of its own."""
+    source, target = batch.source, batch.target
+    return [
+        Suggestions(
+            source.position[links.source[own]],
+            target.position[links.target[own]],
+            links.strength[own],
+        )
+        for links in given
+        for own in [source.pair[links.source] == pair]
+    ]
+
+
+def as_seed(parts: Given) -> SoftLinks:
+    """Return the mean of the aligners' links. Those that half of them give are `chosen`."""
+    source, target, strength = map(np.concatenate, zip(*parts, strict=True))
+    keys, rows = np.unique(pair_keys(source, target), return_inverse=True)
+    source, target = split_keys(keys)
+    mean = (np.bincount(rows, strength) / len(parts)).astype(np.float32)
+    # A word's links share its one unit of weight, since the link model gives each word one link.
+    crowding = np.maximum(np.bincount(source, mean)[source], np.bincount(target, mean)[target])
+    weight = (mean / np.maximum(crowding, 1)).astype(np.float32)
+    return SoftLinks(
+        source, target, weight, chosen=2 * np.bincount(rows) >= len(parts), confidence=mean
+    )
+
+
+def learn_trust(study: Study, aligners: int) -> list[float]:
+    """Weigh each aligner by how well it tells our seed's sure links from its rejected ones."""
+    zero: Callable[[], np.ndarray] = partial(np.zeros, (aligners, 2, 2), np.int64)
+    counts = study.fold("weighing the given links", _count_agreement, zero)
+    rates = (counts[:, :, 0] + 1) / (counts[:, :, 1] + 2)
+    log_odds_ratio = np.maximum(logit(rates[:, 0]) - logit(rates[:, 1]), 0)
+    return (np.minimum(_TRUST_SCALE * log_odds_ratio**3, _MOST_TRUST) / np.sqrt(aligners)).tolist()
+
+
+def as_opinions(given: Given, trust: Sequence[float]) -> list[Opinion]:
+    """A given link raises the log odds by half the trust, and its absence lowers them as much."""
+    floor = 1 / (1 + np.exp(0.5))
+    return [
+        Opinion(f"given links {number + 1}", links, weight, floor)
+        for number, (links, weight) in enumerate(zip(given, trust, strict=False))
+    ]
+
+
+def changes(evidence: Evidence, result: LinkBlock) -> NDArray[np.int64]:
+    """Return how many links were kept, added and removed, against the union of the given ones."""
+    given = np.unique(np.concatenate([pair_keys(*part[:2]) for part in evidence.given]))
+    ours = pair_keys(*in_batch(result, evidence.batch)[:2])
+    kept = np.isin(ours, given, assume_unique=True).sum()
+    return np.array([kept, len(ours) - kept, len(given) - kept])
+
+
+def _count_agreement(evidence: Evidence, counts: NDArray[np.int64]) -> None:
+    """For sure links and rejected ones: how many the aligner gives, and how many there are."""
+    batch, seed = evidence.batch, evidence.previous
+    is_sure = seed.probability > _SURE
+    for aligner, links in enumerate(evidence.given):
+        belief = padded(seed.probability)[seed.rows_of(links.source, links.target)]
+        # Each word offers about one chance of a wrong link.
+        chances = (len(batch.source) + len(batch.target)) // 2
+        wrong = min((belief < 1 - _SURE).sum(), chances)
+        counts[aligner] += [[(belief > _SURE).sum(), is_sure.sum()], [wrong, chances]]

@@ -1,0 +1,1 @@
+"""A classifier that learns from the seed's own links, or from gold."""

@@ -1,0 +1,182 @@
+"""A classifier in place of counted ratios: self-trained on the seed's links, or trained on gold."""
+
+import logging
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from refiner.core.ranges import Count, Positive, Share, Weight
+from refiner.core.storage import stored
+from refiner.core.tally import KeyTable
+from refiner.errors import InputError
+from refiner.linking.decoder import Scored, bounded, by_certainty
+from refiner.linking.evidence import Evidence
+from refiner.linking.plugin import Plugin
+from refiner.scorers.lesson import Gold, Lesson, sample_batches
+from refiner.scorers.link_statistics import LinkStatistics
+from refiner.scorers.self_trained.classifier import Network, mean_log_odds
+from refiner.scorers.self_trained.fitting import Examples, Recipe, fit_networks
+from refiner.scorers.self_trained.numbers import Description, count_ratios
+from refiner.scorers.self_trained.proposing import Proposal, Proposer, fingerprints
+from refiner.seeds.views import ViewName
+
+log = logging.getLogger("refiner")
+
+_SELF_TRAINED = "self-trained"  # The input by which gold-trained networks see the first stage.
+_SEED_LINK = 0.4  # Self-training takes a link that the seed believes more than this as true.
+_FEWEST_EXAMPLES = 200  # With fewer links, or fewer non-links, the seed's scores stand alone.
+_SELF_RECIPE = partial(Recipe, steps=800, batch=512, decay=10.0, networks=1)
+_GOLD_RECIPE = partial(Recipe, steps=600, batch=256, decay=2.0, networks=4)
+
+
+@stored("discriminative_state")
+class State(NamedTuple):
+    proposer: Proposer
+    ratios: KeyTable
+    self_trained: list[Network]
+    gold_trained: list[Network]
+
+
+@dataclass(kw_only=True)
+class Discriminative:
+    views: list[ViewName] = field(default_factory=lambda: ["word", "prefix4"])
+    hidden: Count = 0
+    gold_hidden: Count = 32
+    training_pairs: Positive = 4000
+    seed_share: Share = 0.35
+    sharpness: Weight = 0.7
+
+    reads_previous = True
+    passes = LinkStatistics.PASSES + 1
+
+    def fit(self, lesson: Lesson, plugins: list[Plugin]) -> State:
+        corpus, carried = lesson.study.corpus, lesson.carried or {}
+        views = list(dict.fromkeys(["word", *self.views]))
+        statistics = LinkStatistics.count(lesson.study, views)
+        proposer = Proposer(
+            statistics, np.unique(np.concatenate(list(corpus.stream(fingerprints))))
+        )
+        train = partial(self._self_train, proposer, lesson, plugins)
+        ratios, networks = corpus.remember("self-training", train)
+        networks = list(carried.get("self_trained", networks))
+        state = State(proposer, ratios, networks, list(carried.get("gold_trained", ())))
+        if carried:
+            self._warn_of_missing_inputs(state, lesson, plugins)
+        if lesson.gold is not None:
+            train_on_gold = partial(self._gold_train, state, lesson, lesson.gold, plugins)
+            state.gold_trained.extend(corpus.remember("training on gold", train_on_gold))
+        return state
+
+    def score(self, state: State, plugins: list[Plugin], evidence: Evidence) -> Scored:
+        proposal = state.proposer.propose(evidence, wide=bool(state.gold_trained))
+        source, target = proposal.candidates.source, proposal.candidates.target
+        inputs = self._inputs(state, plugins, evidence, proposal)
+        gain = inputs[_SELF_TRAINED]
+        if state.gold_trained:
+            gain = mean_log_odds(state.gold_trained, inputs, len(source))
+        gain = gain + sum(_unlearned_opinions(state, proposal).values())
+        order = by_certainty(evidence.batch, source, target, np.exp(bounded(gain)))
+        return Scored(source, target, gain, order)
+
+    def breakdown(
+        self, state: State, plugins: list[Plugin], evidence: Evidence, chosen: NDArray[np.bool_]
+    ) -> dict[str, np.ndarray]:
+        proposal = state.proposer.propose(evidence, wide=bool(state.gold_trained))
+        inputs = self._inputs(state, plugins, evidence, proposal)
+        parts, networks, weight = _unlearned_opinions(state, proposal), state.gold_trained, 1.0
+        if not networks:
+            networks, (seed_weight, weight) = state.self_trained, self._weights(state)
+            parts["seed"] = seed_weight * proposal.seed
+        for network in networks:
+            for name, part in network.breakdown(inputs, len(chosen)).items():
+                parts[name] = parts.get(name, 0) + part * weight / len(networks)
+        return parts
+
+    def _weights(self, state: State) -> tuple[float, float]:
+        """Return the weights of the seed's log odds and of the self-trained networks'."""
+        share = self.seed_share if state.self_trained else 1
+        return self.sharpness * share, self.sharpness * (1 - share)
+
+    def _inputs(
+        self, state: State, plugins: list[Plugin], evidence: Evidence, proposal: Proposal
+    ) -> dict[str, np.ndarray]:
+        used = plugins if proposal.is_wide else _blind(plugins)
+        inputs = Description.of(used, evidence, proposal.candidates).numbers(state.ratios)
+        seed_weight, weight = self._weights(state)
+        mixed = seed_weight * proposal.seed
+        if state.self_trained:
+            mixed += weight * mean_log_odds(state.self_trained, inputs, len(mixed))
+        return {**inputs, **proposal.opinions, _SELF_TRAINED: mixed}
+
+    def _self_train(
+        self, proposer: Proposer, lesson: Lesson, plugins: list[Plugin]
+    ) -> tuple[KeyTable, list[Network]]:
+        """Learn to tell the seed's links from everything but the seed's own score for them."""
+        study, corpus = lesson.study, lesson.study.corpus
+
+        def describe(evidence: Evidence) -> Description:
+            proposal = proposer.propose(evidence, wide=False)
+            return Description.of(_blind(plugins), evidence, proposal.candidates)
+
+        sample = list(study.stream(describe, sample_batches(corpus, self.training_pairs)))
+        ratios = count_ratios(sample)
+        examples = [
+            Examples(part.numbers(ratios), part.candidates.probability > _SEED_LINK)
+            for part in sample
+        ]
+        return ratios, fit_networks(
+            examples, _SELF_RECIPE(self.hidden), _FEWEST_EXAMPLES, corpus.threads
+        )
+
+    def _gold_train(
+        self, state: State, lesson: Lesson, gold: Gold, plugins: list[Plugin]
+    ) -> list[Network]:
+        study, opinions_of = lesson.study, lesson.opinions_of
+
+        def examples_of(evidence: Evidence) -> Examples:
+            evidence = evidence._replace(opinions=opinions_of(evidence))
+            proposal = state.proposer.propose(evidence, wide=True)
+            inputs = self._inputs(state, plugins, evidence, proposal)
+            usable, labels = gold.labels(evidence.batch, proposal.candidates)
+            return Examples(
+                {name: column[usable] for name, column in inputs.items()}, labels[usable]
+            )
+
+        examples = list(study.stream(examples_of, study.corpus.batches_with(gold.pairs)))
+        if networks := fit_networks(examples, _GOLD_RECIPE(self.gold_hidden), fewest=1):
+            return networks
+        raise InputError(
+            "The gold gives no right and wrong candidates to learn from. Label more pairs."
+        )
+
+    def _warn_of_missing_inputs(self, state: State, lesson: Lesson, plugins: list[Plugin]) -> None:
+        present = {
+            p.name for p in plugins if lesson.study.corpus.has_parses or not p.spec.needs_parses
+        }
+        wanted = {
+            name.partition(".")[0]
+            for net in state.self_trained + state.gold_trained
+            for name in net.inputs
+        }
+        if missing := sorted(wanted - present - {_SELF_TRAINED}):
+            log.warning(
+                "The scorer was trained with features that this run lacks, and will be less "
+                "accurate: %s.",
+                ", ".join(missing),
+            )
+
+
+def _blind(plugins: list[Plugin]) -> list[Plugin]:
+    return [plugin for plugin in plugins if not plugin.spec.reads_seed]
+
+
+def _unlearned_opinions(state: State, proposal: Proposal) -> dict[str, np.ndarray]:
+    """Return each opinion, scaled by the share of the gold-trained networks that never saw it."""
+    networks = state.gold_trained
+    return {
+        name: values * (1 - sum(name in net.inputs for net in networks) / max(len(networks), 1))
+        for name, values in proposal.opinions.items()
+    }

@@ -1,0 +1,184 @@
+"""The discriminative scorer's candidates, and their counts with the pair itself left out."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from refiner.core.grid import Grid, padded
+from refiner.core.jit import helper, kernel
+from refiner.core.storage import stored
+from refiner.core.tally import mix
+from refiner.features import Batch
+from refiner.features.contract import Candidates, PairCounts
+from refiner.linking.decoder import logit, sigmoid, strongest_cells
+from refiner.linking.evidence import Evidence
+from refiner.scorers.link_statistics import LinkStatistics, LinkTable
+
+_LIKELY_WORDS = 0.1  # Words with a higher P(l|e,f) are a candidate wherever they meet.
+_LIKELY_LINK = 0.4  # The cells beside a link that is surer than this are candidates.
+_NEIGHBOURS = ((-1, 0), (1, 0), (0, -1), (0, 1), (-1, -1), (1, 1), (-2, 0), (0, -2), (2, 0), (0, 2))
+_SEED_BESIDE_OPINIONS = np.float32(0.6)  # The seed is overconfident, and would drown them out.
+_LEAST = np.float32(0.003)  # No belief is taken to be nearer to 0 or 1.
+
+
+class Proposal(NamedTuple):
+    """`seed` is the previous round's own log odds for each candidate, before any opinion."""
+
+    candidates: Candidates
+    seed: NDArray[np.float32]
+    opinions: dict[str, NDArray[np.float32]]
+    is_wide: bool
+
+
+@stored("proposer")
+@dataclass(eq=False)
+class Proposer:
+    """`seen` holds the sorted fingerprints of the pairs whose own links are in the counts."""
+
+    statistics: LinkStatistics
+    seen: NDArray[np.int64]
+
+    def propose(self, evidence: Evidence, wide: bool) -> Proposal:
+        """`wide` adds the cells beside likely links, which only gold can teach a scorer to take."""
+        batch, previous = evidence.batch, evidence.previous
+        grid, statistics = batch.grid, self.statistics
+        opinions = {opinion.name: opinion.log_odds(batch) for opinion in evidence.opinions}
+        words = statistics.tables["word"]
+        likelihood = words.likelihood.take(words.cell_slots(batch))
+        for links in evidence.suggested:
+            proposed = grid.cells_of(links.source, links.target)
+            likelihood[proposed] += links.strength
+        known = grid.cells_of(previous.source, previous.target)
+        likelihood[known] += 2 + previous.probability
+        if wide:
+            likely = previous.probability > _LIKELY_LINK
+            _propose_neighbours(
+                grid,
+                batch.source.pair,
+                previous.source[likely],
+                previous.target[likely],
+                likelihood,
+            )
+        cells = strongest_cells(batch, likelihood, _LIKELY_WORDS)
+        source, target = grid.words_of(cells)
+
+        rows = previous.rows_of(source, target)
+        weight, forward, reverse = (
+            padded(previous.probability if part is None else part)[rows]
+            for part in (previous.probability, previous.forward, previous.reverse)
+        )
+        seed = logit(np.minimum(np.maximum(weight, _LEAST), 1 - _LEAST))
+        opinions = {name: values[cells] for name, values in opinions.items()}
+        is_seen = self._is_seen(batch)
+        candidates = Candidates(
+            batch.source.pair[source],
+            source,
+            target,
+            sigmoid(_SEED_BESIDE_OPINIONS * seed + sum(opinions.values())) if opinions else weight,
+            forward,
+            reverse,
+            {
+                name: _counts_without_own(table, batch, is_seen, source, target, weight)
+                for name, table in statistics.tables.items()
+            },
+            statistics.source.of_tokens(batch.source.ids),
+            statistics.target.of_tokens(batch.target.ids),
+        )
+        return Proposal(candidates, seed, opinions, wide)
+
+    def _is_seen(self, batch: Batch) -> NDArray[np.bool_]:
+        wanted = fingerprints(batch)
+        return self.seen[self.seen.searchsorted(wanted) % len(self.seen)] == wanted
+
+
+def fingerprints(batch: Batch) -> NDArray[np.int64]:
+    prints = np.zeros(len(batch), np.int64)
+    for side in (batch.source, batch.target):
+        _hash_sentences(side.offsets, side.ids, prints)
+    return prints
+
+
+def _counts_without_own(
+    table: LinkTable,
+    batch: Batch,
+    is_seen: NDArray[np.bool_],
+    source: NDArray[np.int32],
+    target: NDArray[np.int32],
+    weight: NDArray[np.float32],
+) -> PairCounts:
+    """Without this, a rare pair's counts would only repeat what the seed said of this very link."""
+    grid, words = batch.grid, table.view.encode(batch)
+    counts = table.counts(table.pairs.find(words[0].take(source), words[1].take(target)))
+    sources, targets = map(_Repeats.of, (batch.source.offsets, batch.target.offsets), words)
+    cells = grid.cells_of(sources.first.take(source), targets.first.take(target))
+    links = source, target, weight, cells, is_seen.take(batch.source.pair.take(source))
+    _take_out(links, sources, targets, np.zeros(grid.size, np.float32), counts)
+    return counts
+
+
+class _Repeats(NamedTuple):
+    """For each token: the first of its sentence with the same word, and how many there are."""
+
+    first: NDArray[np.int32]
+    count: NDArray[np.int32]  # type: ignore[assignment]
+
+    @classmethod
+    def of(cls, offsets: NDArray[np.int64], words: NDArray[np.int32]) -> "_Repeats":
+        repeats = cls(np.empty(len(words), np.int32), np.zeros(len(words), np.int32))
+        _find_repeats(offsets, words, repeats)
+        return repeats
+
+
+@kernel
+def _take_out(
+    links: tuple, sources: _Repeats, targets: _Repeats, own_links: np.ndarray, counts: PairCounts
+) -> None:
+    source, target, weight, cells, is_seen = links
+    for row in range(len(cells)):
+        own_links[cells[row]] += weight[row]
+    for row in range(len(cells)):
+        if is_seen[row]:
+            meetings = np.float32(sources.count[source[row]] * targets.count[target[row]])
+            counts.links[row] = max(counts.links[row] - own_links[cells[row]], 0)
+            counts.meetings[row] = max(counts.meetings[row] - meetings, 0)
+
+
+@kernel
+def _hash_sentences(offsets: np.ndarray, words: np.ndarray, prints: np.ndarray) -> None:
+    for pair in range(len(prints)):
+        for word in words[offsets[pair] : offsets[pair + 1]]:
+            prints[pair] = mix(prints[pair], word)
+        prints[pair] = mix(prints[pair], -1)
+
+
+@kernel
+def _find_repeats(offsets: np.ndarray, words: np.ndarray, repeats: _Repeats) -> None:
+    for pair in range(len(offsets) - 1):
+        for token in range(offsets[pair], offsets[pair + 1]):
+            repeats.first[token] = _find(words, offsets[pair], words[token])
+            repeats.count[repeats.first[token]] += 1
+    for token in range(len(words)):
+        repeats.count[token] = repeats.count[repeats.first[token]]
+
+
+@helper
+def _find(words: np.ndarray, start: int, word: int) -> int:
+    while words[np.uint64(start)] != word:
+        start += 1
+    return start
+
+
+@kernel
+def _propose_neighbours(
+    grid: Grid, pair_of: np.ndarray, source: np.ndarray, target: np.ndarray, likelihood: np.ndarray
+) -> None:
+    for link in range(len(source)):
+        pair = pair_of[source[link]]
+        rows = grid.source_offsets[pair + 1] - grid.source_offsets[pair]
+        width = grid.target_offsets[pair + 1] - grid.target_offsets[pair]
+        i, j = source[link] - grid.source_offsets[pair], target[link] - grid.target_offsets[pair]
+        for down, right in _NEIGHBOURS:
+            if 0 <= i + down < rows and 0 <= j + right < width:
+                likelihood[grid.cell_offsets[pair] + (i + down) * width + j + right] += 1

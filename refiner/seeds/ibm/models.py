@@ -1,0 +1,258 @@
+"""IBM 1, IBM 2 and the HMM: both directions at once, trained by EM, apart or in agreement."""
+
+import logging
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import chain
+from typing import Annotated, Any, Literal, NamedTuple
+
+import numpy as np
+from annotated_types import Ge, Gt, Lt
+from numpy.typing import NDArray
+
+from refiner.core.pair_table import PairTable, WordPairs
+from refiner.core.ranges import Count, Positive, Probability, Weight
+from refiner.core.storage import stored
+from refiner.core.tally import add_at, from_fixed, to_fixed
+from refiner.corpus.passes import Corpus, Kept
+from refiner.features import Batch
+from refiner.linking.evidence import Hints
+from refiner.linking.soft_links import SoftLinks
+from refiner.running.runner import ordered_map
+from refiner.seeds.cooccurrence import Meetings, meetings_by_slice, slice_count
+from refiner.seeds.ibm.estimation import Estimation, Estimator
+from refiner.seeds.ibm.jumps import JumpModel
+from refiner.seeds.ibm.lattice import Lattice, PositionModel
+from refiner.seeds.ibm.placement import TablePositions, UniformPositions
+from refiner.seeds.ibm.translation_table import TranslationTable, count_links
+from refiner.seeds.interface import seed
+from refiner.seeds.views import View, Views
+
+log = logging.getLogger("refiner")
+
+Fraction = Annotated[float, Ge(0), Lt(1)]
+_LEAST_POSTERIOR = 0.01
+_PAIRS_FOR_FULL_DOUBT = 50
+# The first table sets a run's peak memory. Past this room, it keeps the closest word pairs only.
+_PAIRS_ALWAYS_KEPT = 5_000_000
+_PAIRS_BY_ROOT_OF_CELLS = 1000
+
+
+@stored("ibm_state")
+class State(NamedTuple):
+    view: View  # The finest: the others group its words.
+    tables: list[TranslationTable]
+    positions: list[PositionModel]  # Forward, reverse.
+    log_likelihoods: list[list[float]]  # Before each round: forward, reverse.
+
+
+class Stage(NamedTuple):
+    name: str
+    rounds: int
+    positions: PositionModel
+
+
+class _Inference(NamedTuple):
+    words: tuple[NDArray[np.int32], NDArray[np.int32]]
+    slots: NDArray[np.int32]  # In the last table. Training has only one.
+    lattices: list[Lattice]
+
+
+@dataclass(kw_only=True)
+class _Ibm:
+    views: Views = field(default_factory=lambda: ["word"])
+    rounds: Positive = 5
+    agreement: bool = False
+    smoothing: Weight = 3.0
+    discount: Fraction = 0.85
+    fertility: Fraction = 0.4
+    prune: Fraction = 1e-4
+    hint_weight: Weight = 8.0
+    hint_reach: Positive = 30
+
+    takes_hints = True
+
+    def stages(self, word_counts: NDArray[np.int64]) -> list[Stage]:
+        """Return the models to train in turn, each for a direction with these given words."""
+        raise NotImplementedError
+
+    def passes(self, corpus: Corpus) -> int:
+        return slice_count(corpus) + sum(
+            stage.rounds for stage in self.stages(corpus.source.counts)
+        )
+
+    def fit(self, corpus: Corpus, hints: Kept[Hints]) -> State:
+        views = [View.of(name, corpus) for name in self.views]
+        if len(views) == 1 or "word" in self.views:
+            finest = views[self.views.index("word") if len(views) > 1 else 0]
+        else:
+            finest = View.of("word", corpus)
+        # In a handful of pairs nothing recurs, and doubting single meetings would leave no link.
+        doubt = min(int(corpus.lengths.all(axis=0).sum()) / _PAIRS_FOR_FULL_DOUBT, 1)
+        how = Estimation(self.smoothing * doubt, self.discount * doubt, self.fertility, self.prune)
+        tables, history = [self._uniform_table(corpus, finest)], []
+        tokens = np.maximum([corpus.target.counts.sum(), corpus.source.counts.sum()], 1)
+        stages = self.stages(finest.source_counts), self.stages(finest.target_counts)
+        for forward, reverse in zip(*stages, strict=True):
+            positions = [forward.positions, reverse.positions]
+            for number in range(1, forward.rounds + 1):
+                label, state = (
+                    f"{forward.name}, round {number}",
+                    State(finest, tables, positions, []),
+                )
+                counts = corpus.fold(
+                    label, partial(self._count, state), partial(self._zero, state), [hints]
+                )
+                estimator = Estimator(tables[0], counts.pop("table"), how, corpus.threads)
+                is_last = forward is stages[0][-1] and number == forward.rounds
+                tables = estimator.apart(views) if is_last else [estimator.summed(views)]
+                del estimator  # Its counts must be gone before the next pass makes its own.
+                positions = [
+                    old.updated(new)
+                    for old, new in zip(positions, counts["positions"], strict=True)
+                ]
+                history.append(from_fixed(counts["likelihood"]).tolist())
+                log.info(
+                    "%s: perplexity %.1f forward, %.1f reverse",
+                    label,
+                    *np.exp(-np.array(history[-1]) / tokens),
+                )
+        return State(finest, tables, positions, history)
+
+    def links(self, state: State, batch: Batch, hints: Hints) -> SoftLinks:
+        forward, reverse = (
+            part.cells for part in self._infer(state, batch, hints, [None] * 2).lattices
+        )
+        cells = (np.maximum(forward, reverse) > _LEAST_POSTERIOR).nonzero()[0]
+        forward, reverse = np.minimum(forward[cells], 1), np.minimum(reverse[cells], 1)
+        return SoftLinks(*batch.grid.words_of(cells), np.sqrt(forward * reverse), forward, reverse)
+
+    def _uniform_table(self, corpus: Corpus, view: View) -> TranslationTable:
+        # A word's meetings number about its count times the length of the other side.
+        length = corpus.cells / max(corpus.source.counts.sum(), corpus.target.counts.sum(), 1)
+        room = max(_PAIRS_ALWAYS_KEPT, _PAIRS_BY_ROOT_OF_CELLS * corpus.cells**0.5)
+        room_in_slice = int(room / slice_count(corpus))
+
+        def closeness(pairs: Meetings) -> NDArray[np.float64]:
+            rarer = np.minimum(view.source_counts[pairs.source], view.target_counts[pairs.target])
+            return pairs.count / rarer
+
+        def closest(parts: list[Meetings]) -> list[WordPairs]:
+            if self.prune and sum(len(part.count) for part in parts) > room_in_slice:
+                shares = np.concatenate(list(map(closeness, parts)))
+                shares.partition(-room_in_slice - 1)
+                bar = min(shares[-room_in_slice - 1], 0.5)
+                parts = [part.where(closeness(part) > bar) for part in parts]
+            return [(part.source, part.target) for part in parts]
+
+        least, mapper = min(self.prune * length, 0.5), partial(ordered_map, threads=corpus.threads)
+        slices = meetings_by_slice(corpus, view, lambda pairs: closeness(pairs) > least)
+        parts = list(chain.from_iterable(map(closest, slices)))
+        pairs, _ = PairTable.of_parts(parts, len(view.source_counts) - 1, mapper)
+        return TranslationTable.uniform(view, pairs)
+
+    def _zero(self, state: State) -> dict[str, Any]:
+        return {
+            "table": state.tables[0].zero(self.agreement),
+            "positions": [model.zero() for model in state.positions],
+            "likelihood": np.zeros(2, np.int64),
+        }
+
+    def _count(self, state: State, batch: Batch, hints: Hints, counts: dict[str, Any]) -> None:
+        (source, target), slots, (forward, reverse) = self._infer(
+            state, batch, hints, counts["positions"]
+        )
+        posteriors = [forward.cells, reverse.cells]
+        if self.agreement:
+            posteriors = [np.multiply(forward.cells, reverse.cells, out=forward.cells)]
+        links, target_nulls, source_nulls = counts["table"]
+        for direction, cells in enumerate(posteriors):
+            count_links(slots, cells, links[direction])
+        add_at(target_nulls, target, forward.nulls)
+        add_at(source_nulls, source, reverse.nulls)
+        (table,) = state.tables
+        logs = (
+            (forward.log_likelihood, table.forward.log_frequency.take(target)),
+            (reverse.log_likelihood, table.reverse.log_frequency.take(source)),
+        )
+        counts["likelihood"] += [sum(to_fixed(part).sum() for part in parts) for parts in logs]
+
+    def _infer(
+        self, state: State, batch: Batch, hints: Hints, position_counts: list[Any]
+    ) -> _Inference:
+        grid, view = batch.grid, state.view
+        cells = np.zeros((2, grid.size), np.float32)
+        nulls = [np.zeros(len(side), np.float32) for side in (batch.target, batch.source)]
+        for table in state.tables:
+            source, target = table.view.encode(batch)
+            slots = table.add_emissions(grid, (source, target), cells)
+            nulls[0] += table.forward.null.take(target)
+            nulls[1] += table.reverse.null.take(source)
+        source, target = words = view.encode(batch)
+        for hint in hints.values():
+            # Words that are both frequent have counts that say more than any hint.
+            rarer = np.minimum(
+                view.source_counts.take(source.take(hint.source)),
+                view.target_counts.take(target.take(hint.target)),
+            )
+            boosts = 1 + self.hint_weight * hint.strength**3 / (1 + rarer / self.hint_reach)
+            hinted = grid.cells_of(hint.source, hint.target)
+            for direction in cells:
+                direction[hinted] *= boosts
+        lattices = [Lattice.of(grid, bool(side), cells[side], nulls[side]) for side in range(2)]
+        for side, lattice in enumerate(lattices):
+            state.positions[side].infer(lattice, words[side], position_counts[side])
+        return _Inference(words, slots, lattices)
+
+
+@seed("ibm1")
+@dataclass(kw_only=True)
+class Ibm1(_Ibm):
+    """IBM Model 1: word order plays no part."""
+
+    null: bool = True
+
+    def stages(self, word_counts: NDArray[np.int64]) -> list[Stage]:
+        return [Stage("IBM 1", self.rounds, UniformPositions(self.null))]
+
+
+@seed("ibm2")
+@dataclass(kw_only=True)
+class Ibm2(_Ibm):
+    """IBM Model 2, with fast_align's diagonal prior or with absolute positions."""
+
+    form: Literal["diagonal", "absolute"] = "diagonal"
+    ibm1_rounds: Count = 2
+    null_probability: Probability = 0.08
+
+    def stages(self, word_counts: NDArray[np.int64]) -> list[Stage]:
+        start = TablePositions.diagonal if self.form == "diagonal" else TablePositions.absolute
+        return [
+            Stage("IBM 1", self.ibm1_rounds, UniformPositions(True)),
+            Stage("IBM 2", self.rounds, start(self.null_probability)),
+        ]
+
+
+@seed("hmm")
+@dataclass(kw_only=True)
+class Hmm(_Ibm):
+    """The HMM: each link depends on the jump from the one before."""
+
+    rounds: Positive = 4
+    agreement: bool = True
+    ibm1_rounds: Count = 3
+    null_probability: Probability = 0.15
+    uniform_share: Probability = 0.15
+    jump_prior: Annotated[float, Gt(0)] = 10.0
+
+    def stages(self, word_counts: NDArray[np.int64]) -> list[Stage]:
+        return [
+            Stage("IBM 1", self.ibm1_rounds, UniformPositions(True)),
+            Stage(
+                "HMM",
+                self.rounds,
+                JumpModel.initial(
+                    word_counts, self.null_probability, self.uniform_share, self.jump_prior
+                ),
+            ),
+        ]

@@ -1,0 +1,157 @@
+"""IBM 3 and IBM 4, trained by the optional sil-thot package on this machine alone."""
+
+import tempfile
+import threading
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from refiner.core.ranges import Positive
+from refiner.core.storage import stored
+from refiner.corpus.passes import Corpus
+from refiner.errors import missing_extra
+from refiner.features import Batch
+from refiner.linking.soft_links import SoftLinks
+from refiner.seeds.interface import seed
+from refiner.seeds.views import View, ViewName
+
+Files = dict[str, NDArray[np.uint8]]
+Sentences = list[list[str]]
+
+_OWN_CLASS = (
+    50  # IBM 4 needs word classes. So many frequent words get one each; the rest share one.
+)
+_one_at_a_time = threading.Lock()
+_last_opened: list[tuple[Any, list[Any]]] = []
+
+
+@stored("thot_state")
+class State(NamedTuple):
+    view: View
+    directions: list[Files]  # The files that thot writes, forward and reverse.
+
+
+@dataclass(kw_only=True)
+class _Thot:
+    view: ViewName = "word"
+    ibm1_rounds: Positive = 4
+    hmm_rounds: Positive = 4
+    rounds: Positive = 3
+
+    models: ClassVar[tuple[str, ...]]
+
+    def fit(self, corpus: Corpus) -> State:
+        if find_spec("thot") is None:
+            raise missing_extra("IBM 3 and 4", "ibm")
+        view = View.of(self.view, corpus)
+        pairs = [
+            pair
+            for batch in corpus.batches()
+            for pair in zip(*_sentences(view, batch), strict=True)
+            if pair[0]
+        ]
+        counts = view.source_counts, view.target_counts
+        return State(
+            view,
+            [
+                corpus.remember("IBM 3 and 4", lambda: self._train(pairs, *counts)),
+                corpus.remember(
+                    "IBM 3 and 4", lambda: self._train([p[::-1] for p in pairs], *counts[::-1])
+                ),
+            ],
+        )
+
+    def links(self, state: State, batch: Batch) -> SoftLinks:
+        grid, (sources, targets) = batch.grid, _sentences(state.view, batch)
+        votes = np.zeros((2, grid.size), np.float32)
+        with _one_at_a_time:
+            forward, reverse = self._opened(state)
+            for pair, (source, target) in enumerate(zip(sources, targets, strict=True)):
+                if source and max(len(source), len(target)) <= forward.max_sentence_length:
+                    cells = slice(*grid.cell_offsets[pair : pair + 2])
+                    votes[0, cells] = (
+                        forward.get_best_alignment(source, target)[1].to_numpy().ravel()
+                    )
+                    votes[1, cells] = (
+                        reverse.get_best_alignment(target, source)[1].to_numpy().T.ravel()
+                    )
+        voted = np.flatnonzero(votes.any(axis=0))
+        ahead, back = votes[0, voted], votes[1, voted]
+        # A link that only one direction gives is right about one time in four.
+        return SoftLinks(*grid.words_of(voted), ((ahead + back) / 2) ** 2, ahead, back)
+
+    def _train(self, pairs: list, given_counts: np.ndarray, emitted_counts: np.ndarray) -> Files:
+        from thot import alignment
+        from threadpoolctl import threadpool_limits
+
+        model = alignment.Ibm1AlignmentModel()
+        for counts, classify in (
+            (given_counts, model.map_src_word_to_word_class),
+            (emitted_counts, model.map_trg_word_to_word_class),
+        ):
+            for rank, word in enumerate(np.argsort(-counts, kind="stable").tolist()):
+                classify(str(word), str(min(rank, _OWN_CLASS)))
+        for given, emitted in pairs:
+            model.add_sentence_pair(given, emitted)
+        stages = [
+            ("Ibm1", self.ibm1_rounds),
+            ("Hmm", self.hmm_rounds),
+            *((m, self.rounds) for m in self.models),
+        ]
+        with threadpool_limits(1):  # Its sums depend on the number of threads.
+            for name, rounds in stages:
+                if name != "Ibm1":
+                    model = getattr(alignment, f"{name}AlignmentModel")(model)
+                model.start_training()
+                for _ in range(rounds):
+                    model.train()
+                model.end_training()
+        with tempfile.TemporaryDirectory() as folder:
+            model.print(str(Path(folder, "model")))
+            return {
+                path.name: np.fromfile(path, np.uint8) for path in sorted(Path(folder).iterdir())
+            }
+
+    def _opened(self, state: State) -> list[Any]:
+        if find_spec("thot") is None:
+            raise missing_extra("IBM 3 and 4", "ibm")
+        if not _last_opened or _last_opened[0][0] is not state:
+            _last_opened[:] = [(state, [self._load(files) for files in state.directions])]
+        return _last_opened[0][1]
+
+    def _load(self, files: Files) -> Any:
+        from thot import alignment
+
+        model = getattr(alignment, f"{self.models[-1]}AlignmentModel")()
+        with tempfile.TemporaryDirectory() as folder:
+            for name, content in files.items():
+                content.tofile(Path(folder, Path(name).name))
+            model.load(str(Path(folder, "model")))
+        return model
+
+
+@seed("ibm3")
+class Ibm3(_Thot):
+    """IBM Model 3, which adds fertility."""
+
+    models = ("Ibm3",)
+
+
+@seed("ibm4")
+class Ibm4(_Thot):
+    """IBM Model 4, which adds relative distortion."""
+
+    models = ("Ibm3", "Ibm4")
+
+
+def _sentences(view: View, batch: Batch) -> list[Sentences]:
+    """Return both sides with numbers for words, which no character in a token can upset."""
+    sides = zip(view.encode(batch), (batch.source, batch.target), strict=True)
+    return [
+        [part.tolist() for part in np.split(words.astype(str), side.offsets[1:-1])]
+        for words, side in sides
+    ]

@@ -1,0 +1,116 @@
+"""The lexical half of the IBM models, t(f|e) and t(e|f), for one view of the text.
+
+Values are kept as ratios to the emitted word's own frequency, t(f|e)/p(f). That changes no
+posterior, and lets views with different vocabularies be averaged.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from refiner.core.grid import Grid
+from refiner.core.jit import kernel
+from refiner.core.lanes import prefetch
+from refiner.core.pair_table import PairTable
+from refiner.core.storage import stored
+from refiner.core.tally import UNIT
+from refiner.seeds.views import View
+
+_LOOKAHEAD = 32
+_LEAST_COUNTED = np.float32(1 / UNIT)
+
+
+@stored("translation_direction")
+class Direction(NamedTuple):
+    backoff: NDArray[np.float32]  # By given word: the ratio that all its pairs start from.
+    null: NDArray[np.float32]  # By emitted word.
+    log_frequency: NDArray[np.float32]  # By emitted word.
+
+
+@stored("translation_table")
+@dataclass(eq=False)
+class TranslationTable:
+    view: View
+    pairs: PairTable
+    ratios: NDArray[np.float32]  # By slot: forward, reverse.
+    forward: Direction
+    reverse: Direction
+
+    @classmethod
+    def uniform(cls, view: View, pairs: PairTable) -> "TranslationTable":
+        sources, targets = len(view.source_counts), len(view.target_counts)
+        directions = [
+            Direction(
+                np.ones(given, np.float32),
+                np.ones(emitted, np.float32),
+                np.full(emitted, -np.log(max(emitted - 1, 1)), np.float32),
+            )
+            for given, emitted in ((sources, targets), (targets, sources))
+        ]
+        return cls(view, pairs, np.zeros((pairs.size, 2), np.float32), *directions)
+
+    def add_emissions(
+        self, grid: Grid, words: tuple[np.ndarray, np.ndarray], cells: NDArray[np.float32]
+    ) -> NDArray[np.int32]:
+        """Add the forward and reverse ratios to the two rows of `cells`. Return the slots."""
+        slots = self.pairs.find_cells(grid, *words)
+        backoffs = self.forward.backoff.take(words[0]), self.reverse.backoff.take(words[1])
+        _add_emissions(grid, slots, self.ratios, *backoffs, cells)
+        return slots
+
+    def zero(self, shared: bool) -> list[NDArray[np.int64]]:
+        """Return room for Σp and Σp² of each pair, once or for each direction, and for NULL."""
+        return [
+            np.zeros((1 if shared else 2, self.pairs.size, 2), np.int64),
+            np.zeros(len(self.forward.null), np.int64),
+            np.zeros(len(self.reverse.null), np.int64),
+        ]
+
+
+def count_links(
+    slots: NDArray[np.int32], posteriors: NDArray[np.float32], counts: NDArray[np.int64]
+) -> None:
+    """Add each cell's p and p² to its slot."""
+    _count_links(slots, posteriors, counts, np.empty(4096, np.uint32))
+
+
+@kernel
+def _add_emissions(
+    grid: Grid,
+    slots: np.ndarray,
+    ratios: np.ndarray,
+    source_backoff: np.ndarray,
+    target_backoff: np.ndarray,
+    cells: np.ndarray,
+) -> None:
+    forward, reverse = cells[0], cells[1]
+    for pair in range(len(grid.cell_offsets) - 1):
+        backoffs = target_backoff[grid.target_offsets[pair] : grid.target_offsets[pair + 1]]
+        cell = grid.cell_offsets[pair]
+        for source in range(grid.source_offsets[pair], grid.source_offsets[pair + 1]):
+            for backoff in backoffs:
+                prefetch(ratios, 2 * slots[np.uint64(min(cell + _LOOKAHEAD, len(slots) - 1))])
+                slot = np.uint64(slots[np.uint64(cell)])
+                forward[np.uint64(cell)] += ratios[slot, 0] + source_backoff[source]
+                reverse[np.uint64(cell)] += ratios[slot, 1] + backoff
+                cell += 1
+
+
+@kernel
+def _count_links(
+    slots: np.ndarray, posteriors: np.ndarray, counts: np.ndarray, cells: np.ndarray
+) -> None:
+    for start in range(0, len(slots), len(cells)):
+        # Most cells soon have nothing to add, and their counts need not be fetched.
+        listed = 0
+        for cell in range(start, min(start + len(cells), len(slots))):
+            cells[np.uint64(listed)] = cell
+            listed += posteriors[np.uint64(cell)] >= _LEAST_COUNTED
+        for row in range(listed):
+            prefetch(counts, 2 * slots[cells[np.uint64(min(row + _LOOKAHEAD, listed - 1))]])
+            posterior, slot = posteriors[cells[row]], np.uint64(slots[cells[row]])
+            amount = posterior * np.float32(UNIT)
+            counts[slot, 0] += np.int64(amount)
+            counts[slot, 1] += np.int64(amount * posterior)

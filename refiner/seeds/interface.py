@@ -1,0 +1,39 @@
+"""The seed interface, and its registry."""
+
+from collections.abc import Callable
+from typing import Any, Protocol, TypeVar
+
+from refiner.core.registry import Registry
+
+Definition = TypeVar("Definition", bound=type)
+
+SEEDS: Registry[type] = Registry(
+    "seed",
+    "refiner.seeds",
+    {
+        **dict.fromkeys(("phi2", "dice", "llr"), "refiner.seeds.association"),
+        **dict.fromkeys(("ibm1", "ibm2", "hmm"), "refiner.seeds.ibm.models"),
+        **dict.fromkeys(("ibm3", "ibm4"), "refiner.seeds.ibm.thot"),
+    },
+)
+
+
+class Seed(Protocol):
+    """The constructor only stores settings. What `fit` learns, it returns."""
+
+    def fit(self, corpus: Any) -> Any:
+        """Return the trained state: arrays, numbers, strings, and lists and dicts of those."""
+
+    def links(self, state: Any, batch: Any) -> Any:
+        """Return `Suggestions`: the batch's links, each with its probability."""
+
+
+def seed(name: str) -> Callable[[Definition], Definition]:
+    """Register a `Seed` class. The config's [seed] table gives its constructor's arguments."""
+    SEEDS.check_name(name)
+
+    def register(definition: Definition) -> Definition:
+        SEEDS.add(name, definition, definition)
+        return definition
+
+    return register

@@ -1,0 +1,30 @@
+"""What a release exported or stored keeps its name, wherever its code has moved."""
+
+import json
+from importlib import import_module
+
+import pytest
+from conftest import ROOT
+
+from refiner.core import storage
+from refiner.seeds.interface import SEEDS
+
+RELEASES = [
+    json.loads(path.read_text()) for path in sorted(ROOT.glob("tests/released/*/names.json"))
+]
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_released_name_can_be_imported(release):
+    for module, names in release["exports"].items():
+        assert [name for name in names if not hasattr(import_module(module), name)] == []
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_stored_records_keep_their_names_and_fields(release):
+    import_module("refiner.pipeline.saving")
+    for name in SEEDS.built_in:
+        SEEDS.get(name)
+    for name, fields in release["records"].items():
+        record = storage._TYPES[name]
+        assert set(fields) <= set(getattr(record, "_fields", None) or record.__dataclass_fields__)
