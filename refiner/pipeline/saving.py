@@ -1,27 +1,24 @@
-"""Models and scorers on disk. docs/models.md describes the formats."""
+"""Models on disk. docs/models.md describes the format."""
 
 import json
 import secrets
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from refiner.core.storage import Packed, unpack
 from refiner.core.version import __version__
 from refiner.errors import ConfigError, InputError, PluginError, RefinerError
 from refiner.pipeline.config import Config, overridden
+from refiner.pipeline.headers import damage_reported, read_header
 from refiner.pipeline.model import Learned, Model
 from refiner.pipeline.parts import Paths, Pipeline, Settings, load_plugins
-from refiner.scorers.self_trained.classifier import Network
 from refiner.seeds.interface import SEEDS
 
 MODEL_FORMAT, MODEL_VERSION = "link-refiner model", 1
-SCORER_FORMAT, SCORER_VERSION = "link-refiner scorer", 1
 _MANIFEST, _ARRAYS = "manifest.json", "arrays.bin"
 _FREE_AFTER_TRAINING = ("search", "symmetrize", "max_length")
 
@@ -120,9 +117,9 @@ def _read_model(path: str | Path) -> tuple[dict[str, Any], Learned]:
     if not (folder / _MANIFEST).is_file():
         cause = f"it has no {_MANIFEST}" if folder.is_dir() else "there is no such folder"
         raise InputError.at(path, None, f"not a saved model: {cause}", "Make one with --save DIR")
-    manifest = _read_header(folder / _MANIFEST, MODEL_FORMAT, MODEL_VERSION)
+    manifest = read_header(folder / _MANIFEST, MODEL_FORMAT, MODEL_VERSION)
     arrays = folder / _ARRAYS
-    with _damage_reported(folder):
+    with damage_reported(folder):
         size, expected = arrays.stat().st_size if arrays.exists() else 0, manifest["array_bytes"]
         if size != expected:
             state = "truncated" if size < expected else "damaged"
@@ -130,33 +127,6 @@ def _read_model(path: str | Path) -> tuple[dict[str, Any], Learned]:
             raise InputError.at(arrays, None, cause, "Copy it again, or train it again")
         SEEDS.get(manifest["config"]["seed"]["name"])  # Its module registers its records.
         return manifest["config"], unpack(manifest["learned"], arrays)
-
-
-def encode_scorer(model: Model) -> bytes:
-    """Return the gold-trained networks if there are any, and otherwise the self-trained one."""
-    last = model.learned.rounds[-1] if model.learned.rounds else None
-    kind = "gold_trained" if getattr(last, "gold_trained", None) else "self_trained"
-    if not getattr(last, kind, None):
-        raise RefinerError(
-            "This run trained no scorer to save. That takes the discriminative scorer, at least "
-            "one iteration, and either gold links or some dozens of pairs."
-        )
-    networks = [
-        {field.name: np.asarray(getattr(network, field.name)).tolist() for field in fields(network)}
-        for network in getattr(last, kind)
-    ]
-    header = {"format": SCORER_FORMAT, "version": SCORER_VERSION, "written_by": __version__}
-    return json.dumps({**header, "kind": kind, "networks": networks}).encode() + b"\n"
-
-
-def read_scorers(paths: Sequence[str | Path]) -> dict[str, list[Network]]:
-    """Return the networks of several scorer files, by kind."""
-    found: dict[str, list[Network]] = {"self_trained": [], "gold_trained": []}
-    for path in paths:
-        content = _read_header(Path(path), SCORER_FORMAT, SCORER_VERSION)
-        with _damage_reported(path):
-            found[content["kind"]] += [Network.checked(**part) for part in content["networks"]]
-    return {kind: networks for kind, networks in found.items() if networks}
 
 
 def _needed_part(model: Model) -> Learned:
@@ -170,31 +140,3 @@ def _needed_part(model: Model) -> Learned:
 
 def _holds_only_a_model(folder: Path) -> bool:
     return {entry.name for entry in folder.iterdir()} in (set(), {_MANIFEST, _ARRAYS})
-
-
-def _read_header(path: Path, expected_format: str, newest: int) -> dict[str, Any]:
-    try:
-        content = json.loads(path.read_bytes())
-    except OSError as error:
-        raise InputError.at(
-            path, None, f"cannot read it ({error.strerror})", "Check the path"
-        ) from None
-    except ValueError:
-        cause = f"this is not a whole {expected_format}: it is truncated, or another kind of file"
-        raise InputError.at(path, None, cause, "Copy it again, or save it again") from None
-    if not isinstance(content, dict) or content.get("format") != expected_format:
-        raise InputError.at(path, None, f"this is not a {expected_format}", "Check the path")
-    version = content.get("version")
-    if not isinstance(version, int) or version > newest:
-        cause = f"its format, version {version}, is newer than this release reads ({newest})"
-        raise InputError.at(path, None, cause, "Upgrade link-refiner")
-    return content
-
-
-@contextmanager
-def _damage_reported(path: str | Path) -> Iterator[None]:
-    try:
-        yield
-    except (KeyError, TypeError, ValueError) as error:
-        cause = f"it is damaged ({type(error).__name__}: {error})"
-        raise InputError.at(path, None, cause, "Copy it again, or save it again") from None
