@@ -15,13 +15,8 @@ from refiner.pipeline.inputs import Inputs, Links, Pairs, Parses, Text
 from refiner.pipeline.model import Model
 from refiner.pipeline.parts import build_pipeline
 from refiner.pipeline.resources import Resources
-from refiner.pipeline.saving import (
-    encode_scorer,
-    model_folder,
-    open_model,
-    read_scorers,
-    write_model,
-)
+from refiner.pipeline.saving import model_folder, open_model, write_model
+from refiner.pipeline.scorer_files import encode_scorer, read_scorers
 from refiner.records import Parse
 
 

@@ -83,13 +83,13 @@ def apply(model: str, corpus: "CorpusFiles", **options: Any) -> None:
 
 def _train(corpus: "CorpusFiles", options: model_options.Options) -> None:
     from refiner.formats.text.output import open_output
-    from refiner.pipeline import saving, training
+    from refiner.pipeline import saving, scorer_files, training
     from refiner.pipeline.link_lines import encode_batch
 
     pipeline, read = model_options.pipeline_from(options), model_options.paths_read(corpus, options)
     pipeline.check(has_scorer_input=options["save_scorer"] is not None)
     _check_distinct_outputs(options)
-    carried = saving.read_scorers(options["scorers"])
+    carried = scorer_files.read_scorers(options["scorers"])
     with ExitStack() as stack:
         # Every output is opened before training, and takes its name only after all went well.
         folder = options["save"] and stack.enter_context(saving.model_folder(options["save"]))
@@ -104,7 +104,7 @@ def _train(corpus: "CorpusFiles", options: model_options.Options) -> None:
             if folder:
                 saving.write_model(trained.model, folder)
             if scorer:
-                scorer.write(saving.encode_scorer(trained.model))
+                scorer.write(scorer_files.encode_scorer(trained.model))
             _write(trained.results(partial(encode_batch, options["output_format"])), file, options)
 
 

@@ -42,7 +42,8 @@ def explain(corpus: "CorpusFiles", line: int, model: str | None, **options: Any)
     """Break one pair's link scores down by feature."""
     from refiner.pipeline import applying, training
     from refiner.pipeline.explanation import explain_pair
-    from refiner.pipeline.saving import open_model, read_scorers
+    from refiner.pipeline.saving import open_model
+    from refiner.pipeline.scorer_files import read_scorers
 
     inputs = model_options.inputs_from(corpus, options)
     with ExitStack() as stack:
