@@ -2,6 +2,8 @@
 
 import hashlib
 import logging
+import pickle
+import secrets
 import sys
 import types
 from collections.abc import Callable
@@ -10,11 +12,13 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from numba.core import caching
+from numba.core import caching, serialize
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 log = logging.getLogger("refiner")
+
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 def kernel(function: Function) -> Function:
@@ -55,7 +59,8 @@ class _LazyCache(caching.NullCache):
     def _open(self) -> Any:
         disk = caching.FunctionCache(self._function)
         # Numba would watch the kernel's own file only, and so miss an edit to a callee.
-        disk._cache_file._source_stamp = _source_stamp(self._function.__module__)
+        stamp = _source_stamp(self._function.__module__)
+        disk._cache_file = _CheckedFiles(Path(disk.cache_path, disk._impl.filename_base), stamp)
         return disk
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
@@ -74,6 +79,36 @@ class _LazyCache(caching.NullCache):
             self._open().save_overload(sig, data)
         except Exception:
             _warn_uncached()
+
+
+class _CheckedFiles:
+    """A file for each signature, with a checksum: damaged machine code would crash the process.
+
+    Numba's own files have none, and share an index that it cannot replace once it is damaged.
+    """
+
+    def __init__(self, stem: Path, source_stamp: str) -> None:
+        self._stem, self._stamp = stem, source_stamp
+
+    def load(self, key: tuple) -> Any:
+        content = self._path(key).read_bytes()
+        checksum, code = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+        return pickle.loads(code) if checksum == self._checksum(key, code) else None
+
+    def save(self, key: tuple, data: Any) -> None:
+        path, code = self._path(key), serialize.dumps(data)
+        draft = path.with_suffix(f".{secrets.token_hex(4)}.part")
+        try:
+            draft.write_bytes(self._checksum(key, code) + code)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+    def _path(self, key: tuple) -> Path:
+        return Path(f"{self._stem}.{hashlib.sha256(repr(key).encode()).hexdigest()[:12]}.nbc")
+
+    def _checksum(self, key: tuple, code: bytes) -> bytes:
+        return hashlib.sha256(repr((numba.__version__, self._stamp, key)).encode() + code).digest()
 
 
 @cache
@@ -108,7 +143,7 @@ def _compiled_home(value: object) -> str | None:
 
 @cache
 def _announce_compiling() -> None:
-    log.info("Compiling kernels for this machine. This happens once; later runs start at once.")
+    log.info("Compiling the kernels that this run needs. They are kept for later runs.")
 
 
 @cache

@@ -30,7 +30,7 @@ def open_output(
     if path is None or str(path) in ("-", "/dev/stdout"):
         _refuse_input(_status(sys.stdout), inputs, "standard output")
         yield cast(BinaryIO, _Reporting(sys.stdout.buffer, "standard output"))
-        with _reported("standard output"):
+        with write_errors_named("standard output"):
             sys.stdout.buffer.flush()
         return
     path = Path(path)
@@ -71,10 +71,10 @@ def _replacing(path: Path, status: os.stat_result | None) -> Iterator[BinaryIO]:
                 with suppress(OSError):  # Some file systems have no modes.
                     draft.chmod(stat.S_IMODE(status.st_mode))
             yield file
-            with _reported(path):
+            with write_errors_named(path):
                 file.flush()
                 os.fsync(file.fileno())
-        with _reported(path):
+        with write_errors_named(path):
             draft.replace(final)
     finally:
         with suppress(OSError):
@@ -84,7 +84,7 @@ def _replacing(path: Path, status: os.stat_result | None) -> Iterator[BinaryIO]:
 
 @contextmanager
 def _closing(path: Path, name: Path, mode: str) -> Iterator[BinaryIO]:
-    with _reported(name):
+    with write_errors_named(name):
         file = cast(BinaryIO, path.open(mode))
     try:
         yield file
@@ -92,7 +92,7 @@ def _closing(path: Path, name: Path, mode: str) -> Iterator[BinaryIO]:
         with suppress(OSError):  # Closing flushes, and must not hide the first error.
             file.close()
         raise
-    with _reported(name):
+    with write_errors_named(name):
         file.close()
 
 
@@ -127,20 +127,21 @@ def _refuse_input(
 
 
 @contextmanager
-def _reported(name: object) -> Iterator[None]:
+def write_errors_named(name: object, otherwise: str = "name another output") -> Iterator[None]:
+    """Turn a failure to write into an error with the path. `otherwise` ends its remedy."""
     try:
         yield
     except BrokenPipeError:
         raise
     except OSError as error:
-        cause, remedy = error.strerror or str(error), "Free some space, or name another output"
+        cause, remedy = error.strerror or str(error), "Free some space"
         if isinstance(error, FileNotFoundError | NotADirectoryError):
-            cause, remedy = "its folder does not exist", "Create it, or name another output"
+            cause, remedy = "its folder does not exist", "Create it"
         elif isinstance(error, IsADirectoryError):
-            cause, remedy = "it is a folder", "Name a file"
+            cause, remedy = "it is a folder", "Name a file in it"
         elif isinstance(error, PermissionError):
-            remedy = "Name an output in a folder that you can write to"
-        raise RefinerError(f"{name}: cannot write ({cause}). {remedy}.") from error
+            remedy = "Change the folder's permissions"
+        raise RefinerError(f"{name}: cannot write ({cause}). {remedy}, or {otherwise}.") from error
 
 
 class _Reporting(io.BufferedIOBase):
@@ -154,7 +155,7 @@ class _Reporting(io.BufferedIOBase):
         return True
 
     def write(self, data: Any) -> int:
-        with _reported(self._name):
+        with write_errors_named(self._name):
             rest = memoryview(data).cast("B")
             size = len(rest)
             while rest:  # Under `python -u`, standard output may take only a part.
@@ -162,7 +163,7 @@ class _Reporting(io.BufferedIOBase):
         return size
 
     def flush(self) -> None:
-        with _reported(self._name):
+        with write_errors_named(self._name):
             self._file.flush()
 
     def close(self) -> None:

@@ -2,6 +2,8 @@
 
 import tempfile
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
@@ -13,8 +15,9 @@ from numpy.typing import NDArray
 from refiner.core.ranges import Positive
 from refiner.core.storage import stored
 from refiner.corpus.passes import Corpus
-from refiner.errors import missing_extra
+from refiner.errors import RefinerError, missing_extra
 from refiner.features import Batch
+from refiner.formats.text.output import write_errors_named
 from refiner.linking.soft_links import SoftLinks
 from refiner.seeds.interface import seed
 from refiner.seeds.views import View, ViewName
@@ -110,11 +113,7 @@ class _Thot:
                 for _ in range(rounds):
                     model.train()
                 model.end_training()
-        with tempfile.TemporaryDirectory() as folder:
-            model.print(str(Path(folder, "model")))
-            return {
-                path.name: np.fromfile(path, np.uint8) for path in sorted(Path(folder).iterdir())
-            }
+        return _files_of(model)
 
     def _opened(self, state: State) -> list[Any]:
         if find_spec("thot") is None:
@@ -127,10 +126,11 @@ class _Thot:
         from thot import alignment
 
         model = getattr(alignment, f"{self.models[-1]}AlignmentModel")()
-        with tempfile.TemporaryDirectory() as folder:
+        with _scratch_folder() as folder:
             for name, content in files.items():
-                content.tofile(Path(folder, Path(name).name))
-            model.load(str(Path(folder, "model")))
+                (folder / Path(name).name).write_bytes(content.data)
+            if not model.load(str(folder / "model")):
+                raise RefinerError("The model's IBM tables are damaged. Train it again.")
         return model
 
 
@@ -146,6 +146,35 @@ class Ibm4(_Thot):
     """IBM Model 4, which adds relative distortion."""
 
     models = ("Ibm3", "Ibm4")
+
+
+@contextmanager
+def _scratch_folder() -> Iterator[Path]:
+    with (
+        write_errors_named(tempfile.gettempdir(), "set TMPDIR to another folder"),
+        tempfile.TemporaryDirectory() as folder,
+    ):
+        yield Path(folder)
+
+
+def _files_of(model: Any) -> Files:
+    """Return what thot writes. It ignores failed writes, so they have to be found afterwards."""
+
+    def printed() -> dict[str, bytes]:
+        with _scratch_folder() as folder:
+            is_written = model.print(str(folder / "model"))
+            files = {path.name: path.read_bytes() for path in sorted(folder.iterdir())}
+            # Whatever cut one of those files short stops a longer one too.
+            (folder / "probe").write_bytes(bytes(max(map(len, files.values()), default=0) + 1))
+            if not is_written:
+                raise OSError("thot could not write its tables")
+            return files
+
+    files = printed()
+    with _scratch_folder():
+        if printed() != files:
+            raise OSError("the disk was full for a moment")
+    return {name: np.frombuffer(content, np.uint8) for name, content in files.items()}
 
 
 def _sentences(view: View, batch: Batch) -> list[Sentences]:
