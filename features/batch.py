@@ -3,12 +3,14 @@
 Tokens are numbered across the whole batch, so one index reaches a token's word, tag and head.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
+from refiner.core.folding import FOLDINGS, NEWEST_FOLDING
 from refiner.core.grid import Grid
 from refiner.core.lazy import lazy
 from refiner.core.storage import stored
@@ -28,6 +30,7 @@ class Side:
     tokens: Strings
     _folded: Names
     _ids: NDArray[np.int32]
+    _folding: int = NEWEST_FOLDING
 
     def __len__(self) -> int:
         return len(self.tokens)
@@ -36,6 +39,11 @@ class Side:
     def words(self) -> Strings:
         """Each token as the model knows it: normalised and, by default, in lower case."""
         return Strings(self.tokens.codes, self._folded)
+
+    @property
+    def fold(self) -> Callable[[str], str]:
+        """The function that spells any word as a model in lower case knows it."""
+        return FOLDINGS[self._folding]
 
     @lazy
     def ids(self) -> NDArray[np.int32]:
@@ -95,9 +103,10 @@ class Batch:
     target: Side
     parses: Parses | None
     # What it takes to give the pairs back as they came: the tokens of those left empty, by row,
-    # and each side's character spans.
+    # and each side's character spans, with the texts that they point into.
     _skipped: dict[str, list[Names]] = field(default_factory=dict)
     _spans: list[NDArray[np.int32]] = field(default_factory=list)
+    _texts: list[Names] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.source.offsets) - 1

@@ -24,7 +24,7 @@ class Aligner:
     """A word aligner. docs/api.md describes every argument.
 
     Pairs are (source, target), each side a list of tokens or a string of space-separated ones.
-    A path in their place names a corpus file.
+    With `tokenize`, a string is raw text. A path in their place names a corpus file.
     """
 
     def __init__(
@@ -32,6 +32,8 @@ class Aligner:
         config: str | Path | Mapping[str, Any] = "default",
         *,
         settings: Mapping[str, Any] | None = None,
+        tokenize: bool = False,
+        languages: tuple[str, str] | str | None = None,
         plugins: Sequence[str | Path] = (),
         scorers: Sequence[str | Path] = (),
         parser: str | Path | None = None,
@@ -39,7 +41,8 @@ class Aligner:
         workdir: str | Path | None = None,
         scheduler: str | None = None,
     ) -> None:
-        self._pipeline = build_pipeline(config, settings or {}, plugins)
+        reading = {key: on for key, on in (("tokenize", tokenize), ("languages", languages)) if on}
+        self._pipeline = build_pipeline(config, {**(settings or {}), **reading}, plugins)
         self._carried = read_scorers([scorers] if isinstance(scorers, str | Path) else scorers)
         self._resources = Resources(parser, threads, workdir, scheduler)
         self._model: Model | None = None

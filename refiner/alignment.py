@@ -1,11 +1,15 @@
 """The links of one pair, as the API returns them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from refiner.corpus.batching import pairs_of
+from refiner.errors import InputError
+from refiner.export.markup import project_characters
 from refiner.linking.evidence import Evidence
 from refiner.pipeline.model import Model
-from refiner.records import Link
+from refiner.records import Link, Span, Spans
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,6 +24,29 @@ class Alignment:
     links: list[Link]
     probabilities: list[float] = field(repr=False)
     score: float
+    _source_spans: Sequence[Span] | None = field(default=None, repr=False, compare=False)
+    _target_spans: Sequence[Span] | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def source_spans(self) -> Spans:
+        """The (start, end) of each source token, in characters of the string that was given."""
+        return Spans.of(self.source, self._source_spans)
+
+    @property
+    def target_spans(self) -> Spans:
+        return Spans.of(self.target, self._target_spans)
+
+    @property
+    def spans(self) -> list[tuple[Span, Span]]:
+        """The links, as a span of the source's characters and one of the target's."""
+        source, target = self.source_spans, self.target_spans
+        return [(source[i], target[j]) for i, j in self.links]
+
+    def project(self, start: int, end: int) -> Span | None:
+        """Return the span of the target that translates source[start:end], or None if unlinked."""
+        if not 0 <= start <= end:
+            raise InputError(f"({start}, {end}) is not a span. Give offsets from 0, start first.")
+        return project_characters((start, end), self.source_spans, self.target_spans, self.links)
 
     def __str__(self) -> str:
         return " ".join(f"{i}-{j}" for i, j in self.links)
@@ -44,7 +71,8 @@ def alignments_of(model: Model, evidence: Evidence) -> list[Alignment]:
     bounds, probabilities = block.offsets.tolist(), block.score.tolist()
     links = list(zip(block.source.tolist(), block.target.tolist(), strict=True))
     rows = map(slice, bounds, bounds[1:])
+    pairs: list[Any] = pairs_of(evidence.batch)
     return [
-        Alignment(list(pair.source), list(pair.target), links[own], probabilities[own], score)
-        for pair, own, score in zip(pairs_of(evidence.batch), rows, scores.tolist(), strict=True)
+        Alignment(list(source), list(target), links[own], probabilities[own], score, *spans)
+        for (source, target, *spans), own, score in zip(pairs, rows, scores.tolist(), strict=True)
     ]

@@ -1,7 +1,7 @@
 """The plain records that readers, the pipeline and writers hand to each other."""
 
-from collections.abc import Sequence
-from itertools import chain, pairwise
+from collections.abc import Iterable, Sequence
+from itertools import accumulate, chain, pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -13,6 +13,22 @@ if TYPE_CHECKING:
 ROOT = -1
 Link = tuple[int, int]
 Span = tuple[int, int]
+
+
+class Spans(list[Span]):
+    """Where each token of a sentence starts and ends in its `text`."""
+
+    def __init__(self, spans: Iterable[Span] = (), text: str = "") -> None:
+        super().__init__(spans)
+        self.text = text
+
+    @classmethod
+    def of(cls, tokens: Sequence[str], known: Sequence[Span] | None = None) -> "Spans":
+        """Return the known spans, or else those of the tokens with one space between them."""
+        if known is not None:
+            return known if isinstance(known, cls) else cls(known)
+        starts = accumulate((len(token) + 1 for token in tokens), initial=0)
+        return cls(((start, stop - 1) for start, stop in pairwise(starts)), " ".join(tokens))
 
 
 class Pair(NamedTuple):

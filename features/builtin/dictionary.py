@@ -1,8 +1,7 @@
 """A user's list of known translations."""
 
 import unicodedata
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,8 @@ import numpy as np
 from refiner.core.ranges import Share
 from refiner.errors import ConfigError
 from refiner.features import Batch, Suggestions, WordList, feature
+
+_Index = tuple[dict[str, int], dict[str, int], np.ndarray]
 
 
 @feature("dictionary")
@@ -24,14 +25,18 @@ class Dictionary:
         listed = [*entries, *(path or ())]
         self.entries = sorted({(_folded(source), _folded(target)) for source, target in listed})
         self.strength = strength
+        self._indexes: dict[Callable[[str], str], _Index] = {}
 
     def portable_parameters(self) -> dict[str, Any]:
         return {"entries": self.entries, "strength": self.strength}
 
     def hints(self, batch: Batch) -> Suggestions:
-        sources, targets, keys = self._index
-        source = batch.source.words.map(lambda word: sources.get(word.lower(), -1), np.int64)
-        target = batch.target.words.map(lambda word: targets.get(word.lower(), -1), np.int64)
+        fold = batch.source.fold
+        if fold not in self._indexes:
+            self._indexes[fold] = self._index(fold)
+        sources, targets, keys = self._indexes[fold]
+        source = batch.source.words.map(lambda word: sources.get(fold(word), -1), np.int64)
+        target = batch.target.words.map(lambda word: targets.get(fold(word), -1), np.int64)
         # Look up each listed source token with every listed target token of its pair.
         left, right = np.flatnonzero(source >= 0), np.flatnonzero(target >= 0)
         bounds = right.searchsorted(batch.target.offsets)
@@ -42,13 +47,13 @@ class Dictionary:
         is_entry = keys.take(keys.searchsorted(wanted), mode="clip") == wanted
         return Suggestions(left[is_entry], right[is_entry], self.strength)
 
-    @cached_property
-    def _index(self) -> tuple[dict[str, int], dict[str, int], np.ndarray]:
+    def _index(self, fold: Callable[[str], str]) -> _Index:
+        entries = sorted({(fold(source), fold(target)) for source, target in self.entries})
         sources, targets = (
-            {word: number for number, word in enumerate(sorted({e[side] for e in self.entries}))}
+            {word: number for number, word in enumerate(sorted({e[side] for e in entries}))}
             for side in range(2)
         )
-        keys = [sources[source] * len(targets) + targets[target] for source, target in self.entries]
+        keys = [sources[source] * len(targets) + targets[target] for source, target in entries]
         return sources, targets, np.array(keys, np.int64)
 
 

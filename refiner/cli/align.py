@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterable
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
@@ -14,6 +15,7 @@ from refiner.cli.options import corpus_options, output_option, together
 
 if TYPE_CHECKING:
     from refiner.formats.corpus import CorpusFiles
+    from refiner.pipeline.applying import Step
     from refiner.pipeline.link_lines import Encoded
 
 log = logging.getLogger("refiner")
@@ -21,7 +23,6 @@ log = logging.getLogger("refiner")
 _train_and_write = together(
     corpus_options,
     output_option,
-    model_options.format_option,
     model_options.training_options,
     model_options.run_options,
     click.option("--save", metavar="DIR", help="Save the model, for `refiner apply`."),
@@ -33,6 +34,7 @@ _train_and_write = together(
 
 @click.command()
 @_train_and_write
+@model_options.format_option
 def align(corpus: "CorpusFiles", **options: Any) -> None:
     """Train on a corpus and write its links.
 
@@ -44,6 +46,7 @@ def align(corpus: "CorpusFiles", **options: Any) -> None:
 
 @click.command()
 @_train_and_write
+@model_options.format_option
 @model_options.given_options(required=True)
 def refine(corpus: "CorpusFiles", **options: Any) -> None:
     """Improve the links of other aligners.
@@ -51,6 +54,23 @@ def refine(corpus: "CorpusFiles", **options: Any) -> None:
     The default config weighs them beside its own seed. Under --config paper they are the seed.
     """
     _train(corpus, options)
+
+
+@click.command()
+@_train_and_write
+def transfer(corpus: "CorpusFiles", **options: Any) -> None:
+    """Copy the sources' HTML or XML tags into the targets.
+
+    Trains as `align` does, on sources with inline tags and plain targets. Writes each target as a
+    line of markup, with the tags around the words that translate theirs.
+    """
+    from refiner.formats.text.tokenizing import SPACES_ONLY
+    from refiner.pipeline.tagged_lines import encode_tagged
+
+    if not corpus.tokenize and (options["gold"] or options["parses"]):
+        # Those files count the tokens between spaces, as they do for `align`.
+        corpus = replace(corpus, languages=(SPACES_ONLY, SPACES_ONLY))
+    _train(replace(corpus, tokenize=True), options, encode_tagged)
 
 
 @click.command()
@@ -81,11 +101,15 @@ def apply(model: str, corpus: "CorpusFiles", **options: Any) -> None:
         )
 
 
-def _train(corpus: "CorpusFiles", options: model_options.Options) -> None:
+def _train(
+    corpus: "CorpusFiles", options: model_options.Options, step: "Step[Encoded] | None" = None
+) -> None:
+    """Train, and write what `step` makes of each batch: by default, its links."""
     from refiner.formats.text.output import open_output
     from refiner.pipeline import saving, scorer_files, training
     from refiner.pipeline.link_lines import encode_batch
 
+    step = step or partial(encode_batch, options["output_format"])
     pipeline, read = model_options.pipeline_from(options), model_options.paths_read(corpus, options)
     pipeline.check(has_scorer_input=options["save_scorer"] is not None)
     _check_distinct_outputs(options)
@@ -105,7 +129,7 @@ def _train(corpus: "CorpusFiles", options: model_options.Options) -> None:
                 saving.write_model(trained.model, folder)
             if scorer:
                 scorer.write(scorer_files.encode_scorer(trained.model))
-            _write(trained.results(partial(encode_batch, options["output_format"])), file, options)
+            _write(trained.results(step), file, options)
 
 
 def _check_distinct_outputs(options: model_options.Options) -> None:

@@ -22,6 +22,7 @@ COMMANDS = {
     "align": "align",
     "refine": "align",
     "apply": "align",
+    "transfer": "align",
     "explain": "explain",
     "features": "features",
     "demo": "demo",

@@ -127,7 +127,7 @@ _reading_options = together(
         default=None,
         help="Whether a table starts with column names; recognised by default.",
     ),
-    click.option("--tokenize", is_flag=True, help="Split raw text with spaCy's tokenisers."),
+    click.option("--tokenize", is_flag=True, help="Split raw text into words and punctuation."),
     click.option(
         "--languages",
         type=_TwoNames(),
@@ -174,6 +174,4 @@ def _take_corpus(paths: tuple[Any, ...], options: dict[str, Any]) -> Any:
     names = ("encoding", "columns", "header", "tokenize", "languages")
     settings = {name: options.pop(name) for name in names}
     settings["format"] = options.pop("corpus_format")
-    if settings["languages"] and not settings["tokenize"]:
-        raise click.UsageError("--languages chooses the tokenisers, so it needs --tokenize.")
     return CorpusFiles(*paths, **settings) if paths else None

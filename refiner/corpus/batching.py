@@ -2,17 +2,18 @@
 
 import logging
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, pairwise
+from itertools import chain, pairwise, repeat
 from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from refiner.core.folding import FOLDINGS
 from refiner.corpus.splitting import number_tokens
-from refiner.corpus.vocabulary import fold
 from refiner.features import Batch, Parses, Side
 from refiner.features.strings import Names, Strings
-from refiner.records import Pair, Parse, SpacedPair, offsets_of, split_pair
+from refiner.formats.text.tags import TAG
+from refiner.records import Pair, Parse, SpacedPair, Spans, offsets_of, split_pair
 
 log = logging.getLogger("refiner")
 
@@ -27,6 +28,8 @@ _NOTHING = Parse((), (), (), ())
 
 
 class Encoder(Protocol):
+    folding: int
+
     def encode(self, words: list[str]) -> NDArray[np.int32]: ...
 
 
@@ -68,45 +71,58 @@ class Batcher(NamedTuple):
 
     def _batch(self, records: Sequence[Record], flat_lengths: list[int], first: int) -> Batch:
         pairs, parses = map(list, zip(*records, strict=True))
-        sources, targets, *spans = map(list, zip(*pairs, strict=True))
+        sources, targets, *known_spans = map(list, zip(*pairs, strict=True))
+        has_spans = any(side.count(None) < len(side) for side in known_spans)
+        spans, texts = _flat_spans(pairs) if has_spans else ([], [])
         lengths = np.array(flat_lengths, np.int64).reshape(-1, 2)
         skipped = {}
-        if min(flat_lengths) == 0 or max(flat_lengths) > self.max_length:
-            for row in np.flatnonzero(((lengths == 0) | (lengths > self.max_length)).any(axis=1)):
+        if min(flat_lengths) <= 1 or max(flat_lengths) > self.max_length:
+            for row in np.flatnonzero(((lengths <= 1) | (lengths > self.max_length)).any(axis=1)):
                 pair = split_pair(pairs[row])
+                if self._has_words(pair.source) and self._has_words(pair.target):
+                    continue
                 skipped[str(row)] = [Names.of(list(side)) for side in pair[:2]]
                 sources[row] = targets[row] = ()
                 lengths[row], parses[row] = 0, parses[row] and _NOTHING
-        flat_spans = list(map(_flat_spans, spans)) if spans and spans[0][0] is not None else []
         make_side = self._spaced_side if isinstance(pairs[0], SpacedPair) else self._side
         source = make_side(sources, offsets_of(lengths[:, 0]), self.source)
         target = make_side(targets, offsets_of(lengths[:, 1]), self.target)
         trees = [parse for parse in parses if parse is not None]
         parsed = self._parses(trees, source) if trees else None
-        return Batch(first, source, target, parsed, skipped, flat_spans)
+        return Batch(first, source, target, parsed, skipped, spans, texts)
+
+    def _has_words(self, tokens: Sequence[str]) -> bool:
+        """A lone tag, such as `<range>`, stands in for a sentence that is missing."""
+        return (
+            not TAG.fullmatch(tokens[0]) if len(tokens) == 1 else 0 < len(tokens) <= self.max_length
+        )
+
+    def _fold(self, texts: list[str]) -> list[str]:
+        return list(map(FOLDINGS[self.source.folding], texts, repeat(self.lowercase)))
 
     def _side(
         self, sentences: list[Sequence[str]], offsets: NDArray[np.int64], encoder: Encoder
     ) -> Side:
         tokens = _strings(chain.from_iterable(sentences))
-        words = fold(tokens.names.values, self.lowercase)
-        return Side(offsets, tokens, Names.of(words), encoder.encode(words))
+        words = self._fold(tokens.names.values)
+        return Side(offsets, tokens, Names.of(words), encoder.encode(words), encoder.folding)
 
     def _spaced_side(
         self, sentences: list[str], offsets: NDArray[np.int64], encoder: Encoder
     ) -> Side:
         """Give what `_side` would for the same sentences split."""
         codes, tokens = number_tokens(" ".join(filter(None, sentences)), int(offsets[-1]))
-        (words,) = fold([tokens], self.lowercase)  # Folding neither crosses nor makes a space.
+        (words,) = self._fold([tokens])  # Folding neither crosses nor makes a space.
         ids = encoder.encode(words.split(" ") if words else [])
-        return Side(offsets, Strings(codes, Names._of_spaced(tokens)), Names._of_spaced(words), ids)
+        written = Strings(codes, Names._of_spaced(tokens))
+        return Side(offsets, written, Names._of_spaced(words), ids, encoder.folding)
 
     def _parses(self, parses: Sequence[Parse], source: Side) -> Parses:
         local_heads, *labels = (chain.from_iterable(part) for part in zip(*parses, strict=True))
         heads = np.fromiter(local_heads, np.int32)
         heads = np.where(heads < 0, -1, heads + source.offsets[source.pair]).astype(np.int32)
         relations, tags, lemmas = map(_strings, labels)
-        lemmas.names = Names.of(fold(lemmas.names.values, self.lowercase))
+        lemmas.names = Names.of(self._fold(lemmas.names.values))
         return Parses(heads, relations, tags, lemmas)
 
 
@@ -118,9 +134,10 @@ def pairs_of(batch: Batch) -> list[Pair]:
         for row, both in batch._skipped.items():
             sentences[int(row)] = both[number].values
         columns.append(sentences)
-    for sentences, flat in zip(columns[:2], batch._spans, strict=False):
+    for sentences, flat, texts in zip(columns[:2], batch._spans, batch._texts, strict=False):
         bounds = offsets_of(list(map(len, sentences)))
-        columns.append(_split(list(map(tuple, flat.tolist())), bounds))
+        spans = _split(list(map(tuple, flat.tolist())), bounds)
+        columns.append(list(map(Spans, spans, texts.values)))
     return [Pair(*parts) for parts in zip(*columns, strict=True)]
 
 
@@ -150,8 +167,16 @@ def _lengths(pair: Pair | SpacedPair) -> tuple[int, int]:
     return source.count(" ") + 1 if source else 0, target.count(" ") + 1 if target else 0
 
 
-def _flat_spans(spans: Iterable[Sequence | None]) -> NDArray[np.int32]:
-    return np.array([span for part in spans for span in part or ()], np.int32).reshape(-1, 2)
+def _flat_spans(pairs: list[Pair]) -> tuple[list[NDArray[np.int32]], list[Names]]:
+    """Return each side's character spans, and the texts that they point into."""
+    sides = (
+        [Spans.of(pair.source, pair.source_spans) for pair in pairs],
+        [Spans.of(pair.target, pair.target_spans) for pair in pairs],
+    )
+    return (
+        [np.array(list(chain.from_iterable(side)), np.int32).reshape(-1, 2) for side in sides],
+        [Names.of([spans.text for spans in side]) for side in sides],
+    )
 
 
 def _split(flat: list, offsets: NDArray[np.int64]) -> list[Sequence]:

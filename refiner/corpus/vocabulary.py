@@ -1,22 +1,15 @@
 """The words that a model knows on one side."""
 
-import unicodedata
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import repeat
 
 import numpy as np
 from numpy.typing import NDArray
 
+from refiner.core.folding import NEWEST_FOLDING
 from refiner.core.storage import stored
 from refiner.features.strings import Names
-
-
-def fold(tokens: list[str], lowercase: bool) -> list[str]:
-    """Return tokens as the model knows them: accents composed and, if asked, in lower case."""
-    return list(
-        map(partial(unicodedata.normalize, "NFC"), map(str.lower, tokens) if lowercase else tokens)
-    )
 
 
 @stored("vocabulary")
@@ -26,6 +19,7 @@ class Vocabulary:
 
     words: Names
     counts: NDArray[np.int64]
+    folding: int = 1  # Which of FOLDINGS made the words. The oldest files do not say.
 
     @property
     def size(self) -> int:
@@ -42,6 +36,8 @@ class Vocabulary:
 class VocabularyBuilder:
     """Numbers words in order of first appearance."""
 
+    folding = NEWEST_FOLDING
+
     def __init__(self) -> None:
         self._index = _Numbering()
         self._counts = np.zeros(1024, np.int64)
@@ -55,7 +51,8 @@ class VocabularyBuilder:
         np.add.at(self._counts, ids, amounts)
 
     def finish(self) -> Vocabulary:
-        return Vocabulary(Names.of(list(self._index)), self._counts[: len(self._index) + 1].copy())
+        counts = self._counts[: len(self._index) + 1].copy()
+        return Vocabulary(Names.of(list(self._index)), counts, self.folding)
 
 
 class _Numbering(dict[str, int]):

@@ -1,6 +1,7 @@
 """A corpus that can be walked again, though it came from a pipe or outgrows memory."""
 
-import marshal
+import io
+import pickle
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -29,12 +30,14 @@ class SpooledCorpus:
     def batches(self) -> Iterator[list[Pair]]:
         for start, size in self._places:
             self._store.seek(start)
-            yield [Pair(*fields) for fields in marshal.loads(self._store.read(size))]
+            yield [Pair(*fields) for fields in pickle.loads(self._store.read(size))]
 
     def _keep(self, pairs: Iterator[Pair]) -> Iterator[Pair]:
         while batch := list(islice(pairs, _BATCH_PAIRS)):
-            data = marshal.dumps(list(map(tuple, batch)), 2)  # Version 2 tracks no references.
-            self._places.append((self._store.tell(), self._store.write(data)))
+            pickler = pickle.Pickler(data := io.BytesIO())
+            pickler.fast = True  # Tracks no references.
+            pickler.dump(list(map(tuple, batch)))
+            self._places.append((self._store.tell(), self._store.write(data.getvalue())))
             yield from batch
 
 

@@ -7,9 +7,10 @@ from refiner.errors import InputError
 from refiner.formats.corpus import CorpusFiles, read_pairs
 from refiner.formats.corpus.pairs import recognize
 from refiner.formats.corpus.plain import BARS, read_bars
+from refiner.formats.corpus.segments import read_sentences
 from refiner.formats.text.charsets import decode_chunks
 from refiner.formats.text.lines import blocks_of, first_lines, lines_of, peek, split_tokens
-from refiner.formats.text.tokenizing import Tokenizer
+from refiner.formats.text.tokenizing import NEUTRAL, tokenizer_for
 from refiner.records import Pair
 
 
@@ -20,15 +21,19 @@ def read_sources(files: CorpusFiles) -> Iterator[Pair]:
     head, chunks = peek(decode_chunks(files.path, files.encoding))
     if not head:
         raise InputError.at(files.name, None, "the file is empty", "Give one sentence a line")
-    if (format := recognize(head, files)) != "bars":
+    format = recognize(head, files)
+    if format != "bars":
         if str(files.path) != "-" and Path(files.path).is_file():
             return read_pairs(files)
         cause = f"this looks like {format}, and a pipe cannot be read again"
         raise InputError.at(files.name, None, cause, f"Pass --corpus-format {format}")
-    texts = lines_of(blocks_of(chunks, files.name))
+    blocks = blocks_of(chunks, files.name)
+    texts: Iterator[str]
     if any(map(BARS.search, first_lines(head))):
-        texts = (source for _, source, _ in read_bars(texts, files.name))
+        texts = (source for _, source, _ in read_bars(lines_of(blocks), files.name))
+    else:
+        texts = read_sentences(blocks, files.name)
     if files.tokenize:
-        tokenizer = Tokenizer(files.languages[0] if files.languages else "xx")
+        tokenizer = tokenizer_for(files.languages[0] if files.languages else NEUTRAL)
         return (Pair(tokenizer(text)[0], ()) for text in texts)
     return (Pair(split_tokens(text), ()) for text in texts)

@@ -22,6 +22,7 @@ def apply(
 ) -> Iterator[Result]:
     """Yield a result for each batch, holding only a few batches at a time."""
     _check_like_training(model, inputs, resources)
+    inputs = inputs.read_as(model.pipeline.config)
     with ExitStack() as stack:
         cluster, parser = resources.open(stack)
         given = []

@@ -29,6 +29,8 @@ class Config:
 
     iterations: Count
     lowercase: bool
+    tokenize: bool = False
+    languages: tuple[str, str] | None = None
     max_length: Annotated[int, Ge(1), Le(100_000)]
     given_links: Literal["evidence", "seed"]
     symmetrize: Symmetrization
@@ -53,7 +55,10 @@ class Config:
             for name, parameters in tables.get("features", {}).items()
             if parameters is not False
         }
-        return cls(**checked_fields(cls, {**tables, "search": search, "features": features}, ""))
+        parts = {"search": search, "features": features}
+        if isinstance(languages := tables.get("languages"), str):
+            tables = {**tables, "languages": [code.strip() for code in languages.split(",")]}
+        return cls(**checked_fields(cls, {**tables, **parts}, ""))
 
     def tables(self) -> dict[str, Any]:
         return asdict(self)

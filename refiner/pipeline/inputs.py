@@ -13,6 +13,7 @@ from refiner.corpus.batching import Record
 from refiner.errors import ConfigError, InputError
 from refiner.formats.corpus import CorpusFiles, read_pairs
 from refiner.formats.corpus.pairs import read_unsplit
+from refiner.formats.corpus.values import read_values
 from refiner.formats.links import (
     CorpusShape,
     LinkFiles,
@@ -22,8 +23,8 @@ from refiner.formats.links import (
     read_links_for_lines,
 )
 from refiner.formats.links.blocks import build_block
-from refiner.formats.text.lines import split_tokens
 from refiner.parsing import Parser, attach_parses, check_parse
+from refiner.pipeline.config import Config
 from refiner.records import LinkBlock, Pair, Parse
 from refiner.scorers.lesson import Gold
 
@@ -42,6 +43,23 @@ class Inputs:
     links: Sequence[Links] = ()
     gold: Links | None = None
     gold_lines: range | None = None
+    # For pairs that are Python values. `CorpusFiles` has its own.
+    tokenize: bool = False
+    languages: tuple[str, str] | None = None
+
+    def noted_in(self, config: Config) -> Config:
+        """Return the config with the files' way of splitting text, for a model to remember."""
+        files = self.files or self
+        tokenize, languages = files.tokenize or config.tokenize, files.languages or config.languages
+        return replace(config, tokenize=tokenize, languages=languages)
+
+    def read_as(self, config: Config) -> "Inputs":
+        """Return inputs that split raw text as the config says, unless the files say otherwise."""
+        config = self.noted_in(config)
+        options: dict[str, Any] = {"tokenize": config.tokenize, "languages": config.languages}
+        if self.files is None:
+            return replace(self, **options)
+        return replace(self, pairs=replace(self.files, **options))
 
     @property
     def files(self) -> CorpusFiles | None:
@@ -100,23 +118,7 @@ class Inputs:
     def _read_pairs(self) -> Iterator[Pair]:
         if self.files is not None:
             return read_pairs(self.files)
-        return (_pair(item, number) for number, item in enumerate(self.pairs, 1))  # type: ignore[arg-type]
-
-
-def _pair(item: Any, number: int) -> Pair:
-    if isinstance(item, Pair):
-        return item
-    try:
-        if not isinstance(item, str):
-            source, target = (split_tokens(s) if isinstance(s, str) else list(s) for s in item)
-            "".join(source + target)
-            return Pair(source, target)
-    except (TypeError, ValueError):
-        pass
-    raise InputError(
-        f"Pair {number} is not (source, target), each a list of strings or one string of "
-        f"space-separated tokens: {item!r:.80}."
-    )
+        return read_values(self.pairs, self.tokenize, self.languages)
 
 
 def _beside(pairs: Iterable[Pair], parses: Iterable[Parse]) -> Iterator[Record]:

@@ -20,7 +20,7 @@ from refiner.seeds.interface import SEEDS
 
 MODEL_FORMAT, MODEL_VERSION = "link-refiner model", 1
 _MANIFEST, _ARRAYS = "manifest.json", "arrays.bin"
-_FREE_AFTER_TRAINING = ("search", "symmetrize", "max_length")
+_FREE_AFTER_TRAINING = ("search", "symmetrize", "max_length", "tokenize", "languages")
 
 
 @contextmanager
@@ -93,7 +93,8 @@ def open_model(path: str | Path, settings: Settings, plugins: Paths) -> Model:
     if changed := sorted(key for key in before | after if before.get(key) != after.get(key)):
         raise ConfigError(
             f"{changed[0]} differs from what {path} was trained with. Train again, or change only "
-            f"search.*, symmetrize, max_length and features that give an opinion, like the encoder."
+            f"search.*, symmetrize, max_length, tokenize, languages and features that give an "
+            f"opinion, like the encoder."
         )
     wanted.check(has_scorer_input=False)
     wanted.prepare()

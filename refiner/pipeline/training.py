@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from functools import partial
 from itertools import repeat
 from typing import Any, NamedTuple
@@ -106,6 +107,7 @@ class Trainer:
 def open_corpus(
     pipeline: Pipeline, inputs: Inputs, resources: Resources
 ) -> Iterator[tuple[Corpus, CorpusShape]]:
+    inputs = inputs.read_as(pipeline.config)
     with ExitStack() as stack:
         cluster, parser = resources.open(stack)
         threads, workdir = resources.threads or default_threads(), resources.work_folder()
@@ -127,6 +129,7 @@ def train(
     """Train, and keep the corpus at hand for as long as the block lasts."""
     pipeline.check(has_scorer_input=inputs.gold is not None or bool(carried))
     pipeline.prepare()
+    pipeline = replace(pipeline, config=inputs.noted_in(pipeline.config))
     if inputs.parses is None and resources.parser is None and pipeline.would_use_parses:
         log.info("No --parser or --parses: going on without dependency features and cohesion.")
     with open_corpus(pipeline, inputs, resources) as (corpus, shape):

@@ -9,10 +9,11 @@ from pathlib import Path
 from refiner.errors import InputError, suggest
 from refiner.formats.corpus import jsonl, plain, tables, tmx
 from refiner.formats.corpus.plain import Record
+from refiner.formats.corpus.segments import has_segments
 from refiner.formats.text.charsets import decode_chunks
 from refiner.formats.text.lines import blocks_of, first_lines, lines_of, peek, split_tokens
 from refiner.formats.text.streams import name_of, suffix_of
-from refiner.formats.text.tokenizing import Tokenizer, looks_untokenized
+from refiner.formats.text.tokenizing import NEUTRAL, looks_untokenized, tokenizer_for
 from refiner.records import Pair, SpacedPair, split_pair
 
 log = logging.getLogger("refiner")
@@ -58,7 +59,8 @@ def read_pairs(files: CorpusFiles) -> Iterator[Pair]:
 def read_unsplit(files: CorpusFiles) -> Iterator[Pair | SpacedPair]:
     """The same, but text that needs no tokeniser is left for a kernel to split."""
     empty, odd_spaces = _Lines(), _Lines()
-    tokenizers = [Tokenizer(code) for code in files.languages or ("xx", "xx") if files.tokenize]
+    languages = files.languages or (NEUTRAL, NEUTRAL)
+    tokenizers = [tokenizer_for(code) for code in languages if files.tokenize]
     sample: list[Pair] = []
     pair: Pair | SpacedPair
     for line, source, target in _read_records(files):
@@ -127,6 +129,8 @@ def recognize(head: str, files: CorpusFiles) -> str:
     suffix = suffix_of(files.path)
     if not lines:
         return "bars"
+    if has_segments(lines) and not re.search("<tmx|<tuv", head) and "\t<" not in lines[0]:
+        return "bars"  # One side only.
     if re.match(r"<\?xml|<tmx|<!DOCTYPE tmx", lines[0]) or suffix == ".tmx":
         return "tmx"
     if jsonl.is_object(lines[0]) or suffix in (".jsonl", ".ndjson", ".json"):

@@ -6,15 +6,14 @@ from itertools import zip_longest
 from pathlib import Path
 
 from refiner.errors import InputError
-from refiner.formats.text.lines import SPACES, first_lines, lines_of, peek, read_blocks
+from refiner.formats.corpus.segments import read_sentences
+from refiner.formats.text.lines import SPACES, read_blocks
 from refiner.formats.text.streams import name_of
 
 # The line on which a pair starts, and the text of its two sides.
 Record = tuple[int, str, str]
 
 BARS = re.compile(rf"(?<![^{SPACES}])\|\|\|(?![^{SPACES}])")
-
-_OPENING_TAG = re.compile(r"\s*<s snum=[\"']?(\d+)[\"']?>")
 
 
 def read_bars(lines: Iterable[str], name: str) -> Iterator[Record]:
@@ -64,14 +63,4 @@ def read_parallel(source: str | Path, target: str | Path, encoding: str | None) 
 
 
 def _sentences(path: str | Path, encoding: str | None) -> Iterator[str]:
-    head, blocks = peek(read_blocks(path, encoding))
-    if not head:
-        raise InputError.at(name_of(path), None, "the file is empty", "Give one sentence a line")
-    is_tagged = any(map(_OPENING_TAG.match, first_lines(head)))
-    return map(_untagged, lines_of(blocks)) if is_tagged else lines_of(blocks)
-
-
-def _untagged(line: str) -> str:
-    """Strip the `<s snum=0001> ... </s>` of the 2003 and 2005 shared tasks."""
-    tag = _OPENING_TAG.match(line)
-    return line[tag.end() :].strip(SPACES).removesuffix("</s>") if tag else line
+    return read_sentences(read_blocks(path, encoding), name_of(path))

@@ -29,6 +29,10 @@ def split_tokens(line: str) -> list[str]:
     return line.split() if line.isprintable() else _TOKEN.findall(line)
 
 
+def token_spans(line: str) -> list[tuple[int, int]]:
+    return [token.span() for token in _TOKEN.finditer(line)]
+
+
 def read_blocks(path: str | Path, encoding: str | None = None) -> Iterator[str]:
     """Stream a file as blocks of whole lines, each line ending in a bare line feed."""
     return blocks_of(decode_chunks(path, encoding), name_of(path))

@@ -1,48 +1,159 @@
-"""Raw text to tokens with spaCy, and a guess at whether text still needs that."""
+"""Raw text to tokens, and a guess at whether text still needs that."""
 
+import logging
 import re
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
+from refiner.core.folding import INVISIBLE
 from refiner.errors import ConfigError
-from refiner.records import Span
+from refiner.formats.text.tags import ENTITY, TAG, character_of
+from refiner.records import Span, Spans
+
+log = logging.getLogger("refiner")
+
+NEUTRAL, SPACES_ONLY = "xx", "none"
 
 # spaCy remembers every string that it has seen; starting afresh keeps memory constant.
 _MAX_VOCABULARY = 200_000
 _CLINGING_MARK = re.compile(r"[^\W\d_]{2}[,;!?]$")
 _CLINGING_STOP = re.compile(r"[^\W\d_]{2}\.$")
 _UNSPACED_SCRIPT = re.compile("[\u0e00-\u0eff\u3040-\u30ff\u4e00-\u9fff，、]{10}|[\u3040-\u9fff]。")
+_NOT_AS_SHOWN = re.compile(
+    f"(?P<tag>{TAG.pattern})|(?P<entity>{ENTITY.pattern})|[{INVISIBLE}](?<!\u200d)|\u200d(?!\\W)",
+    re.DOTALL,
+)
+_PIECE = re.compile(r"\S+")
+_BEYOND_ALPHABETS = re.compile("[\u0e00-\U0010ffff]")
 
 
 class Tokenizer:
-    """spaCy's rule-based tokeniser for one language; `xx` is the language-neutral one."""
+    """spaCy's rules for one language, and rules for markup, emoji and scripts without spaces."""
 
     def __init__(self, language: str) -> None:
-        self._language = re.split("[-_]", language.lower())[0]
-        self._split = self._load()
+        self._language = language
+        self._rules = None if language == SPACES_ONLY else _load(_rules_for(language))
 
-    def __call__(self, text: str) -> tuple[list[str], list[Span]]:
-        if len(self._split.vocab) > _MAX_VOCABULARY:
-            self._split = self._load()
+    def __call__(self, text: str) -> tuple[list[str], Spans]:
+        """Return tokens in the text's own spelling, and where each one stands."""
+        shown, places = _as_shown(text)
+        spans = self._split(shown)
+        if places is not None:
+            spans = [(places[start], places[stop]) for start, stop in spans]
+        return [text[start:stop] for start, stop in spans], Spans(spans, text)
+
+    def _split(self, text: str) -> list[Span]:
+        if self._rules is None:
+            return [piece.span() for piece in _PIECE.finditer(text)]
+        if len(self._rules.vocab) > _MAX_VOCABULARY:
+            self._rules = _load(_rules_for(self._language))
+        spans: list[Span] = []
+
+        def take(found: Any) -> str:
+            spans.append(found.span())
+            return " " * len(found[0])
+
+        if _BEYOND_ALPHABETS.search(text):
+            emoji, unit, gap = _script_rules()
+            text = emoji.sub(take, text)
+            finds_words = not hasattr(self._rules, "infix_finditer")  # By a dictionary.
+            gaps = 0 if _code(self._language) == "zh" else len(gap.findall(text))
+            is_split_already = gaps and len(unit.findall(text)) <= 3 * (gaps + 1)
+            if not (finds_words or is_split_already):
+                text = unit.sub(take, text)
         # A few of spaCy's exceptions span a space, and tokens never do.
-        spans = [
+        spans += [
             (token.idx + piece.start(), token.idx + piece.end())
-            for token in self._split(text)
-            for piece in re.finditer(r"\S+", token.text)
+            for token in self._rules(text)
+            for piece in _PIECE.finditer(token.text)
         ]
-        return [text[start:stop] for start, stop in spans], spans
+        return sorted(spans)
 
-    def _load(self) -> Any:
-        import spacy
 
+@cache
+def tokenizer_for(language: str) -> Tokenizer:
+    """Return a shared tokeniser, since building one takes far longer than aligning a pair."""
+    return Tokenizer(language)
+
+
+def _as_shown(text: str) -> tuple[str, list[int] | None]:
+    """Return the text as a browser shows it, and where in `text` each character starts."""
+    shown: list[str] = []
+    places: list[int] = []
+    done = 0
+    waiting = None  # Invisible marks go with the word before them, or else with the next.
+
+    def add(piece: str, start: int) -> None:
+        nonlocal waiting
+        if piece:
+            shown.append(piece)
+            places.append(start if waiting is None else waiting)
+            places.extend(range(start + 1, start + len(piece)))
+            waiting = None
+
+    for found in _NOT_AS_SHOWN.finditer(text):
+        add(text[done : found.start()], done)
+        done = found.end()
+        if found["tag"]:
+            add(" ", found.start())
+        elif found["entity"]:
+            add((character_of(found[0]) or "\ufffd")[0], found.start())
+        elif waiting is None and (not shown or shown[-1][-1].isspace()):
+            waiting = found.start()
+    if not done:
+        return text, None
+    add(text[done:], done)
+    return "".join(shown), [*places, len(text)]
+
+
+@cache
+def _script_rules() -> tuple[Any, Any, Any]:
+    """Return patterns for an emoji, a unit of a script without spaces, and a space in one."""
+    import regex
+
+    emoji = r"(?=\p{Emoji_Presentation}|\p{Emoji}[\ufe0f\u20e3\u200d\p{Emoji_Modifier}])\X"
+    # Thai and its neighbours write some vowels before their consonant and some after it.
+    syllable = r"\p{Logical_Order_Exception}?(?=\p{Line_Break=SA})\X[ะาๅະາ]*"
+    loan_word = r"\p{Katakana}[\p{Katakana}ーｰﾞﾟ\p{M}]*"
+    mark = r"(?=\p{P})[\u3000-\u30ff\uff00-\uff65]"
+    letter = r"[\p{Han}\p{Hiragana}\p{Katakana}\p{Line_Break=SA}ー]"
+    unit = rf"{loan_word}|{syllable}|(?={letter})\X|{mark}|[\p{{Tibetan}}--\p{{P}}]+་?"
+    gap = rf"(?<={letter}) (?={letter}|{mark})"
+    return regex.compile(emoji), regex.compile(unit, regex.VERSION1), regex.compile(gap)
+
+
+def _code(language: str) -> str:
+    return re.split("[-_]", language.lower())[0]
+
+
+@cache
+def _rules_for(language: str) -> str:
+    """Return the code of the spaCy tokeniser that serves a language."""
+    from spacy.util import get_lang_class
+
+    try:
+        code = get_lang_class(_code(language)).lang
+    except (ImportError, AttributeError):
+        raise ConfigError(
+            f"spaCy cannot tokenise the language {language!r}. Pass --languages with "
+            f"codes such as en,fr, or xx for its neutral rules."
+        ) from None
+    if code == "zh":  # spaCy would cut Latin words and numbers into characters too.
+        return NEUTRAL
+    if code in ("ja", "ko", "th", "vi"):
         try:
-            return spacy.blank(self._language).tokenizer
-        except (ImportError, AttributeError) as error:
-            reason = " ".join(str(error).split())
-            raise ConfigError(
-                f"spaCy cannot tokenise the language {self._language!r}. Pass --languages with "
-                f"codes such as en,fr, or xx for its neutral rules. spaCy says: {reason}"
-            ) from None
+            _load(code)
+        except ImportError:
+            log.info(f"spaCy's word splitter for {code!r} is not installed; using neutral rules.")
+            return NEUTRAL
+    return str(code)
+
+
+def _load(code: str) -> Any:
+    import spacy
+
+    return spacy.blank(code).tokenizer
 
 
 def looks_untokenized(sentences: Sequence[Sequence[str]]) -> bool:

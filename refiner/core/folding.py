@@ -1,0 +1,31 @@
+"""The spellings that a model takes for one word."""
+
+import re
+import unicodedata
+
+# Soft hyphens, zero-width spaces and joiners, and marks of writing direction.
+INVISIBLE = "\u00ad\u061c\u180e\u200b-\u200f\u202a-\u202e\u2060-\u2064\u2066-\u2069\ufeff"
+
+# A token that has nothing else keeps them, so that no word is empty.
+_ON_A_WORD = re.compile(f"(?<=[^ {INVISIBLE}])[{INVISIBLE}]+|(?<![^ ])[{INVISIBLE}]++(?=[^ ])")
+
+
+def fold(text: str, lowercase: bool = True) -> str:
+    """Compose accents, drop invisible marks and, if asked, fold case. Spaces stay as they are."""
+    if text.isascii():
+        return text.lower() if lowercase else text
+    if not text.isprintable():
+        text = _ON_A_WORD.sub("", text)
+    if lowercase:
+        # Unicode folds the dotted capital I to an i with a second dot.
+        text = text.casefold().replace("i\u0307", "i")
+    return unicodedata.normalize("NFC", text)
+
+
+def fold_simply(text: str, lowercase: bool = True) -> str:
+    return unicodedata.normalize("NFC", text.lower() if lowercase else text)
+
+
+# By the number that a vocabulary records. Saved models depend on each, so none may change.
+FOLDINGS = {1: fold_simply, 2: fold}
+NEWEST_FOLDING = 2
