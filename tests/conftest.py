@@ -41,6 +41,29 @@ def cli(tmp_path):
     return run
 
 
+@pytest.fixture
+def command(tmp_path, monkeypatch, caplog):
+    """Run a command in this process, in tmp_path, after writing the given files. Return its output.
+
+    A fault raises its RefinerError, and messages are in `caplog`.
+    """
+    from click.testing import CliRunner
+
+    from refiner.cli.main import refiner
+
+    monkeypatch.chdir(tmp_path)
+    caplog.set_level("INFO", "refiner")
+
+    def run(line, **files):
+        for name, text in files.items():
+            (tmp_path / name).write_text(text, "utf-8")
+        done = CliRunner().invoke(refiner, line.split(), catch_exceptions=False)
+        assert done.exit_code == 0, done.output
+        return done.stdout
+
+    return run
+
+
 @pytest.fixture(scope="session")
 def hansards():
     """The 50K Hansards folder, which is not part of the project."""

@@ -9,7 +9,7 @@ import pytest
 
 from refiner.errors import InputError
 from refiner.parsing import attach_parses, check_parse, read_parses, tree_of
-from refiner.parsing.conllu import format_sentence
+from refiner.parsing.conllu import as_universal, format_sentence
 from refiner.parsing.trees import cycle_suspects
 from refiner.records import Pair, Parse
 
@@ -192,3 +192,28 @@ def test_reading_needs_neither_spacy_nor_networkx(saved):
         "assert not {'spacy', 'networkx'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script, saved(sentence("a b"))], check=True)
+
+
+@pytest.mark.parametrize("number", ["10\u00a0000", "10_000", "10000"])
+def test_a_form_with_a_space_matches_its_tokens(saved, number):
+    path = saved(row(1, "10 000", 2) + row(2, "men", 0) + row(3, ".", 2))
+    [(_, parse)] = attach_parses([Pair([number, "men", "."], [])], path, "corpus")
+    assert parse.heads == [1, -1, 1]
+    [(_, parse)] = attach_parses(pairs_of("10 000 men ."), path, "corpus")
+    assert (parse.heads, parse.lemmas) == ([2, 0, -1, 2], ["10", "000", "men", "."])
+    with pytest.raises(InputError, match="the words differ"):
+        list(attach_parses(pairs_of("10 001 men ."), path, "corpus"))
+
+
+def test_written_parses_have_one_root_and_universal_tags():
+    parse = Parse(
+        [-1, 0, -1], ["ROOT", "dep", "ROOT"], ["VERB", "SPACE", "CONJ"], ["go", " ", "or"]
+    )
+    assert format_sentence(3, ["Go", "x", "or"], as_universal(parse)).splitlines() == [
+        "# sent_id = 3",
+        "# text = Go x or",
+        "1\tGo\tgo\tVERB\t_\t_\t0\troot\t_\t_",
+        "2\tx\t_\tX\t_\t_\t1\tdep\t_\t_",
+        "3\tor\tor\tCCONJ\t_\t_\t1\tdep\t_\t_",
+        "",
+    ]

@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 
+from refiner.errors import InputError
 from refiner.evaluation import confidence_interval, diagnose, evaluate, paired_test, signature
 from refiner.formats.links import LinkFiles, read_links
 from refiner.formats.links.blocks import shift_positions, swap_sides
@@ -142,3 +143,21 @@ def test_misread_gold_is_right_when_declared_and_named_otherwise(cli, tmp_path, 
     assert json.loads(cli("score", "links", "gold", option, "--json").stdout)["aer"] == 0
     warning = cli("score", "links", "gold").stderr
     assert warning.startswith("warning: ") and option in warning
+
+
+def test_plain_values_are_scored_like_files(tmp_path):
+    (tmp_path / "gold").write_text("0-0 1-1\n0-1\n")
+    links = [[(0, 0), (1, 2)], [(0, 1)]]
+    for gold in ([{(0, 0), (1, 1)}, [[0, 1]]], ["0-0 1-1\n", "0-1"], tmp_path / "gold"):
+        assert evaluate(links, gold).aer == pytest.approx(100 / 3)
+    assert evaluate([(0, 0), (1, 2)], {(0, 0), (1, 1)}).aer == 50
+    for wrong in ([[(0, -1)]], [[(0.5, 1)]], [[(0, 1, 2)]], 7):
+        with pytest.raises(InputError, match="`links` must hold"):
+            evaluate(wrong, [[(0, 0)]])
+
+
+def test_score_takes_gold_lines_and_gold_with_empty_rows(command):
+    files = {"links": "0-0\n0-1\n1-1\n", "gold": "a,x,0-1\n,,\nb,y,0-0\n,,\n", "two": "0-1\n1-1\n"}
+    report = command("score links gold --gold-lines 2-3", **files)
+    assert report == command("score links gold --lines 2-3") == command("score two gold")
+    assert "AER        50.00" in report

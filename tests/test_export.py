@@ -6,7 +6,7 @@ from itertools import combinations, product
 import pytest
 
 from refiner.export import build_lexicon, extract_phrases, project_labels, project_spans
-from refiner.export.phrases import table_lines
+from refiner.export.moses import table_lines
 from refiner.export.subwords import Segmentation
 from refiner.formats.corpus import CorpusFiles, read_pairs
 from refiner.formats.links import LinkFiles, read_links
@@ -175,4 +175,6 @@ def test_convert_between_formats_and_subwords(cli, write):
     joined = cli("convert", "-", "--from-subwords", "pieces", stdin=split.encode())
     assert joined.stdout == "0-1 1?0\n"
     done = cli("convert", "links", "--to-subwords", "pieces", "--corpus", "one", ok=False)
-    assert "pieces, line 1: the pieces join into 2 source" in done.stderr
+    assert (
+        "pieces, line 1: the source pieces '▁a ▁b c' do not spell the corpus's 'a'" in done.stderr
+    )

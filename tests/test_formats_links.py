@@ -46,7 +46,7 @@ def read(tmp_path):
 def random_case(seed):
     rng = random.Random(seed)
     longest = rng.choice([3, 12, 150])
-    words = ["a", "é", "NULL", "#", '"', "x\u2028y"]
+    words = ["a", "é", "NULL", "#", '"', "f({})", "({", "})", "({})", "7", "x\u2028y"]
     pairs = [
         Pair(*(rng.choices(words, k=rng.randint(0, longest)) for _ in "st"))
         for _ in range(rng.randint(1, 12))
@@ -98,7 +98,8 @@ def test_the_fast_reader_equals_a_regular_expression(read):
     pieces = ["0", "12", "-", "?", "p", ":", ".5", " ", "1-1", " 3-4 ", "x", "\u00a0", "\x1c"]
     for _ in range(1500):
         line = "".join(rng.choices(pieces, k=rng.randint(1, 5)))
-        found = [re.fullmatch(r"(\d{1,5})[-?p](\d{1,5})(:(0*\.5\d*|0+))?", t) for t in line.split()]
+        link = r"(\d{1,5})[-?p](\d{1,5})(:(0*\.5\d*|0+)(:-?[\d.][\d.-]*)?)?"
+        found = [re.fullmatch(link, token) for token in line.split()]
         if all(found):
             expected = sorted({(int(link[1]), int(link[2])) for link in found})
             assert read(line + "\n", format="pharaoh").links(0) == expected
@@ -123,6 +124,61 @@ def test_the_fast_reader_equals_a_regular_expression(read):
 def test_an_empty_record_keeps_its_place(read, text):
     for shape in (None, shape_of((1, 1), (1, 1), (1, 1))):
         assert encode_links(read(text, shape)) == b"0-0\n\n0-0\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0-0:0.9:0.8 1?2:0.4:-1\n2-1\n",
+        "0-0 2-NULL NULL-1 1p2\n2-1 0-None\n",
+        "1:1/1 2:3/0 3:0/1\n3:2/1\n",
+        "0-0-S 1-2-P\n2s1\n",
+        "0–0, 1?2\n2–1\n",
+        '"0-0";"1?2"\r\n"2-1";\r\n;\r\n',
+        "[(0, 0), 1?2]\n[[2, 1], [0, None]]\n",
+        "SENT: 0\nS 0 0\nP 1 2\n\nSENT: 1\nS 2 1\n",
+        "Gold, 2024\nSENT: 2\nS 2 1\nSENT: 1\nP 1 2\nS 0 0\n",
+        "Our gold links\n\n0-0 1?2\n2-1\n\n\n",
+        "# made by hand\n0-0 1?2\n\n2-1\n\n",
+        "sentence;source;target;kind;weight\n1;1;1;S;1\n1;2;3;P;0,5\n;;;;\n2;3;2;S;1\n",
+        '{"alignment": "0-0 1?2:1e-3"}\n{"alignment": "2-1"}\n\n',
+        'Gold,,\n,,\nInglés,Español,Enlaces\n"a, b",x,0-0 1?2\n,,\nc,"y\nz",2-1\n,,\n',
+        "sep=;\nid;gold;note\n7;0-0 1?2;\n8;2-1;unsure\n",
+        "Gold\t\t\na\tx\t1:1/1 2:3/0\n1939-45\ty\t3:2/1\tchecked\n",
+        "a | x | 0-0 1?2\nb | y | 2-1\n",
+    ],
+)
+def test_dialects_and_saved_tables_give_the_same_links(read, text):
+    assert encode_links(read(text, shape_of((3, 3), (3, 3)))) == b"0-0 1?2\n2-1\n"
+
+
+def test_the_first_of_two_scores_is_the_probability(read):
+    assert encode_links(read("0-0:0.9:0.8\n"), "scored") == b"0-0:0.9000\n"
+
+
+def test_links_that_count_from_one_by_definition_are_not_shifted_twice(read):
+    assert read("1:1/1 2:3/1\n", one_based=True).links(0) == [(0, 0), (1, 2)]
+
+
+def test_a_first_pair_without_a_target_is_no_title_if_the_corpus_has_it(read):
+    assert encode_links(read("a\t\t\nb\ty\t0-0\n", shape_of((1, 0), (1, 1)))) == b"\n0-0\n"
+
+
+@pytest.mark.parametrize(
+    "row", ["b\tc\ty\t0-0", "b\ty\t\t0-0", "b\ty\t0-0\t1-1", "b y\t0-0", "b\tc\ty\t"]
+)
+@pytest.mark.parametrize("line", [2, 3, 1500])
+@pytest.mark.parametrize("padding", ["", "\t"])
+def test_a_stray_or_missing_tab_is_an_error_with_its_line(read, row, line, padding):
+    rows = [f"a\tx\t0-0{padding}"] * 1500
+    rows[line - 1] = row
+    with pytest.raises(InputError, match=f"line {line}: "):
+        read("\n".join(rows))
+
+
+def test_a_stray_tab_in_the_first_row_makes_no_header(read):
+    with pytest.raises(InputError, match=r"line 1: '0-0' stands in column 4.*stray"):
+        read("a\tb\tx\t0-0\n" + "a\tx\t0-0\n" * 2)
 
 
 def test_sentence_numbers_may_start_late_and_skip(read):
@@ -155,7 +211,14 @@ def test_declared_bases_and_sides(read):
         ("0-0\n2-0\n", "look swapped"),
         ("1-1\n3-1\n", "look 1-based and swapped"),
         ("0-0\n", "links has links for 1 pairs, but corpus has 2"),
-        ("0-0\n0-0\n\n", "3 pairs, but corpus has 2. Remove the blank lines"),
+        ("0-0\n0-0\n0-0\n", "3 pairs, but corpus has 2"),
+        ("failed to load\n0-0\n", "1 pairs, but corpus has 2"),
+        ("My links\n0-0\n0-9\n", "line 3: link 0-9 is out of range"),
+        ("a,b,links\na,x,0-0\nb,y,02-Jan\n", "line 3: .* for a date"),
+        ("SENT: 0\nS 0 0\nSENT: 0\n", "line 3: sentence 0 occurs twice"),
+        ("SENT: 0\nS 0\n", "line 2: 'S 0' is not a link"),
+        ("SENT: 0\nSENT: 99999999\n", "span 100,000,000 pairs"),
+        ("1 1 1\n2 1 1\n99999999 1 1\n", "span 99,999,999 pairs"),
         ("1 1 1 S\n2 1 S\n", "line 2: .* not a WPT row"),
         ('{"links": [[0, 0]]}\n{"links": [[0.5, 1]]}\n', "line 2: no valid links"),
         ("a\tx\nb\ty\n", "no column holds links"),

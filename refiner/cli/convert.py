@@ -5,17 +5,20 @@ from typing import TYPE_CHECKING
 
 import click
 
+from refiner.cli.file_names import warn_of_name
 from refiner.cli.options import LinkDialect, link_options, optional_corpus_options, output_option
 
 if TYPE_CHECKING:
     from refiner.formats.corpus import CorpusFiles
+
+_FORMATS = ("pharaoh", "scored", "wpt", "giza", "jsonl")
 
 
 @click.command()
 @click.argument("links", nargs=-1, required=True)
 @click.option(
     "--format",
-    type=click.Choice(["pharaoh", "scored", "wpt", "giza", "jsonl"]),
+    type=click.Choice(_FORMATS),
     default="pharaoh",
     show_default=True,
     help="Format to write; giza needs the text.",
@@ -49,7 +52,7 @@ def convert(
 
     LINKS is one file, or the parts of one GIZA run. The output has the source first.
     """
-    from refiner.export.subwords import Segmentation
+    from refiner.export.subwords import Segmentation, check_same_count
     from refiner.formats.corpus import CorpusFiles
     from refiner.formats.links import read_links
     from refiner.formats.links.writing import write_links
@@ -64,6 +67,7 @@ def convert(
     files, *others = links_dialect.files(*links)
     if others:
         raise click.UsageError("Give one file of links, and name the output with -o.")
+    warn_of_name(output, format, _FORMATS)
     inputs = (*files.paths, *subwords, *(corpus.paths if corpus else ()))
     with open_output(output, inputs) as stream, ExitStack() as stack:
         text = stack.enter_context(spool(corpus)) if corpus else None
@@ -72,9 +76,9 @@ def convert(
         else:
             segmented = CorpusFiles(subwords[0], subwords[1] if len(subwords) > 1 else None)
             pieces = stack.enter_context(spool(segmented))
-            segmentation = Segmentation(pieces, segmented.name)
             if text:
-                segmentation.check_words(text.shape)
+                check_same_count(pieces.shape, text.shape)
+            segmentation = Segmentation(pieces, segmented.name, text)
             if to_subwords:
                 block, text = segmentation.to_pieces(read_links(files, segmentation.words)), pieces
             else:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from refiner.cli.file_names import warn_of_name
 from refiner.cli.options import corpus_options, output_option
 
 if TYPE_CHECKING:
@@ -35,9 +36,10 @@ def parse(corpus: "CorpusFiles", model: str, output: str | None, threads: int | 
 
     from refiner.formats.text.output import open_output
     from refiner.parsing import Parser
-    from refiner.parsing.conllu import format_sentence
+    from refiner.parsing.conllu import as_universal, format_sentence
     from refiner.parsing.sources import read_sources
 
+    warn_of_name(output, "conllu")
     parser = Parser(model, workers=threads)
     hidden = None if log.isEnabledFor(logging.INFO) else True  # None: shown on a terminal only
     with (
@@ -46,4 +48,4 @@ def parse(corpus: "CorpusFiles", model: str, output: str | None, threads: int | 
         closing(parser.attach(read_sources(corpus), progress=bar.update)) as parsed,
     ):
         for number, (pair, tree) in enumerate(parsed, 1):
-            file.write(format_sentence(number, pair.source, tree).encode())
+            file.write(format_sentence(number, pair.source, as_universal(tree)).encode())

@@ -29,7 +29,9 @@ _LABELS = {"precision": "precision", "recall": "recall", "f1": "F1", "aer": "AER
 @click.command()
 @click.argument("links")
 @click.argument("gold")
-@click.option("--lines", type=LINE_RANGE, help="The lines of LINKS that GOLD covers, from 1.")
+@click.option(
+    "--lines", "--gold-lines", type=LINE_RANGE, help="The lines of LINKS that GOLD covers, from 1."
+)
 @click.option("--compare", metavar="FILE", help="Test the difference from these other links.")
 @click.option(
     "--errors",
@@ -54,7 +56,6 @@ def score(
 ) -> None:
     """Measure links against gold: precision, recall, F1 and AER."""
     from refiner.evaluation import diagnose
-    from refiner.formats.links import read_links
     from refiner.formats.links.shapes import check_count
     from refiner.formats.text.output import open_output
 
@@ -65,8 +66,7 @@ def score(
         links_dialect.files(path)[0] for path in ([links] if compare is None else [links, compare])
     ]
     if corpus is None:
-        reference, pairs = read_links(gold_files), None
-        blocks = [read_links(files) for files in systems]
+        (reference, *blocks), pairs = _read_alone([gold_files, *systems], lines), None
     else:
         reference, blocks, pairs = _read_with_corpus(gold_files, systems, corpus, lines)
     if lines is not None:
@@ -87,6 +87,20 @@ def score(
     text = json.dumps(report, ensure_ascii=False) if as_json else _describe(report, compare)
     with open_output(None) as stream:
         stream.write(f"{text}\n".encode(errors="backslashreplace"))
+
+
+def _read_alone(files: "list[LinkFiles]", lines: range | None) -> "list[LinkBlock]":
+    """With no corpus, the files tell each other which blank rows are pairs. The gold is first."""
+    from refiner.formats.links.files import read_listing
+
+    listings = [read_listing(one) for one in files]
+    if lines is None:
+        count = min(listing.block.pair_count - listing.doubtful for listing in listings)
+        return [listing.fitted(count).block for listing in listings]
+    gold, links, *others = listings
+    whole = links.fitted().block
+    parts = [listing.fitted(len(lines), whole.pair_count).block for listing in (gold, *others)]
+    return [parts[0], whole, *parts[1:]]
 
 
 def _read_with_corpus(

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from refiner.cli.file_names import warn_of_name
 from refiner.cli.options import LinkDialect, link_options, optional_corpus_options, output_option
 from refiner.core.ranges import METHODS
 
@@ -44,9 +45,9 @@ def symmetrize(
     target first, write REVERSE:swapped. A reverse GIZA file is turned round without being told.
     """
     from refiner.formats.corpus import read_pairs
-    from refiner.formats.links import CorpusShape
+    from refiner.formats.links import CorpusShape, read_links
     from refiner.formats.links.blocks import swap_sides
-    from refiner.formats.links.files import read_links_and_format
+    from refiner.formats.links.files import read_listing
     from refiner.formats.links.shapes import check_count
     from refiner.formats.links.writing import write_links
     from refiner.formats.text.output import open_output
@@ -55,11 +56,13 @@ def symmetrize(
     first, second = (links_dialect.files(path)[0] for path in (forward, reverse))
     inputs = (*first.paths, *second.paths, *(corpus.paths if corpus else ()))
     with open_output(output, inputs) as stream:
+        warn_of_name(output, "pharaoh", otherwise="Turn the links into that with `refiner convert`")
         shape = CorpusShape.of(read_pairs(corpus), corpus.name) if corpus else None
-        forward_links, _ = read_links_and_format(first, shape)
-        reverse_links, format = read_links_and_format(second, shape)
+        forward_links, back = read_links(first, shape), read_listing(second, shape)
+        fitted = back.fitted(forward_links.pair_count) if shape else back.fitted()
+        reverse_links = fitted.checked(shape) if shape else fitted.block
         check_count(reverse_links, second.name, forward_links.pair_count, first.name)
-        if shape is None and format == "giza" and first.swapped == second.swapped:
+        if shape is None and back.format == "giza" and first.swapped == second.swapped:
             log.info(f"{second.name}: a reverse GIZA run, so its sides are swapped.")
             reverse_links = swap_sides(reverse_links)
         if _agree_better_swapped(forward_links, reverse_links):

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from refiner.cli.file_names import warn_of_name
 from refiner.cli.options import LINE_RANGE, LinkDialect, corpus_options, gold_options, link_options
 
 if TYPE_CHECKING:
@@ -72,6 +73,8 @@ def view(
             parses=parses,
         )
         suffix = ".txt" if output in (None, "-") else suffix_of(str(output))
+        drawn = {".txt": "text", ".svg": "svg"}.get(suffix, "html")
+        warn_of_name(output, drawn, otherwise="Use -o NAME.svg for a picture, or NAME.html")
         for part in _draw(selection, suffix, title=Path(after.name).name):
             file.write(part.encode())
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from refiner.errors import InputError
 from refiner.formats.links.blocks import found_in, link_keys
-from refiner.records import LinkBlock
+from refiner.formats.links.values import AnyLinks, as_block
 
 METRICS = ("precision", "recall", "f1", "aer")
 
@@ -53,8 +53,9 @@ class Score:
         return float(measure(self.counts.sum(axis=0), metric))
 
 
-def evaluate(links: LinkBlock, gold: LinkBlock) -> Score:
+def evaluate(links: AnyLinks, gold: AnyLinks) -> Score:
     """Score links against gold. Every proposed link counts alike, whatever its mark or score."""
+    links, gold = as_block(links, "`links`"), as_block(gold, "`gold`")
     if links.pair_count != gold.pair_count:
         raise InputError(
             f"There are links for {links.pair_count} pairs, but gold for {gold.pair_count}. "

@@ -12,14 +12,16 @@ from refiner.formats.links.blocks import (
     shift_positions,
     swap_sides,
 )
+from refiner.formats.links.values import AnyLinks, as_block
 from refiner.records import LinkBlock, Pair
 
 # A source word, a target word and a count.
 WordPairs = list[tuple[str, str, int]]
 
 
-def diagnose(links: LinkBlock, gold: LinkBlock) -> str | None:
+def diagnose(links: AnyLinks, gold: AnyLinks) -> str | None:
     """Return a warning if the two agree far better with one read as 1-based or swapped."""
+    links, gold = as_block(links, "`links`"), as_block(gold, "`gold`")
     readings = [("", "", links, gold)]
     if _lacks_zero(gold):
         readings += [("the gold is 1-based", "--gold-one-based", links, shift_positions(gold, -1))]
@@ -44,9 +46,10 @@ def diagnose(links: LinkBlock, gold: LinkBlock) -> str | None:
 
 
 def frequent_errors(
-    links: LinkBlock, gold: LinkBlock, pairs: Sequence[Pair], count: int = 10
+    links: AnyLinks, gold: AnyLinks, pairs: Sequence[Pair], count: int = 10
 ) -> tuple[WordPairs, WordPairs]:
     """Return the commonest word pairs among the wrong links, and among the missed sure links."""
+    links, gold = as_block(links, "`links`"), as_block(gold, "`gold`")
     keys, gold_keys = link_keys(links), link_keys(gold)
     wrong = select_rows(links, ~found_in(keys, gold_keys))
     missed = select_rows(gold, gold.sure & ~found_in(gold_keys, keys))
@@ -62,7 +65,7 @@ def _commonest(block: LinkBlock, pairs: Sequence[Pair], count: int) -> WordPairs
         return unicodedata.normalize("NFC", word.lower())
 
     counts = Counter(
-        (fold(pair.source[i]), fold(pair.target[j]))
+        (fold(pair[0][i]), fold(pair[1][j]))
         for n, pair in enumerate(pairs)
         for i, j in block.links(n)
     )

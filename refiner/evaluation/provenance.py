@@ -3,15 +3,15 @@
 import hashlib
 
 from refiner.core.version import __version__
-from refiner.records import LinkBlock
+from refiner.formats.links.values import AnyLinks, as_block
 
 
-def signature(gold: LinkBlock, config: str | None = None) -> str:
+def signature(gold: AnyLinks, config: str | None = None) -> str:
     """Return `version:...|config:...|pairs:...|data:...`; `config` is any name or hash.
 
     The data hash is of the gold links, not their file, so format and encoding do not change it.
     """
-    digest = hashlib.sha256()
+    gold, digest = as_block(gold, "`gold`"), hashlib.sha256()
     for values in (gold.offsets, gold.source, gold.target, gold.sure):
         digest.update(values.astype("<i8").tobytes())
     fields = {

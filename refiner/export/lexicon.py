@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from refiner.formats.links.values import AnyLinks, as_block
 from refiner.formats.word_list import FORMULA
-from refiner.records import LinkBlock, Pair
+from refiner.records import Pair
 
 
 class Entry(NamedTuple):
@@ -24,7 +25,7 @@ class Entry(NamedTuple):
 
 def build_lexicon(
     pairs: Iterable[Pair],
-    links: LinkBlock,
+    links: AnyLinks,
     *,
     min_count: int = 1,
     top: int | None = None,
@@ -35,9 +36,9 @@ def build_lexicon(
     `min_count` and `top` (translations for each word) drop entries but change no probability.
     """
     source_words, target_words = _Vocabulary(keep_case), _Vocabulary(keep_case)
-    keys = array("q")
+    links, keys = as_block(links, "`links`"), array("q")
     for n, pair in zip(range(links.pair_count), pairs, strict=True):
-        source, target = pair.source, pair.target
+        source, target = pair[0], pair[1]
         keys.extend(
             [source_words[source[i]] << 32 | target_words[target[j]] for i, j in links.links(n)]
         )
@@ -56,17 +57,19 @@ def build_lexicon(
     return [e for _, group in groupby(entries, lambda e: e.source) for e in islice(group, top)]
 
 
-def lexicon_lines(entries: Iterable[Entry]) -> Iterator[str]:
-    yield "source\ttarget\tcount\tp(target|source)\tp(source|target)\n"
+def lexicon_lines(entries: Iterable[Entry], separator: str = "\t") -> Iterator[str]:
+    names = ("source", "target", "count", "p(target|source)", "p(source|target)")
+    yield separator.join(names) + "\n"
     for source, target, count, forward, backward in entries:
-        yield f"{_cell(source)}\t{_cell(target)}\t{count}\t{forward:.6g}\t{backward:.6g}\n"
+        words = _cell(source, separator), _cell(target, separator)
+        yield separator.join([*words, str(count), f"{forward:.6g}", f"{backward:.6g}\n"])
 
 
-def _cell(word: str) -> str:
+def _cell(word: str, separator: str) -> str:
     """Keep a word text in a spreadsheet: never a formula, never the start of a quoted run."""
     if FORMULA.match(word):
         word = "'" + word
-    return '"' + word.replace('"', '""') + '"' if '"' in word or "\t" in word else word
+    return '"' + word.replace('"', '""') + '"' if '"' in word or separator in word else word
 
 
 class _Vocabulary(dict[str, int]):

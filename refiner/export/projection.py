@@ -1,12 +1,11 @@
 """Labels carried across links, from source tokens to target tokens."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
+from refiner.formats.conll import SPAN_TAG
 from refiner.records import Link
 
-_SPAN_TAG = re.compile(r"[BIESLU]-.+|[BI]")
 _LAST_AND_SINGLE = {"BIO": ("I", "B"), "BIOES": ("E", "S"), "BILOU": ("L", "U")}
 
 
@@ -64,7 +63,7 @@ def find_spans(tags: Sequence[str]) -> list[tuple[int, int, str]]:
 def span_scheme(sentences: Iterable[Sequence[str]]) -> str | None:
     """Return the scheme in which the labels mark spans, or None if they are plain labels."""
     tags = {tag for sentence in sentences for tag in sentence} - {"O"}
-    if not all(map(_SPAN_TAG.fullmatch, tags)):
+    if not all(map(SPAN_TAG.fullmatch, tags)):
         return None
     marks = {tag[0] for tag in tags}
     return "BILOU" if marks & set("LU") else "BIOES" if marks & set("ES") else "BIO"

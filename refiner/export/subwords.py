@@ -1,102 +1,139 @@
-"""Links between words, and links between their SentencePiece or BPE pieces."""
+"""Links between words, and links between their subword pieces."""
 
+import logging
+import re
 from array import array
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
+from itertools import islice, repeat
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from refiner.errors import InputError
+from refiner.export.pieces import SCHEMES, by_marks, by_words, count_marks
 from refiner.formats.links import CorpusShape
 from refiner.formats.links.blocks import build_block
+from refiner.formats.text.lines import quoted
 from refiner.records import LinkBlock, Pair, offsets_of, owners
 
-_WORD_START = "\u2581"  # SentencePiece
-_CONTINUED = "@@"  # subword-nmt and fastBPE
+log = logging.getLogger("refiner")
+
+_SAMPLE_PAIRS = 2000
+_CLINGING_MARK = re.compile(rb"[\w\x80-\xff]{2}[.,;!?]")
 
 
-class _Side(NamedTuple):
-    """Each sentence's first word and each word's first piece, counted through the corpus."""
+class _Map(NamedTuple):
+    """For each unit of one side, the first of its counterparts in its sentence, and how many."""
 
-    first_word: NDArray[np.int64]
-    first_piece: NDArray[np.int64]
+    offsets: NDArray[np.int64]
+    first: NDArray[np.int32]
+    size: NDArray[np.int32]
 
-    @property
-    def piece_counts(self) -> NDArray[np.int64]:
-        return np.diff(self.first_piece[self.first_word])
+    def of(self, pair: NDArray, position: NDArray) -> tuple[NDArray, NDArray]:
+        unit = self.offsets[pair] + position
+        return self.first[unit], self.size[unit]
 
-    def pieces_of(self, pair: NDArray, word: NDArray) -> tuple[NDArray, NDArray]:
-        """Return each word's first piece within its sentence, and how many pieces it has."""
-        start = self.first_word[pair]
-        first = self.first_piece[start + word]
-        return first - self.first_piece[start], self.first_piece[start + word + 1] - first
-
-    def word_of(self, pair: NDArray, piece: NDArray) -> NDArray:
-        start = self.first_word[pair]
-        return owners(self.first_piece)[self.first_piece[start] + piece] - start
+    def inverse(self, lengths: NDArray) -> "_Map":
+        """Counterparts come in order, so a unit's own lie between the first and the last."""
+        offsets, sentence = offsets_of(lengths), owners(self.offsets)
+        runs = offsets_of(self.size)
+        unit = owners(runs)
+        other = offsets[sentence[unit]] + self.first[unit] + np.arange(len(unit)) - runs[unit]
+        first = np.full(offsets[-1], np.iinfo(np.int32).max, np.int32)
+        np.minimum.at(first, other, (unit - self.offsets[sentence[unit]]).astype(np.int32))
+        return _Map(offsets, first, np.bincount(other, minlength=offsets[-1]).astype(np.int32))
 
 
 class Segmentation:
-    """Which pieces make up each word of a segmented corpus, read from the pieces' own marks."""
+    """Which pieces make up each word: matched against the corpus, or read from their own marks."""
 
-    def __init__(self, pairs: Iterable[Pair], name: str) -> None:
-        word_counts, word_sizes = (array("i"), array("i")), (array("i"), array("i"))
-        for pair in pairs:
-            for side, pieces in enumerate((pair.source, pair.target)):
-                sizes = _word_sizes(pieces)
-                word_counts[side].append(len(sizes))
-                word_sizes[side].extend(sizes)
-        self._source, self._target = (
-            _Side(offsets_of(counts), offsets_of(sizes))
-            for counts, sizes in zip(word_counts, word_sizes, strict=True)
-        )
-        self.words = CorpusShape(f"{name} (pieces joined)", *map(np.asarray, word_counts))
-        self.pieces = CorpusShape(name, self._source.piece_counts, self._target.piece_counts)
-
-    def check_words(self, shape: CorpusShape) -> None:
-        """Raise an InputError unless the pieces join into as many words as the corpus has."""
-        name, count = self.pieces.name, len(self.words.source_lengths)
-        if count != len(shape.source_lengths):
-            raise InputError(
-                f"{name} has {count} pairs, but {shape.name} has {len(shape.source_lengths)}. "
-                "Segment the same corpus."
-            )
-        differs = self.words.source_lengths != shape.source_lengths
-        differs |= self.words.target_lengths != shape.target_lengths
-        if differs.any():
-            pair = int(differs.argmax())
-            cause = (
-                f"the pieces join into {self.words.describe(pair)}, but {shape.name} has "
-                f"{shape.describe(pair)}"
-            )
-            remedy = f"Segment the aligned tokens, with {_WORD_START} or {_CONTINUED} as the mark"
-            raise InputError.at(name, pair + 1, cause, remedy)
+    def __init__(
+        self, pieces: Iterable[Pair], name: str, corpus: Iterable[Pair] | None = None
+    ) -> None:
+        sides = [_read_side(pieces, name, corpus, side) for side in (0, 1)]
+        self._words_of = [words_of for words_of, _ in sides]
+        words_name = f"{name} (pieces joined)" if corpus is None else "the corpus"
+        self.words = CorpusShape(words_name, *(lengths for _, lengths in sides))
+        self.pieces = CorpusShape(name, *(np.diff(side.offsets) for side in self._words_of))
 
     def to_pieces(self, links: LinkBlock) -> LinkBlock:
         """Link every piece of a word to every piece of its partner."""
-        pair = links.pair_of_rows()
-        source, height = self._source.pieces_of(pair, links.source)
-        target, width = self._target.pieces_of(pair, links.target)
-        first_cell = offsets_of(height * width)
-        row = owners(first_cell)
-        down, across = np.divmod(np.arange(len(row)) - first_cell[row], width[row])
-        source, target = source[row] + down, target[row] + across
-        score, sure = links.score[row], links.sure[row]
-        return build_block(links.pair_count, pair[row], source, target, score, sure)
+        source, target = self._words_of
+        words = self.words
+        return _mapped(
+            links, source.inverse(words.source_lengths), target.inverse(words.target_lengths)
+        )
 
     def to_words(self, links: LinkBlock) -> LinkBlock:
         """Link two words if any of their pieces are linked."""
-        pair = links.pair_of_rows()
-        source = self._source.word_of(pair, links.source)
-        target = self._target.word_of(pair, links.target)
-        return build_block(links.pair_count, pair, source, target, links.score, links.sure)
+        return _mapped(links, *self._words_of)
 
 
-def _word_sizes(pieces: Sequence[str]) -> list[int]:
-    """Return the number of pieces in each word."""
-    starts = [n for n, piece in enumerate(pieces) if piece[0] == _WORD_START]
-    if not starts:
-        starts = [n + 1 for n, piece in enumerate(pieces[:-1]) if not piece.endswith(_CONTINUED)]
-    return [stop - start for start, stop in pairwise(sorted({0, *starts, len(pieces)}))]
+def check_same_count(pieces: CorpusShape, corpus: CorpusShape) -> None:
+    found, expected = len(pieces.source_lengths), len(corpus.source_lengths)
+    if found != expected:
+        raise InputError(
+            f"{pieces.name} has {found} pairs, but {corpus.name} has {expected}. "
+            "Segment the same corpus."
+        )
+
+
+def _mapped(links: LinkBlock, sources: _Map, targets: _Map) -> LinkBlock:
+    pair = links.pair_of_rows()
+    (source, height), (target, width) = (
+        sources.of(pair, links.source),
+        targets.of(pair, links.target),
+    )
+    first_cell = offsets_of(height.astype(np.int64) * width)
+    row = owners(first_cell)
+    down, across = np.divmod(np.arange(len(row)) - first_cell[row], width[row])
+    source, target = source[row] + down, target[row] + across
+    score, sure = links.score[row], links.sure[row]
+    return build_block(links.pair_count, pair[row], source, target, score, sure)
+
+
+def _read_side(
+    pairs: Iterable[Pair], name: str, corpus: Iterable[Pair] | None, side: int
+) -> tuple[_Map, NDArray]:
+    """Return the words of each piece, and the number of words in each sentence."""
+    side_name = ("source", "target")[side]
+
+    def sentences(text: Iterable[Pair]) -> Iterable[Sequence[str]]:
+        return (pair.target if side else pair.source for pair in text)
+
+    sample = list(islice(sentences(pairs), _SAMPLE_PAIRS))
+    marks = count_marks(piece for sentence in sample for piece in sentence)
+    schemes = [SCHEMES[mark] for mark in sorted(SCHEMES, key=lambda mark: -marks[mark])]
+    if corpus is None:
+        joined = [by_marks(sentence, schemes[0])[1] for sentence in sample]
+        _warn_unless_tokens(joined, bool(marks), f"{name}: the {side_name} pieces")
+    piece_counts, word_counts, firsts, counts = (array("i") for _ in range(4))
+    texts = repeat(None) if corpus is None else sentences(corpus)
+    for line, (pieces, words) in enumerate(zip(sentences(pairs), texts, strict=False), 1):
+        if words is None:
+            spans, found = by_marks(pieces, schemes[0])
+            word_counts.append(len(found))
+        elif (matched := by_words(pieces, words, schemes)) is not None:
+            spans = matched
+            word_counts.append(len(words))
+        else:
+            cause = (
+                f"the {side_name} pieces {quoted(' '.join(pieces), 60)} do not spell the corpus's "
+                f"{quoted(' '.join(words), 60)}"
+            )
+            raise InputError.at(name, line, cause, "Segment the text that was aligned")
+        piece_counts.append(len(pieces))
+        firsts.extend(start for start, _ in spans)
+        counts.extend(stop - start for start, stop in spans)
+    words_of = _Map(offsets_of(piece_counts), np.array(firsts), np.array(counts))
+    return words_of, np.array(word_counts)
+
+
+def _warn_unless_tokens(sentences: list[list[bytes]], has_marks: bool, subject: str) -> None:
+    remedy = "Add --corpus, so that they are matched to the aligned tokens"
+    raw = sum(bool(words and _CLINGING_MARK.fullmatch(words[-1][-3:])) for words in sentences)
+    if not has_marks:
+        log.warning(f"{subject} have none of the marks {' '.join(SCHEMES)}. {remedy}.")
+    elif 4 * raw > len(sentences):
+        log.warning(f"{subject} join into untokenised text, such as 'late.'. {remedy}.")

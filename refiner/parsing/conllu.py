@@ -3,11 +3,12 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, islice, zip_longest
+from itertools import accumulate, chain, islice, zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
 from refiner.errors import InputError
+from refiner.formats.forms import tokens_per_form
 from refiner.formats.text.lines import read_blocks
 from refiner.formats.text.streams import name_of
 from refiner.parsing.trees import NO_PARSE, check_parse, cycle_suspects
@@ -20,6 +21,10 @@ SCREENED_TOGETHER = 256
 # A file with no blank lines must not be read into memory whole.
 MOST_LINES_IN_SENTENCE = 1_000_000
 
+_UPOS = {
+    "ADJ", "ADP", "ADV", "AUX", "CCONJ", "DET", "INTJ", "NOUN", "NUM",
+    "PART", "PRON", "PROPN", "PUNCT", "SCONJ", "SYM", "VERB", "X",
+}  # fmt: skip
 _RANGE_OR_EMPTY_NODE = re.compile(r"\d+[-.]\d+\t")
 _USUAL_IDS = [str(number) for number in range(1, 1025)]
 _USUAL_HEADS = {str(head + 1): head for head in range(ROOT, len(_USUAL_IDS))}
@@ -75,7 +80,11 @@ def attach_parses(
             continue
         for sentence in sentences:
             difference = _first_difference(sentence.words, pair.source)
+            parse = sentence.parse
             if difference is None:
+                break
+            if sizes := tokens_per_form(sentence.words, pair.source):
+                parse = _split_words(parse, sizes, pair.source)
                 break
             if sentence.words != [BLANK] or placeholders == empty:
                 cause = f"the words differ from pair {number} of {corpus_name}: {difference}"
@@ -85,7 +94,7 @@ def attach_parses(
         else:
             raise InputError(f"{counts(1, 0)}. {remedy}.")
         matched += 1
-        yield pair, sentence.parse
+        yield pair, parse
     for sentence in sentences:
         if sentence.words != [BLANK] or placeholders == empty:
             raise InputError(f"{counts(0, 1)}. {remedy}.")
@@ -96,11 +105,36 @@ def format_sentence(number: int, words: Sequence[str], parse: Parse) -> str:
     """Return one sentence with its closing blank line, or nothing if it has no words."""
     if not words:
         return ""
-    lines = [f"# sent_id = {number}"]
+    lines = [f"# sent_id = {number}", "# text = " + " ".join(words).translate(_BREAKS_TO_SPACES)]
     for position, (word, head, relation, tag, lemma) in enumerate(zip(words, *parse, strict=True)):
         word, lemma = word.translate(_BREAKS_TO_SPACES), lemma.translate(_BREAKS_TO_SPACES)
         lines.append(f"{position + 1}\t{word}\t{lemma}\t{tag}\t_\t_\t{head + 1}\t{relation}\t_\t_")
     return "\n".join(lines) + "\n\n"
+
+
+def as_universal(parse: Parse) -> Parse:
+    """Replace the root labels and tags of spaCy's own, which CoNLL-U does not allow."""
+    root = list(parse.heads).index(ROOT) if parse.heads else ROOT
+    heads = [
+        root if head == ROOT and word != root else head for word, head in enumerate(parse.heads)
+    ]
+    relations = [
+        "root" if head == ROOT else "dep" if relation.lower() == "root" else relation.lower()
+        for head, relation in zip(heads, parse.relations, strict=True)
+    ]
+    tags = [tag if tag in _UPOS else "CCONJ" if tag == "CONJ" else "X" for tag in parse.tags]
+    return Parse(heads, relations, tags, [lemma.strip() or BLANK for lemma in parse.lemmas])
+
+
+def _split_words(parse: Parse, sizes: list[int], tokens: Sequence[str]) -> Parse:
+    """Where a word is several tokens, the first takes its place and governs the others."""
+    firsts = [0, *accumulate(sizes)]
+    rows = []
+    for first, size, head, relation, tag, lemma in zip(firsts[:-1], sizes, *parse, strict=True):
+        governor = ROOT if head == ROOT else firsts[head]
+        rows.append((governor, relation, tag, lemma if size == 1 else tokens[first]))
+        rows += [(first, "flat", tag, token) for token in tokens[first + 1 : first + size]]
+    return Parse(*map(list, zip(*rows, strict=True)))
 
 
 def _first_difference(parsed: list[str], source: Sequence[str]) -> str | None:

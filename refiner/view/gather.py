@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from refiner.errors import InputError
 from refiner.evaluation import diagnose, evaluate
 from refiner.formats.corpus import CorpusFiles, read_pairs
-from refiner.formats.links import CorpusShape, LinkFiles, check_links, read_links
+from refiner.formats.links import CorpusShape, LinkFiles, read_links
+from refiner.formats.links.files import read_listing
 from refiner.parsing import attach_parses
 from refiner.records import LinkBlock, Pair, Parse
 from refiner.view.scene import Scene
@@ -103,16 +104,15 @@ def _read_gold(
     files: LinkFiles, shape: CorpusShape, declared: range | None, shown: range
 ) -> tuple[LinkBlock, range]:
     """The file holds the whole corpus, or just the declared lines, or else those shown."""
-    gold = read_links(files)
     whole, part = range(len(shape.source_lengths)), declared or shown
-    if gold.pair_count == len(whole):
-        check_links(gold, shape, files.name)
+    listing = read_listing(files).fitted(len(part), len(whole))
+    count = listing.block.pair_count
+    if count == len(whole):
         lines = declared or whole
-        return gold.cut(lines.start, lines.stop), lines
-    if declared or gold.pair_count == len(part):
-        check_links(gold, shape.part(part), files.name)
-        return gold, part
+        return listing.checked(shape).cut(lines.start, lines.stop), lines
+    if declared or count == len(part):
+        return listing.checked(shape.part(part)), part
     raise InputError(
-        f"{files.name} has links for {gold.pair_count} pairs, but {shape.name} has {len(whole)}. "
+        f"{files.name} has links for {count} pairs, but {shape.name} has {len(whole)}. "
         "Say which lines the gold covers with --gold-lines A-B."
     )

@@ -1,24 +1,28 @@
 """Link files of every format: finding, reading and checking them."""
 
 import glob
+import logging
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 
+import numpy as np
+
 from refiner.errors import InputError, suggest
-from refiner.formats.corpus.columns import is_header
-from refiner.formats.corpus.jsonl import is_object
-from refiner.formats.corpus.plain import BARS
-from refiner.formats.links import giza, json_links, pharaoh, wpt
+from refiner.formats.links import aachen, columns, giza, json_links, pharaoh, wpt
 from refiner.formats.links.blocks import shift_positions, swap_sides
-from refiner.formats.links.shapes import CorpusShape, check_links
-from refiner.formats.text.lines import first_lines, lines_of, peek, read_blocks, read_lines
+from refiner.formats.links.listing import Listing
+from refiner.formats.links.recognizing import recognize
+from refiner.formats.links.shapes import CorpusShape
+from refiner.formats.text.lines import lines_of, peek, read_blocks, read_lines
 from refiner.formats.text.streams import name_of
 from refiner.records import LinkBlock
 
 LINK_FORMATS = ("auto", "pharaoh", "wpt", "giza", "jsonl", "tsv")
+
+log = logging.getLogger("refiner")
 
 _PART = re.compile(r"(.*)\.part\d+(?:\.\w+)?")
 _MARKED = re.compile(r"(.+?)((?::swapped|:one-based)*)", re.DOTALL)
@@ -79,7 +83,10 @@ def group_link_files(
 
 def read_links(files: LinkFiles, shape: CorpusShape | None = None) -> LinkBlock:
     """Read all the links, 0-based and source first. With a shape, they must fit that corpus."""
-    return read_links_and_format(files, shape)[0]
+    listing = read_listing(files, shape)
+    if shape is None:
+        return listing.fitted().block
+    return listing.fitted(len(shape.source_lengths)).checked(shape)
 
 
 def read_links_for_lines(
@@ -89,51 +96,70 @@ def read_links_for_lines(
 
     `option` is the flag that names the lines, for the message when it is missing.
     """
-    block, format = read_links_and_format(files, None)
     count = len(shape.source_lengths)
-    if lines is None and block.pair_count < count:
+    listing = read_listing(files).fitted(*([count] if lines is None else [len(lines), count]))
+    found = listing.block.pair_count
+    if lines is None and found < count:
         raise InputError(
-            f"{files.name} has links for {block.pair_count} pairs, but {shape.name} has {count}. "
-            f"Say which lines it covers, for instance {option} 1-{block.pair_count}."
+            f"{files.name} has links for {found} pairs, but {shape.name} has {count}. "
+            f"Say which lines it covers, for instance {option} 1-{found}."
         )
-    is_whole = lines is None or block.pair_count == count
-    covered = shape if lines is None or is_whole else shape.part(lines)
-    check_links(block, covered, files.name, by_line=format not in ("wpt", "giza"))
-    return block.cut(lines.start, lines.stop) if lines and is_whole else block
+    if lines is not None and found != count:
+        return listing.checked(shape.part(lines))
+    block = listing.checked(shape)
+    return block.cut(lines.start, lines.stop) if lines else block
 
 
-def read_links_and_format(files: LinkFiles, shape: CorpusShape | None) -> tuple[LinkBlock, str]:
-    name = files.name
+def read_listing(files: LinkFiles, shape: CorpusShape | None = None) -> Listing:
+    """Read the links, 0-based and source first. A shape guides the reading, unchecked."""
     if files.format not in LINK_FORMATS:
         raise InputError(
             f"Unknown link format {files.format!r}. {suggest(files.format, LINK_FORMATS)}"
         )
+    listing = _read_as_written(files, shape)
+    block = listing.block
+    if files.one_based and listing.format not in ("giza", "wpt"):
+        block = _count_from_zero(listing)
+    if files.swapped and listing.format != "giza":
+        block = swap_sides(block)
+    return listing._replace(block=block)
+
+
+def _read_as_written(files: LinkFiles, shape: CorpusShape | None) -> Listing:
+    name, base = files.name, int(files.one_based)
     head, blocks = peek(read_blocks(files.paths[0], files.encoding))
     if len(files.paths) > 1:  # A thread of MGIZA's may have left its part empty.
-        format = "giza"
+        format, title = "giza", 0
     elif not head:
         raise InputError.at(name, None, "the file is empty", "Check the run that wrote it")
     else:
-        format = _recognize(head) if files.format == "auto" else files.format
+        format, title = recognize(head, files.format)
+    if title:  # Blanked, so that the other lines keep their numbers.
+        log.info(f"{name}: line {title} is a title or a header.")
+        blocks = chain(["\n" * title + next(blocks).split("\n", title)[-1]], blocks)
     if format == "giza":
         first = [(name_of(files.paths[0]), lines_of(blocks))]
         others = ((path, read_lines(path, files.encoding)) for path in files.paths[1:])
         block = giza.read_block(chain(first, others), name, shape, files.swapped)
-    elif format == "wpt":
-        block = wpt.read_block(lines_of(blocks), name, shape)
-    elif format == "jsonl":
-        block = json_links.read_block(lines_of(blocks), name)
+        return Listing(name, format, block)
+    if format == "wpt":
+        return Listing(name, format, wpt.read_block(lines_of(blocks), name, shape))
+    if format == "aachen":
+        return Listing(name, format, aachen.read_block(lines_of(blocks), name))
+    if format == "tsv":
+        column = columns.LinkColumn(columns.read_rows(head, blocks, name), name)
+        block = pharaoh.read_block(column, name, shape, base, column.lines.__getitem__)
+        lines, is_blank = np.array(column.lines), np.array(column.is_blank, np.bool_)
+        return Listing(name, format, block, lines, is_blank, column.doubtful)
+    if format == "jsonl":
+        block, blanks = json_links.read_block(lines_of(blocks), name, base)
+        is_blank = np.array(blanks, np.bool_)
     else:
-        texts = _link_column(head, blocks, name) if format == "tsv" else blocks
-        block = pharaoh.read_block(texts, name, shape)
-    by_line = format not in ("giza", "wpt")
-    if files.one_based and by_line:
-        block = _count_from_zero(block, name)
-    if files.swapped and format != "giza":
-        block = swap_sides(block)
-    if shape is not None:
-        check_links(block, shape, name, by_line=by_line)
-    return block, format
+        block = pharaoh.read_block(blocks, name, shape, base)
+        is_blank = np.diff(block.offsets) == 0
+    lines, is_blank = np.arange(title, block.pair_count) + 1, is_blank[title:]
+    below_title = int(is_blank.argmin()) if title else 0
+    return Listing(name, format, block.cut(title, block.pair_count), lines, is_blank, below_title)
 
 
 def _exists(path: str) -> bool:
@@ -150,49 +176,13 @@ def _parts_of(path: str) -> tuple[str, ...]:
     return tuple(sorted(filter(_PART.fullmatch, found))) or (path,)
 
 
-def _recognize(head: str) -> str:
-    for line in first_lines(head, 1):
-        if giza.HEADER.match(line):
-            return "giza"
-        if is_object(line):
-            return "jsonl"
-        if wpt.ROW.fullmatch(line):
-            return "wpt"
-        if len(_cells(line)) > 1 and not pharaoh.is_links(line):
-            return "tsv"
-    return "pharaoh"
-
-
-def _cells(line: str) -> list[str]:
-    return line.split("\t") if "\t" in line else BARS.split(line)
-
-
-def _link_column(head: str, blocks: Iterator[str], name: str) -> Iterator[str]:
-    """Yield the links that stand beside their text, in the last column that has any."""
-    rows = [_cells(line) for line in head.split("\n")[:200] if line.strip()]
-    has_header = bool(rows) and is_header(rows[0])
-    columns = [
-        place
-        for row in rows
-        for place, cell in enumerate(row)
-        if cell.strip(' "') and pharaoh.is_links(cell.strip(' "'))
-    ]
-    if not columns:
-        remedy = "Expected lines of links such as '0-0 1-2', alone or in a tab-separated column"
-        raise InputError.at(name, None, "no column holds links", remedy)
-    column = max(columns)
-    for block in blocks:
-        lines = block[:-1].split("\n")[has_header:]
-        has_header = False
-        cells = ("".join(_cells(line)[column : column + 1]) for line in lines)
-        if lines:
-            yield "".join(cell.strip(' "') + "\n" for cell in cells)
-
-
-def _count_from_zero(block: LinkBlock, name: str) -> LinkBlock:
+def _count_from_zero(listing: Listing) -> LinkBlock:
+    block = listing.block
     has_zero = (block.source == 0) | (block.target == 0)
     if has_zero.any():
-        line = int(block.pair_of_rows()[has_zero.argmax()]) + 1
+        pair = block.pair_of_rows()[has_zero.argmax()]
+        line = None if listing.lines is None else int(listing.lines[pair])
         cause = "position 0 occurs in links that were declared 1-based"
-        raise InputError.at(name, line, cause, "Drop that declaration, or remove the NULL links")
+        remedy = "Drop that declaration, or remove the NULL links"
+        raise InputError.at(listing.name, line, cause, remedy)
     return shift_positions(block, -1)

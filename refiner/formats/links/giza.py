@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from refiner.errors import InputError
 from refiner.formats.links.blocks import build_block
-from refiner.formats.links.shapes import CorpusShape
+from refiner.formats.links.shapes import CorpusShape, check_numbering
 from refiner.formats.text.lines import quoted
 from refiner.records import LinkBlock, Pair
 
@@ -20,7 +20,8 @@ HEADER = re.compile(
     r"\s*#\s*Sentence\s+pair\s+\((\d{1,8})\)\s+source\s+length\s+(\d{1,5})"
     r"\s+target\s+length\s+(\d{1,5})\b"
 )
-_GROUP = re.compile(r"\(\{([\d \t]*)\}\)(?!\S)")
+# Each word is taken along with its group, so that no word can pass for a group.
+_GROUP = re.compile(r"(?<!\S)\S+\s+\(\{([\d \t]*)\}\)(?!\S)", re.ASCII)
 # GIZA cuts a sentence at this many words, or at this many times the length of the other.
 _CUT_LENGTH = 100
 _CUT_RATIO = 9
@@ -98,6 +99,7 @@ def _read_entries(
 
 
 def _count_pairs(pair: NDArray, name: str, shape: CorpusShape | None) -> int:
+    check_numbering(int(pair.max(initial=0)), len(pair), name)
     times = np.bincount(pair, minlength=0 if shape is None else len(shape.source_lengths))
     if (times > 1).any():
         cause = f"pair {(times > 1).argmax() + 1} occurs twice"

@@ -1,7 +1,8 @@
 """Links as JSON Lines, with one object for each pair."""
 
 import json
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,31 +11,48 @@ from numpy.typing import NDArray
 from refiner.errors import InputError
 from refiner.formats.corpus.jsonl import load_object
 from refiner.formats.links.blocks import MAX_POSITION, LinkRows
+from refiner.formats.links.dialects import standard_link, tokens_of
 from refiner.records import LinkBlock, Pair
 
+_KEYS = ("links", "alignment", "alignments")
 _encode = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
 # Legal inside JSON strings, but many readers of lines would break the line there.
 _LINE_BREAKS = ("\x85", "\u2028", "\u2029")
 
 
-def read_block(lines: Iterable[str], name: str) -> LinkBlock:
-    rows, number = LinkRows(), 0
-    for number, line in enumerate(lines, 1):
-        if not line.strip():
+def read_block(lines: Iterable[str], name: str, base: int = 0) -> tuple[LinkBlock, list[bool]]:
+    """Return the links, and which lines are blank."""
+    rows, is_blank = LinkRows(), []
+    for pair, line in enumerate(lines):
+        is_blank.append(not line.strip())
+        if is_blank[-1]:
             continue
-        fields = load_object(line, name, number)
+        fields = load_object(line, name, pair + 1)
         try:
-            links = fields["links"]
-            scores = fields.get("probabilities", [1.0] * len(links))
-            possible = {(i, j) for i, j in fields.get("possible", ())}
-            for (i, j), score in zip(links, scores, strict=True):
-                if not (0 <= i <= MAX_POSITION and 0 <= j <= MAX_POSITION and 0 <= score <= 1):
-                    raise ValueError
-                rows.add(number - 1, i, j, score, (i, j) not in possible)
+            for link in _links_in(fields, base):
+                rows.add(pair, *link)
         except (KeyError, TypeError, ValueError):
             remedy = 'Expected "links": [[0, 0], ...], and as many "probabilities" or none'
-            raise InputError.at(name, number, "no valid links", remedy) from None
-    return rows.to_block(number)
+            raise InputError.at(name, pair + 1, "no valid links", remedy) from None
+    return rows.to_block(len(is_blank)), is_blank
+
+
+def _links_in(fields: dict[str, Any], base: int) -> Iterator[tuple[int, int, float, bool]]:
+    links = fields[next((key for key in _KEYS if key in fields), "links")]
+    if isinstance(links, str):
+        for token in tokens_of(links):
+            if (link := standard_link(token, base)) is None:
+                raise ValueError
+            if link:
+                i, j, *score = re.split("[-?:]", link, maxsplit=2)
+                yield int(i), int(j), float(score[0]) if score else 1.0, "?" not in link
+        return
+    scores = fields.get("probabilities", [1.0] * len(links))
+    possible = {(i, j) for i, j in fields.get("possible", ())}
+    for (i, j), score in zip(links, scores, strict=True):
+        if not (0 <= i <= MAX_POSITION and 0 <= j <= MAX_POSITION and 0 <= score <= 1):
+            raise ValueError
+        yield i, j, score, (i, j) not in possible
 
 
 def encode_jsonl(

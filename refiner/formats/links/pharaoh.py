@@ -1,7 +1,7 @@
 """One line of links for each pair, `0-0 1?2 2-1:0.93`, read and written in whole blocks."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cache
 
 import numpy as np
@@ -9,13 +9,14 @@ from numpy.typing import NDArray
 
 from refiner.errors import InputError
 from refiner.formats.links.blocks import MAX_POSITION, build_block, join_blocks
-from refiner.formats.links.shapes import CorpusShape
+from refiner.formats.links.dialects import standard_link, tokens_of
+from refiner.formats.links.shapes import CorpusShape, warn_of_null_links
 from refiner.formats.text.lines import quoted
 from refiner.records import LinkBlock
 
 _DIGITS = len(str(MAX_POSITION))
 _SCORE_STEPS = 10_000
-_LINK = re.compile(rf"[0-9]{{1,{_DIGITS}}}[-?pP][0-9]{{1,{_DIGITS}}}(?::(.*))?")
+_DATE = re.compile(r"\d\d?[-.][^\W\d]{3}|[^\W\d]{3}[-.]\d\d?|\d+([-/.])\d+\1\d+")
 # No token can hide in a line of links, so here every kind of space separates.
 _SPACES = bytes(code for code in range(128) if chr(code).isspace())
 _SCORE = re.compile(b":([^%b]*)" % _SPACES)
@@ -29,19 +30,36 @@ _IS_SPACE = _byte_class(_SPACES)
 _IS_MARK = _byte_class(b"-?pP")
 
 
-def read_block(texts: Iterable[str], name: str, shape: CorpusShape | None) -> LinkBlock:
-    """Read links from blocks of whole lines. The shape only adds detail to an error."""
+def read_block(
+    texts: Iterable[str],
+    name: str,
+    shape: CorpusShape | None = None,
+    base: int = 0,
+    line_of: Callable[[int], int] = lambda pair: pair + 1,
+) -> LinkBlock:
+    """Read links from blocks of whole lines, as they are numbered there.
+
+    The shape and `line_of` only add detail to an error.
+    """
     blocks: list[LinkBlock] = []
+    pairs = null_links = 0
     for text in texts:
-        block = _parse((text if text.isascii() else re.sub(r"[^\S\n]", " ", text)).encode())
+        block = _parse(text.encode()) if text.isascii() else None
         if block is None:
-            raise _first_fault(text, sum(done.pair_count for done in blocks), name, shape)
+            lines = []
+            for pair, line in enumerate(text[:-1].split("\n"), pairs):
+                tokens = tokens_of(line)
+                links = [standard_link(token, base) for token in tokens]
+                if None in links:
+                    raise _not_a_link(tokens[links.index(None)], name, line_of(pair), pair, shape)
+                null_links += links.count("")
+                lines.append(" ".join(filter(None, links)) + "\n")
+            block = _parse("".join(lines).encode())
+            assert block is not None
         blocks.append(block)
+        pairs += block.pair_count
+    warn_of_null_links(name, null_links)
     return join_blocks(blocks)
-
-
-def is_links(text: str) -> bool:
-    return all(map(_is_link, text.split()))
 
 
 def encode_links(block: LinkBlock, format: str = "pharaoh") -> bytes:
@@ -124,23 +142,13 @@ def _read_numbers(data: NDArray[np.uint8], starts: NDArray) -> tuple[NDArray, ND
     return values, places
 
 
-def _is_link(token: str) -> bool:
-    found = _LINK.fullmatch(token)
-    try:
-        return found is not None and (found[1] is None or 0 <= float(found[1].encode()) <= 1)
-    except ValueError:
-        return False
-
-
-def _first_fault(text: str, first_pair: int, name: str, shape: CorpusShape | None) -> InputError:
-    pair, token = next(
-        (pair, token)
-        for pair, line in enumerate(text.split("\n"), first_pair)
-        for token in line.split()
-        if not _is_link(token)
-    )
+def _not_a_link(
+    token: str, name: str, line: int, pair: int, shape: CorpusShape | None
+) -> InputError:
     cause = f"{quoted(token)} is not a link"
     if shape is not None and pair < len(shape.source_lengths):
         cause += f" (the pair has {shape.describe(pair)})"
     remedy = "Write a sure link as 3-4, a possible one as 3?4, and a probability as 3-4:0.9"
-    return InputError.at(name, pair + 1, cause, remedy)
+    if _DATE.fullmatch(token):
+        remedy = "A spreadsheet has taken a link for a date. Import the column as text"
+    return InputError.at(name, line, cause, remedy)

@@ -13,6 +13,8 @@ from refiner.records import LinkBlock, Pair
 
 log = logging.getLogger("refiner")
 
+_MOST_UNLISTED_PAIRS = 5_000_000
+
 
 class CorpusShape(NamedTuple):
     """The token counts of each pair, and what messages call the corpus."""
@@ -40,10 +42,17 @@ class CorpusShape(NamedTuple):
         return f"{self.source_lengths[pair]} source and {self.target_lengths[pair]} target tokens"
 
 
-def check_links(block: LinkBlock, shape: CorpusShape, name: str, *, by_line: bool = True) -> None:
+def check_links(
+    block: LinkBlock,
+    shape: CorpusShape,
+    name: str,
+    *,
+    by_line: bool = True,
+    lines: NDArray[np.integer] | None = None,
+) -> None:
     """Raise an InputError unless there are links for each pair, all inside their sentences.
 
-    `by_line` says that pair n stands on line n of the file.
+    `by_line` says that pair n stands on line n of the file, or on its line in `lines`.
     """
     check_count(block, name, len(shape.source_lengths), shape.name, by_line=by_line)
     counts = np.diff(block.offsets)
@@ -76,7 +85,8 @@ def check_links(block: LinkBlock, shape: CorpusShape, name: str, *, by_line: boo
         f"link {block.source[row]}-{block.target[row]} is out of range, as pair {pair + 1} of "
         f"{shape.name} has {shape.describe(pair)}"
     )
-    raise InputError.at(name, pair + 1 if by_line else None, cause, ". ".join(causes))
+    line = pair + 1 if lines is None else int(lines[pair])
+    raise InputError.at(name, line if by_line else None, cause, ". ".join(causes))
 
 
 def check_count(
@@ -87,8 +97,18 @@ def check_count(
     remedy = "Both need one record for each sentence pair, an empty one where there are no links"
     if not by_line and block.pair_count < expected:
         remedy = f"Check that no part is missing. In WPT, the row '{expected} 0 0' marks the end"
-    elif block.pair_count > expected and block.offsets[expected] == block.offsets[-1]:
-        remedy = f"Remove the blank lines at the end of {name}"
     raise InputError(
         f"{name} has links for {block.pair_count} pairs, but {other} has {expected}. {remedy}."
     )
+
+
+def check_numbering(count: int, listed: int, name: str) -> None:
+    """Refuse a stray number that would fill memory with pairs which the file never mentions."""
+    if count - listed > _MOST_UNLISTED_PAIRS:
+        cause = f"its sentence numbers span {count:,} pairs, but it lists only {listed:,}"
+        raise InputError.at(name, None, cause, "Number the sentences in the order of the corpus")
+
+
+def warn_of_null_links(name: str, count: int) -> None:
+    if count:
+        log.warning(f"{name}: dropped {count} NULL link{'s' * (count > 1)}.")

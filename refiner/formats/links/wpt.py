@@ -9,15 +9,25 @@ from numpy.typing import NDArray
 
 from refiner.errors import InputError
 from refiner.formats.links.blocks import LinkRows
-from refiner.formats.links.shapes import CorpusShape
+from refiner.formats.links.shapes import CorpusShape, check_numbering, warn_of_null_links
 from refiner.formats.text.lines import quoted
 from refiner.records import LinkBlock
 
 log = logging.getLogger("refiner")
 
-ROW = re.compile(
-    r"\s*(\d{1,8})\s+(\d{1,5})\s+(\d{1,5})(?:\s+([SPsp]))?(?:\s+(\d*\.?\d+(?:[eE]-?\d+)?))?\s*"
+_ROW = re.compile(
+    r"\s*(\d{1,8})\s+(\d{1,5})\s+(\d{1,5})(?:\s+([SPsp]))?(?:\s+(\d{0,9}\.?\d{1,40}(?:[eE]-?\d{1,3})?))?\s*"
 )
+_BETWEEN_CELLS = str.maketrans('",;|', "    ")
+
+
+def row_of(line: str) -> re.Match[str] | None:
+    """Match a row as it was written, or as a spreadsheet saves it."""
+    if row := _ROW.fullmatch(line):
+        return row
+    has_decimal_comma = ";" in line or "\t" in line
+    cells = (line.replace(",", ".") if has_decimal_comma else line).translate(_BETWEEN_CELLS)
+    return _ROW.fullmatch(cells)
 
 
 def read_block(lines: Iterable[str], name: str, shape: CorpusShape | None) -> LinkBlock:
@@ -25,9 +35,9 @@ def read_block(lines: Iterable[str], name: str, shape: CorpusShape | None) -> Li
     numbers: set[int] = set()
     null_links = 0
     for line_number, line in enumerate(lines, 1):
-        if not line.strip():
+        if not line.translate(_BETWEEN_CELLS).strip():
             continue
-        row = ROW.fullmatch(line)
+        row = row_of(line)
         if row is None or not int(row[1]) or float(row[5] or 1) > 1:
             remedy = "Expected 'sentence source target [S|P] [probability]', counting from 1"
             raise InputError.at(name, line_number, f"{quoted(line)} is not a WPT row", remedy)
@@ -38,8 +48,7 @@ def read_block(lines: Iterable[str], name: str, shape: CorpusShape | None) -> Li
             rows.add(number, source - 1, target - 1, float(row[5] or 1), is_sure)
         elif source or target:
             null_links += 1
-    if null_links:
-        log.warning(f"{name}: dropped {null_links} NULL link{'s' * (null_links > 1)} (position 0).")
+    warn_of_null_links(name, null_links)
     ordered = _numbers_of_pairs(sorted(numbers), name, shape)
     return rows.to_block(len(ordered), np.searchsorted(ordered, rows.pair))
 
@@ -60,6 +69,7 @@ def _numbers_of_pairs(seen: list[int], name: str, shape: CorpusShape | None) -> 
         could_link = np.minimum(shape.source_lengths, shape.target_lengths)[last:]
         if not could_link.any():
             last += len(could_link)
+    check_numbering(last, len(seen), name)
     return np.arange(1, last + 1)
 
 

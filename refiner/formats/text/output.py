@@ -8,8 +8,9 @@ import os
 import secrets
 import stat
 import sys
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
@@ -49,6 +50,35 @@ def open_output(
                 packed.close()
             raise
         packed.close()
+
+
+@contextmanager
+def open_outputs(
+    folder: str | Path, names: Iterable[str], inputs: Sequence[str | Path | None] = ()
+) -> Iterator[list[BinaryIO]]:
+    """Open files in a folder, which is made if need be, and removed again if the work fails."""
+    folder = Path(folder)
+    is_new = not folder.is_dir()
+    with write_errors_named(folder):
+        folder.mkdir(exist_ok=True)
+    try:
+        with ExitStack() as stack:
+            yield [stack.enter_context(open_output(folder / name, inputs)) for name in names]
+    except BaseException:
+        if is_new:
+            with suppress(OSError):
+                folder.rmdir()
+        raise
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """Yield a temporary folder. A failure to write in it is an error that says where."""
+    with (
+        write_errors_named(tempfile.gettempdir(), "set TMPDIR to another folder"),
+        tempfile.TemporaryDirectory(prefix="refiner-") as folder,
+    ):
+        yield Path(folder)
 
 
 def discard_unfinished() -> None:
@@ -139,6 +169,8 @@ def write_errors_named(name: object, otherwise: str = "name another output") -> 
             cause, remedy = "its folder does not exist", "Create it"
         elif isinstance(error, IsADirectoryError):
             cause, remedy = "it is a folder", "Name a file in it"
+        elif isinstance(error, FileExistsError):
+            remedy = "Remove that file"
         elif isinstance(error, PermissionError):
             remedy = "Change the folder's permissions"
         raise RefinerError(f"{name}: cannot write ({cause}). {remedy}, or {otherwise}.") from error

@@ -1,0 +1,44 @@
+"""The warning for an output whose name promises another format than it holds."""
+
+import logging
+from collections.abc import Sequence
+
+log = logging.getLogger("refiner")
+
+_LINES = ("pharaoh", "scored", "labels")  # A spreadsheet opens these as one column.
+# The formats that suit a suffix, the usual one first. Any other suffix suits all.
+_FORMATS_OF = {
+    ".jsonl": ("jsonl",),
+    ".ndjson": ("jsonl",),
+    ".json": ("jsonl",),
+    ".wa": ("wpt",),
+    ".wpt": ("wpt",),
+    ".csv": ("csv",),
+    ".tsv": ("tsv", *_LINES),
+    ".conllu": ("conllu",),
+    ".html": ("html",),
+    ".htm": ("html",),
+    ".svg": ("svg",),
+    **dict.fromkeys((".xlsx", ".xls", ".ods"), ()),
+    **dict.fromkeys((".png", ".jpg", ".jpeg", ".gif", ".webp", ".pdf", ".eps", ".tex"), ()),
+    **dict.fromkeys((".docx", ".tmx", ".tbx", ".xml", ".xlf", ".xliff", ".parquet"), ()),
+}
+
+
+def warn_of_name(
+    output: str | None, written: str, offered: Sequence[str] = (), otherwise: str = ""
+) -> None:
+    """`offered` are the choices of --format, and `otherwise` is the remedy if there are none."""
+    from refiner.formats.text.streams import suffix_of
+
+    suffix = suffix_of(output or "")
+    suitable = _FORMATS_OF.get(suffix, (written,))
+    if written in suitable:
+        return
+    if suitable and suitable[0] in offered:
+        remedy = f"Add --format {suitable[0]}"
+    elif offered:
+        remedy = f"Give it another name; --format offers {', '.join(offered)}"
+    else:
+        remedy = otherwise or "Give it another name"
+    log.warning(f"{output} is written as {written}, not as its name {suffix} suggests. {remedy}.")

@@ -1,0 +1,46 @@
+"""Which format a file of links has, and where it starts."""
+
+import re
+from typing import NamedTuple
+
+from refiner.formats.corpus.jsonl import is_object
+from refiner.formats.links import aachen, giza, wpt
+from refiner.formats.links.dialects import has_links, is_caption, tokens_of
+
+_SAMPLE_LINES = 1000
+_MOST_TITLE_LINES = 10
+_BETWEEN_CELLS = re.compile(r"[\t,;|]")
+
+
+class Layout(NamedTuple):
+    format: str
+    title_lines: int  # Up to the last line of words above the first record.
+
+
+def recognize(head: str, format: str) -> Layout:
+    """The first line that has a known form decides, unless `format` is not `auto`."""
+    lines = head.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
+    first, found = next(
+        ((place, found) for place, line in enumerate(lines) if (found := _format_of(line))),
+        (0, "tsv" if "\t" in head or "|||" in head else "pharaoh"),
+    )
+    above = [(place, line) for place, line in enumerate(lines[:first], 1) if tokens_of(line)]
+    is_title = 0 < len(above) <= _MOST_TITLE_LINES and all(is_caption(line) for _, line in above)
+    if format == "auto":
+        format = found
+    return Layout(format, above[-1][0] if is_title and format != "tsv" else 0)
+
+
+def _format_of(line: str) -> str | None:
+    if giza.HEADER.match(line):
+        return "giza"
+    if aachen.HEADER.fullmatch(line):
+        return "aachen"
+    if is_object(line):
+        return "jsonl"
+    if wpt.row_of(line):
+        return "wpt"
+    if has_links(line):
+        return "pharaoh"
+    last_cells = (line.split("\t"), _BETWEEN_CELLS.split(line), line.split('"'))
+    return "tsv" if any(has_links(cell) for cells in last_cells for cell in cells[1:]) else None

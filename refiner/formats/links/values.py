@@ -1,0 +1,44 @@
+"""Links that a program passes as plain values."""
+
+from collections.abc import Iterable
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+from refiner.errors import InputError
+from refiner.formats.links import pharaoh
+from refiner.formats.links.blocks import MAX_POSITION, LinkRows
+from refiner.formats.links.files import LinkFiles, group_link_files, read_links
+from refiner.records import LinkBlock
+
+AnyLinks = LinkBlock | LinkFiles | str | Path | Iterable[Any]
+
+
+def as_block(links: AnyLinks, name: str) -> LinkBlock:
+    """Take a file, one pair's (i, j) links, or for each pair such links, a line or an Alignment."""
+    if isinstance(links, LinkBlock):
+        return links
+    if isinstance(links, str | Path):
+        links = group_link_files([links])[0]
+    if isinstance(links, LinkFiles):
+        return read_links(links)
+    rows = LinkRows()
+    try:
+        pairs: list[Any] = [getattr(pair, "links", pair) for pair in links]
+        if pairs and all(isinstance(pair, str) for pair in pairs):
+            text = "".join(" ".join(line.split()) + "\n" for line in pairs)
+            return pharaoh.read_block([text], name)
+        pairs = [list(pair) for pair in pairs]
+        if pairs and pairs[0] and isinstance(pairs[0][0], Integral):
+            pairs = [pairs]
+        for number, pair in enumerate(pairs):
+            for i, j in pair:
+                if not (0 <= i <= MAX_POSITION and 0 <= j <= MAX_POSITION):
+                    raise ValueError
+                rows.add(number, i, j, 1.0, True)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{name} must hold, for each pair, a list of (i, j) positions from 0, or a line such "
+            "as '0-0 1?2'."
+        ) from None
+    return rows.to_block(len(pairs))
