@@ -14,6 +14,7 @@ SEEDS: Registry[type] = Registry(
         **dict.fromkeys(("phi2", "dice", "llr"), "refiner.seeds.association"),
         **dict.fromkeys(("ibm1", "ibm2", "hmm"), "refiner.seeds.ibm.models"),
         **dict.fromkeys(("ibm3", "ibm4"), "refiner.seeds.ibm.thot"),
+        "ibm5": "refiner.seeds.ibm.model5",
     },
 )
 

@@ -2,9 +2,11 @@
 
 import tempfile
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
@@ -19,15 +21,16 @@ from refiner.errors import RefinerError, missing_extra
 from refiner.features import Batch
 from refiner.formats.text.output import write_errors_named
 from refiner.linking.soft_links import SoftLinks
+from refiner.parsing.pool import Pool
 from refiner.seeds.interface import seed
+from refiner.seeds.shared_work import Result, SharedWork
 from refiner.seeds.views import View, ViewName
 
 Files = dict[str, NDArray[np.uint8]]
 Sentences = list[list[str]]
 
-_OWN_CLASS = (
-    50  # IBM 4 needs word classes. So many frequent words get one each; the rest share one.
-)
+_OWN_CLASS = 50  # So many frequent words get a word class each; the rest share one.
+_CELLS_WORTH_PROCESSES = 100_000
 _one_at_a_time = threading.Lock()
 _last_opened: list[tuple[Any, list[Any]]] = []
 
@@ -36,6 +39,12 @@ _last_opened: list[tuple[Any, list[Any]]] = []
 class State(NamedTuple):
     view: View
     directions: list[Files]  # The files that thot writes, forward and reverse.
+
+
+class _Direction(NamedTuple):
+    pairs: list[tuple[list[str], list[str]]]  # Given words, emitted words.
+    given_counts: NDArray[np.int64]
+    emitted_counts: NDArray[np.int64]
 
 
 @dataclass(kw_only=True)
@@ -47,9 +56,25 @@ class _Thot:
 
     models: ClassVar[tuple[str, ...]]
 
+    def __post_init__(self) -> None:
+        self._shared: SharedWork | None = None
+
+    def share_work(self, shared: SharedWork) -> None:
+        """Reuse the training and links of other seeds on the same corpus."""
+        self._shared = shared
+
+    def _key(self, models: tuple[str, ...], what: object) -> tuple[object, ...]:
+        return models, self.view, self.ibm1_rounds, self.hmm_rounds, self.rounds, what
+
+    def _once(self, what: object, work: Callable[[], Result]) -> Result:
+        return self._shared.once(self._key(self.models, what), work) if self._shared else work()
+
     def fit(self, corpus: Corpus) -> State:
         if find_spec("thot") is None:
-            raise missing_extra("IBM 3 and 4", "ibm")
+            raise missing_extra("Training IBM 3, 4 or 5", "ibm")
+        return self._once("state", partial(self._fit, corpus))
+
+    def _fit(self, corpus: Corpus) -> State:
         view = View.of(self.view, corpus)
         pairs = [
             pair
@@ -58,40 +83,56 @@ class _Thot:
             if pair[0]
         ]
         counts = view.source_counts, view.target_counts
-        return State(
-            view,
-            [
-                corpus.remember("IBM 3 and 4", lambda: self._train(pairs, *counts)),
-                corpus.remember(
-                    "IBM 3 and 4", lambda: self._train([p[::-1] for p in pairs], *counts[::-1])
-                ),
-            ],
-        )
+        directions = _Direction(pairs, *counts), _Direction([p[::-1] for p in pairs], *counts[::-1])
+        start = time.perf_counter()
+        trained = corpus.remember("IBM 3 and 4", partial(self._train_both, directions, corpus))
+        states = [State(view, [files for files, _ in own]) for own in zip(*trained, strict=True)]
+        if self._shared and len(states) > 1:
+            share = sum(own[0][1] for own in trained) / sum(own[1][1] for own in trained)
+            seconds = share * (time.perf_counter() - start)
+            self._shared.offer(self._key(self.models[:1], "state"), states[0], seconds)
+        return states[-1]
+
+    def _train_both(self, directions: tuple[_Direction, ...], corpus: Corpus) -> list[Any]:
+        """thot holds Python's lock, so the directions run side by side in processes."""
+        kept = self.models if self._shared else self.models[-1:]
+        with closing(Pool(corpus.threads)) as pool:
+            pool.start(2 if corpus.cells > _CELLS_WORTH_PROCESSES else 1)
+            try:
+                return list(pool.map(partial(self._train, kept), directions))
+            except RefinerError as error:
+                if not isinstance(error.__cause__, EOFError | BrokenPipeError):
+                    raise
+                raise RefinerError(
+                    "A process that trains IBM 3 and 4 died, perhaps for lack of memory. "
+                    "Run again with --threads 1, or on fewer pairs."
+                ) from None
 
     def links(self, state: State, batch: Batch) -> SoftLinks:
+        with _one_at_a_time:
+            return self._once((batch.first, len(batch)), partial(self._links, state, batch))
+
+    def _links(self, state: State, batch: Batch) -> SoftLinks:
         grid, (sources, targets) = batch.grid, _sentences(state.view, batch)
         votes = np.zeros((2, grid.size), np.float32)
-        with _one_at_a_time:
-            forward, reverse = self._opened(state)
-            for pair, (source, target) in enumerate(zip(sources, targets, strict=True)):
-                if source and max(len(source), len(target)) <= forward.max_sentence_length:
-                    cells = slice(*grid.cell_offsets[pair : pair + 2])
-                    votes[0, cells] = (
-                        forward.get_best_alignment(source, target)[1].to_numpy().ravel()
-                    )
-                    votes[1, cells] = (
-                        reverse.get_best_alignment(target, source)[1].to_numpy().T.ravel()
-                    )
+        forward, reverse = self._opened(state)
+        for pair, (source, target) in enumerate(zip(sources, targets, strict=True)):
+            if source and max(len(source), len(target)) <= forward.max_sentence_length:
+                cells = slice(*grid.cell_offsets[pair : pair + 2])
+                votes[0, cells] = forward.get_best_alignment(source, target)[1].to_numpy().ravel()
+                votes[1, cells] = reverse.get_best_alignment(target, source)[1].to_numpy().T.ravel()
         voted = np.flatnonzero(votes.any(axis=0))
         ahead, back = votes[0, voted], votes[1, voted]
         # A link that only one direction gives is right about one time in four.
         return SoftLinks(*grid.words_of(voted), ((ahead + back) / 2) ** 2, ahead, back)
 
-    def _train(self, pairs: list, given_counts: np.ndarray, emitted_counts: np.ndarray) -> Files:
+    def _train(self, kept: tuple[str, ...], direction: _Direction) -> list[tuple[Files, float]]:
+        """Return the files of each model in `kept`, and the seconds that it took to get there."""
         from thot import alignment
         from threadpoolctl import threadpool_limits
 
-        model = alignment.Ibm1AlignmentModel()
+        pairs, given_counts, emitted_counts = direction
+        model, start, trained = alignment.Ibm1AlignmentModel(), time.perf_counter(), []
         for counts, classify in (
             (given_counts, model.map_src_word_to_word_class),
             (emitted_counts, model.map_trg_word_to_word_class),
@@ -113,7 +154,9 @@ class _Thot:
                 for _ in range(rounds):
                     model.train()
                 model.end_training()
-        return _files_of(model)
+                if name in kept:
+                    trained.append((_files_of(model), time.perf_counter() - start))
+        return trained
 
     def _opened(self, state: State) -> list[Any]:
         if find_spec("thot") is None:
