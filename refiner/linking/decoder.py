@@ -27,13 +27,20 @@ Strictness = Literal["strict", "relaxed", "off"]
 @dataclass(frozen=True, kw_only=True)
 class SearchSettings:
     beam: Positive = 3
-    agenda: Annotated[int, Ge(0), Le(100_000)] = 1
+    agenda: Annotated[int, Ge(0), Le(100_000)] | Literal["auto"] = 1
     samples: Annotated[int, Ge(1), Le(64)] = 1
     threshold: Probability = 0.5
     one_to_one: Strictness = "strict"
     share_above: Probability = 0.5
     cohesion: Strictness = "strict"
     cross_above: Probability = 0.5
+
+    @property
+    def limits(self) -> Limits:
+        """With "auto", links are searched for only if strict constraints make them compete."""
+        is_strict = "strict" in (self.one_to_one, self.cohesion)
+        agenda = int(is_strict) if self.agenda == "auto" else self.agenda
+        return Limits(self.beam, agenda, self.samples)
 
 
 @dataclass(eq=False)
@@ -76,9 +83,7 @@ class Decoder(NamedTuple):
         )
 
     def search(self, problems: Problems) -> Found:
-        return search(
-            problems, Limits(self.settings.beam, self.settings.agenda, self.settings.samples)
-        )
+        return search(problems, self.settings.limits)
 
     def decode(self, batch: Batch, scored: Scored) -> SoftLinks:
         """Return the links of the sampled completions, weighted as retraining counts them."""
