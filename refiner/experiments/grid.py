@@ -1,24 +1,26 @@
 """An experiment's description: tables of rows, each row a config."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib.resources import files
 from pathlib import Path
 from typing import Any, TypeVar
 
+from refiner.core.ranges import Weight
 from refiner.core.validation import checked_fields
 from refiner.errors import ConfigError
 from refiner.pipeline.config import PRESETS, Symmetrization, read_toml
 
 Part = TypeVar("Part")
 
-SHIPPED = ("hansards",)
+SHIPPED = ("hansards", "ladder", "curves", "search")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Row:
     """`links` names given link files. With `symmetrize`, those are scored and nothing is trained.
 
-    `otherwise` holds the settings that stand in when the files were not given.
+    `otherwise` holds the settings that stand in when the files were not given. `slow` is about
+    how many seconds the row takes for a thousand pairs.
     """
 
     name: str
@@ -30,22 +32,39 @@ class Row:
     otherwise: dict[str, Any] | None = None
     best_round: bool = False
     published: tuple[float, float, float] | None = None
+    slow: Weight = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Table:
+    """A `paired` table tests each row against its first."""
+
     title: str
     row: list[Any]
+    timed: bool = False
+    paired: bool = False
+
+
+@dataclass(frozen=True)
+class Grid:
+    title: str
+    table: list[Table]
+    folder: Path
+
+    def located(self, path: str) -> str:
+        """Start a path at the grid's folder, unless only the working folder has it."""
+        beside = self.folder / path
+        return path if Path(path).exists() and not beside.exists() else str(beside)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Grid:
+class _File:
     title: str = "Experiment"
     table: list[Any]
 
 
 def read_grid(name: str) -> Grid:
-    """Read a shipped grid or a file. Paths in it are taken from its own folder."""
+    """Read a shipped grid or a file."""
     shipped = Path(str(files("refiner.configs").joinpath("experiments", f"{name}.toml")))
     path = shipped if name in SHIPPED else Path(name)
     if not path.exists():
@@ -69,17 +88,12 @@ def read_grid(name: str) -> Grid:
                 f"{path}: the row {row.name!r} needs one link file for forward or reverse, and "
                 f"two (forward, then reverse) for a symmetrisation."
             )
-        config = row.config if row.config in PRESETS else str(path.parent / row.config)
-        return Row(
-            **{
-                **vars(row),
-                "config": config,
-                "plugins": [str(path.parent / p) for p in row.plugins],
-            }
-        )
+        config = row.config if row.config in PRESETS else grid.located(row.config)
+        return replace(row, config=config, plugins=list(map(grid.located, row.plugins)))
 
-    grid = build(Grid, read_toml(path), "")
-    tables = [build(Table, table, "table") for table in grid.table]
-    return Grid(
-        title=grid.title, table=[Table(title=t.title, row=list(map(row_of, t.row))) for t in tables]
-    )
+    content = build(_File, read_toml(path), "")
+    grid = Grid(content.title, [], path.parent)
+    for given in content.table:
+        table = build(Table, given, "table")
+        grid.table.append(replace(table, row=list(map(row_of, table.row))))
+    return grid

@@ -1,63 +1,111 @@
 """One experiment from start to end."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from itertools import islice
 from pathlib import Path
+from typing import Any, NamedTuple
 
+from refiner.corpus.batching import Record
 from refiner.errors import ConfigError, RefinerError
-from refiner.experiments.grid import Grid
-from refiner.experiments.report import write_report
-from refiner.experiments.rows import Bench, plan_rows
+from refiner.experiments.bench import Bench
+from refiner.experiments.plans import Planner
+from refiner.experiments.report import Run, write_report
+from refiner.experiments.rows import run_tables
 from refiner.formats.links import LinkFiles, read_links
 from refiner.pipeline import training
 from refiner.pipeline.inputs import Inputs
 from refiner.pipeline.parts import build_pipeline
 from refiner.pipeline.resources import Resources
+from refiner.records import LinkBlock
 from refiner.scorers.lesson import Gold
 
 
+class Data(NamedTuple):
+    """A corpus and its gold sets. With none in `scored`, the inputs' own gold is used.
+
+    `most_pairs` lets a file of parses run on beyond the corpus.
+    """
+
+    inputs: Inputs
+    scored: dict[str, Gold]
+    most_pairs: int | None = None
+
+    @property
+    def scored_pairs(self) -> range | None:
+        if not self.scored:
+            return self.inputs.gold_lines
+        ranges = [gold.pairs for gold in self.scored.values()]
+        return range(ranges[0].start, ranges[-1].stop)
+
+
+@dataclass(frozen=True)
+class _Reading(Inputs):
+    """Keeps the scored pairs as they pass, so that they can be aligned without the others."""
+
+    most_pairs: int | None = None
+    wanted: range | None = None
+    kept: list[Record] = field(default_factory=list)
+
+    def records(self, *parsers: Any) -> Iterator[Record]:
+        with closing(super().records(*parsers)) as records:  # type: ignore[type-var]
+            for number, record in enumerate(islice(records, self.most_pairs)):
+                if self.wanted is None or number in self.wanted:
+                    self.kept.append(record)
+                yield record
+
+
 def run_experiment(
-    grid: Grid,
-    inputs: Inputs,
-    scored: dict[str, Gold],
+    planner: Planner,
+    corpora: Sequence[Data],
     given: Mapping[str, LinkFiles],
-    plugins: Sequence[str],
     resources: Resources,
     folder: Path,
 ) -> str:
-    """Run the grid and return its Markdown. With nothing in `scored`, the inputs' gold is used."""
-    known = {name for table in grid.table for row in table.row for name in row.links}
+    """Run the grid and return its Markdown. Each corpus is the start of the one before it."""
+    known = {name for table in planner.grid.table for row in table.row for name in row.links}
     if unused := sorted(set(given) - known):
         raise ConfigError(
             f"No row uses the links {unused[0]!r}. "
             f"The grid's rows name: {', '.join(sorted(known)) or 'none'}."
         )
-    plans = plan_rows(grid, set(given), list(plugins))
-    pipelines = [plan.pipeline for table in plans for plan in table if plan.pipeline]
-    if len({(p.config.lowercase, p.config.max_length) for p in pipelines}) > 1:
-        raise ConfigError(
-            "The rows share one corpus, so lowercase and max_length must be the same in all."
-        )
+    tables = planner.tables()
+    if not tables:
+        raise ConfigError("There is nothing to run. Give a grid with a table, or a feature's file.")
+    pipelines = [plan.pipeline for table in tables for plan in table.plans if plan.pipeline]
+    for key in ("lowercase", "max_length", "tokenize", "languages"):
+        if len({getattr(pipeline.config, key) for pipeline in pipelines}) > 1:
+            raise ConfigError(f"The rows share one corpus, so {key} must be the same in all.")
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        (folder / "rows").mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise RefinerError(
             f"{folder}: cannot write results here ({error.strerror}). Name another folder with -o."
         ) from None
-    reading = pipelines[0] if pipelines else build_pipeline("default", {}, ())
-    with training.open_corpus(reading, replace(inputs, gold=None), resources) as (corpus, shape):
-        if gold := inputs.read_gold(shape):
-            scored = {"gold": gold}
-        links = {name: read_links(files, shape) for name, files in given.items()}
-        results = Bench(corpus, links, scored, folder).run(plans)
-        name, gold = next(iter(scored.items()))
-        parses = (
-            "with parses"
-            if corpus.has_parses
-            else "WITHOUT parses, so without dependency features or cohesion"
-        )
-        setting = (
-            f"Trained on the text of {len(corpus):,} pairs, {parses}. "
-            f"Scored on {len(gold.pairs):,} {name} pairs."
-        )
-    return write_report(grid, results, setting, folder)
+    pipeline = pipelines[0] if pipelines else build_pipeline("default", {}, ())
+    runs: dict[int, Run] = {}
+    links: dict[str, LinkBlock] = {}
+    for data in corpora:
+        own = vars(replace(data.inputs, gold=None))
+        reading = _Reading(**own, most_pairs=data.most_pairs, wanted=data.scored_pairs)
+        with training.open_corpus(pipeline, reading, resources) as (corpus, shape):
+            scored = {"gold": gold} if (gold := data.inputs.read_gold(shape)) else data.scored
+            links = links or {name: read_links(files, shape) for name, files in given.items()}
+            links = {name: block.cut(0, len(corpus)) for name, block in links.items()}
+            bench = Bench(corpus, pipeline.config, links, scored, reading.kept)
+            runs[len(corpus)] = Run(len(corpus), _setting(bench), run_tables(tables, bench, folder))
+    return write_report(planner.grid.title, [runs[pairs] for pairs in sorted(runs)], folder)
+
+
+def _setting(bench: Bench) -> str:
+    name, gold = next(iter(bench.scored.items()))
+    parses = (
+        "with parses"
+        if bench.corpus.has_parses
+        else "WITHOUT parses, so without dependency features or cohesion"
+    )
+    return (
+        f"Trained on the text of {len(bench.corpus):,} pairs, {parses}. "
+        f"Scored on {len(gold.pairs):,} {name} pairs."
+    )

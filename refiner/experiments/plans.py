@@ -1,0 +1,123 @@
+"""From a grid's rows to checked pipelines, with the tables that plugins add."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from refiner.experiments.grid import Grid, Row, Table
+from refiner.features import WordList
+from refiner.features.decorators import FEATURES
+from refiner.pipeline.config import load_tables, overridden
+from refiner.pipeline.parts import Pipeline, build_pipeline, load_plugins
+
+
+@dataclass
+class Plan:
+    """How one row is to be had: by training `pipeline`, from given `links`, or not at all."""
+
+    row: Row
+    pipeline: Pipeline | None = None
+    links: list[str] = field(default_factory=list)
+    skipped: str | None = None
+
+    @property
+    def asks_opinions(self) -> bool:
+        """An opinion, such as the encoder's, is too costly to ask of pairs that are not scored."""
+        return self.pipeline is not None and bool(self.pipeline.offering("opinion"))
+
+
+class PlannedTable(NamedTuple):
+    table: Table
+    plans: list[Plan]
+
+
+@dataclass(frozen=True)
+class Planner:
+    """Checks every row before any is run. `given` names the link files at hand."""
+
+    grid: Grid
+    given: Collection[str]
+    plugins: Sequence[str]
+    skips_slow: bool
+
+    def tables(self) -> list[PlannedTable]:
+        own = list(map(self._table, self.grid.table))
+        bases: dict[str, Row] = {}
+        for plan in (plan for table in own for plan in table.plans):
+            if plan.pipeline and plan.pipeline.config.iterations:
+                bases.setdefault(plan.row.config, plan.row)
+        added = map(self._plugin_table, bases.values() if own else [Row(name="default")])
+        return own + [self._table(table) for table in added if len(table.row) > 1]
+
+    def _table(self, table: Table) -> PlannedTable:
+        return PlannedTable(table, list(map(self._plan, table.row)))
+
+    def _plugin_table(self, base: Row) -> Table:
+        """Return a row without the plugins' features, one with each file's, and one with all."""
+        features = {path: names for path in self.plugins if (names := load_plugins([path]))}
+        choices: dict[str, Collection[str]] = {"without plugins": []}
+        choices |= {f"with {path}": [path] for path in features}
+        if len(features) > 1:
+            choices["with all of them"] = features
+        rows = []
+        for name, chosen in choices.items():
+            unwanted = [own for path in features if path not in chosen for own in features[path]]
+            settings = overridden(_nested(base.set), {"features": dict.fromkeys(unwanted, False)})
+            rows.append(replace(base, name=name, set=settings, published=None))
+        return Table(title=f"Plugins added to the row “{base.name}”", row=rows, paired=True)
+
+    def _plan(self, row: Row) -> Plan:
+        missing = [name for name in row.links if name not in self.given]
+        if not missing and row.symmetrize:
+            return Plan(row, links=row.links)
+        lacks = [" ".join(f"--links {name}=FILE" for name in missing)] if missing else []
+        if missing and row.otherwise is None:
+            return Plan(row, skipped=f"needs {lacks[0]}")
+        if row.slow and self.skips_slow:
+            return Plan(row, skipped="is slow")
+        settings = _nested({**row.set, **(row.otherwise or {} if missing else {})})
+        if missing and row.symmetrize:
+            settings |= {"symmetrize": row.symmetrize, "iterations": 0}
+        if extra := _missing_extra(overridden(load_tables(row.config), settings)):
+            return Plan(row, skipped="needs " + ", or ".join([*lacks, f"the {extra} extra"]))
+        plugins = [*self.plugins, *row.plugins]
+        load_plugins(plugins)
+        self._locate_files(settings.get("features"))
+        pipeline = build_pipeline(row.config, settings, plugins)
+        pipeline.check(has_scorer_input=False)
+        pipeline.prepare()
+        return Plan(row, pipeline, [] if missing else row.links)
+
+    def _locate_files(self, features: Any) -> None:
+        for name, given in features.items() if isinstance(features, dict) else ():
+            if not isinstance(given, dict):
+                continue
+            features[name] = own = dict(given)
+            for parameter in FEATURES.get(name).parameters:
+                if not isinstance(value := own.get(parameter.name), str):
+                    continue
+                # An encoder's name is a path only if there is such a folder.
+                is_encoder = (name, parameter.name) == ("encoder", "model")
+                if parameter.annotation in (WordList, "WordList") or (
+                    is_encoder and Path(self.grid.located(value)).is_dir()
+                ):
+                    own[parameter.name] = self.grid.located(value)
+
+
+def _nested(settings: dict[str, Any]) -> dict[str, Any]:
+    """Spell out dotted keys, in a copy whose table of features can be changed."""
+    nested = overridden({}, settings)
+    return {key: dict(value) if isinstance(value, dict) else value for key, value in nested.items()}
+
+
+def _missing_extra(tables: dict[str, Any]) -> str | None:
+    seed, features = (tables.get(key) for key in ("seed", "features"))
+    uses_thot = isinstance(seed, dict) and seed.get("name") in ("ibm3", "ibm4", "ibm5")
+    if uses_thot and not find_spec("thot"):
+        return "ibm"
+    uses_encoder = isinstance(features, dict) and features.get("encoder", False) is not False
+    if uses_encoder and not (find_spec("torch") and find_spec("transformers")):
+        return "encoder"
+    return None

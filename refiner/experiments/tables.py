@@ -1,0 +1,130 @@
+"""Results as tables, in Markdown, LaTeX and CSV."""
+
+import csv
+import io
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from refiner.experiments.bench import Result
+
+_SIGNATURE = "Signature"
+_PARTLY_ALIGNED = "* This row aligned only the scored pairs; the others aligned the whole corpus."
+_LATEX = str.maketrans(
+    {character: f"\\{character}" for character in "&%$#_{}"}
+    | {character: f"${character}$" for character in "|<>"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"[": "{[}", "*": "{*}"}  # After a line break, either would be read as its option.
+    | {"φ": r"$\phi$", "²": r"\textsuperscript{2}", "→": r"$\to$", "“": "``", "”": "''"}
+)
+
+
+class Sheet(NamedTuple):
+    """A table as text. Its first row is the header."""
+
+    title: str
+    rows: list[list[str]]
+    note: str = ""
+
+
+def sheet_of(title: str, results: list[Result]) -> Sheet:
+    """Lay out one table. A column appears if some row has something for it."""
+
+    def column(key: str, show: Callable[[Result], str]) -> list[str]:
+        return [show(row) if row.get(key) is not None else "" for row in results]
+
+    def paired(layout: str) -> list[str]:
+        return column("against_first", lambda row: layout.format(**row["against_first"]))
+
+    columns = {
+        "": list(map(_name, results)),
+        "Precision": column("aer", "{0[precision]:.1f}".format),
+        "Recall": column("aer", "{0[recall]:.1f}".format),
+        "AER": column("aer", "{0[aer]:.1f}".format),
+        "95% interval": column("aer", lambda row: "{:.1f} to {:.1f}".format(*row["aer_interval"])),
+        "Change in AER": paired("{difference:+.2f} ({low:+.2f} to {high:+.2f})"),
+        "p": paired("{p_value:.4f}"),
+        "Seconds": column("seconds", lambda r: f"{r['seconds']:.1f}{'*' * (not r['aligned_all'])}"),
+        "Published P / R / AER": column(
+            "published", lambda row: " / ".join(f"{value:.1f}" for value in row["published"])
+        ),
+        _SIGNATURE: [
+            f"skipped: {row['skipped']}" if "skipped" in row else f"`{row['signature']}`"
+            for row in results
+        ],
+    }
+    filled = [[head, *cells] for head, cells in columns.items() if any(cells) or not head]
+    note = "" if all(row.get("aligned_all", True) for row in results) else _PARTLY_ALIGNED
+    return Sheet(title, list(map(list, zip(*filled, strict=True))), note)
+
+
+def curve_sheet(sizes: Sequence[int], tables: Sequence[Result]) -> Sheet:
+    """Lay out the AER of one table's rows at each size."""
+    rows = [
+        [row[0]["name"], *(f"{own['aer']:.1f}" if "aer" in own else "" for own in row)]
+        for row in zip(*(table["rows"] for table in tables), strict=True)
+    ]
+    header = ["", *(f"{size:,}" for size in sizes)]
+    return Sheet(f"{tables[0]['title']}: AER by the number of pairs", [header, *rows])
+
+
+def as_markdown(sheet: Sheet) -> str:
+    rows = [sheet.rows[0], ["---"] * len(sheet.rows[0]), *sheet.rows[1:]]
+    lines = ["| " + " | ".join(cell.replace("|", r"\|") for cell in row) + " |" for row in rows]
+    note = ["", f"\\{sheet.note}"] if sheet.note else []
+    return "\n".join([f"## {sheet.title}", "", *lines, *note, ""])
+
+
+def as_latex(sheet: Sheet) -> str:
+    """Return a table for the booktabs package. Signatures are too wide, and become comments."""
+    width = len(sheet.rows[0]) - (sheet.rows[0][-1] == _SIGNATURE)
+    header, *body = (
+        " & ".join(cell.translate(_LATEX) for cell in row[:width])
+        + r" \\"
+        + "".join(f" % {cell.strip('`')}" for cell in row[width:])
+        for row in sheet.rows
+    )
+    caption = f"{sheet.title}. {sheet.note}" if sheet.note else sheet.title
+    lines = [
+        r"\begin{table}",
+        r"\centering",
+        r"\begin{tabular}{l" + "r" * (width - 1) + "}",
+        r"\toprule",
+        header,
+        r"\midrule",
+        *body,
+        r"\bottomrule",
+        r"\end{tabular}",
+        r"\caption{" + caption.translate(_LATEX) + "}",
+        r"\end{table}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def as_csv(tables: Sequence[Result]) -> str:
+    """Return one line for each row of every table, with the figures unrounded."""
+    writer = csv.DictWriter(
+        text := io.StringIO(),
+        [
+            *("table", "pairs", "name", "round", "precision", "recall", "f1"),
+            *("aer", "aer_low", "aer_high", "seconds", "aligned_all"),
+            *("difference", "difference_low", "difference_high", "p_value", "signature", "skipped"),
+        ],
+        extrasaction="ignore",
+        lineterminator="\n",
+    )
+    writer.writeheader()
+    for table in tables:
+        for row in table["rows"]:
+            low, high = row.get("aer_interval", (None, None))
+            test = row.get("against_first", {})
+            writer.writerow(
+                {**row, **test, "table": table["title"], "pairs": table["pairs"]}
+                | {"aer_low": low, "aer_high": high}
+                | {"difference_low": test.get("low"), "difference_high": test.get("high")}
+            )
+    return text.getvalue()
+
+
+def _name(row: Result) -> str:
+    is_earlier = "skipped" not in row and row["round"] < len(row["rounds"]) - 1
+    return row["name"] + (f" (round {row['round']})" if is_earlier else "")
