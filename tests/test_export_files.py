@@ -100,6 +100,9 @@ CONLLU = (
         ),
         ("# O x\nNew B-LOC y\nYork I-LOC z\n\n10 B-NUM x\n000 I-NUM x\n", "--label-column 2"),
         ("My labels;\n;\nToken;Tag\n#;O\nNew;B-LOC\nYork;I-LOC\n;\n10;B-NUM\n000;I-NUM\n;\n", ""),
+        ("Gold\n\nTag\tWord\nO\t#\nB-LOC\tNew\nI-LOC\tYork\n\nB-NUM\t10\nI-NUM\t000\n", ""),
+        ("# O ok\nNew B-LOC ok\nYork I-LOC ok\n\n10 B-NUM ok\n000 I-NUM ok\n", ""),
+        ('"#"\t"O"\n"New"\t"B-LOC"\n"York"\t"I-LOC"\n\n"10 000"\t"B-NUM"\n', ""),
         (CONLLU, "--label-column NE"),
     ],
 )

@@ -145,6 +145,7 @@ def test_an_empty_record_keeps_its_place(read, text):
         'Gold,,\n,,\nInglés,Español,Enlaces\n"a, b",x,0-0 1?2\n,,\nc,"y\nz",2-1\n,,\n',
         "sep=;\nid;gold;note\n7;0-0 1?2;\n8;2-1;unsure\n",
         "Gold\t\t\na\tx\t1:1/1 2:3/0\n1939-45\ty\t3:2/1\tchecked\n",
+        "links,text\n0-0 1?2,a\n2-1,b\n",
         "a | x | 0-0 1?2\nb | y | 2-1\n",
     ],
 )
@@ -216,6 +217,8 @@ def test_declared_bases_and_sides(read):
         ("My links\n0-0\n0-9\n", "line 3: link 0-9 is out of range"),
         ("a,b,links\na,x,0-0\nb,y,02-Jan\n", "line 3: .* for a date"),
         ("SENT: 0\nS 0 0\nSENT: 0\n", "line 3: sentence 0 occurs twice"),
+        ("#REF!,1,1,S\n2,1,1,S\n", "line 1: .* not a WPT row"),
+        ("0-0,02-Jan\n0-0,1-1\n0-0,1-1\n", "line 1: .* for a date"),
         ("SENT: 0\nS 0\n", "line 2: 'S 0' is not a link"),
         ("SENT: 0\nSENT: 99999999\n", "span 100,000,000 pairs"),
         ("1 1 1\n2 1 1\n99999999 1 1\n", "span 99,999,999 pairs"),

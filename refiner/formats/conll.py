@@ -23,6 +23,7 @@ _COMMENT = re.compile(r"#\s*(newdoc|newpar|begin document|end document|[\w.:-]+\
 _DECLARED_NAMES = re.compile(r"#\s*global\.columns\s*=(.*)")
 _NO_WORD = re.compile(r"\d+[-.]\d+")  # The ids of ranges and of empty nodes.
 _SAMPLE_LINES = 2000
+_MOST_TITLE_LINES = 10
 
 Split = Callable[[str], list[str]]
 
@@ -76,25 +77,29 @@ class Table(NamedTuple):
         """Of few columns the last; of many, the spans, the tags of CoNLL-U, or the last in use."""
         rows = [row.cells for sentence in self.sentences for row in sentence]
         widths = set(map(len, rows))
+        named = [place for place, name in enumerate(self.names) if _LABEL_NAMES.fullmatch(name)]
         if len(widths) != 1 or (width := widths.pop()) < 3:
-            return -1
+            return named[-1] if named else -1
         values = {place: {cells[place] for cells in rows} for place in range(width)}
         others = [place for place in values if place > self.word_column] or [width - 1]
-        used = [place for place in others if values[place] - {"_", "-"}] or others
+        used = [place for place in others if values[place] - {"_", "-", ""}] or others
+        varied = [place for place in used if len(values[place]) > 1 or values[place] == {"O"}]
         spans = [place for place in used if _are_spans(values[place]) and width > 3]
-        named = [place for place, name in enumerate(self.names) if name == "upos"]
-        place = (spans or named or used)[-1]
+        place = (spans or named or varied or used)[-1]
         log.info(f"{self.name}: the labels are column {place + 1}; --label-column names another.")
         return place
 
 
 def read_table(lines: Sequence[str], name: str) -> Table:
-    split = find_split([line for line in lines if not line.startswith("#")] or lines)
+    split = _find_split([line for line in lines if not line.startswith("#")] or lines)
     rows = [Row(line, list(map(sys.intern, split(text)))) for line, text in enumerate(lines, 1)]
     widths = Counter(len(row.cells) for row in rows if row.cells and row.cells[0][:1] != "#")
     width = widths.most_common(1)[0][0] if widths else 0
     sentences: list[list[Row]] = []
     names: list[str] = []
+    if header := next((row for row in rows[:_MOST_TITLE_LINES] if _is_header(row.cells)), None):
+        log.info(f"{name}: line {header.line} is a header.")
+        rows, names = rows[header.line :], [cell.lower() for cell in header.cells]
     for is_text, run in groupby(rows, lambda row: bool(row.cells) and row.cells[0] != "-DOCSTART-"):
         body = list(run) if is_text else []
         while body and _is_remark(lines[body[0].line - 1], body[0].cells, width, not sentences):
@@ -103,9 +108,6 @@ def read_table(lines: Sequence[str], name: str) -> Table:
                 names = declared[1].lower().split()
             elif not lines[remark.line - 1].startswith("#"):
                 log.info(f"{name}: line {remark.line}, {quoted(remark.cells[0])}, is a title.")
-        if body and not sentences and not names and _is_header(body[0].cells):
-            log.info(f"{name}: line {body[0].line} is a header.")
-            names = [cell.lower() for cell in body.pop(0).cells]
         if body:
             sentences.append(body)
     ids = (row.cells[0] for sentence in sentences for row in sentence)
@@ -116,7 +118,7 @@ def read_table(lines: Sequence[str], name: str) -> Table:
     return Table(name, [rows for rows in sentences if rows], names, has_ids)
 
 
-def find_split(lines: Sequence[str]) -> Split:
+def _find_split(lines: Sequence[str]) -> Split:
     """Return the way to cut lines into cells. A row of empty cells has none."""
     sample = list(islice(filter(str.strip, lines), _SAMPLE_LINES))
 
@@ -125,6 +127,10 @@ def find_split(lines: Sequence[str]) -> Split:
         return widths.pop(0, 0) + max(widths.values(), default=0)
 
     splits = [split_tokens, _at_tabs, _at(","), _at(";"), _at("|")]
+    if all(line.startswith('"') and line.rstrip().endswith('"') for line in sample):
+        splits[:2] = [_at("\t")]
+    elif any("\t\t" in line.strip() or line.startswith("\t") for line in sample):
+        splits[:2] = [_at_tabs, split_tokens]  # An empty cell keeps its place.
     best = max(splits, key=agreement)
     return best if 2 * agreement(best) > len(sample) else split_tokens
 
@@ -159,7 +165,8 @@ def _is_remark(line: str, cells: list[str], width: int, is_first: bool) -> bool:
 
 def _is_header(cells: list[str]) -> bool:
     names = {cell.lower() for cell in cells}
-    return bool(names & _WORD_NAMES) and any(map(_LABEL_NAMES.fullmatch, names))
+    has_both = names & _WORD_NAMES and any(map(_LABEL_NAMES.fullmatch, names))
+    return bool(has_both) and cells[0][:1] != "#" and not cells[0].isdecimal()
 
 
 def _are_spans(labels: set[str]) -> bool:

@@ -1,6 +1,8 @@
 """Which format a file of links has, and where it starts."""
 
 import re
+from collections import Counter
+from itertools import islice
 from typing import NamedTuple
 
 from refiner.formats.corpus.jsonl import is_object
@@ -9,6 +11,8 @@ from refiner.formats.links.dialects import has_links, is_caption, tokens_of
 
 _SAMPLE_LINES = 1000
 _MOST_TITLE_LINES = 10
+_VOTES = 20
+_TWO_NUMBERS = re.compile(r"(?<![^\s,;])\d+[\s,;]\d+(?![^\s,;])")
 _BETWEEN_CELLS = re.compile(r"[\t,;|]")
 
 
@@ -18,16 +22,17 @@ class Layout(NamedTuple):
 
 
 def recognize(head: str, format: str) -> Layout:
-    """The first line that has a known form decides, unless `format` is not `auto`."""
+    """The first lines that have a known form vote, unless `format` is not `auto`."""
     lines = head.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
-    first, found = next(
-        ((place, found) for place, line in enumerate(lines) if (found := _format_of(line))),
-        (0, "tsv" if "\t" in head or "|||" in head else "pharaoh"),
-    )
-    above = [(place, line) for place, line in enumerate(lines[:first], 1) if tokens_of(line)]
-    is_title = 0 < len(above) <= _MOST_TITLE_LINES and all(is_caption(line) for _, line in above)
+    known = ((place, found) for place, line in enumerate(lines) if (found := _format_of(line)))
+    votes = list(islice(known, _VOTES)) or [(0, "tsv" if re.search(r"[\t|]", head) else "pharaoh")]
     if format == "auto":
-        format = found
+        format = Counter(found for _, found in votes).most_common(1)[0][0]
+    above = [(place, line) for place, line in enumerate(lines[: votes[0][0]], 1) if tokens_of(line)]
+    is_title = 0 < len(above) <= _MOST_TITLE_LINES and all(
+        is_caption(line) and not (format == "wpt" and _TWO_NUMBERS.search(line))
+        for _, line in above
+    )
     return Layout(format, above[-1][0] if is_title and format != "tsv" else 0)
 
 
@@ -42,5 +47,5 @@ def _format_of(line: str) -> str | None:
         return "wpt"
     if has_links(line):
         return "pharaoh"
-    last_cells = (line.split("\t"), _BETWEEN_CELLS.split(line), line.split('"'))
-    return "tsv" if any(has_links(cell) for cells in last_cells for cell in cells[1:]) else None
+    cells = [*line.split("\t"), *_BETWEEN_CELLS.split(line), *line.split('"')]
+    return "tsv" if any(map(has_links, cells)) else None
