@@ -119,7 +119,7 @@ class Aligner:
 
     def save(self, path: str | Path) -> None:
         with model_folder(path) as draft:
-            write_model(self._fitted, draft)
+            write_model(self._fitted, draft, path)
 
     def save_scorer(self, path: str | Path) -> None:
         with open_output(path) as file:

@@ -1,8 +1,11 @@
 """Saved models and scorers."""
 
 import json
+import re
+import runpy
 import shutil
 
+import numpy as np
 import pytest
 from conftest import ROOT
 
@@ -59,7 +62,7 @@ def test_a_damaged_or_newer_model_says_which(cli, saved, demo, tmp_path):
     manifest, arrays = folder / "manifest.json", folder / "arrays.bin"
     arrays.write_bytes(arrays.read_bytes()[:-100])
     assert "truncated" in cli("apply", folder, demo.corpus, "-o", "out", ok=False).stderr
-    manifest.write_text(json.dumps({**json.loads(manifest.read_text()), "version": 2}))
+    manifest.write_text(json.dumps({**json.loads(manifest.read_text()), "version": 3}))
     assert "newer" in cli("apply", folder, demo.corpus, "-o", "out", ok=False).stderr
     manifest.write_text(manifest.read_text()[:500])
     assert "truncated" in cli("apply", folder, demo.corpus, "-o", "out", ok=False).stderr
@@ -134,3 +137,44 @@ def test_a_version_1_scorer_and_config_still_work(cli):
         for text in (done.stdout, (STORED / "default.links").read_text())
     )
     assert len(found & expected) > 0.8 * len(found | expected)
+
+
+def damaged_copies(model, count):
+    outcomes = runpy.run_path(str(ROOT / "benchmarks" / "damage.py"))["outcomes"]
+    return outcomes(model, STORED / "corpus.txt", STORED / "corpus.conllu", range(count))
+
+
+def test_a_damaged_model_never_gives_other_links(saved):
+    found = damaged_copies(saved[0], 40)
+    assert found["refused"] >= 35 and not found["other links"]
+
+
+@pytest.mark.parametrize("name", ["default", "paper"])
+def test_a_damaged_version_1_model_never_crashes(name):
+    assert damaged_copies(STORED / name, 40)["refused"] >= 20
+
+
+@pytest.mark.parametrize(
+    ("field", "value"),
+    [("starts", 1 << 40), ("targets", 7), ("of_word", -5), ("keys", 1), ("links", float("nan"))],
+)
+def test_version_1_indices_and_tables_without_a_vacant_slot_are_refused(field, value, tmp_path):
+    folder = shutil.copytree(STORED / "paper", tmp_path / "model")
+    found = re.search(rf'"{field}": (\{{[^}}]*\}})', (folder / "manifest.json").read_text())
+    node = json.loads(found[1])
+    np.memmap(folder / "arrays.bin", node["array"], "r+", node["offset"], node["shape"][0])[:] = (
+        value
+    )
+    with pytest.raises(RefinerError, match="damaged"):
+        Aligner.load(folder)
+
+
+def test_a_manifest_survives_windows_but_not_an_edit(saved, tmp_path):
+    manifest = shutil.copytree(saved[0], tmp_path / "model") / "manifest.json"
+    text = manifest.read_text()
+    manifest.write_text(text, newline="\r\n")
+    Aligner.load(manifest.parent)
+    for edit in (('"version": 2', '"version": 1'), ('"beam": 3', '"beam": 4')):
+        manifest.write_text(text.replace(*edit))
+        with pytest.raises(RefinerError, match="checksum"):
+            Aligner.load(manifest.parent)

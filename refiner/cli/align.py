@@ -12,6 +12,7 @@ import click
 
 from refiner.cli import model_options
 from refiner.cli.options import corpus_options, output_option, together
+from refiner.errors import RefinerError
 
 if TYPE_CHECKING:
     from refiner.formats.corpus import CorpusFiles
@@ -115,21 +116,28 @@ def _train(
     _check_distinct_outputs(options)
     carried = scorer_files.read_scorers(options["scorers"])
     with ExitStack() as stack:
-        # Every output is opened before training, and takes its name only after all went well.
-        folder = options["save"] and stack.enter_context(saving.model_folder(options["save"]))
-        scorer = options["save_scorer"] and stack.enter_context(
+        # Every output is opened before training, and takes its name only when it is whole.
+        saved, links = stack.enter_context(ExitStack()), stack.enter_context(ExitStack())
+        folder = options["save"] and saved.enter_context(saving.model_folder(options["save"]))
+        scorer = options["save_scorer"] and saved.enter_context(
             open_output(options["save_scorer"], read)
         )
-        file = stack.enter_context(open_output(options["output"], read))
+        file = links.enter_context(open_output(options["output"], read))
         resources = stack.enter_context(model_options.resources_from(options))
         with training.train(
             pipeline, model_options.inputs_from(corpus, options), resources, carried
         ) as trained:
-            if folder:
-                saving.write_model(trained.model, folder)
-            if scorer:
-                scorer.write(scorer_files.encode_scorer(trained.model))
             _write(trained.results(step), file, options)
+            links.close()  # A failure to save must not cost the links too.
+            try:
+                if folder:
+                    saving.write_model(trained.model, folder, options["save"])
+                if scorer:
+                    scorer.write(scorer_files.encode_scorer(trained.model))
+                saved.close()
+            except RefinerError as error:
+                place = options["output"] or "standard output"
+                raise RefinerError(f"{error} The links were written to {place}.") from error
 
 
 def _check_distinct_outputs(options: model_options.Options) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 
 from refiner.core.storage import Packed
 from refiner.corpus.batching import Batcher, Record, true_lengths
+from refiner.corpus.cutting import cut_long_pairs
 from refiner.corpus.vocabulary import VocabularyBuilder
 from refiner.features import Batch
 from refiner.running.checkpoints import Checkpoints
@@ -51,19 +52,21 @@ class Corpus:
 
     def __exit__(self, failure: object, *_: object) -> None:
         self._spill.remove()
-        if failure is None and self._checkpoints is not None:
-            self._checkpoints.remove()
+        if self._checkpoints is not None:
+            if failure is None:
+                self._checkpoints.remove()
+            self._checkpoints.release()
 
     def read(self, records: Iterable[Record], lowercase: bool, max_length: int) -> None:
         self._progress.start("reading")
         source, target = VocabularyBuilder(), VocabularyBuilder()
         lengths = [np.zeros((2, 0), np.int32)]
-        self.cells = 0
+        self.cells = 0  # Those that a seed trains on.
         for batch in Batcher(source, target, lowercase, max_length).batches(records):
             source.count(batch.source.ids)
             target.count(batch.target.ids)
             lengths.append(true_lengths(batch).astype(np.int32))
-            self.cells += int(batch.source.lengths @ batch.target.lengths)
+            self.cells += cut_long_pairs(batch).grid.size
             self.has_parses = batch.parses is not None
             self._shelf.put(len(self._firsts), TEXT, batch)
             self._firsts.append(batch.first)
@@ -174,7 +177,9 @@ class Corpus:
     def make_resumable(self, *settings: Any) -> None:
         """Keep finished passes in the work folder, under a hash of the data and the settings."""
         if self._workdir is not None:
-            self._checkpoints = Checkpoints(self._workdir / f"run-{self.fingerprint(*settings)}")
+            self._checkpoints = Checkpoints.claim(
+                self._workdir / f"run-{self.fingerprint(*settings)}"
+            )
 
     @cached_property
     def _digest(self) -> "hashlib._Hash":

@@ -16,7 +16,7 @@ def read_header(path: Path, expected_format: str, newest: int) -> dict[str, Any]
         raise InputError.at(
             path, None, f"cannot read it ({error.strerror})", "Check the path"
         ) from None
-    except ValueError:
+    except (ValueError, RecursionError):
         cause = f"this is not a whole {expected_format}: it is truncated, or another kind of file"
         raise InputError.at(path, None, cause, "Copy it again, or save it again") from None
     if not isinstance(content, dict) or content.get("format") != expected_format:
@@ -32,6 +32,13 @@ def read_header(path: Path, expected_format: str, newest: int) -> dict[str, Any]
 def damage_reported(path: str | Path) -> Iterator[None]:
     try:
         yield
-    except (KeyError, TypeError, ValueError) as error:
+    except (
+        AttributeError,
+        LookupError,
+        OverflowError,
+        RecursionError,
+        TypeError,
+        ValueError,
+    ) as error:
         cause = f"it is damaged ({type(error).__name__}: {error})"
         raise InputError.at(path, None, cause, "Copy it again, or save it again") from None

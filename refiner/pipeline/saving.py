@@ -1,6 +1,5 @@
 """Models on disk. docs/models.md describes the format."""
 
-import json
 import secrets
 import shutil
 from collections.abc import Iterator
@@ -9,17 +8,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from refiner.core.storage import Packed, unpack
-from refiner.core.version import __version__
-from refiner.errors import ConfigError, InputError, PluginError, RefinerError
+from refiner.core.storage import Packed
+from refiner.errors import ConfigError, PluginError, RefinerError
+from refiner.formats.text.output import write_errors_named
 from refiner.pipeline.config import Config, overridden
-from refiner.pipeline.headers import damage_reported, read_header
 from refiner.pipeline.model import Learned, Model
+from refiner.pipeline.model_files import ARRAYS, MANIFEST, read_files, write_files
 from refiner.pipeline.parts import Paths, Pipeline, Settings, load_plugins
 from refiner.seeds.interface import SEEDS
 
-MODEL_FORMAT, MODEL_VERSION = "link-refiner model", 1
-_MANIFEST, _ARRAYS = "manifest.json", "arrays.bin"
 _FREE_AFTER_TRAINING = ("search", "symmetrize", "max_length", "tokenize", "languages")
 
 
@@ -43,9 +40,10 @@ def model_folder(path: str | Path) -> Iterator[Path]:
         ) from None
     try:
         yield draft
-        if final.exists():
-            final.rename(old)
-        draft.rename(final)
+        with write_errors_named(path, "save elsewhere"):
+            if final.exists():
+                final.rename(old)
+            draft.rename(final)
     finally:
         if old.exists() and not final.exists():
             old.rename(final)
@@ -53,37 +51,22 @@ def model_folder(path: str | Path) -> Iterator[Path]:
             shutil.rmtree(folder, ignore_errors=True)
 
 
-def write_model(model: Model, folder: Path) -> None:
+def write_model(model: Model, folder: Path, name: object) -> None:
     pipeline = model.pipeline
     try:
         packed = Packed.of(_needed_part(model))
-        manifest = {
-            "format": MODEL_FORMAT,
-            "version": MODEL_VERSION,
-            "written_by": __version__,
-            "config": pipeline.portable_config().tables(),
-            "array_bytes": packed.size,
-            "learned": packed.structure,
-        }
-        text = json.dumps(manifest, indent=1, default=str)
     except TypeError as error:
         raise PluginError(
             f"The seed {pipeline.seed.name!r} cannot be saved: {error}. Its `fit` must return "
             f"arrays, numbers, strings, and lists and dicts of those."
         ) from None
-    try:
-        packed.write_arrays(folder / _ARRAYS, durable=True)
-        (folder / _MANIFEST).write_text(text + "\n", "utf-8")
-    except OSError as error:
-        raise RefinerError(
-            f"The model cannot be written ({error.strerror}). Free some space, or save elsewhere."
-        ) from None
+    write_files(folder, name, pipeline.portable_config().tables(), packed)
 
 
 def open_model(path: str | Path, settings: Settings, plugins: Paths) -> Model:
     """Load a model. Only settings that training did not depend on may be changed."""
     defined = load_plugins(plugins)
-    tables, learned = _read_model(path)
+    tables, learned = read_files(path, _import_records)
     saved = Pipeline.of(Config.of(tables))
     if not settings and not defined:
         return Model(saved, learned)
@@ -112,22 +95,8 @@ def _fixed_by_training(pipeline: Pipeline) -> dict[str, Any]:
     return fixed
 
 
-def _read_model(path: str | Path) -> tuple[dict[str, Any], Learned]:
-    """Return a model's config tables, and what it learned, mapped from disk."""
-    folder = Path(path)
-    if not (folder / _MANIFEST).is_file():
-        cause = f"it has no {_MANIFEST}" if folder.is_dir() else "there is no such folder"
-        raise InputError.at(path, None, f"not a saved model: {cause}", "Make one with --save DIR")
-    manifest = read_header(folder / _MANIFEST, MODEL_FORMAT, MODEL_VERSION)
-    arrays = folder / _ARRAYS
-    with damage_reported(folder):
-        size, expected = arrays.stat().st_size if arrays.exists() else 0, manifest["array_bytes"]
-        if size != expected:
-            state = "truncated" if size < expected else "damaged"
-            cause = f"the model is {state}: {size} bytes where there should be {expected}"
-            raise InputError.at(arrays, None, cause, "Copy it again, or train it again")
-        SEEDS.get(manifest["config"]["seed"]["name"])  # Its module registers its records.
-        return manifest["config"], unpack(manifest["learned"], arrays)
+def _import_records(tables: dict[str, Any]) -> None:
+    SEEDS.get(tables["seed"]["name"])
 
 
 def _needed_part(model: Model) -> Learned:
@@ -140,4 +109,4 @@ def _needed_part(model: Model) -> Learned:
 
 
 def _holds_only_a_model(folder: Path) -> bool:
-    return {entry.name for entry in folder.iterdir()} in (set(), {_MANIFEST, _ARRAYS})
+    return {entry.name for entry in folder.iterdir()} in (set(), {MANIFEST, ARRAYS})

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from refiner.core.storage import Packed, unpack
+from refiner.running.spill import work_errors_named
 
 MEMORY_BUDGET = 200 << 20
 TEXT = 0  # The column of the batches themselves.
@@ -48,7 +49,8 @@ class Shelf:
             self._files += 1
             path = self._folder() / f"{self._files}.spill"
             self.put_file(index, column, packed.structure, path)
-        packed.write_arrays(path)
+        with work_errors_named(path):
+            packed.write_arrays(path)
 
     def put_file(self, index: int, column: int, structure: Any, path: Path) -> None:
         self._columns[column][index] = _OnDisk(structure, path)

@@ -2,11 +2,17 @@
 
 import shutil
 import tempfile
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
-from typing import IO
+
+from refiner.formats.text.output import write_errors_named
+from refiner.running.locks import try_to_lock
 
 _PREFIX = "refiner-spill-"
+
+
+def work_errors_named(path: str | Path) -> AbstractContextManager[None]:
+    return write_errors_named(path, "name another --workdir")
 
 
 class SpillFolder:
@@ -18,9 +24,10 @@ class SpillFolder:
 
     def __call__(self) -> Path:
         if self._path is None:
-            self._path = Path(tempfile.mkdtemp(prefix=_PREFIX, dir=self._parent))
-            self._lock = (self._path / "new").open("wb")
-            if _try_to_lock(self._lock):
+            with work_errors_named(self._parent or tempfile.gettempdir()):
+                path = Path(tempfile.mkdtemp(prefix=_PREFIX, dir=self._parent))
+                self._path, self._lock = path, (path / "new").open("wb")
+            if try_to_lock(self._lock):
                 (self._path / "new").rename(self._path / "lock")
             _remove_abandoned(self._path)
         return self._path
@@ -34,15 +41,5 @@ class SpillFolder:
 def _remove_abandoned(own: Path) -> None:
     for lock in own.parent.glob(f"{_PREFIX}*/lock"):
         with suppress(OSError), lock.open("r+b") as file:
-            if lock.parent != own and _try_to_lock(file):
+            if lock.parent != own and try_to_lock(file):
                 shutil.rmtree(lock.parent)
-
-
-def _try_to_lock(file: IO[bytes]) -> bool:
-    try:
-        import fcntl
-
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (ImportError, OSError):
-        return False
-    return True

@@ -15,6 +15,8 @@ from refiner.linking.plugin import Column, Plugin
 from refiner.linking.soft_links import spread_out
 from refiner.records import LinkBlock
 
+_MOST_TOKENS = 50  # A sample counts a longer sentence as several.
+
 
 class Gold(NamedTuple):
     """Labelled links for the pairs numbered `pairs`."""
@@ -79,6 +81,9 @@ def feature_columns(
 
 
 def sample_batches(corpus: Corpus, pairs: int) -> list[int]:
-    """Return batches from all over the corpus that hold about so many pairs."""
-    count = min(corpus.batch_count, -(-pairs * corpus.batch_count // len(corpus)))
+    """Return batches from all over the corpus that hold about so many pairs, or fewer long ones."""
+    pairs = min(
+        pairs, pairs * _MOST_TOKENS * len(corpus) // max(int(corpus.source.counts.sum()), 1)
+    )
+    count = min(corpus.batch_count, -(-max(pairs, 1) * corpus.batch_count // len(corpus)))
     return [(2 * number + 1) * corpus.batch_count // (2 * count) for number in range(count)]

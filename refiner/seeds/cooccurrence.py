@@ -4,6 +4,7 @@ Text is gathered, then counted one source word at a time into a dense array of t
 array stays in the cache, which a hash table of all pairs would not.
 """
 
+import logging
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial, reduce
@@ -16,11 +17,14 @@ from refiner.core.grid import split_keys
 from refiner.core.jit import helper, kernel
 from refiner.core.lanes import lowest_bit, prefetch
 from refiner.core.storage import stored
+from refiner.corpus.cutting import cut_long_pairs
 from refiner.corpus.passes import Corpus
 from refiner.features import Batch
 from refiner.records import offsets_of, runs_of
 from refiner.running.runner import ordered_map
 from refiner.seeds.views import View
+
+log = logging.getLogger("refiner")
 
 # A large corpus is counted in slices of the source vocabulary, each pruned before the next.
 _CELLS_PER_SLICE = 200_000_000
@@ -28,6 +32,8 @@ _MOST_SLICES = 128
 _MOST_TOKENS_GATHERED = 16_000_000  # By one worker, before it counts them.
 _MOST_KEPT_APART = 4  # Counts of different workers. Adding them run by run takes less memory.
 _CELLS_IN_RUN = 1_000_000
+_CELLS_ALWAYS_COUNTED = 2_000_000
+_NEARBY = 4  # Words that seldom recur meet only within pieces of this length.
 _LOOKAHEAD = 8
 
 
@@ -51,10 +57,25 @@ def meetings_by_slice(
         meetings = Meetings(*split_keys(keys), counts)
         return meetings.where(keep(meetings))
 
+    cut = (
+        partial(cut_long_pairs, length=_NEARBY) if _seldom_recurs(corpus, view) else cut_long_pairs
+    )
     for part in range(slices):
-        gather = partial(_gather, view, part, slices)
+        gather = partial(_gather, view, cut, part, slices)
         count, runs = corpus.fold("word pairs", gather, partial(_Gathered, *sizes)).plan()
         yield list(ordered_map(partial(survivors, count), runs, corpus.threads))
+
+
+def _seldom_recurs(corpus: Corpus, view: View) -> bool:
+    """Where most of a side occurs only once, nearly every cell would be a new word pair."""
+    sides = view.source_counts, view.target_counts
+    if corpus.cells < _CELLS_ALWAYS_COUNTED or all(2 * (s == 1).sum() <= s.sum() for s in sides):
+        return False
+    log.warning(
+        "Most of the text is words that occur only once, so links will mostly follow the word "
+        "order. Check that it is tokenised."
+    )
+    return True
 
 
 def slice_count(corpus: Corpus) -> int:
@@ -154,9 +175,17 @@ class _Gathered:
         return count, runs_of(work, _CELLS_IN_RUN)
 
 
-def _gather(view: View, part: int, slices: int, batch: Batch, totals: _Gathered) -> None:
+def _gather(
+    view: View,
+    cut: Callable[[Batch], Batch],
+    part: int,
+    slices: int,
+    batch: Batch,
+    totals: _Gathered,
+) -> None:
     if totals.tokens > _MOST_TOKENS_GATHERED:
         totals.settle()
+    batch = cut(batch)
     source, target = view.encode(batch)
     wanted = source % slices == part
     lengths = np.bincount(batch.source.pair[wanted], minlength=len(batch))

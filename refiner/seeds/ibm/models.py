@@ -14,8 +14,9 @@ from refiner.core.pair_table import PairTable, WordPairs
 from refiner.core.ranges import Count, Positive, Probability, Weight
 from refiner.core.storage import stored
 from refiner.core.tally import add_at, from_fixed, to_fixed
+from refiner.corpus.cutting import cut_long_pairs
 from refiner.corpus.passes import Corpus, Kept
-from refiner.features import Batch
+from refiner.features import Batch, Suggestions
 from refiner.linking.evidence import Hints
 from refiner.linking.soft_links import SoftLinks
 from refiner.running.runner import ordered_map
@@ -159,6 +160,8 @@ class _Ibm:
         }
 
     def _count(self, state: State, batch: Batch, hints: Hints, counts: dict[str, Any]) -> None:
+        if (pieces := cut_long_pairs(batch)) is not batch:
+            batch, hints = pieces, {name: _inside(pieces, hint) for name, hint in hints.items()}
         (source, target), slots, (forward, reverse) = self._infer(
             state, batch, hints, counts["positions"]
         )
@@ -203,6 +206,11 @@ class _Ibm:
         for side, lattice in enumerate(lattices):
             state.positions[side].infer(lattice, words[side], position_counts[side])
         return _Inference(words, slots, lattices)
+
+
+def _inside(batch: Batch, links: Suggestions) -> Suggestions:
+    kept = batch.source.pair[links.source] == batch.target.pair[links.target]
+    return Suggestions(links.source[kept], links.target[kept], links.strength[kept])
 
 
 @seed("ibm1")

@@ -1,0 +1,30 @@
+"""Very long pairs, cut along their diagonal for training.
+
+A pair costs the product of its lengths, but teaches no more than their sum.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from refiner.features import Batch, Side
+from refiner.records import offsets_of, owners
+
+
+def cut_long_pairs(batch: Batch, length: int = 200) -> Batch:
+    """Return the same tokens, with each pair of over twice this length in pieces of about it."""
+    sources, targets = batch.source.lengths, batch.target.lengths
+    cells = sources * targets
+    if cells.max(initial=0) <= (2 * length) ** 2:
+        return batch
+    wanted = np.minimum(np.ceil(np.sqrt(cells) / length), np.minimum(sources, targets))
+    pieces = np.where(cells > (2 * length) ** 2, wanted, 1).astype(np.int64)
+    firsts = offsets_of(pieces)
+    pair = owners(firsts)
+    rank = np.arange(len(pair)) - firsts[pair]
+
+    def cut(side: Side) -> Side:
+        starts = side.offsets[pair] + side.lengths[pair] * rank // pieces[pair]
+        return replace(side, offsets=np.append(starts, side.offsets[-1]))
+
+    return replace(batch, source=cut(batch.source), target=cut(batch.target))
