@@ -112,7 +112,7 @@ gold_options = _dialect(
 _reading_options = together(
     click.option(
         "--corpus-format",
-        type=click.Choice(["auto", "bars", "tsv", "csv", "jsonl", "tmx"]),
+        type=click.Choice(["auto", "bars", "tsv", "csv", "jsonl", "tmx", "xliff"]),
         default="auto",
         help="Format of a one-file corpus; recognised by default. bars is 'source ||| target'.",
     ),
@@ -120,7 +120,7 @@ _reading_options = together(
     click.option(
         "--columns",
         type=_TwoNames(),
-        help="What to read: column names or numbers from 1, JSON keys, or TMX languages.",
+        help="The two sides: column names or numbers from 1, JSON keys, or language codes.",
     ),
     click.option(
         "--header/--no-header",
@@ -131,7 +131,7 @@ _reading_options = together(
     click.option(
         "--languages",
         type=_TwoNames(),
-        help="Language codes for --tokenize, such as en,fr; neutral rules by default.",
+        help="Language codes, such as en,fr. They pick the sides, and the rules of --tokenize.",
     ),
 )
 

@@ -1,18 +1,16 @@
 """Bilingual word lists, as people keep them."""
 
-import logging
 import re
 from collections.abc import Iterator
 from pathlib import Path
 
 from refiner.errors import InputError
-from refiner.formats.corpus import tables
-from refiner.formats.corpus.columns import is_header, named_sides, text_columns
+from refiner.formats.corpus import spreadsheets, tables
+from refiner.formats.corpus.contents import is_text
 from refiner.formats.corpus.plain import BARS
+from refiner.formats.corpus.sides import SAMPLE_ROWS, Table, Wanted
 from refiner.formats.text.lines import first_lines, lines_of, quoted, read_blocks, split_tokens
-from refiner.formats.text.streams import name_of, suffix_of
-
-log = logging.getLogger("refiner")
+from refiner.formats.text.streams import WORKBOOK, container_of, name_of, suffix_of
 
 _COMMENT = re.compile(r"^# [^\t\n]*$", re.MULTILINE)
 # Spreadsheets would run a cell that starts like a formula, so `lexicon` puts an apostrophe first.
@@ -22,17 +20,13 @@ FORMULA = re.compile(r"'*[=+@-].")
 def read_dictionary(path: str | Path, encoding: str | None = None) -> list[tuple[str, str]]:
     """Return the distinct (source, target) entries, in the file's order and spelling."""
     name = name_of(path)
-    text = _COMMENT.sub("", "".join(read_blocks(path, encoding)))
-    rows = [(line, cells) for line, cells in _read_rows(text, path) if "".join(cells).strip()]
-    sides = None
-    for place, (line, cells) in enumerate(rows[:10]):
-        if sum(bool(cell.strip()) for cell in cells) > 1:
-            if is_header(cells):
-                log.info(f"{name}: line {line} is a header.")
-                sides, rows = named_sides(cells), rows[place + 1 :]
-            break
-    texts = text_columns([cells for _, cells in rows[:200]])
-    source, target = sides or (texts[:2] if len(texts) > 1 else (0, 1))
+    rows = list(filter(tables.is_filled, _read_rows(path, encoding)))
+    names, rows, remark = tables.take_header(rows, name, Wanted(), is_usual=False)
+    if not names and len(rows) > 2 and _is_title(rows[0][1]):
+        rows, remark = rows[1:], f"; line {rows[0][0]} is a title"
+    # A sorted list repeats its first words, so the sample is spread over all of it.
+    sample = [cells for _, cells in rows[:: len(rows) // SAMPLE_ROWS + 1]]
+    source, target = Table(name, sample, names).choose(Wanted(), remark, of_words=True)
     entries: dict[tuple[str, str], None] = {}
     for line, cells in rows:
         words = [_word(cells[side]) if side < len(cells) else "" for side in (source, target)]
@@ -46,7 +40,15 @@ def read_dictionary(path: str | Path, encoding: str | None = None) -> list[tuple
     return list(entries)
 
 
-def _read_rows(text: str, path: str | Path) -> Iterator[tables.Row]:
+def _is_title(cells: list[str]) -> bool:
+    """Three words may be an entry that lacks its tab, so a title has a capital as well."""
+    return len(cells) == 1 and cells[0].strip()[0].isupper()
+
+
+def _read_rows(path: str | Path, encoding: str | None) -> Iterator[tables.Row]:
+    if container_of(path)[0] == WORKBOOK:
+        return spreadsheets.read_rows(Path(path))
+    text = _COMMENT.sub("", "".join(read_blocks(path, encoding)))
     blocks, lines = iter([text]), first_lines(text)
 
     def most_have(pattern: str) -> bool:
@@ -64,7 +66,7 @@ def _read_rows(text: str, path: str | Path) -> Iterator[tables.Row]:
 def _split_at_spaces(line: str) -> list[str]:
     cells = line.split("\t") if "\t" in line.strip() else split_tokens(line)
     # With a third word there is no telling where the source ends; numbers may follow.
-    return [line] if text_columns([cells[2:]]) else cells
+    return [line] if any(map(is_text, cells[2:])) else cells
 
 
 def _word(cell: str) -> str:

@@ -10,6 +10,7 @@ from refiner.formats.corpus.plain import BARS, read_bars
 from refiner.formats.corpus.segments import read_sentences
 from refiner.formats.text.charsets import decode_chunks
 from refiner.formats.text.lines import blocks_of, first_lines, lines_of, peek, split_tokens
+from refiner.formats.text.streams import container_of
 from refiner.formats.text.tokenizing import NEUTRAL, tokenizer_for
 from refiner.records import Pair
 
@@ -17,6 +18,9 @@ from refiner.records import Pair
 def read_sources(files: CorpusFiles) -> Iterator[Pair]:
     """Yield a pair for each record. Its target may be left empty, since the parser needs none."""
     if files.target is not None or files.format != "auto" or files.columns or files.header:
+        return read_pairs(files)
+    container, members = container_of(files.path)
+    if container is not None and len(members) != 1:
         return read_pairs(files)
     head, chunks = peek(decode_chunks(files.path, files.encoding))
     if not head:

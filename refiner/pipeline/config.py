@@ -3,6 +3,7 @@
 import copy
 import hashlib
 import json
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
@@ -17,6 +18,9 @@ from refiner.core.validation import checked_fields
 from refiner.errors import ConfigError, suggest
 from refiner.formats.text.lines import read_lines
 from refiner.linking.decoder import SearchSettings
+
+_DEEPEST = 32
+_DOTTED_TOO_DEEP = re.compile(rf"""^[ \t\[]*+(?:[\w"' -]++\.){{{_DEEPEST}}}""", re.MULTILINE)
 
 PRESETS = ("default", "paper")
 
@@ -74,6 +78,7 @@ def load_tables(
     """Read a preset, a file or a mapping, on top of what it `extends`: by default, "default"."""
     folder = Path()
     if isinstance(source, Mapping):
+        _check_depth(source, "The config")
         tables = copy.deepcopy(dict(source))
     elif source in PRESETS:
         return tomllib.loads(files("refiner.configs").joinpath(f"{source}.toml").read_text("utf-8"))
@@ -84,6 +89,8 @@ def load_tables(
                 f"There is no preset or config file {str(source)!r}. "
                 f"{suggest(str(source), PRESETS)}"
             )
+        if len(seen) == _DEEPEST:
+            raise _too_deep(f"The chain of configs that extend {path}")
         if str(path.resolve()) in seen:
             raise ConfigError(f"{path} extends itself. End the chain at a preset.")
         tables, folder, seen = read_toml(path), path.parent, (*seen, str(path.resolve()))
@@ -95,7 +102,7 @@ def load_tables(
 
 def read_toml(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads("\n".join(read_lines(path)))
+        return _parse_toml("\n".join(read_lines(path)), str(path))
     except tomllib.TOMLDecodeError as error:
         raise ConfigError(f"{path} is not valid TOML: {error}.") from None
 
@@ -106,6 +113,7 @@ def overridden(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[st
     for key, value in changes.items():
         for part in reversed(key.split(".")):
             value = {part: value}
+        _check_depth(value, f"The setting {key:.40}")
         nested = _merged(nested, value)
     result = dict(tables)
     for name in ("seed", "scorer"):
@@ -126,10 +134,37 @@ def parse_setting(text: str) -> tuple[str, Any]:
     if not key or not equals:
         raise ConfigError(f"--set {text} is not of the form KEY=VALUE, as in search.beam=5.")
     try:
-        return key, tomllib.loads(f"value = {value}")["value"]
+        return key, _parse_toml(f"value = {value}", f"--set {key}")["value"]
     except tomllib.TOMLDecodeError:
         is_list = value.startswith("[") and value.endswith("]")  # A shell has eaten its quotes.
         return key, [part.strip() for part in value[1:-1].split(",")] if is_list else value
+
+
+def _parse_toml(text: str, name: str) -> dict[str, Any]:
+    if _DOTTED_TOO_DEEP.search(text):  # The parser's time grows with the square of a key's parts.
+        raise _too_deep(name)
+    try:
+        tables = tomllib.loads(text)
+    except RecursionError:
+        raise _too_deep(name) from None
+    _check_depth(tables, name)
+    return tables
+
+
+def _check_depth(value: Any, name: str) -> None:
+    level = [value]
+    for _ in range(_DEEPEST):
+        inner = (item.values() if isinstance(item, Mapping) else item for item in level)
+        nests = (
+            item for items in inner for item in items if isinstance(item, Mapping | list | tuple)
+        )
+        level = list({id(item): item for item in nests}.values())
+    if level:
+        raise _too_deep(name)
+
+
+def _too_deep(name: str) -> ConfigError:
+    return ConfigError(f"{name} is nested beyond the limit of {_DEEPEST} levels. Flatten it.")
 
 
 def _merged(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

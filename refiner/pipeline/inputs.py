@@ -1,19 +1,19 @@
 """Everything that a run reads, from files or from Python values alike."""
 
+import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from itertools import zip_longest
+from numbers import Integral
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from refiner.corpus.batching import Record
 from refiner.errors import ConfigError, InputError
 from refiner.formats.corpus import CorpusFiles, read_pairs
 from refiner.formats.corpus.pairs import read_unsplit
-from refiner.formats.corpus.values import read_values
+from refiner.formats.corpus.values import read_values, with_own_parses
 from refiner.formats.links import (
     CorpusShape,
     LinkFiles,
@@ -22,16 +22,17 @@ from refiner.formats.links import (
     read_links,
     read_links_for_lines,
 )
-from refiner.formats.links.blocks import build_block
+from refiner.formats.links.dialects import has_links
+from refiner.formats.links.values import as_block
 from refiner.parsing import Parser, attach_parses, check_parse
 from refiner.pipeline.config import Config
 from refiner.records import LinkBlock, Pair, Parse
 from refiner.scorers.lesson import Gold
 
 Text = str | Sequence[str]
-Pairs = Iterable[Sequence[Text] | Pair] | CorpusFiles | str | Path
+Pairs = Iterable[Any] | CorpusFiles | str | Path
 Parses = Iterable[Parse] | str | Path
-Links = Sequence[Iterable[Sequence[float]]] | LinkFiles | str | Path
+Links = Iterable[Any] | LinkFiles | str | Path
 
 _MISSING: Any = object()
 
@@ -46,6 +47,13 @@ class Inputs:
     # For pairs that are Python values. `CorpusFiles` has its own.
     tokenize: bool = False
     languages: tuple[str, str] | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "links", _by_aligner(self.links))
+        if self.files is None and self.parses is None:
+            pairs, parses = with_own_parses(self.pairs)
+            object.__setattr__(self, "pairs", pairs)
+            object.__setattr__(self, "parses", parses)
 
     def noted_in(self, config: Config) -> Config:
         """Return the config with the files' way of splitting text, for a model to remember."""
@@ -139,15 +147,27 @@ def _files(links: Links) -> LinkFiles | None:
     return links if isinstance(links, LinkFiles) else None
 
 
+def _by_aligner(links: Any) -> list[Links]:
+    """Return an entry for each aligner. The links of a single one need no list around them."""
+    if links is None:
+        return []
+    if isinstance(links, str | Path | LinkFiles | LinkBlock):
+        return [links]
+    links = list(links)
+    return [links] if any(map(_is_of_one_pair, links)) else links
+
+
+def _is_of_one_pair(entry: Any) -> bool:
+    """Say whether this is a Pharaoh line, an Alignment or a list of (i, j)."""
+    if isinstance(entry, str):
+        return not entry.strip() or (has_links(entry) and not os.path.exists(entry))  # noqa: PTH110
+    if isinstance(entry, list | tuple | set) and not isinstance(entry, LinkBlock | LinkFiles):
+        link = next(iter(entry), None)
+        return isinstance(link, list | tuple) and bool(link) and isinstance(link[0], Integral)
+    return isinstance(getattr(entry, "links", None), list)
+
+
 def _block(lists: Any, shape: CorpusShape, name: str) -> LinkBlock:
-    try:
-        lists = [getattr(links, "links", links) for links in lists]
-        rows = [(pair, i, j) for pair, links in enumerate(lists) for i, j in links]
-        columns = np.array(rows, np.int64).reshape(-1, 3).T
-    except (TypeError, ValueError):
-        raise InputError(f"`{name}` must hold, for each pair, a list of (i, j) links.") from None
-    if (columns < 0).any():
-        raise InputError(f"`{name}` holds a negative position. Leave links to NULL out.")
-    block = build_block(len(lists), *columns)
+    block = as_block(lists, f"`{name}`")
     check_links(block, shape, f"`{name}`")
     return block

@@ -7,20 +7,25 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from refiner.errors import InputError, suggest
-from refiner.formats.corpus import jsonl, plain, tables, tmx
+from refiner.formats.corpus import archives, jsonl, parquet, plain, spreadsheets, tables
 from refiner.formats.corpus.plain import Record
 from refiner.formats.corpus.segments import has_segments
+from refiner.formats.corpus.sides import Wanted
+from refiner.formats.corpus.tmx import TmxCollector
+from refiner.formats.corpus.xliff import XliffCollector
+from refiner.formats.corpus.xml_units import pair_units
 from refiner.formats.text.charsets import decode_chunks
 from refiner.formats.text.lines import blocks_of, first_lines, lines_of, peek, split_tokens
-from refiner.formats.text.streams import name_of, suffix_of
+from refiner.formats.text.streams import PARQUET, WORKBOOK, container_of, name_of, suffix_of
 from refiner.formats.text.tokenizing import NEUTRAL, looks_untokenized, tokenizer_for
 from refiner.records import Pair, SpacedPair, split_pair
 
 log = logging.getLogger("refiner")
 
-CORPUS_FORMATS = ("auto", "bars", "tsv", "csv", "jsonl", "tmx")
+CORPUS_FORMATS = ("auto", "bars", "tsv", "csv", "jsonl", "tmx", "xliff")
 
 _SAMPLE_PAIRS = 200
+_XML_ROOT = re.compile(r"(?:\s|<\?.*?\?>|<!--.*?-->|<![A-Z][^>]*>)*+<(?:\w+:)?(\w+)", re.DOTALL)
 _UNICODE_SPACE = re.compile(r"[^\S \t\n\r\v\f]")
 
 
@@ -28,9 +33,9 @@ _UNICODE_SPACE = re.compile(r"[^\S \t\n\r\v\f]")
 class CorpusFiles:
     """Where a corpus is and how to read it: one file of pairs, or `path` and `target` in step.
 
-    `columns` picks source and target: column names or 1-based numbers, JSON keys, or TMX language
-    codes. `header` says whether a table has one; None decides from its first row. `languages`
-    are the codes of spaCy's tokenisers for `tokenize`.
+    `columns` picks source and target: column names or 1-based numbers, JSON keys, or language
+    codes. `header` says whether a table has one; None decides from its rows. `languages` picks
+    the sides where the file names its languages, and the rules for `tokenize`.
     """
 
     path: str | Path
@@ -102,21 +107,31 @@ def _read_records(files: CorpusFiles) -> Iterator[Record]:
             f"Unknown corpus format {files.format!r}. {suggest(files.format, CORPUS_FORMATS)}"
         )
     if files.target is not None:
-        if files.format != "auto" or files.columns or files.header:
+        if files.format != "auto" or files.header:
             cause = "two files are read as one sentence a line"
-            raise InputError.at(name, None, cause, "Drop --corpus-format, --columns and --header")
-        return plain.read_parallel(files.path, files.target, files.encoding)
+            raise InputError.at(name, None, cause, "Drop --corpus-format and --header")
+        return plain.read_parallel(files.path, files.target, files.encoding, files.columns)
+    path, wanted = Path(files.path), Wanted(files.columns, files.languages, files.header)
+    container, members = container_of(files.path)
+    if container == PARQUET:
+        return parquet.read_records(path, wanted)
+    if container == WORKBOOK:
+        return tables.read_records(spreadsheets.read_rows(path), name, wanted, True)
+    if len(members) > 1:
+        return plain.read_parallel(*archives.choose_members(path, members, wanted), files.encoding)
     head, chunks = peek(decode_chunks(files.path, files.encoding))
     if not head:
         raise InputError.at(name, None, "the file is empty", "Give a file of sentence pairs")
     format = recognize(head, files) if files.format == "auto" else files.format
-    if format == "tmx":
-        return tmx.read_units(chunks, name, files.columns or files.languages)
+    if format in ("tmx", "xliff"):
+        collector = TmxCollector(name) if format == "tmx" else XliffCollector(name)
+        return pair_units(collector.parse(chunks), name, wanted)
     blocks = blocks_of(chunks, name)
     if format == "jsonl":
-        return jsonl.read_records(lines_of(blocks), name, files.columns)
+        return jsonl.read_records(lines_of(blocks), name, wanted)
     if format != "bars":
-        return tables.read_records(blocks, name, format, files.columns, files.header)
+        rows = tables.read_rows(blocks, name, format)
+        return tables.read_records(rows, name, wanted, format == "csv")
     if files.columns or files.header:
         cause = "'source ||| target' lines have no columns or header"
         raise InputError.at(name, None, cause, "Drop the option, or pass --corpus-format")
@@ -129,9 +144,14 @@ def recognize(head: str, files: CorpusFiles) -> str:
     suffix = suffix_of(files.path)
     if not lines:
         return "bars"
-    if has_segments(lines) and not re.search("<tmx|<tuv", head) and "\t<" not in lines[0]:
-        return "bars"  # One side only.
-    if re.match(r"<\?xml|<tmx|<!DOCTYPE tmx", lines[0]) or suffix == ".tmx":
+    if root := _XML_ROOT.match(head):
+        if root[1] in ("tmx", "xliff"):
+            return root[1]
+        if has_segments(lines) and not any("\t<" in line.strip() for line in lines):
+            return "bars"  # One side only.
+    if suffix in (".xlf", ".xliff"):
+        return "xliff"
+    if re.match(r"<\?xml|<!DOCTYPE tmx", lines[0]) or suffix == ".tmx":
         return "tmx"
     if jsonl.is_object(lines[0]) or suffix in (".jsonl", ".ndjson", ".json"):
         return "jsonl"
@@ -141,7 +161,7 @@ def recognize(head: str, files: CorpusFiles) -> str:
         return suffix[1:]
     if with_tabs > with_bars:
         return "tsv"
-    if not with_bars and (files.columns or files.header or tables.is_csv_header(lines[0])):
+    if not with_bars and (files.columns or files.header or tables.is_csv(lines)):
         return "csv"
     return "bars"
 

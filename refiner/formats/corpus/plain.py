@@ -1,14 +1,19 @@
 """Corpora of bare lines: `source ||| target`, or one file for each side."""
 
+import logging
 import re
 from collections.abc import Iterable, Iterator
-from itertools import zip_longest
-from pathlib import Path
+from itertools import chain, islice, zip_longest
 
 from refiner.errors import InputError
+from refiner.formats.corpus.contents import is_id
 from refiner.formats.corpus.segments import read_sentences
-from refiner.formats.text.lines import SPACES, read_blocks
-from refiner.formats.text.streams import name_of
+from refiner.formats.text.lines import SPACES, quoted, read_blocks
+from refiner.formats.text.streams import Source, name_of
+
+log = logging.getLogger("refiner")
+
+_SAMPLE_LINES = 200
 
 # The line on which a pair starts, and the text of its two sides.
 Record = tuple[int, str, str]
@@ -43,9 +48,69 @@ def _split_unusual(line: str, name: str, number: int) -> tuple[str, str]:
     raise InputError.at(name, number, cause, remedy)
 
 
-def read_parallel(source: str | Path, target: str | Path, encoding: str | None) -> Iterator[Record]:
+def read_parallel(
+    source: Source, target: Source, encoding: str | None, columns: tuple[str, str] | None = None
+) -> Iterator[Record]:
+    """`columns` numbers a tab-separated column of each file."""
     if str(source) == str(target) == "-":
         raise InputError("Standard input can supply only one side. Name a file for the other.")
+    records = _in_step(source, target, encoding)
+    sample = list(islice(records, _SAMPLE_LINES))
+    names = name_of(source), name_of(target)
+    if columns is not None:
+        return _cells(chain(sample, records), names, columns)
+    _check_for_ids(sample, names)
+    return chain(sample, records)
+
+
+def _check_for_ids(sample: list[Record], names: tuple[str, str]) -> None:
+    """An id before each sentence would be taken for its first word, and shift every link."""
+    rows = [(source, target) for _, source, target in sample if source.strip() and target.strip()]
+    tabbed = [_leading_ids([row[side] for row in rows], "\t") for side in (0, 1)]
+    if any(len(ids) >= 3 for ids in tabbed) or (tabbed[0] and tabbed[0] == tabbed[1]):
+        name = " and ".join(name for name, ids in zip(names, tabbed, strict=True) if ids)
+        cause = f"the lines start with an id and a tab, such as {quoted(max(tabbed)[0])}"
+        columns = ",".join("2" if ids else "1" for ids in tabbed)
+        raise InputError.at(name, None, cause, f"Pass --columns {columns} to drop the ids")
+    spaced = [_leading_ids([row[side] for row in rows], " ") for side in (0, 1)]
+    if len(spaced[0]) >= 5 and spaced[0] == spaced[1]:
+        log.warning(
+            f"{' and '.join(names)}: the lines start with what looks like an id, such as "
+            f"{quoted(spaced[0][0])}, and it counts as the first word. If it is no word, remove it."
+        )
+
+
+def _leading_ids(lines: list[str], separator: str) -> list[str]:
+    firsts = [line.partition(separator)[0] for line in lines if separator in line]
+    ids = list(filter(is_id, firsts))
+    return ids if len(set(ids)) >= 0.9 * len(lines) else []
+
+
+def _cells(
+    records: Iterable[Record], names: tuple[str, str], columns: tuple[str, str]
+) -> Iterator[Record]:
+    both = " and ".join(names)
+    if not all(re.fullmatch("[1-9][0-9]{0,4}", column) for column in columns):
+        cause = "the columns of two files have no names"
+        raise InputError.at(both, None, cause, "Give --columns a number for each file, such as 2,2")
+    places = [int(column) - 1 for column in columns]
+    log.info(f"{both}: the source is column {columns[0]} and the target is column {columns[1]}.")
+    share_ids = None
+    for line, source, target in records:
+        texts = source, target
+        rows = [text.split("\t") if text.strip() else [""] * (max(places) + 1) for text in texts]
+        for name, row, place in zip(names, rows, places, strict=True):
+            if len(row) <= place:
+                raise InputError.at(name, line, f"there is no column {place + 1}", "Add the tab")
+        if min(places) and all(ids := [row[0] for row in rows]):
+            share_ids = ids[0] == ids[1] if share_ids is None else share_ids
+            if share_ids and ids[0] != ids[1]:
+                cause = f"the ids {quoted(ids[0])} and {quoted(ids[1])} differ"
+                raise InputError.at(both, line, cause, "Put the two files in the same order")
+        yield line, rows[0][places[0]], rows[1][places[1]]
+
+
+def _in_step(source: Source, target: Source, encoding: str | None) -> Iterator[Record]:
     rows = zip_longest(_sentences(source, encoding), _sentences(target, encoding))
     for number, (left, right) in enumerate(rows, 1):
         if left is None or right is None:
@@ -62,5 +127,5 @@ def read_parallel(source: str | Path, target: str | Path, encoding: str | None) 
         yield number, left, right
 
 
-def _sentences(path: str | Path, encoding: str | None) -> Iterator[str]:
+def _sentences(path: Source, encoding: str | None) -> Iterator[str]:
     return read_sentences(read_blocks(path, encoding), name_of(path))

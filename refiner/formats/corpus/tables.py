@@ -1,4 +1,4 @@
-"""TSV and CSV, as scripts and spreadsheets write them."""
+"""Tables: the rows of TSV and CSV as scripts and spreadsheets write them, and their pairs."""
 
 import csv
 import logging
@@ -7,51 +7,78 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import chain, islice
 
-from refiner.errors import InputError, suggest
-from refiner.formats.corpus.columns import is_header, named_sides, text_columns
+from refiner.errors import InputError
+from refiner.formats.corpus.columns import is_header
+from refiner.formats.corpus.contents import could_be_name
+from refiner.formats.corpus.headers import find_header
 from refiner.formats.corpus.plain import Record
-from refiner.formats.text.lines import MAX_LINE_LENGTH, first_lines, lines_of, peek, quoted
+from refiner.formats.corpus.sides import SAMPLE_ROWS, Table, Wanted
+from refiner.formats.text.lines import MAX_LINE_LENGTH, first_lines, lines_of, peek
 
 log = logging.getLogger("refiner")
 
 # The line on which a row starts, and its cells.
 Row = tuple[int, list[str]]
 
-_SAMPLE_ROWS = 200
 _DELIMITERS = ",;\t|"
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?\n')
 _QUOTED_CELL = re.compile(r'"(?:[^"]|"")*+"')
 
 
-def is_csv_header(line: str) -> bool:
-    return bool(_EXCEL_HINT.match(line + "\n")) or is_header(re.split('[,;"]', line))
+def is_csv(lines: list[str]) -> bool:
+    """Say whether a header stands at the top or under a title. Plain text has commas too."""
+    if _EXCEL_HINT.match(lines[0] + "\n") or is_header(re.split('[,;"]', lines[0])):
+        return True
+    delimiter = _find_delimiter(lines) or ","
+    bare = _QUOTED_CELL.sub(lambda cell: cell[0][1:-1].replace(delimiter, ""), "\n".join(lines))
+    rows = [line.split(delimiter) for line in bare.split("\n")]
+    place, _ = find_header(rows, Wanted(), is_usual=False)
+    if place is None or not all(map(could_be_name, rows[place])):
+        return False
+    return all(len(row) == len(rows[place]) for row in rows[place : place + 10])
 
 
 def read_records(
-    blocks: Iterator[str],
-    name: str,
-    format: str,
-    columns: tuple[str, str] | None = None,
-    header: bool | None = None,
+    rows: Iterator[Row], name: str, wanted: Wanted, usually_has_header: bool
 ) -> Iterator[Record]:
-    rows = read_rows(blocks, name, format)
-    sample = list(islice(rows, _SAMPLE_ROWS))
-    start = _find_header(sample, columns, header)
-    names = [] if start is None else [cell.strip() for cell in sample[start][1]]
-    if start is not None:
-        if header is None and columns is None:
-            log.info(f"{name}: line {sample[start][0]} is a header (--no-header makes it a pair).")
-        sample = sample[start + 1 :]
-    elif header is None and format == "csv":
-        log.info(f"{name}: the first row is read as a pair (--header makes it a header).")
-    filled = [cells for _, cells in sample if "".join(cells).strip()]
+    sample = list(islice(rows, SAMPLE_ROWS))
+    names, sample, remark = take_header(sample, name, wanted, usually_has_header)
+    filled = [cells for _, cells in filter(is_filled, sample)]
     # Of equally common widths the first wins, as the first row is the least likely to be broken.
     width = len(names) or (Counter(map(len, filled)).most_common(1) or [(2, 0)])[0][0]
-    source, target = _choose(columns, names, [c for c in filled if len(c) == width], width, name)
+    table = Table(name, [cells for cells in filled if len(cells) == width], names)
+    source, target = table.choose(wanted, remark)
     for line, cells in chain(sample, rows):
         if len(cells) != width or width < 2:
             cells = _fitted(cells, width, max(source, target), name, line)
         yield line, cells[source], cells[target]
+
+
+def take_header(
+    rows: list[Row], name: str, wanted: Wanted, is_usual: bool
+) -> tuple[list[str], list[Row], str]:
+    """Return the columns' names, the rows below them, and what to tell the user."""
+    filled = [row for row in rows if is_filled(row)][:SAMPLE_ROWS]
+    place, is_guess = find_header([cells for _, cells in filled], wanted, is_usual)
+    if place is None:
+        if is_guess:
+            log.warning(
+                f"{name}: the first row is far shorter than the others, and is read as a pair. "
+                f"If it is a header, pass --header."
+            )
+        return [], rows, "; there is no header"
+    line, cells = filled[place]
+    if is_guess:
+        log.warning(
+            f"{name}: line {line} is far shorter than the others, and is taken for a header. "
+            f"If it is a pair, pass --no-header."
+        )
+    remark = f"; line {line} is a header" + (", under a title" if place else "")
+    return [cell.strip() for cell in cells], [row for row in rows if row[0] > line], remark
+
+
+def is_filled(row: Row) -> bool:
+    return bool("".join(row[1]).strip())
 
 
 def read_rows(blocks: Iterator[str], name: str, format: str) -> Iterator[Row]:
@@ -104,63 +131,6 @@ def _uses_quoting(head: str) -> bool:
     cells = cell.findall(head)
     # In tokenised text a space follows the mark; a quoting writer leaves no mark outside cells.
     return '"' not in cell.sub("", head) and any('""' in c[1:-1] or c[1] != " " for c in cells)
-
-
-def _find_header(
-    sample: list[Row], columns: tuple[str, str] | None, header: bool | None
-) -> int | None:
-    """Return the header's place. Titles and blank rows may stand above it."""
-    if header is False:
-        return None
-    by_name = columns is not None and not all(column.isdecimal() for column in columns)
-    for place, (_, cells) in enumerate(sample[:10]):
-        if sum(bool(cell.strip()) for cell in cells) >= 2:
-            below = [row for _, row in sample[place + 1 :]]
-            is_named = header or by_name or is_header(cells) or _heads_numbers(cells, below)
-            return place if is_named else None
-    return None
-
-
-def _heads_numbers(cells: list[str], below: list[list[str]]) -> bool:
-    """Say whether a row is all words, though one of the columns under it is all numbers."""
-    return len(text_columns([cells])) == len(cells) and bool(_number_columns(below))
-
-
-def _number_columns(rows: list[list[str]]) -> set[int]:
-    """Return the columns of numbers or links that stand beside text, if the rows are enough."""
-    texts = text_columns(rows)
-    filled = Counter(place for row in rows for place, cell in enumerate(row) if cell.strip())
-    return {place for place, count in filled.items() if texts and count >= 3} - set(texts)
-
-
-def _choose(
-    columns: tuple[str, str] | None, names: list[str], rows: list[list[str]], width: int, name: str
-) -> tuple[int, int]:
-    if columns is not None:
-        return _place(columns[0], names, width, name), _place(columns[1], names, width, name)
-    if sides := named_sides(names):
-        return sides
-    texts = text_columns(rows)
-    if len(texts) == 1 and _number_columns(rows) & {0, 1}:
-        cause = f"only column {texts[0] + 1} holds text; the others hold numbers or links"
-        raise InputError.at(name, None, cause, "Add the other side, or insist with --columns")
-    if len(texts) == 2:
-        return texts[0], texts[1]
-    if set(texts) <= {0, 1}:
-        return 0, 1
-    listed = f" ({', '.join(map(quoted, names))})" if names else ""
-    cause = f"it is not clear which of the {width} columns{listed} are source and target"
-    raise InputError.at(name, None, cause, "Pass --columns with two names or numbers, such as 2,3")
-
-
-def _place(column: str, names: list[str], width: int, name: str) -> int:
-    folded = [known.casefold() for known in names]
-    if column.isdecimal() and 1 <= int(column) <= width:
-        return int(column) - 1
-    if column.casefold() in folded:
-        return folded.index(column.casefold())
-    remedy = suggest(column, names) if names else f"Use numbers from 1 to {width}."
-    raise InputError(f"{name}: there is no column {column!r}. {remedy}")
 
 
 def _fitted(cells: list[str], width: int, last: int, name: str, line: int) -> list[str]:

@@ -5,10 +5,9 @@ import logging
 import re
 from collections.abc import Iterator
 from itertools import chain
-from pathlib import Path
 
 from refiner.errors import InputError
-from refiner.formats.text.streams import name_of, read_chunks
+from refiner.formats.text.streams import Source, name_of, read_chunks
 
 log = logging.getLogger("refiner")
 
@@ -27,7 +26,7 @@ _OTHER_SCRIPTS = [
 ]  # fmt: skip
 
 
-def decode_chunks(path: str | Path, encoding: str | None = None) -> Iterator[str]:
+def decode_chunks(path: Source, encoding: str | None = None) -> Iterator[str]:
     """Yield a file's text in pieces. A byte-order mark outranks `encoding`."""
     name = name_of(path)
     if encoding is not None:

@@ -4,11 +4,10 @@ import logging
 import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
-from pathlib import Path
 
 from refiner.errors import InputError
 from refiner.formats.text.charsets import decode_chunks
-from refiner.formats.text.streams import name_of
+from refiner.formats.text.streams import Source, name_of
 
 log = logging.getLogger("refiner")
 
@@ -18,7 +17,7 @@ SPACES = " \t\n\r\v\f"
 _TOKEN = re.compile(f"[^{SPACES}]+")
 
 
-def read_lines(path: str | Path, encoding: str | None = None) -> Iterator[str]:
+def read_lines(path: Source, encoding: str | None = None) -> Iterator[str]:
     """Stream a file's lines without their endings. The path `-` is standard input."""
     return lines_of(read_blocks(path, encoding))
 
@@ -33,7 +32,7 @@ def token_spans(line: str) -> list[tuple[int, int]]:
     return [token.span() for token in _TOKEN.finditer(line)]
 
 
-def read_blocks(path: str | Path, encoding: str | None = None) -> Iterator[str]:
+def read_blocks(path: Source, encoding: str | None = None) -> Iterator[str]:
     """Stream a file as blocks of whole lines, each line ending in a bare line feed."""
     return blocks_of(decode_chunks(path, encoding), name_of(path))
 

@@ -1,0 +1,105 @@
+"""A corpus with named fields for each pair, as JSON Lines, Parquet and Python's dicts have."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain, islice
+from typing import Any
+
+from refiner.errors import InputError
+from refiner.formats.corpus.plain import Record
+from refiner.formats.corpus.sides import SAMPLE_ROWS, Table, Wanted
+from refiner.formats.text.lines import MAX_LINE_LENGTH, split_tokens
+
+_DEEPEST = 4
+
+# A line's number and its fields. A blank line has None.
+Numbered = tuple[int, Mapping[Any, Any] | None]
+
+
+def read_objects(objects: Iterable[Numbered], name: str, wanted: Wanted) -> Iterator[Record]:
+    for number, keys, values in choose_fields(objects, name, wanted):
+        yield (
+            number,
+            _text(values[0], keys[0], name, number),
+            _text(values[1], keys[1], name, number),
+        )
+
+
+def choose_fields(
+    objects: Iterable[Numbered], name: str, wanted: Wanted
+) -> Iterator[tuple[int, list[str], list[Any]]]:
+    """Yield each object's number, the keys of the two sides, and their values."""
+    flat = ((number, None if fields is None else _flattened(fields)) for number, fields in objects)
+    keys: list[str] = []
+    while sample := list(islice(flat, SAMPLE_ROWS)):
+        if filled := [(number, fields) for number, fields in sample if fields is not None]:
+            keys = _choose_keys(filled, name, wanted)
+        for number, fields in chain(sample, flat if keys else ()):
+            if fields is None:
+                yield number, ["", ""], ["", ""]
+                continue
+            try:
+                values = [fields[keys[0]], fields[keys[1]]]
+            except KeyError as error:
+                remedy = f"Pass --columns with two of: {', '.join(list(fields)[:10])}"
+                raise InputError.at(name, number, f"there is no key {error}", remedy) from None
+            yield number, keys, values
+
+
+def is_missing(value: Any) -> bool:
+    """Data frames mark an empty cell with NaN or NA."""
+    is_nan = isinstance(value, float) and value != value
+    return value is None or is_nan or type(value).__name__ == "NAType"
+
+
+def _choose_keys(sample: list[tuple[int, dict[str, Any]]], name: str, wanted: Wanted) -> list[str]:
+    number, first = sample[0]
+    keys = [key for key, value in first.items() if wanted.columns or _as_cell(value) is not None]
+    if len(keys) < 2:
+        cause = f"fewer than two keys hold text (the keys are: {', '.join(list(first)[:10])})"
+        raise InputError.at(name, number, cause, "Give each pair a source and a target")
+    rows = [[_as_cell(fields.get(key)) or "" for key in keys] for _, fields in sample]
+    return [keys[place] for place in Table(name, rows, keys, "key").choose(wanted)]
+
+
+def _as_cell(value: Any) -> str | None:
+    """Return a value's text, or None if it could not be a side."""
+    if isinstance(value, str):
+        return value
+    if is_missing(value):
+        return ""
+    if isinstance(value, Iterable) and not isinstance(value, Mapping | bytes):
+        tokens: list[Any] = [getattr(token, "text", token) for token in value]
+        return " ".join(tokens) if all(isinstance(token, str) for token in tokens) else None
+    return None
+
+
+def _flattened(fields: Mapping[Any, Any], depth: int = 1) -> dict[str, Any]:
+    """Give the members of a nested object dotted keys, such as `translation.en`."""
+    flat = {}
+    for key, value in fields.items():
+        if isinstance(value, dict) and depth < _DEEPEST:
+            inner = _flattened(value, depth + 1)
+            flat.update({f"{key}.{own}": item for own, item in inner.items()})
+        else:
+            flat[str(key)] = value
+    return flat
+
+
+def _text(value: Any, key: str, name: str, number: int) -> str:
+    value = "" if value is None else value
+    if isinstance(value, list) and all(isinstance(token, str) for token in value):
+        tokens, value = value, " ".join(value)
+        if split_tokens(value) != tokens:
+            cause = f"a token in {key!r} is empty or holds white space"
+            raise InputError.at(name, number, cause, "Remove or split that token")
+    if not isinstance(value, str):
+        raise InputError.at(name, number, f"{key!r} is not text", "Give a string or token list")
+    if len(value) > MAX_LINE_LENGTH:
+        cause = f"{key!r} is longer than the limit of {MAX_LINE_LENGTH:,} characters"
+        raise InputError.at(name, number, cause, "Put one sentence pair in each row")
+    try:
+        value.encode()
+    except UnicodeEncodeError:
+        cause = f"{key!r} holds half of a surrogate pair"
+        raise InputError.at(name, number, cause, "Remove that \\u escape") from None
+    return value

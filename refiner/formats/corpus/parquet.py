@@ -1,0 +1,50 @@
+"""A corpus in Parquet, as data sets are published."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from refiner.errors import InputError, missing_extra
+from refiner.formats.corpus.objects import Numbered, read_objects
+from refiner.formats.corpus.plain import Record
+from refiner.formats.corpus.sides import SAMPLE_ROWS, Wanted
+from refiner.formats.text.streams import check_expansion
+
+_BYTES_A_VALUE = 16  # In memory. The file stores a run of equal values in next to none.
+
+
+def read_records(path: Path, wanted: Wanted) -> Iterator[Record]:
+    return read_objects(_rows(path), str(path), wanted)
+
+
+def _rows(path: Path) -> Iterator[Numbered]:
+    try:
+        import pyarrow
+        from pyarrow.parquet import ParquetFile
+    except ImportError:
+        raise missing_extra(f"{path}: reading Parquet", "parquet") from None
+    try:
+        with ParquetFile(path) as file:
+            leaves = [file.schema.column(place) for place in range(len(file.schema))]
+            texts = [place for place, leaf in enumerate(leaves) if _is_text(leaf)]
+            if len(texts) < 2:
+                cause = f"fewer than two columns hold text ({', '.join(file.schema.names[:10])})"
+                raise InputError.at(path, None, cause, "Give each pair a source and a target")
+            groups = map(file.metadata.row_group, range(file.num_row_groups))
+            parts = [group.column(place) for group in groups for place in texts]
+            size = sum(p.total_uncompressed_size + _BYTES_A_VALUE * p.num_values for p in parts)
+            check_expansion(str(path), path.stat().st_size, size)
+            batches = file.iter_batches(SAMPLE_ROWS, columns=[leaves[at].path for at in texts])
+            number, size = 1, 0
+            for batch in batches:
+                # Many rows can share one long string.
+                check_expansion(str(path), path.stat().st_size, size := size + batch.nbytes)
+                yield from enumerate(batch.to_pylist(), number)
+                number += len(batch)
+    except (pyarrow.ArrowException, OSError, UnicodeError) as error:
+        cause = f"this Parquet file is damaged or cut short ({' '.join(str(error).split()):.100})"
+        raise InputError.at(path, None, cause, "Copy or export it again") from None
+
+
+def _is_text(leaf: Any) -> bool:
+    return bool(leaf.logical_type.type == "STRING")
