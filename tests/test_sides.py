@@ -126,6 +126,12 @@ def test_a_source_that_is_no_text_is_passed_over(read, count):
     assert read(objects(names, rows)) == read(table([names, *rows])) == PAIRS[:count]
 
 
+def test_a_key_that_the_first_object_lacks_is_an_error(read):
+    text = objects(("text", "target", "source"), [(*pair, "wiki") for pair in PAIRS])
+    with pytest.raises(InputError, match="line 1: there is no key 'text'"):
+        read('{"target": "de hond", "source": "wiki"}\n' + text)
+
+
 def test_named_words_outrank_sentences_beside_them(read):
     rows = [
         ("source", "target", "a", "b"),

@@ -1,5 +1,6 @@
 """A corpus with named fields for each pair, as JSON Lines, Parquet and Python's dicts have."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, islice
 from typing import Any
@@ -53,7 +54,11 @@ def is_missing(value: Any) -> bool:
 
 def _choose_keys(sample: list[tuple[int, dict[str, Any]]], name: str, wanted: Wanted) -> list[str]:
     number, first = sample[0]
-    keys = [key for key, value in first.items() if wanted.columns or _as_cell(value) is not None]
+    # A key that only the first object lacks must not hand its place to another.
+    counts = Counter(key for _, fields in sample for key in fields)
+    usual = {k: v for _, fields in sample for k, v in fields.items() if 2 * counts[k] > len(sample)}
+    values = {**first, **usual, **first}
+    keys = [key for key, value in values.items() if wanted.columns or _as_cell(value) is not None]
     if len(keys) < 2:
         cause = f"fewer than two keys hold text (the keys are: {', '.join(list(first)[:10])})"
         raise InputError.at(name, number, cause, "Give each pair a source and a target")
