@@ -2,98 +2,30 @@
 
     python benchmarks/accuracy.py $DATA [--only PART]... [--parser NAME]
 
-The parts are paper, seeds, default, refine, xlwa, confidence and ablation; all but the last run
-by default. Without the encoder extra, its row is left out.
+--help lists the parts; all run by default. `encoder` needs that extra, and is skipped without.
 """
 
 import argparse
 import tempfile
-from functools import cached_property
 from importlib.util import find_spec
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from common import TEST_PAIRS, Limits, print_table
+import probes
+from common import HERE, TEST_PAIRS, print_table
+from tasks import ENCODER, LANGUAGES, PARTS, Bench, Task, links_in
 
-from refiner import Aligner, Alignment, CorpusFiles
-from refiner.evaluation import Score, confidence_interval, evaluate
-from refiner.formats.corpus import read_pairs
-from refiner.formats.links import LinkFiles, read_links
-from refiner.parsing import Parser, read_parses
-from refiner.records import LinkBlock
+from refiner import Aligner
+from refiner.evaluation import evaluate
+from refiner.records import LinkBlock, Pair
 
-ENCODER = "google-bert/bert-base-multilingual-cased"
 HEADER = ["", "Precision", "Recall", "AER", "95% interval"]
-# Without gold, and with the dev set as gold.
-XLWA_LIMITS = {"es": (17.0, 12.8), "ru": (20.5, 16.5), "hu": (31.0, 28.3), "nl": (11.0, 9.3)}
+BY_LANGUAGE = ["", *LANGUAGES, "Mean"]
+LITERAL = {"scorer.style": "literal"}
 # Under `--config paper`.
 REFINED_LIMITS = {"fast_align": 8.3, "eflomal": 6.9, "mgiza": 7.6}
-
-
-def links_in(path: Path) -> LinkBlock:
-    return read_links(LinkFiles((str(path),)))
-
-
-class Task:
-    """A corpus that starts with its test pairs."""
-
-    def __init__(self, pairs: list, parses: list, gold: LinkBlock) -> None:
-        self.pairs, self.parses, self.gold = pairs, parses, gold
-
-    def run(self, aligner: Aligner, parses: bool = False, **inputs: Any) -> list[Alignment]:
-        if "links" in inputs:
-            return aligner.fit_align(self.pairs, parses=self.parses if parses else None, **inputs)
-        return self.test(
-            aligner.fit(self.pairs, parses=self.parses if parses else None, **inputs), parses
-        )
-
-    def test(self, aligner: Aligner, parses: bool = False) -> list[Alignment]:
-        count = self.gold.pair_count
-        return aligner.align(self.pairs[:count], parses=self.parses[:count] if parses else None)
-
-    def score(self, alignments: list[Alignment]) -> Score:
-        links = [alignment.links for alignment in alignments[: self.gold.pair_count]]
-        return evaluate(LinkBlock.from_lists(links), self.gold)
-
-    def aer(self, aligner: Aligner, parses: bool = False, **inputs: Any) -> float:
-        return self.score(self.run(aligner, parses, **inputs)).aer
-
-
-class Bench:
-    def __init__(self, data: Path, parser: str, folder: Path) -> None:
-        self.data, self.parser, self.folder, self.limits = data, parser, folder, Limits()
-
-    @cached_property
-    def hansards(self) -> Task:
-        root = self.data / "hansards50k"
-        pairs = list(read_pairs(CorpusFiles(root / "corpus.en", root / "corpus.fr")))
-        parses = [parse for _, parse in read_parses(root / "corpus.en.conllu.gz")]
-        return Task(pairs, parses, links_in(root / "test.gold"))
-
-    @cached_property
-    def xlwa(self) -> dict[str, Task]:
-        tasks = {}
-        for language in XLWA_LIMITS:
-            files = [
-                self.data / "xlwa" / language / f"{part}.tsv" for part in ("test", "dev", "train")
-            ]
-            pairs = [pair for file in files for pair in read_pairs(CorpusFiles(file))]
-            parses = [parse for _, parse in Parser(self.parser).attach(pairs)]
-            tasks[language] = Task(pairs, parses, links_in(files[0]))
-        return tasks
-
-    def row(self, name: str, alignments: list[Alignment], limit: float = 100) -> list[Any]:
-        score = self.hansards.score(alignments)
-        self.limits.at_most(name, score.aer, limit)
-        return [
-            name,
-            score.precision,
-            score.recall,
-            score.aer,
-            "{:.1f} to {:.1f}".format(*confidence_interval(score)),
-        ]
 
 
 def paper(bench: Bench) -> None:
@@ -129,60 +61,157 @@ def seeds(bench: Bench) -> None:
 
 
 def default(bench: Bench) -> None:
-    task, parsed = bench.hansards, Aligner()
-    seed = bench.row("its seed alone", task.run(Aligner(settings={"iterations": 0})))
+    task, model = bench.hansards, bench.folder / "model"
+    seed = bench.row("the seed alone", task.run(Aligner(settings={"iterations": 0})))
+    fast = bench.row("fast", task.run(Aligner("fast")), min(5.1, seed[3]))
+    Aligner().fit(task.pairs).save(model)
     rows = [
-        bench.row("default", task.run(Aligner()), min(5.1, seed[3])),
-        bench.row("with parses", task.run(parsed, parses=True), min(4.7, seed[3])),
+        bench.row("default", task.test(Aligner.load(model)), min(5.1, seed[3])),
+        bench.row("literal", task.test(Aligner.load(model, settings=LITERAL)), fast[3]),
+        bench.row("with parses", task.run(Aligner(), parses=True), min(4.7, seed[3])),
     ]
-    if find_spec("transformers"):
-        parsed.save(bench.folder / "model")
-        helped = Aligner.load(bench.folder / "model", settings={"features.encoder.model": ENCODER})
-        rows.append(bench.row("that model, applied with the encoder", task.test(helped, True), 3.6))
-    print_table("Hansards 50K", HEADER, [*rows, seed])
+    print_table("Hansards 50K", HEADER, [*rows, fast, seed])
 
 
 def refine(bench: Bench) -> None:
     task, rows = bench.hansards, []
+    alone = task.aer(Aligner())
     for peer, limit in REFINED_LIMITS.items():
         path = bench.data / "hansards50k" / "peers" / f"{peer}.grow-diag-final-and.gz"
         given = evaluate(links_in(path).cut(0, TEST_PAIRS), task.gold).aer
-        found = [
-            task.aer(Aligner(config), parses=True, links=[path]) for config in ("paper", "default")
-        ]
+        found = (
+            task.aer(Aligner("paper"), parses=True, links=[path]),
+            task.aer(Aligner(), links=[path]),
+        )
         bench.limits.at_most(f"{peer} under paper", found[0], limit)
-        bench.limits.at_most(f"{peer} under default", found[1], min(given, 4.7))
+        bench.limits.at_most(f"{peer} under default", found[1], alone + 0.1)
         rows.append([peer, given, *found])
-    print_table("Refining grow-diag-final-and links", ["", "As given", "paper", "default"], rows)
+    header = ["", "As given", "paper, with parses", "default"]
+    print_table("Refining grow-diag-final-and links", header, [*rows, ["none", "", "", alone]])
 
 
 def xlwa(bench: Bench) -> None:
-    names = (
-        "its seed alone",
-        "default",
-        "parses, a scorer from the other three",
-        "parses, the dev set as gold",
-    )
-    found: dict[str, list[float]] = {name: [] for name in names}
-    for language, task in bench.xlwa.items():
-        dev, taught = bench.data / "xlwa" / language / "dev.tsv", Aligner()
-        lines = range(task.gold.pair_count, task.gold.pair_count + links_in(dev).pair_count)
-        found[names[0]].append(seed := task.aer(Aligner(settings={"iterations": 0})))
-        found[names[1]].append(task.aer(Aligner()))
-        found[names[3]].append(task.aer(taught, parses=True, gold=dev, gold_lines=lines))
-        taught.save_scorer(bench.folder / language)
-        for name, limit in zip(names[1::2], XLWA_LIMITS[language], strict=True):
-            bench.limits.at_most(f"{language}, {name}", found[name][-1], min(limit, seed))
-    for (language, task), seed in zip(bench.xlwa.items(), found[names[0]], strict=True):
-        others = [bench.folder / other for other in bench.xlwa if other != language]
-        found[names[2]].append(task.aer(Aligner(scorers=others), parses=True))
-        bench.limits.at_most(f"{language}, {names[2]}", found[names[2]][-1], seed)
-    means = {name: float(np.mean(errors)) for name, errors in found.items()}
-    # The aim is two points under the default. docs/accuracy.md says that it is not reached.
-    bench.limits.at_most(names[2], means[names[2]], means[names[1]])
-    print_table(
-        "XL-WA", ["", *bench.xlwa, "Mean"], [[name, *found[name], means[name]] for name in names]
-    )
+    row = bench.by_language
+    fast = {task: task.score(task.run(Aligner("fast"))) for task in bench.xlwa.values()}
+    literal = {task: task.score(task.run(Aligner(settings=LITERAL))) for task in fast}
+    plain = row("default", lambda task: task.aer(Aligner()), 13.8)
+    precision = row("literal's precision", lambda task: literal[task].precision)
+    rows = [
+        row("the seed alone", lambda task: task.aer(Aligner(settings={"iterations": 0}))),
+        row("fast", lambda task: fast[task].aer, 18.3),
+        plain,
+        row("literal", lambda task: literal[task].aer, 15.8),
+        row("with parses", lambda task: task.aer(Aligner(), parses=True), plain[-1] - 0.4),
+        row("the dev pairs as gold", lambda task: task.aer(Aligner(), **task.dev_as_gold), 12.6),
+        row("fast's precision", lambda task: fast[task].precision, precision[-1]),
+        precision,
+    ]
+    print_table("XL-WA", BY_LANGUAGE, rows)
+
+
+def sizes(bench: Bench) -> None:
+    def shortened(task: Task, size: int) -> Task:
+        return Task(
+            task.pairs[:size], task.gold.cut(0, min(size, task.gold.pair_count)), task.folder
+        )
+
+    def swapped(task: Task) -> Task:
+        links = map(task.gold.links, range(task.gold.pair_count))
+        gold = LinkBlock.from_lists([[(j, i) for i, j in own] for own in links])
+        return Task([Pair(pair.target, pair.source) for pair in task.pairs], gold, task.folder)
+
+    tasks = bench.xlwa.values()
+    variants = {f"{n} pairs": [shortened(task, n) for task in tasks] for n in (100, 300, 1000)}
+    rows = []
+    for name, own in {**variants, "all, sides swapped": list(map(swapped, tasks))}.items():
+        fast, default = (
+            [task.aer(Aligner(config)) for task in own] for config in ("fast", "default")
+        )
+        bench.limits.at_most(f"{name}, against fast", max(np.subtract(default, fast)), 0)
+        rows.append([name, float(np.mean(fast)), float(np.mean(default))])
+    print_table("XL-WA mean on less text", ["", "fast", "default"], rows)
+
+
+def evidence(bench: Bench) -> None:
+    truths = {
+        task: [
+            set(block.links(pair))
+            for block in (links_in(task.folder / f"{part}.tsv") for part in PARTS)
+            for pair in range(block.pair_count)
+        ]
+        for task in bench.xlwa.values()
+    }
+
+    def plugged(label: str, limit: float, *names: str) -> list[Any]:
+        def measure(task: Task) -> float:
+            probes.TRUTH[:] = truths[task]
+            return task.aer(Aligner(settings={"features": dict.fromkeys(names, True)}))
+
+        return bench.by_language(label, measure, limit)
+
+    def given(label: str, links_of: Any, limit_of: Any) -> list[list[Any]]:
+        links = {task: links_of(task) for task in truths}
+        theirs = bench.by_language(
+            f"{label}, as given", lambda task: task.score_links(links[task]).aer
+        )
+        limit = limit_of(min(theirs[-1], alone))
+        return [
+            theirs,
+            bench.by_language(
+                f"{label}, refined", lambda task: task.aer(Aligner(), links=[links[task]]), limit
+            ),
+        ]
+
+    def simalign(task: Task) -> list:
+        return list(map(links_in(task.folder / "simalign.gz").links, range(len(task.pairs))))
+
+    rows = [plugged("nothing", 100)]
+    alone, example = rows[0][-1], [HERE.parent / "examples" / "custom_feature.py"]
+    once = plugged("80% hits, 5% false alarms", 0.72 * alone, "half_knowing")
+    rows += [
+        once,
+        plugged("the same twice", once[-1] + 0.3, "half_knowing", "half_knowing_again"),
+        *(
+            plugged(name, alone + 0.2, name)
+            for name in ("random", "seed_copy", "spelling_copy", "diagonal_copy")
+        ),
+        bench.by_language(
+            "the example plugin", lambda task: task.aer(Aligner(plugins=example)), alone
+        ),
+        *given(
+            "gold, a fifth moved",
+            lambda task: probes.moved(truths[task], task.pairs, 0.2),
+            lambda best: 0.65 * best,
+        ),
+        *given("SimAlign", simalign, lambda best: best - 0.8),
+        *given(
+            "nonsense",
+            lambda task: probes.moved(truths[task], task.pairs, 1),
+            lambda best: best + 0.2,
+        ),
+    ]
+    print_table("Added to the default, with no gold", BY_LANGUAGE, rows)
+
+
+def encoder(bench: Bench) -> None:
+    if not find_spec("transformers"):
+        return
+    row, task, named = bench.by_language, bench.hansards, {"features.encoder.model": ENCODER}
+    rows = [
+        row("no corpus", lambda task: task.score(task.test(Aligner("encoder"))).aer, 10.3),
+        row("with the corpus", lambda task: task.aer(Aligner(settings=named)), 10.0),
+        row(
+            "and the dev pairs as gold",
+            lambda task: task.aer(Aligner(settings=named), **task.dev_as_gold),
+            8.5,
+        ),
+    ]
+    print_table("XL-WA with mBERT", BY_LANGUAGE, rows)
+    rows = [
+        bench.row("no corpus, literal", task.test(Aligner("encoder", settings=LITERAL)), 3.9),
+        bench.row("with 50K pairs, literal", task.run(Aligner(settings=named | LITERAL)), 2.8),
+    ]
+    print_table("The Hansards with mBERT", HEADER, rows)
 
 
 def confidence(bench: Bench) -> None:
@@ -203,6 +232,8 @@ def confidence(bench: Bench) -> None:
         rows.append(
             [name, *(f"{right[own].mean():.2f} ({own.sum()})" for own in bins), f"{error:.3f}"]
         )
+        if task is not bench.hansards:
+            bench.limits.at_most(f"{name}, gap in probability", error, 0.05)
         # Neighbours in length, so that the length ratio gives nothing away.
         ordered = sorted(true, key=lambda alignment: len(alignment.source))
         wrong = [(a.source, b.target) for a, b in pairwise(ordered) if a.source != b.source]
@@ -224,28 +255,24 @@ def confidence(bench: Bench) -> None:
 def ablation(bench: Bench) -> None:
     changes: dict[str, dict[str, Any]] = {
         "default": {},
-        "words only, no prefixes": {"seed.views": ["word"], "scorer.views": ["word"]},
-        "no spelling": {"features.spelling": False},
+        "the seed alone": {"iterations": 0},
+        "a seed on words only, no prefixes": {"seed.views": ["word"]},
         "HMMs trained apart": {"seed.agreement": False},
-        "one set of jumps for all words": {"seed.jump_prior": 1e9},
-        "no discount or fertility": {"seed.discount": 0, "seed.fertility": 0},
-        "no context feature": {"features.context": False},
+        "no spelling": {"features.spelling": False},
+        "no habits": {"features.habits": False},
+        "no association": {"features.association": False},
         "strict one-to-one": {"search.one_to_one": "strict"},
-        "best-first search, not greedy": {"search.agenda": 1},
     }
-    rows = []
-    for name, settings in changes.items():
-        errors = [
-            task.aer(Aligner(settings=settings)) for task in (bench.hansards, *bench.xlwa.values())
-        ]
-        rows.append([name, errors[0], float(np.mean(errors[1:]))])
-    print_table("Ablation", ["", "Hansards 50K", "XL-WA mean"], rows)
+    rows = [
+        bench.by_language(name, lambda task, own=settings: task.aer(Aligner(settings=own)))
+        for name, settings in changes.items()
+    ]
+    print_table("Ablation", BY_LANGUAGE, rows)
 
 
 def main() -> None:
-    parts = {
-        part.__name__: part for part in (paper, seeds, default, refine, xlwa, confidence, ablation)
-    }
+    every = paper, seeds, default, refine, xlwa, sizes, evidence, encoder, confidence, ablation
+    parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("--only", action="append", choices=list(parts))
@@ -254,7 +281,7 @@ def main() -> None:
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(arguments.data, arguments.parser, Path(folder))
-        for name in arguments.only or list(parts)[:-1]:
+        for name in arguments.only or parts:
             parts[name](bench)
     bench.limits.finish()
 

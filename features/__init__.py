@@ -2,7 +2,15 @@
 
 from refiner.core.letters import Letters
 from refiner.features.batch import Batch, Parses, Side
-from refiner.features.contract import Anchors, Candidates, Labels, Sentence, Suggestions, WordList
+from refiner.features.contract import (
+    Anchors,
+    Candidates,
+    Labels,
+    Sentence,
+    Suggestions,
+    WordList,
+    Words,
+)
 from refiner.features.decorators import feature, sentence_feature
 from refiner.features.strings import Strings
 
@@ -18,6 +26,7 @@ __all__ = [
     "Strings",
     "Suggestions",
     "WordList",
+    "Words",
     "feature",
     "sentence_feature",
 ]

@@ -82,12 +82,17 @@ class Side:
 @stored("parses")
 @dataclass(eq=False)
 class Parses:
-    """The source side's parses, one entry a token. A head is a token of the batch, or -1."""
+    """One side's parses, one entry a token. A head is a token of the batch, or -1."""
 
     heads: NDArray[np.int32]
     relations: Strings
     tags: Strings
     lemmas: Strings
+
+    def _of(self, tokens: slice) -> Parse:
+        heads = self.heads[tokens]
+        labels = (part[tokens].tolist() for part in (self.relations, self.tags, self.lemmas))
+        return Parse(np.where(heads < 0, -1, heads - tokens.start).tolist(), *labels)
 
 
 @stored("batch")
@@ -102,6 +107,7 @@ class Batch:
     source: Side
     target: Side
     parses: Parses | None
+    target_parses: Parses | None = None
     # What it takes to give the pairs back as they came: the tokens of those left empty, by row,
     # and each side's character spans, with the texts that they point into.
     _skipped: dict[str, list[Names]] = field(default_factory=dict)
@@ -111,6 +117,14 @@ class Batch:
     def __len__(self) -> int:
         return len(self.source.offsets) - 1
 
+    @property
+    def has_parses(self) -> bool:
+        return self.parses is not None
+
+    @property
+    def has_target_parses(self) -> bool:
+        return self.target_parses is not None
+
     @lazy
     def grid(self) -> Grid:
         """Numbers every cell, which is a source token with a target token of the same pair."""
@@ -118,16 +132,10 @@ class Batch:
 
     def parse(self, pair: int) -> Parse | None:
         """Return one sentence's parse, with heads counted from its own first token."""
-        if self.parses is None:
-            return None
-        tokens = self.source.sentence(pair)
-        heads = self.parses.heads[tokens]
-        return Parse(
-            np.where(heads < 0, -1, heads - tokens.start).tolist(),
-            self.parses.relations[tokens].tolist(),
-            self.parses.tags[tokens].tolist(),
-            self.parses.lemmas[tokens].tolist(),
-        )
+        return self.parses._of(self.source.sentence(pair)) if self.parses else None
+
+    def target_parse(self, pair: int) -> Parse | None:
+        return self.target_parses._of(self.target.sentence(pair)) if self.target_parses else None
 
     def tree(self, pair: int) -> "networkx.DiGraph | None":
         """Return one sentence's parse as a graph from governors to dependants."""

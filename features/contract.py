@@ -1,5 +1,6 @@
 """What a plugin is given, and what it may return."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
@@ -64,17 +65,31 @@ class Labels(NamedTuple):
     values: Any
 
 
+class Words(NamedTuple):
+    """A number for each token of the source and of the target. A side may be None."""
+
+    source: Any
+    target: Any
+
+    @classmethod
+    def by_name(cls, source: Mapping[str, Any], target: Mapping[str, Any]) -> dict[str, "Words"]:
+        """Pair up the two sides' columns."""
+        return {name: cls(source.get(name), target.get(name)) for name in {**source, **target}}
+
+
 class Anchors(NamedTuple):
     """Rows that tie a source word to another, its anchor.
 
     A row is active for link (word, j) when the anchor is linked to some j′ with |j − j′| at most
     `window` (None: any). The feature is then (label, j − j′). Labels are strings or integers.
+    With side="target", the two words are target words, and the sides change roles.
     """
 
     word: Any
     anchor: Any
     label: Any
     window: Any = None
+    side: str = "source"
 
 
 @stored("suggestions")
@@ -95,6 +110,7 @@ class Sentence(NamedTuple):
     target_tokens: list[str]
     links: list[tuple[int, int]]
     parse: Parse | None
+    target_parse: Parse | None = None
 
     @property
     def tree(self) -> "networkx.DiGraph | None":

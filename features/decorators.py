@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
@@ -15,15 +15,21 @@ from refiner.features.contract import Candidates, Sentence
 
 Definition = TypeVar("Definition", bound=Callable[..., Any])
 
+ParsedSides = bool | Literal["target", "either"]  # True is the source.
+
 _BUILT_IN = (
     "adjacency",
+    "association",
     "context",
     "dependency",
     "dictionary",
     "encoder",
+    "grammar",
+    "habits",
     "lexicon",
     "position",
     "posterior",
+    "shape",
     "spelling",
     "syntax",
     "tags",
@@ -34,7 +40,7 @@ _BUILT_IN = (
 class FeatureSpec:
     name: str
     definition: Callable[..., Any]
-    needs_parses: bool
+    needs_parses: ParsedSides
     reads_seed: bool
     per_sentence: bool
 
@@ -56,11 +62,12 @@ FEATURES: Registry[FeatureSpec] = Registry(
 
 
 def feature(
-    name: str, *, needs_parses: bool = False, reads_seed: bool = False
+    name: str, *, needs_parses: ParsedSides = False, reads_seed: bool = False
 ) -> Callable[[Definition], Definition]:
     """Register `function(batch, candidates, **parameters)`, or a class that is called likewise.
 
-    needs_parses: the feature is left out of runs without parses.
+    needs_parses: the feature is left out of runs without parses of the source, or with "target" or
+        "either", of that side.
     reads_seed: it reveals a link's own current probability. It then serves only when training on
         gold links, because a self-trained scorer would simply copy it.
     """
@@ -68,14 +75,14 @@ def feature(
 
 
 def sentence_feature(
-    name: str, *, needs_parses: bool = False
+    name: str, *, needs_parses: ParsedSides = False
 ) -> Callable[[Definition], Definition]:
     """Register `function(sentence, **parameters)`: one number or label for each of its links."""
     return _registrar(name, needs_parses, False, per_sentence=True)
 
 
 def _registrar(
-    name: str, needs_parses: bool, reads_seed: bool, per_sentence: bool
+    name: str, needs_parses: ParsedSides, reads_seed: bool, per_sentence: bool
 ) -> Callable[[Definition], Definition]:
     FEATURES.check_name(name)
 
@@ -100,7 +107,8 @@ def call_by_sentence(
         left, right = source.sentence(pair), target.sentence(pair)
         own = links[bounds[pair] : bounds[pair + 1]]
         words, tokens = (texts[0][left], texts[1][right]), (texts[2][left], texts[3][right])
-        values = list(function(Sentence(*words, *tokens, own, batch.parse(pair))))
+        parses = batch.parse(pair), batch.target_parse(pair)
+        values = list(function(Sentence(*words, *tokens, own, *parses)))
         if len(values) != len(own):
             raise ValueError(
                 f"it returned {len(values)} values for the {len(own)} links "

@@ -40,12 +40,17 @@ class Aligner:
         threads: int | None = None,
         workdir: str | Path | None = None,
         scheduler: str | None = None,
+        target_parser: str | Path | None = None,
+        device: str = "auto",
     ) -> None:
         reading = {key: on for key, on in (("tokenize", tokenize), ("languages", languages)) if on}
-        self._pipeline = build_pipeline(config, {**(settings or {}), **reading}, plugins)
         self._carried = read_scorers([scorers] if isinstance(scorers, str | Path) else scorers)
-        self._resources = Resources(parser, threads, workdir, scheduler)
-        self._model: Model | None = None
+        settings = {**(settings or {}), **reading}
+        self._pipeline = build_pipeline(config, settings, plugins, self._carried)
+        self._resources = Resources(
+            parser, threads, workdir, scheduler, target_parser=target_parser, device=device
+        )
+        self._model = training.ready_model(self._pipeline, self._carried)
 
     @classmethod
     def load(
@@ -57,12 +62,17 @@ class Aligner:
         parser: str | Path | None = None,
         threads: int | None = None,
         scheduler: str | None = None,
+        target_parser: str | Path | None = None,
+        device: str = "auto",
     ) -> Self:
         """Open a saved model. Plugin files that it was trained with must be named again."""
         aligner = cls.__new__(cls)
         aligner._model = open_model(path, settings or {}, plugins)
         aligner._pipeline, aligner._carried = aligner._model.pipeline, {}
-        aligner._resources = Resources(parser, threads, None, scheduler)
+        aligner._resources = Resources(
+            parser, threads, None, scheduler, target_parser=target_parser, device=device
+        )
+        aligner._pipeline.prepare(aligner._resources.thread_count, device)
         return aligner
 
     @property
@@ -75,12 +85,15 @@ class Aligner:
         pairs: Pairs,
         *,
         parses: Parses | None = None,
+        target_parses: Parses | None = None,
         links: Sequence[Links] = (),
         gold: Links | None = None,
         gold_lines: range | None = None,
     ) -> Self:
         """Train on the pairs. `links` holds one entry for each other aligner to be refined."""
-        self._train(Inputs(pairs, parses, links, gold, gold_lines), wants_links=False)
+        self._train(
+            Inputs(pairs, parses, links, gold, gold_lines, target_parses), wants_links=False
+        )
         return self
 
     def fit_align(
@@ -88,34 +101,61 @@ class Aligner:
         pairs: Pairs,
         *,
         parses: Parses | None = None,
+        target_parses: Parses | None = None,
         links: Sequence[Links] = (),
         gold: Links | None = None,
         gold_lines: range | None = None,
     ) -> list[Alignment]:
         """Give what `fit` and then `align` would, while reading the pairs only once."""
-        return self._train(Inputs(pairs, parses, links, gold, gold_lines), wants_links=True)
+        return self._train(
+            Inputs(pairs, parses, links, gold, gold_lines, target_parses), wants_links=True
+        )
 
     def align(
-        self, pairs: Pairs, *, parses: Parses | None = None, links: Sequence[Links] = ()
+        self,
+        pairs: Pairs,
+        *,
+        parses: Parses | None = None,
+        target_parses: Parses | None = None,
+        links: Sequence[Links] = (),
     ) -> list[Alignment]:
         """Return one alignment for each pair."""
-        return list(self.stream(pairs, parses=parses, links=links))
+        return list(self.stream(pairs, parses=parses, target_parses=target_parses, links=links))
 
     def stream(
-        self, pairs: Pairs, *, parses: Parses | None = None, links: Sequence[Links] = ()
+        self,
+        pairs: Pairs,
+        *,
+        parses: Parses | None = None,
+        target_parses: Parses | None = None,
+        links: Sequence[Links] = (),
     ) -> Iterator[Alignment]:
         """Like `align`, lazily and in constant memory."""
-        inputs = Inputs(pairs, parses, links)
+        inputs = Inputs(pairs, parses, links, target_parses=target_parses)
         return chain.from_iterable(
             applying.apply(self._fitted, inputs, self._resources, alignments_of)
         )
 
-    def align_pair(self, source: Text, target: Text, *, parse: Parse | None = None) -> Alignment:
-        return self._one(source, target, parse, alignments_of)[0]
+    def align_pair(
+        self,
+        source: Text,
+        target: Text,
+        *,
+        parse: Parse | None = None,
+        target_parse: Parse | None = None,
+    ) -> Alignment:
+        return self._one((source, target), parse, target_parse, alignments_of)[0]
 
-    def explain(self, source: Text, target: Text, *, parse: Parse | None = None) -> Explanation:
+    def explain(
+        self,
+        source: Text,
+        target: Text,
+        *,
+        parse: Parse | None = None,
+        target_parse: Parse | None = None,
+    ) -> Explanation:
         """Break one pair's scores down by feature, and say why each rival lost."""
-        return self._one(source, target, parse, explain)
+        return self._one((source, target), parse, target_parse, explain)
 
     def save(self, path: str | Path) -> None:
         with model_folder(path) as draft:
@@ -128,7 +168,10 @@ class Aligner:
     @property
     def _fitted(self) -> Model:
         if self._model is None:
-            raise RefinerError("This aligner has no model yet. Call `fit`, or use `Aligner.load`.")
+            raise RefinerError(
+                "This aligner has no model yet. Call `fit`, or use `Aligner.load`. "
+                'Aligner("encoder") needs neither, unless it has plugins.'
+            )
         return self._model
 
     def _train(self, inputs: Inputs, wants_links: bool) -> list[Alignment]:
@@ -137,9 +180,10 @@ class Aligner:
             return list(chain.from_iterable(trained.results(alignments_of))) if wants_links else []
 
     def _one(
-        self, source: Text, target: Text, parse: Parse | None, step: applying.Step[Any]
+        self, pair: Any, parse: Parse | None, target_parse: Parse | None, step: applying.Step[Any]
     ) -> Any:
-        inputs = Inputs([(source, target)], None if parse is None else [parse])
+        sources, targets = (None if tree is None else [tree] for tree in (parse, target_parse))
+        inputs = Inputs([pair], sources, target_parses=targets)
         here = replace(self._resources, threads=1, scheduler=None)
         (result,) = applying.apply(self._fitted, inputs, here, step)
         return result

@@ -1,6 +1,8 @@
 """The contract test that every feature must pass, for plugin authors to run on their own."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -8,13 +10,15 @@ import numpy as np
 from refiner.core.storage import Packed
 from refiner.core.tally import combine_keys
 from refiner.corpus.batching import Batcher, Record
-from refiner.corpus.vocabulary import VocabularyBuilder
+from refiner.corpus.passes import Corpus
 from refiner.demo import DATA
 from refiner.features import Batch
 from refiner.features.contract import Candidates, PairCounts, WordStatistics
-from refiner.linking.plugin import AnchorRows, Plugin
+from refiner.linking.plugin import AnchorRows, Plugin, TargetAnchorRows
 from refiner.pipeline.inputs import Inputs
-from refiner.records import Pair, Parse
+from refiner.records import Pair, Parse, split_pair
+from refiner.running.progress import Progress
+from refiner.scorers.lesson import by_candidate
 
 __all__ = ["check_feature"]
 
@@ -35,27 +39,47 @@ def check_feature(name: str, **parameters: Any) -> None:
     records = list(_records())
     variants = [records]
     if not plugin.spec.needs_parses:
-        variants.append([(pair, None) for pair, _ in records])
-    batcher = Batcher(VocabularyBuilder(), VocabularyBuilder(), lowercase=True, max_length=100)
+        variants.append([(pair, None) for pair, *_ in records])
+    with Corpus(1, Progress()) as corpus:
+        corpus.read(records, lowercase=True, max_length=100)
+        plugin.learned = plugin.learn(corpus) if plugin.offers("learn") else None
+    batcher = Batcher(corpus.source, corpus.target, lowercase=True, max_length=100)
     for variant in variants:
         together = batcher.batch(variant, 0)
         results = _results(plugin, together)
         for pair, record in enumerate(variant):
             alone = _results(plugin, batcher.batch([record], pair))[0]
             for column in results[pair].keys() | alone.keys():
-                if results[pair].get(column, []) != alone.get(column, []):
+                if not _agree(results[pair].get(column, []), alone.get(column, [])):
                     raise AssertionError(
                         f"{column} gives {record[0].source} other values alone than among other "
                         f"pairs. It must depend on that pair only, and not on chance."
                     )
 
 
+def _agree(rows: list, others: list) -> bool:
+    """Numbers may differ in their last bits, as an encoder's do with the padding of its batch."""
+    return len(rows) == len(others) and all(
+        a == b or (isinstance(a, float) and math.isclose(a, b, abs_tol=1e-4))
+        for a, b in zip(chain(*rows), chain(*others), strict=True)
+    )
+
+
 def _records() -> Iterator[Record]:
     ordinary = Inputs(DATA / "corpus.txt", DATA / "corpus.conllu").records(None)
-    for source, target in _ODD_PAIRS:
-        yield next(ordinary)
-        yield Pair(source, target), Parse([-1] * len(source), *[["X"] * len(source)] * 3)
-    yield next(ordinary)
+    for odd in [*_ODD_PAIRS, None]:
+        pair, parse, *_ = next(ordinary)
+        yield split_pair(pair), parse, _chain_of(pair.target)
+        if odd:
+            yield (
+                Pair(*odd),
+                Parse([-1] * len(odd[0]), *[["X"] * len(odd[0])] * 3),
+                _chain_of(odd[1]),
+            )
+
+
+def _chain_of(words: Sequence[str]) -> Parse:
+    return Parse(list(range(-1, len(words) - 1)), *[["X"] * len(words)] * 3)
 
 
 def all_candidates(batch: Batch) -> Candidates:
@@ -78,10 +102,13 @@ def _results(plugin: Plugin, batch: Batch) -> list[dict[str, list]]:
     candidates = all_candidates(batch)
     before = _snapshot(batch, candidates)
     tables: dict[str, tuple[np.ndarray, ...]] = {}
-    for name, column in plugin.columns(batch, candidates).items():
+    # Every cell is a candidate, so a survey has a value for each too.
+    columns = plugin.columns(batch, candidates) | plugin.survey(batch)
+    for name, column in by_candidate(columns, candidates).items():
         if isinstance(column, AnchorRows):
-            places = batch.source.position[column.word], batch.source.position[column.anchor]
-            tables[name] = batch.source.pair[column.word], *places, column.label, column.window
+            side = batch.target if isinstance(column, TargetAnchorRows) else batch.source
+            places = side.position[column.word], side.position[column.anchor]
+            tables[name] = side.pair[column.word], *places, column.label, column.window
         else:
             tables[name] = (
                 candidates.pair,

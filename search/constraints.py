@@ -1,7 +1,8 @@
 """One-to-one and cohesion, checked one link at a time.
 
 Links are cohesive if no subtree's target span overlaps the span of its governor's own links, or
-the span of a sibling's subtree. The trees of a forest do not constrain each other.
+the span of a sibling's subtree. The trees of a forest do not constrain each other. Trees over the
+target constrain source spans in the same way.
 """
 
 from enum import IntEnum
@@ -45,7 +46,7 @@ def spare_board(board: Board) -> Board:
 
 def new_board(problems: Problems) -> Board:
     sources, targets = problems.source_offsets[-1], problems.target_offsets[-1]
-    first_child, next_sibling, *spans = np.full((6, sources), -1, np.int32)
+    first_child, next_sibling, *spans = np.full((6, len(problems.heads)), -1, np.int32)
     _list_children(problems.heads, first_child, next_sibling)
     uses = np.zeros(sources, np.uint8), np.zeros(targets, np.uint8)
     return Board(first_child, next_sibling, *uses, *spans)
@@ -84,22 +85,38 @@ def _refusals(problems: Problems, board: Board, chosen: np.ndarray, found: np.nd
 
 
 @inlined
+def _has_target_trees(problems: Problems) -> bool:
+    return len(problems.heads) > problems.source_offsets[-1]
+
+
+@inlined
+def _target_nodes(problems: Problems, pair: int) -> tuple[int, int]:
+    """Return where a pair's target words start and stop in the trees, if they are there."""
+    shift, has_trees = problems.source_offsets[-1], _has_target_trees(problems)
+    return shift + problems.target_offsets[pair], shift + problems.target_offsets[pair + has_trees]
+
+
+@inlined
 def clear(problems: Problems, board: Board, pair: int) -> None:
-    for word in range(problems.source_offsets[pair], problems.source_offsets[pair + 1]):
-        board.source_use[word] = _FREE
-        board.own_low[word] = board.subtree_low[word] = _FAR
-        board.own_high[word] = board.subtree_high[word] = -1
+    sources = problems.source_offsets[pair], problems.source_offsets[pair + 1]
+    for start, stop in (sources, _target_nodes(problems, pair)):
+        for word in range(np.uint64(start), np.uint64(stop)):
+            board.own_low[word] = board.subtree_low[word] = _FAR
+            board.own_high[word] = board.subtree_high[word] = -1
+    board.source_use[sources[0] : sources[1]] = _FREE
     board.target_use[problems.target_offsets[pair] : problems.target_offsets[pair + 1]] = _FREE
 
 
 @inlined
 def copy_board(problems: Problems, origin: Board, board: Board, pair: int) -> None:
     sources, targets = problems.source_offsets, problems.target_offsets
+    for start, stop in ((sources[pair], sources[pair + 1]), _target_nodes(problems, pair)):
+        for word in range(np.uint64(start), np.uint64(stop)):
+            board.own_low[word], board.own_high[word] = origin.own_low[word], origin.own_high[word]
+            board.subtree_low[word] = origin.subtree_low[word]
+            board.subtree_high[word] = origin.subtree_high[word]
     for word in range(np.uint64(sources[pair]), np.uint64(sources[pair + 1])):
         board.source_use[word] = origin.source_use[word]
-        board.own_low[word], board.own_high[word] = origin.own_low[word], origin.own_high[word]
-        board.subtree_low[word] = origin.subtree_low[word]
-        board.subtree_high[word] = origin.subtree_high[word]
     for word in range(np.uint64(targets[pair]), np.uint64(targets[pair + 1])):
         board.target_use[word] = origin.target_use[word]
 
@@ -119,29 +136,44 @@ def admits(problems: Problems, board: Board, link: int) -> bool:
 @inlined
 def is_cohesive(problems: Problems, board: Board, link: int) -> bool:
     """Whether the link keeps cohesion or is free to break it."""
-    return problems.liberty[_at(link)] & MAY_CROSS != 0 or _keeps_cohesion(problems, board, link)
+    if problems.liberty[_at(link)] & MAY_CROSS:
+        return True
+    for side in range(1 + _has_target_trees(problems)):
+        word, target = _seen_from(problems, link, side)
+        if not _keeps_cohesion(problems, board, word, target):
+            return False
+    return True
+
+
+@inlined
+def _seen_from(problems: Problems, link: int, side: int) -> tuple[np.uint32, int]:
+    """Return the link's word in one side's trees, and its place on the other side."""
+    source, target = problems.source[_at(link)], problems.target[_at(link)]
+    return (_at(problems.source_offsets[-1] + target), source) if side else (_at(source), target)
 
 
 @inlined
 def place(problems: Problems, board: Board, link: int) -> None:
     """Add an admitted link."""
-    word, target = _at(problems.source[_at(link)]), problems.target[_at(link)]
-    use = _SHARED if problems.liberty[_at(link)] & MAY_SHARE else _TAKEN
-    board.source_use[word] = board.target_use[_at(target)] = use
-    # A link that breaks cohesion stays out of the spans, or it would block all its neighbours.
-    if problems.liberty[_at(link)] & MAY_CROSS and not _keeps_cohesion(problems, board, link):
-        return
-    board.own_low[word] = min(board.own_low[word], target)
-    board.own_high[word] = max(board.own_high[word], target)
-    while word != _NOBODY and not _covers(board, word, target):
-        board.subtree_low[word] = min(board.subtree_low[word], target)
-        board.subtree_high[word] = max(board.subtree_high[word], target)
-        word = _at(problems.heads[word])
+    liberty = problems.liberty[_at(link)]
+    use = _SHARED if liberty & MAY_SHARE else _TAKEN
+    board.source_use[_at(problems.source[_at(link)])] = use
+    board.target_use[_at(problems.target[_at(link)])] = use
+    for side in range(1 + _has_target_trees(problems)):
+        word, target = _seen_from(problems, link, side)
+        # A link that breaks cohesion stays out of the spans, or it would block its neighbours.
+        if liberty & MAY_CROSS and not _keeps_cohesion(problems, board, word, target):
+            continue
+        board.own_low[word] = min(board.own_low[word], target)
+        board.own_high[word] = max(board.own_high[word], target)
+        while word != _NOBODY and not _covers(board, word, target):
+            board.subtree_low[word] = min(board.subtree_low[word], target)
+            board.subtree_high[word] = max(board.subtree_high[word], target)
+            word = _at(problems.heads[word])
 
 
 @inlined
-def _keeps_cohesion(problems: Problems, board: Board, link: int) -> bool:
-    word, target = _at(problems.source[_at(link)]), problems.target[_at(link)]
+def _keeps_cohesion(problems: Problems, board: Board, word: np.uint32, target: int) -> bool:
     low, high = min(board.own_low[word], target), max(board.own_high[word], target)
     if _overlaps_a_child(board, word, _NOBODY, low, high):
         return False

@@ -28,6 +28,7 @@ class Problems(NamedTuple):
     """A batch of pairs, each with its candidate links in the order that completion tries them.
 
     `heads` gives each source word's governor, or -1. With -1 throughout, cohesion always holds.
+    If the target has trees too, its words follow, numbered on from the source's.
     """
 
     source_offsets: NDArray[np.int64]

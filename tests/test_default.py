@@ -79,12 +79,13 @@ def habit_rate(alignments):
     return np.mean([(len(a.source) - 2, len(a.target) - 1) in a.links for a in alignments[60:]])
 
 
-def test_gold_teaches_a_convention_that_a_saved_scorer_carries(demo, aligner, tmp_path):
+@pytest.mark.parametrize("config", ["default", "fast"])
+def test_gold_teaches_a_convention_that_a_saved_scorer_carries(demo, aligner, tmp_path, config):
     gold = [
         [(i % len(source), j % len(target)) for i, j in with_a_habit(pair)]
         for pair, (source, target) in enumerate(demo.pairs[:60])
     ]
-    taught = Aligner()
+    taught = Aligner(config)
     assert habit_rate(aligner.align(demo.pairs)) < 0.1
     assert habit_rate(taught.fit_align(demo.pairs, gold=gold, gold_lines=range(60))) > 0.7
     taught.save_scorer(tmp_path / "scorer.json")
@@ -99,31 +100,35 @@ def test_gold_and_scorers_through_the_command(cli, demo):
         "align", *options, "--gold", demo.gold, "--gold-lines", "1-60", "--save-scorer", "s.json"
     )
     assert cli("align", *options, "--scorer", "s.json").stdout == first.stdout
-    assert "this run lacks" in cli("align", demo.corpus, "--scorer", "s.json").stderr
+    lacking = "--scorer", "s.json", "--set", "features.context=false"
+    assert "this run lacks" in cli("align", demo.corpus, *lacking).stderr
     assert (
         "discriminative"
         in cli("align", *options, "--scorer", "s.json", "--config", "paper", ok=False).stderr
     )
 
 
-def test_a_self_trained_scorer_can_be_carried_too(demo, aligner, tmp_path):
+def test_a_self_trained_scorer_can_be_carried_too(demo, tmp_path):
+    aligner = Aligner("fast").fit(demo.pairs)
     aligner.save_scorer(tmp_path / "scorer.json")
     assert Aligner(scorers=[tmp_path / "scorer.json"]).fit_align(demo.pairs) == aligner.align(
         demo.pairs
     )
 
 
-def test_good_given_links_help_and_random_ones_do_no_harm():
+# The network needs a harder corpus to leave errors that given links could mend.
+@pytest.mark.parametrize(("config", "disorder"), [("default", 5), ("fast", 2)])
+def test_good_given_links_help_and_random_ones_do_no_harm(config, disorder):
     rng, pairs, good = random.Random(0), [], []
     for _ in range(400):
         words = rng.sample(range(1500), 8)
-        order = sorted(range(8), key=lambda place: place + rng.uniform(0, 2))
+        order = sorted(range(8), key=lambda place: place + rng.uniform(0, disorder))
         pairs.append(([f"s{word}" for word in words], [chr(0x4E00 + words[i]) for i in order]))
         good.append(list(zip(order, range(8), strict=True)))
     noise = [[(i, rng.randrange(8)) for i in range(8)] for _ in pairs]
 
     def aer(links):
-        found = [alignment.links for alignment in Aligner().fit_align(pairs, links=links)]
+        found = [alignment.links for alignment in Aligner(config).fit_align(pairs, links=links)]
         return evaluate(LinkBlock.from_lists(found), LinkBlock.from_lists(good)).aer
 
     alone, helped, misled = map(aer, ([], [good], [noise]))
@@ -183,10 +188,11 @@ def test_a_dictionary_settles_what_counts_cannot_and_is_saved(cli, demo, tmp_pat
     assert cli("apply", "model", "corpus").stdout == links
 
 
-@pytest.mark.parametrize("config", ["default", "paper", "gold"])
+@pytest.mark.parametrize("config", ["default", "fast", "paper", "gold"])
 def test_explanations_agree_with_the_links(demo, config):
     gold = {"gold": demo.gold, "gold_lines": range(60)} if config == "gold" else {}
-    aligner = Aligner("default" if gold else config, settings={"search.threshold": 0.6}).fit(
+    search = {"threshold": 0.6, "share_above": 0.5, "cross_above": 0.5}
+    aligner = Aligner("fast" if gold else config, settings={"search": search}).fit(
         demo.pairs, parses=demo.parses, **gold
     )
     verdicts = set()
@@ -212,7 +218,9 @@ def test_explanations_agree_with_the_links(demo, config):
 def test_explain_through_the_command(cli, demo):
     cli("align", demo.corpus, "--save", "model")
     text = cli("explain", demo.corpus, "--line", 1).stdout
-    assert re.search(r"^4-6 'red' 'rouge'  p 0\.\d+ .* linked\n    .*lexicon", text, re.MULTILINE)
+    assert re.search(
+        r"^4-6 'red' 'rouge'  p [01]\.\d+ .* linked\n    .*lexicon", text, re.MULTILINE
+    )
     assert "rival" in text
     assert cli("explain", demo.corpus, "--model", "model").stdout == text
     assert (

@@ -2,12 +2,16 @@
 
 import numpy as np
 
-from refiner.features import Anchors, Batch, Candidates, feature
+from refiner.features import Anchors, Batch, Candidates, Parses, feature
 
 
-@feature("dependency", needs_parses=True)
-def dependency(batch: Batch, candidates: Candidates) -> Anchors:
-    """Where the governor's link lies, by grammatical relation."""
-    assert batch.parses is not None
-    word = np.flatnonzero(batch.parses.heads >= 0)
-    return Anchors(word, batch.parses.heads[word], batch.parses.relations[word])
+@feature("dependency", needs_parses="either")
+def dependency(batch: Batch, candidates: Candidates) -> dict[str, Anchors]:
+    """Where the governor's link lies, by grammatical relation, on each side that is parsed."""
+    sides = ("", "source", batch.parses), ("target", "target", batch.target_parses)
+    return {column: _governors(parses, side) for column, side, parses in sides if parses}
+
+
+def _governors(parses: Parses, side: str) -> Anchors:
+    word = np.flatnonzero(parses.heads >= 0)
+    return Anchors(word, parses.heads[word], parses.relations[word], side=side)

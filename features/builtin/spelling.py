@@ -46,11 +46,10 @@ class _Shapes(NamedTuple):
     @classmethod
     def of(cls, side: Side, tokens: NDArray[np.int32]) -> "_Shapes":
         words, codes = side.words.letters, side.tokens.codes.take(tokens).astype(np.intp)
-        first, second = np.strings.isalnum(words.initials())
         is_upper = np.strings.isupper(side.tokens.letters.initials()[0])
         return cls(
             np.log(words.lengths + 1, dtype=np.float32)[codes],
-            ~(first | second)[codes],
+            words.are_marks()[codes],
             is_upper[codes],
         )
 

@@ -111,10 +111,13 @@ def _train(
     from refiner.pipeline.link_lines import encode_batch
 
     step = step or partial(encode_batch, options["output_format"])
-    pipeline, read = model_options.pipeline_from(options), model_options.paths_read(corpus, options)
+    pipeline, carried = model_options.pipeline_from(options)
+    inputs, read = (
+        model_options.inputs_from(corpus, options),
+        model_options.paths_read(corpus, options),
+    )
     pipeline.check(has_scorer_input=options["save_scorer"] is not None)
     _check_distinct_outputs(options)
-    carried = scorer_files.read_scorers(options["scorers"])
     with ExitStack() as stack:
         # Every output is opened before training, and takes its name only when it is whole.
         saved, links = stack.enter_context(ExitStack()), stack.enter_context(ExitStack())
@@ -124,20 +127,20 @@ def _train(
         )
         file = links.enter_context(open_output(options["output"], read))
         resources = stack.enter_context(model_options.resources_from(options))
-        with training.train(
-            pipeline, model_options.inputs_from(corpus, options), resources, carried
-        ) as trained:
-            _write(trained.results(step), file, options)
-            links.close()  # A failure to save must not cost the links too.
-            try:
-                if folder:
-                    saving.write_model(trained.model, folder, options["save"])
-                if scorer:
-                    scorer.write(scorer_files.encode_scorer(trained.model))
-                saved.close()
-            except RefinerError as error:
-                place = options["output"] or "standard output"
-                raise RefinerError(f"{error} The links were written to {place}.") from error
+        model, results = stack.enter_context(
+            training.prepared(pipeline, inputs, resources, carried)
+        )
+        _write(results(step), file, options)
+        links.close()  # A failure to save must not cost the links too.
+        try:
+            if folder:
+                saving.write_model(model, folder, options["save"])
+            if scorer:
+                scorer.write(scorer_files.encode_scorer(model))
+            saved.close()
+        except RefinerError as error:
+            place = options["output"] or "standard output"
+            raise RefinerError(f"{error} The links were written to {place}.") from error
 
 
 def _check_distinct_outputs(options: model_options.Options) -> None:

@@ -43,18 +43,15 @@ def explain(corpus: "CorpusFiles", line: int, model: str | None, **options: Any)
     from refiner.pipeline import applying, training
     from refiner.pipeline.explanation import explain_pair
     from refiner.pipeline.saving import open_model
-    from refiner.pipeline.scorer_files import read_scorers
 
     inputs = model_options.inputs_from(corpus, options)
     with ExitStack() as stack:
         resources = stack.enter_context(model_options.resources_from(options))
         if model is None:
-            pipeline, carried = (
-                model_options.pipeline_from(options),
-                read_scorers(options["scorers"]),
-            )
-            trained = stack.enter_context(training.train(pipeline, inputs, resources, carried))
-            opened, batches = trained.model, trained.results(_as_it_is)
+            pipeline, carried = model_options.pipeline_from(options)
+            prepared = training.prepared(pipeline, inputs, resources, carried)
+            opened, results = stack.enter_context(prepared)
+            batches = results(_as_it_is)
         elif options["config"] != "default" or any(options[name] for name in _ONLY_FOR_TRAINING):
             raise click.UsageError("--model is trained already, so it takes no training options.")
         else:

@@ -25,7 +25,7 @@ def features(plugins: tuple[str, ...]) -> None:
             click.echo(f"{name}\n    {error}")
             continue
         notes = [f"in {preset}" for preset, names in presets.items() if names.get(name)]
-        notes += ["needs parses"] * spec.needs_parses + ["for gold training"] * spec.reads_seed
+        notes += ["needs parses"] * bool(spec.needs_parses) + ["reads the seed"] * spec.reads_seed
         click.echo(f"{name}  ({', '.join(notes)})" if notes else name)
         if summary := inspect.getdoc(spec.definition):
             click.echo(f"    {summary.splitlines()[0]}")

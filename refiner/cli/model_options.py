@@ -31,6 +31,8 @@ parse_options = together(
         "--parser", metavar="NAME|DIR", help="Parse the source side with this spaCy model."
     ),
     click.option("--parses", metavar="FILE", help="Read the source side's parses from CoNLL-U."),
+    click.option("--target-parser", metavar="NAME|DIR", help="The same for the target side."),
+    click.option("--target-parses", metavar="FILE", help="The same for the target side."),
 )
 
 machine_options = together(
@@ -58,19 +60,34 @@ run_options = together(
         help="The probability that a link needs: higher for precision, lower for recall.",
     ),
     click.option(
+        "--style",
+        type=click.Choice(["attach", "literal"]),
+        help="attach (the default) also links function words that have no counterpart, as most "
+        "gold does; literal links only words that translate each other.",
+    ),
+    click.option(
         "--symmetrize",
         metavar="METHOD",
         help="With --iterations 0: posterior, forward, reverse, or a method of `symmetrize`.",
     ),
     parse_options,
     plugin_option,
-    click.option("--encoder", metavar="NAME|DIR", help="Add a multilingual encoder's opinion."),
+    click.option("--encoder", metavar="NAME|DIR", help="Also read this multilingual encoder."),
+    click.option(
+        "--device",
+        type=click.Choice(["auto", "cpu", "cuda", "mps"]),
+        default="auto",
+        help="Where the encoder runs; by default on a GPU if there is one.",
+    ),
     machine_options,
 )
 
 training_options = together(
     click.option(
-        "--config", default="default", metavar="NAME|FILE", help="default, paper, or a TOML file."
+        "--config",
+        default="default",
+        metavar="NAME|FILE",
+        help="default, fast, encoder, paper, or a TOML file.",
     ),
     click.option(
         "--iterations",
@@ -81,7 +98,7 @@ training_options = together(
     click.option(
         "--seed",
         metavar="NAME",
-        help="phi2, dice, llr, ibm1, ibm2, hmm, ibm3, ibm4, or a plugin's.",
+        help="phi2, dice, llr, ibm1, ibm2, hmm, ibm3, ibm4, ibm5, or a plugin's.",
     ),
     click.option("--dictionary", metavar="FILE", help="Word pairs that are known translations."),
     click.option("--gold", metavar="FILE", help="Train the scorer on these labelled links."),
@@ -130,6 +147,7 @@ def settings_from(options: Options) -> dict[str, Any]:
         "seed.name": "seed",
         "iterations": "iterations",
         "symmetrize": "symmetrize",
+        "scorer.style": "style",
         "search.threshold": "threshold",
         "features.dictionary.path": "dictionary",
         "features.encoder.model": "encoder",
@@ -139,10 +157,13 @@ def settings_from(options: Options) -> dict[str, Any]:
     return settings | {key: value for key, value in chosen.items() if value is not None}
 
 
-def pipeline_from(options: Options) -> "Pipeline":
+def pipeline_from(options: Options) -> tuple["Pipeline", dict[str, list[Any]]]:
+    """Return the pipeline, and the saved scorers that it is to use."""
     from refiner.pipeline.parts import build_pipeline
+    from refiner.pipeline.scorer_files import read_scorers
 
-    return build_pipeline(options["config"], settings_from(options), options["plugins"])
+    carried, settings = read_scorers(options["scorers"]), settings_from(options)
+    return build_pipeline(options["config"], settings, options["plugins"], carried), carried
 
 
 def inputs_from(corpus: "CorpusFiles", options: Options) -> "Inputs":
@@ -150,14 +171,16 @@ def inputs_from(corpus: "CorpusFiles", options: Options) -> "Inputs":
 
     links = options["links_dialect"].files(*options["links"]) if options.get("links") else []
     gold = options["gold_dialect"].files(options["gold"])[0] if options.get("gold") else None
-    return Inputs(corpus, options["parses"], links, gold, options.get("gold_lines"))
+    return Inputs(
+        corpus, options["parses"], links, gold, options.get("gold_lines"), options["target_parses"]
+    )
 
 
 def paths_read(corpus: "CorpusFiles", options: Options) -> list[str]:
     """Return every file that the run reads, none of which may be an output."""
     inputs = inputs_from(corpus, options)
     links = [path for files in (*inputs.links, inputs.gold) for path in getattr(files, "paths", ())]
-    named = [options.get(name) for name in ("parses", "dictionary", "config")]
+    named = [options.get(name) for name in ("parses", "target_parses", "dictionary", "config")]
     return [
         *corpus.paths,
         *links,
@@ -174,6 +197,8 @@ def resources_from(options: Options) -> Iterator["Resources"]:
 
     if options["parser"] and options["parses"]:
         raise click.UsageError("Give --parser or --parses, not both.")
+    if options["target_parser"] and options["target_parses"]:
+        raise click.UsageError("Give --target-parser or --target-parses, not both.")
     with progress_display(sys.stderr, logging.getLogger("refiner")) as progress:
         yield Resources(
             options["parser"],
@@ -181,4 +206,6 @@ def resources_from(options: Options) -> Iterator["Resources"]:
             options.get("workdir"),
             options["scheduler"],
             progress,
+            options["target_parser"],
+            options.get("device", "auto"),
         )

@@ -38,6 +38,11 @@ class Letters(NamedTuple):
         _copy_initials(self, found)
         return found.view("U1")
 
+    def are_marks(self) -> NDArray[np.bool_]:
+        """Whether each word is punctuation, judged by its first two letters."""
+        first, second = np.strings.isalnum(self.initials())
+        return ~(first | second)
+
     def romanised(self) -> "Letters":
         """Return the words in lower-case ASCII. One that would vanish stays as it is."""
         table = _romanisation(frozenset(self.points[self.points > 127].tolist()))

@@ -7,7 +7,7 @@ import sys
 import traceback
 import types
 from collections.abc import Callable, Mapping
-from importlib import import_module
+from importlib import import_module, invalidate_caches
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -15,7 +15,8 @@ from refiner.errors import PluginError, RefinerError, suggest
 
 Entry = TypeVar("Entry")
 
-FILE_MODULE_PREFIX = "_refiner_plugin_"
+_FILE_MODULE_PREFIX = "_refiner_plugin_"
+_plugin_folders: set[Path] = set()
 _NOT_THE_PLUGIN = ("refiner.", "numpy", "importlib", "concurrent")
 
 
@@ -90,15 +91,30 @@ class Registry(Generic[Entry]):
 def load_plugin_file(path: str | Path) -> str:
     """Run a user's file as a module that cannot shadow another, and return the module's name."""
     file = Path(path).resolve()
-    name = FILE_MODULE_PREFIX + hashlib.sha256(bytes(file)).hexdigest()[:12]
+    name = _FILE_MODULE_PREFIX + hashlib.sha256(bytes(file)).hexdigest()[:12]
     try:
         code = file.read_bytes()
     except OSError as error:
         raise PluginError(f"The plugin {path} cannot be read: {error.strerror}.") from error
+    # Last on the path, so that the modules beside it can be imported but hide no other.
+    _plugin_folders.add(file.parent)
+    if str(file.parent) not in sys.path:
+        sys.path.append(str(file.parent))
+    invalidate_caches()
     module = sys.modules[name] = types.ModuleType(name)
     module.__file__ = str(file)
     guarded(f"The plugin {path}", lambda: exec(compile(code, file, "exec"), vars(module)))
     return name
+
+
+def plugin_modules() -> list[types.ModuleType]:
+    """Return the loaded plugin files, and the modules beside them that have been imported."""
+    return [
+        module
+        for name, module in list(sys.modules.items() if _plugin_folders else ())
+        if "." not in name and name != "__main__"
+        if Path(vars(module).get("__file__") or "/").parent in _plugin_folders
+    ]
 
 
 def guarded(culprit: str, function: Callable[..., Any], *arguments: Any) -> Any:

@@ -23,7 +23,8 @@ MOST_PAIRS = 1000
 MOST_CELLS = 400_000
 _WORTH_A_KERNEL = 200  # Tokens.
 
-Record = tuple[Pair | SpacedPair, Parse | None]
+# A pair and its source's parse, and in a run that has them, its target's.
+Record = tuple[Pair | SpacedPair, Parse | None] | tuple[Pair, Parse | None, Parse | None]
 _NOTHING = Parse((), (), (), ())
 
 
@@ -67,10 +68,12 @@ class Batcher(NamedTuple):
             )
 
     def batch(self, records: Sequence[Record], first: int) -> Batch:
-        return self._batch(records, [size for pair, _ in records for size in _lengths(pair)], first)
+        return self._batch(
+            records, [size for pair, *_ in records for size in _lengths(pair)], first
+        )
 
     def _batch(self, records: Sequence[Record], flat_lengths: list[int], first: int) -> Batch:
-        pairs, parses = map(list, zip(*records, strict=True))
+        pairs, *parses = map(list, zip(*records, strict=True))
         sources, targets, *known_spans = map(list, zip(*pairs, strict=True))
         has_spans = any(side.count(None) < len(side) for side in known_spans)
         spans, texts = _flat_spans(pairs) if has_spans else ([], [])
@@ -83,13 +86,14 @@ class Batcher(NamedTuple):
                     continue
                 skipped[str(row)] = [Names.of(list(side)) for side in pair[:2]]
                 sources[row] = targets[row] = ()
-                lengths[row], parses[row] = 0, parses[row] and _NOTHING
+                lengths[row] = 0
+                for trees in parses:
+                    trees[row] = trees[row] and _NOTHING
         make_side = self._spaced_side if isinstance(pairs[0], SpacedPair) else self._side
         source = make_side(sources, offsets_of(lengths[:, 0]), self.source)
         target = make_side(targets, offsets_of(lengths[:, 1]), self.target)
-        trees = [parse for parse in parses if parse is not None]
-        parsed = self._parses(trees, source) if trees else None
-        return Batch(first, source, target, parsed, skipped, spans, texts)
+        source_trees, target_trees, *_ = *map(self._parses, parses, (source, target)), None
+        return Batch(first, source, target, source_trees, target_trees, skipped, spans, texts)
 
     def _has_words(self, tokens: Sequence[str]) -> bool:
         """A lone tag, such as `<range>`, stands in for a sentence that is missing."""
@@ -117,10 +121,12 @@ class Batcher(NamedTuple):
         written = Strings(codes, Names._of_spaced(tokens))
         return Side(offsets, written, Names._of_spaced(words), ids, encoder.folding)
 
-    def _parses(self, parses: Sequence[Parse], source: Side) -> Parses:
+    def _parses(self, parses: Sequence[Parse], side: Side) -> Parses | None:
+        if parses[0] is None:
+            return None
         local_heads, *labels = (chain.from_iterable(part) for part in zip(*parses, strict=True))
         heads = np.fromiter(local_heads, np.int32)
-        heads = np.where(heads < 0, -1, heads + source.offsets[source.pair]).astype(np.int32)
+        heads = np.where(heads < 0, -1, heads + side.offsets[side.pair]).astype(np.int32)
         relations, tags, lemmas = map(_strings, labels)
         lemmas.names = Names.of(self._fold(lemmas.names.values))
         return Parses(heads, relations, tags, lemmas)

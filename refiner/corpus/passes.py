@@ -21,6 +21,8 @@ from refiner.running.runner import Result, Runner, ThreadRunner, Totals, Work
 from refiner.running.shelf import TEXT, Shelf
 from refiner.running.spill import SpillFolder
 
+_MOST_TOKENS = 50  # A sample counts a longer sentence as several.
+
 
 @dataclass(frozen=True)
 class Kept(Generic[Result]):
@@ -45,7 +47,7 @@ class Corpus:
         self._checkpoints: Checkpoints | None = None
         self._passes, self._columns = 0, count(TEXT + 1)
         self._firsts: list[int] = []
-        self.has_parses = False
+        self.has_parses = self.has_target_parses = False
 
     def __enter__(self) -> "Corpus":
         return self
@@ -67,7 +69,7 @@ class Corpus:
             target.count(batch.target.ids)
             lengths.append(true_lengths(batch).astype(np.int32))
             self.cells += cut_long_pairs(batch).grid.size
-            self.has_parses = batch.parses is not None
+            self.has_parses, self.has_target_parses = batch.has_parses, batch.has_target_parses
             self._shelf.put(len(self._firsts), TEXT, batch)
             self._firsts.append(batch.first)
             self._progress.read(len(batch))
@@ -93,6 +95,16 @@ class Corpus:
     def batches(self) -> Iterator[Batch]:
         """Yield the batches in order, in this thread."""
         return (self._shelf.row(index, [TEXT])[0] for index in range(self.batch_count))
+
+    def sample_batches(self, pairs: int) -> list[int]:
+        """Return batches from all over the corpus with about so many pairs, or fewer long ones."""
+        tokens = max(int(self.source.counts.sum()), 1)
+        pairs = max(min(pairs, pairs * _MOST_TOKENS * len(self) // tokens), 1)
+        count = min(self.batch_count, -(-pairs * self.batch_count // len(self)))
+        return [(2 * number + 1) * self.batch_count // (2 * count) for number in range(count)]
+
+    def sample(self, pairs: int) -> list[Batch]:
+        return [self._shelf.row(index, [TEXT])[0] for index in self.sample_batches(pairs)]
 
     def fold(
         self,

@@ -1,44 +1,42 @@
-"""The demo: both presets on the embedded corpus, before and after refinement."""
+"""The demo: φ² links for the embedded corpus, and what the refiner makes of them."""
 
 from pathlib import Path
 from typing import NamedTuple
 
-from refiner.alignment import Alignment, alignments_of
+from refiner.aligner import Aligner
+from refiner.alignment import Alignment
 from refiner.evaluation import Score, evaluate
 from refiner.formats.links import LinkFiles, read_links
-from refiner.pipeline import training
-from refiner.pipeline.inputs import Inputs
-from refiner.pipeline.parts import build_pipeline
-from refiner.pipeline.resources import Resources
-from refiner.pipeline.training import Trainer
+from refiner.records import LinkBlock
 
 DATA = Path(__file__).parent / "data"
 
-_RUNS = {
-    "paper": ("paper: φ² seed", "paper: refined"),
-    "default": ("default: HMM seed", "default: refined"),
-}
-
 
 class Demo(NamedTuple):
+    """`before` and `after` are of the labelled pair that refining helps most."""
+
     pairs: int
     labelled: int
-    first: Alignment
     scores: dict[str, Score]
+    before: Alignment
+    after: Alignment
 
 
 def run_demo() -> Demo:
-    inputs = Inputs(DATA / "corpus.txt", DATA / "corpus.conllu")
-    gold = read_links(LinkFiles((str(DATA / "gold.txt"),)))
-    pipelines = {name: build_pipeline(name, {}, ()) for name in _RUNS}
-    scores = {}
-    with training.open_corpus(pipelines["default"], inputs, Resources(threads=1)) as (corpus, _):
-        trainer = Trainer(corpus)
-        for name, labels in _RUNS.items():
-            model = trainer.fit(pipelines[name]).model
-            evidence = model.evidence(next(corpus.batches()))
-            for label, rounds in zip(labels, (0, None), strict=True):
-                scores[label] = evaluate(
-                    model.align(evidence, rounds).links.cut(0, gold.pair_count), gold
-                )
-        return Demo(len(corpus), gold.pair_count, alignments_of(model, evidence)[0], scores)
+    corpus, gold = DATA / "corpus.txt", read_links(LinkFiles((str(DATA / "gold.txt"),)))
+    plain_phi2 = {"iterations": 0, "seed.linking": "competitive"}
+    first = Aligner("paper", settings=plain_phi2, threads=1).fit_align(corpus)
+    refined = Aligner(threads=1).fit_align(
+        corpus, parses=DATA / "corpus.conllu", links=[[own.links for own in first]]
+    )
+    scores = {
+        name: evaluate(LinkBlock.from_lists([own.links for own in found[: gold.pair_count]]), gold)
+        for name, found in (("φ² links", first), ("refined", refined))
+    }
+
+    def mended(pair: int) -> int:
+        right = set(gold.links(pair))
+        return len(right ^ set(first[pair].links)) - len(right ^ set(refined[pair].links))
+
+    shown = max(range(gold.pair_count), key=mended)
+    return Demo(len(first), gold.pair_count, scores, first[shown], refined[shown])

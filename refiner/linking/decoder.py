@@ -65,10 +65,10 @@ class Decoder(NamedTuple):
         order, settings = scored.order, self.settings
         source, gain = scored.source[order], scored.gain[order]
         liberty = MAY_SHARE * self._yields(settings.one_to_one, settings.share_above, gain)
-        if batch.parses is None or settings.cohesion == "off":
+        if settings.cohesion == "off" or not (batch.has_parses or batch.has_target_parses):
             heads = np.full(len(batch.source), -1, np.int32)
         else:
-            heads = batch.parses.heads
+            heads = joint_heads(batch)[: None if batch.has_target_parses else len(batch.source)]
             liberty |= MAY_CROSS * self._yields(settings.cohesion, settings.cross_above, gain)
         return Problems(
             batch.source.offsets,
@@ -113,6 +113,17 @@ class Decoder(NamedTuple):
         if mode == "relaxed" and self.gains_are_log_odds:
             return (gain > logit(above)).view(np.uint8)
         return np.full(len(gain), mode == "off", np.uint8)
+
+
+def joint_heads(batch: Batch) -> NDArray[np.int32]:
+    """Return each word's governor or -1, with the target's words numbered on from the source's."""
+    shift = len(batch.source)
+    heads = np.full(shift + len(batch.target), -1, np.int32)
+    if batch.parses is not None:
+        heads[:shift] = batch.parses.heads
+    if batch.target_parses is not None:
+        heads[shift:] = batch.target_parses.heads + shift * (batch.target_parses.heads >= 0)
+    return heads
 
 
 def context_gains(context: Context, chosen: NDArray[np.bool_]) -> NDArray[np.float32]:

@@ -9,8 +9,11 @@ from numpy.typing import NDArray
 
 from refiner.corpus.passes import Corpus, Kept
 from refiner.features import Batch, Suggestions
+from refiner.linking.plugin import Plugin
 from refiner.linking.soft_links import SoftLinks, spread_out
 from refiner.running.runner import Result, Totals
+
+_OPINION_FLOOR = 0.02  # No opinion counts as nearer than this to 0 or 1.
 
 Hints = Mapping[str, Suggestions]  # By feature.
 Given = Sequence[Suggestions]  # By aligner.
@@ -28,6 +31,11 @@ class Opinion(NamedTuple):
         """Return the weighted log odds of every cell."""
         belief = np.clip(spread_out(batch, self.links), self.floor, 1 - self.floor)
         return self.weight * np.log(belief / (1 - belief))
+
+
+def opinion_of(plugin: Plugin, batch: Batch) -> Opinion:
+    weight = float(getattr(plugin.instance, "weight", 1.0))
+    return Opinion(plugin.name, plugin.suggestions("opinion", batch), weight, _OPINION_FLOOR)
 
 
 class Evidence(NamedTuple):

@@ -11,7 +11,7 @@ from refiner.core.jit import kernel
 from refiner.core.registry import guarded
 from refiner.core.validation import checked_arguments
 from refiner.errors import PluginError
-from refiner.features import Anchors, Batch, Candidates, Labels, Suggestions, WordList
+from refiner.features import Anchors, Batch, Candidates, Labels, Side, Suggestions, WordList, Words
 from refiner.features.decorators import FEATURES, FeatureSpec, call_by_sentence
 from refiner.features.strings import Strings
 from refiner.formats.word_list import read_dictionary
@@ -28,8 +28,12 @@ class AnchorRows(NamedTuple):
     window: NDArray[np.int32]
 
 
+class TargetAnchorRows(AnchorRows):
+    """The same, for rows of target words."""
+
+
 # Numbers are float32, labels are int64.
-Column = np.ndarray | AnchorRows
+Column = np.ndarray | AnchorRows | Words
 
 
 @dataclass
@@ -37,6 +41,7 @@ class Plugin:
     spec: FeatureSpec
     instance: Any
     parameters: dict[str, Any]
+    learned: Any = None  # What the feature's `learn` returned.
 
     @classmethod
     def named(cls, name: str, parameters: Mapping[str, Any]) -> "Plugin":
@@ -61,6 +66,19 @@ class Plugin:
         """Nothing is learned for such a feature, so it can join a model after training."""
         return self.offers("opinion") and not (callable(self.instance) or self.offers("hints"))
 
+    def suits(self, text: Any) -> bool:
+        """Whether a batch or a corpus has the parses that the feature needs."""
+        source, target = text.has_parses, text.has_target_parses
+        met = {False: True, True: source, "target": target, "either": source or target}
+        return met[self.spec.needs_parses]
+
+    def use_machine(self, threads: int, device: str) -> None:
+        if self.offers("use_machine"):
+            _guarded(self.name, self.instance.use_machine, threads, device)
+
+    def learn(self, corpus: Any) -> Any:
+        return _guarded(self.name, self.instance.learn, corpus)
+
     def prepare(self) -> None:
         if self.offers("prepare"):
             _guarded(self.name, self.instance.prepare)
@@ -77,18 +95,32 @@ class Plugin:
         if self.spec.per_sentence:
             result = _guarded(self.name, call_by_sentence, self.instance, batch, candidates)
         else:
-            result = _guarded(self.name, self.instance, batch, candidates)
+            more = [self.learned] if self.offers("learn") else []
+            result = _guarded(self.name, self.instance, batch, candidates, *more)
+        return self._checked(result, batch, len(candidates))
+
+    def survey(self, batch: Batch) -> dict[str, Column]:
+        """Return columns over every cell, from which candidates are yet to be chosen."""
+        if not self.offers("survey"):
+            return {}
+        return self._checked(
+            _guarded(self.name, self.instance.survey, batch), batch, batch.grid.size
+        )
+
+    def _checked(self, result: Any, batch: Batch, count: int) -> dict[str, Column]:
         if isinstance(result, Mapping):
-            parts = {f"{self.name}.{key}": value for key, value in result.items()}
+            parts = {f"{self.name}.{key}".removesuffix("."): value for key, value in result.items()}
         else:
             parts = {self.name: result}
         columns: dict[str, Column] = {}
         for name, part in parts.items():
             try:
-                is_anchors = isinstance(part, Anchors)
-                columns[name] = (
-                    _anchors(part, batch) if is_anchors else _cell(part, len(candidates))
-                )
+                if isinstance(part, Anchors):
+                    columns[name] = _anchors(part, batch)
+                elif isinstance(part, Words):
+                    columns[name] = Words(*map(_by_token, part, (batch.source, batch.target)))
+                else:
+                    columns[name] = _cell(part, count)
             except (ValueError, TypeError) as error:
                 raise PluginError(f"The feature {name!r} returned a bad result: {error}.") from None
         return columns
@@ -136,9 +168,18 @@ def _cell(result: Any, count: int) -> np.ndarray:
         values = _labels(values) if values.dtype.kind in "OU" else np.asarray(values, np.float32)
     if values.shape != (count,):
         raise ValueError(f"its shape is {values.shape}, and there are {count} candidate links")
-    if values.dtype == np.float32 and not np.isfinite(values).all():
+    if values.dtype == np.float32 and not _are_finite(values := _plain(values, np.float32)):
         raise ValueError("it holds NaN or infinity")
     return values
+
+
+def _by_token(values: Any, side: Side) -> NDArray[np.float32] | None:
+    if values is None:
+        return None
+    numbers = _plain(np.asarray(values), np.float32)
+    if numbers.shape != (len(side),) or not _are_finite(numbers):
+        raise ValueError(f"Words needs a finite number for each of a side's {len(side)} tokens")
+    return numbers
 
 
 def _labels(values: Any) -> NDArray[np.int64]:
@@ -172,15 +213,20 @@ def _plain(array: np.ndarray, dtype: type) -> np.ndarray:
 
 
 def _anchors(result: Anchors, batch: Batch) -> AnchorRows:
-    word = _tokens(result.word, len(batch.source), "word")
-    anchor = _tokens(result.anchor, len(batch.source), "anchor")
+    if result.side not in ("source", "target"):
+        raise ValueError('the side of Anchors is "source" or "target"')
+    side, kind = (
+        (batch.source, AnchorRows) if result.side == "source" else (batch.target, TargetAnchorRows)
+    )
+    word = _tokens(result.word, len(side), "word")
+    anchor = _tokens(result.anchor, len(side), "anchor")
     label = _labels(result.label)
     window = np.asarray(ANY_OFFSET if result.window is None else result.window, np.int32)
     if any(part.ndim and part.shape != word.shape for part in (anchor, label, window)):
         raise ValueError("word, anchor, label and window differ in length")
-    if ((batch.source.pair[word] != batch.source.pair[anchor]) | (word == anchor)).any():
+    if ((side.pair[word] != side.pair[anchor]) | (word == anchor)).any():
         raise ValueError("an anchor must be another word of the same sentence")
-    return AnchorRows(word, anchor, np.full(len(word), label), np.full(len(word), window))
+    return kind(word, anchor, np.full(len(word), label), np.full(len(word), window))
 
 
 @kernel

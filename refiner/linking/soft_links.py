@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from refiner.core.grid import find_rows, pair_keys
+from refiner.core.grid import find_rows, padded, pair_keys
 from refiner.core.storage import stored
 from refiner.features import Batch, Suggestions
 from refiner.records import LinkBlock, offsets_of
@@ -44,6 +44,17 @@ class SoftLinks:
             score[kept],
             np.ones(len(source), np.bool_),
         )
+
+    def beliefs_in(
+        self, source: NDArray[np.int32], target: NDArray[np.int32]
+    ) -> tuple[NDArray[np.float32], NDArray[np.float32], NDArray[np.float32]]:
+        """Return the given links' probability, and that of each direction if there are two."""
+        rows = self.rows_of(source, target)
+        both, forward, reverse = (
+            padded(self.probability if part is None else part)[rows]
+            for part in (self.probability, self.forward, self.reverse)
+        )
+        return both, forward, reverse
 
     def rows_of(self, source: NDArray[np.int32], target: NDArray[np.int32]) -> NDArray[np.int64]:
         """Return the row of each given link, or len(self) for one that is not here."""

@@ -1,7 +1,7 @@
 """Streaming text through a trained model."""
 
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from functools import partial
 
 from refiner.core.storage import Packed
@@ -10,8 +10,9 @@ from refiner.features import Batch
 from refiner.linking.evidence import Evidence, Given
 from refiner.pipeline.inputs import Inputs
 from refiner.pipeline.model import Model
+from refiner.pipeline.parsed_sides import ParsedSides, left_out, records_of
 from refiner.pipeline.resources import Resources
-from refiner.running.runner import Result, default_threads, ordered_map
+from refiner.running.runner import Result, ordered_map
 from refiner.scorers import given_links
 
 Step = Callable[[Model, Evidence], Result]
@@ -22,18 +23,19 @@ def apply(
 ) -> Iterator[Result]:
     """Yield a result for each batch, holding only a few batches at a time."""
     _check_like_training(model, inputs, resources)
+    model.pipeline.prepare(resources.thread_count, resources.device)
     inputs = inputs.read_as(model.pipeline.config)
     with ExitStack() as stack:
-        cluster, parser = resources.open(stack)
+        cluster, parser, target_parser = resources.open(stack)
         given = []
         if inputs.links:
             inputs, shape = inputs.measured(stack)
             given = inputs.read_links(shape)
 
-        records = stack.enter_context(closing(inputs.records(parser)))  # type: ignore[type-var]
+        records = records_of(inputs, parser, target_parser, stack)
         texts = ((b, given_links.for_batch(given, b)) for b in model.batcher.batches(records))
         if cluster is None:
-            threads = resources.threads or default_threads()
+            threads = resources.thread_count
             yield from ordered_map(partial(_run, step, model), texts, threads)
         else:
             yield from cluster.map(partial(_run_packed, step, model), map(Packed.of, texts))
@@ -49,7 +51,15 @@ def _run_packed(step: Step[Result], model: Model, text: Packed) -> Result:
 
 def _check_like_training(model: Model, inputs: Inputs, resources: Resources) -> None:
     learned, given = model.learned, len(inputs.links)
-    if learned.has_parses and inputs.parses is None and resources.parser is None:
+    parsed = ParsedSides.of(inputs, resources)
+    for warning in left_out(model.pipeline, parsed):
+        model.warn_once(warning)
+    if learned.has_target_parses and not parsed.has_target_parses:
+        model.warn_once(
+            "The model was trained with the target's parses, and is less accurate without them. "
+            "Add --target-parser or --target-parses."
+        )
+    if learned.has_parses and not parsed.has_parses:
         model.warn_once(
             "The model was trained with parses, and is less accurate without them. "
             "Add --parser or --parses."

@@ -22,7 +22,7 @@ from refiner.linking.decoder import SearchSettings
 _DEEPEST = 32
 _DOTTED_TOO_DEEP = re.compile(rf"""^[ \t\[]*+(?:[\w"' -]++\.){{{_DEEPEST}}}""", re.MULTILINE)
 
-PRESETS = ("default", "paper")
+PRESETS = ("default", "fast", "encoder", "paper")
 
 Symmetrization = Literal["posterior", "forward", "reverse", Method]
 
@@ -73,15 +73,19 @@ class Config:
 
 
 def load_tables(
-    source: str | Path | Mapping[str, Any], seen: tuple[str, ...] = ()
+    source: str | Path | Mapping[str, Any], default: str = "default", seen: tuple[str, ...] = ()
 ) -> dict[str, Any]:
-    """Read a preset, a file or a mapping, on top of what it `extends`: by default, "default"."""
+    """Read a preset, a file or a mapping, on top of what it `extends`: by default, "default".
+
+    `default` is the preset which that name stands for.
+    """
     folder = Path()
     if isinstance(source, Mapping):
         _check_depth(source, "The config")
         tables = copy.deepcopy(dict(source))
     elif source in PRESETS:
-        return tomllib.loads(files("refiner.configs").joinpath(f"{source}.toml").read_text("utf-8"))
+        name = default if source == "default" else source
+        return tomllib.loads(files("refiner.configs").joinpath(f"{name}.toml").read_text("utf-8"))
     else:
         path = Path(source)
         if not path.exists():
@@ -97,7 +101,9 @@ def load_tables(
     base = str(tables.pop("extends", "default"))
     if base == "none":
         return {"features": {}, **tables}
-    return overridden(load_tables(base if base in PRESETS else folder / base, seen), tables)
+    return overridden(
+        load_tables(base if base in PRESETS else folder / base, default, seen), tables
+    )
 
 
 def read_toml(path: Path) -> dict[str, Any]:

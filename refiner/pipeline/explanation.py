@@ -89,11 +89,11 @@ def explain(model: Model, evidence: Evidence) -> Explanation:
     if not rounds:
         raise ConfigError("A seed alone has no features to explain. Use at least one iteration.")
     batch, evidence = evidence.batch, model.before(len(rounds), evidence)
-    scored = pipeline.scorer.score(rounds[-1], pipeline.plugins, evidence)
+    scored = pipeline.scorer.score(rounds[-1], model.plugins, evidence)
     problems, place = pipeline.decoder.problems(batch, scored), ranks(scored.order)
     chosen = pipeline.decoder.search(problems).chosen
     refused, chosen = refusals(problems, chosen)[place], chosen[place]
-    parts = pipeline.scorer.breakdown(rounds[-1], pipeline.plugins, evidence, chosen)
+    parts = pipeline.scorer.breakdown(rounds[-1], model.plugins, evidence, chosen)
     log_odds = np.sum(list(parts.values()), axis=0)
     probability = sigmoid(log_odds)
     candidates = [
@@ -117,7 +117,8 @@ def explain_pair(model: Model, batches: Iterable[Evidence], number: int, name: s
         count = batch.first + len(batch)
         if number < count:
             row = number - batch.first
-            alone = model.batcher.batch([(pairs_of(batch)[row], batch.parse(row))], number)
+            parses = batch.parse(row), batch.target_parse(row)
+            alone = model.batcher.batch([(pairs_of(batch)[row], *parses)], number)
             return explain(model, model.evidence(alone, given_links.for_pair(given, batch, row)))
     raise InputError.at(name, None, f"it has only {count} pairs", "Choose another with --line")
 

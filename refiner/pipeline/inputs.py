@@ -44,6 +44,7 @@ class Inputs:
     links: Sequence[Links] = ()
     gold: Links | None = None
     gold_lines: range | None = None
+    target_parses: Parses | None = None
     # For pairs that are Python values. `CorpusFiles` has its own.
     tokenize: bool = False
     languages: tuple[str, str] | None = None

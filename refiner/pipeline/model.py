@@ -1,7 +1,7 @@
 """A trained pipeline: from a batch of pairs to its links."""
 
 import logging
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,14 +11,13 @@ from refiner.core.storage import stored
 from refiner.corpus.batching import Batcher
 from refiner.corpus.vocabulary import Vocabulary
 from refiner.features import Batch
-from refiner.linking.evidence import Evidence, Given, Hints, Opinion
+from refiner.linking.evidence import Evidence, Given, Hints, Opinion, opinion_of
+from refiner.linking.plugin import Plugin
 from refiner.linking.soft_links import SoftLinks
 from refiner.pipeline.parts import Pipeline
 from refiner.records import LinkBlock
 from refiner.scorers import given_links
 from refiner.seeds.own_links import seed_block
-
-_OPINION_FLOOR = 0.02  # No opinion counts as nearer than this to 0 or 1.
 
 
 @stored("learned")
@@ -33,6 +32,8 @@ class Learned:
     seed: Any = None
     rounds: list[Any] = field(default_factory=list)
     trust: list[float] = field(default_factory=list)  # In each set of given links.
+    features: dict[str, Any] = field(default_factory=dict)  # Of those that learn.
+    has_target_parses: bool = False
 
 
 class Aligned(NamedTuple):
@@ -50,6 +51,16 @@ class Model:
     def needs_given_links(self) -> bool:
         starts_at_seed = not self.learned.rounds or self.pipeline.scorer.reads_previous
         return self.learned.seeded_by_given and starts_at_seed
+
+    @property
+    def plugins(self) -> list[Plugin]:
+        """The pipeline's features, each with what it learned."""
+        learned = self.learned.features
+        return [
+            replace(plugin, learned=learned[plugin.name]) if plugin.name in learned else plugin
+            for plugin in self.pipeline.plugins
+            if plugin.name in learned or not plugin.offers("learn")
+        ]
 
     def warn_once(self, message: str) -> None:
         if message not in self._warned:
@@ -88,7 +99,7 @@ class Model:
             return evidence.previous
         if rounds > 0:
             state, evidence = self.learned.rounds[rounds - 1], self.before(rounds, evidence)
-            scored = pipeline.scorer.score(state, pipeline.plugins, evidence)
+            scored = pipeline.scorer.score(state, self.plugins, evidence)
             return pipeline.decoder.decode(evidence.batch, scored)
         if self.learned.seeded_by_given:
             return given_links.as_seed(evidence.given)
@@ -103,13 +114,10 @@ class Model:
         return evidence._replace(opinions=self.opinions(evidence) if is_last else ())
 
     def opinions(self, evidence: Evidence) -> list[Opinion]:
-        batch, found = evidence.batch, given_links.as_opinions(evidence.given, self.learned.trust)
-        for plugin in self.pipeline.offering("opinion"):
-            weight = float(getattr(plugin.instance, "weight", 1.0))
-            found.append(
-                Opinion(plugin.name, plugin.suggestions("opinion", batch), weight, _OPINION_FLOOR)
-            )
-        return found
+        if self.pipeline.scorer.weighs_evidence:
+            return []
+        found = given_links.as_opinions(evidence.given, self.learned.trust)
+        return found + [opinion_of(p, evidence.batch) for p in self.pipeline.offering("opinion")]
 
 
 def _pair_scores(batch: Batch, links: LinkBlock) -> NDArray[np.float32]:

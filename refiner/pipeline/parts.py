@@ -1,7 +1,7 @@
 """The parts that a config names, built and checked."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from refiner.linking.plugin import Plugin
 from refiner.pipeline.config import Config, load_tables, overridden
 from refiner.scorers.counted import Counted, Translation
 from refiner.scorers.lesson import Scorer
+from refiner.scorers.network.scorer import NetworkScorer
 from refiner.scorers.self_trained.discriminative import Discriminative
 from refiner.seeds.configured import ConfiguredSeed
 from refiner.seeds.interface import SEEDS
@@ -24,8 +25,12 @@ Paths = Sequence[str | Path]
 SCORERS: dict[str, type] = {
     "counted": Counted,
     "discriminative": Discriminative,
+    "network": NetworkScorer,
     "translation": Translation,
 }
+
+# The settings and the kinds of saved scorer that only the self-trained scorer has.
+_SELF_TRAINED = {"self_trained", "gold_trained", *(field.name for field in fields(Discriminative))}
 
 
 @dataclass(frozen=True)
@@ -86,14 +91,22 @@ class Pipeline:
             self.config, features={p.name: p.portable_parameters() for p in self.plugins}
         )
 
-    def check(self, has_scorer_input: bool) -> None:
+    def check(self, has_scorer_input: bool, carried: Collection[str] = ()) -> None:
         """Refuse, before any work is done, what would be ignored or would fail at the end."""
         config = self.config
         if has_scorer_input and not (self.scorer.reads_previous and config.iterations):
             raise ConfigError(
-                "Gold links and saved scorers need a round of the discriminative scorer, "
-                "as in the default config."
+                "Gold links and saved scorers need a round of the network or the discriminative "
+                "scorer, as in the default config."
             )
+        is_network = isinstance(self.scorer, NetworkScorer)
+        if any((kind == "link_network") != is_network for kind in carried):
+            raise ConfigError(
+                "A saved scorer is of another kind than this run's. Give scorers that one config "
+                "made, and use that config: `fast` for self-trained ones."
+            )
+        if isinstance(self.scorer, NetworkScorer):
+            self.scorer.untrained(self.plugins)
         if config.symmetrize != "posterior" and config.iterations:
             raise ConfigError(
                 f"symmetrize = {config.symmetrize!r} applies to a seed's own links. "
@@ -105,9 +118,10 @@ class Pipeline:
                 f"Use at least one iteration."
             )
 
-    def prepare(self) -> None:
+    def prepare(self, threads: int = 1, device: str = "auto") -> None:
         """Let each feature load what it needs, so that a failure comes before any work."""
         for plugin in self.plugins:
+            plugin.use_machine(threads, device)
             plugin.prepare()
 
     def offering(self, method: str) -> list[Plugin]:
@@ -127,11 +141,24 @@ def load_plugins(paths: Paths) -> list[str]:
     return features
 
 
-def build_pipeline(config: str | Path | Settings, settings: Settings, plugins: Paths) -> Pipeline:
-    tables = load_tables(config)
-    if isinstance(tables["features"], dict):
-        tables["features"] = dict.fromkeys(load_plugins(plugins), True) | tables["features"]
-    return Pipeline.of(Config.of(overridden(tables, settings)))
+def build_pipeline(
+    config: str | Path | Settings, settings: Settings, plugins: Paths, carried: Collection[str] = ()
+) -> Pipeline:
+    """`carried` names the kinds of saved scorer that the run is given."""
+    defined = dict.fromkeys(load_plugins(plugins), True)
+
+    def resolved(default: str) -> Config:
+        tables = load_tables(config, default)
+        if isinstance(tables["features"], dict):
+            tables["features"] = defined | tables["features"]
+        return Config.of(overridden(tables, settings))
+
+    # The default preset's features and constraints are the network's. Other scorers get `fast`'s.
+    wanted = resolved("default")
+    is_network = wanted.scorer.get("name") == "network"
+    if not is_network or _SELF_TRAINED & {*wanted.scorer, *carried}:
+        wanted = resolved("fast")
+    return Pipeline.of(wanted)
 
 
 def _settings(definition: type, table: dict[str, Any], section: str) -> dict[str, Any]:

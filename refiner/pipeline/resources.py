@@ -5,37 +5,51 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from refiner.errors import ConfigError, RefinerError
+from refiner.errors import ConfigError, RefinerError, suggest
 from refiner.parsing import Parser
 from refiner.running.progress import Progress
+from refiner.running.runner import default_threads
+
+_DEVICES = ("auto", "cpu", "cuda", "mps")
 
 
 @dataclass(frozen=True)
 class Resources:
-    """What a run may use. None of it changes the links, the parser apart."""
+    """What a run may use. Only the parsers change the links, and a device their last bits."""
 
     parser: str | Path | None = None
     threads: int | None = None
     workdir: str | Path | None = None
     scheduler: str | None = None
     progress: Progress = field(default_factory=Progress)
+    target_parser: str | Path | None = None
+    device: str = "auto"
 
     def __post_init__(self) -> None:
         if self.threads is not None and self.threads < 1:
             raise ConfigError(f"threads = {self.threads} is too few. Give 1 or more.")
+        if self.device not in _DEVICES:
+            raise ConfigError(
+                f"There is no device {self.device!r}. {suggest(self.device, _DEVICES)}"
+            )
 
-    def open(self, stack: ExitStack) -> tuple[Any, Parser | None]:
-        """Return the cluster and the parser, each if there is one."""
+    @property
+    def thread_count(self) -> int:
+        return self.threads or default_threads()
+
+    def open(self, stack: ExitStack) -> tuple[Any, Parser | None, Parser | None]:
+        """Return the cluster and the two sides' parsers, each if there is one."""
         cluster = None
         if self.scheduler is not None:
             from refiner.running.cluster import Cluster
 
             cluster = stack.enter_context(closing(Cluster(self.scheduler)))
-        if self.parser is None:
-            return cluster, None
-        return cluster, Parser(
-            self.parser, workers=self.threads, map_batches=cluster.map if cluster else None
+        mapper = cluster.map if cluster else None
+        source, target = (
+            None if name is None else Parser(name, workers=self.threads, map_batches=mapper)
+            for name in (self.parser, self.target_parser)
         )
+        return cluster, source, target
 
     def work_folder(self) -> Path | None:
         if self.workdir is None:

@@ -76,11 +76,10 @@ def open_model(path: str | Path, settings: Settings, plugins: Paths) -> Model:
     if changed := sorted(key for key in before | after if before.get(key) != after.get(key)):
         raise ConfigError(
             f"{changed[0]} differs from what {path} was trained with. Train again, or change only "
-            f"search.*, symmetrize, max_length, tokenize, languages and features that give an "
-            f"opinion, like the encoder."
+            f"search.*, scorer.style, symmetrize, max_length, tokenize, languages and features "
+            f"that give an opinion, like the encoder."
         )
     wanted.check(has_scorer_input=False)
-    wanted.prepare()
     # An association seed must search as it did when the rounds after it were trained.
     return Model(replace(wanted, seed=saved.seed) if learned.rounds else wanted, learned)
 
@@ -89,6 +88,7 @@ def _fixed_by_training(pipeline: Pipeline) -> dict[str, Any]:
     tables = pipeline.config.tables()
     features = tables.pop("features")
     fixed = {key: value for key, value in tables.items() if key not in _FREE_AFTER_TRAINING}
+    fixed["scorer"].pop("style", None)
     for plugin in pipeline.plugins:
         if not plugin.is_only_an_opinion:
             fixed[f"features.{plugin.name}"] = features[plugin.name]

@@ -1,8 +1,8 @@
 """Training: a seed, then rounds in which a scorer learns from the links before it."""
 
 import logging
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 from itertools import repeat
@@ -10,20 +10,24 @@ from typing import Any, NamedTuple
 
 from refiner.core.version import __version__
 from refiner.corpus.passes import Corpus, Kept
+from refiner.corpus.vocabulary import VocabularyBuilder
 from refiner.errors import InputError
 from refiner.formats.links import CorpusShape
 from refiner.linking.evidence import Given, Hints, Study
-from refiner.pipeline.applying import Result, Step
+from refiner.pipeline.applying import Result, Step, apply
 from refiner.pipeline.inputs import Inputs
 from refiner.pipeline.model import Learned, Model
+from refiner.pipeline.parsed_sides import left_out, records_of
 from refiner.pipeline.parts import Pipeline
 from refiner.pipeline.resources import Resources
 from refiner.records import LinkBlock
-from refiner.running.runner import default_threads
 from refiner.scorers import given_links
 from refiner.scorers.lesson import Gold, Lesson
+from refiner.scorers.network.scorer import NetworkScorer
 
 log = logging.getLogger("refiner")
+
+_TINY_CORPUS = 200  # Pairs.
 
 
 class Trained(NamedTuple):
@@ -68,19 +72,27 @@ class Trainer:
     ) -> Trained:
         config, corpus, studies = pipeline.config, self.corpus, self._studies
         learned = Learned(corpus.source, corpus.target, corpus.has_parses)
+        learned.has_target_parses = corpus.has_target_parses
         learned.seeded_by_given = self._aligners > 0 and config.given_links == "seed"
         seed_passes = 0 if learned.seeded_by_given else pipeline.seed.passes(corpus)
         corpus.plan(seed_passes + 2 + config.iterations * (pipeline.scorer.passes + 1))
         model = Model(pipeline, learned)
         self._fit_seed(model)
-        if self._aligners and not learned.seeded_by_given:
-            learned.trust = given_links.learn_trust(studies[0], self._aligners)
+        aligners = 0 if learned.seeded_by_given else self._aligners
+        if aligners and not pipeline.scorer.weighs_evidence:
+            learned.trust = given_links.learn_trust(studies[0], aligners)
+        else:
+            learned.trust = [1.0] * aligners
+        for plugin in pipeline.offering("learn") if config.iterations else ():
+            if plugin.suits(corpus):
+                learn = partial(plugin.learn, corpus)
+                learned.features[plugin.name] = corpus.remember(plugin.name, learn)
         for number in range(1, config.iterations + 1):
             is_last = number == config.iterations
-            lesson = Lesson(studies[-1], model.opinions)
+            lesson = Lesson(studies[-1], model.opinions, aligners=aligners)
             if is_last:
                 lesson = lesson._replace(gold=gold, carried=carried)
-            learned.rounds.append(pipeline.scorer.fit(lesson, pipeline.plugins))
+            learned.rounds.append(pipeline.scorer.fit(lesson, model.plugins))
             if not is_last:
                 step = partial(model.links_after, number)
                 studies.append(studies[-1].advanced(f"round {number}", step))
@@ -109,10 +121,10 @@ def open_corpus(
 ) -> Iterator[tuple[Corpus, CorpusShape]]:
     inputs = inputs.read_as(pipeline.config)
     with ExitStack() as stack:
-        cluster, parser = resources.open(stack)
-        threads, workdir = resources.threads or default_threads(), resources.work_folder()
+        cluster, parser, target_parser = resources.open(stack)
+        threads, workdir = resources.thread_count, resources.work_folder()
         corpus = stack.enter_context(Corpus(threads, resources.progress, workdir, cluster))
-        records = stack.enter_context(closing(inputs.records(parser)))  # type: ignore[type-var]
+        records = records_of(inputs, parser, target_parser, stack)
         corpus.read(records, pipeline.config.lowercase, pipeline.config.max_length)
         if len(corpus) == 0:
             raise InputError("There are no pairs to train on. Give at least one.")
@@ -127,12 +139,11 @@ def train(
     carried: Mapping[str, Sequence[Any]] | None = None,
 ) -> Iterator[Trained]:
     """Train, and keep the corpus at hand for as long as the block lasts."""
-    pipeline.check(has_scorer_input=inputs.gold is not None or bool(carried))
-    pipeline.prepare()
+    pipeline.check(has_scorer_input=inputs.gold is not None or bool(carried), carried=carried or ())
+    pipeline.prepare(resources.thread_count, resources.device)
     pipeline = replace(pipeline, config=inputs.noted_in(pipeline.config))
-    if inputs.parses is None and resources.parser is None and pipeline.would_use_parses:
-        log.info("No --parser or --parses: going on without dependency features and cohesion.")
     with open_corpus(pipeline, inputs, resources) as (corpus, shape):
+        _advise(pipeline, corpus)
         given, gold = inputs.read_links(shape), inputs.read_gold(shape)
         corpus.make_resumable(
             __version__, pipeline.identity, given, gold and [gold.links, gold.pairs.start], carried
@@ -141,3 +152,43 @@ def train(
         trainer.give(given)
         del given
         yield trainer.fit(pipeline, gold, carried)
+
+
+@contextmanager
+def prepared(
+    pipeline: Pipeline, inputs: Inputs, resources: Resources, carried: Mapping[str, Sequence[Any]]
+) -> Iterator[tuple[Model, Callable[[Step[Any]], Iterator[Any]]]]:
+    """Give a model, and a way to run a step over the inputs: as a stream, if nothing is trained."""
+    has_lessons = inputs.links or inputs.gold is not None or inputs.gold_lines is not None
+    noted = replace(pipeline, config=inputs.noted_in(pipeline.config))
+    if not has_lessons and (model := ready_model(noted, carried)):
+        yield model, partial(apply, model, inputs, resources)
+        return
+    with train(pipeline, inputs, resources, carried) as trained:
+        yield trained.model, trained.results
+
+
+def ready_model(pipeline: Pipeline, carried: Mapping[str, Sequence[Any]]) -> Model | None:
+    """Return a model without training, if the pipeline has nothing to learn from a corpus."""
+    scorer = pipeline.scorer
+    if not isinstance(scorer, NetworkScorer) or scorer.uses_corpus or pipeline.seed.name != "none":
+        return None
+    pipeline.check(has_scorer_input=bool(carried), carried=carried)
+    state = scorer.untrained(pipeline.plugins, carried)
+    if scorer.outside(state, pipeline.plugins):
+        return None
+    no_words = VocabularyBuilder().finish()
+    rounds = [state] * pipeline.config.iterations
+    return Model(pipeline, Learned(no_words, no_words, has_parses=False, rounds=rounds))
+
+
+def _advise(pipeline: Pipeline, corpus: Corpus) -> None:
+    if not (corpus.has_parses or corpus.has_target_parses) and pipeline.would_use_parses:
+        log.info("No --parser or --parses: going on without dependency features and cohesion.")
+    for warning in left_out(pipeline, corpus):
+        log.warning(warning)
+    if len(corpus) < _TINY_CORPUS and "encoder" not in pipeline.config.features:
+        log.info(
+            f"{len(corpus)} pair(s) are few to learn from. For better links, add more text, or use "
+            f"a pretrained encoder: --config encoder, or --encoder NAME."
+        )

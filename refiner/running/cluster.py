@@ -5,14 +5,13 @@ whatever a lost worker held.
 """
 
 import pickle
-import sys
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import groupby, islice
 from typing import Any
 
-from refiner.core.registry import FILE_MODULE_PREFIX
+from refiner.core.registry import plugin_modules
 from refiner.core.storage import Packed
 from refiner.errors import RefinerError, missing_extra
 from refiner.running.runner import Item, Result, Tick, Totals, Work, merge
@@ -50,9 +49,8 @@ class Cluster:
         """Put a value on the cluster, together with the code of any plugin file that it uses."""
         import cloudpickle
 
-        for name, module in list(sys.modules.items()):
-            if name.startswith(FILE_MODULE_PREFIX):
-                cloudpickle.register_pickle_by_value(module)
+        for module in plugin_modules():
+            cloudpickle.register_pickle_by_value(module)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             return self.submit(bytes, cloudpickle.dumps(value))

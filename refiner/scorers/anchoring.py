@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from refiner.core.jit import kernel
 from refiner.core.tally import combine_keys
 from refiner.features import Candidates
-from refiner.linking.plugin import AnchorRows
+from refiner.linking.plugin import AnchorRows, TargetAnchorRows
 from refiner.records import offsets_of
 
 # Offsets beyond this are too rare to count one by one.
@@ -40,9 +40,36 @@ def find_ties(
     order: NDArray[np.int64] | None = None,
 ) -> Ties:
     """Tie candidates to the `usable` ones. Given an order, follow it and tie only backwards."""
-    if not columns:
-        return Ties.empty(0)
-    words = len(candidates.source_words.frequency)
+    rank = np.zeros(len(candidates), np.int64)
+    if order is None:
+        order = np.arange(len(candidates))
+    else:
+        rank[order] = np.arange(len(order))
+    sides = (
+        (AnchorRows, candidates.source_words, (candidates.source, candidates.target)),
+        (TargetAnchorRows, candidates.target_words, (candidates.target, candidates.source)),
+    )
+    found = [
+        _ties_of_side(own, len(words.frequency), ends, usable, order, rank)
+        for kind, words, ends in sides
+        if (own := {name: rows for name, rows in columns.items() if type(rows) is kind})
+    ]
+    if len(found) < 2:
+        return found[0] if found else Ties.empty(0)
+    both = Ties(*map(np.concatenate, zip(*found, strict=True)))
+    in_order = np.argsort(rank[both.link], kind="stable")
+    return Ties._make(part[in_order] for part in both)
+
+
+def _ties_of_side(
+    columns: Mapping[str, AnchorRows],
+    words: int,
+    ends: tuple[np.ndarray, np.ndarray],
+    usable: NDArray[np.bool_],
+    order: NDArray[np.int64],
+    rank: NDArray[np.int64],
+) -> Ties:
+    """The first of `ends` is on the side of the anchors, which the kernel calls the source."""
     named = [
         rows._replace(label=combine_keys(rows.label, name_key(name)))
         for name, rows in columns.items()
@@ -51,21 +78,14 @@ def find_ties(
     by_word = np.argsort(rows.word, kind="stable")
     rows = AnchorRows._make(part[by_word] for part in rows)
     others = np.flatnonzero(usable).astype(np.int32)
+    others = others[np.argsort(ends[0][others], kind="stable")]
     offsets = tuple(
-        offsets_of(np.bincount(part, minlength=words))
-        for part in (rows.word, candidates.source[others])
+        offsets_of(np.bincount(part, minlength=words)) for part in (rows.word, ends[0][others])
     )
-    rank = np.zeros(len(candidates), np.int64)
-    if order is None:
-        order = np.arange(len(candidates))
-    else:
-        rank[order] = np.arange(len(order))
-    room = 4 * len(candidates)
+    room = 4 * len(order)
     while True:
         ties = Ties.empty(room + 1)
-        count = _find_ties(
-            candidates.source, candidates.target, order, rank, rows, others, offsets, ties
-        )
+        count = _find_ties(*ends, order, rank, rows, others, offsets, ties)
         if count <= room:
             return Ties(ties.link[:count], ties.other[:count], ties.key[:count])
         room = count

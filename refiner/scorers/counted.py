@@ -17,7 +17,7 @@ from refiner.linking.evidence import Evidence
 from refiner.linking.plugin import AnchorRows, Plugin
 from refiner.records import offsets_of
 from refiner.scorers.anchoring import find_ties, name_key
-from refiner.scorers.lesson import Lesson, feature_columns, sample_batches
+from refiner.scorers.lesson import Lesson, by_candidate, feature_columns
 from refiner.scorers.link_statistics import LinkStatistics, WordTable
 from refiner.scorers.ratios import Ratios, RatioTallies
 from refiner.search import Context
@@ -55,7 +55,7 @@ class Counted:
     null_floor: Share = 0.35
     floor: Share = 0.03
 
-    reads_previous = False
+    reads_previous = weighs_evidence = False
     passes = LinkStatistics.PASSES + 1
 
     def fit(self, lesson: Lesson, plugins: list[Plugin]) -> State:
@@ -65,7 +65,7 @@ class Counted:
         if not plugins:
             return state
         numbers = partial(self._numbers, state, plugins)
-        samples = list(study.stream(numbers, sample_batches(study.corpus, _PAIRS_FOR_BINS)))
+        samples = list(study.stream(numbers, study.corpus.sample_batches(_PAIRS_FOR_BINS)))
         for name in sorted({name for sample in samples for name in sample}):
             state.bins[name] = _bin_edges(np.concatenate([s[name] for s in samples if name in s]))
         count = partial(self._count_features, state, plugins)
@@ -135,7 +135,8 @@ class Counted:
         described = _Described(
             candidates, slots, by_certainty(batch, source, target, probability), {}, {}
         )
-        for name, column in feature_columns(plugins, evidence, candidates).items():
+        columns = feature_columns(plugins, evidence, candidates)
+        for name, column in by_candidate(columns, candidates).items():
             if isinstance(column, AnchorRows):
                 described.anchors[name] = column
             else:

@@ -69,11 +69,15 @@ def learn_trust(study: Study, aligners: int) -> list[float]:
     return (np.minimum(_TRUST_SCALE * log_odds_ratio**3, _MOST_TRUST) / np.sqrt(aligners)).tolist()
 
 
+def given_name(number: int) -> str:
+    return f"given links {number + 1}"
+
+
 def as_opinions(given: Given, trust: Sequence[float]) -> list[Opinion]:
     """A given link raises the log odds by half the trust, and its absence lowers them as much."""
     floor = 1 / (1 + np.exp(0.5))
     return [
-        Opinion(f"given links {number + 1}", links, weight, floor)
+        Opinion(given_name(number), links, weight, floor)
         for number, (links, weight) in enumerate(zip(given, trust, strict=False))
     ]
 

@@ -7,15 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refiner.core.grid import pair_keys
-from refiner.corpus.passes import Corpus
-from refiner.features import Batch, Candidates
+from refiner.features import Batch, Candidates, Words
 from refiner.linking.decoder import Scored
 from refiner.linking.evidence import Evidence, Opinion, Study
-from refiner.linking.plugin import Column, Plugin
+from refiner.linking.plugin import AnchorRows, Column, Plugin
 from refiner.linking.soft_links import spread_out
 from refiner.records import LinkBlock
-
-_MOST_TOKENS = 50  # A sample counts a longer sentence as several.
 
 
 class Gold(NamedTuple):
@@ -45,6 +42,7 @@ class Lesson(NamedTuple):
     opinions_of: Callable[[Evidence], list[Opinion]]
     gold: Gold | None = None
     carried: Mapping[str, Sequence[Any]] | None = None  # Networks trained elsewhere, by kind.
+    aligners: int = 0  # The sets of given links that are evidence.
 
 
 class Scorer(Protocol):
@@ -52,6 +50,8 @@ class Scorer(Protocol):
 
     # Whether scoring new text needs the links of the round before, and so all earlier rounds.
     reads_previous: bool
+    # Whether it weighs given links and opinions by itself, instead of taking them as `Opinion`s.
+    weighs_evidence: bool
     passes: int
 
     def fit(self, lesson: Lesson, plugins: list[Plugin]) -> Any: ...
@@ -65,13 +65,13 @@ class Scorer(Protocol):
 
 
 def feature_columns(
-    plugins: list[Plugin], evidence: Evidence, candidates: Candidates
+    plugins: Sequence[Plugin], evidence: Evidence, candidates: Candidates
 ) -> dict[str, Column]:
     """Call the plugins. A plugin's hints make a column too."""
     batch = evidence.batch
     columns: dict[str, Column] = {}
     for plugin in plugins:
-        if batch.parses is not None or not plugin.spec.needs_parses:
+        if plugin.suits(batch):
             columns |= plugin.columns(batch, candidates)
     if hints := evidence.hints:
         cells = batch.grid.cells_of(candidates.source, candidates.target)
@@ -80,10 +80,16 @@ def feature_columns(
     return columns
 
 
-def sample_batches(corpus: Corpus, pairs: int) -> list[int]:
-    """Return batches from all over the corpus that hold about so many pairs, or fewer long ones."""
-    pairs = min(
-        pairs, pairs * _MOST_TOKENS * len(corpus) // max(int(corpus.source.counts.sum()), 1)
-    )
-    count = min(corpus.batch_count, -(-max(pairs, 1) * corpus.batch_count // len(corpus)))
-    return [(2 * number + 1) * corpus.batch_count // (2 * count) for number in range(count)]
+def by_candidate(
+    columns: Mapping[str, Column], candidates: Candidates
+) -> dict[str, np.ndarray | AnchorRows]:
+    """Give each candidate the numbers of its two words, as a column for each side."""
+    found: dict[str, np.ndarray | AnchorRows] = {}
+    for name, column in columns.items():
+        if not isinstance(column, Words):
+            found[name] = column
+            continue
+        for side, values in column._asdict().items():
+            if values is not None:
+                found[f"{name}.{side}"] = values[getattr(candidates, side)]
+    return found

@@ -11,6 +11,7 @@ SEEDS: Registry[type] = Registry(
     "seed",
     "refiner.seeds",
     {
+        "none": "refiner.seeds.nothing",
         **dict.fromkeys(("phi2", "dice", "llr"), "refiner.seeds.association"),
         **dict.fromkeys(("ibm1", "ibm2", "hmm"), "refiner.seeds.ibm.models"),
         **dict.fromkeys(("ibm3", "ibm4"), "refiner.seeds.ibm.thot"),

@@ -12,15 +12,16 @@ from refiner.core.ranges import Count, Positive, Share, Weight
 from refiner.core.storage import stored
 from refiner.core.tally import KeyTable
 from refiner.errors import InputError
+from refiner.features import Candidates
 from refiner.linking.decoder import Scored, bounded, by_certainty
 from refiner.linking.evidence import Evidence
 from refiner.linking.plugin import Plugin
-from refiner.scorers.lesson import Gold, Lesson, sample_batches
+from refiner.scorers.lesson import Gold, Lesson, feature_columns
 from refiner.scorers.link_statistics import LinkStatistics
+from refiner.scorers.numbers import Description, count_ratios
+from refiner.scorers.proposing import Proposal, Proposer
 from refiner.scorers.self_trained.classifier import Network, mean_log_odds
 from refiner.scorers.self_trained.fitting import Examples, Recipe, fit_networks
-from refiner.scorers.self_trained.numbers import Description, count_ratios
-from refiner.scorers.self_trained.proposing import Proposal, Proposer, fingerprints
 from refiner.seeds.views import ViewName
 
 log = logging.getLogger("refiner")
@@ -49,16 +50,13 @@ class Discriminative:
     seed_share: Share = 0.35
     sharpness: Weight = 0.7
 
-    reads_previous = True
+    reads_previous, weighs_evidence = True, False
     passes = LinkStatistics.PASSES + 1
 
     def fit(self, lesson: Lesson, plugins: list[Plugin]) -> State:
         corpus, carried = lesson.study.corpus, lesson.carried or {}
         views = list(dict.fromkeys(["word", *self.views]))
-        statistics = LinkStatistics.count(lesson.study, views)
-        proposer = Proposer(
-            statistics, np.unique(np.concatenate(list(corpus.stream(fingerprints))))
-        )
+        proposer = Proposer.count(lesson.study, views)
         train = partial(self._self_train, proposer, lesson, plugins)
         ratios, networks = corpus.remember("self-training", train)
         networks = list(carried.get("self_trained", networks))
@@ -104,7 +102,7 @@ class Discriminative:
         self, state: State, plugins: list[Plugin], evidence: Evidence, proposal: Proposal
     ) -> dict[str, np.ndarray]:
         used = plugins if proposal.is_wide else _blind(plugins)
-        inputs = Description.of(used, evidence, proposal.candidates).numbers(state.ratios)
+        inputs = _described(used, evidence, proposal.candidates).numbers(state.ratios)
         seed_weight, weight = self._weights(state)
         mixed = seed_weight * proposal.seed
         if state.self_trained:
@@ -119,9 +117,9 @@ class Discriminative:
 
         def describe(evidence: Evidence) -> Description:
             proposal = proposer.propose(evidence, wide=False)
-            return Description.of(_blind(plugins), evidence, proposal.candidates)
+            return _described(_blind(plugins), evidence, proposal.candidates)
 
-        sample = list(study.stream(describe, sample_batches(corpus, self.training_pairs)))
+        sample = list(study.stream(describe, corpus.sample_batches(self.training_pairs)))
         ratios = count_ratios(sample)
         examples = [
             Examples(part.numbers(ratios), part.candidates.probability > _SEED_LINK)
@@ -153,9 +151,7 @@ class Discriminative:
         )
 
     def _warn_of_missing_inputs(self, state: State, lesson: Lesson, plugins: list[Plugin]) -> None:
-        present = {
-            p.name for p in plugins if lesson.study.corpus.has_parses or not p.spec.needs_parses
-        }
+        present = {plugin.name for plugin in plugins if plugin.suits(lesson.study.corpus)}
         wanted = {
             name.partition(".")[0]
             for net in state.self_trained + state.gold_trained
@@ -167,6 +163,10 @@ class Discriminative:
                 "accurate: %s.",
                 ", ".join(missing),
             )
+
+
+def _described(plugins: list[Plugin], evidence: Evidence, candidates: Candidates) -> Description:
+    return Description.of(feature_columns(plugins, evidence, candidates), candidates)
 
 
 def _blind(plugins: list[Plugin]) -> list[Plugin]:

@@ -1,16 +1,15 @@
 """Every kind of feature as one number for each candidate, which is what a classifier takes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from refiner.core.tally import KeyTable, Tally, combine_keys, to_fixed
 from refiner.features import Candidates
-from refiner.linking.evidence import Evidence
-from refiner.linking.plugin import AnchorRows, Plugin
+from refiner.linking.plugin import AnchorRows, Column
 from refiner.scorers.anchoring import Ties, find_ties, name_key
-from refiner.scorers.lesson import feature_columns
+from refiner.scorers.lesson import by_candidate
 from refiner.scorers.ratios import log_odds_ratios
 
 _LEAST_CONTEXT = 0.05
@@ -24,29 +23,30 @@ class Description(NamedTuple):
     columns: dict[str, np.ndarray | Ties]
 
     @classmethod
-    def of(cls, plugins: list[Plugin], evidence: Evidence, candidates: Candidates) -> "Description":
+    def of(cls, features: Mapping[str, Column], candidates: Candidates) -> "Description":
         columns: dict[str, np.ndarray | Ties] = {}
-        for name, column in feature_columns(plugins, evidence, candidates).items():
+        for name, column in by_candidate(features, candidates).items():
             if isinstance(column, AnchorRows):
                 ties = find_ties(
                     candidates, {name: column}, candidates.probability > _LEAST_CONTEXT
                 )
-                # A rival for the same target word would give the seed's own score away.
+                # A rival for the same word would give the seed's own score away.
                 apart = candidates.target[ties.link] != candidates.target[ties.other]
+                apart &= candidates.source[ties.link] != candidates.source[ties.other]
                 columns[name] = Ties(*(part[apart] for part in ties))
             else:
                 is_number = column.dtype == np.float32
                 columns[name] = column if is_number else combine_keys(column, name_key(name))
         return cls(candidates, columns)
 
-    def numbers(self, ratios: KeyTable) -> dict[str, np.ndarray]:
+    def numbers(self, ratios: KeyTable, keep_labels: bool = False) -> dict[str, np.ndarray]:
         """Read a label as its log ratio, and an anchor as its expected one under the soft links."""
 
         def number(column: np.ndarray | Ties) -> np.ndarray:
             if isinstance(column, Ties):
                 weighted = ratios.get(column.key)[0] * self.candidates.probability[column.other]
                 return np.bincount(column.link, weighted, len(self.candidates)).astype(np.float32)
-            return column if column.dtype == np.float32 else ratios.get(column)[0]
+            return column if keep_labels or column.dtype == np.float32 else ratios.get(column)[0]
 
         return {name: number(column) for name, column in self.columns.items()}
 

@@ -1,24 +1,28 @@
-"""The discriminative scorer's candidates, and their counts with the pair itself left out."""
+"""Candidates around a seed's links, and their counts with the pair itself left out."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from refiner.core.grid import Grid, padded
+from refiner.core.grid import Grid
 from refiner.core.jit import helper, kernel
 from refiner.core.storage import stored
 from refiner.core.tally import mix
 from refiner.features import Batch
 from refiner.features.contract import Candidates, PairCounts
 from refiner.linking.decoder import logit, sigmoid, strongest_cells
-from refiner.linking.evidence import Evidence
+from refiner.linking.evidence import Evidence, Study
+from refiner.linking.soft_links import SoftLinks
 from refiner.scorers.link_statistics import LinkStatistics, LinkTable
 
-_LIKELY_WORDS = 0.1  # Words with a higher P(l|e,f) are a candidate wherever they meet.
+LIKELY_WORDS = 0.1  # Words with a higher P(l|e,f) are a candidate wherever they meet.
 _LIKELY_LINK = 0.4  # The cells beside a link that is surer than this are candidates.
-_NEIGHBOURS = ((-1, 0), (1, 0), (0, -1), (0, 1), (-1, -1), (1, 1), (-2, 0), (0, -2), (2, 0), (0, 2))
+_NEIGHBOURS = np.array(
+    [(-1, 0), (1, 0), (0, -1), (0, 1), (-1, -1), (1, 1), (-2, 0), (0, -2), (2, 0), (0, 2)]
+)
 _SEED_BESIDE_OPINIONS = np.float32(0.6)  # The seed is overconfident, and would drown them out.
 _LEAST = np.float32(0.003)  # No belief is taken to be nearer to 0 or 1.
 
@@ -40,57 +44,60 @@ class Proposer:
     statistics: LinkStatistics
     seen: NDArray[np.int64]
 
+    @classmethod
+    def count(cls, study: Study, views: Sequence[str]) -> "Proposer":
+        statistics = LinkStatistics.count(study, views)
+        return cls(statistics, np.unique(np.concatenate(list(study.corpus.stream(fingerprints)))))
+
+    def likelihood(self, batch: Batch) -> NDArray[np.float32]:
+        """Return P(l|e,f) for every cell."""
+        words = self.statistics.tables["word"]
+        return words.likelihood.take(words.cell_slots(batch))
+
     def propose(self, evidence: Evidence, wide: bool) -> Proposal:
         """`wide` adds the cells beside likely links, which only gold can teach a scorer to take."""
         batch, previous = evidence.batch, evidence.previous
-        grid, statistics = batch.grid, self.statistics
-        opinions = {opinion.name: opinion.log_odds(batch) for opinion in evidence.opinions}
-        words = statistics.tables["word"]
-        likelihood = words.likelihood.take(words.cell_slots(batch))
+        grid, likelihood = batch.grid, self.likelihood(batch)
         for links in evidence.suggested:
-            proposed = grid.cells_of(links.source, links.target)
-            likelihood[proposed] += links.strength
-        known = grid.cells_of(previous.source, previous.target)
-        likelihood[known] += 2 + previous.probability
+            likelihood[grid.cells_of(links.source, links.target)] += links.strength
+        likelihood[grid.cells_of(previous.source, previous.target)] += 2 + previous.probability
         if wide:
-            likely = previous.probability > _LIKELY_LINK
-            _propose_neighbours(
-                grid,
-                batch.source.pair,
-                previous.source[likely],
-                previous.target[likely],
-                likelihood,
-            )
-        cells = strongest_cells(batch, likelihood, _LIKELY_WORDS)
-        source, target = grid.words_of(cells)
+            propose_neighbours(batch, previous, _LIKELY_LINK, _NEIGHBOURS, likelihood)
+        cells = strongest_cells(batch, likelihood, LIKELY_WORDS)
+        candidates = self.candidates(batch, *grid.words_of(cells), previous)
+        seed = logit(np.minimum(np.maximum(candidates.probability, _LEAST), 1 - _LEAST))
+        opinions = {opinion.name: opinion.log_odds(batch)[cells] for opinion in evidence.opinions}
+        if opinions:
+            candidates.probability = sigmoid(_SEED_BESIDE_OPINIONS * seed + sum(opinions.values()))
+        return Proposal(candidates, seed, opinions, wide)
 
-        rows = previous.rows_of(source, target)
-        weight, forward, reverse = (
-            padded(previous.probability if part is None else part)[rows]
-            for part in (previous.probability, previous.forward, previous.reverse)
-        )
-        seed = logit(np.minimum(np.maximum(weight, _LEAST), 1 - _LEAST))
-        opinions = {name: values[cells] for name, values in opinions.items()}
-        is_seen = self._is_seen(batch)
-        candidates = Candidates(
-            batch.source.pair[source],
-            source,
-            target,
-            sigmoid(_SEED_BESIDE_OPINIONS * seed + sum(opinions.values())) if opinions else weight,
-            forward,
-            reverse,
-            {
-                name: _counts_without_own(table, batch, is_seen, source, target, weight)
-                for name, table in statistics.tables.items()
-            },
+    def candidates(
+        self, batch: Batch, source: NDArray[np.int32], target: NDArray[np.int32], counted: SoftLinks
+    ) -> Candidates:
+        statistics, is_seen = self.statistics, self._is_seen(batch)
+        beliefs = counted.beliefs_in(source, target)
+        counts = {
+            name: _counts_without_own(table, batch, is_seen, source, target, beliefs[0])
+            for name, table in statistics.tables.items()
+        }
+        words = (
             statistics.source.of_tokens(batch.source.ids),
             statistics.target.of_tokens(batch.target.ids),
         )
-        return Proposal(candidates, seed, opinions, wide)
+        return Candidates(batch.source.pair[source], source, target, *beliefs, counts, *words)
 
     def _is_seen(self, batch: Batch) -> NDArray[np.bool_]:
         wanted = fingerprints(batch)
         return self.seen[self.seen.searchsorted(wanted) % len(self.seen)] == wanted
+
+
+def propose_neighbours(
+    batch: Batch, links: SoftLinks, least: float, steps: np.ndarray, likelihood: np.ndarray
+) -> None:
+    """Add 1 to the likelihood of the cells at these steps from each link that is sure enough."""
+    likely = links.probability > least
+    ends = links.source[likely], links.target[likely]
+    _propose_neighbours(batch.grid, batch.source.pair, *ends, steps, likelihood)
 
 
 def fingerprints(batch: Batch) -> NDArray[np.int64]:
@@ -172,13 +179,19 @@ def _find(words: np.ndarray, start: int, word: int) -> int:
 
 @kernel
 def _propose_neighbours(
-    grid: Grid, pair_of: np.ndarray, source: np.ndarray, target: np.ndarray, likelihood: np.ndarray
+    grid: Grid,
+    pair_of: np.ndarray,
+    source: np.ndarray,
+    target: np.ndarray,
+    steps: np.ndarray,
+    likelihood: np.ndarray,
 ) -> None:
     for link in range(len(source)):
         pair = pair_of[source[link]]
         rows = grid.source_offsets[pair + 1] - grid.source_offsets[pair]
         width = grid.target_offsets[pair + 1] - grid.target_offsets[pair]
         i, j = source[link] - grid.source_offsets[pair], target[link] - grid.target_offsets[pair]
-        for down, right in _NEIGHBOURS:
+        for step in range(len(steps)):
+            down, right = steps[step, 0], steps[step, 1]
             if 0 <= i + down < rows and 0 <= j + right < width:
                 likelihood[grid.cell_offsets[pair] + (i + down) * width + j + right] += 1

@@ -1,0 +1,82 @@
+"""Whether two words, or a word and an ending, turn up in the same pairs.
+
+A preposition may be translated by a case ending, which no link between whole words shows.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from refiner.features import Batch, Candidates, Side, feature
+
+_SAMPLE_PAIRS = 3000
+_FEWEST_SIGHTINGS = 3
+# A view keeps so many last letters of a word, or all of them, and knows its commonest items only.
+_VIEWS = {"word": (0, 768), "last2": (2, 256), "last3": (3, 512)}
+_COMPARED = [(a, b) for a in _VIEWS for b in _VIEWS if "word" in (a, b)]
+_PHI_STEP, _PMI_STEP = np.float32(1 / 127), np.float32(1 / 32)  # Both are kept in one byte.
+
+
+@feature("association")
+class Association:
+    """φ and pointwise mutual information between frequent words, and between words and endings."""
+
+    def learn(self, corpus: Any) -> dict[str, Any]:
+        sample = corpus.sample(_SAMPLE_PAIRS)
+        items, presence = [], []
+        for name in ("source", "target"):
+            sides, words = [getattr(batch, name) for batch in sample], getattr(corpus, name).words
+            counts = np.bincount(np.concatenate([side.ids for side in sides]))
+            items.append({v: _items(words.values, counts, *how) for v, how in _VIEWS.items()})
+            presence.append({view: _presence(sides, own) for view, own in items[-1].items()})
+        tables = [_table(presence[0][left], presence[1][right]) for left, right in _COMPARED]
+        return {"items": items, "tables": tables}
+
+    def __call__(
+        self, batch: Batch, candidates: Candidates, learned: dict[str, Any]
+    ) -> dict[str, np.ndarray]:
+        sides = (batch.source, candidates.source), (batch.target, candidates.target)
+        source, target = (
+            {view: of_word.take(side.ids).take(tokens) for view, of_word in items.items()}
+            for (side, tokens), items in zip(sides, learned["items"], strict=True)
+        )
+        columns = {}
+        for (left, right), table in zip(_COMPARED, learned["tables"], strict=True):
+            found = table.reshape(-1, 2).take(source[left] * table.shape[1] + target[right], axis=0)
+            columns[f"{left}_{right}_phi"] = found[:, 0] * _PHI_STEP
+            columns[f"{left}_{right}_pmi"] = found[:, 1] * _PMI_STEP
+        return columns
+
+
+def _items(words: list[str], counts: np.ndarray, letters: int, most: int) -> np.ndarray:
+    """Number each word's item from 1. A rare item, and that of the unknown word, is 0."""
+    names = [word[-letters:] if len(word) > letters else "" for word in words]
+    sightings: Counter[str] = Counter()
+    for word in np.flatnonzero(counts).tolist():
+        sightings[names[word]] += int(counts[word])
+    sightings.pop("", None)
+    common = [name for name, count in sightings.most_common(most) if count >= _FEWEST_SIGHTINGS]
+    numbers = {name: number for number, name in enumerate(common, 1)}
+    return np.array([*(numbers.get(name, 0) for name in names), 0], np.int32)
+
+
+def _presence(sides: Sequence[Side], item_of_word: np.ndarray) -> np.ndarray:
+    parts = []
+    for side in sides:
+        parts.append(np.zeros((len(side.lengths), item_of_word.max() + 1), np.float32))
+        parts[-1][side.pair, item_of_word[side.ids]] = 1
+    return np.concatenate(parts)
+
+
+def _table(source: np.ndarray, target: np.ndarray) -> np.ndarray:
+    # The pair that is asked about is taken out of every count, or it would vouch for itself.
+    both, total = np.maximum(source.T @ target - 1, 0), np.float32(max(len(source) - 1, 1))
+    left, right = (np.maximum(side.sum(axis=0) - 1, 0) for side in (source, target))
+    expected = np.outer(left, right) / total
+    spread = np.outer(*(np.sqrt(part * (1 - part / total) + 1) for part in (left, right)))
+    phi, pmi = (both - expected) / spread, np.log((both + 1) / (expected + 1))
+    table = np.rint(np.stack([phi / _PHI_STEP, pmi / _PMI_STEP], axis=2)).clip(-127, 127)
+    table[0] = table[:, 0] = 0
+    return table.astype(np.int8)

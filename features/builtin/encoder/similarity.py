@@ -1,0 +1,104 @@
+"""From two sentences' vectors to numbers about each cell and each word."""
+
+import io
+from functools import cache
+from importlib.resources import files
+from typing import NamedTuple
+
+import numpy as np
+
+from refiner.features.builtin.encoder.reader import Reader, Reading
+
+_TEMPERATURE = np.float32(0.08)
+_PIECE_TEMPERATURE = np.float32(0.04)
+
+
+class Probe(NamedTuple):
+    """Logistic regressions from one encoder's word vectors to a word's part in its sentence."""
+
+    names: list[str]
+    weights: np.ndarray
+    biases: np.ndarray
+
+
+def probe_for(reader: Reader) -> Probe | None:
+    """Return the shipped probe, if this is the encoder and layer that it was fitted to."""
+    fingerprint, probe = _shipped_probe()
+    return probe if np.allclose(reader.fingerprint, fingerprint, atol=1e-4) else None
+
+
+def agreement(source: Reading, target: Reading, sharpness: float) -> np.ndarray:
+    """Return, for each two words, how much any two of their pieces prefer each other."""
+    scores = sharpness * _cosines(source.vectors[-1], target.vectors[-1])
+    return _best_pieces(np.sqrt(_softmax(scores, 0) * _softmax(scores, 1)), source, target)
+
+
+def compare(source: Reading, target: Reading) -> dict[str, np.ndarray]:
+    """`forward` shares each target word among the source words, and `reverse` does the opposite."""
+    columns = {}
+    layers = zip(("lower", "upper"), source.word_vectors(), target.word_vectors(), strict=True)
+    for name, left, right in layers:
+        cosine = columns[f"{name}_cosine"] = _cosines(_centred(left), _centred(right))
+        for axis, side in enumerate(("column", "row")):
+            columns[f"{name}_{side}_share"] = _softmax(cosine / _TEMPERATURE, axis)
+            columns[f"{name}_{side}_gap"] = cosine - cosine.max(axis, keepdims=True)
+    columns["plain_cosine"] = _cosines(left, right)
+    pieces = _cosines(_centred(source.vectors[-1]), _centred(target.vectors[-1]))
+    columns["piece_cosine"] = _best_pieces(pieces, source, target)
+    columns["first_piece_cosine"] = pieces[np.ix_(source.starts, target.starts)]
+    ends = (np.append(side.starts[1:], 0) - 1 for side in (source, target))
+    columns["last_piece_cosine"] = pieces[np.ix_(*ends)]
+    for axis, (side, direction) in enumerate((("column", "forward"), ("row", "reverse"))):
+        share = _best_pieces(_softmax(pieces / _PIECE_TEMPERATURE, axis), source, target)
+        columns[f"piece_{side}_share"] = share
+        columns[direction] = (
+            share + columns[f"upper_{side}_share"] + columns[f"lower_{side}_share"]
+        ) / 3
+    return columns
+
+
+def describe(sentence: Reading, probe: Probe | None) -> dict[str, np.ndarray]:
+    vectors = sentence.word_vectors()[-1]
+    unit = _unit(_centred(vectors))
+    columns = {"pieces": np.log(sentence.piece_counts)}
+    for step in (1, 2):
+        likeness = columns[f"like_word{step:+}"] = np.zeros(len(unit), np.float32)
+        likeness[:-step] = (unit[:-step] * unit[step:]).sum(axis=1)
+    if probe is not None:
+        log_odds = _product(vectors, probe.weights) + probe.biases
+        columns |= zip(probe.names, (1 + np.tanh(log_odds.T / 2)) / 2, strict=True)
+    return columns
+
+
+@cache
+def _shipped_probe() -> tuple[np.ndarray, Probe]:
+    with np.load(io.BytesIO((files(__package__) / "probe.npz").read_bytes())) as file:
+        weights = file["weights"].astype(np.float32)
+        return file["fingerprint"], Probe(file["names"].tolist(), weights, file["biases"])
+
+
+def _centred(vectors: np.ndarray) -> np.ndarray:
+    """Take away what a sentence's words share, mainly its language. A short one keeps more."""
+    return vectors - vectors.sum(axis=0) / np.float32(len(vectors) + 1)
+
+
+def _unit(vectors: np.ndarray) -> np.ndarray:
+    return vectors / np.maximum(np.sqrt((vectors * vectors).sum(axis=1, keepdims=True)), 1e-12)
+
+
+def _product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Multiply rows by rows without BLAS, whose threads would split the sums by their number."""
+    return np.einsum("ik,jk->ij", left, right)
+
+
+def _cosines(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    return _product(_unit(left), _unit(right))
+
+
+def _softmax(scores: np.ndarray, axis: int) -> np.ndarray:
+    weights = np.exp(scores - scores.max(axis, keepdims=True))
+    return weights / weights.sum(axis, keepdims=True)
+
+
+def _best_pieces(values: np.ndarray, source: Reading, target: Reading) -> np.ndarray:
+    return np.maximum.reduceat(np.maximum.reduceat(values, source.starts), target.starts, axis=1)

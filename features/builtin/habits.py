@@ -1,0 +1,85 @@
+"""How a word behaves in the corpus. That tells function words apart without naming them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from refiner.features import Batch, Candidates, Side, Words, feature
+
+_SAMPLE_PAIRS = 20_000
+_RARE = 1e-4  # Rarer words count alike, so that a large corpus looks like a small one.
+_PRIOR = 2.0  # Sightings by which a word's means are drawn toward those of all words.
+_DIRECTIONS = {"before": -1, "after": 1}
+
+
+@feature("habits")
+class Habits:
+    """Each word's frequency and link rate, and the company that it keeps to its left and right."""
+
+    def learn(self, corpus: Any) -> list[dict[str, Any]]:
+        sample = corpus.sample(_SAMPLE_PAIRS)
+        return [
+            _learn([batch.source for batch in sample], corpus.source.counts),
+            _learn([batch.target for batch in sample], corpus.target.counts),
+        ]
+
+    def __call__(
+        self, batch: Batch, candidates: Candidates, learned: list[dict[str, Any]]
+    ) -> dict[str, Words]:
+        return Words.by_name(
+            _columns(batch.source, candidates.source_words, learned[0]),
+            _columns(batch.target, candidates.target_words, learned[1]),
+        )
+
+
+def _learn(sides: Sequence[Side], all_counts: np.ndarray) -> dict[str, Any]:
+    size = len(all_counts)
+    commonness = np.log(all_counts / max(all_counts.sum(), 1) + _RARE)
+    ids = np.concatenate([side.ids for side in sides])
+    is_mark = np.concatenate([side.words.letters.are_marks()[side.words.codes] for side in sides])
+    counts = np.bincount(ids, minlength=size)
+
+    def mean_by_word(values: np.ndarray) -> np.ndarray:
+        usual = values.sum() / max(len(values), 1)
+        return (np.bincount(ids, values, size) + _PRIOR * usual) / (counts + _PRIOR) - usual
+
+    has_next = np.concatenate([side.neighbour(1) >= 0 for side in sides])
+    bigrams, inverse, together = np.unique(
+        (ids.astype(np.int64) * size + np.roll(ids, -1))[has_next],
+        return_inverse=True,
+        return_counts=True,
+    )
+    recurs = np.zeros(len(ids))
+    recurs[has_next] = together[inverse] > 1
+    by_word = {"commonness": commonness}
+    for name, step in _DIRECTIONS.items():
+        is_inside = has_next if step > 0 else np.roll(has_next, 1)
+        by_word[f"break_{name}"] = mean_by_word(~is_inside | np.roll(is_mark, -step))
+        by_word[f"commonness_{name}"] = mean_by_word(commonness[np.roll(ids, -step)])
+        by_word[f"same_word_{name}"] = mean_by_word(recurs if step > 0 else np.roll(recurs, 1))
+    return {
+        "by_word": {name: values.astype(np.float32) for name, values in by_word.items()},
+        "counts": counts.astype(np.float32),
+        "tokens": len(ids),
+        # One sighting is taken off each count, as it may be the very one that is asked about.
+        "bigrams": np.append(bigrams[together > 1], np.iinfo(np.int64).max),
+        "together": np.append(together[together > 1] - 1, 0).astype(np.float32),
+    }
+
+
+def _columns(side: Side, statistics: Any, learned: dict[str, Any]) -> dict[str, np.ndarray]:
+    ids, following = side.ids, side.neighbour(1)
+    keys = ids.astype(np.int64) * len(learned["counts"]) + ids[following]
+    rows = learned["bigrams"].searchsorted(keys)
+    together = learned["together"][rows] * ((learned["bigrams"][rows] == keys) & (following >= 0))
+    counts, frequency = learned["counts"][ids], statistics.frequency
+    expected = counts * counts[following] / np.float32(max(learned["tokens"], 1))
+    return {
+        **{name: values[ids] for name, values in learned["by_word"].items()},
+        "rarity": 1 / np.maximum(frequency, 1),
+        "link_rate": (statistics.link_rate - 0.7) * frequency / (frequency + 5),
+        "bond_with_next": np.log((together + 0.5) / (expected + 0.5)) * (following >= 0),
+        "leads_to_next": together / (counts + 1),
+        "next_follows": together / (counts[following] + 1),
+    }

@@ -1,0 +1,80 @@
+"""The cells that the link network is asked about."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from refiner.core.grid import Grid
+from refiner.core.jit import kernel
+from refiner.features import Batch, Candidates
+from refiner.features.contract import PairCounts, WordStatistics
+from refiner.linking.decoder import strongest_cells
+from refiner.linking.evidence import Evidence
+from refiner.linking.soft_links import SoftLinks
+from refiner.scorers.proposing import LIKELY_WORDS, Proposer, propose_neighbours
+
+_STEPS = np.array(
+    [
+        (down, right)
+        for down in range(-2, 3)
+        for right in range(-2, 3)
+        if abs(down) + abs(right) <= 2
+    ]
+)
+_LIKELY = 0.3  # The cells around a link that is surer than this are candidates.
+_LEAST_BELIEF = 0.02
+_BARE = 0.5  # Two words that are both linked less surely than this are a candidate.
+_BARE_REACH = 12  # But only so many words from the diagonal.
+
+
+def choose(proposer: Proposer | None, evidence: Evidence, survey: Mapping[str, Any]) -> Candidates:
+    """Without a corpus there is no proposer, and the encoder's beliefs stand in for a seed's."""
+    batch = evidence.batch
+    grid, encoded = batch.grid, _encoder_links(batch, survey)
+    if proposer is None:
+        likelihood, beliefs = np.zeros(grid.size, np.float32), [encoded]
+    else:
+        likelihood, beliefs = proposer.likelihood(batch), [evidence.previous, encoded]
+    for links in (*evidence.suggested, *evidence.given):
+        likelihood[grid.cells_of(links.source, links.target)] += links.strength
+    for found in filter(len, beliefs):
+        likelihood[grid.cells_of(found.source, found.target)] += 2 + found.probability
+        propose_neighbours(batch, found, _LIKELY, _STEPS, likelihood)
+    first = beliefs[0]
+    sides = (first.source, batch.source), (first.target, batch.target)
+    source_is_bare, target_is_bare = (
+        np.bincount(tokens, first.probability, len(side)) < _BARE for tokens, side in sides
+    )
+    _propose_bare(grid, source_is_bare, target_is_bare, likelihood)
+    source, target = grid.words_of(strongest_cells(batch, likelihood, LIKELY_WORDS))
+    if proposer is not None:
+        return proposer.candidates(batch, source, target, first)
+    unseen = [WordStatistics(*np.zeros((2, len(side)), np.float32)) for _, side in sides]
+    counts = {"word": PairCounts(*np.zeros((2, len(source)), np.float32))}
+    pair = batch.source.pair[source]
+    return Candidates(pair, source, target, *first.beliefs_in(source, target), counts, *unseen)
+
+
+def _encoder_links(batch: Batch, survey: Mapping[str, Any]) -> SoftLinks:
+    nothing = np.zeros(0, np.float32)
+    forward, reverse = (survey.get(f"encoder.{name}", nothing) for name in ("forward", "reverse"))
+    belief = np.sqrt(forward * reverse)
+    cells = ((belief > _LEAST_BELIEF) | (np.maximum(forward, reverse) > 0.15)).nonzero()[0]
+    return SoftLinks(*batch.grid.words_of(cells), belief[cells], forward[cells], reverse[cells])
+
+
+@kernel
+def _propose_bare(
+    grid: Grid, source_is_bare: np.ndarray, target_is_bare: np.ndarray, likelihood: np.ndarray
+) -> None:
+    for pair in range(len(grid.cell_offsets) - 1):
+        top, left = grid.source_offsets[pair], grid.target_offsets[pair]
+        rows, width = grid.source_offsets[pair + 1] - top, grid.target_offsets[pair + 1] - left
+        for i in range(rows):
+            if source_is_bare[top + i]:
+                middle = (2 * i + 1) * width // (2 * rows)
+                for j in range(max(middle - _BARE_REACH, 0), min(middle + _BARE_REACH + 1, width)):
+                    likelihood[grid.cell_offsets[pair] + i * width + j] += (
+                        0.5 * target_is_bare[left + j]
+                    )

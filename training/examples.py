@@ -1,0 +1,82 @@
+"""Teaching pairs as the product itself sees them: seeded, with their candidates and features."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from corpora import Labelled
+
+from refiner.corpus.passes import Corpus
+from refiner.pipeline.model import Learned, Model
+from refiner.pipeline.parts import Pipeline, build_pipeline
+from refiner.pipeline.training import Trainer
+from refiner.records import Pair
+from refiner.running.progress import Progress
+from refiner.scorers.network.describing import describe
+from refiner.scorers.network.link_network import Inputs
+from refiner.scorers.network.scorer import VIEWS
+from refiner.scorers.proposing import Proposer
+
+ENCODER = "google-bert/bert-base-multilingual-cased"
+
+
+class Draw(NamedTuple):
+    """A corpus to seed, of which the first `wanted` pairs become examples."""
+
+    pairs: Sequence[Labelled]
+    wanted: int
+    is_swapped: bool
+    parser: int = 0  # Which of the English parses to show.
+
+
+def pipeline_for(network: str) -> Pipeline:
+    settings = {"features.encoder.model": ENCODER} if network == "both" else {}
+    return build_pipeline("encoder" if network == "encoder" else "default", settings, ())
+
+
+def inputs_of(pipeline: Pipeline, draw: Draw) -> Iterator[Inputs]:
+    """Yield the wanted pairs in batches, with all the parses that they have."""
+    records = [_record(pair, draw) for pair in draw.pairs]
+    with Corpus(1, Progress()) as corpus:
+        corpus.read(((record[0], None) for record in records), True, pipeline.config.max_length)
+        model, proposer = Model(pipeline, Learned(corpus.source, corpus.target, False)), None
+        if pipeline.seed.name != "none":
+            seeding = build_pipeline("default", {"iterations": 0}, ())
+            seeded = Trainer(corpus).fit(seeding)
+            model.learned.seed = seeded.model.learned.seed
+            model.learned.features = {p.name: p.learn(corpus) for p in pipeline.offering("learn")}
+            proposer = Proposer.count(seeded.studies[0], VIEWS)
+    known = [plugin.name for plugin in pipeline.plugins]
+    for batch in model.batcher.batches(records[: draw.wanted]):
+        evidence = model.evidence(batch)
+        evidence = evidence._replace(links=model.links_after(0, evidence))
+        yield describe(proposer, model.plugins, known, evidence).inputs
+
+
+def scaling_of(inputs: Sequence[Inputs]) -> tuple[list[str], list[str], np.ndarray]:
+    """Return the names of the cell and word inputs, and the range, mean and scale of each."""
+    cells = sorted({name for part in inputs for name in part.cells})
+    words = sorted({name for part in inputs for name in part.words})
+    columns = [[part.cells.get(name) for part in inputs] for name in cells]
+    columns += [[side for part in inputs for side in part.words.get(name, ())] for name in words]
+    rows = []
+    for parts in columns:
+        values = np.concatenate([part for part in parts if part is not None])
+        low, high = np.quantile(values, (0.0002, 0.9998))
+        # A rare input must not be blown up.
+        rows.append([low, high, values.mean(), 1 / (values.std() + 0.05 * (high - low) + 1e-6)])
+    return cells, words, np.array(rows, np.float32)
+
+
+def _record(pair: Labelled, draw: Draw) -> Any:
+    sides = [
+        (
+            sentence.words,
+            sentence.parses[min(draw.parser, len(sentence.parses) - 1)]
+            if sentence.parses
+            else None,
+        )
+        for sentence in (pair.english, pair.other)
+    ]
+    (source, source_parse), (target, target_parse) = sides[::-1] if draw.is_swapped else sides
+    return Pair(source, target), source_parse, target_parse

@@ -1,0 +1,76 @@
+"""What each cell of a teaching pair should be, in each style."""
+
+from collections import defaultdict
+
+import numpy as np
+from corpora import Labelled
+
+from refiner import Parse
+from refiner.scorers.network.teaching import UNKNOWN
+
+_POSSIBLE = 0.35
+# How often guidelines link a word without a counterpart to its content word's counterpart.
+_NEARLY_ALWAYS, _MOSTLY, _SOMETIMES = 0.9, 0.7, 0.45
+_ATTACHMENT = {
+    **dict.fromkeys(("det", "aux", "auxpass", "expl", "clf", "fixed", "prt"), _NEARLY_ALWAYS),
+    **dict.fromkeys(("case", "prep", "agent", "neg"), _MOSTLY),
+    **dict.fromkeys(("mark", "cop"), _SOMETIMES),
+}
+_ATTACHED_PRONOUNS = ("nsubj", "nsubjpass", "poss", "nmod:poss")
+
+
+def literal(pair: Labelled) -> np.ndarray:
+    labels = np.zeros((len(pair.english.words), len(pair.other.words)), np.float32)
+    for links, value in ((pair.possible, _POSSIBLE), (pair.sure, 1)):
+        for link in links:
+            labels[link] = value
+    return labels
+
+
+def attached(pair: Labelled) -> np.ndarray:
+    """Link each unlinked function word to the counterparts of the content word that it serves."""
+    start = literal(pair)
+    labels = start.copy()
+    for sentence, own, result in ((pair.english, start, labels), (pair.other, start.T, labels.T)):
+        is_linked = (own == 1).any(axis=1)
+        if not sentence.parses:
+            _doubt_strays(sentence.words, own, result)
+            continue
+        hosts = hosts_of(sentence.parses[-1])
+        for word, (host, share) in hosts.items():
+            if not is_linked[host] and host in hosts:
+                host = hosts[host][0]
+            if not is_linked[word]:
+                result[word] = np.maximum(result[word], share * (own[host] == 1))
+    return labels
+
+
+def hosts_of(parse: Parse) -> dict[int, tuple[int, float]]:
+    """spaCy's English models put prepositions and copulas above their content words."""
+    complements = defaultdict(list)
+    for word, (head, relation) in enumerate(zip(parse.heads, parse.relations, strict=True)):
+        if relation in ("pobj", "attr", "acomp"):
+            complements[head].append(word)
+    hosts = {}
+    for word, (head, relation, tag) in enumerate(zip(*parse[:3], strict=True)):
+        general = "prt" if relation == "compound:prt" else relation.partition(":")[0]
+        if tag == "AUX" and word in complements:
+            hosts[word] = complements[word][0], _ATTACHMENT["cop"]
+        elif general in ("prep", "agent"):
+            if word in complements:
+                hosts[word] = complements[word][0], _ATTACHMENT[general]
+        elif tag == "PRON" and {relation, general} & set(_ATTACHED_PRONOUNS):
+            hosts[word] = head, _SOMETIMES
+        elif tag == "PART" and general == "aux":  # The mark of an infinitive.
+            hosts[word] = head, _ATTACHMENT["mark"]
+        elif general in _ATTACHMENT and tag not in ("SCONJ", "CCONJ", "PUNCT"):
+            hosts[word] = head, _ATTACHMENT[general]
+    return {word: found for word, found in hosts.items() if found[0] >= 0}
+
+
+def _doubt_strays(words: list[str], links: np.ndarray, labels: np.ndarray) -> None:
+    """Without a tree, nobody knows which nearby word an unlinked one serves."""
+    for word in np.flatnonzero(~(links == 1).any(axis=1)):
+        if words[word].isalpha():
+            nearby = (links[max(word - 2, 0) : word + 3] == 1).any(axis=0)
+            labels[word, nearby] = UNKNOWN
