@@ -233,6 +233,7 @@ CELLS = b'<c t="inlineStr"><is><t>a b</t></is></c>' * 2
 LINES = b"a ||| b\n" * (1 << 17)
 TOO_MUCH = {
     "gzip": lambda: gzip.compress(LINES) * 4000,
+    "blank lines": lambda: gzip.compress(b"\n" * (1 << 20)) * 4000,
     "zstd": lambda: zstd.compress(LINES) * 4000,
     "zip": lambda: zipped({"a": LINES * 33}),
     "xlsx": lambda: with_sheet(b"<row>%b</row>" % CELLS * 400_000),
@@ -260,7 +261,7 @@ def test_whatever_is_too_large_is_refused_within_2_gb(tmp_path):
         from refiner.formats.corpus import CorpusFiles, read_pairs
         for path in sys.argv[1:]:
             try:
-                print(path, "gave", sum(1 for _ in read_pairs(CorpusFiles(path))))
+                print(path, "gave", next(read_pairs(CorpusFiles(path))))
             except InputError as error:
                 print(error)
     """

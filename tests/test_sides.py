@@ -75,6 +75,7 @@ def read(tmp_path, caplog):
     [
         ("eng\tnld\t{}\t{}", "column 3 and the target is column 4; there is no header"),
         ("{}\t{}\tCC-BY 2.0 Attribution: example.org #12 (ab) & #34 (cd)", "column 1 and"),
+        ("English\t{}\tDutch\t{}", "column 2 and the target is column 4; there is no header"),
         ("doc7-s01\t{}\t{}", "column 2 and the target is column 3"),
     ],
 )
@@ -160,6 +161,10 @@ def test_headers_in_other_words(read, caplog, header, delimiter):
     assert "is a header" in caplog.text
 
 
+def test_the_numbers_that_pandas_writes_are_a_header(read):
+    assert read(table([(0, 1), *PAIRS]), "a.csv") == PAIRS
+
+
 def test_lower_case_above_capitals_is_a_header(read):
     pairs = [(source.capitalize(), target.capitalize()) for source, target in PAIRS]
     assert read(table([("left", "right"), *pairs], "\t")) == pairs
@@ -177,7 +182,11 @@ def test_a_short_first_pair_is_no_header(read, first):
 def test_a_doubtful_first_row_gets_a_warning_either_way(read, caplog):
     rows = [("Before", "After"), *PAIRS]
     assert read(table(rows), "a.csv") == PAIRS and "pass --no-header" in caplog.text
-    assert read(table(rows, "\t")) == rows and "pass --header" in caplog.text
+    for first, delimiter in ((rows[0], "\t"), (("Old text", "Nieuwe zin"), ",")):
+        caplog.clear()
+        name = "a.csv" if delimiter == "," else "a.tsv"
+        assert read(table([first, *PAIRS], delimiter), name) == [first, *PAIRS]
+        assert "pass --header" in caplog.text
 
 
 @pytest.mark.parametrize(

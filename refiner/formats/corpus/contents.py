@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from statistics import StatisticsError, correlation, fmean
 
-from refiner.formats.corpus.languages import is_code
+from refiner.formats.corpus.languages import tag_of
 
 _NUMBERS_OR_LINKS = re.compile(r"[\d\s.,:?pe+-]*")
 # Digits, or a path's or a key's punctuation between letters.
@@ -56,8 +56,8 @@ class Column:
         return self.share(lambda cell: is_id(cell) or not is_text(cell)) >= 0.9
 
     @cached_property
-    def holds_codes(self) -> bool:
-        return bool(self.filled) and all(map(is_code, set(self.filled)))
+    def holds_languages(self) -> bool:
+        return bool(self.filled) and all(map(tag_of, self.filled))
 
     @cached_property
     def holds_words(self) -> bool:

@@ -45,7 +45,8 @@ def find_header(rows: Rows, wanted: Wanted, is_usual: bool) -> Header:
     if wanted.header or given or _differs_in_kind(cells, below):
         return Header(first)
     if _stands_out(cells, below):
-        return Header(first if is_usual else None, is_guess=True)
+        is_taken = is_usual and _are_single_words(cells, below)
+        return Header(first if is_taken else None, is_guess=True)
     return Header(None)
 
 
@@ -54,17 +55,17 @@ def _filled(row: Sequence[str]) -> int:
 
 
 def _names_sides(cells: Sequence[str], below: list[Column]) -> bool:
-    """A language code is no name if it stands above more codes, or alone beside sentences."""
     has_rows = any(column.filled for column in below)
+
+    def is_value(cell: str, column: Column) -> bool:
+        """A language is no name if it stands above more languages, or alone beside sentences."""
+        if 2 * column.filled.count(cell) > len(column.filled):
+            return True
+        is_among_values = column.holds_languages if has_rows else not all(map(could_be_name, cells))
+        return is_among_values and tag_of(cell) is not None
+
     return is_header(
-        [
-            cell
-            for cell, column in zip(cells, below, strict=True)
-            if not (
-                is_code(cell)
-                and (column.holds_codes if has_rows else not all(map(could_be_name, cells)))
-            )
-        ]
+        [cell for cell, one in zip(cells, below, strict=True) if not is_value(cell, one)]
     )
 
 
@@ -92,7 +93,7 @@ def _differs_in_kind(cells: Sequence[str], below: list[Column]) -> bool:
     for cell, column in judged:
         is_index = not cell and column.place == 0  # As pandas writes it.
         is_word = is_text(cell) and not is_id(cell) and not is_code(cell)
-        if (column.holds_ids and (is_word or is_index)) or (column.holds_codes and is_word):
+        if (column.holds_ids and (is_word or is_index)) or (column.holds_languages and is_word):
             return True
     texts = [(cell, column) for cell, column in pairs if cell and column.holds_sentences]
     if len(texts) < 2 or len({cell for cell, _ in texts}) < len(texts):
@@ -104,24 +105,33 @@ def _differs_in_kind(cells: Sequence[str], below: list[Column]) -> bool:
         (cell.islower() and column.share(lambda text: text[0].isupper()) > 0.9)
         or (cell.isascii() and column.share(lambda text: re.search("[A-Za-z]", text)) < 0.2)
         for cell, column in texts
-        if role_of(cell) is not None or _stands_out(cells, below)
+        if role_of(cell) is not None
+        or (_stands_out(cells, below) and _are_single_words(cells, below))
     )
 
 
 def _are_programmers_names(cells: list[str]) -> bool:
     """Say whether they are like `text_a`, like `col1` and `col2`, or like `eng` and `swh`."""
     stems = {cell[:-1] if cell[-1].isdigit() else None for cell in cells}
-    is_series = len(stems) == 1 and None not in stems and all(map(is_text, cells))
+    is_series = len(stems) == 1 and None not in stems
     are_codes = all(map(is_code, cells)) and len(set(map(len, cells))) == 1
     has_common_code = any(role_of(cell) is not None for cell in cells)
     identifiers = sum(bool(_IDENTIFIER.fullmatch(cell)) for cell in cells)
     return is_series or (are_codes and has_common_code) or identifiers >= 2
 
 
+def _are_single_words(cells: Sequence[str], below: list[Column]) -> bool:
+    return all(
+        cell.isalpha() for cell, one in zip(cells, below, strict=True) if one.holds_sentences
+    )
+
+
 def _stands_out(cells: Sequence[str], below: list[Column]) -> bool:
-    """Say whether only this row has single words, and they do not look like a translation."""
+    """Say whether only this row is so short, and its cells do not look like a translation."""
     texts = [(cell, one) for cell, one in zip(cells, below, strict=True) if one.holds_sentences]
-    if len(texts) < 2 or not all(could_be_name(cell) and cell.isalpha() for cell, _ in texts):
+    if len(texts) < 2 or not all(
+        could_be_name(cell) and cell.replace(" ", "").isalpha() for cell, _ in texts
+    ):
         return False
     (first, left), (second, right) = texts[:2]
     rows = [row for row in zip(left.cells, right.cells, strict=True) if all(row)]

@@ -91,7 +91,7 @@ class Table:
             others = [column for column in self.columns if column not in texts]
             return sorted([*texts, *others][:2], key=lambda column: column.place)
         texts = _narrowed(texts, lambda column: column.holds_ids)
-        texts = _narrowed(texts, lambda column: column.holds_codes)
+        texts = _narrowed(texts, lambda column: column.holds_languages)
         if len(texts) == 2 and not of_words:
             for one, other in (texts, texts[::-1]):
                 is_label = one.holds_words and one.holds_labels(texts) and other.variety >= 10
@@ -124,7 +124,9 @@ class Table:
 
     def _languages(self, chosen: list[Column]) -> list[str | None]:
         """Return the sides' languages, by their names or by two columns of language codes."""
-        codes = [column for column in self.columns if column.variety == 1 and column.holds_codes]
+        codes = [
+            column for column in self.columns if column.variety == 1 and column.holds_languages
+        ]
         if len(codes) == 2 and not set(codes) & set(chosen):
             tags = [tag_of(column.filled[0]) for column in codes]
             order = named_sides([self._name(one).lower().split("lang")[0] for one in codes])

@@ -26,6 +26,7 @@ ZIP, PARQUET, WORKBOOK = "zip", "Parquet", "xlsx"
 
 # Text shrinks to a third or a tenth. Below some size, no ratio can do harm.
 _MOST_EXPANSION, _HARMLESS_BYTES = 250, 32 << 20
+_FIRST_PIECES = 512
 _DAMAGE = (
     EOFError, zlib.error, lzma.LZMAError, zstd.ZstdError, zipfile.BadZipFile, gzip.BadGzipFile,
 )  # fmt: skip
@@ -122,16 +123,16 @@ def _open(path: Path) -> io.BufferedReader:
         raise InputError.at(path, None, "no such file", "Check the path") from None
 
 
-def _decompressed(counted: "_Replayed", name: str, member: str | None) -> Any:
-    magic, stream = counted.head.getvalue(), io.BufferedReader(counted)
+def _decompressed(counted: Any, name: str, member: str | None) -> Any:
+    magic = counted.head.getvalue()
     if magic.startswith(b"\x1f\x8b"):
-        return gzip.GzipFile(fileobj=stream)
+        return gzip.GzipFile(fileobj=counted)
     if magic.startswith(b"\xfd7zXZ\0"):
-        return lzma.LZMAFile(stream)
+        return lzma.LZMAFile(counted)
     if _BZIP2.match(magic):
-        return bz2.BZ2File(stream)
+        return bz2.BZ2File(counted)
     if _ZSTD.match(magic):
-        return zstd.ZstdFile(stream)
+        return zstd.ZstdFile(counted)
     if magic.startswith(_ZIP_MARK):
         return _open_member(counted, name, member)
     if magic.startswith(_PARQUET_MARK):
@@ -140,7 +141,7 @@ def _decompressed(counted: "_Replayed", name: str, member: str | None) -> Any:
     if magic.startswith(_OLD_OFFICE_MARK):
         cause = "this is an old or password-protected office document"
         raise InputError.at(name, None, cause, "Save it as .xlsx, CSV or text")
-    return stream
+    return io.BufferedReader(counted)
 
 
 def _open_member(counted: "_Replayed", name: str, member: str | None) -> Any:
@@ -184,6 +185,14 @@ class _Replayed(io.RawIOBase):
 
     def readable(self) -> bool:
         return True
+
+    def read(self, size: int = -1) -> bytes:
+        """Feed a decompressor small pieces at first, so that `size` is near what it has used."""
+        size = min(size, _FIRST_PIECES) if self.size < CHUNK_BYTES else size
+        data = self.head.read(size)
+        data += self.rest.read(size - len(data))
+        self.size += len(data)
+        return data
 
     def readinto(self, buffer: Any) -> int:
         count = self.head.readinto(buffer) or self.rest.readinto(buffer)
