@@ -1,7 +1,7 @@
 """The encoder plugin, with the real model."""
 
 import pytest
-from support import demo_score
+from support import demo_gold, demo_score
 
 from refiner import Aligner, RefinerError
 from refiner.features.builtin.encoder.reader import windows
@@ -72,14 +72,18 @@ def test_raw_text_is_aligned_with_no_corpus(needs_extra, cli, demo):
 
 
 def test_gold_and_explanations_work_with_no_corpus(needs_extra, demo):
-    pairs = demo.pairs[:12]
-    gold = [[(len(a) - 2, len(b) - 1), (len(a) - 1, len(b) - 1)] for a, b in pairs]
+    def habit(source, target):
+        return len(source) - 2, len(target) - 1
+
+    def habit_rate(aligner):
+        found = aligner.align(demo.pairs[60:80])
+        return sum(habit(own.source, own.target) in own.links for own in found) / len(found)
+
+    pairs = demo.pairs[:60]
+    gold = [[*demo_gold().links(n), habit(*pair)] for n, pair in enumerate(pairs)]
     taught = Aligner("encoder").fit(pairs, gold=gold)
-    source, target = demo.pairs[20]
-    habit = len(source) - 2, len(target) - 1
-    assert habit not in Aligner("encoder").align_pair(source, target).links
-    assert habit in taught.align_pair(source, target).links
-    assert "encoder" in str(taught.explain(source, target))
+    assert habit_rate(Aligner("encoder")) < 0.1 and habit_rate(taught) > 0.7
+    assert "encoder" in str(taught.explain(*pairs[0]))
 
 
 def tiny_model(folder, kind, **sizes):
