@@ -25,15 +25,16 @@ PROBE = ROOT / "features" / "builtin" / "encoder" / "probe.npz"
 
 WIDTH, ROUNDS, WORD_WIDTH = 48, 3, 16
 SCHEDULES = {
-    "corpus": Schedule(steps=12_000, rate=4e-3, decay=0.05, dropout=0.1),
+    "corpus": Schedule(steps=16_000, rate=4e-3, decay=0.05, dropout=0.1),
     "encoder": Schedule(steps=6000, rate=4e-3, decay=0.05, dropout=0.1),
     "both": Schedule(steps=6000, rate=4e-3, decay=0.05, dropout=0.1),
 }
 # The biases that make up each style, chosen on the XL-WA dev sets and the Hansards trial pairs.
+_ATTACH = 0.8, 0.2, 0.25, 0.25, 0.25
 MIXES = {
-    "corpus": {"attach": (0.75, 0.25, 0.25, 0.25, 0.25), "literal": (0, 1, 0, 0, 0)},
-    "encoder": {"attach": (0.75, 0.25, 0.25, 0.25, 0.25), "literal": (0, 1, 0, 0, 0)},
-    "both": {"attach": (0.75, 0.25, 0.25, 0.25, 0.25), "literal": (0, 1, 0, 0, 0)},
+    "corpus": {"attach": _ATTACH, "literal": (0, 1, 0.25, 0.25, 0.25)},
+    "encoder": {"attach": _ATTACH, "literal": (0, 1, 0.4, 0, 0)},
+    "both": {"attach": _ATTACH, "literal": (0, 1, 0.4, 0, 0)},
 }
 
 

@@ -28,7 +28,8 @@ _DOUBTFUL_CELLS = 8000  # The cells on which a witness is tested for news.
 _FEWEST_DOUBTFUL = 200
 _LEAST_TRUST = 0.3  # What a given link must add to the log odds.
 _NO_NEWS, _ALL_NEWS = 0.4, 0.8
-_LEAST_WEIGHT = 0.04  # In log odds, on average over the doubtful cells.
+# A witness's mean effect on doubtful log odds. A faint one mostly echoes the network's own errors.
+_FAINT, _CLEAR = 0.1, 0.3
 _GOLD_PRIOR = 2.0
 
 
@@ -97,8 +98,8 @@ def weigh(hearing: Hearing) -> list[Verdict]:
         weight = float(np.abs(ratios[value]) @ doubt / max(doubt.sum(), 1e-9))
         if len(asked) < _FEWEST_DOUBTFUL:
             excuse = "the corpus is too small to judge it by"
-        elif weight < _LEAST_WEIGHT:
-            excuse = "it does not tell links from other cells"
+        elif weight <= _FAINT:
+            excuse = "it hardly tells links from other cells"
         elif name in hearing.given and (doubt * ratios[value]) @ column < _LEAST_TRUST * (
             doubt @ column
         ):
@@ -106,6 +107,7 @@ def weigh(hearing: Hearing) -> list[Verdict]:
         else:
             news = _news(ratios[value[asked]], log_odds[asked], inputs, is_further[asked])
             gate = np.float32(np.clip((news - _NO_NEWS) / (_ALL_NEWS - _NO_NEWS), 0, 1))
+            gate *= np.float32(min((weight - _FAINT) / (_CLEAR - _FAINT), 1))
             excuse = "" if gate else f"{1 - news:.0%} of what it says is known already"
         if excuse:
             verdicts.append(Verdict(None, f"{name}: ignored, since {excuse}."))
