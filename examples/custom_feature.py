@@ -1,25 +1,29 @@
-"""A plugin: words usually stay in their clause.
+"""A plugin: related words keep their consonants, as "night" and "Nacht" do.
 
 refiner align corpus.txt --plugin examples/custom_feature.py
 """
 
+import re
+from functools import cache
+
 import numpy as np
+from anyascii import anyascii
 
-from refiner.features import Batch, Candidates, Labels, Side, feature
+from refiner.features import Batch, Candidates, feature
 
-
-def clause_numbers(side: Side, marks: str) -> tuple[np.ndarray, np.ndarray]:
-    """Count the marks that come before each token in its sentence, and those that do not."""
-    seen = np.append(0, np.cumsum(side.words.map(lambda word: word in list(marks), bool)))
-    return seen[:-1] - seen[side.offsets[side.pair]], seen[side.offsets[side.pair + 1]] - seen[:-1]
+ALIKE = str.maketrans("bdgcqxzvw", "ptkkkksff", "aeiouyhj")
 
 
-@feature("clause")
-def clause(batch: Batch, candidates: Candidates, marks: str = ",;:()") -> Labels:
-    """How many clauses apart two words stand, counted from the start and from the end."""
-    source, target = clause_numbers(batch.source, marks), clause_numbers(batch.target, marks)
-    from_start, from_end = (
-        np.minimum(abs(ours[candidates.source] - theirs[candidates.target]), 2)
-        for ours, theirs in zip(source, target, strict=True)
-    )
-    return Labels(3 * from_start + from_end)
+@cache
+def sounds(word: str) -> int:
+    """Set a bit for each two consonants that follow one another, or start the word."""
+    skeleton = re.sub(r"[^a-z]|(.)(?=\1)", "", anyascii(word).lower().translate(ALIKE))
+    steps = zip("`" + skeleton, skeleton, strict=False)
+    return sum({1 << (ord(first) * 11 + ord(second)) % 61 for first, second in steps})
+
+
+@feature("sound")
+def sound(batch: Batch, candidates: Candidates) -> np.ndarray:
+    """How many pairs of consonants two words share."""
+    source, target = (side.words.map(sounds, np.int64) for side in (batch.source, batch.target))
+    return np.bitwise_count(source[candidates.source] & target[candidates.target])

@@ -93,12 +93,12 @@ def test_saving_replaces_only_a_model_and_only_when_it_succeeds(cli, demo, tmp_p
 
 def test_apply_runs_a_plugin_only_when_it_is_named(cli, demo, tmp_path):
     code = (ROOT / "examples" / "custom_feature.py").read_text() + "\nopen('ran', 'w').close()\n"
-    (tmp_path / "clause.py").write_text(code)
-    links = cli("align", demo.corpus, "--plugin", "clause.py", "--save", "model").stdout
+    (tmp_path / "mine.py").write_text(code)
+    links = cli("align", demo.corpus, "--plugin", "mine.py", "--save", "model").stdout
     (tmp_path / "ran").unlink()
-    assert "no feature named 'clause'" in cli("apply", "model", demo.corpus, ok=False).stderr
+    assert "no feature named 'sound'" in cli("apply", "model", demo.corpus, ok=False).stderr
     assert not (tmp_path / "ran").exists()
-    assert cli("apply", "model", demo.corpus, "--plugin", "clause.py").stdout == links
+    assert cli("apply", "model", demo.corpus, "--plugin", "mine.py").stdout == links
 
 
 def test_a_model_trained_beside_links_takes_them_again(cli, demo):

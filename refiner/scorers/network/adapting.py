@@ -105,7 +105,11 @@ def tune(
     shares = np.split(said, np.cumsum([len(example.labels) for example in examples]))
     for example, share in zip(examples, shares, strict=False):
         example.offset[:] = share
-    weights = teach(state.network.weights, _drawn(examples), _schedule(len(examples)))
+    start = state.network.weights
+    end = teach(start, _drawn(examples), _schedule(len(examples)))
+    # A little gold is soon learned by heart, so the weights go only part of the way.
+    share = np.float32(max(0.65, len(examples) / (len(examples) + 100)))
+    weights = {name: start[name] + share * (end[name] - start[name]) for name in start}
     return replace(state.network, weights=weights), witnesses
 
 
@@ -117,7 +121,7 @@ def _joined(parts: Sequence[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
 
 
 def _schedule(pairs: int) -> Schedule:
-    return Schedule(int(np.clip(15 * pairs**0.5, 30, 1500)), rate=1.5e-3, decay=0.05, dropout=0.1)
+    return Schedule(int(np.clip(15 * pairs**0.5, 30, 1500)), rate=1.5e-3, decay=0.05, dropout=0.2)
 
 
 def _drawn(examples: Sequence[Example]) -> Iterator[list[Example]]:
