@@ -8,6 +8,7 @@ from refiner.features.contract import (
     Labels,
     Sentence,
     Suggestions,
+    TargetAnchors,
     WordList,
     Words,
 )
@@ -25,6 +26,7 @@ __all__ = [
     "Side",
     "Strings",
     "Suggestions",
+    "TargetAnchors",
     "WordList",
     "Words",
     "feature",

@@ -82,14 +82,16 @@ class Anchors(NamedTuple):
 
     A row is active for link (word, j) when the anchor is linked to some j′ with |j − j′| at most
     `window` (None: any). The feature is then (label, j − j′). Labels are strings or integers.
-    With side="target", the two words are target words, and the sides change roles.
     """
 
     word: Any
     anchor: Any
     label: Any
     window: Any = None
-    side: str = "source"
+
+
+class TargetAnchors(Anchors):
+    """The same with the sides exchanged: rows that tie a target word to another."""
 
 
 @stored("suggestions")
@@ -110,8 +112,13 @@ class Sentence(NamedTuple):
     target_tokens: list[str]
     links: list[tuple[int, int]]
     parse: Parse | None
-    target_parse: Parse | None = None
+    # No field, so that code which unpacks a sentence goes on working.
+    target_parse = None  # type: ignore[misc]
 
     @property
     def tree(self) -> "networkx.DiGraph | None":
         return None if self.parse is None else tree_of(self.parse)
+
+
+class TwiceParsedSentence(Sentence):
+    """Unlike a plain named tuple, this can be given a `target_parse`."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from refiner.core.registry import Registry
 from refiner.features.batch import Batch
-from refiner.features.contract import Candidates, Sentence
+from refiner.features.contract import Candidates, Sentence, TwiceParsedSentence
 
 Definition = TypeVar("Definition", bound=Callable[..., Any])
 
@@ -107,8 +107,9 @@ def call_by_sentence(
         left, right = source.sentence(pair), target.sentence(pair)
         own = links[bounds[pair] : bounds[pair + 1]]
         words, tokens = (texts[0][left], texts[1][right]), (texts[2][left], texts[3][right])
-        parses = batch.parse(pair), batch.target_parse(pair)
-        values = list(function(Sentence(*words, *tokens, own, *parses)))
+        sentence: Any = TwiceParsedSentence(*words, *tokens, own, batch.parse(pair))
+        sentence.target_parse = batch.target_parse(pair)
+        values = list(function(sentence))
         if len(values) != len(own):
             raise ValueError(
                 f"it returned {len(values)} values for the {len(own)} links "

@@ -9,7 +9,7 @@ from support import is_cohesive, random_heads
 
 from refiner import Aligner, Parse, RefinerError
 from refiner.evaluation import evaluate
-from refiner.features import Anchors, Labels, Words, feature
+from refiner.features import Labels, TargetAnchors, Words, feature
 from refiner.records import LinkBlock
 from refiner.testing import check_feature
 
@@ -113,7 +113,7 @@ def test_gold_sets_the_worth_of_a_plugin():
 @feature("neighbour")
 def neighbour(batch, candidates):
     word = np.flatnonzero(batch.target.position > 0)
-    return Anchors(word, word - 1, "previous", 3, side="target")
+    return TargetAnchors(word, word - 1, "previous", 3)
 
 
 @feature("by_word")

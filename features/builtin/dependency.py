@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from refiner.features import Anchors, Batch, Candidates, Parses, feature
+from refiner.features import Anchors, Batch, Candidates, Parses, TargetAnchors, feature
 
 
 @feature("dependency", needs_parses="either")
 def dependency(batch: Batch, candidates: Candidates) -> dict[str, Anchors]:
     """Where the governor's link lies, by grammatical relation, on each side that is parsed."""
-    sides = ("", "source", batch.parses), ("target", "target", batch.target_parses)
-    return {column: _governors(parses, side) for column, side, parses in sides if parses}
+    sides = ("", Anchors, batch.parses), ("target", TargetAnchors, batch.target_parses)
+    return {column: _governors(parses, kind) for column, kind, parses in sides if parses}
 
 
-def _governors(parses: Parses, side: str) -> Anchors:
+def _governors(parses: Parses, kind: type[Anchors]) -> Anchors:
     word = np.flatnonzero(parses.heads >= 0)
-    return Anchors(word, parses.heads[word], parses.relations[word], side=side)
+    return kind(word, parses.heads[word], parses.relations[word])

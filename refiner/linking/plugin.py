@@ -11,7 +11,17 @@ from refiner.core.jit import kernel
 from refiner.core.registry import guarded
 from refiner.core.validation import checked_arguments
 from refiner.errors import PluginError
-from refiner.features import Anchors, Batch, Candidates, Labels, Side, Suggestions, WordList, Words
+from refiner.features import (
+    Anchors,
+    Batch,
+    Candidates,
+    Labels,
+    Side,
+    Suggestions,
+    TargetAnchors,
+    WordList,
+    Words,
+)
 from refiner.features.decorators import FEATURES, FeatureSpec, call_by_sentence
 from refiner.features.strings import Strings
 from refiner.formats.word_list import read_dictionary
@@ -213,11 +223,8 @@ def _plain(array: np.ndarray, dtype: type) -> np.ndarray:
 
 
 def _anchors(result: Anchors, batch: Batch) -> AnchorRows:
-    if result.side not in ("source", "target"):
-        raise ValueError('the side of Anchors is "source" or "target"')
-    side, kind = (
-        (batch.source, AnchorRows) if result.side == "source" else (batch.target, TargetAnchorRows)
-    )
+    is_target = isinstance(result, TargetAnchors)
+    side, kind = (batch.target, TargetAnchorRows) if is_target else (batch.source, AnchorRows)
     word = _tokens(result.word, len(side), "word")
     anchor = _tokens(result.anchor, len(side), "anchor")
     label = _labels(result.label)

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from refiner.core.tally import KeyTable
 from refiner.errors import ConfigError
-from refiner.linking.decoder import Scored, bounded, by_certainty
+from refiner.features import Batch, Candidates
+from refiner.linking.decoder import Scored, bounded, by_certainty, sigmoid
 from refiner.linking.evidence import Evidence
 from refiner.linking.plugin import Plugin
 from refiner.scorers.lesson import Lesson
@@ -24,6 +25,7 @@ from refiner.scorers.proposing import Proposer
 log = logging.getLogger("refiner")
 
 VIEWS = ("word", "prefix4")
+_USUAL_DOUBT = 0.05  # The sum of p(1 − p) over a pair's cells, for each of its words.
 _NO_RATIOS = partial(KeyTable.of, np.zeros(0, np.int64), np.zeros((0, 1), np.float32))
 
 
@@ -71,6 +73,7 @@ class NetworkScorer:
         state = self._suited(state, plugins)
         seen = state.see(plugins, state.heeded(evidence), self.style)
         gain = seen.log_odds + sum(state.added(seen).values())
+        gain *= _caution(evidence.batch, seen.candidates, gain)
         source, target = seen.candidates.source, seen.candidates.target
         order = by_certainty(evidence.batch, source, target, np.exp(bounded(gain)))
         return Scored(source, target, gain, order)
@@ -80,7 +83,10 @@ class NetworkScorer:
     ) -> dict[str, np.ndarray]:
         state = self._suited(state, plugins)
         seen = state.see(plugins, state.heeded(evidence), self.style)
-        return {**state.network.breakdown(seen.sheet, self.style), **state.added(seen)}
+        added = state.added(seen)
+        caution = _caution(evidence.batch, seen.candidates, seen.log_odds + sum(added.values()))
+        parts = {**state.network.breakdown(seen.sheet, self.style), **added}
+        return {name: caution * part for name, part in parts.items()}
 
     def _shipped(self, plugins: Sequence[Plugin]) -> LinkNetwork:
         if any(plugin.name == "encoder" for plugin in plugins):
@@ -97,6 +103,14 @@ class NetworkScorer:
         if state.is_tuned or has_encoder == ("encoder" in state.network.features):
             return state
         return state._replace(network=self._shipped(plugins))
+
+
+def _caution(batch: Batch, candidates: Candidates, log_odds: np.ndarray) -> NDArray[np.float32]:
+    """In a pair with much doubt, even the sure links are less sure: scale its log odds down."""
+    belief = sigmoid(log_odds)
+    doubt = np.bincount(candidates.pair, belief * (1 - belief), len(batch))
+    usual = _USUAL_DOUBT * np.maximum(batch.source.lengths + batch.target.lengths, 1)
+    return (usual / np.maximum(doubt, usual)).astype(np.float32)[candidates.pair]
 
 
 def _mean_of(networks: Sequence[LinkNetwork]) -> LinkNetwork:

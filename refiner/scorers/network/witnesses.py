@@ -205,7 +205,12 @@ def _news(
     belief, cut = sigmoid(log_odds), len(ratios) * 2 // 3
     known = np.column_stack([inputs, belief, is_further])
     trees = HistGradientBoostingRegressor(
-        max_iter=25, learning_rate=0.25, max_leaf_nodes=12, max_bins=63, early_stopping=False
+        max_iter=25,
+        learning_rate=0.25,
+        max_leaf_nodes=12,
+        max_bins=63,
+        early_stopping=False,
+        random_state=0,
     )
     with threadpool_limits(1):
         guessed = trees.fit(known[:cut], ratios[:cut]).predict(known[cut:])
