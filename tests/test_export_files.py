@@ -171,6 +171,7 @@ def test_a_phrase_table_that_is_sorted_on_disk_is_the_same(demo, monkeypatch):
 @pytest.mark.parametrize(
     ("line", "name", "remedy"),
     [
+        ("align corpus --config paper", "links.jsonl", "--format jsonl"),
         ("convert links", "links.jsonl.gz", "--format jsonl"),
         ("convert links --format jsonl", "links.wa", "--format wpt"),
         ("symmetrize links links", "both.jsonl", "refiner convert"),
@@ -185,7 +186,7 @@ def test_a_name_that_promises_another_format_is_warned_of(
     command(f"{line} -o plain", corpus="a ||| x\n", links="0-0\n")
     assert "is written as" not in caplog.text
     command(f"{line} -o {name}")
-    assert remedy in caplog.records[-1].message and caplog.records[-1].levelname == "WARNING"
+    assert [remedy in r.message for r in caplog.records if r.levelname == "WARNING"] == [True]
     written = (tmp_path / name).read_bytes()
     plain = gzip.decompress(written) if name.endswith("gz") else written
     assert plain == (tmp_path / "plain").read_bytes()

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 import click
 
 from refiner.cli import model_options
+from refiner.cli.file_names import warn_of_name
 from refiner.cli.options import corpus_options, output_option, together
 from refiner.errors import RefinerError
 
@@ -89,6 +90,7 @@ def apply(model: str, corpus: "CorpusFiles", **options: Any) -> None:
     from refiner.pipeline.saving import open_model
 
     read = [*model_options.paths_read(corpus, options), *map(str, Path(model).glob("*"))]
+    _warn_of_name(options)
     with (
         open_output(options["output"], read) as file,
         model_options.resources_from(options) as resources,
@@ -118,6 +120,7 @@ def _train(
     )
     pipeline.check(has_scorer_input=options["save_scorer"] is not None)
     _check_distinct_outputs(options)
+    _warn_of_name(options)
     with ExitStack() as stack:
         # Every output is opened before training, and takes its name only when it is whole.
         saved, links = stack.enter_context(ExitStack()), stack.enter_context(ExitStack())
@@ -141,6 +144,11 @@ def _train(
         except RefinerError as error:
             place = options["output"] or "standard output"
             raise RefinerError(f"{error} The links were written to {place}.") from error
+
+
+def _warn_of_name(options: model_options.Options) -> None:
+    if written := options.get("output_format"):
+        warn_of_name(options["output"], written, ["pharaoh", "scored", "jsonl"])
 
 
 def _check_distinct_outputs(options: model_options.Options) -> None:

@@ -23,6 +23,7 @@ COMMANDS = {
     "refine": "align",
     "apply": "align",
     "transfer": "align",
+    "check": "check",
     "explain": "explain",
     "features": "features",
     "demo": "demo",

@@ -9,6 +9,7 @@ from refiner.errors import ConfigError
 from refiner.features import Batch
 from refiner.linking.evidence import Evidence, Given
 from refiner.pipeline.inputs import Inputs
+from refiner.pipeline.mistakes import watched
 from refiner.pipeline.model import Model
 from refiner.pipeline.parsed_sides import ParsedSides, left_out, records_of
 from refiner.pipeline.resources import Resources
@@ -27,13 +28,14 @@ def apply(
     inputs = inputs.read_as(model.pipeline.config)
     with ExitStack() as stack:
         cluster, parser, target_parser = resources.open(stack)
-        given = []
+        given, name = [], inputs.name
         if inputs.links:
             inputs, shape = inputs.measured(stack)
             given = inputs.read_links(shape)
 
         records = records_of(inputs, parser, target_parser, stack)
-        texts = ((b, given_links.for_batch(given, b)) for b in model.batcher.batches(records))
+        batches = watched(model.batcher.batches(records), model, name)
+        texts = ((batch, given_links.for_batch(given, batch)) for batch in batches)
         if cluster is None:
             threads = resources.thread_count
             yield from ordered_map(partial(_run, step, model), texts, threads)

@@ -16,6 +16,7 @@ from refiner.formats.links import CorpusShape
 from refiner.linking.evidence import Given, Hints, Study
 from refiner.pipeline.applying import Result, Step, apply
 from refiner.pipeline.inputs import Inputs
+from refiner.pipeline.mistakes import WaryModel, warn_of_mistakes
 from refiner.pipeline.model import Learned, Model
 from refiner.pipeline.parsed_sides import left_out, records_of
 from refiner.pipeline.parts import Pipeline
@@ -76,7 +77,7 @@ class Trainer:
         learned.seeded_by_given = self._aligners > 0 and config.given_links == "seed"
         seed_passes = 0 if learned.seeded_by_given else pipeline.seed.passes(corpus)
         corpus.plan(seed_passes + 2 + config.iterations * (pipeline.scorer.passes + 1))
-        model = Model(pipeline, learned)
+        model = WaryModel(pipeline, learned)
         self._fit_seed(model)
         aligners = 0 if learned.seeded_by_given else self._aligners
         if aligners and not pipeline.scorer.weighs_evidence:
@@ -145,6 +146,7 @@ def train(
     with open_corpus(pipeline, inputs, resources) as (corpus, shape):
         _advise(pipeline, corpus)
         given, gold = inputs.read_links(shape), inputs.read_gold(shape)
+        warn_of_mistakes(corpus, inputs.name, pipeline)
         corpus.make_resumable(
             __version__, pipeline.identity, given, gold and [gold.links, gold.pairs.start], carried
         )

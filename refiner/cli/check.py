@@ -1,0 +1,48 @@
+"""`refiner check`: the mistakes in a corpus."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from refiner.cli.file_names import warn_of_name
+from refiner.cli.options import corpus_options
+
+if TYPE_CHECKING:
+    from refiner.formats.corpus import CorpusFiles
+
+
+@click.command()
+@corpus_options
+@click.option(
+    "-o",
+    "--output",
+    metavar="FILE",
+    help="Write the clean pairs here, as 'source ||| target', or with a tab if it ends in .tsv.",
+)
+@click.option("--model", metavar="DIR", help="Expect the languages of this saved model.")
+def check(corpus: "CorpusFiles", output: str | None, model: str | None) -> None:
+    """Find shifted, swapped and untranslated lines.
+
+    Also lists text in another language, and pairs that cannot be aligned. Nothing is trained.
+    """
+    from refiner.formats.text.output import open_output
+    from refiner.formats.text.streams import suffix_of
+    from refiner.pipeline import cleaning
+    from refiner.pipeline.inputs import Inputs
+    from refiner.pipeline.saving import open_model
+
+    is_tsv = suffix_of(output or "") == ".tsv"
+    warn_of_name(
+        output, "tsv" if is_tsv else "'source ||| target'", otherwise="Name it .tsv or .txt"
+    )
+    read = [*corpus.paths, *(Path(model).glob("*") if model else ())]
+    with ExitStack() as stack:
+        clean = stack.enter_context(open_output(output, read)) if output else None
+        opened = open_model(model, {}, ()) if model else None
+        findings, is_clean = cleaning.check(
+            Inputs(corpus), opened, clean, "\t" if is_tsv else " ||| "
+        )
+    for line in (*findings, f"{is_clean.sum():,} of {len(is_clean):,} pairs are clean."):
+        click.echo(line, err=output in ("-", "/dev/stdout"))
