@@ -153,6 +153,14 @@ def test_dialects_and_saved_tables_give_the_same_links(read, text):
     assert encode_links(read(text, shape_of((3, 3), (3, 3)))) == b"0-0 1?2\n2-1\n"
 
 
+def test_a_workbook_holds_links_as_a_table_does(tmp_path):
+    book = pytest.importorskip("openpyxl").Workbook()
+    for row in (["Gold"], [], ["en", "fr", "gold"], ["a", "x", "0-0"], ["b", "y"], ["c", 7, "0?0"]):
+        book.active.append(row)
+    book.save(tmp_path / "gold.xlsx")
+    assert encode_links(read_links(LinkFiles((str(tmp_path / "gold.xlsx"),)))) == b"0-0\n\n0?0\n"
+
+
 def test_the_first_of_two_scores_is_the_probability(read):
     assert encode_links(read("0-0:0.9:0.8\n"), "scored") == b"0-0:0.9000\n"
 

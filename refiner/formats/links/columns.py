@@ -6,11 +6,16 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import chain, islice
 
+import numpy as np
+
 from refiner.errors import InputError
 from refiner.formats.corpus import tables
 from refiner.formats.corpus.columns import is_header
 from refiner.formats.corpus.plain import BARS
+from refiner.formats.links import pharaoh
 from refiner.formats.links.dialects import has_links, is_caption
+from refiner.formats.links.listing import Listing
+from refiner.formats.links.shapes import CorpusShape
 from refiner.formats.text.lines import first_lines, lines_of, quoted
 
 log = logging.getLogger("refiner")
@@ -27,7 +32,16 @@ def read_rows(head: str, blocks: Iterator[str], name: str) -> Iterator[tables.Ro
     return tables.read_rows(blocks, name, "tsv" if 2 * tabbed >= len(lines) else "csv")
 
 
-class LinkColumn:
+def read_listing(
+    rows: Iterator[tables.Row], name: str, shape: CorpusShape | None, base: int
+) -> Listing:
+    column = _LinkColumn(rows, name)
+    block = pharaoh.read_block(column, name, shape, base, column.lines.__getitem__)
+    is_blank = np.array(column.is_blank, np.bool_)
+    return Listing(name, "tsv", block, np.array(column.lines), is_blank, column.doubtful)
+
+
+class _LinkColumn:
     """Yields the cells of links as blocks of lines, noting each row's line and if it is blank."""
 
     def __init__(self, rows: Iterator[tables.Row], name: str) -> None:

@@ -11,13 +11,14 @@ from pathlib import Path
 import numpy as np
 
 from refiner.errors import InputError, suggest
+from refiner.formats.corpus import spreadsheets
 from refiner.formats.links import aachen, columns, giza, json_links, pharaoh, wpt
 from refiner.formats.links.blocks import shift_positions, swap_sides
 from refiner.formats.links.listing import Listing
 from refiner.formats.links.recognizing import recognize
 from refiner.formats.links.shapes import CorpusShape
 from refiner.formats.text.lines import lines_of, peek, read_blocks, read_lines
-from refiner.formats.text.streams import name_of
+from refiner.formats.text.streams import WORKBOOK, container_of, name_of
 from refiner.records import LinkBlock
 
 LINK_FORMATS = ("auto", "pharaoh", "wpt", "giza", "jsonl", "tsv")
@@ -127,6 +128,8 @@ def read_listing(files: LinkFiles, shape: CorpusShape | None = None) -> Listing:
 
 def _read_as_written(files: LinkFiles, shape: CorpusShape | None) -> Listing:
     name, base = files.name, int(files.one_based)
+    if container_of(files.paths[0])[0] == WORKBOOK:
+        return columns.read_listing(spreadsheets.read_rows(Path(files.paths[0])), name, shape, base)
     head, blocks = peek(read_blocks(files.paths[0], files.encoding))
     if len(files.paths) > 1:  # A thread of MGIZA's may have left its part empty.
         format, title = "giza", 0
@@ -147,10 +150,7 @@ def _read_as_written(files: LinkFiles, shape: CorpusShape | None) -> Listing:
     if format == "aachen":
         return Listing(name, format, aachen.read_block(lines_of(blocks), name))
     if format == "tsv":
-        column = columns.LinkColumn(columns.read_rows(head, blocks, name), name)
-        block = pharaoh.read_block(column, name, shape, base, column.lines.__getitem__)
-        lines, is_blank = np.array(column.lines), np.array(column.is_blank, np.bool_)
-        return Listing(name, format, block, lines, is_blank, column.doubtful)
+        return columns.read_listing(columns.read_rows(head, blocks, name), name, shape, base)
     if format == "jsonl":
         block, blanks = json_links.read_block(lines_of(blocks), name, base)
         is_blank = np.array(blanks, np.bool_)
