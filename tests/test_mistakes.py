@@ -110,7 +110,7 @@ def test_what_counts_as_a_copy(source, target, is_copy):
     assert find_copies(batch_of([(source, target)])).tolist() == [is_copy]
 
 
-@pytest.fixture(scope="module", params=["default", "paper"])
+@pytest.fixture(scope="module", params=["default", "fast", "paper"])
 def model(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("model") / "model"
     Aligner(request.param, settings={"iterations": 1}).fit(made_up(300)).save(folder)
@@ -134,7 +134,7 @@ def test_applying_a_model_warns_of_the_likely_cause(model, command, caplog, pair
     assert (warning or "30 of 30") in command(f"check corpus --model {model}")
 
 
-@pytest.mark.parametrize("config", ["default", "paper"])
+@pytest.mark.parametrize("config", ["default", "fast", "paper"])
 def test_training_warns_and_scores_copies_lowest(config, command, caplog, demo):
     pairs = shifted([tuple(map(" ".join, pair)) for pair in demo.pairs], 250, 395, -1)
     pairs[100:110] = [("the house is red .",) * 2] * 10

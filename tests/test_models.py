@@ -169,6 +169,16 @@ def test_version_1_indices_and_tables_without_a_vacant_slot_are_refused(field, v
         Aligner.load(folder)
 
 
+@pytest.mark.parametrize("seed", ["ibm1", "ibm2", "ibm4", "llr"])
+def test_sound_models_of_every_seed_pass_the_checks_of_version_1(seed, demo, tmp_path):
+    aligner = Aligner("paper", settings={"iterations": 0, "seed": seed}).fit(demo.pairs[:40])
+    aligner.save(tmp_path / "model")
+    path = tmp_path / "model" / "manifest.json"
+    manifest = {k: v for k, v in json.loads(path.read_text()).items() if "checksum" not in k}
+    path.write_text(json.dumps({**manifest, "version": 1}))
+    assert Aligner.load(path.parent).align(demo.pairs[:9]) == aligner.align(demo.pairs[:9])
+
+
 def test_a_manifest_survives_windows_but_not_an_edit(saved, tmp_path):
     manifest = shutil.copytree(saved[0], tmp_path / "model") / "manifest.json"
     text = manifest.read_text()

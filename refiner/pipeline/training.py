@@ -181,7 +181,7 @@ def ready_model(pipeline: Pipeline, carried: Mapping[str, Sequence[Any]]) -> Mod
         return None
     no_words = VocabularyBuilder().finish()
     rounds = [state] * pipeline.config.iterations
-    return Model(pipeline, Learned(no_words, no_words, has_parses=False, rounds=rounds))
+    return WaryModel(pipeline, Learned(no_words, no_words, has_parses=False, rounds=rounds))
 
 
 def _advise(pipeline: Pipeline, corpus: Corpus) -> None:

@@ -216,7 +216,7 @@ def _thot_state(state: Any, _: Any) -> bool:
                 rows = content.view(np.int32).reshape(-1, integers + floats)
                 lowest = -_THOT_LONGEST if kind.endswith("h_distnd") else 0
                 is_sound = _within(rows[:, :integers], lowest, most)
-                is_sound &= _within(rows[:, integers:].view(np.float32), -_LARGEST, _LARGEST)
+                is_sound &= _within(rows[:, integers:].view(np.float32), -np.inf, _LARGEST)
             elif kind.endswith(("vcb", "class_names")):
                 lines = [line.split() for line in content.tobytes().splitlines()]
                 column = 0 if kind.endswith("vcb") else 1
