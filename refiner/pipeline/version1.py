@@ -221,6 +221,9 @@ def _thot_state(state: Any, _: Any) -> bool:
                 lines = [line.split() for line in content.tobytes().splitlines()]
                 column = 0 if kind.endswith("vcb") else 1
                 is_sound = all(len(line) == 2 and 0 <= int(line[column]) <= most for line in lines)
+            elif kind == "slmodel":  # After two lines, a row for each sentence length.
+                lengths = [int(line.split()[0]) for line in content.tobytes().splitlines()[2:]]
+                is_sound = _within(np.array(lengths), 0, _THOT_LONGEST)
             else:
                 is_sound = not re.search(rb"[^\w\s.:+-]", content.tobytes())
             _require(is_sound, name)
