@@ -25,7 +25,7 @@ from refiner.scorers.proposing import Proposer
 log = logging.getLogger("refiner")
 
 VIEWS = ("word", "prefix4")
-_USUAL_DOUBT = 0.05  # The sum of p(1 − p) over a pair's cells, for each of its words.
+_USUAL_DOUBT = 0.06  # The sum of p(1 − p) over a pair's cells, for each of its words.
 _NO_RATIOS = partial(KeyTable.of, np.zeros(0, np.int64), np.zeros((0, 1), np.float32))
 
 

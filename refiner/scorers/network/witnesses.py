@@ -19,6 +19,7 @@ from refiner.core.storage import stored
 from refiner.core.tally import KeyTable
 from refiner.features import Candidates
 from refiner.linking.decoder import sigmoid
+from refiner.scorers.network.novelty import independence, news
 
 # About one candidate in six is a link, so bins are finer toward the ends, where a rare value lies.
 _MARKS = (0.02, 0.06, 0.15, 0.3, 0.45, 0.6, 0.7, 0.78, 0.85, 0.9, 0.95, 0.98)
@@ -27,7 +28,7 @@ _RECOUNTS = 12
 _DOUBTFUL_CELLS = 8000  # The cells on which a witness is tested for news.
 _FEWEST_DOUBTFUL = 200
 _LEAST_TRUST = 0.3  # What a given link must add to the log odds.
-_NO_NEWS, _ALL_NEWS = 0.4, 0.8
+_NEXT_TO_NOTHING = 0.02
 # A witness's mean effect on doubtful log odds. A faint one mostly echoes the network's own errors.
 _FAINT, _CLEAR = 0.1, 0.3
 _GOLD_PRIOR = 2.0
@@ -105,10 +106,12 @@ def weigh(hearing: Hearing) -> list[Verdict]:
         ):
             excuse = "its links are hardly better than chance"
         else:
-            news = _news(ratios[value[asked]], log_odds[asked], inputs, is_further[asked])
-            gate = np.float32(np.clip((news - _NO_NEWS) / (_ALL_NEWS - _NO_NEWS), 0, 1))
-            gate *= np.float32(min((weight - _FAINT) / (_CLEAR - _FAINT), 1))
-            excuse = "" if gate else f"{1 - news:.0%} of what it says is known already"
+            test = ratios[value[asked]], sigmoid(log_odds[asked]), inputs, is_further[asked]
+            with threadpool_limits(1):  # Sums split among threads would depend on their number.
+                gate = independence(*test)
+                gate = gate * news(*test) if gate * weight > _NEXT_TO_NOTHING else 0
+            gate = np.float32(gate * min((weight - _FAINT) / (_CLEAR - _FAINT), 1))
+            excuse = "" if gate else "what it says is known already"
         if excuse:
             verdicts.append(Verdict(None, f"{name}: ignored, since {excuse}."))
             continue
@@ -191,32 +194,3 @@ def _log_ratios(value: np.ndarray, log_odds: np.ndarray, group: np.ndarray) -> N
         odds = (links + 2 * usual) / (sightings - links + 2 * (1 - usual))
         ratios = (np.log(odds * (1 - usual) / usual) * is_common).astype(np.float32)
     return ratios
-
-
-def _news(
-    ratios: np.ndarray, log_odds: np.ndarray, inputs: np.ndarray, is_further: np.ndarray
-) -> float:
-    """Return how much worse than a line through the belief all the inputs predict the ratios.
-
-    It is near 1 for a column with knowledge of its own, and near 0 for one made of the inputs.
-    """
-    from sklearn.ensemble import HistGradientBoostingRegressor
-
-    belief, cut = sigmoid(log_odds), len(ratios) * 2 // 3
-    known = np.column_stack([inputs, belief, is_further])
-    trees = HistGradientBoostingRegressor(
-        max_iter=25,
-        learning_rate=0.25,
-        max_leaf_nodes=12,
-        max_bins=63,
-        early_stopping=False,
-        random_state=0,
-    )
-    with threadpool_limits(1):
-        guessed = trees.fit(known[:cut], ratios[:cut]).predict(known[cut:])
-    lines = np.column_stack(
-        [kind * term for kind in (is_further, ~is_further) for term in (1, belief)]
-    )
-    line = lines[cut:] @ np.linalg.lstsq(lines[:cut], ratios[:cut])[0]
-    errors = [np.mean((ratios[cut:] - guess) ** 2) for guess in (guessed, line)]
-    return float(min(errors[0] / max(errors[1], 1e-9), 1))
