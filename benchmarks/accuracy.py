@@ -19,6 +19,7 @@ from tasks import ENCODER, LANGUAGES, PARTS, Bench, Task, links_in
 
 from refiner import Aligner
 from refiner.evaluation import evaluate
+from refiner.experiments.hansards import Release
 from refiner.records import LinkBlock, Pair
 
 HEADER = ["", "Precision", "Recall", "AER", "95% interval"]
@@ -66,11 +67,21 @@ def default(bench: Bench) -> None:
     fast = bench.row("fast", task.run(Aligner("fast")), min(5.1, seed[3]))
     Aligner().fit(task.pairs).save(model)
     rows = [
-        bench.row("default", task.test(Aligner.load(model)), min(5.1, seed[3])),
+        bench.row("default", task.test(Aligner.load(model)), 4.0),
         bench.row("literal", task.test(Aligner.load(model, settings=LITERAL)), fast[3]),
         bench.row("with parses", task.run(Aligner(), parses=True), min(4.7, seed[3])),
     ]
     print_table("Hansards 50K", HEADER, [*rows, fast, seed])
+
+
+def full(bench: Bench) -> None:
+    pairs = Release.open(bench.data / "English-French.tar.xz").pairs(None)
+    Aligner().fit(pairs).save(model := bench.folder / "full")
+    rows = [
+        bench.row(name, bench.hansards.test(Aligner.load(model, settings=settings)), 3.8)
+        for name, settings in (("default", {}), ("literal", LITERAL))
+    ]
+    print_table("All Hansards pairs", HEADER, rows)
 
 
 def refine(bench: Bench) -> None:
@@ -166,7 +177,13 @@ def evidence(bench: Bench) -> None:
         return list(map(links_in(task.folder / "simalign.gz").links, range(len(task.pairs))))
 
     rows = [plugged("nothing", 100)]
-    alone, example = rows[0][-1], [HERE.parent / "examples" / "custom_feature.py"]
+    alone = rows[0][-1]
+    examples = ["custom_feature.py", *["word_vectors.py"] * bool(find_spec("transformers"))]
+
+    def example(name: str) -> list[Any]:
+        plugins = [HERE.parent / "examples" / name]
+        return bench.by_language(name, lambda task: task.aer(Aligner(plugins=plugins)), alone)
+
     once = plugged("80% hits, 5% false alarms", 0.72 * alone, "half_knowing")
     rows += [
         once,
@@ -175,9 +192,7 @@ def evidence(bench: Bench) -> None:
             plugged(name, alone + 0.2, name)
             for name in ("random", "seed_copy", "spelling_copy", "diagonal_copy")
         ),
-        bench.by_language(
-            "the example plugin", lambda task: task.aer(Aligner(plugins=example)), alone
-        ),
+        *map(example, examples),
         *given(
             "gold, a fifth moved",
             lambda task: probes.moved(truths[task], task.pairs, 0.2),
@@ -271,7 +286,19 @@ def ablation(bench: Bench) -> None:
 
 
 def main() -> None:
-    every = paper, seeds, default, refine, xlwa, sizes, evidence, encoder, confidence, ablation
+    every = (
+        paper,
+        seeds,
+        default,
+        full,
+        refine,
+        xlwa,
+        sizes,
+        evidence,
+        encoder,
+        confidence,
+        ablation,
+    )
     parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)

@@ -90,18 +90,19 @@ def fifty_thousand(bench: Bench, repeats: int, is_quick: bool) -> None:
     for _ in range(repeats):
         bench.peer("fast_align", bench.text)
         bench.ours("default", bench.text)
+        bench.ours("default, example plugin", bench.text, *plugin)
+        bench.ours("fast", bench.text, "--config", "fast")
         if not is_quick:
             bench.ours("default, one thread", bench.text, threads=1)
             bench.peer("eflomal", bench.text)
         bench.ours("paper", bench.text, *options)
-        bench.ours("paper, example plugin", bench.text, *options, *plugin)
     # On a shared machine wall time can double between runs, so the tight limits are on CPU time.
     at_most = bench.limits.at_most
     for name, limit in (("default", 0.5), ("paper", 0.6)):
         at_most(f"{name} against fast_align, CPU", bench.ratio(name, "fast_align", "cpu"), limit)
         at_most(f"{name} against fast_align", bench.ratio(name, "fast_align"), 1.0)
     at_most("paper's megabytes", bench.median("paper").cost.megabytes, 2000)
-    at_most("the plugin's cost", bench.ratio("paper, example plugin", "paper"), 1.5)
+    at_most("the plugin's cost", bench.ratio("default, example plugin", "default", "cpu"), 1.25)
     bench.report("Hansards 50K")
 
 
@@ -152,6 +153,7 @@ def full(bench: Bench) -> None:
     )
     bench.ours("default, a tenth", tenth)
     bench.ours("default", whole)
+    bench.ours("fast", whole, "--config", "fast")
     bench.ours("default, a tenth", tenth)
     bench.ours("default, one thread", whole, threads=1)
     bench.ours("default, a tenth", tenth)
@@ -162,7 +164,7 @@ def full(bench: Bench) -> None:
     at_most("all pairs against eflomal", bench.ratio("default", "eflomal"), 0.8)
     at_most("all pairs against a tenth", bench.ratio("default", "default, a tenth"), 11)
     at_most("all pairs, megabytes", ours.cost.megabytes, 3e9 / 2**20)
-    at_most("all pairs, AER", ours.error, 4.4)
+    at_most("all pairs, AER", ours.error, 3.8)
     bench.report("All Hansards pairs")
 
 
