@@ -27,7 +27,7 @@ WIDTH, ROUNDS, WORD_WIDTH = 48, 3, 16
 SCHEDULES = {
     "corpus": Schedule(steps=16_000, rate=4e-3, decay=0.05, dropout=0.1),
     "encoder": Schedule(steps=6000, rate=4e-3, decay=0.05, dropout=0.1),
-    "both": Schedule(steps=6000, rate=4e-3, decay=0.05, dropout=0.1),
+    "both": Schedule(steps=14_000, rate=4e-3, decay=0.05, dropout=0.1),
 }
 # The biases that make up each style, chosen on the XL-WA dev sets and the Hansards trial pairs.
 _ATTACH = 0.8, 0.2, 0.25, 0.25, 0.25
