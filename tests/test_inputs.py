@@ -287,10 +287,14 @@ def test_help_loads_nothing_heavy():
 
 def test_the_demo_prints_what_it_computes(cli, demo):
     text = cli("demo").stdout
-    cli("align", demo.corpus, "--parses", demo.conllu, "-o", "links")
-    score = json.loads(cli("score", "links", demo.gold, "--lines", "1-60", "--json").stdout)
-    assert re.search(
-        rf"default: refined +{score['precision']:.1f} +{score['recall']:.1f} +{score['aer']:.1f}",
-        text,
-    )
+    plain = "--config", "paper", "--iterations", 0, "--set", "seed.linking=competitive"
+    cli("align", demo.corpus, *plain, "-o", "φ² links")
+    cli("refine", demo.corpus, "--links", "φ² links", "--parses", demo.conllu, "-o", "refined")
+    errors = []
+    for name in ("φ² links", "refined"):
+        score = json.loads(cli("score", name, demo.gold, "--lines", "1-60", "--json").stdout)
+        figures = " +".join(f"{score[key]:.1f}" for key in ("precision", "recall", "aer"))
+        assert re.search(f"{name} +{figures}", text)
+        errors.append(score["aer"])
+    assert errors[1] < errors[0] / 2
     assert "model-labelled" in text

@@ -67,7 +67,7 @@ def _presence(sides: Sequence[Side], item_of_word: np.ndarray) -> np.ndarray:
     for side in sides:
         parts.append(np.zeros((len(side.lengths), item_of_word.max() + 1), np.float32))
         parts[-1][side.pair, item_of_word[side.ids]] = 1
-    return np.concatenate(parts)
+    return np.concatenate(parts)[np.concatenate([side.lengths for side in sides]) > 0]
 
 
 def _table(source: np.ndarray, target: np.ndarray) -> np.ndarray:

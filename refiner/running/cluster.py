@@ -4,10 +4,13 @@ Everything reaches the cluster as a task and not as scattered data, so the sched
 whatever a lost worker held.
 """
 
+import io
 import pickle
+import sys
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache
 from itertools import groupby, islice
 from typing import Any
 
@@ -20,6 +23,7 @@ from refiner.running.shelf import TEXT, Shelf
 # A task returns a whole table of counts, so shards are large: enough of them to balance the load.
 _SHARDS_PER_THREAD = 2
 _PATIENCE_SECONDS = 30
+_CACHED: Any = type(cache(len))
 
 
 class Cluster:
@@ -49,11 +53,21 @@ class Cluster:
         """Put a value on the cluster, together with the code of any plugin file that it uses."""
         import cloudpickle
 
-        for module in plugin_modules():
+        modules = plugin_modules()
+        for module in modules:
             cloudpickle.register_pickle_by_value(module)
+
+        class Pickler(cloudpickle.Pickler):
+            def reducer_override(self, part: Any) -> Any:
+                # A plugin's cached function would go by its name, which no worker can import.
+                if isinstance(part, _CACHED) and sys.modules.get(part.__module__) in modules:
+                    return cache, (part.__wrapped__,)
+                return super().reducer_override(part)
+
+        Pickler(file := io.BytesIO()).dump(value)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            return self.submit(bytes, cloudpickle.dumps(value))
+            return self.submit(bytes, file.getvalue())
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
         return self.client.submit(function, *arguments, pure=False)

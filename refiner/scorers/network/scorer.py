@@ -52,7 +52,8 @@ class NetworkScorer:
     def fit(self, lesson: Lesson, plugins: list[Plugin]) -> State:
         corpus, state = lesson.study.corpus, self.untrained(plugins, lesson.carried)
         if self.uses_corpus:
-            state = state._replace(proposer=Proposer.count(lesson.study, VIEWS))
+            pairs = int(corpus.lengths.all(axis=0).sum())
+            state = state._replace(proposer=Proposer.count(lesson.study, VIEWS), pairs=pairs)
         if missing := sorted(state.network.features - {plugin.name for plugin in plugins}):
             log.warning(
                 "The link network was trained with features that this run lacks, and will be less "

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from refiner.core.storage import stored
 from refiner.core.tally import KeyTable
-from refiner.features import Candidates, Suggestions
+from refiner.features import Batch, Candidates, Suggestions
+from refiner.linking.decoder import logit
 from refiner.linking.evidence import Evidence
 from refiner.linking.plugin import Plugin
 from refiner.scorers.given_links import given_name
@@ -17,6 +18,8 @@ from refiner.scorers.network.propagation import Sheet
 from refiner.scorers.network.witnesses import Witness, further_links
 from refiner.scorers.numbers import Description
 from refiner.scorers.proposing import Proposer
+
+_FEWEST_PAIRS, _LONGEST = 20, 200
 
 
 class Seen(NamedTuple):
@@ -41,15 +44,16 @@ class State(NamedTuple):
     is_tuned: bool
     anchor_ratios: KeyTable
     witnesses: list[Witness]
+    pairs: int = 0  # In the corpus, if there is one.
 
     def see(self, plugins: list[Plugin], evidence: Evidence, style: str) -> Seen:
         inputs, outside, opinions = describe(
             self.proposer, plugins, self.network.features, evidence
         )
         sheet = self.network.sheet(inputs)
-        return Seen(
-            inputs.candidates, sheet, self.network.log_odds(sheet, style), outside, opinions
-        )
+        log_odds = self.network.log_odds(sheet, style)
+        opinions |= self._seed_opinion(evidence.batch, inputs.candidates, log_odds)
+        return Seen(inputs.candidates, sheet, log_odds, outside, opinions)
 
     def heeded(self, evidence: Evidence) -> Evidence:
         """Empty the given links that were ignored, so that they add no candidates either."""
@@ -71,3 +75,17 @@ class State(NamedTuple):
         for name, values in seen.opinions.items():
             parts[name] = parts.get(name, 0) + values
         return parts
+
+    def _seed_opinion(
+        self, batch: Batch, candidates: Candidates, log_odds: np.ndarray
+    ) -> dict[str, np.ndarray]:
+        """The network was taught on no tiny corpus and no huge pair, so there the seed has a say."""
+        longer = np.maximum(batch.source.lengths, batch.target.lengths)
+        for_corpus = 1 / self.pairs - 1 / _FEWEST_PAIRS if self.pairs else 0
+        say = np.clip(longer / _LONGEST - 1, max(for_corpus, 0), 1).astype(np.float32)
+        if not say.any():
+            return {}
+        return {
+            "seed": say[candidates.pair]
+            * (logit(candidates.probability.clip(0.01, 0.99)) - log_odds)
+        }
