@@ -188,3 +188,15 @@ def test_a_manifest_survives_windows_but_not_an_edit(saved, tmp_path):
         manifest.write_text(text.replace(*edit))
         with pytest.raises(RefinerError, match="checksum"):
             Aligner.load(manifest.parent)
+
+
+# Nor may those in tests/stored/v2 be made again. They go with the corpus in v1.
+
+
+def test_a_version_2_model_and_scorer_give_the_links_that_they_always_gave():
+    second, inputs = STORED.with_name("v2"), {"parses": STORED / "corpus.conllu"}
+    given = [STORED / "paper.links"]
+    found = Aligner.load(second / "default").align(STORED / "corpus.txt", links=given, **inputs)
+    assert list(map(str, found)) == (second / "default.links").read_text().splitlines()
+    found = Aligner(scorers=[second / "scorer.json"]).fit_align(STORED / "corpus.txt", **inputs)
+    assert list(map(str, found)) == (second / "scorer.links").read_text().splitlines()

@@ -191,7 +191,7 @@ def test_a_damaged_or_misplaced_scorer_is_refused(demo, tmp_path):
     with pytest.raises(RefinerError, match="another kind"):
         Aligner("fast", scorers=[path]).fit(demo.pairs[:20])
     content = json.loads(path.read_text())
-    content["networks"][0]["weights"]["near"].pop()
+    content["networks"][0]["arrays"]["near"]["shape"].reverse()
     path.write_text(json.dumps(content))
     with pytest.raises(RefinerError, match="damaged"):
         Aligner(scorers=[path])

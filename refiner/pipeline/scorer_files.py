@@ -1,6 +1,7 @@
 """Scorers on disk. docs/models.md describes the format."""
 
 import json
+from base64 import b64decode, b64encode
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -23,7 +24,7 @@ def encode_scorer(model: Model) -> bytes:
     """Return the link network, or else the gold-trained classifiers, or else the self-trained."""
     last = model.learned.rounds[-1] if model.learned.rounds else None
     if isinstance(last, NetworkState):
-        version, kind, networks = SCORER_VERSION, "link_network", [_plain(asdict(last.network))]
+        version, kind, networks = SCORER_VERSION, "link_network", [_encoded(last.network)]
     else:  # Earlier releases can read these too.
         version, kind = 1, "gold_trained" if getattr(last, "gold_trained", None) else "self_trained"
         networks = [_plain(asdict(network)) for network in getattr(last, kind, ())]
@@ -47,18 +48,31 @@ def read_scorers(paths: Sequence[str | Path]) -> dict[str, list[Any]]:
     return {kind: found[kind] for kind in sorted(found) if found[kind]}
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _plain(part) for key, part in value.items()}
-    return np.asarray(value).tolist()
+def _plain(fields: dict[str, Any]) -> dict[str, Any]:
+    return {name: np.asarray(value).tolist() for name, value in fields.items()}
 
 
-def _link_network(
-    cell_inputs: list, word_inputs: list, scaling: list, weights: dict
-) -> LinkNetwork:
-    arrays = {name: np.array(values, np.float32) for name, values in dict(weights).items()}
-    names = (list(map(str, inputs)) for inputs in (cell_inputs, word_inputs))
-    return LinkNetwork(next(names), next(names), np.array(scaling, np.float32), arrays)
+def _encoded(network: LinkNetwork) -> dict[str, Any]:
+    arrays = {
+        name: {"shape": values.shape, "float32": b64encode(values.astype("<f4").tobytes()).decode()}
+        for name, values in {"scaling": network.scaling, **network.weights}.items()
+    }
+    return {
+        "cell_inputs": network.cell_inputs,
+        "word_inputs": network.word_inputs,
+        "arrays": arrays,
+    }
+
+
+def _link_network(cell_inputs: list, word_inputs: list, arrays: dict) -> LinkNetwork:
+    weights = {
+        name: np.frombuffer(b64decode(part["float32"]), "<f4")
+        .reshape(part["shape"])
+        .astype(np.float32)
+        for name, part in dict(arrays).items()
+    }
+    cells, words = (list(map(str, inputs)) for inputs in (cell_inputs, word_inputs))
+    return LinkNetwork(cells, words, weights.pop("scaling"), weights)
 
 
 _BUILDERS: dict[str, Callable[..., Any]] = {

@@ -79,7 +79,7 @@ class State(NamedTuple):
     def _seed_opinion(
         self, batch: Batch, candidates: Candidates, log_odds: np.ndarray
     ) -> dict[str, np.ndarray]:
-        """The network was taught on no tiny corpus and no huge pair, so there the seed has a say."""
+        """The network has met no tiny corpus and no huge pair, so there the seed has a say."""
         longer = np.maximum(batch.source.lengths, batch.target.lengths)
         for_corpus = 1 / self.pairs - 1 / _FEWEST_PAIRS if self.pairs else 0
         say = np.clip(longer / _LONGEST - 1, max(for_corpus, 0), 1).astype(np.float32)
