@@ -115,7 +115,8 @@ def main() -> None:
         found, words = inspect(whole)
         alarms = warnings_of(found, len(whole), name)
         limits.at_most(f"warnings on {name}", len(alarms), 0)
-        others = [text for key, text in texts.items() if key[-2:] != name[-2:] and "pud" in key]
+        language = "fr" if name == "hansards" else name[-2:]
+        others = [text for key, text in texts.items() if key[-2:] != language and "pud" in key]
         foreign = [[target for _, target in text] for text in others] or [[s for s, _ in whole]]
         for size in (1000, 50_000) if len(whole) >= 50_000 else (1000,):
             trials = options.trials if size == 1000 else max(options.trials // 3, 1)

@@ -169,14 +169,27 @@ def test_version_1_indices_and_tables_without_a_vacant_slot_are_refused(field, v
         Aligner.load(folder)
 
 
-@pytest.mark.parametrize("seed", ["ibm1", "ibm2", "ibm4", "llr"])
-def test_sound_models_of_every_seed_pass_the_checks_of_version_1(seed, demo, tmp_path):
-    aligner = Aligner("paper", settings={"iterations": 0, "seed": seed}).fit(demo.pairs[:40])
-    aligner.save(tmp_path / "model")
-    path = tmp_path / "model" / "manifest.json"
+def saved_as_version_1(seed, pairs, folder):
+    aligner = Aligner("paper", settings={"iterations": 0, "seed": seed}).fit(pairs)
+    aligner.save(folder)
+    path = folder / "manifest.json"
     manifest = {k: v for k, v in json.loads(path.read_text()).items() if "checksum" not in k}
     path.write_text(json.dumps({**manifest, "version": 1}))
-    assert Aligner.load(path.parent).align(demo.pairs[:9]) == aligner.align(demo.pairs[:9])
+    return aligner, manifest["learned"]["fields"]["seed"]["fields"]
+
+
+@pytest.mark.parametrize("seed", ["ibm1", "ibm2", "ibm4", "llr"])
+def test_sound_models_of_every_seed_pass_the_checks_of_version_1(seed, demo, tmp_path):
+    aligner, _ = saved_as_version_1(seed, demo.pairs[:40], tmp_path / "model")
+    assert Aligner.load(tmp_path / "model").align(demo.pairs[:9]) == aligner.align(demo.pairs[:9])
+
+
+def test_a_zeroed_row_in_a_table_of_thot_is_refused(demo, tmp_path):
+    _, state = saved_as_version_1("ibm3", demo.pairs[:20], tmp_path / "model")
+    offset = state["directions"][0]["dict"]["model.distnd"]["offset"]
+    np.memmap(tmp_path / "model" / "arrays.bin", np.uint8, "r+", offset, 24)[:] = 0
+    with pytest.raises(RefinerError, match=r"damaged.*distnd"):
+        Aligner.load(tmp_path / "model")
 
 
 def test_a_manifest_survives_windows_but_not_an_edit(saved, tmp_path):

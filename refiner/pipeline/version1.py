@@ -217,6 +217,10 @@ def _thot_state(state: Any, _: Any) -> bool:
                 lowest = -_THOT_LONGEST if kind.endswith("h_distnd") else 0
                 is_sound = _within(rows[:, :integers], lowest, most)
                 is_sound &= _within(rows[:, integers:].view(np.float32), -np.inf, _LARGEST)
+                if kind == "distnd":  # A target's length, and a place in it from 1.
+                    is_sound &= bool(((rows[:, 3] > 0) & (rows[:, 3] <= rows[:, 2])).all())
+                if kind == "ibm2_alignd":  # A source's length, and a place in it.
+                    is_sound &= bool((rows[:, 3] <= rows[:, 1]).all())
             elif kind.endswith(("vcb", "class_names")):
                 lines = [line.split() for line in content.tobytes().splitlines()]
                 column = 0 if kind.endswith("vcb") else 1
