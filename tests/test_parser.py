@@ -191,6 +191,8 @@ def test_a_missing_model_is_an_error_at_once(name):
 def test_command_output_reads_back_from_every_form_of_input(cli, tmp_path):
     sources = ["I can't go -LRB- now -RRB- . Yes .", "", "# _ cafe\u0301"]
     expected = parses_of(pairs_of(*sources))
+    for parse in filter(lambda parse: parse.heads, expected):
+        parse.relations[parse.relations.index("ROOT")] = "root"  # As CoNLL-U spells it.
     (tmp_path / "both").write_text("".join(f"{source} ||| x\n" for source in sources))
     (tmp_path / "en").write_text("\n".join(sources))
     (tmp_path / "fr").write_text("x\ny\nz\n")
