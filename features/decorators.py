@@ -107,7 +107,7 @@ def call_by_sentence(
         left, right = source.sentence(pair), target.sentence(pair)
         own = links[bounds[pair] : bounds[pair + 1]]
         words, tokens = (texts[0][left], texts[1][right]), (texts[2][left], texts[3][right])
-        sentence: Any = TwiceParsedSentence(*words, *tokens, own, batch.parse(pair))
+        sentence: Any = TwiceParsedSentence._make((*words, *tokens, own, batch.parse(pair)))
         sentence.target_parse = batch.target_parse(pair)
         values = list(function(sentence))
         if len(values) != len(own):

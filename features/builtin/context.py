@@ -15,6 +15,7 @@ _NAMES = (
 )
 _NEAR, _WIDE, _LINKED, _CROSSINGS = 16, 20, 24, 28
 _LEAST = 0.03
+_LONG, _REACH = 400, 64  # In a long pair only nearby words count, or the cost would be quadratic.
 _NEAR_DECAY, _WIDE_DECAY = ((rate ** np.arange(64)).astype(np.float32) for rate in (0.6, 0.87))
 
 
@@ -48,6 +49,15 @@ def _add(sums: np.ndarray, down: int, right: int, weight: np.float32) -> None:
             sums[4 * (down + 2 - (down > 0)) + right + 2 - (right > 0)] += weight
 
 
+@inlined
+def _rank(values: np.ndarray, value: int) -> int:
+    low, high = 0, len(values)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if values[middle] < value else (low, middle)
+    return low
+
+
 @kernel
 def _gather(
     links: tuple,
@@ -63,7 +73,14 @@ def _gather(
         # The corners of the pair count as links.
         _add(sums, offsets[0][pair] - 1 - source, offsets[1][pair] - 1 - target, np.float32(1))
         _add(sums, offsets[0][pair + 1] - source, offsets[1][pair + 1] - target, np.float32(1))
-        for other in range(np.uint64(bounds[pair]), np.uint64(bounds[pair + 1])):
+        first, stop = bounds[pair], bounds[pair + 1]
+        if offsets[0][pair + 1] - offsets[0][pair] > _LONG:
+            near = others[0][first:stop]
+            first, stop = (
+                first + _rank(near, source - _REACH),
+                first + _rank(near, source + _REACH + 1),
+            )
+        for other in range(np.uint64(first), np.uint64(stop)):
             _add(sums, others[0][other] - source, others[1][other] - target, others[2][other])
         for column in range(len(sums)):
             values[column, link] = sums[column]

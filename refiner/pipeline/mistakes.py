@@ -3,16 +3,12 @@
 import logging
 from collections.abc import Iterable, Iterator
 
-import numpy as np
-
 from refiner.core.folding import FOLDINGS
-from refiner.corpus.copies import find_copies
 from refiner.corpus.inspection import Finding, Inspector
 from refiner.corpus.passes import Corpus
 from refiner.corpus.vocabulary import Vocabulary
 from refiner.features import Batch
-from refiner.linking.evidence import Evidence
-from refiner.pipeline.model import Aligned, Model
+from refiner.pipeline.model import Model
 from refiner.pipeline.parts import Pipeline
 
 log = logging.getLogger("refiner")
@@ -20,14 +16,6 @@ log = logging.getLogger("refiner")
 _MOST_LISTED = 5
 # Every large corpus quotes a title or an address untranslated. More than this is a mistake.
 _COPIES_IN_A_ROW, _SHARE_OF_COPIES = 10, 0.01
-
-
-class WaryModel(Model):
-    """Scores a copied pair 0, though no links are surer than those between equal words."""
-
-    def align(self, evidence: Evidence, rounds: int | None = None) -> Aligned:
-        links, scores = super().align(evidence, rounds)
-        return Aligned(links, np.where(find_copies(evidence.batch), np.float32(0), scores))
 
 
 def inspect(corpus: Corpus, words: tuple[Vocabulary, Vocabulary] | None = None) -> list[Finding]:

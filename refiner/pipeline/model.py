@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from refiner.core.storage import stored
 from refiner.corpus.batching import Batcher
+from refiner.corpus.copies import find_copies
 from refiner.corpus.vocabulary import Vocabulary
 from refiner.features import Batch
 from refiner.linking.evidence import Evidence, Given, Hints, Opinion, opinion_of
@@ -91,7 +92,8 @@ class Model:
         else:
             assert links.chosen is not None
             block = links.block(batch, links.chosen)
-        return Aligned(block, _pair_scores(batch, block))
+        # A copied pair scores 0, though no links are surer than those between equal words.
+        return Aligned(block, _pair_scores(batch, block) * ~find_copies(batch))
 
     def links_after(self, rounds: int, evidence: Evidence) -> SoftLinks:
         pipeline = self.pipeline

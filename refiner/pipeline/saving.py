@@ -12,7 +12,6 @@ from refiner.core.storage import Packed
 from refiner.errors import ConfigError, PluginError, RefinerError
 from refiner.formats.text.output import write_errors_named
 from refiner.pipeline.config import Config, overridden
-from refiner.pipeline.mistakes import WaryModel
 from refiner.pipeline.model import Learned, Model
 from refiner.pipeline.model_files import ARRAYS, MANIFEST, read_files, write_files
 from refiner.pipeline.parts import Paths, Pipeline, Settings, load_plugins
@@ -70,7 +69,7 @@ def open_model(path: str | Path, settings: Settings, plugins: Paths) -> Model:
     tables, learned = read_files(path, _import_records)
     saved = Pipeline.of(Config.of(tables))
     if not settings and not defined:
-        return WaryModel(saved, learned)
+        return Model(saved, learned)
     tables["features"] = dict.fromkeys(defined, True) | tables["features"]
     wanted = Pipeline.of(Config.of(overridden(tables, settings)))
     before, after = _fixed_by_training(saved), _fixed_by_training(wanted)
@@ -82,7 +81,7 @@ def open_model(path: str | Path, settings: Settings, plugins: Paths) -> Model:
         )
     wanted.check(has_scorer_input=False)
     # An association seed must search as it did when the rounds after it were trained.
-    return WaryModel(replace(wanted, seed=saved.seed) if learned.rounds else wanted, learned)
+    return Model(replace(wanted, seed=saved.seed) if learned.rounds else wanted, learned)
 
 
 def _fixed_by_training(pipeline: Pipeline) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from refiner.formats.links import CorpusShape
 from refiner.linking.evidence import Given, Hints, Study
 from refiner.pipeline.applying import Result, Step, apply
 from refiner.pipeline.inputs import Inputs
-from refiner.pipeline.mistakes import WaryModel, warn_of_mistakes
+from refiner.pipeline.mistakes import warn_of_mistakes
 from refiner.pipeline.model import Learned, Model
 from refiner.pipeline.parsed_sides import left_out, records_of
 from refiner.pipeline.parts import Pipeline
@@ -77,7 +77,7 @@ class Trainer:
         learned.seeded_by_given = self._aligners > 0 and config.given_links == "seed"
         seed_passes = 0 if learned.seeded_by_given else pipeline.seed.passes(corpus)
         corpus.plan(seed_passes + 2 + config.iterations * (pipeline.scorer.passes + 1))
-        model = WaryModel(pipeline, learned)
+        model = Model(pipeline, learned)
         self._fit_seed(model)
         aligners = 0 if learned.seeded_by_given else self._aligners
         if aligners and not pipeline.scorer.weighs_evidence:
@@ -181,7 +181,7 @@ def ready_model(pipeline: Pipeline, carried: Mapping[str, Sequence[Any]]) -> Mod
         return None
     no_words = VocabularyBuilder().finish()
     rounds = [state] * pipeline.config.iterations
-    return WaryModel(pipeline, Learned(no_words, no_words, has_parses=False, rounds=rounds))
+    return Model(pipeline, Learned(no_words, no_words, has_parses=False, rounds=rounds))
 
 
 def _advise(pipeline: Pipeline, corpus: Corpus) -> None:

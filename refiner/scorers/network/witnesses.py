@@ -110,7 +110,7 @@ def weigh(hearing: Hearing) -> list[Verdict]:
             with threadpool_limits(1):  # Sums split among threads would depend on their number.
                 gate = independence(*test)
                 gate = gate * news(*test) if gate * weight > _NEXT_TO_NOTHING else 0
-            gate = np.float32(gate * min((weight - _FAINT) / (_CLEAR - _FAINT), 1))
+            gate *= min((weight - _FAINT) / (_CLEAR - _FAINT), 1)
             excuse = "" if gate else "what it says is known already"
         if excuse:
             verdicts.append(Verdict(None, f"{name}: ignored, since {excuse}."))
