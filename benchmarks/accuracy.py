@@ -232,7 +232,7 @@ def encoder(bench: Bench) -> None:
 def confidence(bench: Bench) -> None:
     from sklearn.metrics import roc_auc_score
 
-    edges, rows, separation = [0.4, 0.6, 0.8, 0.9, 0.97, 1.01], [], []
+    edges, rows, separation = [0.5, 0.6, 0.8, 0.9, 0.97, 1.01], [], []
     for name, task in {"Hansards": bench.hansards, **bench.xlwa}.items():
         aligner = Aligner()
         true = task.run(aligner)
