@@ -1,40 +1,37 @@
-"""Run one peer: python peers.py fast_align|eflomal SOURCE TARGET OUTPUT LINES.
+"""Run one peer: python peers.py fast_align|eflomal SOURCE TARGET OUTPUT.
 
-Both train on all of the lower-cased text, in both directions. Only the first LINES pairs are
-written, which spares fast_align a pass that our own runs do make.
+Both train on all of the lower-cased text, in both directions, and write a line for every pair.
 """
 
 import sys
 import tempfile
-from itertools import islice
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 
-def fast_align(source: Path, target: Path, lines: int, folder: Path) -> list[set[tuple[int, int]]]:
-    """Return its grow-diag-final-and links, the only kind that the wheel gives."""
+def fast_align(source: Path, target: Path, folder: Path) -> Iterator[Iterable[str]]:
+    """Yield its grow-diag-final-and links, the only kind that the wheel gives."""
     import systran_align
 
+    def pairs() -> Iterator[list[str]]:
+        with source.open("rb") as left, target.open("rb") as right:
+            for both in zip(left, right, strict=True):
+                yield [side.decode().strip().lower() for side in both]
+
     text, forward, reverse = (str(folder / name) for name in ("text", "forward", "reverse"))
-    with (
-        source.open("rb") as left,
-        target.open("rb") as right,
-        Path(text).open("w", encoding="utf-8") as file,
-    ):
-        for both in zip(left, right, strict=True):
-            sides = [side.decode().strip().lower() for side in both]
-            if all(sides):
-                file.write(" ||| ".join(sides) + "\n")
+    with Path(text).open("w", encoding="utf-8") as file:
+        file.writelines(" ||| ".join(sides) + "\n" for sides in pairs() if all(sides))
     systran_align.generate_alignment_probabilities(
         text, forward, reverse, favor_diagonal=True, optimize_tension=True, variational_bayes=True
     )
     aligner = systran_align.Aligner(forward, reverse)
-    with Path(text).open(encoding="utf-8") as file:
-        pairs = [[side.split() for side in line.split(" ||| ")] for line in islice(file, lines)]
-    return [set(aligner.align(*pair)["alignments"]) for pair in pairs]
+    for sides in pairs():
+        links = aligner.align(*map(str.split, sides))["alignments"] if all(sides) else ()
+        yield (f"{i}-{j}" for i, j in links)
 
 
-def eflomal(source: Path, target: Path, lines: int, folder: Path) -> list[set[tuple[int, int]]]:
-    """Return the intersection of its directions, its best symmetrisation on the Hansards."""
+def eflomal(source: Path, target: Path, folder: Path) -> Iterator[Iterable[str]]:
+    """Yield the intersection of its directions, its best symmetrisation on the Hansards."""
     import eflomal
 
     forward, reverse = folder / "forward", folder / "reverse"
@@ -46,20 +43,13 @@ def eflomal(source: Path, target: Path, lines: int, folder: Path) -> list[set[tu
             left, right, links_filename_fwd=str(forward), links_filename_rev=str(reverse)
         )
     with forward.open() as ahead, reverse.open() as back:
-        common = [
-            set(a.split()) & set(b.split()) for a, b in islice(zip(ahead, back, strict=True), lines)
-        ]
-    return [
-        {(int(i), int(j)) for i, _, j in (link.partition("-") for link in links)}
-        for links in common
-    ]
+        for one, other in zip(ahead, back, strict=True):
+            yield filter(set(one.split()).__contains__, other.split())
 
 
 if __name__ == "__main__":
-    name, source, target, output, count = sys.argv[1:]
-    with tempfile.TemporaryDirectory() as scratch:
-        peer = {"fast_align": fast_align, "eflomal": eflomal}[name]
-        found = peer(Path(source), Path(target), int(count), Path(scratch))
-    Path(output).write_text(
-        "".join(" ".join(f"{i}-{j}" for i, j in sorted(links)) + "\n" for links in found)
-    )
+    name, source, target, output = sys.argv[1:]
+    peer = {"fast_align": fast_align, "eflomal": eflomal}[name]
+    with tempfile.TemporaryDirectory() as scratch, Path(output).open("w") as file:
+        for links in peer(Path(source), Path(target), Path(scratch)):
+            file.write(" ".join(links) + "\n")

@@ -1,8 +1,13 @@
 """The soft links around a cell. Its own row and column are left out: they would give it away."""
 
+from functools import cache
+from itertools import product
+from typing import Any
+
 import numpy as np
 
 from refiner.core.jit import inlined, kernel
+from refiner.core.lanes import WIDTH, aligned, load, spread, store
 from refiner.features import Batch, Candidates, feature
 
 _STEPS = (-2, -1, 1, 2)
@@ -13,40 +18,67 @@ _NAMES = (
     *(f"{side}{step:+}_linked" for side in ("source", "target") for step in (-1, 1)),
     "crossings",
 )
-_NEAR, _WIDE, _LINKED, _CROSSINGS = 16, 20, 24, 28
 _LEAST = 0.03
 _LONG, _REACH = 400, 64  # In a long pair only nearby words count, or the cost would be quadratic.
-_NEAR_DECAY, _WIDE_DECAY = ((rate ** np.arange(64)).astype(np.float32) for rate in (0.6, 0.87))
+_DISTANCES = 64
+_DECAYS = [(rate ** np.arange(_DISTANCES)).astype(np.float32) for rate in (0.6, 0.87)]
 
 
 @feature("context")
 def context(batch: Batch, candidates: Candidates) -> dict[str, np.ndarray]:
     """Likely links at nearby offsets and in each quadrant, and those that this link would cross."""
-    values = np.zeros((len(_NAMES), len(candidates)), np.float32)
+    values = np.empty((len(_NAMES), len(candidates)), np.float32)
     likely = (candidates.probability > _LEAST).nonzero()[0]
     bounds = candidates.pair[likely].searchsorted(np.arange(len(batch) + 1))
     others = candidates.source[likely], candidates.target[likely], candidates.probability[likely]
     links = candidates.pair, candidates.source, candidates.target
     offsets = batch.source.offsets, batch.target.offsets
-    _gather(links, others, bounds, offsets, np.empty(len(_NAMES), np.float32), values)
-    values[_CROSSINGS] = np.log(1 + values[_CROSSINGS])
+    _gather(links, others, bounds, offsets, _shares(), np.empty(2 * WIDTH, np.float32), values)
+    values[-1] = np.log(1 + values[-1])
     return dict(zip(_NAMES, values, strict=True))
 
 
+@cache
+def _shares() -> tuple[np.ndarray, np.ndarray]:
+    """Tabulate what a link adds to the first 16 columns and to the rest, by where it stands.
+
+    Steps are cut off at ±3 in the first table. In the second they are at ±2, beside a distance.
+    """
+    at, around = (
+        np.zeros((7, 7, WIDTH), np.float32),
+        np.zeros((5, 5, WIDTH, _DISTANCES), np.float32),
+    )
+    for column, (down, right) in enumerate(product(_STEPS, _STEPS)):
+        at[down + 3, right + 3, column] = 1
+        own, quadrant = around[down + 2, right + 2], 2 * (down > 0) + (right > 0)
+        own[[quadrant, 4 + quadrant]] = _DECAYS
+        own[8 + (down > 0)], own[10 + (right > 0)] = abs(down) == 1, abs(right) == 1
+        own[12] = (down > 0) != (right > 0)
+    return aligned(at), aligned(around.swapaxes(2, 3))
+
+
 @inlined
-def _add(sums: np.ndarray, down: int, right: int, weight: np.float32) -> None:
-    if down == 0 or right == 0:
-        return
-    quadrant = np.uint64(2 * (down > 0) + (right > 0))
-    distance = np.uint64(min(abs(down) + abs(right) - 2, 63))
-    sums[_NEAR + quadrant] += weight * _NEAR_DECAY[distance]
-    sums[_WIDE + quadrant] += weight * _WIDE_DECAY[distance]
-    sums[_CROSSINGS] += weight * np.float32((down > 0) != (right > 0))
-    if min(abs(down), abs(right)) <= 2:
-        sums[_LINKED + (down > 0)] += weight * np.float32(abs(down) == 1)
-        sums[_LINKED + 2 + (right > 0)] += weight * np.float32(abs(right) == 1)
-        if max(abs(down), abs(right)) <= 2:
-            sums[4 * (down + 2 - (down > 0)) + right + 2 - (right > 0)] += weight
+def _added(sums: tuple, shares: tuple, down: int, right: int, weight: np.float32) -> tuple:
+    at = 7 * min(max(down, -3), 3) + min(max(right, -3), 3) + 24
+    around = 5 * min(max(down, -2), 2) + min(max(right, -2), 2) + 12
+    distance = min(max(abs(down) + abs(right) - 2, 0), _DISTANCES - 1)
+    return (
+        sums[0] + spread(weight) * load(shares[0], at * WIDTH),
+        sums[1] + spread(weight) * load(shares[1], (around * _DISTANCES + distance) * WIDTH),
+    )
+
+
+@inlined
+def _added_from_afar(
+    sums: Any, around: np.ndarray, others: tuple, rows: tuple, link: tuple, sign: int
+) -> Any:
+    """The same for links that all lie over two rows above, or all below."""
+    for other in range(np.uint64(rows[0]), np.uint64(rows[1])):
+        right = others[1][other] - link[1]
+        distance = min(sign * (others[0][other] - link[0]) + abs(right) - 2, _DISTANCES - 1)
+        kind = 10 * sign + min(max(right, -2), 2) + 12
+        sums += spread(others[2][other]) * load(around, (kind * _DISTANCES + distance) * WIDTH)
+    return sums
 
 
 @inlined
@@ -64,15 +96,18 @@ def _gather(
     others: tuple,
     bounds: np.ndarray,
     offsets: tuple,
-    sums: np.ndarray,
+    shares: tuple,
+    row: np.ndarray,
     values: np.ndarray,
 ) -> None:
+    above = below = 0  # The others between these lie within two rows of the link.
     for link in range(len(links[0])):
         pair, source, target = links[0][link], links[1][link], links[2][link]
-        sums[:] = 0
+        sums = spread(0), spread(0)
         # The corners of the pair count as links.
-        _add(sums, offsets[0][pair] - 1 - source, offsets[1][pair] - 1 - target, np.float32(1))
-        _add(sums, offsets[0][pair + 1] - source, offsets[1][pair + 1] - target, np.float32(1))
+        for end in range(2):
+            down, right = offsets[0][pair + end] - source, offsets[1][pair + end] - target
+            sums = _added(sums, shares, down + end - 1, right + end - 1, np.float32(1))
         first, stop = bounds[pair], bounds[pair + 1]
         if offsets[0][pair + 1] - offsets[0][pair] > _LONG:
             near = others[0][first:stop]
@@ -80,7 +115,22 @@ def _gather(
                 first + _rank(near, source - _REACH),
                 first + _rank(near, source + _REACH + 1),
             )
-        for other in range(np.uint64(first), np.uint64(stop)):
-            _add(sums, others[0][other] - source, others[1][other] - target, others[2][other])
-        for column in range(len(sums)):
-            values[column, link] = sums[column]
+        while above < stop and (above < first or others[0][above] < source - 2):
+            above += 1
+        while below < stop and (below < above or others[0][below] <= source + 2):
+            below += 1
+        sums = (
+            sums[0],
+            _added_from_afar(sums[1], shares[1], others, (first, above), (source, target), -1),
+        )
+        for other in range(np.uint64(above), np.uint64(below)):
+            down, right = others[0][other] - source, others[1][other] - target
+            sums = _added(sums, shares, down, right, others[2][other])
+        sums = (
+            sums[0],
+            _added_from_afar(sums[1], shares[1], others, (below, stop), (source, target), 1),
+        )
+        store(row, 0, sums[0])
+        store(row, WIDTH, sums[1])
+        for column in range(len(values)):
+            values[column, link] = row[column]

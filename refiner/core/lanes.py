@@ -48,6 +48,13 @@ def aligned_rows(count: int, length: int) -> NDArray[np.float32]:
     return room[start : start + count * length].reshape(count, length)
 
 
+def aligned(values: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Return a copy that starts on a cache line."""
+    copy = aligned_rows(1, values.size)[0, : values.size].reshape(values.shape)
+    copy[:] = values
+    return copy
+
+
 def _address(
     context: Any, builder: Any, kind: Any, array: Any, index: Any, pointee: Any = _VECTOR
 ) -> Any:
@@ -57,6 +64,11 @@ def _address(
 
 def _shuffled(builder: Any, vector: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INT, WIDTH), order))
+
+
+def _spread(builder: Any, number: Any) -> Any:
+    first = builder.insert_element(ir.Constant(_VECTOR, None), number, _INT(0))
+    return _shuffled(builder, first, [0] * WIDTH)
 
 
 @intrinsic
@@ -83,10 +95,20 @@ def spread(_: Any, number: Any) -> Any:
     """Put one number in every lane."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        first = builder.insert_element(ir.Constant(_VECTOR, None), arguments[0], _INT(0))
-        return _shuffled(builder, first, [0] * WIDTH)
+        return _spread(builder, arguments[0])
 
     return _LANES(types.float32), generate
+
+
+@intrinsic
+def load_spread(_: Any, array: Any, index: Any) -> Any:
+    """Put one element of a flat array in every lane, unchecked."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, signature.args[0], *arguments[:2], ir.FloatType())
+        return _spread(builder, builder.load(address))
+
+    return _LANES(array, types.intp), generate
 
 
 @intrinsic

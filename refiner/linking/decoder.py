@@ -115,14 +115,20 @@ class Decoder(NamedTuple):
         return np.full(len(gain), mode == "off", np.uint8)
 
 
-def joint_heads(batch: Batch) -> NDArray[np.int32]:
-    """Return each word's governor or -1, with the target's words numbered on from the source's."""
-    shift = len(batch.source)
-    heads = np.full(shift + len(batch.target), -1, np.int32)
-    if batch.parses is not None:
-        heads[:shift] = batch.parses.heads
-    if batch.target_parses is not None:
-        heads[shift:] = batch.target_parses.heads + shift * (batch.target_parses.heads >= 0)
+def joint_heads(
+    batch: Batch, source: slice | None = None, target: slice | None = None
+) -> NDArray[np.int32]:
+    """Return each word's governor or -1, with the target's words numbered on from the source's.
+
+    The slices choose the tokens of a run of pairs, which are then numbered from 0.
+    """
+    left, right = source or slice(0, len(batch.source)), target or slice(0, len(batch.target))
+    shift = left.stop - left.start
+    heads = np.full(shift + right.stop - right.start, -1, np.int32)
+    for parses, tokens, first in ((batch.parses, left, 0), (batch.target_parses, right, shift)):
+        if parses is not None:
+            own = parses.heads[tokens]
+            heads[first : first + len(own)] = own + (first - tokens.start) * (own >= 0)
     return heads
 
 

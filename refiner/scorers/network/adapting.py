@@ -32,7 +32,10 @@ def hear(
 
     def listen(evidence: Evidence) -> tuple:
         seen = state.see(plugins, evidence, style)
-        sheet, log_odds = seen.sheet, seen.log_odds + sum(seen.opinions.values())
+        sheet, log_odds = (
+            state.network.sheet(seen.inputs),
+            seen.log_odds + sum(seen.opinions.values()),
+        )
         rows = doubtful_cells(log_odds, 1 / len(batches), evidence.batch.first)
         ends = sheet.words[sheet.source[rows]], sheet.words[sheet.target[rows]]
         return (
@@ -68,7 +71,7 @@ def tune(
         usable, is_link = gold.labels(evidence.batch, seen.candidates)
         pairs, labels = np.unique(seen.candidates.pair[usable]), np.where(usable, is_link, UNKNOWN)
         opinions = sum(seen.opinions.values(), np.zeros_like(seen.log_odds))
-        examples = list(split(seen.sheet, pairs, labels, bias))
+        examples = list(split(state.network.sheet(seen.inputs), pairs, labels, bias))
         rows = np.isin(seen.candidates.pair, pairs)
         columns = seen.outside.numbers(state.anchor_ratios, keep_labels=True)
         columns = {name: column[rows] for name, column in columns.items()}

@@ -3,11 +3,13 @@
 Unlike a BLAS product, these kernels give a row the same bits wherever it stands in its batch.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-from refiner.core.jit import kernel
-from refiner.core.lanes import WIDTH, load, rectified, spread, store, total
+from refiner.core.jit import helper, inlined, kernel
+from refiner.core.lanes import WIDTH, load, load_spread, rectified, spread, store, total
 from refiner.scorers.network.graph import Edges
 
 Matrix = NDArray[np.float32]
@@ -20,38 +22,61 @@ HALF = WIDTH // 2
 def product(rows: Matrix, weights: Matrix, start: Matrix) -> Matrix:
     """Return start + rows @ weights. `start` is one row for all, or one for each."""
     result = np.empty((len(rows), weights.shape[1]), np.float32)
-    down, across = (rows.shape[1], 1) if rows.flags.c_contiguous else (1, len(rows))
-    start_step = weights.shape[1] * (start.ndim - 1)
-    _product(rows.ravel("K"), down, across, weights, start.ravel(), start_step, result)
+    steps = (rows.shape[1], 1) if rows.flags.c_contiguous else (1, len(rows))
+    values, used = rows.ravel("K"), np.empty(len(weights), np.int64)
+    _product(
+        values, steps, used, weights, start.ravel(), result.shape[1] * (start.ndim - 1), result
+    )
     return result
 
 
 @kernel
 def _product(
     rows: np.ndarray,
-    down: int,
-    across: int,
+    steps: tuple,
+    used: np.ndarray,
     weights: np.ndarray,
     start: np.ndarray,
     start_step: int,
     result: np.ndarray,
 ) -> None:
-    count, width = result.shape
+    (count, width), (down, across) = result.shape, steps
+    columns = used[: _list_used(rows, steps, count, used)]
     for a in range(0, count, 4):
         b, c, d = min(a + 1, count - 1), min(a + 2, count - 1), min(a + 3, count - 1)
         for at in range(0, width, WIDTH):
             first, second = load(start, a * start_step + at), load(start, b * start_step + at)
             third, fourth = load(start, c * start_step + at), load(start, d * start_step + at)
-            for column in range(len(weights)):
+            for column in columns:
                 lanes, shift = load(weights, column * width + at), column * across
-                first += lanes * spread(rows[np.uint64(a * down + shift)])
-                second += lanes * spread(rows[np.uint64(b * down + shift)])
-                third += lanes * spread(rows[np.uint64(c * down + shift)])
-                fourth += lanes * spread(rows[np.uint64(d * down + shift)])
+                first += lanes * load_spread(rows, a * down + shift)
+                second += lanes * load_spread(rows, b * down + shift)
+                third += lanes * load_spread(rows, c * down + shift)
+                fourth += lanes * load_spread(rows, d * down + shift)
             store(result, a * width + at, first)
             store(result, b * width + at, second)
             store(result, c * width + at, third)
             store(result, d * width + at, fourth)
+
+
+@helper
+def _list_used(rows: np.ndarray, steps: tuple, count: int, used: np.ndarray) -> int:
+    """List the columns that are not all zero, as a fifth of the inputs are without parses."""
+    found = 0
+    for column in range(len(used)):
+        row = 0
+        while row < count and rows[np.uint64(row * steps[0] + column * steps[1])] == 0:
+            row += 1
+        used[found] = column
+        found += row < count
+    return found
+
+
+@inlined
+def _four_terms(said: tuple, weights: np.ndarray, at: int, width: int) -> Any:
+    left = said[0] * load(weights, at) + said[1] * load(weights, at + width)
+    right = said[2] * load(weights, at + 2 * width) + said[3] * load(weights, at + 3 * width)
+    return left + right
 
 
 @kernel
@@ -60,19 +85,27 @@ def hear(
 ) -> None:
     """Add said[other, first:first + size] @ weights[slot] to each node, for each of its edges."""
     _, size, width = weights.shape
-    for node in range(len(heard)):
-        for edge in range(np.uint64(edges.offsets[node]), np.uint64(edges.offsets[node + 1])):
-            message = said[np.uint64(edges.other[edge])]
-            for lane in range(0, size, 4):
-                k = np.uint64(first + lane)
-                a, b = spread(message[k]), spread(message[k + np.uint64(1)])
-                c, d = spread(message[k + np.uint64(2)]), spread(message[k + np.uint64(3)])
-                row = (edges.slot[edge] * size + lane) * width
-                for at in range(0, width, WIDTH):
-                    left = a * load(weights, row + at) + b * load(weights, row + width + at)
-                    right = c * load(weights, row + 2 * width + at)
-                    right += d * load(weights, row + 3 * width + at)
-                    store(heard, node * width + at, load(heard, node * width + at) + (left + right))
+    for a in range(0, width, 3 * WIDTH):  # So many sums stay in registers.
+        b, c = min(a + WIDTH, width - WIDTH), min(a + 2 * WIDTH, width - WIDTH)
+        for node in range(len(heard)):
+            own = node * width
+            one, two, three = load(heard, own + a), load(heard, own + b), load(heard, own + c)
+            for edge in range(np.uint64(edges.offsets[node]), np.uint64(edges.offsets[node + 1])):
+                message = edges.other[edge] * said.shape[1] + first
+                for lane in range(0, size, 4):
+                    k, row = message + lane, (edges.slot[edge] * size + lane) * width
+                    values = (
+                        load_spread(said, k),
+                        load_spread(said, k + 1),
+                        load_spread(said, k + 2),
+                        load_spread(said, k + 3),
+                    )
+                    one += _four_terms(values, weights, row + a, width)
+                    two += _four_terms(values, weights, row + b, width)
+                    three += _four_terms(values, weights, row + c, width)
+            store(heard, own + a, one)
+            store(heard, own + b, two)
+            store(heard, own + c, three)
 
 
 @kernel

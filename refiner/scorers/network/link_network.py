@@ -10,15 +10,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from refiner.core.lanes import WIDTH
+from refiner.core.grid import Grid
+from refiner.core.lanes import WIDTH, aligned
 from refiner.core.storage import stored
 from refiner.features import Batch, Candidates, Words
 from refiner.linking.decoder import joint_heads
+from refiner.records import runs_of
 from refiner.scorers.network.graph import Trees
 from refiner.scorers.network.layers import Matrix, standardise
 from refiner.scorers.network.propagation import Sheet, Weights, forward, shapes
 
 STYLES = ("attach", "literal")
+_CELLS_AT_ONCE = 12_000
 
 
 class Inputs(NamedTuple):
@@ -63,27 +66,47 @@ class LinkNetwork:
     def features(self) -> set[str]:
         return {name.partition(".")[0] for name in self.cell_inputs + self.word_inputs}
 
-    def sheet(self, inputs: Inputs) -> Sheet:
+    @cached_property
+    def _aligned(self) -> Weights:
+        return {name: aligned(values) for name, values in self.weights.items()}
+
+    def sheet(self, inputs: Inputs, pairs: range | None = None) -> Sheet:
+        """Lay out the inputs of a whole batch, or of a run of its pairs."""
         batch, candidates = inputs.batch, inputs.candidates
-        shift, count = len(batch.source), len(batch.source) + len(batch.target)
-        cells = np.zeros((len(self.cell_inputs), len(candidates)), np.float32)
+        first, stop = (0, len(batch)) if pairs is None else (pairs.start, pairs.stop)
+        offsets = [side.offsets[first : stop + 1] for side in (batch.source, batch.target)]
+        left, right = (slice(int(own[0]), int(own[-1])) for own in offsets)
+        rows = slice(*candidates.pair.searchsorted(np.array([first, stop], np.int32)))
+        shift = left.stop - left.start
+        cells = np.zeros((len(self.cell_inputs), rows.stop - rows.start), np.float32)
+        words = np.zeros((len(self.word_inputs), shift + right.stop - right.start), np.float32)
         for name, scaling, row in zip(self.cell_inputs, self.scaling, cells, strict=False):
             if name in inputs.cells:
-                standardise(inputs.cells[name], scaling, row)
-        words = np.zeros((len(self.word_inputs), count), np.float32)
+                standardise(inputs.cells[name][rows], scaling, row)
         for name, scaling, row in zip(
             self.word_inputs, self.scaling[len(cells) :], words, strict=True
         ):
             source, target = inputs.words.get(name, (None, None))
             if source is not None:
-                standardise(source, scaling, row[:shift])
+                standardise(source[left], scaling, row[:shift])
             if target is not None:
-                standardise(target, scaling, row[shift:])
-        ends = candidates.source, candidates.target + np.int32(shift)
-        return Sheet(Trees.of(batch.grid, joint_heads(batch)), *ends, cells.T, words.T)
+                standardise(target[right], scaling, row[shift:])
+        trees = Trees.of(
+            Grid.of(*(own - own[0] for own in offsets)), joint_heads(batch, left, right)
+        )
+        ends = candidates.source[rows] - left.start, candidates.target[rows] + (shift - right.start)
+        return Sheet(trees, *ends, cells.T, words.T)
 
-    def log_odds(self, sheet: Sheet, style: str) -> NDArray[np.float32]:
-        return forward(self.weights, sheet, self.weights["style"][STYLES.index(style)]).log_odds
+    def log_odds(self, inputs: Inputs, style: str) -> NDArray[np.float32]:
+        """Work through a few pairs at a time, so that their layers stay in the cache."""
+        starts = inputs.candidates.pair.searchsorted(
+            np.arange(len(inputs.batch) + 1, dtype=np.int32)
+        )
+        sheets = (self.sheet(inputs, pairs) for pairs in runs_of(starts, _CELLS_AT_ONCE))
+        return np.concatenate([self.read(sheet, style) for sheet in sheets])
+
+    def read(self, sheet: Sheet, style: str) -> NDArray[np.float32]:
+        return forward(self._aligned, sheet, self.weights["style"][STYLES.index(style)]).log_odds
 
     def breakdown(self, sheet: Sheet, style: str) -> dict[str, np.ndarray]:
         """Split the log odds among the inputs, by the change that each makes when it is added.
@@ -99,11 +122,11 @@ class LinkNetwork:
         parts: dict[str, np.ndarray] = {}
         for order in (inputs, inputs[::-1]):
             partial = sheet._replace(cells=0 * sheet.cells, words=0 * sheet.words)
-            before = parts["bias"] = self.log_odds(partial, style).astype(np.float64)
+            before = parts["bias"] = self.read(partial, style).astype(np.float64)
             for name, side, column in order:
                 whole, filled = ((own.cells, own.words)[side] for own in (sheet, partial))
                 filled[:, column] = whole[:, column]
-                after = self.log_odds(partial, style).astype(np.float64)
+                after = self.read(partial, style).astype(np.float64)
                 parts[name], before = parts.get(name, 0) + (after - before) / 2, after
         return parts
 

@@ -92,8 +92,8 @@ def forward(weights: Weights, sheet: Sheet, bias: Matrix, learning: bool = False
     first_log_odds = outputs[:, 0].copy()
     live = (first_log_odds > HOPELESS).nonzero()[0]
     source, target = sheet.source[live], sheet.target[live]
+    outputs, state = outputs.take(live, axis=0), first.take(live, axis=0)
     cell_edges = sheet.trees.cell_edges(source, target)
-    state, outputs = first.take(live, axis=0), outputs.take(live, axis=0)
     rounds, stages = [], [first_log_odds[live]]
     for number in range(len(weights["own"])):
         messages, sums = np.empty_like(outputs), np.zeros((len(words), WIDTH), np.float32)

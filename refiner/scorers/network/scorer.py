@@ -86,7 +86,7 @@ class NetworkScorer:
         seen = state.see(plugins, state.heeded(evidence), self.style)
         added = state.added(seen)
         caution = _caution(evidence.batch, seen.candidates, seen.log_odds + sum(added.values()))
-        parts = {**state.network.breakdown(seen.sheet, self.style), **added}
+        parts = {**state.network.breakdown(state.network.sheet(seen.inputs), self.style), **added}
         return {name: caution * part for name, part in parts.items()}
 
     def _shipped(self, plugins: Sequence[Plugin]) -> LinkNetwork:

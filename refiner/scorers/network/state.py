@@ -13,8 +13,7 @@ from refiner.linking.evidence import Evidence
 from refiner.linking.plugin import Plugin
 from refiner.scorers.given_links import given_name
 from refiner.scorers.network.describing import describe
-from refiner.scorers.network.link_network import LinkNetwork
-from refiner.scorers.network.propagation import Sheet
+from refiner.scorers.network.link_network import Inputs, LinkNetwork
 from refiner.scorers.network.witnesses import Witness, further_links
 from refiner.scorers.numbers import Description
 from refiner.scorers.proposing import Proposer
@@ -26,7 +25,7 @@ class Seen(NamedTuple):
     """`log_odds` are the network's own. Witnesses read `outside`, and `opinions` are added."""
 
     candidates: Candidates
-    sheet: Sheet
+    inputs: Inputs
     log_odds: NDArray[np.float32]
     outside: Description
     opinions: dict[str, NDArray[np.float32]]
@@ -50,10 +49,9 @@ class State(NamedTuple):
         inputs, outside, opinions = describe(
             self.proposer, plugins, self.network.features, evidence
         )
-        sheet = self.network.sheet(inputs)
-        log_odds = self.network.log_odds(sheet, style)
+        log_odds = self.network.log_odds(inputs, style)
         opinions |= self._seed_opinion(evidence.batch, inputs.candidates, log_odds)
-        return Seen(inputs.candidates, sheet, log_odds, outside, opinions)
+        return Seen(inputs.candidates, inputs, log_odds, outside, opinions)
 
     def heeded(self, evidence: Evidence) -> Evidence:
         """Empty the given links that were ignored, so that they add no candidates either."""
