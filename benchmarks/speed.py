@@ -17,7 +17,7 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from common import HERE, LABELLED_PAIRS, REFINER, Cost, Limits, aer, measure, print_table, refiner
+from common import HERE, REFINER, Cost, Limits, aer, measure, print_table, refiner
 
 Text = tuple[Path, Path]
 PEERS = "fast_align", "eflomal"
@@ -38,7 +38,7 @@ class Bench:
         self.limits = Limits()
 
     def peer(self, name: str, text: Text) -> None:
-        command = sys.executable, HERE / "peers.py", name, *text, self.folder / name, LABELLED_PAIRS
+        command = sys.executable, HERE / "peers.py", name, *text, self.folder / name
         self._note(name, measure(*command, env={"OMP_NUM_THREADS": str(self.threads)}), Counter())
 
     def ours(self, name: str, text: Text, *options: object, threads: int | None = None) -> None:

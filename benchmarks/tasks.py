@@ -41,7 +41,10 @@ class Task:
         return {"gold": dev, "gold_lines": range(start, start + links_in(dev).pair_count)}
 
     def run(self, aligner: Aligner, parses: bool = False, **inputs: Any) -> list[Alignment]:
-        aligner.fit(self.pairs, parses=self.parses if parses else None, **inputs)
+        trees = self.parses if parses else None
+        if inputs.get("links") and aligner.config["given_links"] == "seed":
+            return aligner.fit_align(self.pairs, parses=trees, **inputs)
+        aligner.fit(self.pairs, parses=trees, **inputs)
         return self.test(aligner, parses, inputs.get("links", ()))
 
     def test(self, aligner: Aligner, parses: bool = False, links: Any = ()) -> list[Alignment]:

@@ -42,13 +42,20 @@ class Aligner:
         scheduler: str | None = None,
         target_parser: str | Path | None = None,
         device: str = "auto",
+        memory: str | int | None = None,
     ) -> None:
         reading = {key: on for key, on in (("tokenize", tokenize), ("languages", languages)) if on}
         self._carried = read_scorers([scorers] if isinstance(scorers, str | Path) else scorers)
         settings = {**(settings or {}), **reading}
         self._pipeline = build_pipeline(config, settings, plugins, self._carried)
         self._resources = Resources(
-            parser, threads, workdir, scheduler, target_parser=target_parser, device=device
+            parser,
+            threads,
+            workdir,
+            scheduler,
+            target_parser=target_parser,
+            device=device,
+            memory=memory,
         )
         self._model = training.ready_model(self._pipeline, self._carried)
 
@@ -64,13 +71,20 @@ class Aligner:
         scheduler: str | None = None,
         target_parser: str | Path | None = None,
         device: str = "auto",
+        memory: str | int | None = None,
     ) -> Self:
         """Open a saved model. Plugin files that it was trained with must be named again."""
         aligner = cls.__new__(cls)
         aligner._model = open_model(path, settings or {}, plugins)
         aligner._pipeline, aligner._carried = aligner._model.pipeline, {}
         aligner._resources = Resources(
-            parser, threads, None, scheduler, target_parser=target_parser, device=device
+            parser,
+            threads,
+            None,
+            scheduler,
+            target_parser=target_parser,
+            device=device,
+            memory=memory,
         )
         aligner._pipeline.prepare(aligner._resources.thread_count, device)
         return aligner

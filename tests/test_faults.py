@@ -64,7 +64,7 @@ def test_a_damaged_kernel_is_compiled_again_and_only_then_announced(
 def test_a_full_work_folder_is_an_error_with_the_path(demo, tmp_path, monkeypatch, spills):
     expected = Aligner("paper").fit_align(demo.pairs)
     if spills:
-        monkeypatch.setattr("refiner.running.shelf.MEMORY_BUDGET", 0)
+        monkeypatch.setattr("refiner.running.limits._SHELF", 0)
     aligner = Aligner("paper", workdir=tmp_path)
     with pytest.raises(RefinerError, match=f"^{tmp_path}/.*--workdir"), files_limited_to(5000):
         aligner.fit(demo.pairs)

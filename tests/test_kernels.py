@@ -10,12 +10,12 @@ from anyascii import anyascii
 from rapidfuzz.distance import LCSseq
 from support import batch_of, trained
 
-from refiner.core.grid import find_rows
+from refiner.core.grid import Grid, find_rows
 from refiner.core.pair_table import ABSENT, PairTable
 from refiner.core.tally import KeyTable, Tally
 from refiner.linking.decoder import MOST_CANDIDATES_PER_WORD, strongest_cells
 from refiner.linking.plugin import Plugin
-from refiner.records import LinkBlock
+from refiner.records import LinkBlock, offsets_of
 from refiner.scorers.given_links import for_batch
 from refiner.scorers.self_trained.fitting import Examples, Recipe, fit_networks
 from refiner.testing import all_candidates
@@ -47,6 +47,21 @@ def test_pair_table_equals_a_dict(count):
     assert table.find(*np.array(cells, np.int32).T.copy()).tolist() == [
         expected.get(c, ABSENT) for c in cells
     ]
+
+
+@pytest.mark.parametrize("crowded", [False, True])
+@pytest.mark.parametrize("pair_count", [1, 3, 300])
+def test_a_grids_cells_are_found_as_single_pairs_are(crowded, pair_count):
+    rng = np.random.default_rng(pair_count)
+    density = np.linspace(0, 1, 30)[:, None]
+    pairs = np.array(np.nonzero(rng.random((30, 200)) < density), np.int32, order="C")
+    table, _ = PairTable.of_parts([tuple(pairs)], 30, map, crowded)
+    grid = Grid.of(*(offsets_of(rng.integers(0, 12, pair_count)) for _ in range(2)))
+    sources = rng.integers(0, 31, grid.source_offsets[-1], np.int32)
+    targets = rng.integers(0, 150, grid.target_offsets[-1], np.int32)
+    source, target = grid.words_of(np.arange(grid.size))
+    expected = table.find(sources[source], targets[target])
+    assert table.find_cells(grid, sources, targets).tolist() == expected.tolist()
 
 
 def test_rows_are_found_in_any_order():

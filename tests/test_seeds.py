@@ -114,6 +114,7 @@ def test_estimates_of_views_equal_dense_sums(demo, monkeypatch, shared):
     pairs, slots = PairTable.of(source, target, corpus.source.size)
     table, amounts = TranslationTable.uniform(views[0], pairs), rng.random((2, len(slots))) ** 4
     counts = table.zero(shared)
+    counts[0] = counts[0].value
     amounts = amounts[: len(counts[0])]
     counts[0][:, slots] = to_fixed(np.stack([amounts, amounts**2], axis=2))
     estimator = Estimator(table, counts, Estimation(0, 0, 0, prune=0.02), threads=2)

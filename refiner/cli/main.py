@@ -126,11 +126,12 @@ def _keep_freed_memory() -> None:
     if sys.platform == "linux":
         import ctypes
 
-        trim_threshold, mmap_threshold = -1, -3
+        trim_threshold, mmap_threshold, arenas = -1, -3, -8
         with suppress(AttributeError, OSError):  # Another C library.
             set_option = ctypes.CDLL(None).mallopt
             set_option(mmap_threshold, 16 << 20)
             set_option(trim_threshold, 64 << 20)
+            set_option(arenas, 1)  # Or each thread would hoard what it once needed.
 
 
 class _Prefixed(logging.Formatter):

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 Options = dict[str, Any]
 
+log = logging.getLogger("refiner")
+
 plugin_option = click.option(
     "--plugin",
     "plugins",
@@ -80,6 +82,11 @@ run_options = together(
         help="Where the encoder runs; by default on a GPU if there is one.",
     ),
     machine_options,
+    click.option(
+        "--memory",
+        metavar="SIZE",
+        help="Keep within so much memory, as in 2G; by default the container's limit.",
+    ),
 )
 
 training_options = together(
@@ -194,12 +201,13 @@ def paths_read(corpus: "CorpusFiles", options: Options) -> list[str]:
 def resources_from(options: Options) -> Iterator["Resources"]:
     from refiner.cli.meter import progress_display
     from refiner.pipeline.resources import Resources
+    from refiner.running.limits import Budget, peak_memory
 
     if options["parser"] and options["parses"]:
         raise click.UsageError("Give --parser or --parses, not both.")
     if options["target_parser"] and options["target_parses"]:
         raise click.UsageError("Give --target-parser or --target-parses, not both.")
-    with progress_display(sys.stderr, logging.getLogger("refiner")) as progress:
+    with progress_display(sys.stderr, log) as progress:
         yield Resources(
             options["parser"],
             options["threads"],
@@ -208,4 +216,11 @@ def resources_from(options: Options) -> Iterator["Resources"]:
             progress,
             options["target_parser"],
             options.get("device", "auto"),
+            options.get("memory"),
+        )
+    peak, budget = peak_memory(), Budget.of(options.get("memory"))
+    if peak > budget.size:
+        log.warning(
+            f"The run took {Budget(peak)} of memory, over the budget of {budget}. A budget cannot "
+            f"shrink the vocabulary, given links, plugins, parsers, encoders or IBM 3 to 5."
         )

@@ -15,6 +15,7 @@ from refiner.records import offsets_of, owners
 
 ABSENT = 0  # The slot of every pair that is not in the table.
 _VACANT = -1
+_SLOTS_FOR_A_PROBE = 2  # Spreading so many costs about as much.
 
 WordPairs = tuple[NDArray[np.int32], NDArray[np.int32]]
 
@@ -39,12 +40,19 @@ class PairTable(NamedTuple):
 
     @classmethod
     def of_parts(
-        cls, parts: Sequence[WordPairs], source_count: int, mapper: Callable[..., Iterable[Any]]
+        cls,
+        parts: Sequence[WordPairs],
+        source_count: int,
+        mapper: Callable[..., Iterable[Any]],
+        crowded: bool = False,
     ) -> tuple["PairTable", list[NDArray[np.int32]]]:
-        """The same for parts that share no source word, which `mapper` may run on threads."""
+        """The same for parts that share no source word, which `mapper` may run on threads.
+
+        A crowded table is smaller, but slow to say that a pair is absent.
+        """
         sizes = np.zeros(source_count + 1, np.int64)
         list(mapper(lambda part: count_into(sizes, part[0]), parts))
-        starts = 1 + offsets_of(sizes * 2 + 1)
+        starts = 1 + offsets_of(sizes + (sizes // 4 if crowded else sizes) + 1)
         table = cls(starts, np.full(starts[-1], _VACANT, np.int32))
         return table, list(mapper(table._insert, parts))
 
@@ -56,6 +64,10 @@ class PairTable(NamedTuple):
     @property
     def size(self) -> int:
         return len(self.targets)
+
+    @property
+    def pair_count(self) -> int:
+        return int(np.count_nonzero(self.targets != _VACANT))
 
     def entries(self) -> tuple[NDArray[np.int64], NDArray[np.int32], NDArray[np.int32]]:
         """Return the slot, source word and target word of every pair."""
@@ -72,8 +84,24 @@ class PairTable(NamedTuple):
     ) -> NDArray[np.int32]:
         """Return the slot of every cell, given each token's word."""
         slots = np.empty(grid.size, np.int32)
-        _find_cells(self, grid, sources, targets, slots)
+        words = int(sources.max(initial=0)) + 1, int(targets.max(initial=0)) + 2
+        scratch = _Scratch(
+            np.zeros(words[0], np.int32),
+            np.zeros(words[1], np.int32),
+            *np.empty((3, len(sources) + 1), np.int32),
+        )
+        _find_cells(self, grid, sources, targets, scratch, slots)
         return slots
+
+
+class _Scratch(NamedTuple):
+    """Lists each source word's tokens, which count from 1 here."""
+
+    last_token: NDArray[np.int32]  # By source word.
+    slot_of: NDArray[np.int32]  # By target word, in the row at hand. The last is for all others.
+    earlier: NDArray[np.int32]  # By token: the one before it with the same word.
+    pair: NDArray[np.int32]  # By token.
+    cells: NDArray[np.int32]  # By token: its own and those of the earlier ones.
 
 
 @inlined
@@ -124,16 +152,55 @@ def _find(table: PairTable, sources: np.ndarray, targets: np.ndarray, slots: np.
 
 @kernel
 def _find_cells(
-    table: PairTable, grid: Grid, sources: np.ndarray, targets: np.ndarray, slots: np.ndarray
+    table: PairTable,
+    grid: Grid,
+    sources: np.ndarray,
+    targets: np.ndarray,
+    scratch: _Scratch,
+    slots: np.ndarray,
 ) -> None:
+    """Go word by word. Where a word has many cells, spreading out its row is faster than probes."""
+    _list_tokens(grid, sources, scratch)
+    for word in range(len(scratch.last_token)):
+        token = scratch.last_token[word]
+        if token == 0:
+            continue
+        start, stop = table.starts[word], table.starts[word + 1]
+        is_spread = stop - start < _SLOTS_FOR_A_PROBE * scratch.cells[token]
+        if is_spread:
+            _spread_row(table.targets, start, stop, scratch.slot_of, 1)
+        while token:
+            pair = scratch.pair[token]
+            words = targets[grid.target_offsets[pair] : grid.target_offsets[pair + 1]]
+            first = grid.cell_offsets[pair] + (token - 1 - grid.source_offsets[pair]) * len(words)
+            row = slots[first : first + len(words)]
+            if is_spread:
+                for at in range(len(words)):
+                    row[at] = scratch.slot_of[np.uint64(words[at])]
+            else:
+                for target in words:
+                    prefetch(table.targets, _home(start, stop, target))
+                for at in range(len(words)):
+                    row[at] = _lookup(table.targets, start, stop, words[at])
+            token = scratch.earlier[token]
+        if is_spread:
+            _spread_row(table.targets, start, stop, scratch.slot_of, 0)
+
+
+@inlined
+def _list_tokens(grid: Grid, sources: np.ndarray, scratch: _Scratch) -> None:
+    scratch.cells[0] = 0
     for pair in range(len(grid.cell_offsets) - 1):
-        words = targets[grid.target_offsets[pair] : grid.target_offsets[pair + 1]]
-        cell, last = grid.cell_offsets[pair], grid.source_offsets[pair + 1] - 1
-        for token in range(grid.source_offsets[pair], last + 1):
-            start, stop = table.starts[sources[token]], table.starts[sources[token] + 1]
-            ahead = sources[min(token + 1, last)]
-            next_start, next_stop = table.starts[ahead], table.starts[ahead + 1]
-            for word in words:
-                prefetch(table.targets, _home(next_start, next_stop, word))
-                slots[np.uint64(cell)] = _lookup(table.targets, start, stop, word)
-                cell += 1
+        width = grid.target_offsets[pair + 1] - grid.target_offsets[pair]
+        for token in range(grid.source_offsets[pair] + 1, grid.source_offsets[pair + 1] + 1):
+            scratch.earlier[token] = earlier = scratch.last_token[sources[token - 1]]
+            scratch.pair[token], scratch.cells[token] = pair, scratch.cells[earlier] + width
+            scratch.last_token[sources[token - 1]] = token
+
+
+@inlined
+def _spread_row(targets: np.ndarray, start: int, stop: int, slot_of: np.ndarray, by: int) -> None:
+    """Write each slot, times `by`, under its target word."""
+    others = np.uint32(len(slot_of) - 1)
+    for slot in range(np.uint64(start), np.uint64(stop)):
+        slot_of[min(np.uint32(targets[slot]), others)] = np.int64(slot) * by

@@ -94,20 +94,23 @@ class Packed:
         return description
 
 
-def unpack(structure: Any, path: Path) -> Any:
-    """Rebuild a value, with its arrays mapped from the file."""
+def unpack(structure: Any, path: Path, mapped: bool = True) -> Any:
+    """Rebuild a value, with its arrays mapped or read from the file."""
+    memory: Any
     with path.open("rb") as file:
-        # A private mapping is writable, so kernels need no second compilation for it.
-        has_arrays = path.stat().st_size > 0
-        memory = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY) if has_arrays else bytearray()
+        if mapped and path.stat().st_size > 0:
+            # A private mapping is writable, so kernels need no second compilation for it.
+            memory = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
+        else:
+            memory = np.fromfile(file, np.uint8)
 
-    def mapped(node: dict[str, Any]) -> np.ndarray:
+    def array(node: dict[str, Any]) -> np.ndarray:
         dtype = np.dtype(node["array"])
         if dtype.hasobject:
             raise TypeError("an array of Python objects cannot be read")
         return np.ndarray(node["shape"], dtype, memory, node["offset"])
 
-    return _rebuild(structure, mapped)
+    return _rebuild(structure, array)
 
 
 def _rebuild(node: Any, array: Callable[[dict[str, Any]], np.ndarray]) -> Any:

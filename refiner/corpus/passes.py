@@ -1,7 +1,9 @@
 """A training corpus: its vocabularies, and passes over its batches."""
 
 import hashlib
+import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import count
@@ -16,10 +18,13 @@ from refiner.corpus.cutting import cut_long_pairs
 from refiner.corpus.vocabulary import VocabularyBuilder
 from refiner.features import Batch
 from refiner.running.checkpoints import Checkpoints
+from refiner.running.limits import Budget, release_freed_memory
 from refiner.running.progress import Progress
 from refiner.running.runner import Result, Runner, ThreadRunner, Totals, Work
 from refiner.running.shelf import TEXT, Shelf
 from refiner.running.spill import SpillFolder
+
+log = logging.getLogger("refiner")
 
 _MOST_TOKENS = 50  # A sample counts a longer sentence as several.
 
@@ -38,14 +43,20 @@ class Corpus:
     """
 
     def __init__(
-        self, threads: int, progress: Progress, workdir: Path | None = None, cluster: Any = None
+        self,
+        threads: int,
+        progress: Progress,
+        workdir: Path | None = None,
+        cluster: Any = None,
+        budget: Budget | None = None,
     ) -> None:
+        self._budget, self._savings = budget or Budget(), set[str]()
         self.threads, self._progress = threads, progress
         self._workdir, self._cluster = workdir, cluster
         self._spill = SpillFolder(workdir)
-        self._shelf = Shelf(self._spill)
+        self._shelf = Shelf(self._spill, self._budget.shelf)
         self._checkpoints: Checkpoints | None = None
-        self._passes, self._columns = 0, count(TEXT + 1)
+        self._passes, self._columns = count(1), count(TEXT + 1)
         self._firsts: list[int] = []
         self.has_parses = self.has_target_parses = False
 
@@ -63,18 +74,44 @@ class Corpus:
         self._progress.start("reading")
         source, target = VocabularyBuilder(), VocabularyBuilder()
         lengths = [np.zeros((2, 0), np.int32)]
-        self.cells = 0  # Those that a seed trains on.
+        cells = []
         for batch in Batcher(source, target, lowercase, max_length).batches(records):
             source.count(batch.source.ids)
             target.count(batch.target.ids)
             lengths.append(true_lengths(batch).astype(np.int32))
-            self.cells += cut_long_pairs(batch).grid.size
+            cells.append(cut_long_pairs(batch).grid.size)
             self.has_parses, self.has_target_parses = batch.has_parses, batch.has_target_parses
             self._shelf.put(len(self._firsts), TEXT, batch)
             self._firsts.append(batch.first)
             self._progress.read(len(batch))
         self.source, self.target = source.finish(), target.finish()
         self.lengths = np.concatenate(lengths, axis=1)
+        self._cells, self._chosen = cells, list(range(len(cells)))
+
+    def part(self, indexes: Sequence[int]) -> "Corpus":
+        """Return the same corpus, but with `fold`, `batches` and `cells` for these batches only."""
+        part = copy(self)
+        part._runner, part._chosen = self._runner, list(indexes)
+        return part
+
+    def parts(self, tokens: int) -> list["Corpus"]:
+        """Divide the corpus into parts of about so many tokens, each from all over it."""
+        count = min(-(-int(self.lengths.sum()) // tokens), len(self._chosen))
+        return [self.part(self._chosen[n::count]) for n in range(count)] or [self]
+
+    @property
+    def cells(self) -> int:
+        """The number of those that a seed trains on."""
+        return sum(self._cells[index] for index in self._chosen)
+
+    def room(self, bytes_each: int) -> int:
+        """Return how many word pairs the memory budget allows a table, at this cost for each."""
+        return self._budget.for_tables(self.source.size + self.target.size, len(self)) // bytes_each
+
+    def note_saving(self, saving: str) -> None:
+        if saving not in self._savings:
+            self._savings.add(saving)
+            log.warning(f"To keep within {self._budget} of memory, {saving}.")
 
     def __len__(self) -> int:
         return self.lengths.shape[1]
@@ -94,7 +131,7 @@ class Corpus:
 
     def batches(self) -> Iterator[Batch]:
         """Yield the batches in order, in this thread."""
-        return (self._shelf.row(index, [TEXT])[0] for index in range(self.batch_count))
+        return (self._shelf.row(index, [TEXT])[0] for index in self._chosen)
 
     def sample_batches(self, pairs: int) -> list[int]:
         """Return batches from all over the corpus with about so many pairs, or fewer long ones."""
@@ -115,10 +152,10 @@ class Corpus:
     ) -> Totals:
         """Run `step(batch, totals)` on every batch, and return the sum of all workers' totals.
 
-        Totals are integer arrays, or lists and dicts of them.
+        Totals are integer arrays, or lists and dicts of them. Large ones should be `Shared`.
         """
-        work = _work(step, reads)
-        return self.remember(label, lambda: self._runner.fold(work, zero, self._progress.advance))
+        arguments = _work(step, reads), zero, self._chosen, self._progress.advance
+        return self.remember(label, lambda: self._runner.fold(*arguments))
 
     def remember(self, label: str, work: Callable[[], Result]) -> Result:
         """Do a piece of work, unless an interrupted run has left its result."""
@@ -126,7 +163,7 @@ class Corpus:
         if self._checkpoints is None:
             return work()
         if self._checkpoints.has(number):
-            self._progress.advance(self.batch_count)
+            self._progress.advance(len(self._chosen))
             return self._checkpoints.load(number)
         result = work()
         self._checkpoints.save(number, result)
@@ -178,6 +215,8 @@ class Corpus:
         self._progress.plan(passes, self.batch_count)
 
     def announce(self, label: str) -> None:
+        if self.batch_count > 1:
+            release_freed_memory()
         self._progress.start(label)
 
     def fingerprint(self, *settings: Any) -> str:
@@ -190,7 +229,7 @@ class Corpus:
         """Keep finished passes in the work folder, under a hash of the data and the settings."""
         if self._workdir is not None:
             self._checkpoints = Checkpoints.claim(
-                self._workdir / f"run-{self.fingerprint(*settings)}"
+                self._workdir / f"run-{self.fingerprint(*settings, self._budget.size)}"
             )
 
     @cached_property
@@ -209,9 +248,8 @@ class Corpus:
         return ClusterRunner(self._cluster, self._shelf)
 
     def _begin(self, label: str) -> int:
-        self._progress.start(label)
-        self._passes += 1
-        return self._passes
+        self.announce(label)
+        return next(self._passes)
 
 
 def _work(step: Callable[..., Any], reads: Sequence[Kept[Any]]) -> Work:

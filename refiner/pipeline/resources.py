@@ -1,5 +1,6 @@
 """The threads, folders, cluster and parser of a run."""
 
+import logging
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -7,15 +8,17 @@ from typing import Any
 
 from refiner.errors import ConfigError, RefinerError, suggest
 from refiner.parsing import Parser
+from refiner.running.limits import Budget, default_threads
 from refiner.running.progress import Progress
-from refiner.running.runner import default_threads
+
+log = logging.getLogger("refiner")
 
 _DEVICES = ("auto", "cpu", "cuda", "mps")
 
 
 @dataclass(frozen=True)
 class Resources:
-    """What a run may use. Only the parsers change the links, and a device their last bits."""
+    """What a run may use. Parsers and a tight budget change the links, a device their last bits."""
 
     parser: str | Path | None = None
     threads: int | None = None
@@ -24,18 +27,26 @@ class Resources:
     progress: Progress = field(default_factory=Progress)
     target_parser: str | Path | None = None
     device: str = "auto"
+    memory: str | int | None = None
 
     def __post_init__(self) -> None:
         if self.threads is not None and self.threads < 1:
             raise ConfigError(f"threads = {self.threads} is too few. Give 1 or more.")
+        wanted, budget = self.threads or default_threads(), self.budget
+        if wanted > budget.threads:
+            log.info(f"To keep within {budget} of memory, {budget.threads} thread(s) do the work.")
         if self.device not in _DEVICES:
             raise ConfigError(
                 f"There is no device {self.device!r}. {suggest(self.device, _DEVICES)}"
             )
 
     @property
+    def budget(self) -> Budget:
+        return Budget.of(self.memory)
+
+    @property
     def thread_count(self) -> int:
-        return self.threads or default_threads()
+        return min(self.threads or default_threads(), self.budget.threads)
 
     def open(self, stack: ExitStack) -> tuple[Any, Parser | None, Parser | None]:
         """Return the cluster and the two sides' parsers, each if there is one."""

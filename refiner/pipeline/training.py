@@ -124,7 +124,8 @@ def open_corpus(
     with ExitStack() as stack:
         cluster, parser, target_parser = resources.open(stack)
         threads, workdir = resources.thread_count, resources.work_folder()
-        corpus = stack.enter_context(Corpus(threads, resources.progress, workdir, cluster))
+        corpus = Corpus(threads, resources.progress, workdir, cluster, resources.budget)
+        stack.enter_context(corpus)
         records = records_of(inputs, parser, target_parser, stack)
         corpus.read(records, pipeline.config.lowercase, pipeline.config.max_length)
         if len(corpus) == 0:

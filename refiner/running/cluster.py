@@ -10,18 +10,18 @@ import sys
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cache
-from itertools import groupby, islice
+from functools import cache, partial
+from itertools import cycle, islice
 from typing import Any
 
 from refiner.core.registry import plugin_modules
 from refiner.core.storage import Packed
 from refiner.errors import RefinerError, missing_extra
-from refiner.running.runner import Item, Result, Tick, Totals, Work, merge
+from refiner.running.runner import Item, Result, Tick, Totals, Work, fold_on_threads, ordered_map
 from refiner.running.shelf import TEXT, Shelf
+from refiner.running.totals import merge
 
-# A task returns a whole table of counts, so shards are large: enough of them to balance the load.
-_SHARDS_PER_THREAD = 2
+_BATCHES_FOR_A_THREAD = 16  # In one task of a stream.
 _PATIENCE_SECONDS = 30
 _CACHED: Any = type(cache(len))
 
@@ -47,9 +47,10 @@ class Cluster:
                 f"The scheduler at {address} has no workers. "
                 f"Start one with `dask worker {address}`."
             ) from None
-        self.threads = sum(self.client.nthreads().values())
+        self.workers: dict[str, int] = self.client.nthreads()
+        self.threads = sum(self.workers.values())
 
-    def send(self, value: Any) -> Any:
+    def send(self, value: Any, worker: str | None = None) -> Any:
         """Put a value on the cluster, together with the code of any plugin file that it uses."""
         import cloudpickle
 
@@ -67,10 +68,12 @@ class Cluster:
         Pickler(file := io.BytesIO()).dump(value)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            return self.submit(bytes, file.getvalue())
+            return self.submit(bytes, file.getvalue(), worker=worker)
 
-    def submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        return self.client.submit(function, *arguments, pure=False)
+    def submit(self, task: Callable[..., Any], *arguments: Any, worker: str | None = None) -> Any:
+        """Another worker takes the task if the one that is named has gone."""
+        place = {"workers": [worker], "allow_other_workers": True} if worker else {}
+        return self.client.submit(task, *arguments, pure=False, **place)
 
     def result(self, future: Any) -> Any:
         from concurrent.futures import CancelledError
@@ -103,87 +106,116 @@ class Cluster:
 
 
 class ClusterRunner:
-    def __init__(self, cluster: Cluster, shelf: Shelf) -> None:
-        self._cluster = cluster
-        self._size = -(-len(shelf) // (_SHARDS_PER_THREAD * cluster.threads))
-        self._shards = [
-            range(len(shelf))[at : at + self._size] for at in range(0, len(shelf), self._size)
-        ]
-        self._columns: dict[int, list[Any]] = {}  # A future for each shard.
-        self.attach(TEXT, (shelf.row(index, [TEXT])[0] for index in range(len(shelf))))
+    """Each worker has one shard, with batches from all over the corpus, and runs it on its threads.
 
-    def fold(self, work: Work, zero: Callable[[], Totals], tick: Tick) -> Totals:
-        sent = self._cluster.send((work.step, zero))
-        tasks = (self._submit(_fold, sent, work, shard) for shard in range(len(self._shards)))
-        totals: Any = None
-        for shard, part in zip(self._shards, self._cluster.in_order(tasks), strict=True):
-            more = pickle.loads(part)
-            totals = more if totals is None else merge(totals, more)
-            tick(len(shard))
+    So a pass sends its tables to a worker once, and the worker sums one set of counts.
+    """
+
+    def __init__(self, cluster: Cluster, shelf: Shelf) -> None:
+        turns = [worker for worker, threads in cluster.workers.items() for _ in range(threads)]
+        self._cluster, self._homes = cluster, list(islice(cycle(turns), len(shelf)))
+        self._shards = self._by_worker(range(len(shelf)))
+        self._columns: dict[int, dict[str, Any]] = {}  # A future for each shard.
+        self._attach(TEXT, lambda index: shelf.row(index, [TEXT])[0])
+
+    def fold(
+        self, work: Work, zero: Callable[[], Totals], indexes: Sequence[int], tick: Tick
+    ) -> Totals:
+        sent, shares = self._cluster.send((work.step, zero)), self._by_worker(indexes)
+        parts = deque(self._submit(_fold, sent, work, *share) for share in shares.items())
+        while len(parts) > 1:
+            parts.append(self._cluster.submit(_merged, parts.popleft(), parts.popleft()))
+        totals = pickle.loads(self._cluster.result(parts[0]))
+        tick(len(indexes))
         return totals
 
     def stream(self, work: Work, indexes: Sequence[int]) -> Iterator[Any]:
-        sent = self._cluster.send(work.step)
-        tasks = (
-            self._submit(_map, sent, work, shard, [index % self._size for index in wanted])
-            for shard, wanted in groupby(indexes, lambda index: index // self._size)
+        sent, size = self._cluster.send(work.step), _BATCHES_FOR_A_THREAD * self._cluster.threads
+        windows = [indexes[at : at + size] for at in range(0, len(indexes), size)]
+        shares = list(map(self._by_worker, windows))
+        parts = self._cluster.in_order(
+            self._submit(_map, sent, work, *share) for own in shares for share in own.items()
         )
-        for part in self._cluster.in_order(tasks):
-            yield from pickle.loads(part)
+        for window, own in zip(windows, shares, strict=True):
+            results = {key: value for _ in own for key, value in pickle.loads(next(parts)).items()}
+            yield from map(results.__getitem__, window)
 
     def keep(self, column: int, work: Work, tick: Tick) -> None:
         cluster, sent = self._cluster, self._cluster.send(work.step)
-        futures = [self._submit(_keep, sent, work, shard) for shard in range(len(self._shards))]
-        self._columns[column] = futures
-        for count in cluster.in_order(cluster.submit(len, future) for future in futures):
+        self._columns[column] = futures = {
+            worker: self._submit(_keep, sent, work, worker, indexes)
+            for worker, indexes in self._shards.items()
+        }
+        for count in cluster.in_order(cluster.submit(len, future) for future in futures.values()):
             tick(count)
 
     def attach(self, column: int, values: Iterable[Any]) -> None:
-        cluster, packed = self._cluster, map(Packed.of, values)
-        self._columns[column] = [
-            cluster.submit(pickle.loads, cluster.send(list(islice(packed, len(shard)))))
-            for shard in self._shards
-        ]
+        self._attach(column, list(values).__getitem__)
 
     def drop(self, column: int) -> None:
         del self._columns[column]
 
+    def _attach(self, column: int, value_of: Callable[[int], Any]) -> None:
+        cluster, self._columns[column] = self._cluster, {}
+        for worker, indexes in self._shards.items():
+            sent = cluster.send({index: Packed.of(value_of(index)) for index in indexes}, worker)
+            self._columns[column][worker] = cluster.submit(pickle.loads, sent, worker=worker)
+
+    def _by_worker(self, indexes: Iterable[int]) -> dict[str, list[int]]:
+        shares: dict[str, list[int]] = {}
+        for index in indexes:
+            shares.setdefault(self._homes[index], []).append(index)
+        return shares
+
     def _submit(
-        self, task: Callable[..., Any], sent: Any, work: Work, shard: int, *more: Any
+        self, task: Callable[..., Any], sent: Any, work: Work, worker: str, indexes: list[int]
     ) -> Any:
-        columns = [self._columns[column][shard] for column in work.columns]
-        return self._cluster.submit(task, sent, columns, *more)
+        columns = [self._columns[column][worker] for column in work.columns]
+        threads = self._cluster.workers[worker]
+        return self._cluster.submit(task, sent, sent.key, columns, indexes, threads, worker=worker)
 
 
-def _opened(columns: list[list[Packed]], row: int) -> list[Any]:
-    return [column[row].rebuild() for column in columns]
+Shard = list[dict[int, Packed]]  # By column, then batch.
 
 
-def _fold(work: bytes, columns: list[list[Packed]]) -> bytes:
-    step, zero = pickle.loads(work)
-    totals = zero()
-    for row in range(len(columns[0])):
-        step(*_opened(columns, row), totals)
+def _run(step: Callable[..., Any], shard: Shard, index: int, *more: Any) -> Any:
+    return step(*(column[index].rebuild() for column in shard), *more)
+
+
+def _fold(work: bytes, key: str, shard: Shard, indexes: list[int], threads: int) -> bytes:
+    step, zero = _opened(work, key)
+    totals = fold_on_threads(partial(_run, step, shard), zero, indexes, threads, lambda _: None)
     if hasattr(totals, "settle"):  # Work that was put off is done here, not by the client.
         totals.settle()
     return pickle.dumps(totals)
 
 
-def _map(work: bytes, columns: list[list[Packed]], rows: list[int]) -> bytes:
-    step = pickle.loads(work)
-    return pickle.dumps([step(*_opened(columns, row)) for row in rows])
+def _merged(totals: bytes, more: bytes) -> bytes:
+    # Totals travel as bytes, as a task must not change what the scheduler may hand out again.
+    return pickle.dumps(merge(pickle.loads(totals), pickle.loads(more)))
 
 
-def _keep(work: bytes, columns: list[list[Packed]]) -> list[Packed]:
-    step = pickle.loads(work)
-    return [Packed.of(step(*_opened(columns, row))) for row in range(len(columns[0]))]
+def _map(work: bytes, key: str, shard: Shard, indexes: list[int], threads: int) -> bytes:
+    results = ordered_map(partial(_run, _opened(work, key), shard), indexes, threads)
+    return pickle.dumps(dict(zip(indexes, results, strict=True)))
 
 
-# A streamed function can hold a whole model, which a worker should open only once.
-_last_function: list[tuple[str, Callable[[Any], Any]]] = []
+def _keep(
+    work: bytes, key: str, shard: Shard, indexes: list[int], threads: int
+) -> dict[int, Packed]:
+    results = ordered_map(partial(_run, _opened(work, key), shard), indexes, threads)
+    return dict(zip(indexes, map(Packed.of, results), strict=True))
 
 
 def _call(work: bytes, key: str, item: bytes) -> Any:
-    function = dict(_last_function).get(key) or pickle.loads(work)
-    _last_function[:] = [(key, function)]
-    return function(pickle.loads(item))
+    return _opened(work, key)(pickle.loads(item))
+
+
+# A step can hold a whole model, which a worker should open only once.
+_last_opened: list[tuple[str, Any]] = []
+
+
+def _opened(work: bytes, key: str) -> Any:
+    value = dict(_last_opened).get(key) or pickle.loads(work)
+    _last_opened[:] = [(key, value)]
+    return value

@@ -1,4 +1,4 @@
-"""What is kept of each batch: in memory up to a budget, and in mapped files beyond it."""
+"""What is kept of each batch: in memory up to a budget, and in files beyond it."""
 
 import threading
 from collections import defaultdict
@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 from refiner.core.storage import Packed, unpack
 from refiner.running.spill import work_errors_named
 
-MEMORY_BUDGET = 200 << 20
 TEXT = 0  # The column of the batches themselves.
 
 
@@ -24,9 +23,9 @@ class Shelf:
     `folder` is called for a place to spill to, and only once that is needed.
     """
 
-    def __init__(self, folder: Callable[[], Path]) -> None:
+    def __init__(self, folder: Callable[[], Path], room: int) -> None:
         self._folder = folder
-        self._room = MEMORY_BUDGET
+        self._room = room
         self._lock = threading.Lock()
         self._files = 0
         self._columns: defaultdict[int, dict[int, Packed | _OnDisk]] = defaultdict(dict)
@@ -37,7 +36,8 @@ class Shelf:
     def row(self, index: int, columns: Sequence[int]) -> list[Any]:
         """Return fresh views of a batch's values, so that what they cache goes with them."""
         kept = (self._columns[column][index] for column in columns)
-        return [part.rebuild() if isinstance(part, Packed) else unpack(*part) for part in kept]
+        # Read, not mapped: a mapping would hold a file handle for as long as it lives.
+        return [p.rebuild() if isinstance(p, Packed) else unpack(*p, mapped=False) for p in kept]
 
     def put(self, index: int, column: int, value: Any) -> None:
         packed = Packed.of(value)

@@ -8,13 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from refiner.core.grid import pair_keys, split_keys
+from refiner.core.grid import Grid
+from refiner.core.jit import kernel
 from refiner.core.pair_table import ABSENT, PairTable
 from refiner.core.storage import stored
-from refiner.core.tally import UNIT, Tally, add_at, count_into, from_fixed, to_fixed
+from refiner.core.tally import UNIT, add_at, from_fixed, to_fixed
+from refiner.corpus.pair_sums import PairSums, sum_within_budget
 from refiner.features import Batch
 from refiner.features.contract import PairCounts, WordStatistics
 from refiner.linking.evidence import Evidence, Study
+from refiner.running.totals import PARTS, Shared
 from refiner.seeds.views import View
 
 _LEAST_LINKS = 0.02  # A pair with less, over the whole corpus, gets no entry.
@@ -68,18 +71,18 @@ class LinkStatistics:
         corpus = study.corpus
         views = [View.of(name, corpus) for name in view_names]
         sizes = len(corpus.source.counts), len(corpus.target.counts)
-        *tallies, source_linked, target_linked = study.fold(
-            "counting links", partial(_count_links, views), partial(_zero, views, sizes)
+        count, zero = partial(_count_links, views), partial(_zero, views, sizes)
+        *sums, source_linked, target_linked = sum_within_budget(
+            corpus, lambda part: study._replace(corpus=part).fold("counting links", count, zero)
         )
-        tables = [_link_table(view, tally) for view, tally in zip(views, tallies, strict=True)]
+        tables = list(map(_link_table, views, sums))
         meetings = corpus.fold(
             "counting meetings",
-            partial(_count_meetings, tables),
-            lambda: [np.zeros(table.pairs.size, np.int64) for table in tables],
+            partial(_count_meetings, [(table.view, table.pairs) for table in tables]),
+            partial(_no_meetings, [table.pairs.size for table in tables]),
         )
         for table, counts in zip(tables, meetings, strict=True):
-            table.meetings[:] = counts
-            table.meetings[ABSENT] = 0
+            table.meetings[:] = counts.value
         words = [
             WordTable(side.counts.astype(np.float32), from_fixed(linked).astype(np.float32))
             for side, linked in ((corpus.source, source_linked), (corpus.target, target_linked))
@@ -93,30 +96,57 @@ def linked_share(tokens: NDArray[np.int32], weights: np.ndarray, count: int) -> 
 
 
 def _zero(views: list[View], sizes: tuple[int, int]) -> list[Any]:
-    return [*(Tally.empty(1) for _ in views), *(np.zeros(size, np.int64) for size in sizes)]
+    return [*(PairSums.empty(1) for _ in views), *(np.zeros(size, np.int64) for size in sizes)]
 
 
 def _count_links(views: list[View], evidence: Evidence, totals: list[Any]) -> None:
     batch, links = evidence.batch, evidence.previous
     weights = to_fixed(links.probability)
-    for view, tally in zip(views, totals, strict=False):
+    for view, sums in zip(views, totals, strict=False):
         source, target = view.encode(batch)
-        tally.add(pair_keys(source.take(links.source), target.take(links.target)), weights)
+        sums.add((source.take(links.source), target.take(links.target)), weights)
     sides = (batch.source, links.source), (batch.target, links.target)
     for (side, tokens), linked in zip(sides, totals[-2:], strict=True):
         add_at(linked, side.ids, linked_share(tokens, links.probability, len(side)))
 
 
-def _link_table(view: View, tally: Tally) -> LinkTable:
-    keys, counts = tally.items()
-    rows = np.flatnonzero(counts[:, 0] >= _LEAST_LINKS * UNIT)
-    rows = rows[np.argsort(keys[rows])]
-    pairs, slots = PairTable.of(*split_keys(keys[rows]), len(view.source_counts) - 1)
+def _link_table(view: View, sums: PairSums) -> LinkTable:
+    words, links = zip(*sums.drain(_LEAST_LINKS * UNIT), strict=True)
+    pairs, slots = PairTable.of_parts(words, len(view.source_counts) - 1, map)
     table = LinkTable(view, pairs, *np.zeros((2, pairs.size), np.float32))
-    table.links[slots] = from_fixed(counts[rows, 0])
+    for own, counts in zip(slots, links, strict=True):
+        table.links[own] = from_fixed(counts[:, 0])
     return table
 
 
-def _count_meetings(tables: list[LinkTable], batch: Batch, totals: list[np.ndarray]) -> None:
-    for table, counts in zip(tables, totals, strict=True):
-        count_into(counts, table.cell_slots(batch))
+def _no_meetings(sizes: list[int]) -> list[Shared]:
+    return [Shared(np.zeros(size, np.int64)) for size in sizes]
+
+
+def _count_meetings(
+    tables: list[tuple[View, PairTable]], batch: Batch, totals: list[Shared]
+) -> None:
+    for (view, pairs), counts in zip(tables, totals, strict=True):
+        source, target = view.encode(batch)
+        slots = pairs.find_cells(batch.grid, source, target)
+        counts.update(partial(_count_part, batch.grid, source, slots, pairs.starts, counts.value))
+
+
+@kernel
+def _count_part(
+    grid: Grid,
+    source: np.ndarray,
+    slots: np.ndarray,
+    starts: np.ndarray,
+    counts: np.ndarray,
+    part: int,
+) -> None:
+    for pair in range(len(grid.cell_offsets) - 1):
+        top = grid.source_offsets[pair]
+        width = grid.target_offsets[pair + 1] - grid.target_offsets[pair]
+        for token in range(top, grid.source_offsets[pair + 1]):
+            if source[np.uint64(token)] % PARTS == part:
+                # An absent pair adds 0 in its own word's row, which spares a branch.
+                first, own = grid.cell_offsets[pair] + (token - top) * width, starts[source[token]]
+                for slot in slots[first : first + width]:
+                    counts[np.uint64(max(slot, own))] += slot != ABSENT

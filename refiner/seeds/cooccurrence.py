@@ -5,7 +5,7 @@ array stays in the cache, which a hash table of all pairs would not.
 """
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial, reduce
 from typing import NamedTuple
@@ -29,6 +29,8 @@ log = logging.getLogger("refiner")
 # A large corpus is counted in slices of the source vocabulary, each pruned before the next.
 _CELLS_PER_SLICE = 200_000_000
 _MOST_SLICES = 128
+_BYTES_FOR_A_WORD_PAIR = 70  # While it is counted, or in two rounds' tables at once.
+_CELLS_FOR_A_WORD_PAIR = 10
 _MOST_TOKENS_GATHERED = 16_000_000  # By one worker, before it counts them.
 _MOST_KEPT_APART = 4  # Counts of different workers. Adding them run by run takes less memory.
 _CELLS_IN_RUN = 1_000_000
@@ -63,7 +65,36 @@ def meetings_by_slice(
     for part in range(slices):
         gather = partial(_gather, view, cut, part, slices)
         count, runs = corpus.fold("word pairs", gather, partial(_Gathered, *sizes)).plan()
-        yield list(ordered_map(partial(survivors, count), runs, corpus.threads))
+        yield _within_budget(
+            ordered_map(partial(survivors, count), runs, corpus.threads), corpus, view
+        )
+
+
+def _within_budget(runs: Iterable[Meetings], corpus: Corpus, view: View) -> list[Meetings]:
+    """Keep as many of a slice's word pairs as memory allows: those with the highest cosine."""
+    room = corpus.room(_BYTES_FOR_A_WORD_PAIR)
+    most, bar = room // slice_count(corpus), 0.0
+    parts: list[Meetings] = []
+
+    def strength(pairs: Meetings) -> NDArray[np.float64]:
+        source, target = view.source_counts[pairs.source], view.target_counts[pairs.target]
+        return pairs.count / np.sqrt((source + 1.0) * (target + 1.0))
+
+    def prune(above: int) -> None:
+        nonlocal bar
+        if sum(len(part.count) for part in parts) > above:
+            strengths = np.concatenate(list(map(strength, parts)))
+            strengths.partition(-most - 1)
+            bar = strengths[-most - 1]
+            for number, part in enumerate(parts):
+                parts[number] = part.where(strength(part) > bar)
+            corpus.note_saving(f"the seed starts from the {room:,} closest word pairs only")
+
+    for run in runs:
+        parts.append(run.where(strength(run) > bar) if bar else run)
+        prune(most * 3 // 2)
+    prune(most)
+    return parts
 
 
 def _seldom_recurs(corpus: Corpus, view: View) -> bool:
@@ -79,7 +110,8 @@ def _seldom_recurs(corpus: Corpus, view: View) -> bool:
 
 
 def slice_count(corpus: Corpus) -> int:
-    return min(corpus.cells // _CELLS_PER_SLICE + 1, _MOST_SLICES)
+    cells = min(_CELLS_PER_SLICE, corpus.room(_BYTES_FOR_A_WORD_PAIR) * _CELLS_FOR_A_WORD_PAIR)
+    return min(corpus.cells // cells + 1, _MOST_SLICES)
 
 
 @stored("gathered_text")

@@ -1,7 +1,7 @@
 """Views of the text: a seed can see words, their prefixes, or lemmas."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from pydantic import AfterValidator
 
 from refiner.core.storage import stored
+from refiner.core.tally import count_into
 from refiner.corpus.passes import Corpus
 from refiner.corpus.vocabulary import Vocabulary, VocabularyBuilder
 from refiner.errors import ConfigError
@@ -88,6 +89,18 @@ class View:
     @property
     def target_counts(self) -> NDArray[np.int64]:
         return self.target.vocabulary.counts
+
+    def counted_in(self, part: Corpus) -> "View":
+        """Return the same classes, with their counts in a part of the corpus."""
+        counts = [np.zeros_like(self.source_counts), np.zeros_like(self.target_counts)]
+        for batch in part.batches():
+            for own, classes in zip(counts, self.encode(batch), strict=True):
+                count_into(own, classes)
+        target = replace(self.target, vocabulary=replace(self.target.vocabulary, counts=counts[1]))
+        if self.lemmas is not None:
+            return View(self.source, target, replace(self.lemmas, counts=counts[0]))
+        vocabulary = replace(self.source.vocabulary, counts=counts[0])
+        return View(replace(self.source, vocabulary=vocabulary), target, None)
 
     def encode(self, batch: Batch) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
         if self.lemmas is None:

@@ -14,6 +14,7 @@ from refiner.core.jit import helper, inlined, kernel
 from refiner.core.pair_table import PairTable, WordPairs
 from refiner.core.tally import UNIT, from_fixed
 from refiner.records import lengths_of, offsets_of, runs_of
+from refiner.running.limits import release_freed_memory
 from refiner.running.runner import ordered_map
 from refiner.seeds.ibm.translation_table import Direction, TranslationTable
 from refiner.seeds.views import View
@@ -23,6 +24,7 @@ _FLOOR = 1e-9  # No word is impossible.
 _BACKOFF = 0.1
 _NULL_BACKOFF = 0.2  # NULL does at this share at least.
 _SLOTS_IN_RUN = 200_000
+_LARGE = 2_000_000  # Word pairs.
 
 
 class Estimation(NamedTuple):
@@ -74,7 +76,8 @@ class Estimator:
         how: Estimation,
         threads: int,
     ) -> None:
-        self._table, self._how, self._map = table, how, partial(ordered_map, threads=threads)
+        self._pairs, self._view = table.pairs, table.view
+        self._how, self._map = how, partial(ordered_map, threads=threads)
         self._links, self._target_nulls, self._source_nulls = counts
         self._runs = runs_of(table.pairs.starts, _SLOTS_IN_RUN)
         self._source_totals = np.zeros(len(self._source_nulls), np.int64)
@@ -83,6 +86,8 @@ class Estimator:
     def summed(self, views: list[View]) -> TranslationTable:
         """Return the sum of the views over the surviving word pairs: one lookup serves them all."""
         pairs = self._surviving_pairs()
+        if pairs.size > _LARGE:
+            release_freed_memory()
         ratios = np.zeros((pairs.size, 2), np.float32)
         forward, reverse = [], []
         for grouping, ahead, back in self._map(self._grouping, views):
@@ -92,7 +97,7 @@ class Estimator:
             sources, targets = grouping.source.class_of, grouping.target.class_of
             forward.append((ahead.backoff.take(sources), ahead.null.take(targets)))
             reverse.append((back.backoff.take(targets), back.null.take(sources)))
-        own = self._table.view
+        own = self._view
         directions = [
             Direction(
                 np.sum([backoff for backoff, _ in parts], axis=0),
@@ -109,9 +114,7 @@ class Estimator:
 
     def _table_of(self, view: View) -> TranslationTable:
         grouping, forward, reverse = self._grouping(view)
-        estimate = partial(
-            self._estimate, grouping, self._table.pairs, np.zeros((0, 2), np.float32)
-        )
+        estimate = partial(self._estimate, grouping, self._pairs, np.zeros((0, 2), np.float32))
         parts = list(self._map(estimate, self._runs_of(grouping)))
         words = [(part.source, part.target) for part in parts]
         pairs, slots = PairTable.of_parts(words, len(view.source_counts) - 1, self._map)
@@ -123,11 +126,11 @@ class Estimator:
     def _add_up(self, words: range) -> NDArray[np.int64]:
         target_totals = np.zeros(len(self._target_nulls), np.int64)
         totals = self._source_totals, target_totals
-        _sum_rows(self._table.pairs, self._links, words.start, words.stop, totals)
+        _sum_rows(self._pairs, self._links, words.start, words.stop, totals)
         return target_totals
 
     def _surviving_pairs(self) -> PairTable:
-        old = self._table.pairs
+        old = self._pairs
         least = self._how.prune * self._source_totals, self._how.prune * self._target_totals
 
         def survivors(words: range) -> WordPairs:
@@ -136,11 +139,12 @@ class Estimator:
             return found[0, :count].copy(), found[1, :count].copy()
 
         parts = list(self._map(survivors, self._runs))
-        return PairTable.of_parts(parts, len(self._source_totals) - 1, self._map)[0]
+        is_little_pruned = 2 * sum(len(sources) for sources, _ in parts) > old.pair_count > _LARGE
+        return PairTable.of_parts(parts, len(old.starts) - 2, self._map, is_little_pruned)[0]
 
     def _grouping(self, view: View) -> tuple[_Grouping, Direction, Direction]:
         how, counts = self._how, (view.source_counts, view.target_counts)
-        if view is self._table.view:
+        if view is self._view:
             classes = [np.arange(len(side), dtype=np.int32) for side in counts]
         else:
             classes = [view.source.of_word, view.target.of_word]
@@ -162,7 +166,7 @@ class Estimator:
 
     def _runs_of(self, grouping: _Grouping) -> list[tuple[range, int]]:
         """Return runs of source classes, each with the number of its words' slots."""
-        slots = offsets_of(lengths_of(self._table.pairs.starts)[grouping.members])
+        slots = offsets_of(lengths_of(self._pairs.starts)[grouping.members])
         starts = slots[grouping.member_offsets]
         return [
             (run, starts[run.stop] - starts[run.start]) for run in runs_of(starts, _SLOTS_IN_RUN)
@@ -181,7 +185,7 @@ class Estimator:
         found = _Entries(
             np.empty(room, np.int32), np.empty(room, np.int32), np.empty((room, 2), np.float32)
         )
-        counted, summed = (self._table.pairs, self._links), (pairs, ratios)
+        counted, summed = (self._pairs, self._links), (pairs, ratios)
         count = _estimate(counted, grouping, classes.start, classes.stop, scratch, found, summed)
         return _Entries(found.source[:count], found.target[:count], found.ratios[:count])
 

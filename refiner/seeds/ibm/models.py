@@ -3,14 +3,12 @@
 import logging
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import chain
 from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from annotated_types import Ge, Gt, Lt
 from numpy.typing import NDArray
 
-from refiner.core.pair_table import PairTable, WordPairs
 from refiner.core.ranges import Count, Positive, Probability, Weight
 from refiner.core.storage import stored
 from refiner.core.tally import add_at, from_fixed, to_fixed
@@ -19,11 +17,11 @@ from refiner.corpus.passes import Corpus, Kept
 from refiner.features import Batch, Suggestions
 from refiner.linking.evidence import Hints
 from refiner.linking.soft_links import SoftLinks
-from refiner.running.runner import ordered_map
-from refiner.seeds.cooccurrence import Meetings, meetings_by_slice, slice_count
+from refiner.seeds.cooccurrence import slice_count
 from refiner.seeds.ibm.estimation import Estimation, Estimator
 from refiner.seeds.ibm.jumps import JumpModel
 from refiner.seeds.ibm.lattice import Lattice, PositionModel
+from refiner.seeds.ibm.pair_choice import add_likely, count_openly, first_table
 from refiner.seeds.ibm.placement import TablePositions, UniformPositions
 from refiner.seeds.ibm.translation_table import TranslationTable, count_links
 from refiner.seeds.interface import seed
@@ -34,9 +32,6 @@ log = logging.getLogger("refiner")
 Fraction = Annotated[float, Ge(0), Lt(1)]
 _LEAST_POSTERIOR = 0.01
 _PAIRS_FOR_FULL_DOUBT = 50
-# The first table sets a run's peak memory. Past this room, it keeps the closest word pairs only.
-_PAIRS_ALWAYS_KEPT = 5_000_000
-_PAIRS_BY_ROOT_OF_CELLS = 1000
 
 
 @stored("ibm_state")
@@ -70,6 +65,8 @@ class _Ibm:
     prune: Fraction = 1e-4
     hint_weight: Weight = 8.0
     hint_reach: Positive = 30
+    sample_pairs: Count = 0
+    full_rounds: Positive = 1
 
     takes_hints = True
 
@@ -78,9 +75,11 @@ class _Ibm:
         raise NotImplementedError
 
     def passes(self, corpus: Corpus) -> int:
-        return slice_count(corpus) + sum(
-            stage.rounds for stage in self.stages(corpus.source.counts)
-        )
+        sample = self._sample(corpus)
+        rounds = slice_count(sample) + sum(s.rounds for s in self.stages(corpus.source.counts))
+        if sample is corpus:
+            return rounds
+        return round(rounds * sample.cells / corpus.cells) + self.full_rounds
 
     def fit(self, corpus: Corpus, hints: Kept[Hints]) -> State:
         views = [View.of(name, corpus) for name in self.views]
@@ -91,8 +90,32 @@ class _Ibm:
         # In a handful of pairs nothing recurs, and doubting single meetings would leave no link.
         doubt = min(int(corpus.lengths.all(axis=0).sum()) / _PAIRS_FOR_FULL_DOUBT, 1)
         how = Estimation(self.smoothing * doubt, self.discount * doubt, self.fertility, self.prune)
-        tables, history = [self._uniform_table(corpus, finest)], []
-        tokens = np.maximum([corpus.target.counts.sum(), corpus.source.counts.sum()], 1)
+        if (sample := self._sample(corpus)) is corpus:
+            return self._train(corpus, hints, finest, views, how)
+        log.info(
+            f"The first rounds train on {sample.cells / corpus.cells:.0%} of the text, and the "
+            f"last {self.full_rounds} on all of it."
+        )
+        sampled = {view: view.counted_in(sample) for view in dict.fromkeys([finest, *views])}
+        state = self._train(sample, hints, sampled[finest], [sampled[v] for v in views], how)
+        for number in range(1, self.full_rounds + 1):
+            count = partial(self._count_any_pair, state)
+            table, counts = count_openly(corpus, hints, number, finest, self.agreement, count)
+            tables = Estimator(table, counts, how, corpus.threads).apart(views)
+            state = state._replace(view=finest, tables=tables)
+        return state
+
+    def _sample(self, corpus: Corpus) -> Corpus:
+        """Return the text of the first rounds: all of it, unless a sample is under half."""
+        batches = corpus.sample_batches(self.sample_pairs)
+        is_worth_it = self.sample_pairs and 2 * len(batches) < corpus.batch_count
+        return corpus.part(batches) if is_worth_it else corpus
+
+    def _train(
+        self, corpus: Corpus, hints: Kept[Hints], finest: View, views: list[View], how: Estimation
+    ) -> State:
+        tables, history = [first_table(corpus, finest, self.prune)], []
+        tokens = np.maximum([finest.target_counts.sum(), finest.source_counts.sum()], 1)
         stages = self.stages(finest.source_counts), self.stages(finest.target_counts)
         for forward, reverse in zip(*stages, strict=True):
             positions = [forward.positions, reverse.positions]
@@ -104,7 +127,9 @@ class _Ibm:
                 counts = corpus.fold(
                     label, partial(self._count, state), partial(self._zero, state), [hints]
                 )
-                estimator = Estimator(tables[0], counts.pop("table"), how, corpus.threads)
+                links, *nulls = counts.pop("table")
+                estimator = Estimator(tables[0], [links.value, *nulls], how, corpus.threads)
+                del state, tables, links  # The old ratios make room for the new.
                 is_last = forward is stages[0][-1] and number == forward.rounds
                 tables = estimator.apart(views) if is_last else [estimator.summed(views)]
                 del estimator  # Its counts must be gone before the next pass makes its own.
@@ -128,30 +153,6 @@ class _Ibm:
         forward, reverse = np.minimum(forward[cells], 1), np.minimum(reverse[cells], 1)
         return SoftLinks(*batch.grid.words_of(cells), np.sqrt(forward * reverse), forward, reverse)
 
-    def _uniform_table(self, corpus: Corpus, view: View) -> TranslationTable:
-        # A word's meetings number about its count times the length of the other side.
-        length = corpus.cells / max(corpus.source.counts.sum(), corpus.target.counts.sum(), 1)
-        room = max(_PAIRS_ALWAYS_KEPT, _PAIRS_BY_ROOT_OF_CELLS * corpus.cells**0.5)
-        room_in_slice = int(room / slice_count(corpus))
-
-        def closeness(pairs: Meetings) -> NDArray[np.float64]:
-            rarer = np.minimum(view.source_counts[pairs.source], view.target_counts[pairs.target])
-            return pairs.count / rarer
-
-        def closest(parts: list[Meetings]) -> list[WordPairs]:
-            if self.prune and sum(len(part.count) for part in parts) > room_in_slice:
-                shares = np.concatenate(list(map(closeness, parts)))
-                shares.partition(-room_in_slice - 1)
-                bar = min(shares[-room_in_slice - 1], 0.5)
-                parts = [part.where(closeness(part) > bar) for part in parts]
-            return [(part.source, part.target) for part in parts]
-
-        least, mapper = min(self.prune * length, 0.5), partial(ordered_map, threads=corpus.threads)
-        slices = meetings_by_slice(corpus, view, lambda pairs: closeness(pairs) > least)
-        parts = list(chain.from_iterable(map(closest, slices)))
-        pairs, _ = PairTable.of_parts(parts, len(view.source_counts) - 1, mapper)
-        return TranslationTable.uniform(view, pairs)
-
     def _zero(self, state: State) -> dict[str, Any]:
         return {
             "table": state.tables[0].zero(self.agreement),
@@ -160,17 +161,10 @@ class _Ibm:
         }
 
     def _count(self, state: State, batch: Batch, hints: Hints, counts: dict[str, Any]) -> None:
-        if (pieces := cut_long_pairs(batch)) is not batch:
-            batch, hints = pieces, {name: _inside(pieces, hint) for name, hint in hints.items()}
-        (source, target), slots, (forward, reverse) = self._infer(
-            state, batch, hints, counts["positions"]
-        )
-        posteriors = [forward.cells, reverse.cells]
-        if self.agreement:
-            posteriors = [np.multiply(forward.cells, reverse.cells, out=forward.cells)]
-        links, target_nulls, source_nulls = counts["table"]
-        for direction, cells in enumerate(posteriors):
-            count_links(slots, cells, links[direction])
+        batch, hints = _cut(batch, hints)
+        (source, target), slots, lattices = self._infer(state, batch, hints, counts["positions"])
+        (forward, reverse), (links, target_nulls, source_nulls) = lattices, counts["table"]
+        count_links(batch.grid, source, slots, self._posteriors(lattices), links)
         add_at(target_nulls, target, forward.nulls)
         add_at(source_nulls, source, reverse.nulls)
         (table,) = state.tables
@@ -179,6 +173,19 @@ class _Ibm:
             (reverse.log_likelihood, table.reverse.log_frequency.take(source)),
         )
         counts["likelihood"] += [sum(to_fixed(part).sum() for part in parts) for parts in logs]
+
+    def _count_any_pair(self, state: State, batch: Batch, hints: Hints, totals: list[Any]) -> None:
+        batch, hints = _cut(batch, hints)
+        words, _, lattices = self._infer(state, batch, hints, [None] * 2)
+        add_likely(batch.grid, words, self._posteriors(lattices), totals[0])
+        for nulls, emitted, lattice in zip(totals[1:], words[::-1], lattices, strict=True):
+            add_at(nulls, emitted, lattice.nulls)
+
+    def _posteriors(self, lattices: list[Lattice]) -> list[NDArray[np.float32]]:
+        forward, reverse = (lattice.cells for lattice in lattices)
+        return (
+            [np.multiply(forward, reverse, out=forward)] if self.agreement else [forward, reverse]
+        )
 
     def _infer(
         self, state: State, batch: Batch, hints: Hints, position_counts: list[Any]
@@ -206,6 +213,12 @@ class _Ibm:
         for side, lattice in enumerate(lattices):
             state.positions[side].infer(lattice, words[side], position_counts[side])
         return _Inference(words, slots, lattices)
+
+
+def _cut(batch: Batch, hints: Hints) -> tuple[Batch, Hints]:
+    if (pieces := cut_long_pairs(batch)) is batch:
+        return batch, hints
+    return pieces, {name: _inside(pieces, hint) for name, hint in hints.items()}
 
 
 def _inside(batch: Batch, links: Suggestions) -> Suggestions:

@@ -4,8 +4,10 @@ Values are kept as ratios to the emitted word's own frequency, t(f|e)/p(f). That
 posterior, and lets views with different vocabularies be averaged.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,9 +15,10 @@ from numpy.typing import NDArray
 from refiner.core.grid import Grid
 from refiner.core.jit import kernel
 from refiner.core.lanes import prefetch
-from refiner.core.pair_table import PairTable
+from refiner.core.pair_table import ABSENT, PairTable
 from refiner.core.storage import stored
 from refiner.core.tally import UNIT
+from refiner.running.totals import PARTS, Shared
 from refiner.seeds.views import View
 
 _LOOKAHEAD = 32
@@ -60,20 +63,40 @@ class TranslationTable:
         _add_emissions(grid, slots, self.ratios, *backoffs, cells)
         return slots
 
-    def zero(self, shared: bool) -> list[NDArray[np.int64]]:
+    def zero(self, agreed: bool) -> list[Any]:
         """Return room for Σp and Σp² of each pair, once or for each direction, and for NULL."""
         return [
-            np.zeros((1 if shared else 2, self.pairs.size, 2), np.int64),
+            Shared(np.zeros((1 if agreed else 2, self.pairs.size, 2), np.int64)),
             np.zeros(len(self.forward.null), np.int64),
             np.zeros(len(self.reverse.null), np.int64),
         ]
 
 
+class _Listed(NamedTuple):
+    """The cells that have something to add, by part. Soon, most have not."""
+
+    slots: NDArray[np.uint32]
+    posteriors: NDArray[np.float32]
+    starts: NDArray[np.int64]
+    stops: NDArray[np.int64]
+
+
 def count_links(
-    slots: NDArray[np.int32], posteriors: NDArray[np.float32], counts: NDArray[np.int64]
+    grid: Grid,
+    source: NDArray[np.int32],
+    slots: NDArray[np.int32],
+    posteriors: Sequence[NDArray[np.float32]],
+    counts: Shared,
 ) -> None:
-    """Add each cell's p and p² to its slot."""
-    _count_links(slots, posteriors, counts, np.empty(4096, np.uint32))
+    """Add each cell's p and p² to its slot, for each direction. `source` has each token's word."""
+    for values, own in zip(posteriors, counts.value, strict=True):
+        listed = _Listed(
+            np.empty(len(slots), np.uint32),
+            np.empty(len(slots), np.float32),
+            *np.zeros((2, PARTS), np.int64),
+        )
+        _list_counted(grid, source, slots, values, listed)
+        counts.update(partial(_count_links, listed, own))
 
 
 @kernel
@@ -99,18 +122,33 @@ def _add_emissions(
 
 
 @kernel
-def _count_links(
-    slots: np.ndarray, posteriors: np.ndarray, counts: np.ndarray, cells: np.ndarray
+def _list_counted(
+    grid: Grid, source: np.ndarray, slots: np.ndarray, posteriors: np.ndarray, listed: _Listed
 ) -> None:
-    for start in range(0, len(slots), len(cells)):
-        # Most cells soon have nothing to add, and their counts need not be fetched.
-        listed = 0
-        for cell in range(start, min(start + len(cells), len(slots))):
-            cells[np.uint64(listed)] = cell
-            listed += posteriors[np.uint64(cell)] >= _LEAST_COUNTED
-        for row in range(listed):
-            prefetch(counts, 2 * slots[cells[np.uint64(min(row + _LOOKAHEAD, listed - 1))]])
-            posterior, slot = posteriors[cells[row]], np.uint64(slots[cells[row]])
-            amount = posterior * np.float32(UNIT)
-            counts[slot, 0] += np.int64(amount)
-            counts[slot, 1] += np.int64(amount * posterior)
+    for pair in range(len(grid.cell_offsets) - 1):
+        for word in source[grid.source_offsets[pair] : grid.source_offsets[pair + 1]]:
+            listed.stops[word % PARTS] += grid.target_offsets[pair + 1] - grid.target_offsets[pair]
+    room = 0
+    for part in range(PARTS):
+        listed.starts[part], listed.stops[part], room = room, room, room + listed.stops[part]
+    first = 0
+    for pair in range(len(grid.cell_offsets) - 1):
+        width = grid.target_offsets[pair + 1] - grid.target_offsets[pair]
+        for word in source[grid.source_offsets[pair] : grid.source_offsets[pair + 1]]:
+            row = listed.stops[word % PARTS]
+            for cell in range(np.uint64(first), np.uint64(first + width)):
+                slot, posterior = slots[cell], posteriors[cell]
+                listed.slots[np.uint64(row)], listed.posteriors[np.uint64(row)] = slot, posterior
+                row += (posterior >= _LEAST_COUNTED) & (slot != ABSENT)
+            listed.stops[word % PARTS], first = row, first + width
+
+
+@kernel
+def _count_links(listed: _Listed, counts: np.ndarray, part: int) -> None:
+    last = listed.stops[part] - 1
+    for row in range(listed.starts[part], last + 1):
+        prefetch(counts, 2 * listed.slots[np.uint64(min(row + _LOOKAHEAD, last))])
+        posterior, slot = listed.posteriors[np.uint64(row)], listed.slots[np.uint64(row)]
+        amount = posterior * np.float32(UNIT)
+        counts[slot, 0] += np.int64(amount)
+        counts[slot, 1] += np.int64(amount * posterior)

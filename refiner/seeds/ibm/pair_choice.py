@@ -1,0 +1,95 @@
+"""Which word pairs get a place in a translation table.
+
+At first they are those that meet. After rounds on a sample, they are those that the rest links.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from refiner.core.grid import Grid
+from refiner.core.pair_table import PairTable, WordPairs
+from refiner.core.tally import to_fixed
+from refiner.corpus.pair_sums import PairSums, sum_within_budget
+from refiner.corpus.passes import Corpus, Kept
+from refiner.linking.evidence import Hints
+from refiner.running.runner import ordered_map
+from refiner.seeds.cooccurrence import Meetings, meetings_by_slice, slice_count
+from refiner.seeds.ibm.translation_table import TranslationTable
+from refiner.seeds.views import View
+
+# The first table sets a run's peak memory. Past this room, it keeps the closest word pairs only.
+_PAIRS_ALWAYS_KEPT = 5_000_000
+_PAIRS_BY_ROOT_OF_CELLS = 1000
+_LEAST_COUNTED = 0.01
+
+
+def first_table(corpus: Corpus, view: View, prune: float) -> TranslationTable:
+    # A word's meetings number about its count times the length of the other side.
+    length = corpus.cells / max(view.source_counts.sum(), view.target_counts.sum(), 1)
+    room = max(_PAIRS_ALWAYS_KEPT, _PAIRS_BY_ROOT_OF_CELLS * corpus.cells**0.5)
+    room_in_slice = int(room / slice_count(corpus))
+
+    def closeness(pairs: Meetings) -> NDArray[np.float64]:
+        rarer = np.minimum(view.source_counts[pairs.source], view.target_counts[pairs.target])
+        return pairs.count / rarer
+
+    def closest(parts: list[Meetings]) -> list[WordPairs]:
+        if prune and sum(len(part.count) for part in parts) > room_in_slice:
+            shares = np.concatenate(list(map(closeness, parts)))
+            shares.partition(-room_in_slice - 1)
+            bar = min(shares[-room_in_slice - 1], 0.5)
+            parts = [part.where(closeness(part) > bar) for part in parts]
+        return [(part.source, part.target) for part in parts]
+
+    least = min(prune * length, 0.5)
+    slices = meetings_by_slice(corpus, view, lambda pairs: closeness(pairs) > least)
+    return _table_of(list(chain.from_iterable(map(closest, slices))), view, corpus.threads)[0]
+
+
+def count_openly(
+    corpus: Corpus,
+    hints: Kept[Hints],
+    number: int,
+    view: View,
+    agreed: bool,
+    count: Callable[..., None],
+) -> tuple[TranslationTable, list[NDArray[np.int64]]]:
+    """Run a round whose counts are `PairSums`. Return a table of their pairs, and its counts."""
+    directions, sizes = 1 if agreed else 2, (len(view.target_counts), len(view.source_counts))
+    zero = partial(_zero, directions, sizes)
+    sums, *nulls = sum_within_budget(
+        corpus, lambda part: part.fold(f"all pairs, round {number}", count, zero, [hints])
+    )
+    words, values = zip(*sums.drain(), strict=True)
+    table, slots = _table_of(words, view, corpus.threads)
+    links = np.zeros((directions, table.pairs.size, 2), np.int64)
+    for own, rows in zip(slots, values, strict=True):
+        links[:, own] = rows.reshape(-1, directions, 2).swapaxes(0, 1)
+    return table, [links, *nulls]
+
+
+def add_likely(
+    grid: Grid, words: WordPairs, posteriors: Sequence[NDArray[np.float32]], sums: PairSums
+) -> None:
+    """Add p and p² of the cells that have a fair chance in any direction."""
+    cells = (np.maximum(posteriors[0], posteriors[-1]) > _LEAST_COUNTED).nonzero()[0]
+    source, target = grid.words_of(cells)
+    columns = (to_fixed(own[cells] ** power) for own in posteriors for power in (1, 2))
+    sums.add((words[0].take(source), words[1].take(target)), *columns)
+
+
+def _zero(directions: int, sizes: tuple[int, int]) -> list[Any]:
+    return [PairSums.empty(2 * directions), *(np.zeros(size, np.int64) for size in sizes)]
+
+
+def _table_of(
+    parts: Sequence[WordPairs], view: View, threads: int
+) -> tuple[TranslationTable, list[NDArray[np.int32]]]:
+    mapper = partial(ordered_map, threads=threads)
+    pairs, slots = PairTable.of_parts(parts, len(view.source_counts) - 1, mapper, crowded=True)
+    return TranslationTable.uniform(view, pairs), slots
