@@ -1,7 +1,7 @@
 """IBM 1, IBM 2 and the HMM: both directions at once, trained by EM, apart or in agreement."""
 
 import logging
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Annotated, Any, Literal, NamedTuple
 
@@ -13,6 +13,7 @@ from refiner.core.ranges import Count, Positive, Probability, Weight
 from refiner.core.storage import stored
 from refiner.core.tally import add_at, from_fixed, to_fixed
 from refiner.corpus.cutting import cut_long_pairs
+from refiner.corpus.pair_sums import PairSums, sum_within_budget
 from refiner.corpus.passes import Corpus, Kept
 from refiner.features import Batch, Suggestions
 from refiner.linking.evidence import Hints
@@ -21,7 +22,7 @@ from refiner.seeds.cooccurrence import slice_count
 from refiner.seeds.ibm.estimation import Estimation, Estimator
 from refiner.seeds.ibm.jumps import JumpModel
 from refiner.seeds.ibm.lattice import Lattice, PositionModel
-from refiner.seeds.ibm.pair_choice import add_likely, count_openly, first_table
+from refiner.seeds.ibm.pair_choice import add_likely, first_table, summed_table
 from refiner.seeds.ibm.placement import TablePositions, UniformPositions
 from refiner.seeds.ibm.translation_table import TranslationTable, count_links
 from refiner.seeds.interface import seed
@@ -66,7 +67,7 @@ class _Ibm:
     hint_weight: Weight = 8.0
     hint_reach: Positive = 30
     sample_pairs: Count = 0
-    full_rounds: Positive = 1
+    full_rounds: Positive = 2
 
     takes_hints = True
 
@@ -97,13 +98,30 @@ class _Ibm:
             f"last {self.full_rounds} on all of it."
         )
         sampled = {view: view.counted_in(sample) for view in dict.fromkeys([finest, *views])}
-        state = self._train(sample, hints, sampled[finest], [sampled[v] for v in views], how)
+        early = replace(self, rounds=max(self.rounds - self.full_rounds, 1))
+        state = early._train(sample, hints, sampled[finest], [sampled[v] for v in views], how)
         for number in range(1, self.full_rounds + 1):
-            count = partial(self._count_any_pair, state)
-            table, counts = count_openly(corpus, hints, number, finest, self.agreement, count)
-            tables = Estimator(table, counts, how, corpus.threads).apart(views)
-            state = state._replace(view=finest, tables=tables)
+            state = self._full_round(corpus, hints, number, state, finest, views, how)
         return state
+
+    def _full_round(
+        self,
+        corpus: Corpus,
+        hints: Kept[Hints],
+        number: int,
+        state: State,
+        finest: View,
+        views: list[View],
+        how: Estimation,
+    ) -> State:
+        """A round in which any word pair can enter the tables."""
+        count, zero = partial(self._count_any_pair, state), partial(self._zero_sums, state)
+        sums, *nulls, placed = sum_within_budget(
+            corpus, lambda part: part.fold(f"all pairs, round {number}", count, zero, [hints])
+        )
+        table, links = summed_table(sums, finest, corpus.threads)
+        tables = Estimator(table, [links, *nulls], how, corpus.threads).apart(views)
+        return State(finest, tables, _updated(state.positions, placed), state.log_likelihoods)
 
     def _sample(self, corpus: Corpus) -> Corpus:
         """Return the text of the first rounds: all of it, unless a sample is under half."""
@@ -133,10 +151,7 @@ class _Ibm:
                 is_last = forward is stages[0][-1] and number == forward.rounds
                 tables = estimator.apart(views) if is_last else [estimator.summed(views)]
                 del estimator  # Its counts must be gone before the next pass makes its own.
-                positions = [
-                    old.updated(new)
-                    for old, new in zip(positions, counts["positions"], strict=True)
-                ]
+                positions = _updated(positions, counts["positions"])
                 history.append(from_fixed(counts["likelihood"]).tolist())
                 log.info(
                     "%s: perplexity %.1f forward, %.1f reverse",
@@ -174,12 +189,20 @@ class _Ibm:
         )
         counts["likelihood"] += [sum(to_fixed(part).sum() for part in parts) for parts in logs]
 
+    def _zero_sums(self, state: State) -> list[Any]:
+        sides = state.view.target_counts, state.view.source_counts
+        return [
+            PairSums.empty(2 if self.agreement else 4),
+            *map(np.zeros_like, sides),
+            [model.zero() for model in state.positions],
+        ]
+
     def _count_any_pair(self, state: State, batch: Batch, hints: Hints, totals: list[Any]) -> None:
-        batch, hints = _cut(batch, hints)
-        words, _, lattices = self._infer(state, batch, hints, [None] * 2)
-        add_likely(batch.grid, words, self._posteriors(lattices), totals[0])
-        for nulls, emitted, lattice in zip(totals[1:], words[::-1], lattices, strict=True):
-            add_at(nulls, emitted, lattice.nulls)
+        (batch, hints), (sums, *nulls, placed) = _cut(batch, hints), totals
+        words, _, lattices = self._infer(state, batch, hints, placed)
+        add_likely(batch.grid, words, self._posteriors(lattices), sums)
+        for own, emitted, lattice in zip(nulls, words[::-1], lattices, strict=True):
+            add_at(own, emitted, lattice.nulls)
 
     def _posteriors(self, lattices: list[Lattice]) -> list[NDArray[np.float32]]:
         forward, reverse = (lattice.cells for lattice in lattices)
@@ -213,6 +236,10 @@ class _Ibm:
         for side, lattice in enumerate(lattices):
             state.positions[side].infer(lattice, words[side], position_counts[side])
         return _Inference(words, slots, lattices)
+
+
+def _updated(models: list[PositionModel], counts: list[Any]) -> list[PositionModel]:
+    return [old.updated(new) for old, new in zip(models, counts, strict=True)]
 
 
 def _cut(batch: Batch, hints: Hints) -> tuple[Batch, Hints]:

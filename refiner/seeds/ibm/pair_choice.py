@@ -3,10 +3,9 @@
 At first they are those that meet. After rounds on a sample, they are those that the rest links.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from itertools import chain
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,9 +13,8 @@ from numpy.typing import NDArray
 from refiner.core.grid import Grid
 from refiner.core.pair_table import PairTable, WordPairs
 from refiner.core.tally import to_fixed
-from refiner.corpus.pair_sums import PairSums, sum_within_budget
-from refiner.corpus.passes import Corpus, Kept
-from refiner.linking.evidence import Hints
+from refiner.corpus.pair_sums import PairSums
+from refiner.corpus.passes import Corpus
 from refiner.running.runner import ordered_map
 from refiner.seeds.cooccurrence import Meetings, meetings_by_slice, slice_count
 from refiner.seeds.ibm.translation_table import TranslationTable
@@ -25,7 +23,7 @@ from refiner.seeds.views import View
 # The first table sets a run's peak memory. Past this room, it keeps the closest word pairs only.
 _PAIRS_ALWAYS_KEPT = 5_000_000
 _PAIRS_BY_ROOT_OF_CELLS = 1000
-_LEAST_COUNTED = 0.01
+_LEAST_COUNTED = 0.003
 
 
 def first_table(corpus: Corpus, view: View, prune: float) -> TranslationTable:
@@ -51,26 +49,17 @@ def first_table(corpus: Corpus, view: View, prune: float) -> TranslationTable:
     return _table_of(list(chain.from_iterable(map(closest, slices))), view, corpus.threads)[0]
 
 
-def count_openly(
-    corpus: Corpus,
-    hints: Kept[Hints],
-    number: int,
-    view: View,
-    agreed: bool,
-    count: Callable[..., None],
-) -> tuple[TranslationTable, list[NDArray[np.int64]]]:
-    """Run a round whose counts are `PairSums`. Return a table of their pairs, and its counts."""
-    directions, sizes = 1 if agreed else 2, (len(view.target_counts), len(view.source_counts))
-    zero = partial(_zero, directions, sizes)
-    sums, *nulls = sum_within_budget(
-        corpus, lambda part: part.fold(f"all pairs, round {number}", count, zero, [hints])
-    )
+def summed_table(
+    sums: PairSums, view: View, threads: int
+) -> tuple[TranslationTable, NDArray[np.int64]]:
+    """Return a table of the pairs that `add_likely` has met, and their counts by its slots."""
     words, values = zip(*sums.drain(), strict=True)
-    table, slots = _table_of(words, view, corpus.threads)
+    table, slots = _table_of(words, view, threads)
+    directions = values[0].shape[1] // 2
     links = np.zeros((directions, table.pairs.size, 2), np.int64)
     for own, rows in zip(slots, values, strict=True):
         links[:, own] = rows.reshape(-1, directions, 2).swapaxes(0, 1)
-    return table, [links, *nulls]
+    return table, links
 
 
 def add_likely(
@@ -81,10 +70,6 @@ def add_likely(
     source, target = grid.words_of(cells)
     columns = (to_fixed(own[cells] ** power) for own in posteriors for power in (1, 2))
     sums.add((words[0].take(source), words[1].take(target)), *columns)
-
-
-def _zero(directions: int, sizes: tuple[int, int]) -> list[Any]:
-    return [PairSums.empty(2 * directions), *(np.zeros(size, np.int64) for size in sizes)]
 
 
 def _table_of(
