@@ -1,12 +1,13 @@
 """Time link-refiner and its peers in turn, on the same text and threads.
 
-    python benchmarks/speed.py $DATA [--only paper] [--only 50k] [--only small] [--only full]
+    python benchmarks/speed.py $DATA [--only 50k|small|full|budget|paper]...
 
 docs/accuracy.md says what $DATA holds. Nothing else should be running. Needs Linux or macOS.
 `paper` is the part of `50k` that has limits: it leaves out eflomal and the run on one thread.
 """
 
 import argparse
+import filecmp
 import json
 import statistics
 import sys
@@ -17,10 +18,17 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
+from cluster import local_cluster, loopback_bytes
 from common import HERE, REFINER, Cost, Limits, aer, measure, print_table, refiner
 
 Text = tuple[Path, Path]
 PEERS = "fast_align", "eflomal"
+COMPARED = (
+    ("default, one thread", "default"),
+    ("default, example plugin", "default"),
+    ("default, Dask", "default"),
+    ("default", "default, a tenth"),
+)
 
 
 class Run(NamedTuple):
@@ -69,7 +77,7 @@ class Bench:
         ]
         header = ["", "AER", "Wall, s", "CPU, s", "Stolen, s", "Peak, MB"]
         print_table(title, [*header, *(f"× {peer}" for peer in peers)], rows)
-        for name, other in (("default, one thread", "default"), ("default", "default, a tenth")):
+        for name, other in COMPARED:
             if name in runs and other in runs:
                 print(f"\n{name} / {other}: {self.ratio(name, other):.2f}")
         ours = {name: run.stages for name, run in runs.items() if run.stages}
@@ -81,7 +89,9 @@ class Bench:
     def _note(self, name: str, cost: Cost, stages: Counter[str]) -> None:
         error = aer(self.folder / name, self.hansards / "test.gold")
         self.runs.setdefault(name, []).append(Run(cost, error, stages))
-        print(f"{name}: {cost.wall:.1f} s", file=sys.stderr)
+        print(
+            f"{name}: {cost.wall:.1f} s, {cost.megabytes:.0f} MB, AER {error:.2f}", file=sys.stderr
+        )
 
 
 def fifty_thousand(bench: Bench, repeats: int, is_quick: bool) -> None:
@@ -96,12 +106,12 @@ def fifty_thousand(bench: Bench, repeats: int, is_quick: bool) -> None:
             bench.ours("default, one thread", bench.text, threads=1)
             bench.peer("eflomal", bench.text)
         bench.ours("paper", bench.text, *options)
-    # On a shared machine wall time can double between runs, so the tight limits are on CPU time.
     at_most = bench.limits.at_most
     for name, limit in (("default", 0.5), ("paper", 0.6)):
         at_most(f"{name} against fast_align, CPU", bench.ratio(name, "fast_align", "cpu"), limit)
-        at_most(f"{name} against fast_align", bench.ratio(name, "fast_align"), 1.0)
-    at_most("paper's megabytes", bench.median("paper").cost.megabytes, 2000)
+    for name, limit, size in (("default", 0.35, 400), ("fast", 0.2, 350), ("paper", 1.0, 2000)):
+        at_most(f"{name} against fast_align", bench.ratio(name, "fast_align"), limit)
+        at_most(f"{name}, megabytes", bench.median(name).cost.megabytes, size)
     at_most("the plugin's cost", bench.ratio("default, example plugin", "default", "cpu"), 1.25)
     bench.report("Hansards 50K")
 
@@ -136,52 +146,72 @@ def small(bench: Bench) -> None:
         aligner.align_pair(*pair)
         seconds.append(time.perf_counter() - start)
     rows.append(["`align_pair`, 20 words, median", f"{1000 * statistics.median(seconds):.2f} ms"])
+    bench.limits.at_most("align_pair, ms", 1000 * statistics.median(seconds), 2)
     print_table("Small jobs", ["", "Cost"], rows)
 
 
-def full(bench: Bench) -> None:
-    whole, tenth = (
-        (bench.folder / f"{name}.en", bench.folder / f"{name}.fr") for name in ("all", "tenth")
-    )
+def hansards(bench: Bench, name: str, *options: object) -> Text:
+    text = bench.folder / f"{name}.en", bench.folder / f"{name}.fr"
     # In a process of its own, or its memory would count toward that of every command after it.
-    measure(
-        sys.executable,
-        HERE / "release_text.py",
-        bench.data / "English-French.tar.xz",
-        *whole,
-        *tenth,
-    )
-    bench.ours("default, a tenth", tenth)
+    release = bench.data / "English-French.tar.xz"
+    measure(sys.executable, HERE / "release_text.py", release, *text, *options)
+    return text
+
+
+def full(bench: Bench) -> None:
+    whole = hansards(bench, "all")
+    bench.ours("default, a tenth", hansards(bench, "tenth", 113_000))
     bench.ours("default", whole)
+    with local_cluster(bench.threads, bench.folder) as address:
+        before = loopback_bytes()
+        bench.ours("default, Dask", whole, "--scheduler", address)
+        print(f"On the wire: {(loopback_bytes() - before) / 2**20:.0f} MB")
     bench.ours("fast", whole, "--config", "fast")
-    bench.ours("default, a tenth", tenth)
-    bench.ours("default, one thread", whole, threads=1)
-    bench.ours("default, a tenth", tenth)
+    bench.ours("default, 8 threads", whole, threads=8)
     for peer in PEERS:
         bench.peer(peer, whole)
-    at_most, ours = bench.limits.at_most, bench.median("default")
-    at_most("all pairs against fast_align", bench.ratio("default", "fast_align"), 0.5)
+    at_most = bench.limits.at_most
+    size = {name: bench.median(name).cost.megabytes for name in bench.runs}
+    for name, limit, error in (("default", 0.18, 3.68), ("fast", 0.1, 4.3)):
+        at_most(f"{name} on all pairs against fast_align", bench.ratio(name, "fast_align"), limit)
+        at_most(f"{name} on all pairs, megabytes", size[name], size["eflomal"])
+        at_most(f"{name} on all pairs, AER", bench.median(name).error, error)
     at_most("all pairs against eflomal", bench.ratio("default", "eflomal"), 0.8)
     at_most("all pairs against a tenth", bench.ratio("default", "default, a tenth"), 11)
-    at_most("all pairs, megabytes", ours.cost.megabytes, 3e9 / 2**20)
-    at_most("all pairs, AER", ours.error, 3.8)
+    at_most("Dask against threads", bench.ratio("default, Dask", "default"), 1.4)
+    more = (size["default, 8 threads"] - size["default"]) / max(8 - bench.threads, 1)
+    at_most("megabytes for a further thread", more, 100)
+    for name in ("default, Dask", "default, 8 threads"):
+        is_same = filecmp.cmp(bench.folder / name, bench.folder / "default", shallow=False)
+        at_most(f"{name}, files that differ", not is_same, 0)
     bench.report("All Hansards pairs")
+
+
+def budget(bench: Bench) -> None:
+    bench.ours("default, --memory 2G", hansards(bench, "grown", 5_000_000), "--memory", "2G")
+    bench.limits.at_most(
+        "5M pairs, megabytes", bench.median("default, --memory 2G").cost.megabytes, 2048
+    )
+    bench.report("Five million pairs")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
-    parser.add_argument("--only", action="append", choices=["50k", "paper", "small", "full"])
+    parser.add_argument(
+        "--only", action="append", choices=["50k", "paper", "small", "full", "budget"]
+    )
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--repeats", type=int, default=3, help="Runs of each command on 50K pairs.")
     arguments = parser.parse_args()
-    parts = arguments.only or ["50k", "small", "full"]
+    parts = arguments.only or ["50k", "small", "full", "budget"]
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(arguments.data, arguments.threads, Path(folder))
-        refiner("demo")  # Warms the compiled cache.
+        for config in ("default", "fast", "paper"):  # Warms the compiled cache.
+            refiner("align", arguments.data / "xlwa/es/train.tsv", "--config", config)
         if "50k" in parts or "paper" in parts:
             fifty_thousand(bench, arguments.repeats, is_quick="50k" not in parts)
-        for name, part in (("small", small), ("full", full)):
+        for name, part in (("small", small), ("full", full), ("budget", budget)):
             if name in parts:
                 part(bench)
     bench.limits.finish()

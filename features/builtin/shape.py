@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from refiner.core.jit import kernel
 from refiner.features import Batch, Candidates, Side, Words, feature
 
 
@@ -17,9 +18,8 @@ def shape(batch: Batch, candidates: Candidates) -> dict[str, Words]:
 def _columns(side: Side, linked: np.ndarray, belief: np.ndarray) -> dict[str, np.ndarray]:
     letters, codes, length = side.tokens.letters, side.tokens.codes, side.lengths[side.pair]
     initials = letters.initials()
-    _, same, repeats = np.unique(
-        side.pair.astype(np.int64) << 32 | codes, return_inverse=True, return_counts=True
-    )
+    is_repeated = np.zeros(len(side), np.bool_)
+    _mark_repeats(side.offsets, codes, np.full(len(letters.offsets), -1), is_repeated)
     return {
         "punctuation": letters.are_marks()[codes],
         "capital": np.strings.isupper(initials[0])[codes],
@@ -29,6 +29,17 @@ def _columns(side: Side, linked: np.ndarray, belief: np.ndarray) -> dict[str, np
         "last": side.position == length - 1,
         "progress": side.progress,
         "sentence_length": np.log(length, dtype=np.float32),
-        "repeated": repeats[same] > 1,
+        "repeated": is_repeated,
         "coverage": np.bincount(linked, belief, len(side)),
     }
+
+
+@kernel
+def _mark_repeats(
+    offsets: np.ndarray, codes: np.ndarray, last_seen: np.ndarray, is_repeated: np.ndarray
+) -> None:
+    for pair in range(len(offsets) - 1):
+        for token in range(offsets[pair], offsets[pair + 1]):
+            if last_seen[codes[token]] >= offsets[pair]:
+                is_repeated[token] = is_repeated[last_seen[codes[token]]] = True
+            last_seen[codes[token]] = token

@@ -15,6 +15,7 @@ from refiner.records import offsets_of, owners
 
 ABSENT = 0  # The slot of every pair that is not in the table.
 _VACANT = -1
+_WORTH_GROUPING = 5000  # Cells.
 _SLOTS_FOR_A_PROBE = 2  # Spreading so many costs about as much.
 
 WordPairs = tuple[NDArray[np.int32], NDArray[np.int32]]
@@ -84,10 +85,12 @@ class PairTable(NamedTuple):
     ) -> NDArray[np.int32]:
         """Return the slot of every cell, given each token's word."""
         slots = np.empty(grid.size, np.int32)
-        words = int(sources.max(initial=0)) + 1, int(targets.max(initial=0)) + 2
+        if grid.size < _WORTH_GROUPING:
+            _probe_cells(self, grid, sources, targets, slots)
+            return slots
         scratch = _Scratch(
-            np.zeros(words[0], np.int32),
-            np.zeros(words[1], np.int32),
+            np.zeros(sources.max() + 1, np.int32),
+            np.zeros(targets.max() + 2, np.int32),
             *np.empty((3, len(sources) + 1), np.int32),
         )
         _find_cells(self, grid, sources, targets, scratch, slots)
@@ -150,6 +153,29 @@ def _find(table: PairTable, sources: np.ndarray, targets: np.ndarray, slots: np.
         slots[row] = _lookup(table.targets, start, stop, targets[row])
 
 
+@inlined
+def _probe_row(
+    targets: np.ndarray, start: int, stop: int, words: np.ndarray, slots: np.ndarray
+) -> None:
+    for word in words:
+        prefetch(targets, _home(start, stop, word))
+    for at in range(len(words)):
+        slots[at] = _lookup(targets, start, stop, words[at])
+
+
+@kernel
+def _probe_cells(
+    table: PairTable, grid: Grid, sources: np.ndarray, targets: np.ndarray, slots: np.ndarray
+) -> None:
+    first = 0
+    for pair in range(len(grid.cell_offsets) - 1):
+        words = targets[grid.target_offsets[pair] : grid.target_offsets[pair + 1]]
+        for word in sources[grid.source_offsets[pair] : grid.source_offsets[pair + 1]]:
+            start, stop = table.starts[word], table.starts[word + 1]
+            _probe_row(table.targets, start, stop, words, slots[first:])
+            first += len(words)
+
+
 @kernel
 def _find_cells(
     table: PairTable,
@@ -161,9 +187,9 @@ def _find_cells(
 ) -> None:
     """Go word by word. Where a word has many cells, spreading out its row is faster than probes."""
     _list_tokens(grid, sources, scratch)
-    for word in range(len(scratch.last_token)):
-        token = scratch.last_token[word]
-        if token == 0:
+    for last in range(len(sources)):
+        word, token = sources[last], last + 1
+        if scratch.last_token[word] != token:
             continue
         start, stop = table.starts[word], table.starts[word + 1]
         is_spread = stop - start < _SLOTS_FOR_A_PROBE * scratch.cells[token]
@@ -178,10 +204,7 @@ def _find_cells(
                 for at in range(len(words)):
                     row[at] = scratch.slot_of[np.uint64(words[at])]
             else:
-                for target in words:
-                    prefetch(table.targets, _home(start, stop, target))
-                for at in range(len(words)):
-                    row[at] = _lookup(table.targets, start, stop, words[at])
+                _probe_row(table.targets, start, stop, words, row)
             token = scratch.earlier[token]
         if is_spread:
             _spread_row(table.targets, start, stop, scratch.slot_of, 0)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refiner.features import Batch, Side
-from refiner.records import offsets_of
+from refiner.records import lengths_of, offsets_of
 
 _LONGER_THAN_A_NAME = 8  # Words.
 
@@ -22,8 +22,8 @@ def find_copies(batch: Batch) -> NDArray[np.bool_]:
 
 def _fingerprints(side: Side) -> NDArray[np.int64]:
     letters = side.words.letters
-    by_word = np.diff(offsets_of(letters.points)[letters.offsets])
-    return np.diff(offsets_of(by_word.take(side.tokens.codes))[side.offsets])
+    by_word = lengths_of(offsets_of(letters.points)[letters.offsets])
+    return lengths_of(offsets_of(by_word.take(side.tokens.codes))[side.offsets])
 
 
 def _needs_translating(tokens: list[str]) -> bool:

@@ -112,6 +112,8 @@ def _moved(pairs: range, by: int) -> range:
 
 
 def runs_of_kind(kind: Kind, is_marked: NDArray[np.bool_], first: int) -> list[Finding]:
+    if not is_marked.any():
+        return []
     edges = np.flatnonzero(np.diff(is_marked, prepend=False, append=False)) + first
     return [Finding(range(*ends), kind) for ends in edges.reshape(-1, 2).tolist()]
 

@@ -158,8 +158,12 @@ def send(outputs: np.ndarray, log_odds: np.ndarray, messages: np.ndarray) -> Non
 
 
 @kernel
-def standardise(column: np.ndarray, scaling: np.ndarray, result: np.ndarray) -> None:
-    """Keep values inside the range that training saw, then centre and scale them."""
-    low, high, mean, scale = scaling[0], scaling[1], scaling[2], scaling[3]
-    for row in range(len(column)):
-        result[row] = (min(max(column[row], low), high) - mean) * scale
+def standardise(
+    values: np.ndarray, inputs: np.ndarray, scaling: np.ndarray, result: np.ndarray
+) -> None:
+    """Keep each input inside the range that training saw, then centre and scale it."""
+    for row, number in enumerate(inputs):
+        own, raw, scaled = scaling[number], values[row], result[number]
+        low, high, mean, scale = own[0], own[1], own[2], own[3]
+        for at in range(len(raw)):
+            scaled[at] = (min(max(raw[at], low), high) - mean) * scale

@@ -1,7 +1,7 @@
 """A link network with the names of its inputs, and the files in which it ships."""
 
 import io
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from importlib.resources import files
@@ -78,19 +78,14 @@ class LinkNetwork:
         left, right = (slice(int(own[0]), int(own[-1])) for own in offsets)
         rows = slice(*candidates.pair.searchsorted(np.array([first, stop], np.int32)))
         shift = left.stop - left.start
-        cells = np.zeros((len(self.cell_inputs), rows.stop - rows.start), np.float32)
-        words = np.zeros((len(self.word_inputs), shift + right.stop - right.start), np.float32)
-        for name, scaling, row in zip(self.cell_inputs, self.scaling, cells, strict=False):
-            if name in inputs.cells:
-                standardise(inputs.cells[name][rows], scaling, row)
-        for name, scaling, row in zip(
-            self.word_inputs, self.scaling[len(cells) :], words, strict=True
-        ):
-            source, target = inputs.words.get(name, (None, None))
-            if source is not None:
-                standardise(source[left], scaling, row[:shift])
-            if target is not None:
-                standardise(target[right], scaling, row[shift:])
+        cells = _standardised(
+            [inputs.cells.get(name) for name in self.cell_inputs], rows, self.scaling
+        )
+        sides = zip(
+            *(inputs.words.get(name, (None, None)) for name in self.word_inputs), strict=True
+        )
+        scaling = self.scaling[len(cells) :]
+        words = np.hstack([*map(_standardised, sides, (left, right), (scaling, scaling))])
         trees = Trees.of(
             Grid.of(*(own - own[0] for own in offsets)), joint_heads(batch, left, right)
         )
@@ -148,6 +143,15 @@ class LinkNetwork:
             weights = {n: file[f"levels.{n}"] * file[f"step.{n}"].astype(np.float32) for n in names}
             inputs = file["cell_inputs"].tolist(), file["word_inputs"].tolist()
             return cls(*inputs, file["scaling"], weights)
+
+
+def _standardised(columns: Sequence[np.ndarray | None], part: slice, scaling: Matrix) -> Matrix:
+    """Return a part of each column as a row, with zeros for one that is missing."""
+    result = np.zeros((len(columns), part.stop - part.start), np.float32)
+    if present := [number for number, column in enumerate(columns) if column is not None]:
+        values = np.array([column[part] for column in columns if column is not None], np.float32)
+        standardise(values, np.array(present), scaling, result)
+    return result
 
 
 @cache
