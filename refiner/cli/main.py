@@ -14,6 +14,7 @@ from typing import Any, NoReturn
 
 import click
 
+from refiner.core.allocator import keep_freed_memory
 from refiner.core.version import __version__
 from refiner.errors import RefinerError, suggest
 
@@ -100,7 +101,7 @@ def main() -> None:
     gc.set_threshold(200_000)
     # A thread that leaves a kernel should not wait 5 ms for one that is running Python.
     sys.setswitchinterval(0.0005)
-    _keep_freed_memory()
+    keep_freed_memory()
     _prepare_streams()
     if threading.current_thread() is threading.main_thread():
         for name in ("SIGINT", "SIGTERM", "SIGHUP"):
@@ -119,19 +120,6 @@ def main() -> None:
         _fail("out of memory. Use fewer threads, or train on a part and `apply` the saved model.")
     finally:
         gc.freeze()  # Spares the interpreter a last sweep through every imported module.
-
-
-def _keep_freed_memory() -> None:
-    """By default glibc hands each batch's arrays back to the system, and stalls every thread."""
-    if sys.platform == "linux":
-        import ctypes
-
-        trim_threshold, mmap_threshold, arenas = -1, -3, -8
-        with suppress(AttributeError, OSError):  # Another C library.
-            set_option = ctypes.CDLL(None).mallopt
-            set_option(mmap_threshold, 16 << 20)
-            set_option(trim_threshold, 64 << 20)
-            set_option(arenas, 1)  # Or each thread would hoard what it once needed.
 
 
 class _Prefixed(logging.Formatter):

@@ -105,7 +105,9 @@ def load_spread(_: Any, array: Any, index: Any) -> Any:
     """Put one element of a flat array in every lane, unchecked."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _address(context, builder, signature.args[0], *arguments[:2], ir.FloatType())
+        address = _address(
+            context, builder, signature.args[0], arguments[0], arguments[1], ir.FloatType()
+        )
         return _spread(builder, builder.load(address))
 
     return _LANES(array, types.intp), generate

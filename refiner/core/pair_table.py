@@ -171,7 +171,7 @@ def _probe_cells(
     for pair in range(len(grid.cell_offsets) - 1):
         words = targets[grid.target_offsets[pair] : grid.target_offsets[pair + 1]]
         for word in sources[grid.source_offsets[pair] : grid.source_offsets[pair + 1]]:
-            start, stop = table.starts[word], table.starts[word + 1]
+            start, stop = table.starts[np.uint64(word)], table.starts[np.uint64(word + 1)]
             _probe_row(table.targets, start, stop, words, slots[first:])
             first += len(words)
 

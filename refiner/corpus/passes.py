@@ -12,13 +12,14 @@ from typing import Any, Generic
 
 import numpy as np
 
+from refiner.core.allocator import release_freed_memory
 from refiner.core.storage import Packed
 from refiner.corpus.batching import Batcher, Record, true_lengths
 from refiner.corpus.cutting import cut_long_pairs
 from refiner.corpus.vocabulary import VocabularyBuilder
 from refiner.features import Batch
 from refiner.running.checkpoints import Checkpoints
-from refiner.running.limits import Budget, release_freed_memory
+from refiner.running.limits import Budget
 from refiner.running.progress import Progress
 from refiner.running.runner import Result, Runner, ThreadRunner, Totals, Work
 from refiner.running.shelf import TEXT, Shelf

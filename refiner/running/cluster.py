@@ -14,6 +14,7 @@ from functools import cache, partial
 from itertools import cycle, islice
 from typing import Any
 
+from refiner.core.allocator import keep_freed_memory
 from refiner.core.registry import plugin_modules
 from refiner.core.storage import Packed
 from refiner.errors import RefinerError, missing_extra
@@ -216,6 +217,7 @@ _last_opened: list[tuple[str, Any]] = []
 
 
 def _opened(work: bytes, key: str) -> Any:
+    keep_freed_memory()  # Dask asks for the opposite, which makes a pass half as slow again.
     value = dict(_last_opened).get(key) or pickle.loads(work)
     _last_opened[:] = [(key, value)]
     return value

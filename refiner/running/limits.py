@@ -1,10 +1,8 @@
 """The cores and the memory that a run may use, and how it divides the memory."""
 
-import ctypes
 import math
 import os
 import re
-import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
@@ -79,13 +77,6 @@ def peak_memory() -> int:
         if found := re.search(r"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_text()):
             return int(found[1]) << 10
     return 0
-
-
-def release_freed_memory() -> None:
-    """Hand back what glibc has kept of the last stage's arrays, before the next makes its own."""
-    if sys.platform == "linux":
-        with suppress(AttributeError, OSError):  # Another C library.
-            ctypes.CDLL(None).malloc_trim(0)
 
 
 @cache

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from refiner.core.allocator import release_freed_memory
 from refiner.core.jit import helper, inlined, kernel
 from refiner.core.pair_table import PairTable, WordPairs
 from refiner.core.tally import UNIT, from_fixed
 from refiner.records import lengths_of, offsets_of, runs_of
-from refiner.running.limits import release_freed_memory
 from refiner.running.runner import ordered_map
 from refiner.seeds.ibm.translation_table import Direction, TranslationTable
 from refiner.seeds.views import View
