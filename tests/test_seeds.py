@@ -147,10 +147,10 @@ def test_estimates_of_views_equal_dense_sums(demo, monkeypatch, shared):
 def test_a_crowded_first_table_keeps_the_closest_pairs(monkeypatch):
     pairs = [line.split(" ||| ") for line in ciphered_corpus(1500).splitlines()]
     settings = {"iterations": 0, "seed": {"name": "ibm1", "rounds": 1}}
-    monkeypatch.setattr("refiner.seeds.ibm.models._PAIRS_BY_ROOT_OF_CELLS", 0)
+    monkeypatch.setattr("refiner.seeds.ibm.pair_choice._PAIRS_BY_ROOT_OF_CELLS", 0)
     sizes = []
     for room in (10**9, 8000):
-        monkeypatch.setattr("refiner.seeds.ibm.models._PAIRS_ALWAYS_KEPT", room)
+        monkeypatch.setattr("refiner.seeds.ibm.pair_choice._PAIRS_ALWAYS_KEPT", room)
         with trained("default", settings, pairs) as (model, corpus):
             table, words = model.learned.seed.tables[0].pairs, corpus.source.words.values
         sizes.append(len(table.entries()[0]))

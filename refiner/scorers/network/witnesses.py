@@ -143,7 +143,11 @@ def weigh_by_gold(
     values = [np.unique(w.keys(columns[w.name], is_further), return_inverse=True) for w in heard]
     moves = [np.zeros(len(keys)) for keys, _ in values]
     total = log_odds + sum(w.log_odds(columns[w.name], is_further) for w in heard)
+    kind = is_further.astype(np.intp)
     for _ in range(20):
+        # What the gold changes for all cells alike is the network's to learn, not a witness's.
+        slope, curvature = np.bincount(kind, labels - sigmoid(total)), np.bincount(kind, _doubt(total))
+        total = total + np.clip(slope / (curvature + _GOLD_PRIOR), -1, 1)[kind]
         for (_, value), move in zip(values, moves, strict=True):
             slope = np.bincount(value, labels - sigmoid(total)) - _GOLD_PRIOR * move
             step = np.clip(slope / (np.bincount(value, _doubt(total)) + _GOLD_PRIOR), -1, 1)

@@ -126,8 +126,9 @@ class _Ibm:
     def _sample(self, corpus: Corpus) -> Corpus:
         """Return the text of the first rounds: all of it, unless a sample is under half."""
         batches = corpus.sample_batches(self.sample_pairs)
-        is_worth_it = self.sample_pairs and 2 * len(batches) < corpus.batch_count
-        return corpus.part(batches) if is_worth_it else corpus
+        if self.sample_pairs and 2 * len(batches) < corpus.batch_count:
+            return sample if (sample := corpus.part(batches)).cells else corpus
+        return corpus
 
     def _train(
         self, corpus: Corpus, hints: Kept[Hints], finest: View, views: list[View], how: Estimation
