@@ -1,0 +1,251 @@
+"""Training both directions of a model at once by EM, apart or in agreement."""
+
+import logging
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+from annotated_types import Ge, Lt
+from numpy.typing import NDArray
+
+from refiner.core.ranges import Count, Positive, Weight
+from refiner.core.storage import stored
+from refiner.core.tally import add_at, from_fixed, to_fixed
+from refiner.corpus.cutting import cut_long_pairs
+from refiner.corpus.pair_sums import PairSums, sum_within_budget
+from refiner.corpus.passes import Corpus, Kept
+from refiner.features import Batch, Suggestions
+from refiner.linking.evidence import Hints
+from refiner.linking.soft_links import SoftLinks
+from refiner.seeds.cooccurrence import slice_count
+from refiner.seeds.ibm.estimation import Estimation, Estimator
+from refiner.seeds.ibm.lattice import Lattice, PositionModel
+from refiner.seeds.ibm.pair_choice import add_likely, first_table, summed_table
+from refiner.seeds.ibm.translation_table import TranslationTable, count_links
+from refiner.seeds.views import View, Views
+
+log = logging.getLogger("refiner")
+
+Fraction = Annotated[float, Ge(0), Lt(1)]
+_LEAST_POSTERIOR = 0.01
+_PAIRS_FOR_FULL_DOUBT = 50
+
+
+@stored("ibm_state")
+class State(NamedTuple):
+    view: View  # The finest: the others group its words.
+    tables: list[TranslationTable]
+    positions: list[PositionModel]  # Forward, reverse.
+    log_likelihoods: list[list[float]]  # Before each round: forward, reverse.
+
+
+class Stage(NamedTuple):
+    name: str
+    rounds: int
+    positions: PositionModel
+
+
+class _Inference(NamedTuple):
+    words: tuple[NDArray[np.int32], NDArray[np.int32]]
+    slots: NDArray[np.int32]  # In the last table. Training has only one.
+    lattices: list[Lattice]
+
+
+@dataclass(kw_only=True)
+class TwoWayModel:
+    views: Views = field(default_factory=lambda: ["word"])
+    rounds: Positive = 5
+    agreement: bool = False
+    smoothing: Weight = 3.0
+    discount: Fraction = 0.85
+    fertility: Fraction = 0.4
+    prune: Fraction = 1e-4
+    hint_weight: Weight = 8.0
+    hint_reach: Positive = 30
+    sample_pairs: Count = 0
+    full_rounds: Positive = 2
+
+    takes_hints = True
+
+    def stages(self, word_counts: NDArray[np.int64]) -> list[Stage]:
+        """Return the models to train in turn, each for a direction with these given words."""
+        raise NotImplementedError
+
+    def passes(self, corpus: Corpus) -> int:
+        sample = self._sample(corpus)
+        rounds = slice_count(sample) + sum(s.rounds for s in self.stages(corpus.source.counts))
+        if sample is corpus:
+            return rounds
+        return round(rounds * sample.cells / corpus.cells) + self.full_rounds
+
+    def fit(self, corpus: Corpus, hints: Kept[Hints]) -> State:
+        views = [View.of(name, corpus) for name in self.views]
+        if len(views) == 1 or "word" in self.views:
+            finest = views[self.views.index("word") if len(views) > 1 else 0]
+        else:
+            finest = View.of("word", corpus)
+        # In a handful of pairs nothing recurs, and doubting single meetings would leave no link.
+        doubt = min(int(corpus.lengths.all(axis=0).sum()) / _PAIRS_FOR_FULL_DOUBT, 1)
+        how = Estimation(self.smoothing * doubt, self.discount * doubt, self.fertility, self.prune)
+        if (sample := self._sample(corpus)) is corpus:
+            return self._train(corpus, hints, finest, views, how)
+        log.info(
+            f"The first rounds train on {sample.cells / corpus.cells:.0%} of the text, and the "
+            f"last {self.full_rounds} on all of it."
+        )
+        sampled = {view: view.counted_in(sample) for view in dict.fromkeys([finest, *views])}
+        early = replace(self, rounds=max(self.rounds - self.full_rounds, 1))
+        state = early._train(sample, hints, sampled[finest], [sampled[v] for v in views], how)
+        for number in range(1, self.full_rounds + 1):
+            state = self._full_round(corpus, hints, number, state, finest, views, how)
+        return state
+
+    def _full_round(
+        self,
+        corpus: Corpus,
+        hints: Kept[Hints],
+        number: int,
+        state: State,
+        finest: View,
+        views: list[View],
+        how: Estimation,
+    ) -> State:
+        """A round in which any word pair can enter the tables."""
+        count, zero = partial(self._count_any_pair, state), partial(self._zero_sums, state)
+        sums, *nulls, placed = sum_within_budget(
+            corpus, lambda part: part.fold(f"all pairs, round {number}", count, zero, [hints])
+        )
+        table, links = summed_table(sums, finest, corpus.threads)
+        tables = Estimator(table, [links, *nulls], how, corpus.threads).apart(views)
+        return State(finest, tables, _updated(state.positions, placed), state.log_likelihoods)
+
+    def _sample(self, corpus: Corpus) -> Corpus:
+        """Return the text of the first rounds: all of it, unless a sample is under half."""
+        batches = corpus.sample_batches(self.sample_pairs)
+        if self.sample_pairs and 2 * len(batches) < corpus.batch_count:
+            return sample if (sample := corpus.part(batches)).cells else corpus
+        return corpus
+
+    def _train(
+        self, corpus: Corpus, hints: Kept[Hints], finest: View, views: list[View], how: Estimation
+    ) -> State:
+        tables, history = [first_table(corpus, finest, self.prune)], []
+        tokens = np.maximum([finest.target_counts.sum(), finest.source_counts.sum()], 1)
+        stages = self.stages(finest.source_counts), self.stages(finest.target_counts)
+        for forward, reverse in zip(*stages, strict=True):
+            positions = [forward.positions, reverse.positions]
+            for number in range(1, forward.rounds + 1):
+                label, state = (
+                    f"{forward.name}, round {number}",
+                    State(finest, tables, positions, []),
+                )
+                counts = corpus.fold(
+                    label, partial(self._count, state), partial(self._zero, state), [hints]
+                )
+                links, *nulls = counts.pop("table")
+                estimator = Estimator(tables[0], [links.value, *nulls], how, corpus.threads)
+                del state, tables, links  # The old ratios make room for the new.
+                is_last = forward is stages[0][-1] and number == forward.rounds
+                tables = estimator.apart(views) if is_last else [estimator.summed(views)]
+                del estimator  # Its counts must be gone before the next pass makes its own.
+                positions = _updated(positions, counts["positions"])
+                history.append(from_fixed(counts["likelihood"]).tolist())
+                log.info(
+                    "%s: perplexity %.1f forward, %.1f reverse",
+                    label,
+                    *np.exp(-np.array(history[-1]) / tokens),
+                )
+        return State(finest, tables, positions, history)
+
+    def links(self, state: State, batch: Batch, hints: Hints) -> SoftLinks:
+        forward, reverse = (
+            part.cells for part in self._infer(state, batch, hints, [None] * 2).lattices
+        )
+        cells = (np.maximum(forward, reverse) > _LEAST_POSTERIOR).nonzero()[0]
+        forward, reverse = np.minimum(forward[cells], 1), np.minimum(reverse[cells], 1)
+        return SoftLinks(*batch.grid.words_of(cells), np.sqrt(forward * reverse), forward, reverse)
+
+    def _zero(self, state: State) -> dict[str, Any]:
+        return {
+            "table": state.tables[0].zero(self.agreement),
+            "positions": [model.zero() for model in state.positions],
+            "likelihood": np.zeros(2, np.int64),
+        }
+
+    def _count(self, state: State, batch: Batch, hints: Hints, counts: dict[str, Any]) -> None:
+        batch, hints = _cut(batch, hints)
+        (source, target), slots, lattices = self._infer(state, batch, hints, counts["positions"])
+        (forward, reverse), (links, target_nulls, source_nulls) = lattices, counts["table"]
+        count_links(batch.grid, source, slots, self._posteriors(lattices), links)
+        add_at(target_nulls, target, forward.nulls)
+        add_at(source_nulls, source, reverse.nulls)
+        (table,) = state.tables
+        logs = (
+            (forward.log_likelihood, table.forward.log_frequency.take(target)),
+            (reverse.log_likelihood, table.reverse.log_frequency.take(source)),
+        )
+        counts["likelihood"] += [sum(to_fixed(part).sum() for part in parts) for parts in logs]
+
+    def _zero_sums(self, state: State) -> list[Any]:
+        sides = state.view.target_counts, state.view.source_counts
+        return [
+            PairSums.empty(2 if self.agreement else 4),
+            *map(np.zeros_like, sides),
+            [model.zero() for model in state.positions],
+        ]
+
+    def _count_any_pair(self, state: State, batch: Batch, hints: Hints, totals: list[Any]) -> None:
+        (batch, hints), (sums, *nulls, placed) = _cut(batch, hints), totals
+        words, _, lattices = self._infer(state, batch, hints, placed)
+        add_likely(batch.grid, words, self._posteriors(lattices), sums)
+        for own, emitted, lattice in zip(nulls, words[::-1], lattices, strict=True):
+            add_at(own, emitted, lattice.nulls)
+
+    def _posteriors(self, lattices: list[Lattice]) -> list[NDArray[np.float32]]:
+        forward, reverse = (lattice.cells for lattice in lattices)
+        return (
+            [np.multiply(forward, reverse, out=forward)] if self.agreement else [forward, reverse]
+        )
+
+    def _infer(
+        self, state: State, batch: Batch, hints: Hints, position_counts: list[Any]
+    ) -> _Inference:
+        grid, view = batch.grid, state.view
+        cells = np.zeros((2, grid.size), np.float32)
+        nulls = [np.zeros(len(side), np.float32) for side in (batch.target, batch.source)]
+        for table in state.tables:
+            source, target = table.view.encode(batch)
+            slots = table.add_emissions(grid, (source, target), cells)
+            nulls[0] += table.forward.null.take(target)
+            nulls[1] += table.reverse.null.take(source)
+        source, target = words = view.encode(batch)
+        for hint in hints.values():
+            # Words that are both frequent have counts that say more than any hint.
+            rarer = np.minimum(
+                view.source_counts.take(source.take(hint.source)),
+                view.target_counts.take(target.take(hint.target)),
+            )
+            boosts = 1 + self.hint_weight * hint.strength**3 / (1 + rarer / self.hint_reach)
+            hinted = grid.cells_of(hint.source, hint.target)
+            for direction in cells:
+                direction[hinted] *= boosts
+        lattices = [Lattice.of(grid, bool(side), cells[side], nulls[side]) for side in range(2)]
+        for side, lattice in enumerate(lattices):
+            state.positions[side].infer(lattice, words[side], position_counts[side])
+        return _Inference(words, slots, lattices)
+
+
+def _updated(models: list[PositionModel], counts: list[Any]) -> list[PositionModel]:
+    return [old.updated(new) for old, new in zip(models, counts, strict=True)]
+
+
+def _cut(batch: Batch, hints: Hints) -> tuple[Batch, Hints]:
+    if (pieces := cut_long_pairs(batch)) is batch:
+        return batch, hints
+    return pieces, {name: _inside(pieces, hint) for name, hint in hints.items()}
+
+
+def _inside(batch: Batch, links: Suggestions) -> Suggestions:
+    kept = batch.source.pair[links.source] == batch.target.pair[links.target]
+    return Suggestions(links.source[kept], links.target[kept], links.strength[kept])
