@@ -149,10 +149,10 @@ def test_a_plugin_file_imports_a_module_beside_it(demo, tmp_path):
     (tmp_path / "beside_the_plugin.py").write_text("def gap(i, j):\n    return abs(i - j)\n")
     (tmp_path / "mine.py").write_text(
         "from beside_the_plugin import gap\nfrom refiner.features import sentence_feature\n"
-        "sentence_feature('imports_gap')(lambda sentence: [gap(*link) for link in sentence.links])\n"
+        "sentence_feature('word_gap')(lambda sentence: [gap(*link) for link in sentence.links])\n"
     )
     aligner = Aligner("paper", plugins=[tmp_path / "mine.py"]).fit(demo.pairs[:30])
-    assert "imports_gap" in aligner.explain(*demo.pairs[0]).candidates[0].parts
+    assert "word_gap" in aligner.explain(*demo.pairs[0]).candidates[0].parts
 
 
 def test_target_parses_serve_as_the_sources_do(demo, cli, tmp_path):
