@@ -1,8 +1,8 @@
 """Sixteen float32 lanes as one value inside a kernel, a few searches, and a prefetch hint.
 
 A sentence is too short for the compiler's own vectoriser to pay off. These operations are plain
-LLVM vector instructions, which it lowers to whatever the processor has. They never fuse or
-reorder arithmetic, so results do not depend on the processor's vector width.
+LLVM vector instructions, which it lowers to whatever the processor has. They never reorder
+arithmetic, so results do not depend on the processor's vector width.
 """
 
 import ctypes
@@ -111,6 +111,18 @@ def load_spread(_: Any, array: Any, index: Any) -> Any:
         return _spread(builder, builder.load(address))
 
     return _LANES(array, types.intp), generate
+
+
+@intrinsic
+def multiply_add(_: Any, left: Any, right: Any, onto: Any) -> Any:
+    """Return left · right + onto, rounded once where the processor has that instruction."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        shape = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
+        name = f"llvm.fmuladd.v{WIDTH}f32"
+        return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), arguments)
+
+    return _LANES(_LANES, _LANES, _LANES), generate
 
 
 @intrinsic

@@ -3,13 +3,20 @@
 Unlike a BLAS product, these kernels give a row the same bits wherever it stands in its batch.
 """
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
-from refiner.core.jit import helper, inlined, kernel
-from refiner.core.lanes import WIDTH, load, load_spread, rectified, spread, store, total
+from refiner.core.jit import helper, kernel
+from refiner.core.lanes import (
+    WIDTH,
+    load,
+    load_spread,
+    multiply_add,
+    rectified,
+    spread,
+    store,
+    total,
+)
 from refiner.scorers.network.graph import Edges
 
 Matrix = NDArray[np.float32]
@@ -49,10 +56,10 @@ def _product(
             third, fourth = load(start, c * start_step + at), load(start, d * start_step + at)
             for column in columns:
                 lanes, shift = load(weights, column * width + at), column * across
-                first += lanes * load_spread(rows, a * down + shift)
-                second += lanes * load_spread(rows, b * down + shift)
-                third += lanes * load_spread(rows, c * down + shift)
-                fourth += lanes * load_spread(rows, d * down + shift)
+                first = multiply_add(lanes, load_spread(rows, a * down + shift), first)
+                second = multiply_add(lanes, load_spread(rows, b * down + shift), second)
+                third = multiply_add(lanes, load_spread(rows, c * down + shift), third)
+                fourth = multiply_add(lanes, load_spread(rows, d * down + shift), fourth)
             store(result, a * width + at, first)
             store(result, b * width + at, second)
             store(result, c * width + at, third)
@@ -72,13 +79,6 @@ def _list_used(rows: np.ndarray, steps: tuple, count: int, used: np.ndarray) -> 
     return found
 
 
-@inlined
-def _four_terms(said: tuple, weights: np.ndarray, at: int, width: int) -> Any:
-    left = said[0] * load(weights, at) + said[1] * load(weights, at + width)
-    right = said[2] * load(weights, at + 2 * width) + said[3] * load(weights, at + 3 * width)
-    return left + right
-
-
 @kernel
 def hear(
     edges: Edges, said: np.ndarray, first: int, weights: np.ndarray, heard: np.ndarray
@@ -92,17 +92,13 @@ def hear(
             one, two, three = load(heard, own + a), load(heard, own + b), load(heard, own + c)
             for edge in range(np.uint64(edges.offsets[node]), np.uint64(edges.offsets[node + 1])):
                 message = edges.other[edge] * said.shape[1] + first
-                for lane in range(0, size, 4):
-                    k, row = message + lane, (edges.slot[edge] * size + lane) * width
-                    values = (
-                        load_spread(said, k),
-                        load_spread(said, k + 1),
-                        load_spread(said, k + 2),
-                        load_spread(said, k + 3),
-                    )
-                    one += _four_terms(values, weights, row + a, width)
-                    two += _four_terms(values, weights, row + b, width)
-                    three += _four_terms(values, weights, row + c, width)
+                for half in range(0, size, HALF):
+                    for lane in range(HALF):  # A fixed count, which the compiler unrolls.
+                        value = load_spread(said, message + half + lane)
+                        row = (edges.slot[edge] * size + half + lane) * width
+                        one = multiply_add(value, load(weights, row + a), one)
+                        two = multiply_add(value, load(weights, row + b), two)
+                        three = multiply_add(value, load(weights, row + c), three)
             store(heard, own + a, one)
             store(heard, own + b, two)
             store(heard, own + c, three)
@@ -158,12 +154,8 @@ def send(outputs: np.ndarray, log_odds: np.ndarray, messages: np.ndarray) -> Non
 
 
 @kernel
-def standardise(
-    values: np.ndarray, inputs: np.ndarray, scaling: np.ndarray, result: np.ndarray
-) -> None:
-    """Keep each input inside the range that training saw, then centre and scale it."""
-    for row, number in enumerate(inputs):
-        own, raw, scaled = scaling[number], values[row], result[number]
-        low, high, mean, scale = own[0], own[1], own[2], own[3]
-        for at in range(len(raw)):
-            scaled[at] = (min(max(raw[at], low), high) - mean) * scale
+def standardise(column: np.ndarray, scaling: np.ndarray, result: np.ndarray) -> None:
+    """Keep values inside the range that training saw, then centre and scale them."""
+    low, high, mean, scale = scaling[0], scaling[1], scaling[2], scaling[3]
+    for row in range(len(column)):
+        result[row] = (min(max(column[row], low), high) - mean) * scale

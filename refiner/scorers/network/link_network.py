@@ -148,9 +148,9 @@ class LinkNetwork:
 def _standardised(columns: Sequence[np.ndarray | None], part: slice, scaling: Matrix) -> Matrix:
     """Return a part of each column as a row, with zeros for one that is missing."""
     result = np.zeros((len(columns), part.stop - part.start), np.float32)
-    if present := [number for number, column in enumerate(columns) if column is not None]:
-        values = np.array([column[part] for column in columns if column is not None], np.float32)
-        standardise(values, np.array(present), scaling, result)
+    for column, own, row in zip(columns, scaling, result, strict=False):
+        if column is not None:
+            standardise(column[part], own, row)
     return result
 
 
