@@ -11,6 +11,7 @@ from support import demo_score, random_heads
 from refiner import Aligner, RefinerError
 from refiner.scorers.network import propagation
 from refiner.scorers.network.graph import STEPS
+from refiner.scorers.network.layers import add_sparse_product, product
 from refiner.scorers.network.link_network import LinkNetwork, shipped
 from refiner.scorers.network.propagation import HOPELESS, forward, shapes
 from refiner.scorers.network.teaching import UNKNOWN, Example, joined, loss_and_slopes
@@ -102,6 +103,23 @@ def test_the_kernels_match_a_slow_twin(seed):
     expected, live = zip(*(slow_log_odds(weights, example) for example in examples), strict=True)
     assert 0 < sum(live) < len(found)
     assert found == pytest.approx(np.concatenate(expected), rel=1e-3, abs=1e-3)
+
+
+@pytest.mark.parametrize("count", [0, 1, 15, 16, 65, 150])
+@pytest.mark.parametrize("width", [16, 48, 64])
+def test_products_give_the_same_bits_by_row_by_column_and_sparsely(count, width):
+    rng = np.random.default_rng(count)
+    rows, weights, start = (
+        rng.normal(size=size).astype(np.float32)
+        for size in ((count, 64), (64, width), (count, width))
+    )
+    rows[rng.random(rows.shape) < 0.7] = 0
+    rows[:, 3] = rows[:-1, 5] = 0
+    by_row = product(rows, weights, start)
+    assert by_row == pytest.approx(start + rows @ weights, abs=1e-4)
+    assert np.array_equal(product(np.asfortranarray(rows), weights, start), by_row)
+    add_sparse_product(rows, weights, start)
+    assert np.array_equal(start, by_row)
 
 
 def test_a_pair_gets_the_same_bits_alone_as_among_others():

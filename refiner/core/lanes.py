@@ -148,6 +148,17 @@ def rectified(_: Any, lanes: Any) -> Any:
     return _LANES(_LANES), generate
 
 
+@intrinsic
+def nonzero(_: Any, lanes: Any) -> Any:
+    """Set bit n if lane n is not zero."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        is_set = builder.fcmp_unordered("!=", arguments[0], ir.Constant(_VECTOR, None))
+        return builder.zext(builder.bitcast(is_set, ir.IntType(WIDTH)), ir.IntType(64))
+
+    return types.int64(_LANES), generate
+
+
 def _slides(context: Any, builder: Any, signature: Any, arguments: Any) -> list[tuple[Any, Any]]:
     """Return the lanes at each shift from −REACH to REACH, each with the address of its row."""
     array, start, rows, first, stride = arguments[:5]

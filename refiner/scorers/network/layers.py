@@ -6,12 +6,15 @@ Unlike a BLAS product, these kernels give a row the same bits wherever it stands
 import numpy as np
 from numpy.typing import NDArray
 
-from refiner.core.jit import helper, kernel
+from refiner.core.jit import helper, inlined, kernel
 from refiner.core.lanes import (
     WIDTH,
+    aligned_rows,
     load,
     load_spread,
+    lowest_bit,
     multiply_add,
+    nonzero,
     rectified,
     spread,
     store,
@@ -24,38 +27,72 @@ Matrix = NDArray[np.float32]
 # A message is 16 lanes: the first half goes to nearby cells, and the second to whole rows and
 # columns. Each half starts with the sender's probability, and the rest is scaled by it.
 HALF = WIDTH // 2
+_TILE = 4 * WIDTH  # Rows.
 
 
 def product(rows: Matrix, weights: Matrix, start: Matrix) -> Matrix:
     """Return start + rows @ weights. `start` is one row for all, or one for each."""
     result = np.empty((len(rows), weights.shape[1]), np.float32)
-    steps = (rows.shape[1], 1) if rows.flags.c_contiguous else (1, len(rows))
-    values, used = rows.ravel("K"), np.empty(len(weights), np.int64)
-    _product(
-        values, steps, used, weights, start.ravel(), result.shape[1] * (start.ndim - 1), result
-    )
+    starts = start.ravel(), result.shape[1] * (start.ndim - 1)
+    if rows.flags.c_contiguous:
+        _product_by_row(rows, weights, starts, result)
+    else:
+        (room,) = aligned_rows(1, len(weights) * (_TILE + weights.shape[1]))
+        used = np.empty(len(weights), np.int64)
+        _product_by_column(np.ascontiguousarray(rows.T), weights, starts, room, used, result)
     return result
 
 
 @kernel
-def _product(
-    rows: np.ndarray,
-    steps: tuple,
-    used: np.ndarray,
+def _product_by_row(
+    rows: np.ndarray, weights: np.ndarray, starts: tuple, result: np.ndarray
+) -> None:
+    _multiply((rows, 0, len(weights), 1), (weights, len(weights)), starts, 0, len(rows), result)
+
+
+@kernel
+def _product_by_column(
+    columns: np.ndarray,
     weights: np.ndarray,
-    start: np.ndarray,
-    start_step: int,
+    starts: tuple,
+    room: np.ndarray,
+    used: np.ndarray,
     result: np.ndarray,
 ) -> None:
-    (count, width), (down, across) = result.shape, steps
-    columns = used[: _list_used(rows, steps, count, used)]
-    for a in range(0, count, 4):
-        b, c, d = min(a + 1, count - 1), min(a + 2, count - 1), min(a + 3, count - 1)
+    """Copy the rows side by side, a tile at a time: a page for each column is too many to read."""
+    (count, width), size = result.shape, _list_used(columns, used)
+    packed, tile = room[: size * width], room[size * width :]
+    for number in range(size):
         for at in range(0, width, WIDTH):
-            first, second = load(start, a * start_step + at), load(start, b * start_step + at)
-            third, fourth = load(start, c * start_step + at), load(start, d * start_step + at)
-            for column in columns:
-                lanes, shift = load(weights, column * width + at), column * across
+            store(packed, number * width + at, load(weights, used[number] * width + at))
+    for top in range(0, count, _TILE):
+        stop = min(top + _TILE, count)
+        for number in range(size):
+            for row in range(top, stop, WIDTH):
+                at = (row - top) * size + number * WIDTH
+                if row + WIDTH <= stop:
+                    store(tile, at, load(columns, used[number] * count + row))
+                else:
+                    for lane in range(stop - row):
+                        tile[at + lane] = columns[used[number], row + lane]
+        for row in range(top, stop, WIDTH):
+            values = tile, (row - top) * size - row, 1, WIDTH
+            _multiply(values, (packed, size), starts, row, min(row + WIDTH, stop), result)
+
+
+@inlined
+def _multiply(
+    values: tuple, weights: tuple, starts: tuple, top: int, stop: int, result: np.ndarray
+) -> None:
+    """Fill some rows of the result. An input stands at origin + row · down + column · across."""
+    (rows, origin, down, across), (start, step), width = values, starts, result.shape[1]
+    for a in range(top, stop, 4):
+        b, c, d = min(a + 1, stop - 1), min(a + 2, stop - 1), min(a + 3, stop - 1)
+        for at in range(0, width, WIDTH):
+            first, second = load(start, a * step + at), load(start, b * step + at)
+            third, fourth = load(start, c * step + at), load(start, d * step + at)
+            for column in range(weights[1]):
+                lanes, shift = load(weights[0], column * width + at), origin + column * across
                 first = multiply_add(lanes, load_spread(rows, a * down + shift), first)
                 second = multiply_add(lanes, load_spread(rows, b * down + shift), second)
                 third = multiply_add(lanes, load_spread(rows, c * down + shift), third)
@@ -67,16 +104,42 @@ def _product(
 
 
 @helper
-def _list_used(rows: np.ndarray, steps: tuple, count: int, used: np.ndarray) -> int:
+def _list_used(columns: np.ndarray, used: np.ndarray) -> int:
     """List the columns that are not all zero, as a fifth of the inputs are without parses."""
-    found = 0
-    for column in range(len(used)):
+    found, count = 0, columns.shape[1]
+    for column in range(len(columns)):
         row = 0
-        while row < count and rows[np.uint64(row * steps[0] + column * steps[1])] == 0:
+        while row + WIDTH <= count and not nonzero(load(columns, column * count + row)):
+            row += WIDTH
+        while row < count and columns[column, row] == 0:
             row += 1
         used[found] = column
         found += row < count
     return found
+
+
+@kernel
+def add_sparse_product(rows: np.ndarray, weights: np.ndarray, result: np.ndarray) -> None:
+    """Add rows @ weights to the result, for rows that are mostly zero."""
+    size, width = weights.shape
+    for a in range(0, width, 3 * WIDTH):
+        b, c = min(a + WIDTH, width - WIDTH), min(a + 2 * WIDTH, width - WIDTH)
+        for row in range(len(rows)):
+            own = row * width
+            one, two, three = load(result, own + a), load(result, own + b), load(result, own + c)
+            for first in range(0, size, 3 * WIDTH):
+                bits = 0
+                for at in range(first, min(first + 3 * WIDTH, size), WIDTH):
+                    bits |= nonzero(load(rows, row * size + at)) << at - first
+                while bits:
+                    column, bits = first + lowest_bit(bits), bits & bits - 1
+                    value = load_spread(rows, row * size + column)
+                    one = multiply_add(value, load(weights, column * width + a), one)
+                    two = multiply_add(value, load(weights, column * width + b), two)
+                    three = multiply_add(value, load(weights, column * width + c), three)
+            store(result, own + a, one)
+            store(result, own + b, two)
+            store(result, own + c, three)
 
 
 @kernel

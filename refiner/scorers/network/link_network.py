@@ -147,9 +147,11 @@ class LinkNetwork:
 
 def _standardised(columns: Sequence[np.ndarray | None], part: slice, scaling: Matrix) -> Matrix:
     """Return a part of each column as a row, with zeros for one that is missing."""
-    result = np.zeros((len(columns), part.stop - part.start), np.float32)
+    result = np.empty((len(columns), part.stop - part.start), np.float32)
     for column, own, row in zip(columns, scaling, result, strict=False):
-        if column is not None:
+        if column is None:
+            row[:] = 0
+        else:
             standardise(column[part], own, row)
     return result
 

@@ -15,6 +15,7 @@ from refiner.scorers.network.graph import CELL_SLOTS, WORD_SLOTS, Edges, Trees
 from refiner.scorers.network.layers import (
     HALF,
     Matrix,
+    add_sparse_product,
     add_to_words,
     hear,
     hear_backward,
@@ -103,8 +104,8 @@ def forward(weights: Weights, sheet: Sheet, bias: Matrix, learning: bool = False
         hear(cell_edges, messages, 0, weights["near"][number], hidden)
         join(_heard(word_edges, sums, HALF, weights["lines"][number]), source, target, hidden)
         if learning:
-            rounds.append(Round(state, outputs, messages, sums, hidden))
-        state = product(hidden, weights["mix"][number], state)
+            rounds.append(Round(state.copy(), outputs, messages, sums, hidden))
+        add_sparse_product(hidden, weights["mix"][number], state)
         outputs = product(state, weights["out"][number + 1], weights["out_bias"][number + 1])
         stages.append(outputs[:, 0].copy())
     return Trace(words, word_edges, first, first_log_odds, live, cell_edges, rounds, state, stages)
