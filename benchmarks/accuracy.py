@@ -2,7 +2,7 @@
 
     python benchmarks/accuracy.py $DATA [--only PART]... [--parser NAME]
 
---help lists the parts; all run by default. `encoder` needs that extra, and is skipped without.
+--help lists the parts; all run by default.
 """
 
 import argparse
@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 import probes
 from common import HERE, TEST_PAIRS, print_table
-from tasks import ENCODER, LANGUAGES, PARTS, Bench, Task, links_in
+from tasks import LANGUAGES, PARTS, Bench, Task, links_in
 
-from refiner import Aligner
+from refiner import Aligner, Alignment
 from refiner.evaluation import evaluate
 from refiner.experiments.hansards import Release
 from refiner.records import LinkBlock, Pair
@@ -25,6 +25,8 @@ from refiner.records import LinkBlock, Pair
 HEADER = ["", "Precision", "Recall", "AER", "95% interval"]
 BY_LANGUAGE = ["", *LANGUAGES, "Mean"]
 LITERAL = {"scorer.style": "literal"}
+SMALL = {"features.encoder.model": "small"}
+BIN_EDGES = 0.5, 0.6, 0.8, 0.9, 0.97, 1.01
 # Under `--config paper`.
 REFINED_LIMITS = {"fast_align": 8.3, "eflomal": 6.9, "mgiza": 7.6}
 
@@ -208,45 +210,67 @@ def evidence(bench: Bench) -> None:
     print_table("Added to the default, with no gold", BY_LANGUAGE, rows)
 
 
+def wide(bench: Bench) -> None:
+    row = ["default", *(task.aer(Aligner()) for task in bench.wide.values())]
+    print_table("Further languages", ["", *bench.wide], [row])
+
+
 def encoder(bench: Bench) -> None:
-    if not find_spec("transformers"):
-        return
-    row, task, named = bench.by_language, bench.hansards, {"features.encoder.model": ENCODER}
+    row, hansards, wide = bench.by_language, bench.hansards, bench.wide
+
+    def alone(task: Task, **settings: Any) -> float:
+        return task.score(task.test(Aligner("encoder", settings=settings))).aer
+
+    def with_corpus(task: Task, **settings: Any) -> float:
+        return task.aer(Aligner(settings=SMALL | settings))
+
     rows = [
-        row("no corpus", lambda task: task.score(task.test(Aligner("encoder"))).aer, 10.3),
-        row("with the corpus", lambda task: task.aer(Aligner(settings=named)), 10.0),
-        row(
-            "and the dev pairs as gold",
-            lambda task: task.aer(Aligner(settings=named), **task.dev_as_gold),
-            8.5,
-        ),
+        row("no corpus", alone, 8.9),
+        row("with the corpus", with_corpus, 8.5),
+        row("and gold", lambda task: task.aer(Aligner(settings=SMALL), **task.dev_as_gold), 7.5),
     ]
-    print_table("XL-WA with mBERT", BY_LANGUAGE, rows)
-    rows = [
-        bench.row("no corpus, literal", task.test(Aligner("encoder", settings=LITERAL)), 3.9),
-        bench.row("with 50K pairs, literal", task.run(Aligner(settings=named | LITERAL)), 2.8),
+    print_table("XL-WA with the small encoder", BY_LANGUAGE, rows)
+    tasks = {"Hansards, literal": hansards, "zh-en, literal": wide["zh-en"]}
+    tasks |= {name: wide[name] for name in ("de-en", "de-rm", "hbo-fi")}
+    limits = (2.9, 12.5, 12.8, 100, 100), (2.7, 100, 100, 14.5, 20.9)
+    rows = [["no corpus"], ["with the corpus"]]
+    for found, measure, own in zip(rows, (alone, with_corpus), limits, strict=True):
+        for (name, task), limit in zip(tasks.items(), own, strict=True):
+            found.append(measure(task, **(LITERAL if "literal" in name else {})))
+            bench.limits.at_most(f"{name}, {found[0]}", found[-1], limit)
+    print_table("Other sets with the small encoder", ["", *tasks], rows)
+    rows = [["no corpus"], ["with the corpus"]]
+    for name, task in bench.xlwa.items():
+        runs = task.test(Aligner("encoder")), task.run(Aligner(settings=SMALL))
+        for found, alignments in zip(rows, runs, strict=True):
+            gap = _calibration(task, alignments)[1]
+            bench.limits.at_most(f"{name}, {found[0]}, gap in probability", gap, 0.05)
+            found.append(f"{gap:.3f}")
+    print_table("Mean gap between stated probability and share", ["", *LANGUAGES], rows)
+
+
+def _calibration(task: Task, alignments: list[Alignment]) -> tuple[list[str], float]:
+    """Return the share of right links in each bin of probability, and the mean gap between them."""
+    links = [
+        (p, link in task.gold.links(n))
+        for n, a in enumerate(alignments)
+        for link, p in zip(a.links, a.probabilities, strict=True)
     ]
-    print_table("The Hansards with mBERT", HEADER, rows)
+    stated, right = np.array(links).T
+    bins = [np.digitize(stated, BIN_EDGES) == number for number in range(1, len(BIN_EDGES))]
+    error = sum(own.mean() * abs(stated[own].mean() - right[own].mean()) for own in bins)
+    return [f"{right[own].mean():.2f} ({own.sum()})" for own in bins], error
 
 
 def confidence(bench: Bench) -> None:
     from sklearn.metrics import roc_auc_score
 
-    edges, rows, separation = [0.5, 0.6, 0.8, 0.9, 0.97, 1.01], [], []
+    rows, separation = [], []
     for name, task in {"Hansards": bench.hansards, **bench.xlwa}.items():
         aligner = Aligner()
         true = task.run(aligner)
-        links = [
-            (p, link in task.gold.links(n))
-            for n, a in enumerate(true)
-            for link, p in zip(a.links, a.probabilities, strict=True)
-        ]
-        stated, right = np.array(links).T
-        bins = [np.digitize(stated, edges) == number for number in range(1, len(edges))]
-        error = sum(own.mean() * abs(stated[own].mean() - right[own].mean()) for own in bins)
-        rows.append(
-            [name, *(f"{right[own].mean():.2f} ({own.sum()})" for own in bins), f"{error:.3f}"]
-        )
+        shares, error = _calibration(task, true)
+        rows.append([name, *shares, f"{error:.3f}"])
         if task is not bench.hansards:
             bench.limits.at_most(f"{name}, gap in probability", error, 0.05)
         # Neighbours in length, so that the length ratio gives nothing away.
@@ -258,7 +282,7 @@ def confidence(bench: Bench) -> None:
             scores = [alignment.score for alignment in task.test(model) + model.align(wrong)]
             areas.append(f"{roc_auc_score([1] * len(true) + [0] * len(wrong), scores):.3f}")
         separation.append([name, *areas])
-    spans = [f"{low} to {min(high, 1)}" for low, high in pairwise(edges)]
+    spans = [f"{low} to {min(high, 1)}" for low, high in pairwise(BIN_EDGES)]
     print_table("Share of links that are right, by probability", ["", *spans, "Mean gap"], rows)
     print_table(
         "ROC area, true against shuffled pairs",
@@ -293,6 +317,7 @@ def main() -> None:
         full,
         refine,
         xlwa,
+        wide,
         sizes,
         evidence,
         encoder,

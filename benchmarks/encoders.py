@@ -2,20 +2,26 @@
 
     python benchmarks/encoders.py $DATA [--only speed] [--only accuracy] [--encoder NAME]...
 
-Nothing else should be running. Loading the model is not timed, for either.
+Nothing else should be running.
 """
 
 import argparse
 import statistics
+import sys
+import tempfile
 import time
 from pathlib import Path
 
-from common import Limits, print_table
-from tasks import ENCODER, LANGUAGES, Bench
+import numpy as np
+from common import REFINER, Limits, measure, print_table
+from tasks import LANGUAGES, MBERT, Bench
 
 from refiner import Aligner
 
 _PAIRS_OF_EACH_LANGUAGE = 50
+_ONE_PAIR = "The red car .", "La voiture rouge ."
+# Argmax is the quickest of its methods.
+_SIMALIGN_OPTIONS = {"token_type": "bpe", "matching_methods": "a", "device": "cpu"}
 
 
 def speed(bench: Bench, threads: int) -> float:
@@ -24,14 +30,13 @@ def speed(bench: Bench, threads: int) -> float:
 
     pairs = [pair for task in bench.xlwa.values() for pair in task.pairs[:_PAIRS_OF_EACH_LANGUAGE]]
     ours = Aligner("encoder", threads=threads, device="cpu")
-    # Argmax is the quickest of its methods.
-    theirs = SentenceAligner(ENCODER, token_type="bpe", matching_methods="a", device="cpu")
+    theirs = SentenceAligner(MBERT, **_SIMALIGN_OPTIONS)
 
     def run_theirs(some: list) -> None:
-        torch.set_num_threads(threads)
         for pair in some:
             theirs.get_word_aligns(pair.source, pair.target)
 
+    torch.set_num_threads(threads)
     rates: dict[str, list[float]] = {"simalign": [], "--config encoder": []}
     for some in (pairs[:8], pairs, pairs, pairs):
         for name, run in zip(rates, (run_theirs, ours.align), strict=True):
@@ -42,6 +47,30 @@ def speed(bench: Bench, threads: int) -> float:
     rows = [[name, rate, rate / peer] for name, rate in zip(rates, (peer, own), strict=True)]
     print_table(f"{len(pairs)} XL-WA pairs", ["", "Pairs a second", "× simalign"], rows)
     return own / peer
+
+
+def one_pair(threads: int, limits: Limits) -> None:
+    """Time whole commands, whose models are cached. Neither asks the hub."""
+    code = (
+        f"import simalign, torch; torch.set_num_threads({threads});"
+        f"print(simalign.SentenceAligner({MBERT!r}, **{_SIMALIGN_OPTIONS})"
+        f".get_word_aligns(*map(str.split, {_ONE_PAIR})))"
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "pair.txt")).write_text(" ||| ".join(_ONE_PAIR))
+        ours = *REFINER, "align", path, "--config", "encoder", "--threads", threads
+        commands = {
+            "simalign": (sys.executable, "-c", code),
+            "--config encoder": ours,
+            "with --tokenize": (*ours, "--tokenize"),
+        }
+        offline = {"HF_HUB_OFFLINE": "1"}
+        runs = [[measure(*own, env=offline) for own in commands.values()] for _ in range(4)]
+    costs = np.median(runs[1:], axis=0)[:, [0, 2]]
+    rows = [[name, *own, *own / costs[0]] for name, own in zip(commands, costs, strict=True)]
+    print_table("One pair", ["", "Wall, s", "Peak, MB", "× its time", "× its memory"], rows)
+    limits.at_most("one pair's time against simalign", rows[1][3], 1 / 3)
+    limits.at_most("one pair's memory against simalign", rows[1][4], 1 / 2)
 
 
 def accuracy(bench: Bench, names: list[str]) -> None:
@@ -63,9 +92,10 @@ def main() -> None:
     arguments, limits = parser.parse_args(), Limits()
     bench, parts = Bench(arguments.data, "", Path()), arguments.only or ["speed", "accuracy"]
     if "speed" in parts:
-        limits.at_most("time against simalign", 1 / speed(bench, arguments.threads), 0.5)
+        one_pair(arguments.threads, limits)  # First, while this process is small.
+        limits.at_most("time against simalign", 1 / speed(bench, arguments.threads), 1 / 12)
     if "accuracy" in parts:
-        accuracy(bench, arguments.encoder or ["FacebookAI/xlm-roberta-base"])
+        accuracy(bench, arguments.encoder or [MBERT, "FacebookAI/xlm-roberta-base"])
     limits.finish()
 
 

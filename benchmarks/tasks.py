@@ -14,7 +14,7 @@ from refiner.formats.links import LinkFiles, read_links
 from refiner.parsing import Parser, read_parses
 from refiner.records import LinkBlock, Pair
 
-ENCODER = "google-bert/bert-base-multilingual-cased"
+MBERT = "google-bert/bert-base-multilingual-cased"
 LANGUAGES = "es", "ru", "hu", "nl"
 PARTS = "test", "dev", "train"
 
@@ -83,6 +83,16 @@ class Bench:
             root = self.data / "xlwa" / language
             pairs = [p for part in PARTS for p in read_pairs(CorpusFiles(root / f"{part}.tsv"))]
             tasks[language] = Task(pairs, links_in(root / "test.tsv"), root, self.parser)
+        return tasks
+
+    @cached_property
+    def wide(self) -> dict[str, Task]:
+        """The first 100 pairs of each set are for tuning, so they go to the end, unscored."""
+        tasks = {}
+        for name in ("zh-en", "de-en", "de-rm", "hbo-fi"):
+            path = self.data / "wide" / f"{name}.tsv.gz"
+            pairs, gold = list(read_pairs(CorpusFiles(path, columns=("1", "2")))), links_in(path)
+            tasks[name] = Task(pairs[100:] + pairs[:100], gold.cut(100, len(pairs)), path.parent)
         return tasks
 
     def by_language(

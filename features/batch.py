@@ -15,7 +15,7 @@ from refiner.core.grid import Grid
 from refiner.core.lazy import lazy
 from refiner.core.storage import stored
 from refiner.features.strings import Names, Strings
-from refiner.records import Parse, lengths_of, owners, tree_of
+from refiner.records import Parse, lengths_of, offsets_of, owners, tree_of
 
 if TYPE_CHECKING:
     import networkx
@@ -129,6 +129,21 @@ class Batch:
     def grid(self) -> Grid:
         """Numbers every cell, which is a source token with a target token of the same pair."""
         return Grid.of(self.source.offsets, self.target.offsets)
+
+    @lazy
+    def is_joined(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+        """By side and token: whether it follows the one before with no space, in raw text."""
+        found = []
+        for number, side in enumerate((self.source, self.target)):
+            joined = np.zeros(len(side), np.bool_)
+            if self._spans:
+                lengths = side.lengths.copy()  # Pairs that were left empty have spans too.
+                for row, both in self._skipped.items():
+                    lengths[int(row)] = len(both[number].values)
+                spans = self._spans[number][offsets_of(lengths)[side.pair] + side.position]
+                joined[1:] = (spans[1:, 0] == spans[:-1, 1]) & (side.position[1:] > 0)
+            found.append(joined)
+        return found[0], found[1]
 
     def parse(self, pair: int) -> Parse | None:
         """Return one sentence's parse, with heads counted from its own first token."""

@@ -57,7 +57,7 @@ class Aligner:
             device=device,
             memory=memory,
         )
-        self._model = training.ready_model(self._pipeline, self._carried)
+        self._model: Model | None = None
 
     @classmethod
     def load(
@@ -181,6 +181,8 @@ class Aligner:
 
     @property
     def _fitted(self) -> Model:
+        if self._model is None:
+            self._model = training.ready_model(self._pipeline, self._carried, self._resources)
         if self._model is None:
             raise RefinerError(
                 "This aligner has no model yet. Call `fit`, or use `Aligner.load`. "

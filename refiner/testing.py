@@ -58,7 +58,7 @@ def check_feature(name: str, **parameters: Any) -> None:
 
 
 def _agree(rows: list, others: list) -> bool:
-    """Numbers may differ in their last bits, as an encoder's do with the padding of its batch."""
+    """Numbers may differ in their last bits, as those of a batched matrix product do."""
     return len(rows) == len(others) and all(
         a == b or (isinstance(a, float) and math.isclose(a, b, abs_tol=1e-4))
         for a, b in zip(chain(*rows), chain(*others), strict=True)

@@ -21,6 +21,19 @@ def private_cache(tmp_path_factory):
     os.environ["REFINER_CACHE"] = str(tmp_path_factory.mktemp("cache"))
 
 
+@pytest.fixture(scope="session")
+def small_encoder(private_cache):
+    """Prepare the real small encoder, if its published files have been downloaded."""
+    from huggingface_hub import try_to_load_from_cache
+
+    from refiner.features.builtin.encoder.download import REPOSITORY, REVISION, WEIGHTS
+    from refiner.features.builtin.encoder.preparation import prepared_arrays
+
+    if not isinstance(try_to_load_from_cache(REPOSITORY, WEIGHTS, revision=REVISION), str):
+        pytest.skip("needs the small encoder; run `refiner download`")
+    prepared_arrays()
+
+
 @pytest.fixture
 def cli(tmp_path):
     """Run the real command in tmp_path. `ok` says whether it must succeed or must fail."""

@@ -1,12 +1,16 @@
 """Small builders that several test files share."""
 
 import random
+import shutil
+import threading
 from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 from refiner.corpus.batching import Batcher
 from refiner.corpus.vocabulary import VocabularyBuilder
 from refiner.demo import DATA
 from refiner.evaluation import evaluate
+from refiner.features.builtin.encoder.download import REVISION
 from refiner.formats.links import LinkFiles, read_links
 from refiner.pipeline import training
 from refiner.pipeline.inputs import Inputs
@@ -28,6 +32,38 @@ def trained(config, settings, pairs, **inputs):
     pipeline = build_pipeline(config, settings, ())
     with training.train(pipeline, Inputs(pairs, **inputs), Resources(threads=1)) as result:
         yield result.model, result.studies[0].corpus
+
+
+@contextmanager
+def mock_hub(files):
+    """Serve these files by name, and drop the connection of a request for any other."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_HEAD(self):
+            server.requests.append(self.path)
+            if path := files.get(self.path.rpartition("/")[2]):
+                self.send_response(200)
+                self.send_header("X-Repo-Commit", REVISION)
+                self.send_header("ETag", f'"{path.stat().st_size}"')
+                self.send_header("Content-Length", str(path.stat().st_size))
+                self.end_headers()
+            return path
+
+        def do_GET(self):
+            if path := self.do_HEAD():
+                with path.open("rb") as file:
+                    shutil.copyfileobj(file, self.wfile)
+
+        def log_message(self, *arguments):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.address, server.requests = f"http://127.0.0.1:{server.server_port}", []
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        try:
+            yield server
+        finally:
+            server.shutdown()
 
 
 def demo_gold():

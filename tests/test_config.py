@@ -29,8 +29,6 @@ def test_a_bad_setting_is_named(settings, message):
 
 @pytest.mark.parametrize("preset", PRESETS)
 def test_a_preset_spells_out_its_parts(preset):
-    if preset == "encoder":
-        pytest.importorskip("transformers", reason="run `make test EXTRAS=test,encoder`")
     written, resolved = load_tables(preset), Aligner(preset).config
     assert all(written[part] == resolved[part] for part in ("seed", "scorer", "search"))
     assert Aligner(resolved).config == resolved

@@ -14,6 +14,7 @@ from refiner import Aligner, evaluation
 from refiner.cli.experiment import _sizes, experiment
 from refiner.experiments.grid import SHIPPED, read_grid
 from refiner.experiments.plans import Planner
+from refiner.features.builtin.encoder.download import DownloadError
 from refiner.features.decorators import FEATURES
 from refiner.linking.decoder import SearchSettings
 from refiner.seeds.ibm import thot
@@ -195,14 +196,19 @@ def test_shared_work_is_done_once_and_its_time_counted_for_all(monkeypatch):
     assert shared.clock() == 14
 
 
+def offline(*arguments):
+    raise DownloadError("There is no network.")
+
+
 @pytest.mark.parametrize("name", SHIPPED)
 def test_shipped_grids_are_valid_and_skip_what_needs_an_extra(name, monkeypatch):
     monkeypatch.setattr("refiner.experiments.plans.find_spec", lambda name: None)
+    monkeypatch.setattr("refiner.features.builtin.encoder.load_small", offline)
     plans = [plan for _, own in Planner(read_grid(name), (), (), False).tables() for plan in own]
     for plan in plans:
         assert (plan.pipeline is None) == bool(plan.row.slow)
-        extra = "encoder" if "encoder" in plan.row.name else "ibm"
-        assert plan.pipeline or plan.skipped.endswith(f"the {extra} extra")
+        need = "the small encoder" if "encoder" in plan.row.name else "the ibm extra"
+        assert plan.pipeline or plan.skipped.endswith(need)
 
 
 def test_an_automatic_agenda_searches_under_strict_constraints_only():

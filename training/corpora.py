@@ -1,52 +1,84 @@
-"""The teaching corpora, with links in both styles."""
+"""Readers of the training corpora: gold links, treebanks and raw parallel text."""
 
 import gzip
 import lzma
-from collections.abc import Iterator, Sequence
+import tarfile
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from refiner import Parse
 from refiner.parsing import Parser
-from refiner.records import Link, Pair
+from refiner.records import Link, Pair, Span
 
-GOLD_LANGUAGES = ("cs", "sv", "ja")
 PUD_LANGUAGES = ("ar", "de", "fi", "fr", "gl", "hi", "id", "is", "ko", "pl", "tr", "zh")
 
 
 class Sentence(NamedTuple):
     words: list[str]
     parses: list[Parse]  # Each from another parser or treebank.
+    spans: list[Span] | None = None  # Where the words stand in raw text.
 
 
-class Labelled(NamedTuple):
-    english: Sentence
-    other: Sentence
+class Linked(NamedTuple):
+    source: Sentence
+    target: Sentence
     sure: set[Link]
     possible: set[Link]
 
 
-def read_corpora(data: Path, parser: str) -> dict[str, list[Labelled]]:
+def read_gold(
+    data: Path, name: str, parser: str, english: int | None, step: int = 1
+) -> list[Linked]:
+    """Read every `step`th pair of a file in teach/. Column `english` gets a parse from spaCy."""
+    with gzip.open(data / "teach" / f"{name}.tsv.gz", "rt", encoding="utf-8") as file:
+        rows = [line.rstrip("\n").split("\t") for line in file][::step]
+    sides = [[Sentence(row[side].split(), []) for row in rows] for side in (0, 1)]
+    if english is not None:
+        sides[english] = parsed(sides[english], parser)
+    return [Linked(*pair, *_links(row[2])) for *pair, row in zip(*sides, rows, strict=True)]
+
+
+def read_treebanks(data: Path, parser: str) -> dict[str, list[Sentence]]:
     """English gets a parse from spaCy, as users' text does; a treebank's own tree comes last."""
-    corpora = {}
-    for language in GOLD_LANGUAGES:
-        with gzip.open(data / "teach" / f"{language}.tsv.gz", "rt", encoding="utf-8") as file:
-            rows = [line.rstrip("\n").split("\t") for line in file]
-        english = _parsed([Sentence(row[0].split(), []) for row in rows], parser)
-        corpora[language] = [
-            Labelled(sentence, Sentence(row[1].split(), []), *_links(row[2]))
-            for sentence, row in zip(english, rows, strict=True)
-        ]
-    treebank = dict(_trees(data / "pud" / "en.conllu.xz"))
-    english = _parsed(list(treebank.values()), parser)
+    english = dict(_trees(data / "pud" / "en.conllu.xz"))
+    treebanks = {"en": parsed(list(english.values()), parser)}
     for language in PUD_LANGUAGES:
-        others = dict(_trees(data / "pud" / f"{language}.conllu.xz"))
-        with gzip.open(data / "pud" / f"{language}.links.gz", "rt") as file:
-            corpora[language] = [
-                Labelled(sentence, others[name], *_links(line))
-                for name, sentence, line in zip(treebank, english, file, strict=True)
-            ]
-    return corpora
+        trees = dict(_trees(data / "pud" / f"{language}.conllu.xz"))
+        treebanks[language] = [trees[name] for name in english]
+    return treebanks
+
+
+def read_treebank_links(
+    data: Path, treebanks: dict[str, list[Sentence]], language: str
+) -> list[Linked]:
+    with gzip.open(data / "pud" / f"{language}.links.gz", "rt") as file:
+        rows = zip(treebanks["en"], treebanks[language], file, strict=True)
+        return [Linked(english, other, *_links(line)) for english, other, line in rows]
+
+
+def read_news(data: Path, split: Callable[[str], list[Span]]) -> Callable[[str], list[Sentence]]:
+    """Return a function from one of NTREX's language codes to its sentences."""
+    with tarfile.open(data / "ntrex.tar.xz") as archive:
+        texts = {
+            Path(member.name).stem: archive.extractfile(member).read().decode()
+            for member in archive
+            if member.isfile()
+        }
+
+    def sentences(language: str) -> list[Sentence]:
+        lines = texts[language].rstrip("\n").split("\n")
+        return [Sentence([line[slice(*span)] for span in split(line)], []) for line in lines]
+
+    return sentences
+
+
+def parsed(sentences: Sequence[Sentence], parser: str) -> list[Sentence]:
+    found = Parser(parser, workers=1).attach(Pair(sentence.words, ()) for sentence in sentences)
+    return [
+        sentence._replace(parses=[parse, *sentence.parses])
+        for sentence, (_, parse) in zip(sentences, found, strict=True)
+    ]
 
 
 def _links(line: str) -> tuple[set[Link], set[Link]]:
@@ -55,14 +87,6 @@ def _links(line: str) -> tuple[set[Link], set[Link]]:
         return {(int(i), int(j)) for i, _, j in found}
 
     return marked("-"), marked("?")
-
-
-def _parsed(sentences: Sequence[Sentence], parser: str) -> list[Sentence]:
-    parsed = Parser(parser, workers=1).attach(Pair(sentence.words, ()) for sentence in sentences)
-    return [
-        Sentence(sentence.words, [parse, *sentence.parses])
-        for sentence, (_, parse) in zip(sentences, parsed, strict=True)
-    ]
 
 
 def _trees(path: Path) -> Iterator[tuple[str, Sentence]]:

@@ -1,10 +1,10 @@
-"""Teaching pairs as the product itself sees them: seeded, with their candidates and features."""
+"""Training pairs as the product itself sees them: seeded, with their candidates and features."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from corpora import Labelled
+from corpora import Sentence
 
 from refiner.corpus.passes import Corpus
 from refiner.pipeline.model import Learned, Model
@@ -17,26 +17,20 @@ from refiner.scorers.network.link_network import Inputs
 from refiner.scorers.network.scorer import VIEWS
 from refiner.scorers.proposing import Proposer
 
-ENCODER = "google-bert/bert-base-multilingual-cased"
+MBERT = "google-bert/bert-base-multilingual-cased"
 
 
-class Draw(NamedTuple):
-    """A corpus to seed, of which the first `wanted` pairs become examples."""
-
-    pairs: Sequence[Labelled]
-    wanted: int
-    is_swapped: bool
-    parser: int = 0  # Which of the English parses to show.
+def pipeline_for(config: str, encoder: str | None) -> Pipeline:
+    pipeline = build_pipeline(config, {"features.encoder.model": encoder} if encoder else {}, ())
+    pipeline.prepare(device="cpu")
+    return pipeline
 
 
-def pipeline_for(network: str) -> Pipeline:
-    settings = {"features.encoder.model": ENCODER} if network == "both" else {}
-    return build_pipeline("encoder" if network == "encoder" else "default", settings, ())
-
-
-def inputs_of(pipeline: Pipeline, draw: Draw) -> Iterator[Inputs]:
-    """Yield the wanted pairs in batches, with all the parses that they have."""
-    records = [_record(pair, draw) for pair in draw.pairs]
+def inputs_of(
+    pipeline: Pipeline, pairs: Sequence[Sequence[Sentence]], wanted: slice, parser: int
+) -> Iterator[Inputs]:
+    """Seed all the pairs, and yield the wanted ones in batches. `parser` picks among parses."""
+    records = [_record(pair, parser) for pair in pairs]
     with Corpus(1, Progress()) as corpus:
         corpus.read(((record[0], None) for record in records), True, pipeline.config.max_length)
         model, proposer = Model(pipeline, Learned(corpus.source, corpus.target, False)), None
@@ -47,7 +41,7 @@ def inputs_of(pipeline: Pipeline, draw: Draw) -> Iterator[Inputs]:
             model.learned.features = {p.name: p.learn(corpus) for p in pipeline.offering("learn")}
             proposer = Proposer.count(seeded.studies[0], VIEWS)
     known = [plugin.name for plugin in pipeline.plugins]
-    for batch in model.batcher.batches(records[: draw.wanted]):
+    for batch in model.batcher.batches(records[wanted]):
         evidence = model.evidence(batch)
         evidence = evidence._replace(links=model.links_after(0, evidence))
         yield describe(proposer, model.plugins, known, evidence).inputs
@@ -68,15 +62,10 @@ def scaling_of(inputs: Sequence[Inputs]) -> tuple[list[str], list[str], np.ndarr
     return cells, words, np.array(rows, np.float32)
 
 
-def _record(pair: Labelled, draw: Draw) -> Any:
-    sides = [
-        (
-            sentence.words,
-            sentence.parses[min(draw.parser, len(sentence.parses) - 1)]
-            if sentence.parses
-            else None,
-        )
-        for sentence in (pair.english, pair.other)
-    ]
-    (source, source_parse), (target, target_parse) = sides[::-1] if draw.is_swapped else sides
-    return Pair(source, target), source_parse, target_parse
+def _record(pair: Sequence[Sentence], parser: int) -> Any:
+    source, target = pair[:2]
+    parses = (
+        side.parses[min(parser, len(side.parses) - 1)] if side.parses else None
+        for side in (source, target)
+    )
+    return Pair(source.words, target.words, source.spans, target.spans), *parses

@@ -1,9 +1,10 @@
-"""What each cell of a teaching pair should be, in each style."""
+"""What each cell of a training pair should be, in each style."""
 
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
-from corpora import Labelled
+from corpora import Linked, Sentence
 
 from refiner import Parse
 from refiner.scorers.network.teaching import UNKNOWN
@@ -17,24 +18,39 @@ _ATTACHMENT = {
     **dict.fromkeys(("mark", "cop"), _SOMETIMES),
 }
 _ATTACHED_PRONOUNS = ("nsubj", "nsubjpass", "poss", "nmod:poss")
+_TAGS = ("DET", "ADP", "AUX", "PRON", "PART", "CCONJ", "NOUN", "PROPN", "VERB", "ADJ", "ADV")
 
 
-def literal(pair: Labelled) -> np.ndarray:
-    labels = np.zeros((len(pair.english.words), len(pair.other.words)), np.float32)
+class Labelled(NamedTuple):
+    source: Sentence
+    target: Sentence
+    labels: np.ndarray  # By style, source word and target word.
+
+    def swapped(self) -> "Labelled":
+        return Labelled(self.target, self.source, self.labels.swapaxes(1, 2))
+
+
+def labelled(pair: Linked, links_punctuation: bool = True) -> Labelled:
+    """Where the guidelines never link punctuation, its cells say nothing."""
+    sides = pair.source, pair.target
+    literal = np.zeros([len(side.words) for side in sides], np.float32)
     for links, value in ((pair.possible, _POSSIBLE), (pair.sure, 1)):
         for link in links:
-            labels[link] = value
-    return labels
+            literal[link] = value
+    labels = np.stack([_attached(sides, literal), literal])
+    if not links_punctuation:
+        left, right = ([not any(map(str.isalnum, word)) for word in side.words] for side in sides)
+        labels[:, np.outer(left, right)] = UNKNOWN
+    return Labelled(*sides, labels)
 
 
-def attached(pair: Labelled) -> np.ndarray:
+def _attached(sides: tuple[Sentence, Sentence], literal: np.ndarray) -> np.ndarray:
     """Link each unlinked function word to the counterparts of the content word that it serves."""
-    start = literal(pair)
-    labels = start.copy()
-    for sentence, own, result in ((pair.english, start, labels), (pair.other, start.T, labels.T)):
+    labels = literal.copy()
+    for sentence, own, result in zip(sides, (literal, literal.T), (labels, labels.T), strict=True):
         is_linked = (own == 1).any(axis=1)
         if not sentence.parses:
-            _doubt_strays(sentence.words, own, result)
+            _mask_unlinked(sentence.words, own, result)
             continue
         hosts = hosts_of(sentence.parses[-1])
         for word, (host, share) in hosts.items():
@@ -68,9 +84,27 @@ def hosts_of(parse: Parse) -> dict[int, tuple[int, float]]:
     return {word: found for word, found in hosts.items() if found[0] >= 0}
 
 
-def _doubt_strays(words: list[str], links: np.ndarray, labels: np.ndarray) -> None:
+def _mask_unlinked(words: list[str], links: np.ndarray, labels: np.ndarray) -> None:
     """Without a tree, nobody knows which nearby word an unlinked one serves."""
     for word in np.flatnonzero(~(links == 1).any(axis=1)):
         if words[word].isalpha():
             nearby = (links[max(word - 2, 0) : word + 3] == 1).any(axis=0)
             labels[word, nearby] = UNKNOWN
+
+
+def word_classes(parse: Parse) -> list[dict[str, bool]]:
+    """Return what a probe should say of each word. The parse must be a treebank's."""
+    hosts = hosts_of(parse)
+    return [
+        {
+            **{name.lower(): tag == name for name in _TAGS},
+            "serving_left": word in hosts and head < word,
+            "serving_right": word in hosts and head > word,
+            "under_previous": head == word - 1 and head >= 0,
+            "under_next": head == word + 1,
+            "under_next_but_one": head == word + 2,
+            "part_of_a_word": relation.startswith(("compound", "flat", "fixed")),
+            "subject": relation.startswith("nsubj"),
+        }
+        for word, (head, relation, tag) in enumerate(zip(*parse[:3], strict=True))
+    ]

@@ -27,6 +27,7 @@ COMMANDS = {
     "check": "check",
     "explain": "explain",
     "features": "features",
+    "download": "download",
     "demo": "demo",
     "experiment": "experiment",
     "parse": "parse",

@@ -15,13 +15,18 @@ class _Estimate(Progress):
     def __init__(self) -> None:
         self.label = ""
         self.done = self.total = self.pairs = 0
+        self.share: float | None = None  # Of a download, or other work that a feature does once.
         self._planned_at = time.monotonic()
 
     def plan(self, passes: int, batches: int) -> None:
         self.done, self.total, self._planned_at = 0, passes * batches, time.monotonic()
 
     def start(self, label: str) -> None:
-        self.label = label
+        self.label, self.share = label, None
+        self.show()
+
+    def note(self, record: logging.LogRecord) -> None:
+        self.label, self.share = record.getMessage(), vars(record)["share"]
         self.show()
 
     def read(self, pairs: int) -> None:
@@ -37,6 +42,8 @@ class _Estimate(Progress):
 
     @property
     def status(self) -> str:
+        if self.share is not None:
+            return f"{self.label}: {self.share:.0%}"
         if self.done <= 0:
             return f"{self.label}: {self.pairs:,} pairs"
         left = (time.monotonic() - self._planned_at) * (self.total / self.done - 1)
@@ -63,17 +70,32 @@ class _Bar(_Estimate):
 
     def show(self) -> None:
         self._bar.set_description_str(self.status, refresh=False)
-        self._bar.update(max(self.done, 0) / max(self.total, 1) - self._bar.n)
+        share = max(self.done, 0) / max(self.total, 1) if self.share is None else self.share
+        self._bar.update(share - self._bar.n)
+
+
+@contextmanager
+def _listening(display: _Estimate) -> Iterator[Progress]:
+    """Features know nothing of a run's display, and report their progress through a logger."""
+    reports = logging.getLogger("refiner.progress")
+    reports.setLevel(logging.DEBUG)
+    reports.addFilter(display.note)  # As it returns None, the record goes no further.
+    try:
+        yield display
+    finally:
+        reports.removeFilter(display.note)
+        reports.setLevel(logging.NOTSET)
 
 
 @contextmanager
 def progress_display(stream: TextIO, log: logging.Logger) -> Iterator[Progress]:
     if not (stream.isatty() and log.isEnabledFor(logging.INFO)):
-        yield _Lines(log)
+        with _listening(_Lines(log)) as display:
+            yield display
         return
     from tqdm import tqdm
     from tqdm.contrib.logging import logging_redirect_tqdm
 
     bar = tqdm(total=1, file=stream, leave=False, miniters=0, bar_format="|{bar:24}| {desc}")
-    with bar, logging_redirect_tqdm():
-        yield _Bar(bar)
+    with bar, logging_redirect_tqdm(), _listening(_Bar(bar)) as display:
+        yield display

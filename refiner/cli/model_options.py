@@ -74,12 +74,16 @@ run_options = together(
     ),
     parse_options,
     plugin_option,
-    click.option("--encoder", metavar="NAME|DIR", help="Also read this multilingual encoder."),
+    click.option(
+        "--encoder",
+        metavar="NAME|DIR",
+        help="Also read a multilingual encoder: small, or a Hugging Face name or folder.",
+    ),
     click.option(
         "--device",
         type=click.Choice(["auto", "cpu", "cuda", "mps"]),
         default="auto",
-        help="Where the encoder runs; by default on a GPU if there is one.",
+        help="Where the encoder runs. auto is the CPU for the small one, else a GPU if there is one.",
     ),
     machine_options,
     click.option(
@@ -200,6 +204,7 @@ def paths_read(corpus: "CorpusFiles", options: Options) -> list[str]:
 @contextmanager
 def resources_from(options: Options) -> Iterator["Resources"]:
     from refiner.cli.meter import progress_display
+    from refiner.formats.text.tokenizing import may_hide_torch
     from refiner.pipeline.resources import Resources
     from refiner.running.limits import Budget, peak_memory
 
@@ -207,6 +212,7 @@ def resources_from(options: Options) -> Iterator["Resources"]:
         raise click.UsageError("Give --parser or --parses, not both.")
     if options["target_parser"] and options["target_parses"]:
         raise click.UsageError("Give --target-parser or --target-parses, not both.")
+    may_hide_torch.set(not any(map(options.get, ("parser", "target_parser", "plugins"))))
     with progress_display(sys.stderr, log) as progress:
         yield Resources(
             options["parser"],

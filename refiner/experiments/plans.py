@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from refiner.experiments.grid import Grid, Row, Table
 from refiner.features import WordList
+from refiner.features.builtin.encoder.download import DownloadError
 from refiner.features.decorators import FEATURES
 from refiner.pipeline.config import load_tables, overridden
 from refiner.pipeline.parts import Pipeline, build_pipeline, load_plugins
@@ -87,7 +88,10 @@ class Planner:
         self._locate_files(settings.get("features"))
         pipeline = build_pipeline(row.config, settings, plugins)
         pipeline.check(has_scorer_input=False)
-        pipeline.prepare()
+        try:
+            pipeline.prepare()
+        except DownloadError:
+            return Plan(row, skipped="needs a network to download the small encoder")
         return Plan(row, pipeline, [] if missing else row.links)
 
     def _locate_files(self, features: Any) -> None:
@@ -117,7 +121,8 @@ def _missing_extra(tables: dict[str, Any]) -> str | None:
     uses_thot = isinstance(seed, dict) and seed.get("name") in ("ibm3", "ibm4", "ibm5")
     if uses_thot and not find_spec("thot"):
         return "ibm"
-    uses_encoder = isinstance(features, dict) and features.get("encoder", False) is not False
-    if uses_encoder and not (find_spec("torch") and find_spec("transformers")):
+    encoder = features.get("encoder", False) if isinstance(features, dict) else False
+    is_small = isinstance(encoder, dict) and encoder.get("model") == "small"
+    if not (encoder is False or is_small or (find_spec("torch") and find_spec("transformers"))):
         return "encoder"
     return None

@@ -142,9 +142,13 @@ def load_plugins(paths: Paths) -> list[str]:
 
 
 def build_pipeline(
-    config: str | Path | Settings, settings: Settings, plugins: Paths, carried: Collection[str] = ()
+    config: str | Path | Settings,
+    settings: Settings,
+    plugins: Paths,
+    carried: Mapping[str, Sequence[Any]] | None = None,
 ) -> Pipeline:
-    """`carried` names the kinds of saved scorer that the run is given."""
+    """`carried` has the saved scorers that the run is given, by kind."""
+    carried = carried or {}
     defined = dict.fromkeys(load_plugins(plugins), True)
 
     def resolved(default: str) -> Config:
@@ -158,7 +162,12 @@ def build_pipeline(
     is_network = wanted.scorer.get("name") == "network"
     if not is_network or _SELF_TRAINED & {*wanted.scorer, *carried}:
         wanted = resolved("fast")
-    return Pipeline.of(wanted)
+    pipeline = Pipeline.of(wanted)
+    if any(network.encoder == "other" for network in carried.get("link_network", ())):
+        for plugin in pipeline.plugins:
+            if plugin.name == "encoder" and plugin.instance.is_small:
+                plugin.instance.fall_back("The scorer was not tuned with the small encoder")
+    return pipeline
 
 
 def _settings(definition: type, table: dict[str, Any], section: str) -> dict[str, Any]:

@@ -164,19 +164,22 @@ def prepared(
     """Give a model, and a way to run a step over the inputs: as a stream, if nothing is trained."""
     has_lessons = inputs.links or inputs.gold is not None or inputs.gold_lines is not None
     noted = replace(pipeline, config=inputs.noted_in(pipeline.config))
-    if not has_lessons and (model := ready_model(noted, carried)):
+    if not has_lessons and (model := ready_model(noted, carried, resources)):
         yield model, partial(apply, model, inputs, resources)
         return
     with train(pipeline, inputs, resources, carried) as trained:
         yield trained.model, trained.results
 
 
-def ready_model(pipeline: Pipeline, carried: Mapping[str, Sequence[Any]]) -> Model | None:
+def ready_model(
+    pipeline: Pipeline, carried: Mapping[str, Sequence[Any]], resources: Resources
+) -> Model | None:
     """Return a model without training, if the pipeline has nothing to learn from a corpus."""
     scorer = pipeline.scorer
     if not isinstance(scorer, NetworkScorer) or scorer.uses_corpus or pipeline.seed.name != "none":
         return None
     pipeline.check(has_scorer_input=bool(carried), carried=carried)
+    pipeline.prepare(resources.thread_count, resources.device)  # This settles which encoder.
     state = scorer.untrained(pipeline.plugins, carried)
     if scorer.outside(state, pipeline.plugins):
         return None
@@ -193,5 +196,5 @@ def _advise(pipeline: Pipeline, corpus: Corpus) -> None:
     if len(corpus) < _TINY_CORPUS and "encoder" not in pipeline.config.features:
         log.info(
             f"{len(corpus)} pair(s) are few to learn from. For better links, add more text, or use "
-            f"a pretrained encoder: --config encoder, or --encoder NAME."
+            f"a pretrained encoder: --config encoder, or --encoder small."
         )

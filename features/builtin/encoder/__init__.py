@@ -1,29 +1,43 @@
 """What a multilingual encoder makes of each link, read from the similarity of its vectors."""
 
+import logging
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
-from importlib.util import find_spec
+from functools import cache, partial
+from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from refiner.core.ranges import Positive, Weight
-from refiner.errors import missing_extra
+from refiner.errors import ConfigError, missing_extra
 from refiner.features import Batch, Suggestions, Words, feature
-from refiner.features.builtin.encoder.reader import Reader, Reading, load_reader
-from refiner.features.builtin.encoder.similarity import agreement, compare, describe, probe_for
+from refiner.features.builtin.encoder import similarity
+from refiner.features.builtin.encoder.devices import has_torch
+from refiner.features.builtin.encoder.download import DownloadError
+from refiner.features.builtin.encoder.encoding import Encoding, Text
+from refiner.features.builtin.encoder.heads import small_columns
+from refiner.features.builtin.encoder.pretrained import PretrainedModel, is_cached, load_pretrained
+from refiner.features.builtin.encoder.small import SmallModel, load_small
 
+Result = TypeVar("Result")
+
+SMALL = "small"
 _LEAST = 0.02
-_WORDS_AT_ONCE = 8000  # Their vectors take about 100 MB.
 _loading = threading.Lock()
+
+log = logging.getLogger("refiner")
 
 
 @feature("encoder")
 class Encoder:
-    """A Hugging Face encoder's view of each link, from the cosines of its vectors.
+    """An encoder's view of each link, from the cosines of its vectors.
+
+    `model` is "small", or a Hugging Face name or folder. `weights` is a folder with the small
+    encoder's published files. `fallback` serves where the small one cannot: offline, with `layer`
+    set, or with a scorer that was tuned on another encoder.
 
     `layer` is by default two thirds of the way up, where words are most alike across languages.
     `sharpness` and `weight` shape its opinion, which is for scorers that do not read its survey.
@@ -35,59 +49,96 @@ class Encoder:
         layer: Positive | None = None,
         sharpness: Weight = 50.0,
         weight: Weight = 0.9,
+        weights: str | None = None,
+        fallback: str | None = None,
     ) -> None:
-        if not (find_spec("torch") and find_spec("transformers")):
-            raise missing_extra("The encoder", "encoder")
-        self.model = str(Path(model).resolve()) if Path(model).is_dir() else model
         self.layer, self.sharpness, self.weight = layer, sharpness, weight
+        self.weights, self.fallback = weights and str(Path(weights).resolve()), fallback
         self._threads, self._device = 1, "cpu"
+        self._use(model)
+        if self.is_small and layer is not None:
+            self.fall_back("The small encoder has no other layers to choose from")
+
+    @property
+    def is_small(self) -> bool:
+        return self.model == SMALL
+
+    def fall_back(self, reason: str) -> None:
+        if self.fallback is None:
+            raise ConfigError(f"{reason}. Name another encoder with --encoder NAME.")
+        log.warning(f"{reason}, so {self.fallback} is used instead.")
+        self._use(self.fallback)
 
     def portable_parameters(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("model", "layer", "sharpness", "weight")}
+        """A saved model has no fallback: with another encoder it would give other links."""
+        names = "model", "layer", "sharpness", "weight"
+        return {name: getattr(self, name) for name in names}
 
     def use_machine(self, threads: int, device: str) -> None:
+        if device in ("cuda", "mps") and not has_torch():
+            raise missing_extra(f"The device {device!r}", "encoder")
         self._threads, self._device = threads, device
 
     def prepare(self) -> None:
-        self._reader()
+        try:
+            self._loaded()
+        except DownloadError:
+            if not (self.fallback and has_torch() and is_cached(self.fallback)):
+                raise
+            self.fall_back("The small encoder is not cached and could not be downloaded")
+            self._loaded()
 
     def opinion(self, batch: Batch) -> Suggestions:
-        beliefs = [agreement(*readings, self.sharpness).ravel() for readings in self._read(batch)]
-        belief = np.concatenate([np.zeros(0, np.float32), *beliefs])
+        beliefs = self._by_pair(batch, partial(similarity.agreement, sharpness=self.sharpness))
+        belief = np.concatenate([np.zeros(0, np.float32), *(own.ravel() for own in beliefs)])
         cells = np.flatnonzero(belief > _LEAST)
         return Suggestions(*batch.grid.words_of(cells), np.minimum(belief[cells], 1))
 
     def survey(self, batch: Batch) -> dict[str, np.ndarray | Words]:
-        probe = probe_for(self._reader())
-        found = [
-            (compare(source, target), describe(source, probe), describe(target, probe))
-            for source, target in self._read(batch)
-        ]
+        model = self._loaded()
+        if isinstance(model, SmallModel):
+            found = self._by_pair(batch, partial(small_columns, host_bias=model.host_bias))
+        else:
+            probe = similarity.probe_for(model.fingerprint)
+            found = self._by_pair(batch, partial(similarity.columns, probe=probe))
         if not found:
             return {}
         cells, sources, targets = (
-            {name: np.concatenate([part[name].ravel() for part in parts]) for name in parts[0]}
+            {name: np.concatenate([part[name] for part in parts], axis=None) for name in parts[0]}
             for parts in zip(*found, strict=True)
         )
         return {**cells, **Words.by_name(sources, targets)}
 
-    def _read(self, batch: Batch) -> Iterator[tuple[Reading, Reading]]:
-        reader, sides = self._reader(), (batch.source, batch.target)
-        mapper = map if self._threads == 1 else _pool(self._threads).map
-        pairs = np.flatnonzero(batch.source.lengths)
-        stretch = (batch.source.offsets + batch.target.offsets)[pairs] // _WORDS_AT_ONCE
-        for number in np.unique(stretch):
-            sentences = [
-                side.tokens[side.sentence(pair)].tolist()
-                for pair in pairs[stretch == number]
-                for side in sides
-            ]
-            readings = reader.read(sentences, mapper)
-            yield from zip(readings[::2], readings[1::2], strict=True)
+    def _use(self, model: str) -> None:
+        if model != SMALL and not has_torch():
+            raise missing_extra(f"The encoder {model!r}", "encoder")
+        self.model = (
+            str(Path(model).resolve()) if model != SMALL and Path(model).is_dir() else model
+        )
 
-    def _reader(self) -> Reader:
+    def _by_pair(self, batch: Batch, read: Callable[[Encoding, Encoding], Result]) -> list[Result]:
+        model, pairs = self._loaded(), np.flatnonzero(batch.source.lengths)
+        sides = list(zip((batch.source, batch.target), batch.is_joined, strict=True))
+
+        def run(first: int) -> list[Result]:
+            texts = [
+                Text(
+                    side.tokens[side.sentence(pair)].tolist(), joined[side.sentence(pair)].tolist()
+                )
+                for pair in pairs[first : first + model.pairs_at_once]
+                for side, joined in sides
+            ]
+            encodings = model.encode(texts)
+            return list(map(read, encodings[::2], encodings[1::2]))
+
+        mapper = map if self._threads == 1 else _pool(self._threads).map
+        return list(chain.from_iterable(mapper(run, range(0, len(pairs), model.pairs_at_once))))
+
+    def _loaded(self) -> SmallModel | PretrainedModel:
         with _loading:
-            return load_reader(self.model, self.layer, self._device)
+            if self.is_small:
+                return load_small(self.weights, self._device)
+            return load_pretrained(self.model, self.layer, self._device)
 
 
 @cache

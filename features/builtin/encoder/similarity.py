@@ -2,12 +2,14 @@
 
 import io
 from functools import cache
-from importlib.resources import files
 from typing import NamedTuple
 
 import numpy as np
 
-from refiner.features.builtin.encoder.reader import Reader, Reading
+from refiner.features.builtin.encoder.encoding import Encoding
+from refiner.features.builtin.encoder.preparation import shipped
+
+Columns = dict[str, np.ndarray]
 
 _TEMPERATURE = np.float32(0.08)
 _PIECE_TEMPERATURE = np.float32(0.04)
@@ -21,26 +23,36 @@ class Probe(NamedTuple):
     biases: np.ndarray
 
 
-def probe_for(reader: Reader) -> Probe | None:
+def probe_for(fingerprint: np.ndarray) -> Probe | None:
     """Return the shipped probe, if this is the encoder and layer that it was fitted to."""
-    fingerprint, probe = _shipped_probe()
-    return probe if np.allclose(reader.fingerprint, fingerprint, atol=1e-4) else None
+    fitted_to, probe = _shipped_probe()
+    return probe if np.allclose(fingerprint, fitted_to, atol=1e-4) else None
 
 
-def agreement(source: Reading, target: Reading, sharpness: float) -> np.ndarray:
+def agreement(source: Encoding, target: Encoding, sharpness: float) -> np.ndarray:
     """Return, for each two words, how much any two of their pieces prefer each other."""
     scores = sharpness * _cosines(source.vectors[-1], target.vectors[-1])
-    return _best_pieces(np.sqrt(_softmax(scores, 0) * _softmax(scores, 1)), source, target)
+    both = softmax(scores, 0, source.shares) * softmax(scores, 1, target.shares)
+    return _best_pieces(np.sqrt(both), source, target)
 
 
-def compare(source: Reading, target: Reading) -> dict[str, np.ndarray]:
+def columns(
+    source: Encoding, target: Encoding, probe: Probe | None
+) -> tuple[Columns, Columns, Columns]:
+    """Return the columns of the cells, of the source's words and of the target's."""
+    return _compare(source, target), _describe(source, probe), _describe(target, probe)
+
+
+def _compare(source: Encoding, target: Encoding) -> Columns:
     """`forward` shares each target word among the source words, and `reverse` does the opposite."""
-    columns = {}
+    columns, word_shares = {}, (source.word_shares, target.word_shares)
     layers = zip(("lower", "upper"), source.word_vectors(), target.word_vectors(), strict=True)
     for name, left, right in layers:
         cosine = columns[f"{name}_cosine"] = _cosines(_centred(left), _centred(right))
         for axis, side in enumerate(("column", "row")):
-            columns[f"{name}_{side}_share"] = _softmax(cosine / _TEMPERATURE, axis)
+            columns[f"{name}_{side}_share"] = softmax(
+                cosine / _TEMPERATURE, axis, word_shares[axis]
+            )
             columns[f"{name}_{side}_gap"] = cosine - cosine.max(axis, keepdims=True)
     columns["plain_cosine"] = _cosines(left, right)
     pieces = _cosines(_centred(source.vectors[-1]), _centred(target.vectors[-1]))
@@ -49,7 +61,8 @@ def compare(source: Reading, target: Reading) -> dict[str, np.ndarray]:
     ends = (np.append(side.starts[1:], 0) - 1 for side in (source, target))
     columns["last_piece_cosine"] = pieces[np.ix_(*ends)]
     for axis, (side, direction) in enumerate((("column", "forward"), ("row", "reverse"))):
-        share = _best_pieces(_softmax(pieces / _PIECE_TEMPERATURE, axis), source, target)
+        by_piece = softmax(pieces / _PIECE_TEMPERATURE, axis, (source, target)[axis].shares)
+        share = _best_pieces(by_piece, source, target)
         columns[f"piece_{side}_share"] = share
         columns[direction] = (
             share + columns[f"upper_{side}_share"] + columns[f"lower_{side}_share"]
@@ -57,7 +70,7 @@ def compare(source: Reading, target: Reading) -> dict[str, np.ndarray]:
     return columns
 
 
-def describe(sentence: Reading, probe: Probe | None) -> dict[str, np.ndarray]:
+def _describe(sentence: Encoding, probe: Probe | None) -> Columns:
     vectors = sentence.word_vectors()[-1]
     unit = _unit(_centred(vectors))
     columns = {"pieces": np.log(sentence.piece_counts)}
@@ -72,7 +85,7 @@ def describe(sentence: Reading, probe: Probe | None) -> dict[str, np.ndarray]:
 
 @cache
 def _shipped_probe() -> tuple[np.ndarray, Probe]:
-    with np.load(io.BytesIO((files(__package__) / "probe.npz").read_bytes())) as file:
+    with np.load(io.BytesIO(shipped("probe.npz"))) as file:
         weights = file["weights"].astype(np.float32)
         return file["fingerprint"], Probe(file["names"].tolist(), weights, file["biases"])
 
@@ -95,10 +108,14 @@ def _cosines(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     return _product(_unit(left), _unit(right))
 
 
-def _softmax(scores: np.ndarray, axis: int) -> np.ndarray:
+def softmax(scores: np.ndarray, axis: int, shares: np.ndarray | None = None) -> np.ndarray:
+    """With `shares`, the tokens that overlap one piece count once, and so do not compete."""
     weights = np.exp(scores - scores.max(axis, keepdims=True))
-    return weights / weights.sum(axis, keepdims=True)
+    if shares is None:
+        return weights / weights.sum(axis, keepdims=True)
+    total = (weights * np.expand_dims(shares, 1 - axis)).sum(axis, keepdims=True)
+    return np.minimum(weights / total, 1)
 
 
-def _best_pieces(values: np.ndarray, source: Reading, target: Reading) -> np.ndarray:
+def _best_pieces(values: np.ndarray, source: Encoding, target: Encoding) -> np.ndarray:
     return np.maximum.reduceat(np.maximum.reduceat(values, source.starts), target.starts, axis=1)

@@ -2,7 +2,9 @@
 
 import logging
 import re
+import sys
 from collections.abc import Sequence
+from contextvars import ContextVar
 from functools import cache
 from typing import Any
 
@@ -14,6 +16,9 @@ from refiner.records import Span, Spans
 log = logging.getLogger("refiner")
 
 NEUTRAL, SPACES_ONLY = "xx", "none"
+# spaCy imports PyTorch if it is installed, which takes seconds. A program that will load no spaCy
+# model can spare itself that, but a library must not: spaCy never looks a second time.
+may_hide_torch = ContextVar("may_hide_torch", default=False)
 
 # spaCy remembers every string that it has seen; starting afresh keeps memory constant.
 _MAX_VOCABULARY = 200_000
@@ -130,10 +135,8 @@ def _code(language: str) -> str:
 @cache
 def _rules_for(language: str) -> str:
     """Return the code of the spaCy tokeniser that serves a language."""
-    from spacy.util import get_lang_class
-
     try:
-        code = get_lang_class(_code(language)).lang
+        code = _spacy().util.get_lang_class(_code(language)).lang
     except (ImportError, AttributeError):
         raise ConfigError(
             f"spaCy cannot tokenise the language {language!r}. Pass --languages with "
@@ -151,9 +154,19 @@ def _rules_for(language: str) -> str:
 
 
 def _load(code: str) -> Any:
-    import spacy
+    return _spacy().blank(code).tokenizer
 
-    return spacy.blank(code).tokenizer
+
+def _spacy() -> Any:
+    hides_torch = may_hide_torch.get() and "torch" not in sys.modules
+    if hides_torch:
+        sys.modules["torch"] = None  # type: ignore[assignment]
+    try:
+        import spacy
+    finally:
+        if hides_torch:
+            del sys.modules["torch"]
+    return spacy
 
 
 def looks_untokenized(sentences: Sequence[Sequence[str]]) -> bool:

@@ -67,6 +67,13 @@ class LinkNetwork:
         return {name.partition(".")[0] for name in self.cell_inputs + self.word_inputs}
 
     @cached_property
+    def encoder(self) -> str | None:
+        """The kind of encoder whose columns it reads: "small", or any "other"."""
+        if "encoder" not in self.features:
+            return None
+        return "small" if "encoder.bilinear0" in self.cell_inputs else "other"
+
+    @cached_property
     def _aligned(self) -> Weights:
         return {name: aligned(values) for name, values in self.weights.items()}
 
@@ -158,5 +165,5 @@ def _standardised(columns: Sequence[np.ndarray | None], part: slice, scaling: Ma
 
 @cache
 def shipped(name: str) -> LinkNetwork:
-    """Return the network for a "corpus", for an "encoder", or for "both"."""
+    """Return one of the networks that weights/README.md lists."""
     return LinkNetwork.decoded((files(__package__) / "weights" / f"{name}.npz").read_bytes())

@@ -27,6 +27,15 @@ log = logging.getLogger("refiner")
 VIEWS = ("word", "prefix4")
 _USUAL_DOUBT = 0.06  # The sum of p(1 − p) over a pair's cells, for each of its words.
 _NO_RATIOS = partial(KeyTable.of, np.zeros(0, np.int64), np.zeros((0, 1), np.float32))
+# By whether there is a corpus, and by the kind of encoder.
+_SHIPPED = {
+    (True, None): "corpus",
+    (False, "small"): "small",
+    (True, "small"): "corpus_and_small",
+    (False, "other"): "encoder",
+    (True, "other"): "both",
+}
+_ENCODERS = {"small": "the small encoder", "other": "a Hugging Face encoder such as mBERT"}
 
 
 @dataclass(kw_only=True)
@@ -42,7 +51,7 @@ class NetworkScorer:
     ) -> State:
         tuned = (carried or {}).get("link_network")
         network = _mean_of(tuned) if tuned else self._shipped(plugins)
-        return State(None, network, bool(tuned), _NO_RATIOS(), [])
+        return self._suited(State(None, network, bool(tuned), _NO_RATIOS(), []), plugins)
 
     def outside(self, state: State, plugins: Sequence[Plugin]) -> list[Plugin]:
         """Return the features that have to be weighed, as the network does not know them."""
@@ -90,20 +99,30 @@ class NetworkScorer:
         return {name: caution * part for name, part in parts.items()}
 
     def _shipped(self, plugins: Sequence[Plugin]) -> LinkNetwork:
-        if any(plugin.name == "encoder" for plugin in plugins):
-            return shipped("both" if self.uses_corpus else "encoder")
-        if not self.uses_corpus:
+        if (name := _SHIPPED.get((self.uses_corpus, _kind_of_encoder(plugins)))) is None:
             raise ConfigError(
-                "Without a corpus's counts, links need an encoder. Add --encoder NAME."
+                "Without a corpus's counts, links need an encoder. Add --encoder small."
             )
-        return shipped("corpus")
+        return shipped(name)
 
     def _suited(self, state: State, plugins: Sequence[Plugin]) -> State:
         """An encoder may join or leave a saved model. A tuned network takes it as an opinion."""
-        has_encoder = any(plugin.name == "encoder" for plugin in plugins)
-        if state.is_tuned or has_encoder == ("encoder" in state.network.features):
+        known, given = state.network.encoder, _kind_of_encoder(plugins)
+        if known == given:
             return state
-        return state._replace(network=self._shipped(plugins))
+        if not state.is_tuned:
+            return state._replace(network=self._shipped(plugins))
+        if known and given:
+            raise ConfigError(
+                f"The scorer was tuned with {_ENCODERS[known]}, and cannot read "
+                f"{_ENCODERS[given]}. Name the one that it was tuned with."
+            )
+        return state
+
+
+def _kind_of_encoder(plugins: Sequence[Plugin]) -> str | None:
+    encoders = (plugin.instance for plugin in plugins if plugin.name == "encoder")
+    return next(("small" if encoder.is_small else "other" for encoder in encoders), None)
 
 
 def _caution(batch: Batch, candidates: Candidates, log_odds: np.ndarray) -> NDArray[np.float32]:

@@ -1,0 +1,57 @@
+"""What every encoder takes and gives, and how a long sentence is cut into windows."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+MOST_PIECES_OF_A_WORD = 16
+
+
+class Text(NamedTuple):
+    """A sentence's tokens, and whether each follows the one before with no space between."""
+
+    tokens: Sequence[str]
+    is_joined: Sequence[bool]
+
+
+class Encoding(NamedTuple):
+    """One sentence. Word n's subword pieces start at `starts[n]`.
+
+    A piece that overlaps several words is repeated for each, with a `share` of one over their
+    number. Only the small encoder has shares, and the `outputs` of its trained heads.
+    """
+
+    vectors: NDArray[np.float32]  # By layer (the lower, then the upper), piece and dimension.
+    starts: NDArray[np.int64]
+    shares: NDArray[np.float32] | None = None
+    outputs: NDArray[np.float32] | None = None  # By piece.
+
+    def word_vectors(self) -> np.ndarray:
+        return self.by_word(self.vectors)
+
+    def by_word(self, by_piece: np.ndarray) -> np.ndarray:
+        """Average the rows of each word's pieces."""
+        return np.add.reduceat(by_piece, self.starts, axis=-2) / self.piece_counts[:, None]
+
+    @property
+    def piece_counts(self) -> NDArray[np.float32]:
+        return np.diff(self.starts, append=self.vectors.shape[1]).astype(np.float32)
+
+    @property
+    def word_shares(self) -> NDArray[np.float32] | None:
+        if self.shares is None:
+            return None
+        return np.minimum(np.add.reduceat(self.shares, self.starts), 1)
+
+
+def windows(length: int, size: int) -> list[tuple[slice, slice]]:
+    """Cover a sequence with overlapping windows, and say which part of each to keep."""
+    margin, done, found = size // 4, 0, []
+    while done < length:
+        start = max(0, min(done - margin, length - size))
+        stop = length if start + size >= length else start + size - margin
+        found.append((slice(start, start + size), slice(done - start, stop - start)))
+        done = stop
+    return found

@@ -1,0 +1,37 @@
+"""`refiner download`."""
+
+import logging
+import sys
+
+import click
+
+from refiner.errors import RefinerError
+
+log = logging.getLogger("refiner")
+
+
+@click.command()
+@click.option(
+    "--from",
+    "folder",
+    metavar="DIR",
+    help="Take tokenizer.json and model.safetensors from this folder, not from the model hub.",
+)
+def download(folder: str | None) -> None:
+    """Fetch and prepare the small encoder now.
+
+    Later runs then need no network. It is kept in $REFINER_CACHE, or else in the user's cache
+    folder, and may be copied to the same place on another machine.
+    """
+    from refiner.cli.meter import progress_display
+    from refiner.features.builtin.encoder.preparation import cached_path, prepared_arrays
+
+    try:
+        with progress_display(sys.stderr, log):
+            prepared_arrays(folder, must_keep=True)
+    except OSError as error:
+        raise RefinerError(
+            f"The encoder cannot be kept in {cached_path().parent} ({error.strerror}). "
+            f"Set REFINER_CACHE to a folder that can be written to."
+        ) from None
+    log.info(f"The small encoder is ready in {cached_path()}.")

@@ -1,0 +1,67 @@
+"""Fetching and preparing the small encoder, from a stand-in for the hub on the loopback address."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from support import mock_hub
+
+from refiner.features.builtin.encoder.download import TOKENIZER, WEIGHTS, published_files
+from refiner.features.builtin.encoder.preparation import cached_path
+
+PAIR, LINKS = b"a red car ||| une voiture rouge", "0-0 1-2 2-1\n"
+ALIGN = "align", "-", "--config", "encoder"
+
+
+def environment(hub, cache="cache"):
+    own = {"HF_HUB_OFFLINE": "0", "HF_HUB_DISABLE_XET": "1", "NO_PROXY": "127.0.0.1"}
+    return {"REFINER_CACHE": cache, "HF_HUB_CACHE": "hub", "HF_ENDPOINT": hub.address, **own}
+
+
+def test_two_first_runs_at_once_and_then_no_network(small_encoder, cli, tmp_path):
+    with mock_hub(published_files()) as hub, ThreadPoolExecutor(2) as pool:
+        runs = [pool.submit(cli, *ALIGN, stdin=PAIR, env=environment(hub)) for _ in range(2)]
+        assert [run.result().stdout for run in runs] == [LINKS, LINKS]
+        (kept,) = (tmp_path / "cache" / "encoders").iterdir()
+        assert kept.read_bytes() == cached_path().read_bytes()
+
+        hub.requests.clear()
+        with kept.open("r+b") as file:
+            file.seek(50_000_000)
+            file.write(b"damage")
+        done = cli(*ALIGN, stdin=PAIR, env=environment(hub))
+        assert done.stdout == LINKS and "is damaged, and is made again" in done.stderr
+        assert kept.read_bytes() == cached_path().read_bytes() and hub.requests == []
+
+
+def test_no_network_is_a_clear_error(cli):
+    with mock_hub({}) as hub:
+        done = cli(*ALIGN, stdin=PAIR, env=environment(hub), ok=False)
+    assert "could not be downloaded" in done.stderr and "download --from" in done.stderr
+
+
+def test_a_download_that_is_not_whole_is_refused(cli, tmp_path):
+    (tmp_path / "cut").write_text('{"version": "1.0", "trunc')
+    with mock_hub({TOKENIZER: tmp_path / "cut"}) as hub:
+        done = cli("download", env=environment(hub), ok=False)
+    assert "is not the published one" in done.stderr and not (tmp_path / "cache").exists()
+
+
+@pytest.fixture
+def folder(small_encoder, tmp_path):
+    (tmp_path / "files").mkdir()
+    for name, path in published_files().items():
+        (tmp_path / "files" / name).symlink_to(path)
+    return tmp_path / "files"
+
+
+def test_a_folder_stands_in_for_the_hub(folder, cli, tmp_path):
+    (tmp_path / "file").touch()
+    with mock_hub({}) as hub:
+        unwritable = environment(hub, "file/cache")
+        done = cli(*ALIGN, "--set", "features.encoder.weights=files", stdin=PAIR, env=unwritable)
+        assert done.stdout == LINKS and "Set REFINER_CACHE" in done.stderr
+        assert "is ready" in cli("download", "--from", "files", env=environment(hub)).stderr
+        (folder / WEIGHTS).unlink()
+        (folder / WEIGHTS).write_bytes(b"other")
+        done = cli("download", "--from", "files", env=environment(hub, "new"), ok=False)
+    assert f"{WEIGHTS}: it is cut short or another model's" in done.stderr and hub.requests == []

@@ -1,0 +1,106 @@
+"""Which corpora each link network is trained on, in which forms, and how often."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from augment import UNSPACED, disguised, in_lower_case, paragraph, phrase, raw_pair
+from corpora import PUD_LANGUAGES, Sentence
+from labels import Labelled
+from teacher import Group
+
+_SMALL_SIZES = (60, 200)
+
+
+class Gold(NamedTuple):
+    """A file in teach/. Guidelines differ, so each set of them gets a bias of its own."""
+
+    guidelines: str
+    english: int | None  # The column that is parsed.
+    step: int  # Every so manyth pair is read.
+    share: int  # How often a pair of it is drawn to train the adapters, beside a teacher's lines.
+
+
+GOLD = {
+    "cs": Gold("cs", 0, 1, 3000),
+    "sv": Gold("sv", 0, 1, 1700),
+    "ja": Gold("ja", 0, 1, 1100),
+    "alibi-fr-en": Gold("alibi", 1, 1, 900),
+    "bible-en-ar": Gold("bible", 0, 3, 350),
+    "bible-en-hi": Gold("bible", 0, 2, 350),
+    "bible-ar-hi": Gold("bible", None, 3, 100),
+    "bible-grc-en": Gold("bible", 1, 4, 0),
+    "helfi-grc-fi": Gold("helfi", None, 3, 0),
+}
+GUIDELINES = tuple(dict.fromkeys(gold.guidelines for gold in GOLD.values()))
+
+
+class Draw(NamedTuple):
+    """Pairs that become examples, and others with which they are seeded."""
+
+    pairs: Sequence[Labelled]
+    others: Sequence[Sequence[Sentence]]
+    weight: float  # Of each pair.
+    guidelines: str | None = None
+    parser: int = 0  # Which of the English parses to show.
+
+    def swapped(self) -> "Draw":
+        pairs, others = [pair.swapped() for pair in self.pairs], [own[1::-1] for own in self.others]
+        return self._replace(pairs=pairs, others=others, parser=1)
+
+
+def draws_without_teacher(
+    corpora: Mapping[str, list[Labelled]], has_corpus: bool, has_encoder: bool
+) -> Iterator[Draw]:
+    """Seed three gold corpora and the treebanks in both directions, whole and in small parts."""
+    shares = {"cs": 2.5, "sv": 2.0, "ja": 0.8, **dict.fromkeys(PUD_LANGUAGES, 0.7)}
+    for number, (name, share) in enumerate(shares.items()):
+        pairs, others = corpora[name], []
+        if has_encoder and name not in ("cs", "sv"):  # Encoding takes long: read every other.
+            pairs, others = pairs[number % 2 :: 2], pairs[1 - number % 2 :: 2]
+        weight = share / (2 * len(pairs) + has_corpus * sum(_SMALL_SIZES))
+        whole = Draw(pairs, others, weight, name if name in GUIDELINES else None)
+        yield from (whole, whole.swapped())
+        for side in range(2 * has_corpus):
+            part = pairs[side * max(_SMALL_SIZES) :][: _SMALL_SIZES[(number + side) % 2]]
+            small = whole._replace(pairs=part, others=[])
+            yield small.swapped() if side else small
+
+
+def draws_with_teacher(
+    gold: Mapping[str, list[Labelled]], groups: Sequence[Group], has_corpus: bool
+) -> Iterator[Draw]:
+    """Each corpus comes in one direction, with some of its pairs in other forms too."""
+    rng = np.random.default_rng(0)
+    wholes = [
+        Draw(pairs, [], GOLD[name].share / len(pairs) * 1.5 or 0.4, GOLD[name].guidelines)
+        for name, pairs in gold.items()
+        if GOLD[name].share or has_corpus
+    ]
+    wholes += [whole.swapped() for whole in wholes[:2]]
+    for group in groups:
+        for number, (pairs, others) in enumerate(zip(group.labelled, group.others, strict=True)):
+            usable = [pair for pair in pairs if pair.labels.size]
+            wholes.append(Draw(usable, others, 0.5 if number == 3 else 1))
+    for whole in wholes:
+        for draw in (whole, *_other_forms(whole, has_corpus, rng)):
+            yield draw.swapped() if rng.random() < 0.35 else draw
+
+
+def _other_forms(whole: Draw, has_corpus: bool, rng: np.random.Generator) -> Iterator[Draw]:
+    pairs, size = whole.pairs, len(whole.pairs)
+    if any(UNSPACED.search("".join(side.words)) for side in pairs[1][:2]):
+        raw = list(map(raw_pair, pairs))
+        yield whole._replace(pairs=raw[: size // 2], others=raw[size // 2 :])
+        pairs = raw if rng.random() < 0.7 else pairs
+    lower = [Labelled(*map(in_lower_case, pair[:2]), pair.labels) for pair in pairs[: size // 25]]
+    phrases = [phrase(pair, rng) for pair in pairs[-size // 12 :]]
+    long = [paragraph(pairs[at : at + rng.integers(2, 7)]) for at in range(0, size - 7, 90)]
+    bare = [Labelled(*(s._replace(parses=[]) for s in p[:2]), p.labels) for p in lower + phrases]
+    yield whole._replace(pairs=bare + long, others=pairs[size // 25 : -size // 12])
+    if has_corpus:
+        yield whole._replace(pairs=pairs[-int(rng.choice([20, 60, 150])) :], others=[])
+        if size > 900 and pairs[1].target.words[1].isascii() and rng.random() < 0.5:
+            share = rng.choice([0.6, 0.8, 1])
+            unknown = [disguised(pair, share) for pair in pairs]
+            yield whole._replace(pairs=unknown[:400], others=unknown[400:])
