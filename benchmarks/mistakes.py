@@ -14,12 +14,12 @@ from pathlib import Path
 
 from common import Limits, print_table
 
+from refiner.checks.inspection import Finding, Inspector
+from refiner.checks.mistakes import warnings_of
 from refiner.corpus.batching import Batcher
-from refiner.corpus.inspection import Finding, Inspector
 from refiner.corpus.vocabulary import Vocabulary, VocabularyBuilder
 from refiner.formats.corpus import CorpusFiles, read_pairs
 from refiner.formats.text.lines import read_lines
-from refiner.pipeline.mistakes import warnings_of
 from refiner.records import SpacedPair
 
 Text = list[tuple[str, str]]

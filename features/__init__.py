@@ -1,6 +1,8 @@
 """The plugin contract. See docs/plugins.md."""
 
+from refiner.core.cache import cache_folder
 from refiner.core.letters import Letters
+from refiner.core.ranges import Positive, Share, Weight
 from refiner.features.batch import Batch, Parses, Side
 from refiner.features.contract import (
     Anchors,
@@ -22,13 +24,17 @@ __all__ = [
     "Labels",
     "Letters",
     "Parses",
+    "Positive",
     "Sentence",
+    "Share",
     "Side",
     "Strings",
     "Suggestions",
     "TargetAnchors",
+    "Weight",
     "WordList",
     "Words",
+    "cache_folder",
     "feature",
     "sentence_feature",
 ]

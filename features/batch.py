@@ -52,6 +52,7 @@ class Side:
 
     @lazy
     def lengths(self) -> NDArray[np.int64]:
+        """The number of tokens of each pair."""
         return lengths_of(self.offsets)
 
     @lazy
@@ -70,6 +71,7 @@ class Side:
         return ((self.position + 0.5) / self.lengths[self.pair]).astype(np.float32)
 
     def sentence(self, pair: int) -> slice:
+        """Return where one pair's tokens are."""
         return slice(int(self.offsets[pair]), int(self.offsets[pair + 1]))
 
     def neighbour(self, step: int) -> NDArray[np.int32]:
@@ -119,10 +121,12 @@ class Batch:
 
     @property
     def has_parses(self) -> bool:
+        """Whether the sources are parsed."""
         return self.parses is not None
 
     @property
     def has_target_parses(self) -> bool:
+        """Whether the targets are parsed."""
         return self.target_parses is not None
 
     @lazy
@@ -150,6 +154,7 @@ class Batch:
         return self.parses._of(self.source.sentence(pair)) if self.parses else None
 
     def target_parse(self, pair: int) -> Parse | None:
+        """The same for the target."""
         return self.target_parses._of(self.target.sentence(pair)) if self.target_parses else None
 
     def tree(self, pair: int) -> "networkx.DiGraph | None":

@@ -117,6 +117,7 @@ class Sentence(NamedTuple):
 
     @property
     def tree(self) -> "networkx.DiGraph | None":
+        """The source's parse as a graph from governors to dependants, if there is one."""
         return None if self.parse is None else tree_of(self.parse)
 
 

@@ -64,12 +64,17 @@ FEATURES: Registry[FeatureSpec] = Registry(
 def feature(
     name: str, *, needs_parses: ParsedSides = False, reads_seed: bool = False
 ) -> Callable[[Definition], Definition]:
-    """Register `function(batch, candidates, **parameters)`, or a class that is called likewise.
+    """Return a decorator that registers `function(batch, candidates, **parameters)`, or a class.
 
-    needs_parses: the feature is left out of runs without parses of the source, or with "target" or
-        "either", of that side.
-    reads_seed: it reveals a link's own current probability. It then serves only when training on
-        gold links, because a self-trained scorer would simply copy it.
+    Args:
+        name: What configs, `explain` and saved models call the feature.
+        needs_parses: Leave it out of runs without parses of the source, or with "target" or
+            "either", of that side.
+        reads_seed: It reveals a link's own current probability. It then serves only when training
+            on gold links, because a self-trained scorer would simply copy it.
+
+    Raises:
+        PluginError: The name is malformed or taken.
     """
     return _registrar(name, needs_parses, reads_seed, per_sentence=False)
 
@@ -77,7 +82,17 @@ def feature(
 def sentence_feature(
     name: str, *, needs_parses: ParsedSides = False
 ) -> Callable[[Definition], Definition]:
-    """Register `function(sentence, **parameters)`: one number or label for each of its links."""
+    """Return a decorator that registers `function(sentence, **parameters)`.
+
+    The function is given a `Sentence`, and returns one number or label for each of its links.
+
+    Args:
+        name: What configs, `explain` and saved models call the feature.
+        needs_parses: As for `feature`.
+
+    Raises:
+        PluginError: The name is malformed or taken.
+    """
     return _registrar(name, needs_parses, False, per_sentence=True)
 
 

@@ -68,6 +68,7 @@ class Strings:
 
     @classmethod
     def of(cls, values: Iterable[str]) -> "Strings":
+        """Return these strings as an array."""
         index: dict[str, int] = defaultdict(count().__next__)
         codes = np.fromiter(map(index.__getitem__, values), np.int32)
         return cls(codes, Names.of(list(index)))
@@ -82,10 +83,12 @@ class Strings:
         return self.names._letters
 
     def tolist(self) -> list[str]:
+        """Return the strings as a list."""
         return self.names.objects[self.codes].tolist()
 
     @property
     def keys(self) -> NDArray[np.int64]:
+        """A 64-bit hash of each string, which is the same in every batch."""
         return self.names.keys[self.codes]
 
     def __getitem__(self, index: Any) -> Any:

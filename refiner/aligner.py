@@ -13,18 +13,35 @@ from refiner.pipeline import applying, training
 from refiner.pipeline.explanation import Explanation, explain
 from refiner.pipeline.inputs import Inputs, Links, Pairs, Parses, Text
 from refiner.pipeline.model import Model
-from refiner.pipeline.parts import build_pipeline
 from refiner.pipeline.resources import Resources
-from refiner.pipeline.saving import model_folder, open_model, write_model
-from refiner.pipeline.scorer_files import encode_scorer, read_scorers
 from refiner.records import Parse
+from refiner.saving.models import model_folder, open_model, write_model
+from refiner.saving.scorer_files import encode_scorer, read_scorers
+from refiner.settings.parts import build_pipeline
 
 
 class Aligner:
-    """A word aligner. docs/api.md describes every argument.
+    """A word aligner: `fit` it to a corpus or `load` one, then `align` pairs.
 
-    Pairs are (source, target), each side a list of tokens or a string of space-separated ones.
-    With `tokenize`, a string is raw text. A path in their place names a corpus file.
+    `Aligner("encoder")` needs no corpus, and can align at once.
+
+    Args:
+        config: A preset ("default", "fast", "encoder" or "paper"), a TOML file, or a dict.
+        settings: Changes to it, such as `{"search.threshold": 0.6}`.
+        tokenize: Take strings as raw text. Otherwise their tokens are what stands between spaces.
+        languages: Two codes, such as `("en", "fr")`, which choose the tokeniser's rules.
+        plugins: Python files whose features are loaded and enabled.
+        scorers: Files from `save_scorer`. Several are averaged.
+        workdir: A folder for large arrays, from which a killed run resumes.
+        parser: A spaCy model, by name or folder, that parses the sources.
+        target_parser: The same for the targets.
+        threads: By default one for each core, up to 16. Their number changes no result.
+        scheduler: The address of a Dask cluster to work on.
+        device: Where an encoder runs: "auto", "cpu", "cuda" or "mps".
+        memory: A budget, such as "2G"; by default the container's limit.
+
+    Raises:
+        RefinerError: A setting is unknown or out of range, or a file cannot be read.
     """
 
     def __init__(
@@ -45,17 +62,11 @@ class Aligner:
         memory: str | int | None = None,
     ) -> None:
         reading = {key: on for key, on in (("tokenize", tokenize), ("languages", languages)) if on}
-        self._carried = read_scorers([scorers] if isinstance(scorers, str | Path) else scorers)
+        self._saved = read_scorers([scorers] if isinstance(scorers, str | Path) else scorers)
         settings = {**(settings or {}), **reading}
-        self._pipeline = build_pipeline(config, settings, plugins, self._carried)
+        self._pipeline = build_pipeline(config, settings, plugins, self._saved)
         self._resources = Resources(
-            parser,
-            threads,
-            workdir,
-            scheduler,
-            target_parser=target_parser,
-            device=device,
-            memory=memory,
+            parser, target_parser, threads, scheduler, device, memory, workdir
         )
         self._model: Model | None = None
 
@@ -73,19 +84,26 @@ class Aligner:
         device: str = "auto",
         memory: str | int | None = None,
     ) -> Self:
-        """Open a saved model. Plugin files that it was trained with must be named again."""
+        """Return the aligner that `save` wrote.
+
+        Args:
+            path: The model's folder.
+            settings: Changes that need no new training, such as `search.*` and `scorer.style`.
+            plugins: The plugin files that it was trained with, since a model holds no code.
+            parser: A spaCy model, by name or folder, that parses the sources.
+            target_parser: The same for the targets.
+            threads: By default one for each core, up to 16. Their number changes no result.
+            scheduler: The address of a Dask cluster to work on.
+            device: Where an encoder runs: "auto", "cpu", "cuda" or "mps".
+            memory: A budget, such as "2G"; by default the container's limit.
+
+        Raises:
+            RefinerError: The folder is no model or is damaged, or a setting may not change.
+        """
         aligner = cls.__new__(cls)
         aligner._model = open_model(path, settings or {}, plugins)
-        aligner._pipeline, aligner._carried = aligner._model.pipeline, {}
-        aligner._resources = Resources(
-            parser,
-            threads,
-            None,
-            scheduler,
-            target_parser=target_parser,
-            device=device,
-            memory=memory,
-        )
+        aligner._pipeline, aligner._saved = aligner._model.pipeline, {}
+        aligner._resources = Resources(parser, target_parser, threads, scheduler, device, memory)
         aligner._pipeline.prepare(aligner._resources.thread_count, device)
         return aligner
 
@@ -104,10 +122,22 @@ class Aligner:
         gold: Links | None = None,
         gold_lines: range | None = None,
     ) -> Self:
-        """Train on the pairs. `links` holds one entry for each other aligner to be refined."""
-        self._train(
-            Inputs(pairs, parses, links, gold, gold_lines, target_parses), wants_links=False
-        )
+        """Train on a corpus, in place of any earlier training, and return this aligner.
+
+        Args:
+            pairs: A corpus file's path, `CorpusFiles`, dicts, a data frame, or any iterable of
+                (source, target). A side is a list of tokens, a string or a spaCy `Doc`.
+            parses: The sources' trees: a CoNLL-U file, or a `Parse` for each pair.
+            target_parses: The same for the targets.
+            links: Other aligners' links, to be refined. Each is a file, or has for each pair a list
+                of (i, j), a line such as "0-0 1-2" or an `Alignment`.
+            gold: Labelled links in one of those forms, on which the scorer is tuned.
+            gold_lines: The 0-based numbers of the pairs that `gold` covers; by default all.
+
+        Raises:
+            RefinerError: The input is malformed, or its parts do not fit together.
+        """
+        self._train(Inputs(pairs, parses, links, gold, gold_lines, target_parses), False)
         return self
 
     def fit_align(
@@ -120,10 +150,22 @@ class Aligner:
         gold: Links | None = None,
         gold_lines: range | None = None,
     ) -> list[Alignment]:
-        """Give what `fit` and then `align` would, while reading the pairs only once."""
-        return self._train(
-            Inputs(pairs, parses, links, gold, gold_lines, target_parses), wants_links=True
-        )
+        """Train, and return an `Alignment` for each pair, while reading the pairs only once.
+
+        Args:
+            pairs: A corpus file's path, `CorpusFiles`, dicts, a data frame, or any iterable of
+                (source, target). A side is a list of tokens, a string or a spaCy `Doc`.
+            parses: The sources' trees: a CoNLL-U file, or a `Parse` for each pair.
+            target_parses: The same for the targets.
+            links: Other aligners' links, to be refined. Each is a file, or has for each pair a list
+                of (i, j), a line such as "0-0 1-2" or an `Alignment`.
+            gold: Labelled links in one of those forms, on which the scorer is tuned.
+            gold_lines: The 0-based numbers of the pairs that `gold` covers; by default all.
+
+        Raises:
+            RefinerError: The input is malformed, or its parts do not fit together.
+        """
+        return self._train(Inputs(pairs, parses, links, gold, gold_lines, target_parses), True)
 
     def align(
         self,
@@ -133,7 +175,19 @@ class Aligner:
         target_parses: Parses | None = None,
         links: Sequence[Links] = (),
     ) -> list[Alignment]:
-        """Return one alignment for each pair."""
+        """Return an `Alignment` for each pair, in order. An unusable pair has no links.
+
+        Args:
+            pairs: A corpus file's path, `CorpusFiles`, dicts, a data frame, or any iterable of
+                (source, target). A side is a list of tokens, a string or a spaCy `Doc`.
+            parses: The sources' trees: a CoNLL-U file, or a `Parse` for each pair.
+            target_parses: The same for the targets.
+            links: Other aligners' links, to be refined. Each is a file, or has for each pair a list
+                of (i, j), a line such as "0-0 1-2" or an `Alignment`.
+
+        Raises:
+            RefinerError: The input is malformed, or there is no model yet.
+        """
         return list(self.stream(pairs, parses=parses, target_parses=target_parses, links=links))
 
     def stream(
@@ -144,11 +198,22 @@ class Aligner:
         target_parses: Parses | None = None,
         links: Sequence[Links] = (),
     ) -> Iterator[Alignment]:
-        """Like `align`, lazily and in constant memory."""
+        """Yield an `Alignment` for each pair, in constant memory.
+
+        Args:
+            pairs: A corpus file's path, `CorpusFiles`, dicts, a data frame, or any iterable of
+                (source, target). A side is a list of tokens, a string or a spaCy `Doc`.
+            parses: The sources' trees: a CoNLL-U file, or a `Parse` for each pair.
+            target_parses: The same for the targets.
+            links: Other aligners' links, to be refined. Each is a file, or has for each pair a list
+                of (i, j), a line such as "0-0 1-2" or an `Alignment`.
+
+        Raises:
+            RefinerError: The input is malformed, or there is no model yet.
+        """
         inputs = Inputs(pairs, parses, links, target_parses=target_parses)
-        return chain.from_iterable(
-            applying.apply(self._fitted, inputs, self._resources, alignments_of)
-        )
+        batches = applying.apply(self._fitted, inputs, self._resources, alignments_of)
+        return chain.from_iterable(batches)
 
     def align_pair(
         self,
@@ -158,6 +223,17 @@ class Aligner:
         parse: Parse | None = None,
         target_parse: Parse | None = None,
     ) -> Alignment:
+        """Return one pair's `Alignment`, with the least delay.
+
+        Args:
+            source: A list of tokens, a string or a spaCy `Doc`. `None` is an empty side.
+            target: The same for its translation.
+            parse: The source's tree.
+            target_parse: The target's tree.
+
+        Raises:
+            RefinerError: The input is malformed, or there is no model yet.
+        """
         return self._one((source, target), parse, target_parse, alignments_of)[0]
 
     def explain(
@@ -168,21 +244,47 @@ class Aligner:
         parse: Parse | None = None,
         target_parse: Parse | None = None,
     ) -> Explanation:
-        """Break one pair's scores down by feature, and say why each rival lost."""
+        """Return an `Explanation`: each candidate link's score by feature, and why rivals lost.
+
+        Args:
+            source: A list of tokens, a string or a spaCy `Doc`. `None` is an empty side.
+            target: The same for its translation.
+            parse: The source's tree.
+            target_parse: The target's tree.
+
+        Raises:
+            RefinerError: The input is malformed, or there is no model yet.
+        """
         return self._one((source, target), parse, target_parse, explain)
 
     def save(self, path: str | Path) -> None:
+        """Write the model, whole or not at all, for `load` and `refiner apply`.
+
+        Args:
+            path: A new folder, or that of an earlier model, which is replaced.
+
+        Raises:
+            RefinerError: There is no model yet, or the folder cannot be written.
+        """
         with model_folder(path) as draft:
             write_model(self._fitted, draft, path)
 
     def save_scorer(self, path: str | Path) -> None:
+        """Write the scorer alone, to carry what gold taught it to other corpora and languages.
+
+        Args:
+            path: The file, which `Aligner(scorers=[path])` reads.
+
+        Raises:
+            RefinerError: No scorer has been trained, or the file cannot be written.
+        """
         with open_output(path) as file:
             file.write(encode_scorer(self._fitted))
 
     @property
     def _fitted(self) -> Model:
         if self._model is None:
-            self._model = training.ready_model(self._pipeline, self._carried, self._resources)
+            self._model = training.ready_model(self._pipeline, self._saved, self._resources)
         if self._model is None:
             raise RefinerError(
                 "This aligner has no model yet. Call `fit`, or use `Aligner.load`. "
@@ -191,7 +293,7 @@ class Aligner:
         return self._model
 
     def _train(self, inputs: Inputs, wants_links: bool) -> list[Alignment]:
-        with training.train(self._pipeline, inputs, self._resources, self._carried) as trained:
+        with training.train(self._pipeline, inputs, self._resources, self._saved) as trained:
             self._model = trained.model
             return list(chain.from_iterable(trained.results(alignments_of))) if wants_links else []
 

@@ -14,9 +14,14 @@ from refiner.records import Link, Span, Spans
 
 @dataclass(frozen=True, slots=True)
 class Alignment:
-    """`links` are sorted 0-based (source, target) positions, and `probabilities` go with them.
+    """The links of one pair. `str()` gives them as "0-0 1-2".
 
-    `score`, from 0 to 1, says how much of the pair is surely linked. `str()` gives "0-0 1-2".
+    Attributes:
+        source: The source's tokens.
+        target: The target's tokens.
+        links: Sorted 0-based (source, target) positions.
+        probabilities: One for each link.
+        score: How much of the pair is surely linked, from 0 to 1.
     """
 
     source: list[str]
@@ -34,6 +39,7 @@ class Alignment:
 
     @property
     def target_spans(self) -> Spans:
+        """The same for the target."""
         return Spans.of(self.target, self._target_spans)
 
     @property
@@ -58,6 +64,7 @@ class Alignment:
         return render_text(self.source, self.target, self.links, self.probabilities)
 
     def to_svg(self) -> str:
+        """Draw the links as an `<svg>` element, which is what a notebook shows."""
         from refiner.view import render_svg
 
         return render_svg(self.source, self.target, self.links, self.probabilities)

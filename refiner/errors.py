@@ -13,6 +13,7 @@ class InputError(RefinerError):
 
     @classmethod
     def at(cls, path: object, line: int | None, cause: str, remedy: str) -> "InputError":
+        """Return an error that names the file, the line if there is one, a cause and a remedy."""
         place = f"{path}" if line is None else f"{path}, line {line}"
         return cls(f"{place}: {cause}. {remedy}.")
 

@@ -55,7 +55,14 @@ def split_pair(pair: Pair | SpacedPair) -> Pair:
 
 
 class Parse(NamedTuple):
-    """A dependency forest over one source sentence. Heads are 0-based, and -1 marks a root."""
+    """A dependency forest over one sentence, with an entry for each token in each list.
+
+    Attributes:
+        heads: The 0-based position of each word's governor, or -1 for a root.
+        relations: Each word's relation to it, such as "nsubj".
+        tags: Universal parts of speech, such as "NOUN".
+        lemmas: Dictionary forms.
+    """
 
     heads: Sequence[int]
     relations: Sequence[str]
@@ -94,6 +101,7 @@ class LinkBlock(NamedTuple):
 
     @classmethod
     def from_lists(cls, pairs: Sequence[Sequence[Link]]) -> "LinkBlock":
+        """Return the block of these pairs' (i, j) links, all sure and scored 1."""
         ordered = [sorted({(i, j) for i, j in links}) for links in pairs]
         rows = np.array(list(chain.from_iterable(ordered)), np.int32).reshape(-1, 2)
         return cls(
@@ -106,12 +114,15 @@ class LinkBlock(NamedTuple):
 
     @property
     def pair_count(self) -> int:
+        """The number of pairs."""
         return len(self.offsets) - 1
 
     def pair_of_rows(self) -> NDArray[np.int32]:
+        """Return the number of each link's pair."""
         return owners(self.offsets)
 
     def links(self, pair: int) -> list[Link]:
+        """Return the (i, j) links of the pair with this 0-based number."""
         rows = slice(self.offsets[pair], self.offsets[pair + 1])
         return list(zip(self.source[rows].tolist(), self.target[rows].tolist(), strict=True))
 

@@ -18,7 +18,7 @@ from refiner.linking.plugin import AnchorRows, Plugin, TargetAnchorRows
 from refiner.pipeline.inputs import Inputs
 from refiner.records import Pair, Parse, split_pair
 from refiner.running.progress import Progress
-from refiner.scorers.lesson import by_candidate
+from refiner.scorers.interface import by_candidate
 
 __all__ = ["check_feature"]
 
@@ -30,10 +30,18 @@ _ODD_PAIRS = [
 
 
 def check_feature(name: str, **parameters: Any) -> None:
-    """Raise an AssertionError or a PluginError unless the registered feature keeps the contract.
+    """Test that a registered feature keeps the contract.
 
     It must return well-formed results for ordinary pairs, odd ones and empty ones.
     It must leave its arguments alone, and give a pair the same values alone as among others.
+
+    Args:
+        name: The feature's name.
+        **parameters: Its settings.
+
+    Raises:
+        PluginError: It fails, or returns something malformed.
+        AssertionError: It changes an argument, or its values depend on other pairs.
     """
     plugin = Plugin.named(name, parameters)
     records = list(_records())

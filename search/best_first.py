@@ -9,14 +9,14 @@ from refiner.core.jit import helper, inlined, kernel
 from refiner.records import lengths_of, owners
 from refiner.search.completion import IN_COMPLETION, LEFT_OUT, TAKEN, complete
 from refiner.search.constraints import (
-    Board,
+    ConstraintState,
     admits,
     clear,
-    copy_board,
+    copy_constraint_state,
+    empty_like,
     has_room,
-    new_board,
+    new_constraint_state,
     place,
-    spare_board,
 )
 from refiner.search.problem import Problems
 from refiner.search.samples import Samples, record
@@ -51,8 +51,8 @@ class _Agenda(NamedTuple):
     child: NDArray[np.uint8]
     branches: NDArray[np.int64]
     expansions: NDArray[np.int64]
-    board: Board  # The parent's taken links, from which each child starts.
-    on_board: NDArray[np.uint8]  # The same, as a state.
+    placed: ConstraintState  # The parent's taken links, from which each child starts.
+    applied: NDArray[np.uint8]  # The same, as a state.
     live: NDArray[np.int64]  # The links that the parent holds or has room for.
 
 
@@ -61,7 +61,7 @@ def search(problems: Problems, limits: Limits) -> Found:
     offsets = problems.link_offsets
     pairs = len(offsets) - 1
     widest = int(lengths_of(offsets).max(initial=0))
-    board = new_board(problems)
+    placed = new_constraint_state(problems)
     agenda = _Agenda(
         np.zeros((limits.agenda, widest), np.uint8),
         np.zeros(limits.agenda),
@@ -69,7 +69,7 @@ def search(problems: Problems, limits: Limits) -> Found:
         np.zeros(widest, np.uint8),
         np.zeros(min(limits.beam, widest), np.int64),
         np.zeros(widest, np.int64),
-        spare_board(board) if limits.agenda else board,
+        empty_like(placed) if limits.agenda else placed,
         np.zeros(widest, np.uint8),
         np.zeros(widest, np.int64),
     )
@@ -78,14 +78,14 @@ def search(problems: Problems, limits: Limits) -> Found:
         np.full((pairs, limits.samples), _EMPTY),
         np.zeros(pairs, np.int64),
     )
-    _search(problems, board, agenda, samples, limits.effort)
+    _search(problems, placed, agenda, samples, limits.effort)
     winner = samples.best[owners(offsets)].astype(np.uint64)
     return Found((samples.members >> winner & np.uint64(1)).astype(np.bool_), samples)
 
 
 @kernel
 def _search(
-    problems: Problems, board: Board, agenda: _Agenda, samples: Samples, effort: int
+    problems: Problems, placed: ConstraintState, agenda: _Agenda, samples: Samples, effort: int
 ) -> None:
     for pair in range(len(problems.link_offsets) - 1):
         links = range(problems.link_offsets[pair], problems.link_offsets[pair + 1])
@@ -93,12 +93,12 @@ def _search(
         agenda.expansions[: len(links)] = 0
         agenda.parent[: len(links)] = 0
         live = _start_afresh(problems, agenda, pair)
-        clear(problems, board, pair)
-        score = complete(problems, board, links.start, agenda.live[:live], agenda.parent)
+        clear(problems, placed, pair)
+        score = complete(problems, placed, links.start, agenda.live[:live], agenda.parent)
         record(samples, pair, links, agenda.parent, score)
         for _ in range(effort // max(len(links), 1) if len(agenda.scores) else 0):
             live = _open_parent(problems, agenda, pair, live)
-            _expand(problems, board, agenda, samples, pair, agenda.live[:live], score)
+            _expand(problems, placed, agenda, samples, pair, agenda.live[:live], score)
             score = _pop(agenda, len(links))
             if score == _EMPTY:
                 break
@@ -106,17 +106,17 @@ def _search(
 
 @inlined
 def _start_afresh(problems: Problems, agenda: _Agenda, pair: int) -> int:
-    """Empty the agenda's board, and make every link live. Return their number."""
+    """Empty the agenda's constraint state, and make every link live. Return their number."""
     first, stop = problems.link_offsets[pair], problems.link_offsets[pair + 1]
-    clear(problems, agenda.board, pair)
+    clear(problems, agenda.placed, pair)
     for link in range(stop - first):
-        agenda.on_board[link], agenda.live[link] = 0, first + link
+        agenda.applied[link], agenda.live[link] = 0, first + link
     return stop - first
 
 
 @helper
 def _open_parent(problems: Problems, agenda: _Agenda, pair: int, live: int) -> int:
-    """Bring the agenda's board and live links up to the parent. Return how many are live.
+    """Bring the agenda's constraint state and live links up to the parent. Count the live.
 
     With one waiting state, each parent is a child of the one before, so little changes.
     """
@@ -124,21 +124,21 @@ def _open_parent(problems: Problems, agenda: _Agenda, pair: int, live: int) -> i
     if len(agenda.scores) > 1:
         live = _start_afresh(problems, agenda, pair)
     for link in agenda.live[:live]:
-        if parent[np.uint64(link - first)] & TAKEN > agenda.on_board[np.uint64(link - first)]:
-            place(problems, agenda.board, link)
-            agenda.on_board[link - first] = TAKEN
+        if parent[np.uint64(link - first)] & TAKEN > agenda.applied[np.uint64(link - first)]:
+            place(problems, agenda.placed, link)
+            agenda.applied[link - first] = TAKEN
     kept = 0
     for link in agenda.live[:live]:
         decision = parent[np.uint64(link - first)] & (TAKEN | LEFT_OUT)
         agenda.live[np.uint64(kept)] = link
-        kept += (decision == TAKEN) | (decision == 0) & has_room(problems, agenda.board, link)
+        kept += (decision == TAKEN) | (decision == 0) & has_room(problems, agenda.placed, link)
     return kept
 
 
 @helper
 def _expand(
     problems: Problems,
-    board: Board,
+    placed: ConstraintState,
     agenda: _Agenda,
     samples: Samples,
     pair: int,
@@ -165,10 +165,10 @@ def _expand(
         foreseen = branch == (0 if parent[best] & IN_COMPLETION else count)
         child_score = score
         if not foreseen:
-            copy_board(problems, agenda.board, board, pair)
+            copy_constraint_state(problems, agenda.placed, placed, pair)
             if branch < count:
-                place(problems, board, links.start + agenda.branches[branch])
-            child_score = complete(problems, board, links.start, live, child)
+                place(problems, placed, links.start + agenda.branches[branch])
+            child_score = complete(problems, placed, links.start, live, child)
             record(samples, pair, links, child, child_score)
         _push(agenda, len(links), child_score)
 
@@ -183,7 +183,7 @@ def _find_branches(problems: Problems, agenda: _Agenda, first: int, live: np.nda
         own, best = np.uint64(link), np.uint64(first + agenda.branches[0] if count else link)
         is_rival = (source[own] == source[best]) | (target[own] == target[best])
         if is_rival & (agenda.parent[np.uint64(link - first)] & TAKEN == 0):
-            if admits(problems, agenda.board, link):
+            if admits(problems, agenda.placed, link):
                 agenda.branches[count] = link - first
                 count += 1
             else:  # More links cannot make it valid again, so no completion need try it.

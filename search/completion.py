@@ -6,7 +6,7 @@ A state is one byte for each of a pair's candidate links, made of the bits below
 import numpy as np
 
 from refiner.core.jit import helper
-from refiner.search.constraints import Board, has_room, is_cohesive, place
+from refiner.search.constraints import ConstraintState, has_room, is_cohesive, place
 from refiner.search.problem import Problems
 
 TAKEN = 1  # The state holds this link.
@@ -16,7 +16,7 @@ IN_COMPLETION = 4
 
 @helper
 def complete(
-    problems: Problems, board: Board, first: int, live: np.ndarray, state: np.ndarray
+    problems: Problems, placed: ConstraintState, first: int, live: np.ndarray, state: np.ndarray
 ) -> float:
     """Add, in order, each open link that is valid and gains something. Return the total gain.
 
@@ -26,7 +26,7 @@ def complete(
     for link in live:
         own = np.uint64(link - first)
         state[own] = decision = state[own] & (TAKEN | LEFT_OUT)
-        if not (decision == TAKEN) | (decision == 0) & has_room(problems, board, link):
+        if not (decision == TAKEN) | (decision == 0) & has_room(problems, placed, link):
             continue
         gain = np.float64(problems.gain[np.uint64(link)])
         rows = context.offsets[np.uint64(link)], context.offsets[np.uint64(link + 1)]
@@ -34,9 +34,9 @@ def complete(
             is_chosen = state[np.uint64(context.link[row] - first)] >= IN_COMPLETION
             gain += context.gain[row] * is_chosen
         if decision == 0:
-            if gain <= 0 or not is_cohesive(problems, board, link):
+            if gain <= 0 or not is_cohesive(problems, placed, link):
                 continue
-            place(problems, board, link)
+            place(problems, placed, link)
         state[own] = decision | IN_COMPLETION
         score += gain
     return score

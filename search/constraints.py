@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from refiner.core.grid import children_of
 from refiner.core.jit import inlined, kernel
 from refiner.search.problem import MAY_CROSS, MAY_SHARE, Problems
 
@@ -26,7 +27,7 @@ class Refusal(IntEnum):
     COHESION = 2
 
 
-class Board(NamedTuple):
+class ConstraintState(NamedTuple):
     """The links placed so far, as the constraints see them. An empty span has low > high."""
 
     first_child: NDArray[np.int32]
@@ -39,48 +40,41 @@ class Board(NamedTuple):
     subtree_high: NDArray[np.int32]
 
 
-def spare_board(board: Board) -> Board:
-    """Return another board over the same trees."""
-    return Board(board.first_child, board.next_sibling, *map(np.empty_like, board[2:]))
+def empty_like(placed: ConstraintState) -> ConstraintState:
+    """Return another state over the same trees."""
+    return ConstraintState(placed.first_child, placed.next_sibling, *map(np.empty_like, placed[2:]))
 
 
-def new_board(problems: Problems) -> Board:
+def new_constraint_state(problems: Problems) -> ConstraintState:
     sources, targets = problems.source_offsets[-1], problems.target_offsets[-1]
-    first_child, next_sibling, *spans = np.full((6, len(problems.heads)), -1, np.int32)
-    _list_children(problems.heads, first_child, next_sibling)
+    spans = np.full((4, len(problems.heads)), -1, np.int32)
     uses = np.zeros(sources, np.uint8), np.zeros(targets, np.uint8)
-    return Board(first_child, next_sibling, *uses, *spans)
+    return ConstraintState(*children_of(problems.heads), *uses, *spans)
 
 
 def refusals(problems: Problems, chosen: NDArray[np.bool_]) -> NDArray[np.uint8]:
     """Return, for each link that was not chosen, the `Refusal` that it meets beside the chosen."""
     found = np.zeros(len(chosen), np.uint8)
-    _refusals(problems, new_board(problems), chosen, found)
+    _refusals(problems, new_constraint_state(problems), chosen, found)
     return found
 
 
 @kernel
-def _list_children(heads: np.ndarray, first_child: np.ndarray, next_sibling: np.ndarray) -> None:
-    for word in range(len(heads)):
-        if heads[word] >= 0:
-            next_sibling[word] = first_child[heads[word]]
-            first_child[heads[word]] = word
-
-
-@kernel
-def _refusals(problems: Problems, board: Board, chosen: np.ndarray, found: np.ndarray) -> None:
+def _refusals(
+    problems: Problems, placed: ConstraintState, chosen: np.ndarray, found: np.ndarray
+) -> None:
     for pair in range(len(problems.link_offsets) - 1):
-        clear(problems, board, pair)
+        clear(problems, placed, pair)
         links = range(problems.link_offsets[pair], problems.link_offsets[pair + 1])
         for link in links:
             if chosen[link]:
-                place(problems, board, link)
+                place(problems, placed, link)
         for link in links:
             if chosen[link]:
                 continue
-            if not has_room(problems, board, link):
+            if not has_room(problems, placed, link):
                 found[link] = Refusal.ONE_TO_ONE.value
-            elif not admits(problems, board, link):
+            elif not admits(problems, placed, link):
                 found[link] = Refusal.COHESION.value
 
 
@@ -97,50 +91,55 @@ def _target_nodes(problems: Problems, pair: int) -> tuple[int, int]:
 
 
 @inlined
-def clear(problems: Problems, board: Board, pair: int) -> None:
+def clear(problems: Problems, placed: ConstraintState, pair: int) -> None:
     sources = problems.source_offsets[pair], problems.source_offsets[pair + 1]
     for start, stop in (sources, _target_nodes(problems, pair)):
         for word in range(np.uint64(start), np.uint64(stop)):
-            board.own_low[word] = board.subtree_low[word] = _FAR
-            board.own_high[word] = board.subtree_high[word] = -1
-    board.source_use[sources[0] : sources[1]] = _FREE
-    board.target_use[problems.target_offsets[pair] : problems.target_offsets[pair + 1]] = _FREE
+            placed.own_low[word] = placed.subtree_low[word] = _FAR
+            placed.own_high[word] = placed.subtree_high[word] = -1
+    placed.source_use[sources[0] : sources[1]] = _FREE
+    placed.target_use[problems.target_offsets[pair] : problems.target_offsets[pair + 1]] = _FREE
 
 
 @inlined
-def copy_board(problems: Problems, origin: Board, board: Board, pair: int) -> None:
+def copy_constraint_state(
+    problems: Problems, origin: ConstraintState, placed: ConstraintState, pair: int
+) -> None:
     sources, targets = problems.source_offsets, problems.target_offsets
     for start, stop in ((sources[pair], sources[pair + 1]), _target_nodes(problems, pair)):
         for word in range(np.uint64(start), np.uint64(stop)):
-            board.own_low[word], board.own_high[word] = origin.own_low[word], origin.own_high[word]
-            board.subtree_low[word] = origin.subtree_low[word]
-            board.subtree_high[word] = origin.subtree_high[word]
+            placed.own_low[word], placed.own_high[word] = (
+                origin.own_low[word],
+                origin.own_high[word],
+            )
+            placed.subtree_low[word] = origin.subtree_low[word]
+            placed.subtree_high[word] = origin.subtree_high[word]
     for word in range(np.uint64(sources[pair]), np.uint64(sources[pair + 1])):
-        board.source_use[word] = origin.source_use[word]
+        placed.source_use[word] = origin.source_use[word]
     for word in range(np.uint64(targets[pair]), np.uint64(targets[pair + 1])):
-        board.target_use[word] = origin.target_use[word]
+        placed.target_use[word] = origin.target_use[word]
 
 
 @inlined
-def has_room(problems: Problems, board: Board, link: int) -> bool:
+def has_room(problems: Problems, placed: ConstraintState, link: int) -> bool:
     word, target = _at(problems.source[_at(link)]), _at(problems.target[_at(link)])
-    use = max(board.source_use[word], board.target_use[target])
-    return (use == _FREE) | (use == _SHARED) & (problems.liberty[_at(link)] & MAY_SHARE != 0)
+    use = max(placed.source_use[word], placed.target_use[target])
+    return (use == _FREE) | (use == _SHARED) & (problems.relaxations[_at(link)] & MAY_SHARE != 0)
 
 
 @inlined
-def admits(problems: Problems, board: Board, link: int) -> bool:
-    return has_room(problems, board, link) and is_cohesive(problems, board, link)
+def admits(problems: Problems, placed: ConstraintState, link: int) -> bool:
+    return has_room(problems, placed, link) and is_cohesive(problems, placed, link)
 
 
 @inlined
-def is_cohesive(problems: Problems, board: Board, link: int) -> bool:
+def is_cohesive(problems: Problems, placed: ConstraintState, link: int) -> bool:
     """Whether the link keeps cohesion or is free to break it."""
-    if problems.liberty[_at(link)] & MAY_CROSS:
+    if problems.relaxations[_at(link)] & MAY_CROSS:
         return True
     for side in range(1 + _has_target_trees(problems)):
         word, target = _seen_from(problems, link, side)
-        if not _keeps_cohesion(problems, board, word, target):
+        if not _keeps_cohesion(problems, placed, word, target):
             return False
     return True
 
@@ -153,55 +152,57 @@ def _seen_from(problems: Problems, link: int, side: int) -> tuple[np.uint32, int
 
 
 @inlined
-def place(problems: Problems, board: Board, link: int) -> None:
+def place(problems: Problems, placed: ConstraintState, link: int) -> None:
     """Add an admitted link."""
-    liberty = problems.liberty[_at(link)]
-    use = _SHARED if liberty & MAY_SHARE else _TAKEN
-    board.source_use[_at(problems.source[_at(link)])] = use
-    board.target_use[_at(problems.target[_at(link)])] = use
+    relaxations = problems.relaxations[_at(link)]
+    use = _SHARED if relaxations & MAY_SHARE else _TAKEN
+    placed.source_use[_at(problems.source[_at(link)])] = use
+    placed.target_use[_at(problems.target[_at(link)])] = use
     for side in range(1 + _has_target_trees(problems)):
         word, target = _seen_from(problems, link, side)
         # A link that breaks cohesion stays out of the spans, or it would block its neighbours.
-        if liberty & MAY_CROSS and not _keeps_cohesion(problems, board, word, target):
+        if relaxations & MAY_CROSS and not _keeps_cohesion(problems, placed, word, target):
             continue
-        board.own_low[word] = min(board.own_low[word], target)
-        board.own_high[word] = max(board.own_high[word], target)
-        while word != _NOBODY and not _covers(board, word, target):
-            board.subtree_low[word] = min(board.subtree_low[word], target)
-            board.subtree_high[word] = max(board.subtree_high[word], target)
+        placed.own_low[word] = min(placed.own_low[word], target)
+        placed.own_high[word] = max(placed.own_high[word], target)
+        while word != _NOBODY and not _covers(placed, word, target):
+            placed.subtree_low[word] = min(placed.subtree_low[word], target)
+            placed.subtree_high[word] = max(placed.subtree_high[word], target)
             word = _at(problems.heads[word])
 
 
 @inlined
-def _keeps_cohesion(problems: Problems, board: Board, word: np.uint32, target: int) -> bool:
-    low, high = min(board.own_low[word], target), max(board.own_high[word], target)
-    if _overlaps_a_child(board, word, _NOBODY, low, high):
+def _keeps_cohesion(
+    problems: Problems, placed: ConstraintState, word: np.uint32, target: int
+) -> bool:
+    low, high = min(placed.own_low[word], target), max(placed.own_high[word], target)
+    if _overlaps_a_child(placed, word, _NOBODY, low, high):
         return False
     head = _at(problems.heads[word])
     # Once a subtree covers the target already, no span above it grows.
-    while (head != _NOBODY) & (not _covers(board, word, target)):
-        low, high = min(board.subtree_low[word], target), max(board.subtree_high[word], target)
-        if (low <= board.own_high[head]) & (board.own_low[head] <= high):
+    while (head != _NOBODY) & (not _covers(placed, word, target)):
+        low, high = min(placed.subtree_low[word], target), max(placed.subtree_high[word], target)
+        if (low <= placed.own_high[head]) & (placed.own_low[head] <= high):
             return False
-        if _overlaps_a_child(board, head, word, low, high):
+        if _overlaps_a_child(placed, head, word, low, high):
             return False
         word, head = head, _at(problems.heads[head])
     return True
 
 
 @inlined
-def _covers(board: Board, word: np.uint32, target: int) -> bool:
-    return (board.subtree_low[word] <= target) & (target <= board.subtree_high[word])
+def _covers(placed: ConstraintState, word: np.uint32, target: int) -> bool:
+    return (placed.subtree_low[word] <= target) & (target <= placed.subtree_high[word])
 
 
 @inlined
 def _overlaps_a_child(
-    board: Board, head: np.uint32, ignored: np.uint32, low: int, high: int
+    placed: ConstraintState, head: np.uint32, ignored: np.uint32, low: int, high: int
 ) -> bool:
-    child = _at(board.first_child[head])
+    child = _at(placed.first_child[head])
     while child != _NOBODY:
-        overlaps = (low <= board.subtree_high[child]) & (board.subtree_low[child] <= high)
+        overlaps = (low <= placed.subtree_high[child]) & (placed.subtree_low[child] <= high)
         if overlaps & (child != ignored):
             return True
-        child = _at(board.next_sibling[child])
+        child = _at(placed.next_sibling[child])
     return False

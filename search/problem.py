@@ -38,5 +38,5 @@ class Problems(NamedTuple):
     source: NDArray[np.int32]
     target: NDArray[np.int32]
     gain: NDArray[np.float32]
-    liberty: NDArray[np.uint8]
+    relaxations: NDArray[np.uint8]
     context: Context

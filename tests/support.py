@@ -14,9 +14,9 @@ from refiner.features.builtin.encoder.download import REVISION
 from refiner.formats.links import LinkFiles, read_links
 from refiner.pipeline import training
 from refiner.pipeline.inputs import Inputs
-from refiner.pipeline.parts import build_pipeline
 from refiner.pipeline.resources import Resources
 from refiner.records import LinkBlock, Pair
+from refiner.settings.parts import build_pipeline
 
 
 def batch_of(pairs, parses=None):
@@ -31,7 +31,7 @@ def batch_of(pairs, parses=None):
 def trained(config, settings, pairs, **inputs):
     pipeline = build_pipeline(config, settings, ())
     with training.train(pipeline, Inputs(pairs, **inputs), Resources(threads=1)) as result:
-        yield result.model, result.studies[0].corpus
+        yield result.model, result.stages[0].corpus
 
 
 @contextmanager

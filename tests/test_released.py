@@ -1,7 +1,9 @@
 """What a release exported or stored keeps its name, wherever its code has moved."""
 
+import inspect
 import json
 from importlib import import_module
+from types import FunctionType
 
 import pytest
 from conftest import ROOT
@@ -22,9 +24,19 @@ def test_every_released_name_can_be_imported(release):
 
 @pytest.mark.parametrize("release", RELEASES)
 def test_stored_records_keep_their_names_and_fields(release):
-    import_module("refiner.pipeline.saving")
+    import_module("refiner.saving.models")
     for name in SEEDS.built_in:
         SEEDS.get(name)
     for name, fields in release["records"].items():
         record = storage._TYPES[name]
         assert set(fields) <= set(getattr(record, "_fields", None) or record.__dataclass_fields__)
+
+
+@pytest.mark.parametrize("module", sorted({name for own in RELEASES for name in own["exports"]}))
+def test_everything_public_has_a_docstring(module):
+    names = {name for release in RELEASES for name in release["exports"].get(module, ())}
+    found = [getattr(import_module(module), name) for name in sorted(names)]
+    members = [vars(own) for own in found if inspect.isclass(own)]
+    found += [value for own in members for name, value in own.items() if name[0] != "_"]
+    kinds = FunctionType, property, classmethod, type
+    assert [own for own in found if isinstance(own, kinds) and not own.__doc__] == []

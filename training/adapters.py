@@ -16,7 +16,7 @@ from torch.nn.functional import binary_cross_entropy_with_logits as cross_entrop
 
 from refiner.features.builtin.encoder.layout import HOST_REACH, WINDOW
 from refiner.features.builtin.encoder.pieces import PieceSplitter
-from refiner.scorers.network.teaching import UNKNOWN
+from refiner.scorers.network.training import UNKNOWN
 
 _SENTENCES_IN_STEP = 16
 _ADAPTER_RATE, _HEAD_RATE, _SCORER_RATE, _WEIGHT_DECAY = 1.2e-3, 1e-3, 3e-3, 0.05

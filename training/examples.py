@@ -8,14 +8,14 @@ from corpora import Sentence
 
 from refiner.corpus.passes import Corpus
 from refiner.pipeline.model import Learned, Model
-from refiner.pipeline.parts import Pipeline, build_pipeline
 from refiner.pipeline.training import Trainer
 from refiner.records import Pair
 from refiner.running.progress import Progress
-from refiner.scorers.network.describing import describe
+from refiner.scorers.network.inputs import describe
 from refiner.scorers.network.link_network import Inputs
 from refiner.scorers.network.scorer import VIEWS
 from refiner.scorers.proposing import Proposer
+from refiner.settings.parts import Pipeline, build_pipeline
 
 MBERT = "google-bert/bert-base-multilingual-cased"
 
@@ -39,7 +39,7 @@ def inputs_of(
             seeded = Trainer(corpus).fit(seeding)
             model.learned.seed = seeded.model.learned.seed
             model.learned.features = {p.name: p.learn(corpus) for p in pipeline.offering("learn")}
-            proposer = Proposer.count(seeded.studies[0], VIEWS)
+            proposer = Proposer.count(seeded.stages[0], VIEWS)
     known = [plugin.name for plugin in pipeline.plugins]
     for batch in model.batcher.batches(records[wanted]):
         evidence = model.evidence(batch)

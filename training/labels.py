@@ -7,7 +7,7 @@ import numpy as np
 from corpora import Linked, Sentence
 
 from refiner import Parse
-from refiner.scorers.network.teaching import UNKNOWN
+from refiner.scorers.network.training import UNKNOWN
 
 _POSSIBLE = 0.35
 # How often guidelines link a word without a counterpart to its content word's counterpart.

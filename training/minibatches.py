@@ -7,10 +7,10 @@ import numpy as np
 from draws import GUIDELINES, Draw
 
 from examples import inputs_of, scaling_of
-from refiner.pipeline.parts import Pipeline
 from refiner.scorers.network.link_network import STYLES, Inputs, LinkNetwork
 from refiner.scorers.network.propagation import shapes
-from refiner.scorers.network.teaching import Example, split
+from refiner.scorers.network.training import Example, split
+from refiner.settings.parts import Pipeline
 
 BIASES = (*STYLES, *GUIDELINES)
 _PARSED_FEATURES = ("syntax.", "posterior.governor", "posterior.children")
@@ -48,12 +48,12 @@ def build_dataset(pipeline: Pipeline, draws: Sequence[Draw]) -> Dataset:
 
 
 def _items(network: LinkNetwork, inputs: Inputs, draw: Draw) -> Iterator[Item]:
-    sheet = network.sheet(inputs)
-    sheet = sheet._replace(
-        cells=np.ascontiguousarray(sheet.cells, np.float16),
-        words=np.ascontiguousarray(sheet.words, np.float16),
+    graph = network.graph(inputs)
+    graph = graph._replace(
+        cells=np.ascontiguousarray(graph.cells, np.float16),
+        words=np.ascontiguousarray(graph.words, np.float16),
     )
-    examples = split(sheet, range(len(inputs.batch)), sheet.cells[:, 0], np.zeros(0, np.float32))
+    examples = split(graph, range(len(inputs.batch)), graph.cells[:, 0], np.zeros(0, np.float32))
     for example, pair in zip(examples, draw.pairs[inputs.batch.first :], strict=False):
         labels = pair.labels[:, example.source, example.target].astype(np.float32)
         yield Item(example, labels, draw.guidelines, draw.weight)

@@ -32,7 +32,7 @@ from refiner.features.builtin.encoder.pretrained import load_pretrained
 from refiner.features.builtin.encoder.small import load_small
 from refiner.scorers.network.link_network import STYLES, LinkNetwork
 from refiner.scorers.network.propagation import Weights, shapes
-from refiner.scorers.network.teaching import Schedule, teach
+from refiner.scorers.network.training import Schedule, train
 
 ROOT = Path(__file__).parent.parent
 NETWORKS = ROOT / "refiner" / "scorers" / "network" / "weights"
@@ -171,8 +171,8 @@ def trained(recipe: Recipe, dataset: Dataset) -> Weights:
     }
     weights["out"][:, :, 0] *= 0.3
     weights["out_bias"][:, 0] = -2  # Most candidates are no links.
-    schedule = Schedule(recipe.steps, rate=4e-3, decay=0.05, dropout=0.1)
-    return teach(weights, minibatches(dataset, seed=0), schedule)
+    schedule = Schedule(recipe.steps, learning_rate=4e-3, weight_decay=0.05, dropout=0.1)
+    return train(weights, minibatches(dataset, seed=0), schedule)
 
 
 def styled(recipe: Recipe, dataset: Dataset, weights: Weights) -> LinkNetwork:

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from refiner.core.ranges import Positive
-from refiner.features import Anchors, Batch, Candidates, feature
+from refiner.features import Anchors, Batch, Candidates, Positive, feature
 
 
 @feature("adjacency")

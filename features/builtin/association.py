@@ -12,7 +12,7 @@ import numpy as np
 from refiner.features import Batch, Candidates, Side, feature
 
 _SAMPLE_PAIRS = 3000
-_FEWEST_SIGHTINGS = 3
+_MIN_COUNT = 3
 # A view keeps so many last letters of a word, or all of them, and knows its commonest items only.
 _VIEWS = {"word": (0, 768), "last2": (2, 256), "last3": (3, 512)}
 _COMPARED = [(a, b) for a in _VIEWS for b in _VIEWS if "word" in (a, b)]
@@ -53,11 +53,11 @@ class Association:
 def _items(words: list[str], counts: np.ndarray, letters: int, most: int) -> np.ndarray:
     """Number each word's item from 1. A rare item, and that of the unknown word, is 0."""
     names = [word[-letters:] if len(word) > letters else "" for word in words]
-    sightings: Counter[str] = Counter()
+    occurrences: Counter[str] = Counter()
     for word in np.flatnonzero(counts).tolist():
-        sightings[names[word]] += int(counts[word])
-    sightings.pop("", None)
-    common = [name for name, count in sightings.most_common(most) if count >= _FEWEST_SIGHTINGS]
+        occurrences[names[word]] += int(counts[word])
+    occurrences.pop("", None)
+    common = [name for name, count in occurrences.most_common(most) if count >= _MIN_COUNT]
     numbers = {name: number for number, name in enumerate(common, 1)}
     return np.array([*(numbers.get(name, 0) for name in names), 0], np.int32)
 

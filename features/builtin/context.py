@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from refiner.core.jit import inlined, kernel
-from refiner.core.lanes import WIDTH, aligned, load, spread, store
 from refiner.features import Batch, Candidates, feature
+from refiner.features.kernels import WIDTH, aligned, inlined, kernel, load, spread, store
 
 _STEPS = (-2, -1, 1, 2)
 _QUADRANTS = ("before", "above_right", "below_left", "after")

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from refiner.core.ranges import Share
 from refiner.errors import ConfigError
-from refiner.features import Batch, Suggestions, WordList, feature
+from refiner.features import Batch, Share, Suggestions, WordList, feature
 
 _Index = tuple[dict[str, int], dict[str, int], np.ndarray]
 

@@ -9,13 +9,13 @@ from refiner.features import Batch, Candidates, Side, Words, feature
 
 _SAMPLE_PAIRS = 20_000
 _RARE = 1e-4  # Rarer words count alike, so that a large corpus looks like a small one.
-_PRIOR = 2.0  # Sightings by which a word's means are drawn toward those of all words.
+_PRIOR = 2.0  # Pseudo-counts by which a word's means are drawn toward those of all words.
 _DIRECTIONS = {"before": -1, "after": 1}
 
 
 @feature("habits")
 class Habits:
-    """Each word's frequency and link rate, and the company that it keeps to its left and right."""
+    """Each word's frequency and link rate, and the kinds of word to its left and right."""
 
     def learn(self, corpus: Any) -> list[dict[str, Any]]:
         sample = corpus.sample(_SAMPLE_PAIRS)
@@ -62,7 +62,7 @@ def _learn(sides: Sequence[Side], all_counts: np.ndarray) -> dict[str, Any]:
         "by_word": {name: values.astype(np.float32) for name, values in by_word.items()},
         "counts": counts.astype(np.float32),
         "tokens": len(ids),
-        # One sighting is taken off each count, as it may be the very one that is asked about.
+        # One occurrence is taken off each count, as it may be the very one that is asked about.
         "bigrams": np.append(bigrams[together > 1], np.iinfo(np.int64).max),
         "together": np.append(together[together > 1] - 1, 0).astype(np.float32),
     }

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from refiner.core.jit import inlined, kernel
 from refiner.features import Batch, Candidates, feature
+from refiner.features.kernels import inlined, kernel
 
 _STEPS = (-2, -1, 1, 2)
 _BESIDE = [f"{side}{step:+}" for step in _STEPS for side in ("source", "target")]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from refiner.core.jit import kernel
 from refiner.features import Batch, Candidates, Side, Words, feature
+from refiner.features.kernels import kernel
 
 
 @feature("shape")

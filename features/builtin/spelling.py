@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from refiner.core.jit import inlined, kernel
-from refiner.core.ranges import Positive, Share
-from refiner.features import Batch, Candidates, Letters, Side, Suggestions, feature
+from refiner.features import Batch, Candidates, Letters, Positive, Share, Side, Suggestions, feature
+from refiner.features.kernels import inlined, kernel
 
 
 @feature("spelling")

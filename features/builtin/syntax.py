@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from refiner.core.jit import kernel
 from refiner.features import Batch, Candidates, feature
+from refiner.features.kernels import kernel
 
 _KIN = ("governor", "child", "sibling")
 _PLACES = ("beside_in_order", "beside_swapped", "near_in_order", "near_swapped", "anywhere")

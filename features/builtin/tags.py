@@ -1,4 +1,4 @@
-"""Parts of speech, by which gold links teach the habits of function words."""
+"""Parts of speech, from which a scorer learns how the gold links function words."""
 
 import numpy as np
 

@@ -87,7 +87,7 @@ def apply(model: str, corpus: "CorpusFiles", **options: Any) -> None:
     from refiner.formats.text.output import open_output
     from refiner.pipeline import applying
     from refiner.pipeline.link_lines import encode_batch
-    from refiner.pipeline.saving import open_model
+    from refiner.saving.models import open_model
 
     read = [*model_options.paths_read(corpus, options), *map(str, Path(model).glob("*"))]
     _warn_of_name(options)
@@ -109,11 +109,12 @@ def _train(
 ) -> None:
     """Train, and write what `step` makes of each batch: by default, its links."""
     from refiner.formats.text.output import open_output
-    from refiner.pipeline import saving, scorer_files, training
+    from refiner.pipeline import training
     from refiner.pipeline.link_lines import encode_batch
+    from refiner.saving import models, scorer_files
 
     step = step or partial(encode_batch, options["output_format"])
-    pipeline, carried = model_options.pipeline_from(options)
+    pipeline, scorers = model_options.pipeline_from(options)
     inputs, read = (
         model_options.inputs_from(corpus, options),
         model_options.paths_read(corpus, options),
@@ -124,20 +125,20 @@ def _train(
     with ExitStack() as stack:
         # Every output is opened before training, and takes its name only when it is whole.
         saved, links = stack.enter_context(ExitStack()), stack.enter_context(ExitStack())
-        folder = options["save"] and saved.enter_context(saving.model_folder(options["save"]))
+        folder = options["save"] and saved.enter_context(models.model_folder(options["save"]))
         scorer = options["save_scorer"] and saved.enter_context(
             open_output(options["save_scorer"], read)
         )
         file = links.enter_context(open_output(options["output"], read))
         resources = stack.enter_context(model_options.resources_from(options))
         model, results = stack.enter_context(
-            training.prepared(pipeline, inputs, resources, carried)
+            training.prepared(pipeline, inputs, resources, scorers)
         )
         _write(results(step), file, options)
         links.close()  # A failure to save must not cost the links too.
         try:
             if folder:
-                saving.write_model(model, folder, options["save"])
+                models.write_model(model, folder, options["save"])
             if scorer:
                 scorer.write(scorer_files.encode_scorer(model))
             saved.close()

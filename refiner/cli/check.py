@@ -27,11 +27,14 @@ def check(corpus: "CorpusFiles", output: str | None, model: str | None) -> None:
 
     Also lists text in another language, and pairs that cannot be aligned. Nothing is trained.
     """
+    from refiner.checks import cleaning
     from refiner.formats.text.output import open_output
     from refiner.formats.text.streams import suffix_of
-    from refiner.pipeline import cleaning
     from refiner.pipeline.inputs import Inputs
-    from refiner.pipeline.saving import open_model
+    from refiner.pipeline.resources import Resources
+    from refiner.pipeline.training import open_corpus
+    from refiner.saving.models import open_model
+    from refiner.settings.parts import build_pipeline
 
     is_tsv = suffix_of(output or "") == ".tsv"
     warn_of_name(
@@ -41,8 +44,10 @@ def check(corpus: "CorpusFiles", output: str | None, model: str | None) -> None:
     with ExitStack() as stack:
         clean = stack.enter_context(open_output(output, read)) if output else None
         opened = open_model(model, {}, ()) if model else None
-        findings, is_clean = cleaning.check(
-            Inputs(corpus), opened, clean, "\t" if is_tsv else " ||| "
-        )
+        pipeline = opened.pipeline if opened else build_pipeline("default", {}, ())
+        text, _ = stack.enter_context(open_corpus(pipeline, Inputs(corpus), Resources(threads=1)))
+        findings, is_clean = cleaning.check(text, opened.vocabularies if opened else None)
+        if clean:
+            cleaning.write_clean(text, is_clean, clean, "\t" if is_tsv else " ||| ", corpus.name)
     for line in (*findings, f"{is_clean.sum():,} of {len(is_clean):,} pairs are clean."):
         click.echo(line, err=output in ("-", "/dev/stdout"))

@@ -23,7 +23,7 @@ def download(folder: str | None) -> None:
     Later runs then need no network. It is kept in $REFINER_CACHE, or else in the user's cache
     folder, and may be copied to the same place on another machine.
     """
-    from refiner.cli.meter import progress_display
+    from refiner.cli.progress import progress_display
     from refiner.features.builtin.encoder.preparation import cached_path, prepared_arrays
 
     try:

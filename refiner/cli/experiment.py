@@ -111,7 +111,7 @@ def _hansards(options: model_options.Options, sizes: list[int | None]) -> "list[
     from refiner.experiments.hansards import Release
     from refiner.experiments.run import Data
     from refiner.pipeline.inputs import Inputs
-    from refiner.scorers.lesson import Gold
+    from refiner.scorers.interface import Gold
 
     if not options["parser"] and not options["parses"]:
         if find_spec(_ENGLISH_PARSER):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from refiner.cli import model_options
-from refiner.cli.options import corpus_options
+from refiner.cli.options import corpus_options, count_option
 
 if TYPE_CHECKING:
     from refiner.formats.corpus import CorpusFiles
@@ -18,21 +18,9 @@ _ONLY_FOR_TRAINING = ("iterations", "seed", "dictionary", "gold", "scorers", "wo
 
 @click.command()
 @corpus_options
-@click.option(
-    "--line",
-    type=click.IntRange(min=1),
-    default=1,
-    metavar="N",
-    help="The pair to explain, from 1.",
-)
+@count_option("--line", "The pair to explain, from 1.", default=1)
 @click.option("--model", metavar="DIR", help="Use a saved model instead of training on CORPUS.")
-@click.option(
-    "--rivals",
-    type=click.IntRange(min=0),
-    default=2,
-    metavar="N",
-    help="Rivals to show for each link.",
-)
+@count_option("--rivals", "Rivals to show for each link.", default=2, least=0)
 @click.option("--detailed", is_flag=True, help="Show every column of a feature, not their sum.")
 @click.option("--json", "as_json", is_flag=True, help="Print every candidate as JSON.")
 @model_options.training_options
@@ -42,14 +30,14 @@ def explain(corpus: "CorpusFiles", line: int, model: str | None, **options: Any)
     """Break one pair's link scores down by feature."""
     from refiner.pipeline import applying, training
     from refiner.pipeline.explanation import explain_pair
-    from refiner.pipeline.saving import open_model
+    from refiner.saving.models import open_model
 
     inputs = model_options.inputs_from(corpus, options)
     with ExitStack() as stack:
         resources = stack.enter_context(model_options.resources_from(options))
         if model is None:
-            pipeline, carried = model_options.pipeline_from(options)
-            prepared = training.prepared(pipeline, inputs, resources, carried)
+            pipeline, saved = model_options.pipeline_from(options)
+            prepared = training.prepared(pipeline, inputs, resources, saved)
             opened, results = stack.enter_context(prepared)
             batches = results(_as_it_is)
         elif options["config"] != "default" or any(options[name] for name in _ONLY_FOR_TRAINING):

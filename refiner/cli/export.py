@@ -9,7 +9,13 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 import click
 
 from refiner.cli.file_names import warn_of_name
-from refiner.cli.options import LinkDialect, corpus_options, link_options, output_option
+from refiner.cli.options import (
+    LinkDialect,
+    corpus_options,
+    count_option,
+    link_options,
+    output_option,
+)
 
 if TYPE_CHECKING:
     from refiner.formats.corpus import CorpusFiles
@@ -26,16 +32,8 @@ _links_option = click.option(
 
 @click.command()
 @_links_option
-@click.option(
-    "--min-count",
-    type=click.IntRange(min=1),
-    default=1,
-    metavar="N",
-    help="Leave out word pairs with fewer links.",
-)
-@click.option(
-    "--top", type=click.IntRange(min=1), metavar="N", help="Keep this many translations a word."
-)
+@count_option("--min-count", "Leave out word pairs with fewer links.", default=1)
+@count_option("--top", "Keep this many translations a word.")
 @click.option("--keep-case", is_flag=True, help="Count House and house apart.")
 @click.option(
     "--format",
@@ -59,14 +57,7 @@ def lexicon(min_count: int, top: int | None, keep_case: bool, format: str, **fil
 
 @click.command()
 @_links_option
-@click.option(
-    "--max-length",
-    type=click.IntRange(min=1),
-    default=7,
-    show_default=True,
-    metavar="N",
-    help="Most tokens on either side of a phrase pair.",
-)
+@count_option("--max-length", "Most tokens on either side of a phrase pair.", default=7)
 @click.option(
     "--format",
     type=click.Choice(["extract", "table", "moses"]),

@@ -13,8 +13,8 @@ from refiner.errors import PluginError
 def features(plugins: tuple[str, ...]) -> None:
     """List the features, with their parameters."""
     from refiner.features.decorators import FEATURES
-    from refiner.pipeline.config import PRESETS, load_tables
-    from refiner.pipeline.parts import load_plugins
+    from refiner.settings.config import PRESETS, load_tables
+    from refiner.settings.parts import load_plugins
 
     load_plugins(plugins)
     presets = {preset: load_tables(preset)["features"] for preset in PRESETS}

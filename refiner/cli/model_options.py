@@ -4,17 +4,18 @@ import logging
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from refiner.cli.options import LINE_RANGE, gold_options, link_options, together
+from refiner.cli.options import LINE_RANGE, count_option, gold_options, link_options, together
 
 if TYPE_CHECKING:
     from refiner.formats.corpus import CorpusFiles
     from refiner.pipeline.inputs import Inputs
-    from refiner.pipeline.parts import Pipeline
     from refiner.pipeline.resources import Resources
+    from refiner.settings.parts import Pipeline
 
 Options = dict[str, Any]
 
@@ -38,12 +39,7 @@ parse_options = together(
 )
 
 machine_options = together(
-    click.option(
-        "--threads",
-        type=click.IntRange(min=1),
-        metavar="N",
-        help="By default one for each core, up to 16.",
-    ),
+    count_option("--threads", "By default one for each core, up to 16."),
     click.option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster."),
 )
 
@@ -83,7 +79,7 @@ run_options = together(
         "--device",
         type=click.Choice(["auto", "cpu", "cuda", "mps"]),
         default="auto",
-        help="Where the encoder runs. auto is the CPU for the small one, else a GPU if there is one.",
+        help="Where the encoder runs. auto is a GPU if there is one, but the CPU for small.",
     ),
     machine_options,
     click.option(
@@ -100,12 +96,7 @@ training_options = together(
         metavar="NAME|FILE",
         help="default, fast, encoder, paper, or a TOML file.",
     ),
-    click.option(
-        "--iterations",
-        type=click.IntRange(min=0),
-        metavar="N",
-        help="Rounds of refinement; 0 gives the seed's links.",
-    ),
+    count_option("--iterations", "Rounds of refinement; 0 gives the seed's links.", least=0),
     click.option(
         "--seed",
         metavar="NAME",
@@ -152,7 +143,7 @@ def given_options(required: bool) -> Any:
 
 
 def settings_from(options: Options) -> dict[str, Any]:
-    from refiner.pipeline.config import parse_setting
+    from refiner.settings.config import parse_setting
 
     shorthands = {
         "seed.name": "seed",
@@ -170,11 +161,11 @@ def settings_from(options: Options) -> dict[str, Any]:
 
 def pipeline_from(options: Options) -> tuple["Pipeline", dict[str, list[Any]]]:
     """Return the pipeline, and the saved scorers that it is to use."""
-    from refiner.pipeline.parts import build_pipeline
-    from refiner.pipeline.scorer_files import read_scorers
+    from refiner.saving.scorer_files import read_scorers
+    from refiner.settings.parts import build_pipeline
 
-    carried, settings = read_scorers(options["scorers"]), settings_from(options)
-    return build_pipeline(options["config"], settings, options["plugins"], carried), carried
+    saved, settings = read_scorers(options["scorers"]), settings_from(options)
+    return build_pipeline(options["config"], settings, options["plugins"], saved), saved
 
 
 def inputs_from(corpus: "CorpusFiles", options: Options) -> "Inputs":
@@ -203,7 +194,7 @@ def paths_read(corpus: "CorpusFiles", options: Options) -> list[str]:
 
 @contextmanager
 def resources_from(options: Options) -> Iterator["Resources"]:
-    from refiner.cli.meter import progress_display
+    from refiner.cli.progress import progress_display
     from refiner.formats.text.tokenizing import may_hide_torch
     from refiner.pipeline.resources import Resources
     from refiner.running.limits import Budget, peak_memory
@@ -214,16 +205,10 @@ def resources_from(options: Options) -> Iterator["Resources"]:
         raise click.UsageError("Give --target-parser or --target-parses, not both.")
     may_hide_torch.set(not any(map(options.get, ("parser", "target_parser", "plugins"))))
     with progress_display(sys.stderr, log) as progress:
-        yield Resources(
-            options["parser"],
-            options["threads"],
-            options.get("workdir"),
-            options["scheduler"],
-            progress,
-            options["target_parser"],
-            options.get("device", "auto"),
-            options.get("memory"),
-        )
+        given = {
+            field.name: options[field.name] for field in fields(Resources) if field.name in options
+        }
+        yield Resources(**given, progress=progress)
     peak, budget = peak_memory(), Budget.of(options.get("memory"))
     if peak > budget.size:
         log.warning(

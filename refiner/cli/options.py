@@ -60,6 +60,11 @@ def together(*decorators: Decorator) -> Decorator:
     return decorate
 
 
+def count_option(name: str, help: str, default: int | None = None, least: int = 1) -> Decorator:
+    kind = click.IntRange(min=least)
+    return click.option(name, type=kind, default=default, show_default=True, metavar="N", help=help)
+
+
 output_option = click.option(
     "-o",
     "--output",

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from refiner.cli.file_names import warn_of_name
-from refiner.cli.options import corpus_options, output_option
+from refiner.cli.options import corpus_options, count_option, output_option
 
 if TYPE_CHECKING:
     from refiner.formats.corpus import CorpusFiles
@@ -21,12 +21,7 @@ log = logging.getLogger("refiner")
     "--parser", "model", metavar="NAME|DIR", required=True, help="A spaCy package or model folder."
 )
 @output_option
-@click.option(
-    "--threads",
-    type=click.IntRange(min=1),
-    metavar="N",
-    help="Worker processes; one for each core by default.",
-)
+@count_option("--threads", "Worker processes; one for each core by default.")
 def parse(corpus: "CorpusFiles", model: str, output: str | None, threads: int | None) -> None:
     """Parse the source side with spaCy, and write CoNLL-U.
 

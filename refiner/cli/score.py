@@ -10,6 +10,7 @@ import click
 from refiner.cli.options import (
     LINE_RANGE,
     LinkDialect,
+    count_option,
     gold_options,
     link_options,
     optional_corpus_options,
@@ -33,12 +34,7 @@ _LABELS = {"precision": "precision", "recall": "recall", "f1": "F1", "aer": "AER
     "--lines", "--gold-lines", type=LINE_RANGE, help="The lines of LINKS that GOLD covers, from 1."
 )
 @click.option("--compare", metavar="FILE", help="Test the difference from these other links.")
-@click.option(
-    "--errors",
-    type=click.IntRange(min=0),
-    metavar="N",
-    help="List this many wrong and missed word pairs; needs --corpus.  [default: 10]",
-)
+@count_option("--errors", "List so many wrong and missed word pairs (10); needs --corpus.", least=0)
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @link_options
 @gold_options

@@ -95,3 +95,18 @@ def _find_rows(keys: np.ndarray, wanted: np.ndarray, rows: np.ndarray) -> None:
         while at < len(keys) and keys[at] < wanted[row]:
             at += 1
         rows[row] = at if at < len(keys) and keys[at] == wanted[row] else len(keys)
+
+
+def children_of(heads: NDArray[np.int32]) -> NDArray[np.int32]:
+    """Return each word's first child and its next sibling, or -1, as two rows."""
+    found = np.full((2, len(heads)), -1, np.int32)
+    _list_children(heads, *found)
+    return found
+
+
+@kernel
+def _list_children(heads: np.ndarray, first_child: np.ndarray, next_sibling: np.ndarray) -> None:
+    for word in range(len(heads)):
+        if heads[word] >= 0:
+            next_sibling[word] = first_child[heads[word]]
+            first_child[heads[word]] = word

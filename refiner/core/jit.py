@@ -22,7 +22,7 @@ _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first call: serial, without the GIL, and cached on disk where that is possible.
+    """Compile with Numba on first call: serial, without the GIL, and cached on disk if possible.
 
     A kernel cannot allocate or return arrays; its caller passes scratch and results in. In return
     it counts no references, which would otherwise dominate calls that take tuples of arrays.
@@ -40,7 +40,7 @@ def helper(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Like `helper`, for the few lines at the heart of a loop."""
+    """Compile a few lines that only kernels call, into those kernels."""
     return numba.njit(
         error_model="numpy",
         _nrt=False,

@@ -1,4 +1,4 @@
-"""Words as flat arrays of code points, which kernels can compare without Python's lock."""
+"""Words as flat arrays of code points, which kernels can compare without the GIL."""
 
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -23,6 +23,7 @@ class Letters(NamedTuple):
 
     @classmethod
     def of_json(cls, encoded: NDArray[np.uint8]) -> "Letters":
+        """Return the letters of the strings in a JSON array, given as bytes."""
         data = np.array(encoded)  # Always writable, so that one compilation serves.
         found = cls(np.zeros(len(data) // 2 + 1, np.int64), np.empty(len(data), np.int32))
         offsets = found.offsets[: _read_json(data, found) + 1]
@@ -30,6 +31,7 @@ class Letters(NamedTuple):
 
     @property
     def lengths(self) -> NDArray[np.int64]:
+        """The number of code points of each word."""
         return lengths_of(self.offsets)
 
     def initials(self) -> NDArray[np.str_]:

@@ -28,15 +28,15 @@ Record = tuple[Pair | SpacedPair, Parse | None] | tuple[Pair, Parse | None, Pars
 _NOTHING = Parse((), (), (), ())
 
 
-class Encoder(Protocol):
+class WordIndex(Protocol):
     folding: int
 
     def encode(self, words: list[str]) -> NDArray[np.int32]: ...
 
 
 class Batcher(NamedTuple):
-    source: Encoder
-    target: Encoder
+    source: WordIndex
+    target: WordIndex
     lowercase: bool
     max_length: int
 
@@ -105,21 +105,21 @@ class Batcher(NamedTuple):
         return list(map(FOLDINGS[self.source.folding], texts, repeat(self.lowercase)))
 
     def _side(
-        self, sentences: list[Sequence[str]], offsets: NDArray[np.int64], encoder: Encoder
+        self, sentences: list[Sequence[str]], offsets: NDArray[np.int64], index: WordIndex
     ) -> Side:
         tokens = _strings(chain.from_iterable(sentences))
         words = self._fold(tokens.names.values)
-        return Side(offsets, tokens, Names.of(words), encoder.encode(words), encoder.folding)
+        return Side(offsets, tokens, Names.of(words), index.encode(words), index.folding)
 
     def _spaced_side(
-        self, sentences: list[str], offsets: NDArray[np.int64], encoder: Encoder
+        self, sentences: list[str], offsets: NDArray[np.int64], index: WordIndex
     ) -> Side:
         """Give what `_side` would for the same sentences split."""
         codes, tokens = number_tokens(" ".join(filter(None, sentences)), int(offsets[-1]))
         (words,) = self._fold([tokens])  # Folding neither crosses nor makes a space.
-        ids = encoder.encode(words.split(" ") if words else [])
+        ids = index.encode(words.split(" ") if words else [])
         written = Strings(codes, Names._of_spaced(tokens))
-        return Side(offsets, written, Names._of_spaced(words), ids, encoder.folding)
+        return Side(offsets, written, Names._of_spaced(words), ids, index.folding)
 
     def _parses(self, parses: Sequence[Parse], side: Side) -> Parses | None:
         if parses[0] is None:

@@ -18,11 +18,11 @@ from refiner.corpus.batching import Batcher, Record, true_lengths
 from refiner.corpus.cutting import cut_long_pairs
 from refiner.corpus.vocabulary import VocabularyBuilder
 from refiner.features import Batch
+from refiner.running.batch_store import TEXT, BatchStore
 from refiner.running.checkpoints import Checkpoints
 from refiner.running.limits import Budget
 from refiner.running.progress import Progress
 from refiner.running.runner import Result, Runner, ThreadRunner, Totals, Work
-from refiner.running.shelf import TEXT, Shelf
 from refiner.running.spill import SpillFolder
 
 log = logging.getLogger("refiner")
@@ -31,7 +31,7 @@ _MOST_TOKENS = 50  # A sample counts a longer sentence as several.
 
 
 @dataclass(frozen=True)
-class Kept(Generic[Result]):
+class StoredColumn(Generic[Result]):
     """Stands for a value that a pass has left beside each batch."""
 
     column: int
@@ -55,7 +55,7 @@ class Corpus:
         self.threads, self._progress = threads, progress
         self._workdir, self._cluster = workdir, cluster
         self._spill = SpillFolder(workdir)
-        self._shelf = Shelf(self._spill, self._budget.shelf)
+        self._store = BatchStore(self._spill, self._budget.store)
         self._checkpoints: Checkpoints | None = None
         self._passes, self._columns = count(1), count(TEXT + 1)
         self._firsts: list[int] = []
@@ -82,7 +82,7 @@ class Corpus:
             lengths.append(true_lengths(batch).astype(np.int32))
             cells.append(cut_long_pairs(batch).grid.size)
             self.has_parses, self.has_target_parses = batch.has_parses, batch.has_target_parses
-            self._shelf.put(len(self._firsts), TEXT, batch)
+            self._store.put(len(self._firsts), TEXT, batch)
             self._firsts.append(batch.first)
             self._progress.read(len(batch))
         self.source, self.target = source.finish(), target.finish()
@@ -119,12 +119,7 @@ class Corpus:
 
     @property
     def batch_count(self) -> int:
-        return len(self._shelf)
-
-    def batch_range(self, index: int) -> range:
-        """Return the numbers of the pairs in a batch."""
-        firsts = self._firsts
-        return range(firsts[index], firsts[index + 1] if index + 1 < len(firsts) else len(self))
+        return len(self._store)
 
     def batches_with(self, pairs: range) -> list[int]:
         first, last = np.searchsorted(self._firsts, [pairs.start, pairs.stop - 1], "right")
@@ -132,7 +127,7 @@ class Corpus:
 
     def batches(self) -> Iterator[Batch]:
         """Yield the batches in order, in this thread."""
-        return (self._shelf.row(index, [TEXT])[0] for index in self._chosen)
+        return (self._store.row(index, [TEXT])[0] for index in self._chosen)
 
     def sample_batches(self, pairs: int) -> list[int]:
         """Return batches from all over the corpus with about so many pairs, or fewer long ones."""
@@ -142,14 +137,14 @@ class Corpus:
         return [(2 * number + 1) * self.batch_count // (2 * count) for number in range(count)]
 
     def sample(self, pairs: int) -> list[Batch]:
-        return [self._shelf.row(index, [TEXT])[0] for index in self.sample_batches(pairs)]
+        return [self._store.row(index, [TEXT])[0] for index in self.sample_batches(pairs)]
 
     def fold(
         self,
         label: str,
         step: Callable[..., None],
         zero: Callable[[], Totals],
-        reads: Sequence[Kept[Any]] = (),
+        reads: Sequence[StoredColumn[Any]] = (),
     ) -> Totals:
         """Run `step(batch, totals)` on every batch, and return the sum of all workers' totals.
 
@@ -174,7 +169,7 @@ class Corpus:
         self,
         step: Callable[..., Result],
         indexes: Sequence[int] | None = None,
-        reads: Sequence[Kept[Any]] = (),
+        reads: Sequence[StoredColumn[Any]] = (),
     ) -> Iterator[Result]:
         """Yield `step(batch)` for all batches, or for some, in order."""
         wanted = range(self.batch_count) if indexes is None else indexes
@@ -183,14 +178,14 @@ class Corpus:
             yield result
 
     def keep(
-        self, label: str, step: Callable[..., Result], reads: Sequence[Kept[Any]] = ()
-    ) -> Kept[Result]:
+        self, label: str, step: Callable[..., Result], reads: Sequence[StoredColumn[Any]] = ()
+    ) -> StoredColumn[Result]:
         """Keep `step(batch)` beside each batch, for later passes to read."""
         number, saved, column = self._begin(label), self._checkpoints, next(self._columns)
         # On a cluster, values stay on the workers and are worked out again after an interruption.
         if saved is None or not isinstance(self._runner, ThreadRunner):
             self._runner.keep(column, _work(step, reads), self._progress.advance)
-            return Kept(column)
+            return StoredColumn(column)
 
         def write(batch: Batch, *values: Any) -> Any:
             return saved.write_part(number, batch.first, step(batch, *values))
@@ -200,15 +195,15 @@ class Corpus:
         else:
             saved.finish(number, list(self.stream(write, reads=reads)))
         for index, structure in enumerate(saved.structures(number)):
-            self._shelf.put_file(index, column, structure, saved.path(number, self._firsts[index]))
-        return Kept(column)
+            self._store.put_file(index, column, structure, saved.path(number, self._firsts[index]))
+        return StoredColumn(column)
 
-    def attach(self, values: Iterable[Result]) -> Kept[Result]:
+    def attach(self, values: Iterable[Result]) -> StoredColumn[Result]:
         """Keep a value from outside beside each batch."""
         self._runner.attach(column := next(self._columns), values)
-        return Kept(column)
+        return StoredColumn(column)
 
-    def drop(self, *unneeded: Kept[Any] | None) -> None:
+    def drop(self, *unneeded: StoredColumn[Any] | None) -> None:
         for kept in filter(None, unneeded):
             self._runner.drop(kept.column)
 
@@ -243,15 +238,15 @@ class Corpus:
     @cached_property
     def _runner(self) -> Runner:
         if self._cluster is None:
-            return ThreadRunner(self._shelf, self.threads)
+            return ThreadRunner(self._store, self.threads)
         from refiner.running.cluster import ClusterRunner
 
-        return ClusterRunner(self._cluster, self._shelf)
+        return ClusterRunner(self._cluster, self._store)
 
     def _begin(self, label: str) -> int:
         self.announce(label)
         return next(self._passes)
 
 
-def _work(step: Callable[..., Any], reads: Sequence[Kept[Any]]) -> Work:
+def _work(step: Callable[..., Any], reads: Sequence[StoredColumn[Any]]) -> Work:
     return Work(step, [TEXT, *(kept.column for kept in reads)])

@@ -32,18 +32,22 @@ class Score:
 
     @property
     def precision(self) -> float:
+        """|A∩P| / |A|, in percent."""
         return self._total("precision")
 
     @property
     def recall(self) -> float:
+        """|A∩S| / |S|, in percent."""
         return self._total("recall")
 
     @property
     def f1(self) -> float:
+        """The harmonic mean of precision and recall."""
         return self._total("f1")
 
     @property
     def aer(self) -> float:
+        """The alignment error rate (Och and Ney 2003): 1 − (|A∩S| + |A∩P|) / (|A| + |S|)."""
         return self._total("aer")
 
     def __repr__(self) -> str:
@@ -54,7 +58,15 @@ class Score:
 
 
 def evaluate(links: AnyLinks, gold: AnyLinks) -> Score:
-    """Score links against gold. Every proposed link counts alike, whatever its mark or score."""
+    """Return the `Score` of links against gold. Every link counts alike, whatever its mark.
+
+    Args:
+        links: A file, a `LinkBlock`, or for each pair a list of (i, j), a line or an `Alignment`.
+        gold: Labelled links in one of those forms; `i?j` marks a possible link.
+
+    Raises:
+        InputError: The two are malformed, or cover different numbers of pairs.
+    """
     links, gold = as_block(links, "`links`"), as_block(gold, "`gold`")
     if links.pair_count != gold.pair_count:
         raise InputError(

@@ -20,7 +20,12 @@ WordPairs = list[tuple[str, str, int]]
 
 
 def diagnose(links: AnyLinks, gold: AnyLinks) -> str | None:
-    """Return a warning if the two agree far better with one read as 1-based or swapped."""
+    """Return a warning if the two agree far better with one read as 1-based or swapped.
+
+    Args:
+        links: A file, a `LinkBlock`, or for each pair a list of (i, j), a line or an `Alignment`.
+        gold: Labelled links in one of those forms; `i?j` marks a possible link.
+    """
     links, gold = as_block(links, "`links`"), as_block(gold, "`gold`")
     readings = [("", "", links, gold)]
     if _lacks_zero(gold):
@@ -48,7 +53,14 @@ def diagnose(links: AnyLinks, gold: AnyLinks) -> str | None:
 def frequent_errors(
     links: AnyLinks, gold: AnyLinks, pairs: Sequence[Pair], count: int = 10
 ) -> tuple[WordPairs, WordPairs]:
-    """Return the commonest word pairs among the wrong links, and among the missed sure links."""
+    """Return the commonest word pairs among the wrong links, and among the missed sure links.
+
+    Args:
+        links: A file, a `LinkBlock`, or for each pair a list of (i, j), a line or an `Alignment`.
+        gold: Labelled links in one of those forms; `i?j` marks a possible link.
+        pairs: The text of the same pairs.
+        count: How many (source word, target word, times) each list holds.
+    """
     links, gold = as_block(links, "`links`"), as_block(gold, "`gold`")
     keys, gold_keys = link_keys(links), link_keys(gold)
     wrong = select_rows(links, ~found_in(keys, gold_keys))

@@ -7,9 +7,11 @@ from refiner.formats.links.values import AnyLinks, as_block
 
 
 def signature(gold: AnyLinks, config: str | None = None) -> str:
-    """Return `version:...|config:...|pairs:...|data:...`; `config` is any name or hash.
+    """Return `version:...|config:...|pairs:...|data:...`, to be quoted beside a score.
 
-    The data hash is of the gold links, not their file, so format and encoding do not change it.
+    Args:
+        gold: The labelled links. They are hashed, not their file, so its format does not count.
+        config: Any name or hash for the system's settings.
     """
     gold, digest = as_block(gold, "`gold`"), hashlib.sha256()
     for values in (gold.offsets, gold.source, gold.target, gold.sure):

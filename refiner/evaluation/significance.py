@@ -24,7 +24,13 @@ class Comparison(NamedTuple):
 def confidence_interval(
     score: Score, metric: str = "aer", *, samples: int = 1000
 ) -> tuple[float, float]:
-    """Return the 95% percentile interval of a bootstrap over sentences."""
+    """Return the 95% percentile interval of a bootstrap over sentences.
+
+    Args:
+        score: What `evaluate` returned.
+        metric: "aer", "precision", "recall" or "f1".
+        samples: The number of resamplings. They are seeded, so the result repeats.
+    """
     return _middle(measure(_resampled_totals(score.counts, samples), metric))
 
 
@@ -33,6 +39,15 @@ def paired_test(a: Score, b: Score, metric: str = "aer", *, samples: int = 10_00
 
     The interval is a paired bootstrap's. The p-value is from approximate randomisation: the share
     of random exchanges of the systems' sentences that leave a difference at least as large.
+
+    Args:
+        a: The first system's score.
+        b: The second's, against the same gold.
+        metric: "aer", "precision", "recall" or "f1".
+        samples: The number of resamplings and of exchanges.
+
+    Raises:
+        ValueError: The scores are against different gold.
     """
     if not np.array_equal(a.sure, b.sure):
         raise ValueError("a paired test needs two scores against the same gold")

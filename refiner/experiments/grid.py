@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from refiner.core.ranges import Weight
 from refiner.core.validation import checked_fields
 from refiner.errors import ConfigError
-from refiner.pipeline.config import PRESETS, Symmetrization, read_toml
+from refiner.settings.config import PRESETS, Symmetrization, read_toml
 
 Part = TypeVar("Part")
 

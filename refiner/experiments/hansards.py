@@ -8,6 +8,7 @@ from itertools import chain, islice
 from pathlib import Path, PurePosixPath
 
 from refiner.errors import InputError
+from refiner.formats.corpus.segments import unnumbered
 from refiner.formats.links import wpt
 from refiner.formats.links.blocks import join_blocks
 from refiner.formats.links.shapes import CorpusShape, check_links
@@ -15,7 +16,6 @@ from refiner.formats.text.lines import split_tokens
 from refiner.records import LinkBlock, Pair
 
 _PARTS = ("training", "test", "trial", "answers")
-_TAGS = re.compile(r"^\s*<s snum=\d+>|</s>\s*$")
 _ARCHIVES = (".tar", ".tar.gz", ".tgz", ".tar.xz", ".tar.bz2")
 _REMEDY = "Name the English-French folder, its archives, or the folder that holds them"
 
@@ -74,7 +74,7 @@ class Release:
             cause = f"{stem}.e has {len(english)} lines and {stem}.f has {len(french)}"
             raise InputError.at(self.name, None, cause, "Fetch the release again")
         if not stem.startswith("training"):
-            english, french = ([_TAGS.sub("", line) for line in side] for side in (english, french))
+            english, french = (list(map(unnumbered, side)) for side in (english, french))
         return list(map(Pair, map(split_tokens, english), map(split_tokens, french)))
 
     def _lines(self, name: str) -> list[str]:
@@ -96,8 +96,8 @@ def _members(archive: Path) -> dict[str, bytes]:
             for member in tar:
                 path = PurePosixPath(member.name)
                 if (
-                    member.isfile()
-                    and path.parent.name in _PARTS
+                    path.parent.name in _PARTS
+                    and member.isfile()
                     and (file := tar.extractfile(member))
                 ):
                     files[f"{path.parent.name}/{path.name}"] = file.read()

@@ -10,8 +10,8 @@ from refiner.experiments.grid import Grid, Row, Table
 from refiner.features import WordList
 from refiner.features.builtin.encoder.download import DownloadError
 from refiner.features.decorators import FEATURES
-from refiner.pipeline.config import load_tables, overridden
-from refiner.pipeline.parts import Pipeline, build_pipeline, load_plugins
+from refiner.settings.config import load_tables, overridden
+from refiner.settings.parts import Pipeline, build_pipeline, load_plugins
 
 
 @dataclass

@@ -4,7 +4,7 @@ import io
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from refiner.experiments.bench import Result
+from refiner.experiments.measuring import Result
 
 Line = tuple[str, list[float]]  # A row's name, and its AER at each step.
 Panel = tuple[str, list[Line]]

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from refiner.experiments import plots
-from refiner.experiments.bench import Result
-from refiner.experiments.tables import as_csv, as_latex, as_markdown, curve_sheet, sheet_of
+from refiner.experiments.measuring import Result
+from refiner.experiments.tables import as_csv, as_latex, as_markdown, curve_table, table_of
 from refiner.formats.text.output import open_output
 
 _CURVES = "aer-by-size.svg"
@@ -27,15 +27,15 @@ def write_report(title: str, runs: Sequence[Run], folder: Path) -> str:
     sizes, setting = [run.pairs for run in runs], "\n".join(run.setting for run in runs)
     tables = [{**table, "pairs": run.pairs} for run in runs for table in run.tables]
     heading = "{title}, on {pairs:,} pairs" if len(runs) > 1 else "{title}"
-    sheets = [sheet_of(heading.format(**table), table["rows"]) for table in tables]
+    text_tables = [table_of(heading.format(**table), table["rows"]) for table in tables]
     contents = {"aer-by-round.svg": plots.aer_by_round(runs[-1].tables)}
     if len(runs) > 1:
         curves = list(zip(*(run.tables for run in runs), strict=True))
-        sheets = [curve_sheet(sizes, curve) for curve in curves] + sheets
+        text_tables = [curve_table(sizes, curve) for curve in curves] + text_tables
         contents[_CURVES] = plots.aer_by_size(sizes, curves)
     texts = {
-        "md": "\n".join([f"# {title}\n\n{setting}\n", *map(as_markdown, sheets)]),
-        "tex": "\n".join(["% Needs \\usepackage{booktabs}.\n", *map(as_latex, sheets)]),
+        "md": "\n".join([f"# {title}\n\n{setting}\n", *map(as_markdown, text_tables)]),
+        "tex": "\n".join(["% Needs \\usepackage{booktabs}.\n", *map(as_latex, text_tables)]),
         "csv": as_csv(tables),
         "json": json.dumps({"title": title, "setting": setting, "tables": tables}, indent=1),
     }

@@ -9,7 +9,7 @@ import numpy as np
 
 from refiner import evaluation
 from refiner.core.version import __version__
-from refiner.experiments.bench import Bench, Result
+from refiner.experiments.measuring import Result, RowEvaluator
 from refiner.experiments.plans import Plan, PlannedTable
 from refiner.formats.text.output import open_output
 
@@ -22,19 +22,19 @@ class _Job(NamedTuple):
     path: Path  # Of its result.
 
 
-def run_tables(tables: list[PlannedTable], bench: Bench, folder: Path) -> list[Result]:
+def run_tables(tables: list[PlannedTable], evaluator: RowEvaluator, folder: Path) -> list[Result]:
     jobs = [
-        _Job(plan, table.timed, folder / "rows" / f"{_key(plan, table.timed, bench)}.json")
+        _Job(plan, table.timed, folder / "rows" / f"{_key(plan, table.timed, evaluator)}.json")
         for table, plans in tables
         for plan in plans
     ]
-    _announce_slow([job.plan for job in jobs if not job.path.exists()], bench)
+    _announce_slow([job.plan for job in jobs if not job.path.exists()], evaluator)
     results = {}
     # Rows with the same seed follow each other, so that it is trained once. In falling order,
     # IBM 5 comes first, and trains IBM 4 and IBM 3 on its way.
     for number, job in enumerate(sorted(jobs, key=_seed_order, reverse=True), 1):
         log.info("Row %d of %d: %s", number, len(jobs), job.plan.row.name)
-        results[id(job.plan)] = _result(job, bench)
+        results[id(job.plan)] = _result(job, evaluator)
     finished = []
     for table, plans in tables:
         rows = [results[id(plan)] for plan in plans]
@@ -46,23 +46,23 @@ def run_tables(tables: list[PlannedTable], bench: Bench, folder: Path) -> list[R
     return finished
 
 
-def _key(plan: Plan, is_timed: bool, bench: Bench) -> str:
-    return bench.corpus.fingerprint(
+def _key(plan: Plan, is_timed: bool, evaluator: RowEvaluator) -> str:
+    return evaluator.corpus.fingerprint(
         __version__,
         plan.pipeline.identity if plan.pipeline else plan.row.symmetrize,
-        [bench.given[name] for name in plan.links],
-        {name: [gold.links, gold.pairs.start] for name, gold in bench.scored.items()},
-        is_timed and bench.corpus.threads,
+        [evaluator.given[name] for name in plan.links],
+        {name: [gold.links, gold.pairs.start] for name, gold in evaluator.scored.items()},
+        is_timed and evaluator.corpus.threads,
     )
 
 
-def _result(job: _Job, bench: Bench) -> Result:
+def _result(job: _Job, evaluator: RowEvaluator) -> Result:
     row = job.plan.row
     result: Result = {"name": row.name, "published": row.published}
     if job.plan.skipped:
         log.warning("The row %r is skipped: it %s.", row.name, job.plan.skipped)
         return {**result, "skipped": job.plan.skipped}
-    measured = _kept_or_measured(job, bench)
+    measured = _kept_or_measured(job, evaluator)
     figures = [next(iter(sets.values())) for sets in measured["rounds"]]
     shown = len(figures) - 1
     if row.best_round and shown:
@@ -71,7 +71,7 @@ def _result(job: _Job, bench: Bench) -> Result:
     return {**result, **figures[shown], "round": shown, **measured, "score": score}
 
 
-def _kept_or_measured(job: _Job, bench: Bench) -> Result:
+def _kept_or_measured(job: _Job, evaluator: RowEvaluator) -> Result:
     if job.path.exists():
         try:
             measured = json.loads(job.path.read_bytes())
@@ -79,15 +79,15 @@ def _kept_or_measured(job: _Job, bench: Bench) -> Result:
             return measured
         except ValueError:
             log.warning("%s is damaged, so the row runs again.", job.path)
-    measured = bench.measure(job.plan, job.is_timed)
+    measured = evaluator.measure(job.plan, job.is_timed)
     with open_output(job.path) as file:
         file.write(json.dumps(measured).encode())
     return measured
 
 
-def _announce_slow(plans: list[Plan], bench: Bench) -> None:
+def _announce_slow(plans: list[Plan], evaluator: RowEvaluator) -> None:
     for plan in plans:
-        pairs = len(bench.records) if plan.asks_opinions else len(bench.corpus)
+        pairs = len(evaluator.records) if plan.asks_opinions else len(evaluator.corpus)
         if plan.pipeline and (minutes := round(plan.row.slow * pairs / 1000 / 60)):
             log.info(
                 "The row %r takes about %d min, less if it shares its training with another. "

@@ -9,17 +9,17 @@ from typing import Any, NamedTuple
 
 from refiner.corpus.batching import Record
 from refiner.errors import ConfigError, RefinerError
-from refiner.experiments.bench import Bench
+from refiner.experiments.measuring import RowEvaluator
 from refiner.experiments.plans import Planner
 from refiner.experiments.report import Run, write_report
 from refiner.experiments.rows import run_tables
 from refiner.formats.links import LinkFiles, read_links
 from refiner.pipeline import training
 from refiner.pipeline.inputs import Inputs
-from refiner.pipeline.parts import build_pipeline
 from refiner.pipeline.resources import Resources
 from refiner.records import LinkBlock
-from refiner.scorers.lesson import Gold
+from refiner.scorers.interface import Gold
+from refiner.settings.parts import build_pipeline
 
 
 class Data(NamedTuple):
@@ -93,19 +93,21 @@ def run_experiment(
             scored = {"gold": gold} if (gold := data.inputs.read_gold(shape)) else data.scored
             links = links or {name: read_links(files, shape) for name, files in given.items()}
             links = {name: block.cut(0, len(corpus)) for name, block in links.items()}
-            bench = Bench(corpus, pipeline.config, links, scored, reading.kept)
-            runs[len(corpus)] = Run(len(corpus), _setting(bench), run_tables(tables, bench, folder))
+            evaluator = RowEvaluator(corpus, pipeline.config, links, scored, reading.kept)
+            runs[len(corpus)] = Run(
+                len(corpus), _setting(evaluator), run_tables(tables, evaluator, folder)
+            )
     return write_report(planner.grid.title, [runs[pairs] for pairs in sorted(runs)], folder)
 
 
-def _setting(bench: Bench) -> str:
-    name, gold = next(iter(bench.scored.items()))
+def _setting(evaluator: RowEvaluator) -> str:
+    name, gold = next(iter(evaluator.scored.items()))
     parses = (
         "with parses"
-        if bench.corpus.has_parses
+        if evaluator.corpus.has_parses
         else "WITHOUT parses, so without dependency features or cohesion"
     )
     return (
-        f"Trained on the text of {len(bench.corpus):,} pairs, {parses}. "
+        f"Trained on the text of {len(evaluator.corpus):,} pairs, {parses}. "
         f"Scored on {len(gold.pairs):,} {name} pairs."
     )

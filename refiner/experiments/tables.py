@@ -5,7 +5,7 @@ import io
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from refiner.experiments.bench import Result
+from refiner.experiments.measuring import Result
 
 _SIGNATURE = "Signature"
 _PARTLY_ALIGNED = "* This row aligned only the scored pairs; the others aligned the whole corpus."
@@ -18,7 +18,7 @@ _LATEX = str.maketrans(
 )
 
 
-class Sheet(NamedTuple):
+class TextTable(NamedTuple):
     """A table as text. Its first row is the header."""
 
     title: str
@@ -26,7 +26,7 @@ class Sheet(NamedTuple):
     note: str = ""
 
 
-def sheet_of(title: str, results: list[Result]) -> Sheet:
+def table_of(title: str, results: list[Result]) -> TextTable:
     """Lay out one table. A column appears if some row has something for it."""
 
     def column(key: str, show: Callable[[Result], str]) -> list[str]:
@@ -54,36 +54,36 @@ def sheet_of(title: str, results: list[Result]) -> Sheet:
     }
     filled = [[head, *cells] for head, cells in columns.items() if any(cells) or not head]
     note = "" if all(row.get("aligned_all", True) for row in results) else _PARTLY_ALIGNED
-    return Sheet(title, list(map(list, zip(*filled, strict=True))), note)
+    return TextTable(title, list(map(list, zip(*filled, strict=True))), note)
 
 
-def curve_sheet(sizes: Sequence[int], tables: Sequence[Result]) -> Sheet:
+def curve_table(sizes: Sequence[int], tables: Sequence[Result]) -> TextTable:
     """Lay out the AER of one table's rows at each size."""
     rows = [
         [row[0]["name"], *(f"{own['aer']:.1f}" if "aer" in own else "" for own in row)]
         for row in zip(*(table["rows"] for table in tables), strict=True)
     ]
     header = ["", *(f"{size:,}" for size in sizes)]
-    return Sheet(f"{tables[0]['title']}: AER by the number of pairs", [header, *rows])
+    return TextTable(f"{tables[0]['title']}: AER by the number of pairs", [header, *rows])
 
 
-def as_markdown(sheet: Sheet) -> str:
-    rows = [sheet.rows[0], ["---"] * len(sheet.rows[0]), *sheet.rows[1:]]
+def as_markdown(shown: TextTable) -> str:
+    rows = [shown.rows[0], ["---"] * len(shown.rows[0]), *shown.rows[1:]]
     lines = ["| " + " | ".join(cell.replace("|", r"\|") for cell in row) + " |" for row in rows]
-    note = ["", f"\\{sheet.note}"] if sheet.note else []
-    return "\n".join([f"## {sheet.title}", "", *lines, *note, ""])
+    note = ["", f"\\{shown.note}"] if shown.note else []
+    return "\n".join([f"## {shown.title}", "", *lines, *note, ""])
 
 
-def as_latex(sheet: Sheet) -> str:
+def as_latex(shown: TextTable) -> str:
     """Return a table for the booktabs package. Signatures are too wide, and become comments."""
-    width = len(sheet.rows[0]) - (sheet.rows[0][-1] == _SIGNATURE)
+    width = len(shown.rows[0]) - (shown.rows[0][-1] == _SIGNATURE)
     header, *body = (
         " & ".join(cell.translate(_LATEX) for cell in row[:width])
         + r" \\"
         + "".join(f" % {cell.strip('`')}" for cell in row[width:])
-        for row in sheet.rows
+        for row in shown.rows
     )
-    caption = f"{sheet.title}. {sheet.note}" if sheet.note else sheet.title
+    caption = f"{shown.title}. {shown.note}" if shown.note else shown.title
     lines = [
         r"\begin{table}",
         r"\centering",

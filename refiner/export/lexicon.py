@@ -31,9 +31,17 @@ def build_lexicon(
     top: int | None = None,
     keep_case: bool = False,
 ) -> list[Entry]:
-    """Return entries by source word, each word's commonest translation first.
+    """Return an `Entry` for each linked word pair, by source word, the commonest first.
 
-    `min_count` and `top` (translations for each word) drop entries but change no probability.
+    Args:
+        pairs: The tokenised text.
+        links: A file, a `LinkBlock`, or for each pair a list of (i, j), a line or an `Alignment`.
+        min_count: Drop entries with fewer links. This changes no probability.
+        top: Keep so many translations of each word. Nor does this.
+        keep_case: Count "House" and "house" apart.
+
+    Raises:
+        ValueError: There are not as many pairs as there are lists of links.
     """
     source_words, target_words = _Vocabulary(keep_case), _Vocabulary(keep_case)
     links, keys = as_block(links, "`links`"), array("q")

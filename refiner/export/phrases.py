@@ -16,7 +16,14 @@ _ESCAPES = {ord(character): f"&#{ord(character)};" for character in "|[] \t\n"}
 def extract_phrases(
     links: Sequence[Link], source_length: int, target_length: int, max_length: int = 7
 ) -> Iterator[tuple[Span, Span]]:
-    """Yield each pair of half-open spans that holds a link and that no link leaves."""
+    """Yield each pair of half-open spans that holds a link and that no link leaves.
+
+    Args:
+        links: One pair's 0-based (source, target) positions.
+        source_length: The number of source tokens.
+        target_length: The number of target tokens.
+        max_length: The most tokens on either side of a phrase pair.
+    """
     targets_of: list[list[int]] = [[] for _ in range(source_length)]
     for i, j in links:
         targets_of[i].append(j)

@@ -12,7 +12,14 @@ _LAST_AND_SINGLE = {"BIO": ("I", "B"), "BIOES": ("E", "S"), "BILOU": ("L", "U")}
 def project_labels(
     labels: Sequence[str], links: Sequence[Link], target_length: int, unlinked: str = "_"
 ) -> list[str]:
-    """Give each target token the commonest label among its source tokens, or the leftmost."""
+    """Give each target token the commonest label among its source tokens, or the leftmost.
+
+    Args:
+        labels: One for each source token.
+        links: The pair's 0-based (source, target) positions.
+        target_length: The number of target tokens, and so of labels returned.
+        unlinked: The label of a target token without a link.
+    """
     votes: dict[int, Counter[str]] = defaultdict(Counter)
     for i, j in sorted(links):
         votes[j][labels[i]] += 1

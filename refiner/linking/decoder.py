@@ -64,12 +64,12 @@ class Decoder(NamedTuple):
     def problems(self, batch: Batch, scored: Scored) -> Problems:
         order, settings = scored.order, self.settings
         source, gain = scored.source[order], scored.gain[order]
-        liberty = MAY_SHARE * self._yields(settings.one_to_one, settings.share_above, gain)
+        relaxations = MAY_SHARE * self._yields(settings.one_to_one, settings.share_above, gain)
         if settings.cohesion == "off" or not (batch.has_parses or batch.has_target_parses):
             heads = np.full(len(batch.source), -1, np.int32)
         else:
             heads = joint_heads(batch)[: None if batch.has_target_parses else len(batch.source)]
-            liberty |= MAY_CROSS * self._yields(settings.cohesion, settings.cross_above, gain)
+            relaxations |= MAY_CROSS * self._yields(settings.cohesion, settings.cross_above, gain)
         return Problems(
             batch.source.offsets,
             batch.target.offsets,
@@ -78,7 +78,7 @@ class Decoder(NamedTuple):
             source,
             scored.target[order],
             gain - np.float32(logit(settings.threshold)) if self.gains_are_log_odds else gain,
-            liberty,
+            relaxations,
             scored.context or Context.none(len(order)),
         )
 
@@ -165,8 +165,8 @@ def by_certainty(
     All of it goes into one integer with the link's own number, so that no two keys tie.
     """
     distance = np.abs(batch.source.progress.take(source) - batch.target.progress.take(target))
-    doubt = 0x7FFFFFFF - certainty.astype(np.float32).view(np.int32) >> 8
-    keys = batch.source.pair.take(source).astype(np.int64) << 23 | doubt
+    rank = 0x7FFFFFFF - certainty.astype(np.float32).view(np.int32) >> 8
+    keys = batch.source.pair.take(source).astype(np.int64) << 23 | rank
     keys = (keys << 8 | (distance * 255).astype(np.int64)) << _ROW_BITS | np.arange(len(source))
     keys.sort()
     return keys & (1 << _ROW_BITS) - 1

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from refiner.corpus.passes import Corpus, Kept
+from refiner.corpus.passes import Corpus, StoredColumn
 from refiner.features import Batch, Suggestions
 from refiner.linking.plugin import Plugin
 from refiner.linking.soft_links import SoftLinks, spread_out
@@ -61,13 +61,13 @@ class Evidence(NamedTuple):
         return self.links
 
 
-class Study(NamedTuple):
+class AnnotatedCorpus(NamedTuple):
     """A corpus with evidence kept beside each batch. Its passes give their step that `Evidence`."""
 
     corpus: Corpus
-    hints: Kept[Hints]
-    given: Kept[Given]
-    links: Kept[SoftLinks] | None = None
+    hints: StoredColumn[Hints]
+    given: StoredColumn[Given]
+    links: StoredColumn[SoftLinks] | None = None
     rounds: int = -1
 
     def fold(
@@ -80,13 +80,13 @@ class Study(NamedTuple):
     ) -> Iterator[Result]:
         return self.corpus.stream(self._on_evidence(step), indexes, self._reads)
 
-    def advanced(self, label: str, step: Callable[[Evidence], SoftLinks]) -> "Study":
+    def advanced(self, label: str, step: Callable[[Evidence], SoftLinks]) -> "AnnotatedCorpus":
         """Keep the links of one more stage."""
         links = self.corpus.keep(label, self._on_evidence(step), self._reads)
         return self._replace(links=links, rounds=self.rounds + 1)
 
     @property
-    def _reads(self) -> list[Kept[Any]]:
+    def _reads(self) -> list[StoredColumn[Any]]:
         return [kept for kept in (self.hints, self.given, self.links) if kept is not None]
 
     def _on_evidence(self, step: Callable[..., Any]) -> Callable[..., Any]:

@@ -44,7 +44,15 @@ class _Sentence(NamedTuple):
 
 
 def read_parses(path: str | Path, encoding: str | None = None) -> Iterator[tuple[list[str], Parse]]:
-    """Yield the words and the checked parse of each sentence that has words."""
+    """Yield the words and the checked parse of each sentence that has words.
+
+    Args:
+        path: A CoNLL-U file.
+        encoding: By default it is recognised.
+
+    Raises:
+        InputError: The file is missing or malformed.
+    """
     for sentence in _checked_sentences(path, encoding):
         yield sentence.words, sentence.parse
 
@@ -56,6 +64,15 @@ def attach_parses(
 
     CoNLL-U has no empty sentence. For an empty source the file may hold nothing, a block of
     comments, or the single word `_`.
+
+    Args:
+        pairs: The text.
+        path: A CoNLL-U file.
+        corpus_name: What messages call the text.
+        encoding: The file's; by default it is recognised.
+
+    Raises:
+        InputError: The file is malformed, or has other sentences.
     """
     pairs, name = iter(pairs), name_of(path)
     sentences = _checked_sentences(path, encoding)

@@ -28,10 +28,15 @@ BATCHES_WORTH_A_WORKER = 5
 
 
 class Parser:
-    """A spaCy model, named as a package or a folder, that parses the caller's own tokens.
+    """A spaCy model that parses the caller's own tokens, behind a cache.
 
-    `workers` limits the processes; the default is one for each core. `map_batches(function,
-    batches)` replaces them, and must yield the results in order.
+    Args:
+        name: The model's package or folder.
+        workers: The most processes; by default one for each core.
+        map_batches: Replaces them. Given a function and batches, it yields the results in order.
+
+    Raises:
+        RefinerError: There is no such model.
     """
 
     def __init__(
@@ -48,7 +53,12 @@ class Parser:
     ) -> Generator[tuple[Pair, Parse], None, None]:
         """Yield each pair with the parse of its source, in order.
 
-        Pairs come out a window at a time. `progress` is told sooner how many more are done.
+        Args:
+            pairs: The text. It is read a window at a time.
+            progress: Is told how many more pairs are done, before they come out.
+
+        Raises:
+            RefinerError: The model cannot parse, or a worker died.
         """
         store = ParseStore(self._model.identity)
         with closing(Pool(self._workers)) as pool:

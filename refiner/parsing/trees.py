@@ -13,18 +13,23 @@ NO_PARSE = Parse((), (), (), ())
 
 
 def check_parse(parse: Parse, length: int, where: str) -> None:
-    """Raise an InputError that starts with `where`, unless this is a forest of `length` words."""
+    """Check that a parse is a forest.
+
+    Args:
+        parse: The parse.
+        length: The number of words that it must have.
+        where: What the message starts with.
+
+    Raises:
+        InputError: It has another length, a cycle, or a head outside the sentence.
+    """
     for name, column in zip(Parse._fields, parse, strict=True):
         if len(column) != length:
             cause = f"the parse has {len(column)} {name} for {length} words"
             raise InputError.at(where, None, cause, "Parse the same tokens that are aligned")
         if name != "heads" and not all(isinstance(label, str) for label in column):
-            raise InputError.at(
-                where,
-                None,
-                f"the parse's {name} are not all strings",
-                "Give a string for each word",
-            )
+            cause = f"the parse's {name} are not all strings"
+            raise InputError.at(where, None, cause, "Give a string for each word")
     for head in parse.heads:
         if not (isinstance(head, int | Integral) and ROOT <= head < length):
             cause = f"the head {head!r} is not a position among {length} words"

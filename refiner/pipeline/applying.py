@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from functools import partial
 
+from refiner.checks.mistakes import watched
 from refiner.core.storage import Packed
 from refiner.errors import ConfigError
 from refiner.features import Batch
 from refiner.linking.evidence import Evidence, Given
 from refiner.pipeline.inputs import Inputs
-from refiner.pipeline.mistakes import watched
 from refiner.pipeline.model import Model
 from refiner.pipeline.parsed_sides import ParsedSides, left_out, records_of
 from refiner.pipeline.resources import Resources
@@ -34,7 +34,7 @@ def apply(
             given = inputs.read_links(shape)
 
         records = records_of(inputs, parser, target_parser, stack)
-        batches = watched(model.batcher.batches(records), model, name)
+        batches = watched(model.batcher.batches(records), model.vocabularies, name)
         texts = ((batch, given_links.for_batch(given, batch)) for batch in batches)
         if cluster is None:
             threads = resources.thread_count

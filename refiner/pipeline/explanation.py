@@ -35,6 +35,14 @@ class ExplainedLink:
 
 @dataclass(frozen=True)
 class Explanation:
+    """Why one pair got its links. Print it, or read its `candidates`.
+
+    Attributes:
+        source: The source's tokens.
+        target: The target's tokens.
+        candidates: Every link that was scored, as an `ExplainedLink`.
+    """
+
     source: list[str]
     target: list[str]
     candidates: list[ExplainedLink]
@@ -51,7 +59,12 @@ class Explanation:
         )
 
     def to_text(self, *, rivals: int = 2, detailed: bool = False) -> str:
-        """Describe each link and its rivals, then the best candidates of each unlinked word."""
+        """Describe each link and its rivals, then the best candidates of each unlinked word.
+
+        Args:
+            rivals: How many to show for each link or word.
+            detailed: Show every column of a feature, not their sum.
+        """
         links = [link for link in self.candidates if link.verdict == LINKED]
         lines = []
         for link in links:

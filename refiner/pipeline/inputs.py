@@ -25,9 +25,9 @@ from refiner.formats.links import (
 from refiner.formats.links.dialects import has_links
 from refiner.formats.links.values import as_block
 from refiner.parsing import Parser, attach_parses, check_parse
-from refiner.pipeline.config import Config
 from refiner.records import LinkBlock, Pair, Parse
-from refiner.scorers.lesson import Gold
+from refiner.scorers.interface import Gold
+from refiner.settings.config import Config
 
 Text = str | Sequence[str]
 Pairs = Iterable[Any] | CorpusFiles | str | Path

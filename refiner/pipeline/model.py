@@ -7,18 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from refiner.checks.copies import find_copies
 from refiner.core.storage import stored
 from refiner.corpus.batching import Batcher
-from refiner.corpus.copies import find_copies
 from refiner.corpus.vocabulary import Vocabulary
 from refiner.features import Batch
 from refiner.linking.evidence import Evidence, Given, Hints, Opinion, opinion_of
 from refiner.linking.plugin import Plugin
 from refiner.linking.soft_links import SoftLinks
-from refiner.pipeline.parts import Pipeline
 from refiner.records import LinkBlock
 from refiner.scorers import given_links
 from refiner.seeds.own_links import seed_block
+from refiner.settings.parts import Pipeline
 
 
 @stored("learned")
@@ -71,9 +71,11 @@ class Model:
     @property
     def batcher(self) -> Batcher:
         config = self.pipeline.config
-        return Batcher(
-            self.learned.source, self.learned.target, config.lowercase, config.max_length
-        )
+        return Batcher(*self.vocabularies, config.lowercase, config.max_length)
+
+    @property
+    def vocabularies(self) -> tuple[Vocabulary, Vocabulary]:
+        return self.learned.source, self.learned.target
 
     def evidence(self, batch: Batch, given: Given = ()) -> Evidence:
         """Return what is known of new text before the seed."""

@@ -10,9 +10,9 @@ from refiner.corpus.batching import Record
 from refiner.features.decorators import FEATURES
 from refiner.parsing import Parser
 from refiner.pipeline.inputs import Inputs
-from refiner.pipeline.parts import Pipeline
 from refiner.pipeline.resources import Resources
 from refiner.records import Pair, split_pair
+from refiner.settings.parts import Pipeline
 
 log = logging.getLogger("refiner")
 

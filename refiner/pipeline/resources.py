@@ -21,13 +21,13 @@ class Resources:
     """What a run may use. Parsers and a tight budget change the links, a device their last bits."""
 
     parser: str | Path | None = None
-    threads: int | None = None
-    workdir: str | Path | None = None
-    scheduler: str | None = None
-    progress: Progress = field(default_factory=Progress)
     target_parser: str | Path | None = None
+    threads: int | None = None
+    scheduler: str | None = None
     device: str = "auto"
     memory: str | int | None = None
+    workdir: str | Path | None = None
+    progress: Progress = field(default_factory=Progress)
 
     def __post_init__(self) -> None:
         if self.threads is not None and self.threads < 1:

@@ -8,23 +8,23 @@ from functools import partial
 from itertools import repeat
 from typing import Any, NamedTuple
 
+from refiner.checks.mistakes import warn_of_mistakes
 from refiner.core.version import __version__
-from refiner.corpus.passes import Corpus, Kept
+from refiner.corpus.passes import Corpus, StoredColumn
 from refiner.corpus.vocabulary import VocabularyBuilder
 from refiner.errors import InputError
 from refiner.formats.links import CorpusShape
-from refiner.linking.evidence import Given, Hints, Study
+from refiner.linking.evidence import AnnotatedCorpus, Given, Hints
 from refiner.pipeline.applying import Result, Step, apply
 from refiner.pipeline.inputs import Inputs
-from refiner.pipeline.mistakes import warn_of_mistakes
 from refiner.pipeline.model import Learned, Model
 from refiner.pipeline.parsed_sides import left_out, records_of
-from refiner.pipeline.parts import Pipeline
 from refiner.pipeline.resources import Resources
 from refiner.records import LinkBlock
 from refiner.scorers import given_links
-from refiner.scorers.lesson import Gold, Lesson
+from refiner.scorers.interface import Gold, TrainingInputs
 from refiner.scorers.network.scorer import NetworkScorer
+from refiner.settings.parts import Pipeline
 
 log = logging.getLogger("refiner")
 
@@ -32,18 +32,18 @@ _TINY_CORPUS = 200  # Pairs.
 
 
 class Trained(NamedTuple):
-    """`studies` holds the training corpus after the seed, and after each round but the last."""
+    """`stages` holds the training corpus after the seed, and after each round but the last."""
 
     model: Model
-    studies: list[Study]
+    stages: list[AnnotatedCorpus]
 
     def results(
         self, step: Step[Result], rounds: int | None = None, batches: Sequence[int] | None = None
     ) -> Iterator[Result]:
         """Run a step that goes on from the links after so many rounds, or from the latest."""
-        study = self.studies[: None if rounds is None else rounds + 1][-1]
-        study.corpus.announce("aligning")
-        return study.stream(partial(step, self.model), batches)
+        annotated = self.stages[: None if rounds is None else rounds + 1][-1]
+        annotated.corpus.announce("aligning")
+        return annotated.stream(partial(step, self.model), batches)
 
 
 class Trainer:
@@ -51,9 +51,9 @@ class Trainer:
 
     def __init__(self, corpus: Corpus) -> None:
         self.corpus, self._aligners = corpus, 0
-        self._given: Kept[Given] = corpus.attach(repeat((), corpus.batch_count))
-        self._hints: Kept[Hints] | None = None
-        self._studies: list[Study] = []
+        self._given: StoredColumn[Given] = corpus.attach(repeat((), corpus.batch_count))
+        self._hints: StoredColumn[Hints] | None = None
+        self._stages: list[AnnotatedCorpus] = []
         self._seed_identity = self._hints_identity = ""
         self._seed_state: Any = None
 
@@ -69,9 +69,9 @@ class Trainer:
         self,
         pipeline: Pipeline,
         gold: Gold | None = None,
-        carried: Mapping[str, Sequence[Any]] | None = None,
+        saved: Mapping[str, Sequence[Any]] | None = None,
     ) -> Trained:
-        config, corpus, studies = pipeline.config, self.corpus, self._studies
+        config, corpus, stages = pipeline.config, self.corpus, self._stages
         learned = Learned(corpus.source, corpus.target, corpus.has_parses)
         learned.has_target_parses = corpus.has_target_parses
         learned.seeded_by_given = self._aligners > 0 and config.given_links == "seed"
@@ -81,7 +81,7 @@ class Trainer:
         self._fit_seed(model)
         aligners = 0 if learned.seeded_by_given else self._aligners
         if aligners and not pipeline.scorer.weighs_evidence:
-            learned.trust = given_links.learn_trust(studies[0], aligners)
+            learned.trust = given_links.learn_trust(stages[0], aligners)
         else:
             learned.trust = [1.0] * aligners
         for plugin in pipeline.offering("learn") if config.iterations else ():
@@ -90,28 +90,28 @@ class Trainer:
                 learned.features[plugin.name] = corpus.remember(plugin.name, learn)
         for number in range(1, config.iterations + 1):
             is_last = number == config.iterations
-            lesson = Lesson(studies[-1], model.opinions, aligners=aligners)
+            training = TrainingInputs(stages[-1], model.opinions, aligners=aligners)
             if is_last:
-                lesson = lesson._replace(gold=gold, carried=carried)
-            learned.rounds.append(pipeline.scorer.fit(lesson, model.plugins))
+                training = training._replace(gold=gold, saved=saved)
+            learned.rounds.append(pipeline.scorer.fit(training, model.plugins))
             if not is_last:
                 step = partial(model.links_after, number)
-                studies.append(studies[-1].advanced(f"round {number}", step))
-        return Trained(model, list(studies))
+                stages.append(stages[-1].advanced(f"round {number}", step))
+        return Trained(model, list(stages))
 
     def _fit_seed(self, model: Model) -> None:
         pipeline, learned, corpus = model.pipeline, model.learned, self.corpus
         is_shared = pipeline.seed_identity == self._seed_identity
-        while len(self._studies) > is_shared:
-            corpus.drop(self._studies.pop().links)
+        while len(self._stages) > is_shared:
+            corpus.drop(self._stages.pop().links)
         if self._hints is None or pipeline.hints_identity != self._hints_identity:
             corpus.drop(self._hints)
             self._hints = corpus.keep("hints", model.hints)
         if not is_shared:
-            study = Study(corpus, self._hints, self._given)
-            self._seed_state = None if learned.seeded_by_given else pipeline.seed.fit(study)
+            annotated = AnnotatedCorpus(corpus, self._hints, self._given)
+            self._seed_state = None if learned.seeded_by_given else pipeline.seed.fit(annotated)
             learned.seed = self._seed_state
-            self._studies.append(study.advanced("seed links", partial(model.links_after, 0)))
+            self._stages.append(annotated.advanced("seed links", partial(model.links_after, 0)))
         self._seed_identity, self._hints_identity = pipeline.seed_identity, pipeline.hints_identity
         learned.seed = self._seed_state
 
@@ -138,50 +138,50 @@ def train(
     pipeline: Pipeline,
     inputs: Inputs,
     resources: Resources,
-    carried: Mapping[str, Sequence[Any]] | None = None,
+    saved: Mapping[str, Sequence[Any]] | None = None,
 ) -> Iterator[Trained]:
     """Train, and keep the corpus at hand for as long as the block lasts."""
-    pipeline.check(has_scorer_input=inputs.gold is not None or bool(carried), carried=carried or ())
+    pipeline.check(has_scorer_input=inputs.gold is not None or bool(saved), saved=saved or ())
     pipeline.prepare(resources.thread_count, resources.device)
     pipeline = replace(pipeline, config=inputs.noted_in(pipeline.config))
     with open_corpus(pipeline, inputs, resources) as (corpus, shape):
         _advise(pipeline, corpus)
         given, gold = inputs.read_links(shape), inputs.read_gold(shape)
-        warn_of_mistakes(corpus, inputs.name, pipeline)
+        warn_of_mistakes(corpus, inputs.name, pipeline.plugins)
         corpus.make_resumable(
-            __version__, pipeline.identity, given, gold and [gold.links, gold.pairs.start], carried
+            __version__, pipeline.identity, given, gold and [gold.links, gold.pairs.start], saved
         )
         trainer = Trainer(corpus)
         trainer.give(given)
         del given
-        yield trainer.fit(pipeline, gold, carried)
+        yield trainer.fit(pipeline, gold, saved)
 
 
 @contextmanager
 def prepared(
-    pipeline: Pipeline, inputs: Inputs, resources: Resources, carried: Mapping[str, Sequence[Any]]
+    pipeline: Pipeline, inputs: Inputs, resources: Resources, saved: Mapping[str, Sequence[Any]]
 ) -> Iterator[tuple[Model, Callable[[Step[Any]], Iterator[Any]]]]:
     """Give a model, and a way to run a step over the inputs: as a stream, if nothing is trained."""
-    has_lessons = inputs.links or inputs.gold is not None or inputs.gold_lines is not None
+    has_supervision = inputs.links or inputs.gold is not None or inputs.gold_lines is not None
     noted = replace(pipeline, config=inputs.noted_in(pipeline.config))
-    if not has_lessons and (model := ready_model(noted, carried, resources)):
+    if not has_supervision and (model := ready_model(noted, saved, resources)):
         yield model, partial(apply, model, inputs, resources)
         return
-    with train(pipeline, inputs, resources, carried) as trained:
+    with train(pipeline, inputs, resources, saved) as trained:
         yield trained.model, trained.results
 
 
 def ready_model(
-    pipeline: Pipeline, carried: Mapping[str, Sequence[Any]], resources: Resources
+    pipeline: Pipeline, saved: Mapping[str, Sequence[Any]], resources: Resources
 ) -> Model | None:
     """Return a model without training, if the pipeline has nothing to learn from a corpus."""
     scorer = pipeline.scorer
     if not isinstance(scorer, NetworkScorer) or scorer.uses_corpus or pipeline.seed.name != "none":
         return None
-    pipeline.check(has_scorer_input=bool(carried), carried=carried)
+    pipeline.check(has_scorer_input=bool(saved), saved=saved)
     pipeline.prepare(resources.thread_count, resources.device)  # This settles which encoder.
-    state = scorer.untrained(pipeline.plugins, carried)
-    if scorer.outside(state, pipeline.plugins):
+    state = scorer.untrained(pipeline.plugins, saved)
+    if scorer.external(state, pipeline.plugins):
         return None
     no_words = VocabularyBuilder().finish()
     rounds = [state] * pipeline.config.iterations

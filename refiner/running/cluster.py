@@ -18,8 +18,8 @@ from refiner.core.allocator import keep_freed_memory
 from refiner.core.registry import plugin_modules
 from refiner.core.storage import Packed
 from refiner.errors import RefinerError, missing_extra
+from refiner.running.batch_store import TEXT, BatchStore
 from refiner.running.runner import Item, Result, Tick, Totals, Work, fold_on_threads, ordered_map
-from refiner.running.shelf import TEXT, Shelf
 from refiner.running.totals import merge
 
 _BATCHES_FOR_A_THREAD = 16  # In one task of a stream.
@@ -112,12 +112,12 @@ class ClusterRunner:
     So a pass sends its tables to a worker once, and the worker sums one set of counts.
     """
 
-    def __init__(self, cluster: Cluster, shelf: Shelf) -> None:
+    def __init__(self, cluster: Cluster, store: BatchStore) -> None:
         turns = [worker for worker, threads in cluster.workers.items() for _ in range(threads)]
-        self._cluster, self._homes = cluster, list(islice(cycle(turns), len(shelf)))
-        self._shards = self._by_worker(range(len(shelf)))
+        self._cluster, self._homes = cluster, list(islice(cycle(turns), len(store)))
+        self._shards = self._by_worker(range(len(store)))
         self._columns: dict[int, dict[str, Any]] = {}  # A future for each shard.
-        self._attach(TEXT, lambda index: shelf.row(index, [TEXT])[0])
+        self._attach(TEXT, lambda index: store.row(index, [TEXT])[0])
 
     def fold(
         self, work: Work, zero: Callable[[], Totals], indexes: Sequence[int], tick: Tick

@@ -16,7 +16,7 @@ _MOST_DEFAULT_THREADS = 16  # More gain little.
 _SMALLEST_BUDGET = 400 * MEGABYTE
 _PROGRAM = 200 * MEGABYTE  # Python, the libraries and the kernels.
 _THREAD = 80 * MEGABYTE
-_SHELF = 100 * MEGABYTE
+_STORE = 100 * MEGABYTE
 _BYTES_FOR_A_WORD, _BYTES_FOR_A_PAIR = 400, 32
 _LEAST_FOR_TABLES = 32 * MEGABYTE
 _UNLIMITED = 1 << 60
@@ -55,13 +55,13 @@ class Budget(NamedTuple):
         return max(self.size // 5 // _THREAD, 1)
 
     @property
-    def shelf(self) -> int:
+    def store(self) -> int:
         """The bytes of text and links that stay in memory. The rest goes to disk."""
-        return min(self.size // 10, _SHELF)
+        return min(self.size // 10, _STORE)
 
     def for_tables(self, words: int, pairs: int) -> int:
         """Return the bytes left for tables of word pairs, beside a corpus of this size."""
-        corpus = self.shelf + words * _BYTES_FOR_A_WORD + pairs * _BYTES_FOR_A_PAIR
+        corpus = self.store + words * _BYTES_FOR_A_WORD + pairs * _BYTES_FOR_A_PAIR
         return max(self.size * 4 // 5 - _PROGRAM - corpus, _LEAST_FOR_TABLES)
 
 

@@ -6,7 +6,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial, reduce
 from typing import Any, NamedTuple, Protocol, TypeVar
 
-from refiner.running.shelf import Shelf
+from refiner.running.batch_store import BatchStore
 from refiner.running.totals import merge, sharing
 
 Totals = TypeVar("Totals")
@@ -16,7 +16,7 @@ Tick = Callable[[int], None]
 
 
 class Work(NamedTuple):
-    """`step` is called for each batch with its values in these columns of the shelf."""
+    """`step` is called for each batch with its values in these columns of the batch store."""
 
     step: Callable[..., Any]
     columns: Sequence[int]
@@ -86,8 +86,8 @@ def fold_on_threads(
 
 
 class ThreadRunner:
-    def __init__(self, shelf: Shelf, threads: int) -> None:
-        self._shelf, self._threads = shelf, max(1, min(threads, len(shelf)))
+    def __init__(self, store: BatchStore, threads: int) -> None:
+        self._store, self._threads = store, max(1, min(threads, len(store)))
 
     def fold(
         self, work: Work, zero: Callable[[], Totals], indexes: Sequence[int], tick: Tick
@@ -99,17 +99,17 @@ class ThreadRunner:
 
     def keep(self, column: int, work: Work, tick: Tick) -> None:
         def put(index: int) -> None:
-            self._shelf.put(index, column, self._run(work, index))
+            self._store.put(index, column, self._run(work, index))
 
-        for _ in ordered_map(put, range(len(self._shelf)), self._threads):
+        for _ in ordered_map(put, range(len(self._store)), self._threads):
             tick(1)
 
     def attach(self, column: int, values: Iterable[Any]) -> None:
         for index, value in enumerate(values):
-            self._shelf.put(index, column, value)
+            self._store.put(index, column, value)
 
     def drop(self, column: int) -> None:
-        self._shelf.drop(column)
+        self._store.drop(column)
 
     def _run(self, work: Work, index: int, *more: Any) -> Any:
-        return work.step(*self._shelf.row(index, work.columns), *more)
+        return work.step(*self._store.row(index, work.columns), *more)

@@ -17,7 +17,7 @@ from refiner.records import offsets_of
 _FURTHEST = 12
 
 
-class Ties(NamedTuple):
+class ContextEdges(NamedTuple):
     """Feature `key` is active for candidate `link` whenever candidate `other` is linked."""
 
     link: NDArray[np.int32]
@@ -25,7 +25,7 @@ class Ties(NamedTuple):
     key: NDArray[np.int64]
 
     @classmethod
-    def empty(cls, count: int) -> "Ties":
+    def empty(cls, count: int) -> "ContextEdges":
         return cls(np.empty(count, np.int32), np.empty(count, np.int32), np.empty(count, np.int64))
 
 
@@ -33,13 +33,13 @@ def name_key(name: str) -> int:
     return zlib.crc32(name.encode())
 
 
-def find_ties(
+def find_context_edges(
     candidates: Candidates,
     columns: Mapping[str, AnchorRows],
     usable: NDArray[np.bool_],
     order: NDArray[np.int64] | None = None,
-) -> Ties:
-    """Tie candidates to the `usable` ones. Given an order, follow it and tie only backwards."""
+) -> ContextEdges:
+    """Join candidates to the `usable` ones. Given an order, follow it and join only backwards."""
     rank = np.zeros(len(candidates), np.int64)
     if order is None:
         order = np.arange(len(candidates))
@@ -50,25 +50,25 @@ def find_ties(
         (TargetAnchorRows, candidates.target_words, (candidates.target, candidates.source)),
     )
     found = [
-        _ties_of_side(own, len(words.frequency), ends, usable, order, rank)
+        _edges_of_side(own, len(words.frequency), ends, usable, order, rank)
         for kind, words, ends in sides
         if (own := {name: rows for name, rows in columns.items() if type(rows) is kind})
     ]
     if len(found) < 2:
-        return found[0] if found else Ties.empty(0)
-    both = Ties(*map(np.concatenate, zip(*found, strict=True)))
+        return found[0] if found else ContextEdges.empty(0)
+    both = ContextEdges(*map(np.concatenate, zip(*found, strict=True)))
     in_order = np.argsort(rank[both.link], kind="stable")
-    return Ties._make(part[in_order] for part in both)
+    return ContextEdges._make(part[in_order] for part in both)
 
 
-def _ties_of_side(
+def _edges_of_side(
     columns: Mapping[str, AnchorRows],
     words: int,
     ends: tuple[np.ndarray, np.ndarray],
     usable: NDArray[np.bool_],
     order: NDArray[np.int64],
     rank: NDArray[np.int64],
-) -> Ties:
+) -> ContextEdges:
     """The first of `ends` is on the side of the anchors, which the kernel calls the source."""
     named = [
         rows._replace(label=combine_keys(rows.label, name_key(name)))
@@ -84,15 +84,15 @@ def _ties_of_side(
     )
     room = 4 * len(order)
     while True:
-        ties = Ties.empty(room + 1)
-        count = _find_ties(*ends, order, rank, rows, others, offsets, ties)
+        edges = ContextEdges.empty(room + 1)
+        count = _find_edges(*ends, order, rank, rows, others, offsets, edges)
         if count <= room:
-            return Ties(ties.link[:count], ties.other[:count], ties.key[:count])
+            return ContextEdges(edges.link[:count], edges.other[:count], edges.key[:count])
         room = count
 
 
 @kernel
-def _find_ties(
+def _find_edges(
     source: np.ndarray,
     target: np.ndarray,
     order: np.ndarray,
@@ -100,9 +100,9 @@ def _find_ties(
     rows: AnchorRows,
     others: np.ndarray,
     offsets: tuple,
-    ties: Ties,
+    edges: ContextEdges,
 ) -> int:
-    """Return how many ties there are, and write as many as fit."""
+    """Return how many edges there are, and write as many as fit."""
     row_offsets, other_offsets = offsets
     count = 0
     for link in order:
@@ -111,9 +111,9 @@ def _find_ties(
             for at in range(other_offsets[anchor], other_offsets[anchor + 1]):
                 other = others[at]
                 offset = target[link] - target[other]
-                slot = min(count, len(ties.link) - 1)
-                ties.link[slot], ties.other[slot] = link, other
-                ties.key[slot] = (
+                slot = min(count, len(edges.link) - 1)
+                edges.link[slot], edges.other[slot] = link, other
+                edges.key[slot] = (
                     rows.label[row] ^ max(-_FURTHEST, min(offset, _FURTHEST)) + _FURTHEST
                 )
                 count += (rank[other] <= rank[link]) & (abs(offset) <= rows.window[row])

@@ -16,8 +16,8 @@ from refiner.linking.decoder import Scored, by_certainty, ranks, strongest_cells
 from refiner.linking.evidence import Evidence
 from refiner.linking.plugin import AnchorRows, Plugin
 from refiner.records import offsets_of
-from refiner.scorers.anchoring import find_ties, name_key
-from refiner.scorers.lesson import Lesson, by_candidate, feature_columns
+from refiner.scorers.anchoring import find_context_edges, name_key
+from refiner.scorers.interface import TrainingInputs, by_candidate, feature_columns
 from refiner.scorers.link_statistics import LinkStatistics, WordTable
 from refiner.scorers.ratios import Ratios, RatioTallies
 from refiner.search import Context
@@ -25,11 +25,11 @@ from refiner.search.samples import total_weights
 
 _BINS = 8
 _PAIRS_FOR_BINS = 2000
-_TINY = 1e-13  # Stands in for a probability of 0, so that logarithms stay finite.
+_EPSILON = 1e-13  # Stands in for a probability of 0, so that logarithms stay finite.
 
 
 @stored("counted_state")
-class State(NamedTuple):
+class LinkModel(NamedTuple):
     statistics: LinkStatistics
     probability: NDArray[np.float32]  # By slot of the word table.
     source_null: NDArray[np.float32]  # Log probabilities, by word.
@@ -58,44 +58,48 @@ class Counted:
     reads_previous = weighs_evidence = False
     passes = LinkStatistics.PASSES + 1
 
-    def fit(self, lesson: Lesson, plugins: list[Plugin]) -> State:
-        study = lesson.study
-        statistics = LinkStatistics.count(study, ["word"])
-        state = State(statistics, *self._probabilities(statistics), {}, None)
+    def fit(self, training: TrainingInputs, plugins: list[Plugin]) -> LinkModel:
+        annotated = training.annotated
+        statistics = LinkStatistics.count(annotated, ["word"])
+        state = LinkModel(statistics, *self._probabilities(statistics), {}, None)
         if not plugins:
             return state
         numbers = partial(self._numbers, state, plugins)
-        samples = list(study.stream(numbers, study.corpus.sample_batches(_PAIRS_FOR_BINS)))
+        samples = list(annotated.stream(numbers, annotated.corpus.sample_batches(_PAIRS_FOR_BINS)))
         for name in sorted({name for sample in samples for name in sample}):
             state.bins[name] = _bin_edges(np.concatenate([s[name] for s in samples if name in s]))
         count = partial(self._count_features, state, plugins)
-        tallies = study.fold("counting features", count, RatioTallies.zero)
+        tallies = annotated.fold("counting features", count, RatioTallies.zero)
         return state._replace(ratios=Ratios.of(RatioTallies(*tallies)))
 
-    def score(self, state: State, plugins: list[Plugin], evidence: Evidence) -> Scored:
+    def score(self, state: LinkModel, plugins: list[Plugin], evidence: Evidence) -> Scored:
         described = self._describe(state, plugins, evidence)
         candidates, order = described.candidates, described.order
         gain = sum(self._own_gains(state, evidence, described).values())
         scored = Scored(candidates.source, candidates.target, np.asarray(gain, np.float32), order)
         if state.ratios is not None and described.anchors:
-            ties = find_ties(candidates, described.anchors, np.ones(len(order), np.bool_), order)
+            edges = find_context_edges(
+                candidates, described.anchors, np.ones(len(order), np.bool_), order
+            )
             scored.context = Context(
-                offsets_of(np.bincount(ties.link, minlength=len(order))[order]),
-                ranks(order)[ties.other].astype(np.int32),
-                self._log_ratios(state.ratios, described, ties.link, ties.key),
+                offsets_of(np.bincount(edges.link, minlength=len(order))[order]),
+                ranks(order)[edges.other].astype(np.int32),
+                self._log_ratios(state.ratios, described, edges.link, edges.key),
             )
         return scored
 
     def breakdown(
-        self, state: State, plugins: list[Plugin], evidence: Evidence, chosen: NDArray[np.bool_]
+        self, state: LinkModel, plugins: list[Plugin], evidence: Evidence, chosen: NDArray[np.bool_]
     ) -> dict[str, np.ndarray]:
         described = self._describe(state, plugins, evidence)
         parts = self._own_gains(state, evidence, described)
         for name, rows in described.anchors.items():
             if state.ratios is not None:
-                ties = find_ties(described.candidates, {name: rows}, chosen, described.order)
-                gains = self._log_ratios(state.ratios, described, ties.link, ties.key)
-                parts[name] = np.bincount(ties.link, gains, len(chosen))
+                edges = find_context_edges(
+                    described.candidates, {name: rows}, chosen, described.order
+                )
+                gains = self._log_ratios(state.ratios, described, edges.link, edges.key)
+                parts[name] = np.bincount(edges.link, gains, len(chosen))
         return parts
 
     def _probabilities(
@@ -107,19 +111,19 @@ class Counted:
             unlinked = np.maximum(words.occurrences - words.linked, 0) + prior
             share = unlinked / np.maximum(words.occurrences + 2 * prior, 1)
             # Were nulls very costly, the search would trade one sure link for two doubtful ones.
-            return np.log(np.maximum(share, max(self.null_floor * self.smoothing, _TINY)))
+            return np.log(np.maximum(share, max(self.null_floor * self.smoothing, _EPSILON)))
 
         probability = table.links / np.maximum(table.meetings + prior, 1)
         return probability, log_null(statistics.source), log_null(statistics.target)
 
-    def _describe(self, state: State, plugins: list[Plugin], evidence: Evidence) -> _Described:
+    def _describe(self, state: LinkModel, plugins: list[Plugin], evidence: Evidence) -> _Described:
         batch, statistics = evidence.batch, state.statistics
         grid, table = batch.grid, statistics.tables["word"]
         slots = table.cell_slots(batch)
         values = state.probability.take(slots)
         for links in evidence.suggested:
             proposed = grid.cells_of(links.source, links.target)[links.strength > 0.5]
-            values[proposed] = np.maximum(values[proposed], 2 * self.floor + _TINY)
+            values[proposed] = np.maximum(values[proposed], 2 * self.floor + _EPSILON)
         cells = strongest_cells(batch, values, self.floor)
         source, target = grid.words_of(cells)
         probability, slots = values[cells], slots[cells]
@@ -144,13 +148,13 @@ class Counted:
         return described
 
     def _numbers(
-        self, state: State, plugins: list[Plugin], evidence: Evidence
+        self, state: LinkModel, plugins: list[Plugin], evidence: Evidence
     ) -> dict[str, np.ndarray]:
         cells = self._describe(state, plugins, evidence).cells
         return {name: column for name, column in cells.items() if column.dtype == np.float32}
 
     def _count_features(
-        self, state: State, plugins: list[Plugin], evidence: Evidence, totals: list
+        self, state: LinkModel, plugins: list[Plugin], evidence: Evidence, totals: list
     ) -> None:
         described, links = self._describe(state, plugins, evidence), evidence.previous
         candidates, tallies = described.candidates, RatioTallies(*totals)
@@ -159,7 +163,9 @@ class Counted:
         for name, column in described.cells.items():
             keys = _cell_keys(state, name, column)
             tallies.add(keys, described.slots, candidates.probability, np.ones_like(weight), weight)
-        link, other, keys = find_ties(candidates, described.anchors, weight > 0, described.order)
+        link, other, keys = find_context_edges(
+            candidates, described.anchors, weight > 0, described.order
+        )
         if links.members is None or links.weights is None:
             together = weight[link] * weight[other]
         else:
@@ -172,7 +178,7 @@ class Counted:
         )
 
     def _own_gains(
-        self, state: State, evidence: Evidence, described: _Described
+        self, state: LinkModel, evidence: Evidence, described: _Described
     ) -> dict[str, np.ndarray]:
         """Return the parts of each link's gain that do not depend on other links."""
         batch, candidates = evidence.batch, described.candidates
@@ -214,7 +220,7 @@ class Translation(Counted):
         probability = np.zeros_like(table.links)
         probability[slots] = table.links[slots] / totals[source]
         unlinked = np.maximum(statistics.target.occurrences - statistics.target.linked, 0) + prior
-        target_null = np.log(np.maximum(unlinked / max(unlinked.sum(), 1), _TINY))
+        target_null = np.log(np.maximum(unlinked / max(unlinked.sum(), 1), _EPSILON))
         return probability, np.zeros_like(statistics.source.linked), target_null
 
 
@@ -227,7 +233,7 @@ def _bin_edges(values: NDArray[np.float32]) -> NDArray[np.float32]:
     return np.unique(np.concatenate(edges))[:-1]
 
 
-def _cell_keys(state: State, name: str, column: np.ndarray) -> NDArray[np.int64]:
+def _cell_keys(state: LinkModel, name: str, column: np.ndarray) -> NDArray[np.int64]:
     if column.dtype == np.float32:
         column = np.searchsorted(state.bins.get(name, column[:0]), column)
     return combine_keys(column, name_key(name))

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from refiner.core.grid import padded, pair_keys, split_keys
 from refiner.features import Batch, Suggestions
 from refiner.linking.decoder import logit
-from refiner.linking.evidence import Evidence, Given, Opinion, Study
+from refiner.linking.evidence import AnnotatedCorpus, Evidence, Given, Opinion
 from refiner.linking.soft_links import SoftLinks, in_batch
 from refiner.records import LinkBlock
 
@@ -60,10 +60,10 @@ def as_seed(parts: Given) -> SoftLinks:
     )
 
 
-def learn_trust(study: Study, aligners: int) -> list[float]:
+def learn_trust(annotated: AnnotatedCorpus, aligners: int) -> list[float]:
     """Weigh each aligner by how well it tells our seed's sure links from its rejected ones."""
     zero: Callable[[], np.ndarray] = partial(np.zeros, (aligners, 2, 2), np.int64)
-    counts = study.fold("weighing the given links", _count_agreement, zero)
+    counts = annotated.fold("weighing the given links", _count_agreement, zero)
     rates = (counts[:, :, 0] + 1) / (counts[:, :, 1] + 2)
     log_odds_ratio = np.maximum(logit(rates[:, 0]) - logit(rates[:, 1]), 0)
     return (np.minimum(_TRUST_SCALE * log_odds_ratio**3, _MOST_TRUST) / np.sqrt(aligners)).tolist()

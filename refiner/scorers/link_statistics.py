@@ -16,7 +16,7 @@ from refiner.core.tally import UNIT, add_at, from_fixed, to_fixed
 from refiner.corpus.pair_sums import PairSums, sum_within_budget
 from refiner.features import Batch
 from refiner.features.contract import PairCounts, WordStatistics
-from refiner.linking.evidence import Evidence, Study
+from refiner.linking.evidence import AnnotatedCorpus, Evidence
 from refiner.running.totals import PARTS, Shared
 from refiner.seeds.views import View
 
@@ -67,13 +67,13 @@ class LinkStatistics:
     PASSES = 2
 
     @classmethod
-    def count(cls, study: Study, view_names: Sequence[str]) -> "LinkStatistics":
-        corpus = study.corpus
+    def count(cls, annotated: AnnotatedCorpus, view_names: Sequence[str]) -> "LinkStatistics":
+        corpus = annotated.corpus
         views = [View.of(name, corpus) for name in view_names]
         sizes = len(corpus.source.counts), len(corpus.target.counts)
         count, zero = partial(_count_links, views), partial(_zero, views, sizes)
         *sums, source_linked, target_linked = sum_within_budget(
-            corpus, lambda part: study._replace(corpus=part).fold("counting links", count, zero)
+            corpus, lambda part: annotated._replace(corpus=part).fold("counting links", count, zero)
         )
         tables = list(map(_link_table, views, sums))
         meetings = corpus.fold(

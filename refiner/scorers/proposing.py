@@ -14,7 +14,7 @@ from refiner.core.tally import mix
 from refiner.features import Batch
 from refiner.features.contract import Candidates, PairCounts
 from refiner.linking.decoder import logit, sigmoid, strongest_cells
-from refiner.linking.evidence import Evidence, Study
+from refiner.linking.evidence import AnnotatedCorpus, Evidence
 from refiner.linking.soft_links import SoftLinks
 from refiner.scorers.link_statistics import LinkStatistics, LinkTable
 
@@ -45,9 +45,11 @@ class Proposer:
     seen: NDArray[np.int64]
 
     @classmethod
-    def count(cls, study: Study, views: Sequence[str]) -> "Proposer":
-        statistics = LinkStatistics.count(study, views)
-        return cls(statistics, np.unique(np.concatenate(list(study.corpus.stream(fingerprints)))))
+    def count(cls, annotated: AnnotatedCorpus, views: Sequence[str]) -> "Proposer":
+        statistics = LinkStatistics.count(annotated, views)
+        return cls(
+            statistics, np.unique(np.concatenate(list(annotated.corpus.stream(fingerprints))))
+        )
 
     def likelihood(self, batch: Batch) -> NDArray[np.float32]:
         """Return P(l|e,f) for every cell."""
@@ -55,7 +57,7 @@ class Proposer:
         return words.likelihood.take(words.cell_slots(batch))
 
     def propose(self, evidence: Evidence, wide: bool) -> Proposal:
-        """`wide` adds the cells beside likely links, which only gold can teach a scorer to take."""
+        """`wide` adds the cells beside likely links, which a scorer takes only after gold."""
         batch, previous = evidence.batch, evidence.previous
         grid, likelihood = batch.grid, self.likelihood(batch)
         for links in evidence.suggested:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from refiner.core.storage import stored
 from refiner.core.tally import KeyTable, Tally, combine_keys, from_fixed, to_fixed
 
-_TINY = np.float32(1e-13)
+_EPSILON = np.float32(1e-13)
 
 
 class RatioTallies(NamedTuple):
@@ -61,13 +61,13 @@ class Ratios(NamedTuple):
         probability: np.ndarray,
         prior: float,
     ) -> NDArray[np.float32]:
-        """Return log ratios, shrunk by `prior` sightings toward each feature's general effect."""
+        """Return log ratios, shrunk by `prior` pseudo-counts toward the feature's mean effect."""
         active, linked = self.by_word_pair.get(combine_keys(keys, slots))
         if prior == 0:
-            given_feature = np.where(active > 0, linked / np.maximum(active, _TINY), probability)
+            given_feature = np.where(active > 0, linked / np.maximum(active, _EPSILON), probability)
         else:
             raised = probability * np.exp(self.by_feature.get(keys)[0])
             given_feature = (linked + prior * raised / (1 - probability + raised)) / (
                 active + prior
             )
-        return np.log(np.maximum(given_feature, _TINY) / probability)
+        return np.log(np.maximum(given_feature, _EPSILON) / probability)

@@ -18,7 +18,7 @@ from refiner.features import Batch
 from refiner.linking.decoder import Decoder, Scored, SearchSettings, by_certainty, strongest_cells
 from refiner.linking.soft_links import SoftLinks
 from refiner.running.runner import ordered_map
-from refiner.seeds.cooccurrence import Meetings, meetings_by_slice, slice_count
+from refiner.seeds.cooccurrence import Cooccurrences, cooccurrences_by_slice, slice_count
 from refiner.seeds.interface import seed
 from refiner.seeds.views import View, ViewName
 
@@ -28,7 +28,7 @@ _NO_EVIDENCE = 1e-12
 
 
 @stored("association_state")
-class State(NamedTuple):
+class AssociationScores(NamedTuple):
     view: View
     pairs: PairTable
     scores: NDArray[np.float32]
@@ -63,7 +63,7 @@ class _Association:
     def passes(self, corpus: Corpus) -> int:
         return 1 + slice_count(corpus)
 
-    def fit(self, corpus: Corpus) -> State:
+    def fit(self, corpus: Corpus) -> AssociationScores:
         view = View.of(self.view, corpus)
 
         def add_margins(batch: Batch, margins: list[np.ndarray]) -> None:
@@ -75,7 +75,7 @@ class _Association:
         sizes = len(view.source_counts), len(view.target_counts)
         margins = corpus.fold("words", add_margins, lambda: [np.zeros(n, np.int64) for n in sizes])
 
-        def scores(pairs: Meetings) -> NDArray[np.float64]:
+        def scores(pairs: Cooccurrences) -> NDArray[np.float64]:
             counts = pairs.count, margins[0][pairs.source], margins[1][pairs.target]
             both, source, target = (part.astype(np.float64) for part in counts)
             table = Contingency(both, source, target, float(corpus.cells))
@@ -85,14 +85,14 @@ class _Association:
             return strength
 
         mapper = partial(ordered_map, threads=corpus.threads)
-        parts = list(chain(*meetings_by_slice(corpus, view, lambda pairs: scores(pairs) > 0)))
+        parts = list(chain(*cooccurrences_by_slice(corpus, view, lambda pairs: scores(pairs) > 0)))
         pairs, slots = PairTable.of_parts([part[:2] for part in parts], sizes[0] - 1, mapper)
-        state = State(view, pairs, np.zeros(pairs.size, np.float32))
+        state = AssociationScores(view, pairs, np.zeros(pairs.size, np.float32))
         for own, values in zip(slots, mapper(scores, parts), strict=True):
             state.scores[own] = values
         return state
 
-    def links(self, state: State, batch: Batch) -> SoftLinks:
+    def links(self, state: AssociationScores, batch: Batch) -> SoftLinks:
         grid = batch.grid
         values = state.scores.take(state.pairs.find_cells(grid, *state.view.encode(batch)))
         cells = strongest_cells(batch, values, 0)

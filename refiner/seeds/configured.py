@@ -10,7 +10,7 @@ from refiner.core.registry import guarded
 from refiner.corpus.passes import Corpus
 from refiner.errors import PluginError
 from refiner.linking.decoder import SearchSettings
-from refiner.linking.evidence import Evidence, Study
+from refiner.linking.evidence import AnnotatedCorpus, Evidence
 from refiner.linking.plugin import checked_suggestions
 from refiner.linking.soft_links import SoftLinks
 from refiner.seeds.interface import SEEDS
@@ -39,8 +39,8 @@ class ConfiguredSeed:
     def _takes_hints(self) -> bool:
         return getattr(self.instance, "takes_hints", False)
 
-    def fit(self, study: Study) -> Any:
-        return self._call("fit", study.corpus, *[study.hints] * self._takes_hints)
+    def fit(self, annotated: AnnotatedCorpus) -> Any:
+        return self._call("fit", annotated.corpus, *[annotated.hints] * self._takes_hints)
 
     def links(self, state: Any, evidence: Evidence) -> SoftLinks:
         batch = evidence.batch

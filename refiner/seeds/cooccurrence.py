@@ -39,24 +39,24 @@ _NEARBY = 4  # Words that seldom recur meet only within pieces of this length.
 _LOOKAHEAD = 8
 
 
-class Meetings(NamedTuple):
+class Cooccurrences(NamedTuple):
     source: NDArray[np.int32]
     target: NDArray[np.int32]
     count: NDArray[np.int64]  # type: ignore[assignment]
 
-    def where(self, kept: NDArray[np.bool_]) -> "Meetings":
-        return Meetings(*(column.compress(kept) for column in self))
+    def where(self, kept: NDArray[np.bool_]) -> "Cooccurrences":
+        return Cooccurrences(*(column.compress(kept) for column in self))
 
 
-def meetings_by_slice(
-    corpus: Corpus, view: View, keep: Callable[[Meetings], NDArray[np.bool_]]
-) -> Iterator[list[Meetings]]:
+def cooccurrences_by_slice(
+    corpus: Corpus, view: View, keep: Callable[[Cooccurrences], NDArray[np.bool_]]
+) -> Iterator[list[Cooccurrences]]:
     """Yield each slice's word pairs that `keep` accepts: sorted, and cut between source words."""
     slices, sizes = slice_count(corpus), (len(view.source_counts), len(view.target_counts))
 
-    def survivors(count: Callable[[range], _Counted], words: range) -> Meetings:
+    def survivors(count: Callable[[range], _Counted], words: range) -> Cooccurrences:
         keys, counts = count(words)
-        meetings = Meetings(*split_keys(keys), counts)
+        meetings = Cooccurrences(*split_keys(keys), counts)
         return meetings.where(keep(meetings))
 
     cut = (
@@ -70,13 +70,15 @@ def meetings_by_slice(
         )
 
 
-def _within_budget(runs: Iterable[Meetings], corpus: Corpus, view: View) -> list[Meetings]:
+def _within_budget(
+    runs: Iterable[Cooccurrences], corpus: Corpus, view: View
+) -> list[Cooccurrences]:
     """Keep as many of a slice's word pairs as memory allows: those with the highest cosine."""
     room = corpus.room(_BYTES_FOR_A_WORD_PAIR)
     most, bar = room // slice_count(corpus), 0.0
-    parts: list[Meetings] = []
+    parts: list[Cooccurrences] = []
 
-    def strength(pairs: Meetings) -> NDArray[np.float64]:
+    def strength(pairs: Cooccurrences) -> NDArray[np.float64]:
         source, target = view.source_counts[pairs.source], view.target_counts[pairs.target]
         return pairs.count / np.sqrt((source + 1.0) * (target + 1.0))
 

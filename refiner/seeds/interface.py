@@ -31,7 +31,14 @@ class Seed(Protocol):
 
 
 def seed(name: str) -> Callable[[Definition], Definition]:
-    """Register a `Seed` class. The config's [seed] table gives its constructor's arguments."""
+    """Return a decorator that registers a `Seed` class.
+
+    Args:
+        name: What `--seed` calls it. The config's [seed] table gives its constructor's arguments.
+
+    Raises:
+        PluginError: The name is malformed or taken.
+    """
     SEEDS.check_name(name)
 
     def register(definition: Definition) -> Definition:

@@ -38,7 +38,18 @@ def render_svg(
     probabilities: Iterable[float] | None = None,
     parse: Parse | None = None,
 ) -> str:
-    """Return an `<svg>` element. Less probable links are fainter; a parse adds arcs above."""
+    """Return an `<svg>` element. Less probable links are fainter.
+
+    Args:
+        source: The source's tokens.
+        target: The target's tokens.
+        links: 0-based (source, target) positions.
+        probabilities: One for each link.
+        parse: The source's tree, which is drawn as arcs above it.
+
+    Raises:
+        InputError: A link or the parse does not fit the tokens.
+    """
     if parse is not None:
         from refiner.parsing import check_parse
 

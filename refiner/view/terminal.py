@@ -26,7 +26,17 @@ def render_text(
     links: Iterable[Link],
     probabilities: Iterable[float] | None = None,
 ) -> str:
-    """Return a matrix with a row for each source word, and no final newline."""
+    """Return a matrix with a row for each source word, and no final newline.
+
+    Args:
+        source: The source's tokens.
+        target: The target's tokens.
+        links: 0-based (source, target) positions.
+        probabilities: One for each link.
+
+    Raises:
+        InputError: A link does not fit the tokens.
+    """
     return draw_text(scene_of(source, target, links, probabilities))
 
 

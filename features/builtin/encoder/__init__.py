@@ -11,9 +11,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from refiner.core.ranges import Positive, Weight
 from refiner.errors import ConfigError, missing_extra
-from refiner.features import Batch, Suggestions, Words, feature
+from refiner.features import Batch, Positive, Suggestions, Weight, Words, feature
 from refiner.features.builtin.encoder import similarity
 from refiner.features.builtin.encoder.devices import has_torch
 from refiner.features.builtin.encoder.download import DownloadError

@@ -1,7 +1,6 @@
 """The small encoder's subword pieces, and which of them each token overlaps."""
 
 import json
-import re
 import unicodedata
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
@@ -9,9 +8,9 @@ from html import unescape
 from typing import NamedTuple
 
 import numpy as np
+import regex
 from numpy.typing import NDArray
 
-from refiner.core.folding import INVISIBLE
 from refiner.features.builtin.encoder.encoding import MOST_PIECES_OF_A_WORD, Text
 
 # Numbers in XLM-R's vocabulary.
@@ -20,7 +19,7 @@ _SPACE = "\u2581"
 _LONGEST_TOKEN = 200  # Characters.
 # Hebrew and Arabic vowel marks are optional, and the vocabulary was made from text without them.
 _VOWEL_MARKS = "\u0591-\u05bd\u05bf\u05c1\u05c2\u05c7\u0640\u064b-\u0652\u0670"
-_UNREAD = re.compile(f"[{_VOWEL_MARKS}{INVISIBLE}]")
+_UNREAD = regex.compile(rf"[{_VOWEL_MARKS}\p{{Cf}}]")  # Cf: invisible marks of formatting.
 
 
 class Pieces(NamedTuple):

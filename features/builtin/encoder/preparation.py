@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from refiner.core.cache import cache_folder
+from refiner.features import cache_folder
 from refiner.features.builtin.encoder import download
 from refiner.features.builtin.encoder.layout import LAYERS, PRODUCTS, renamed
 from refiner.features.builtin.encoder.pieces import vocabulary_of

@@ -31,11 +31,18 @@ _UNICODE_SPACE = re.compile(r"[^\S \t\n\r\v\f]")
 
 @dataclass(frozen=True)
 class CorpusFiles:
-    """Where a corpus is and how to read it: one file of pairs, or `path` and `target` in step.
+    """Where a corpus is and how to read it.
 
-    `columns` picks source and target: column names or 1-based numbers, JSON keys, or language
-    codes. `header` says whether a table has one; None decides from its rows. `languages` picks
-    the sides where the file names its languages, and the rules for `tokenize`.
+    Args:
+        path: A file of pairs, or the source side. "-" is standard input.
+        target: The target side, line for line.
+        format: "bars", "tsv", "csv", "jsonl", "tmx" or "xliff"; by default it is recognised.
+        encoding: By default it is recognised.
+        columns: The two sides: column names or 1-based numbers, JSON keys, or language codes.
+        header: Whether a table has one; None decides from its rows.
+        tokenize: Split raw text into words and punctuation.
+        languages: Two codes. They pick the sides where the file names its languages, and the
+            rules for `tokenize`.
     """
 
     path: str | Path
@@ -49,15 +56,24 @@ class CorpusFiles:
 
     @property
     def paths(self) -> tuple[str, ...]:
+        """The one or two files."""
         return tuple(str(path) for path in (self.path, self.target) if path is not None)
 
     @property
     def name(self) -> str:
+        """What messages call the corpus."""
         return " and ".join(map(name_of, self.paths))
 
 
 def read_pairs(files: CorpusFiles) -> Iterator[Pair]:
-    """Yield one pair for each record, empty ones included, in the user's own spelling."""
+    """Yield one pair for each record, empty ones included, in the user's own spelling.
+
+    Args:
+        files: The corpus, and how to read it.
+
+    Raises:
+        InputError: A file is missing, empty or malformed.
+    """
     return (split_pair(pair) for pair in read_unsplit(files))
 
 

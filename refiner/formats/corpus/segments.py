@@ -18,7 +18,7 @@ def read_sentences(blocks: Iterator[str], name: str) -> Iterator[str]:
     if has_segments(lines := first_lines(head)):
         return _segments(lines_of(blocks), name)
     if any(map(_NUMBERED.match, lines)):
-        return map(_unnumbered, lines_of(blocks))
+        return map(unnumbered, lines_of(blocks))
     return lines_of(blocks)
 
 
@@ -28,7 +28,7 @@ def has_segments(lines: list[str]) -> bool:
     return 2 * len(tagged) > len(lines) and any(map(_SEGMENT_TAG.search, tagged))
 
 
-def _unnumbered(line: str) -> str:
+def unnumbered(line: str) -> str:
     """Strip the `<s snum=0001> ... </s>` of the 2003 and 2005 shared tasks."""
     tag = _NUMBERED.match(line)
     return line[tag.end() :].strip(SPACES).removesuffix("</s>") if tag else line

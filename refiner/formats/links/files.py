@@ -31,9 +31,14 @@ _MARKED = re.compile(r"(.+?)((?::swapped|:one-based)*)", re.DOTALL)
 
 @dataclass(frozen=True)
 class LinkFiles:
-    """One aligner's output: one file, or the parts of one GIZA run.
+    """One aligner's output, and how to read it.
 
-    WPT and GIZA files count from 1 by definition, so `one_based` does not touch them.
+    Args:
+        paths: One file, or the parts of one GIZA run.
+        format: One of `LINK_FORMATS`; by default it is recognised.
+        one_based: Positions count from 1. Those of WPT and GIZA files do by definition.
+        swapped: The target comes first.
+        encoding: By default it is recognised.
     """
 
     paths: tuple[str, ...]
@@ -44,6 +49,7 @@ class LinkFiles:
 
     @property
     def name(self) -> str:
+        """What messages call the files."""
         more = f" (and {len(self.paths) - 1} more)" if len(self.paths) > 1 else ""
         return name_of(self.paths[0]) + more
 
@@ -60,6 +66,9 @@ def group_link_files(
 
     `X.A3.final.part0`, `X.A3.final.part1` and so on are one entry, and `X.A3.final` stands for them
     all if it does not exist itself. `FILE:swapped` and `FILE:one-based` mark a single file.
+
+    Args:
+        paths: The files. The other arguments are those of `LinkFiles`, and hold for all.
     """
     groups: dict[object, LinkFiles] = {}
     for place, written in enumerate(map(str, paths)):
@@ -83,7 +92,15 @@ def group_link_files(
 
 
 def read_links(files: LinkFiles, shape: CorpusShape | None = None) -> LinkBlock:
-    """Read all the links, 0-based and source first. With a shape, they must fit that corpus."""
+    """Return all the links, 0-based and source first.
+
+    Args:
+        files: Where they are, and how to read them.
+        shape: The corpus that they must fit.
+
+    Raises:
+        InputError: A file is missing or malformed, or the links do not fit.
+    """
     listing = read_listing(files, shape)
     if shape is None:
         return listing.fitted().block
@@ -93,9 +110,16 @@ def read_links(files: LinkFiles, shape: CorpusShape | None = None) -> LinkBlock:
 def read_links_for_lines(
     files: LinkFiles, shape: CorpusShape, lines: range | None, option: str
 ) -> LinkBlock:
-    """Read the links of some lines, from a file that covers those or the whole corpus.
+    """Return the links of some lines, from a file that covers those or the whole corpus.
 
-    `option` is the flag that names the lines, for the message when it is missing.
+    Args:
+        files: Where they are, and how to read them.
+        shape: The whole corpus.
+        lines: The 0-based numbers of the pairs, or None for all.
+        option: The flag that names the lines, for the message when it is missing.
+
+    Raises:
+        InputError: A file is missing or malformed, or the links do not fit.
     """
     count = len(shape.source_lengths)
     listing = read_listing(files).fitted(*([count] if lines is None else [len(lines), count]))

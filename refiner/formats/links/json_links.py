@@ -58,7 +58,16 @@ def _links_in(fields: dict[str, Any], base: int) -> Iterator[tuple[int, int, flo
 def encode_jsonl(
     block: LinkBlock, pairs: Sequence[Pair] | None, pair_scores: NDArray[np.floating] | None = None
 ) -> bytes:
-    """Return a line for each pair: tokens, links, probabilities, and what else is known."""
+    """Return a line for each pair: tokens, links, probabilities, and what else is known.
+
+    Args:
+        block: The links.
+        pairs: Their text, if it is to be written.
+        pair_scores: A score for each pair.
+
+    Raises:
+        ValueError: There are not as many pairs as the block has.
+    """
     if pairs is not None and len(pairs) != block.pair_count:
         raise ValueError(f"{len(pairs)} pairs were given with the links of {block.pair_count}")
     links = np.column_stack([block.source, block.target]).tolist()

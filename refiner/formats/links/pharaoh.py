@@ -63,7 +63,15 @@ def read_block(
 
 
 def encode_links(block: LinkBlock, format: str = "pharaoh") -> bytes:
-    """Return a line for each pair, as `pharaoh` (`0-0 1?2`) or `scored` (`0-0:0.9731`)."""
+    """Return a line of links for each pair.
+
+    Args:
+        block: The links.
+        format: "pharaoh" (`0-0 1?2`) or "scored" (`0-0:0.9731`).
+
+    Raises:
+        ValueError: The format is another.
+    """
     if format not in ("pharaoh", "scored"):
         raise ValueError(f"format must be 'pharaoh' or 'scored', not {format!r}")
     if not len(block.source):

@@ -25,6 +25,7 @@ class CorpusShape(NamedTuple):
 
     @classmethod
     def of(cls, pairs: Iterable[Pair], name: str) -> "CorpusShape":
+        """Count the tokens of these pairs."""
         source, target = array("i"), array("i")
         for pair in pairs:
             source.append(len(pair.source))
@@ -32,13 +33,13 @@ class CorpusShape(NamedTuple):
         return cls(name, np.asarray(source), np.asarray(target))
 
     def part(self, lines: range) -> "CorpusShape":
-        rows, name = (
-            slice(lines.start, lines.stop),
-            f"{self.name} (lines {lines.start + 1}-{lines.stop})",
-        )
+        """Return the shape of the pairs with these 0-based numbers."""
+        rows = slice(lines.start, lines.stop)
+        name = f"{self.name} (lines {lines.start + 1}-{lines.stop})"
         return CorpusShape(name, self.source_lengths[rows], self.target_lengths[rows])
 
     def describe(self, pair: int) -> str:
+        """Return one pair's lengths in words, for a message."""
         return f"{self.source_lengths[pair]} source and {self.target_lengths[pair]} target tokens"
 
 
@@ -50,9 +51,17 @@ def check_links(
     by_line: bool = True,
     lines: NDArray[np.integer] | None = None,
 ) -> None:
-    """Raise an InputError unless there are links for each pair, all inside their sentences.
+    """Check that there are links for each pair, all inside their sentences.
 
-    `by_line` says that pair n stands on line n of the file, or on its line in `lines`.
+    Args:
+        block: The links.
+        shape: Their corpus.
+        name: What messages call them.
+        by_line: Pair n stands on line n of their file, or on its line in `lines`.
+        lines: The line of each pair.
+
+    Raises:
+        InputError: They do not fit.
     """
     check_count(block, name, len(shape.source_lengths), shape.name, by_line=by_line)
     counts = np.diff(block.offsets)

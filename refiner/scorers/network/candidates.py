@@ -24,8 +24,8 @@ _STEPS = np.array(
 )
 _LIKELY = 0.3  # The cells around a link that is surer than this are candidates.
 _LEAST_BELIEF = 0.02
-_BARE = 0.5  # Two words that are both linked less surely than this are a candidate.
-_BARE_REACH = 12  # But only so many words from the diagonal.
+_UNLINKED = 0.5  # Two words that are both linked less surely than this are a candidate.
+_UNLINKED_REACH = 12  # But only so many words from the diagonal.
 
 
 def choose(proposer: Proposer | None, evidence: Evidence, survey: Mapping[str, Any]) -> Candidates:
@@ -43,10 +43,10 @@ def choose(proposer: Proposer | None, evidence: Evidence, survey: Mapping[str, A
         propose_neighbours(batch, found, _LIKELY, _STEPS, likelihood)
     first = beliefs[0]
     sides = (first.source, batch.source), (first.target, batch.target)
-    source_is_bare, target_is_bare = (
-        np.bincount(tokens, first.probability, len(side)) < _BARE for tokens, side in sides
+    source_is_unlinked, target_is_unlinked = (
+        np.bincount(tokens, first.probability, len(side)) < _UNLINKED for tokens, side in sides
     )
-    _propose_bare(grid, source_is_bare, target_is_bare, likelihood)
+    _propose_unlinked(grid, source_is_unlinked, target_is_unlinked, likelihood)
     source, target = grid.words_of(strongest_cells(batch, likelihood, LIKELY_WORDS))
     if proposer is not None:
         return proposer.candidates(batch, source, target, first)
@@ -65,16 +65,21 @@ def _encoder_links(batch: Batch, survey: Mapping[str, Any]) -> SoftLinks:
 
 
 @kernel
-def _propose_bare(
-    grid: Grid, source_is_bare: np.ndarray, target_is_bare: np.ndarray, likelihood: np.ndarray
+def _propose_unlinked(
+    grid: Grid,
+    source_is_unlinked: np.ndarray,
+    target_is_unlinked: np.ndarray,
+    likelihood: np.ndarray,
 ) -> None:
     for pair in range(len(grid.cell_offsets) - 1):
         top, left = grid.source_offsets[pair], grid.target_offsets[pair]
         rows, width = grid.source_offsets[pair + 1] - top, grid.target_offsets[pair + 1] - left
         for i in range(rows):
-            if source_is_bare[top + i]:
+            if source_is_unlinked[top + i]:
                 middle = (2 * i + 1) * width // (2 * rows)
-                for j in range(max(middle - _BARE_REACH, 0), min(middle + _BARE_REACH + 1, width)):
+                for j in range(
+                    max(middle - _UNLINKED_REACH, 0), min(middle + _UNLINKED_REACH + 1, width)
+                ):
                     likelihood[grid.cell_offsets[pair] + i * width + j] += (
-                        0.5 * target_is_bare[left + j]
+                        0.5 * target_is_unlinked[left + j]
                     )

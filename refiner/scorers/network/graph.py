@@ -1,4 +1,4 @@
-"""Who hears whom in the link network.
+"""The link network's graph: along which edges messages pass.
 
 Words are numbered through the batch's source side and then its target side. Each kind of
 neighbour has a slot, and each slot has its own weights.
@@ -9,23 +9,23 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from refiner.core.grid import Grid
+from refiner.core.grid import Grid, children_of
 from refiner.core.jit import inlined, kernel
 
-# A cell hears itself, the cells within two steps but for the far corners, and in its row and its
-# column the cells of its words' governors and children.
+# A cell's neighbours are itself, the cells within two steps but for the far corners, and in its row
+# and column the cells of its words' governors and children.
 STEPS = np.array(
     [(down, right) for down in range(-2, 3) for right in range(-2, 3) if abs(down * right) < 4]
 )
 CELL_SLOTS = len(STEPS) + 4
-# A word hears itself, two words to each side, its governor and its children.
+# A word's neighbours are itself, two words to each side, its governor and its children.
 _REACH = 2
 _SLOTS_OF_A_SIDE = 2 * _REACH + 3
 WORD_SLOTS = 2 * _SLOTS_OF_A_SIDE
 
 
 class Edges(NamedTuple):
-    """Node n hears other[k] through slot[k], for k from offsets[n] to offsets[n + 1]."""
+    """Node n has the neighbour other[k] in slot[k], for k from offsets[n] to offsets[n + 1]."""
 
     offsets: NDArray[np.int64]
     other: NDArray[np.int32]
@@ -47,9 +47,7 @@ class Trees(NamedTuple):
 
     @classmethod
     def of(cls, grid: Grid, heads: NDArray[np.int32]) -> "Trees":
-        words = cls(grid, heads, *np.full((2, len(heads)), -1, np.int32))
-        _list_children(words)
-        return words
+        return cls(grid, heads, *children_of(heads))
 
     def edges(self) -> Edges:
         edges = Edges.empty(len(self.heads), len(self.heads) * _SLOTS_OF_A_SIDE)
@@ -61,14 +59,6 @@ class Trees(NamedTuple):
         edges = Edges.empty(len(source), len(source) * CELL_SLOTS)
         _join_cells(self, source, target, np.full(self.grid.size, -1, np.int32), edges)
         return edges
-
-
-@kernel
-def _list_children(words: Trees) -> None:
-    for word in range(len(words.heads)):
-        if words.heads[word] >= 0:
-            words.next_sibling[word] = words.first_child[words.heads[word]]
-            words.first_child[words.heads[word]] = word
 
 
 @inlined

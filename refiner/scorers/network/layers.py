@@ -143,48 +143,52 @@ def add_sparse_product(rows: np.ndarray, weights: np.ndarray, result: np.ndarray
 
 
 @kernel
-def hear(
-    edges: Edges, said: np.ndarray, first: int, weights: np.ndarray, heard: np.ndarray
+def aggregate(
+    edges: Edges, messages: np.ndarray, first: int, weights: np.ndarray, aggregated: np.ndarray
 ) -> None:
-    """Add said[other, first:first + size] @ weights[slot] to each node, for each of its edges."""
+    """Add messages[other, first:first + size] @ weights[slot] to a node for each of its edges."""
     _, size, width = weights.shape
     for a in range(0, width, 3 * WIDTH):  # So many sums stay in registers.
         b, c = min(a + WIDTH, width - WIDTH), min(a + 2 * WIDTH, width - WIDTH)
-        for node in range(len(heard)):
+        for node in range(len(aggregated)):
             own = node * width
-            one, two, three = load(heard, own + a), load(heard, own + b), load(heard, own + c)
+            one, two, three = (
+                load(aggregated, own + a),
+                load(aggregated, own + b),
+                load(aggregated, own + c),
+            )
             for edge in range(np.uint64(edges.offsets[node]), np.uint64(edges.offsets[node + 1])):
-                message = edges.other[edge] * said.shape[1] + first
+                message = edges.other[edge] * messages.shape[1] + first
                 for half in range(0, size, HALF):
                     for lane in range(HALF):  # A fixed count, which the compiler unrolls.
-                        value = load_spread(said, message + half + lane)
+                        value = load_spread(messages, message + half + lane)
                         row = (edges.slot[edge] * size + half + lane) * width
                         one = multiply_add(value, load(weights, row + a), one)
                         two = multiply_add(value, load(weights, row + b), two)
                         three = multiply_add(value, load(weights, row + c), three)
-            store(heard, own + a, one)
-            store(heard, own + b, two)
-            store(heard, own + c, three)
+            store(aggregated, own + a, one)
+            store(aggregated, own + b, two)
+            store(aggregated, own + c, three)
 
 
 @kernel
-def hear_backward(
-    edges: Edges, said: np.ndarray, first: int, weights: np.ndarray, slopes: tuple
+def aggregate_backward(
+    edges: Edges, messages: np.ndarray, first: int, weights: np.ndarray, gradients: tuple
 ) -> None:
-    """From the loss's slope by `heard`, add up its slopes by `said` and by `weights`."""
-    by_heard, by_said, by_weights = slopes
+    """From the loss's gradient by `aggregated`, add up those by `messages` and `weights`."""
+    d_aggregated, d_messages, d_weights = gradients
     _, size, width = weights.shape
-    for node in range(len(by_heard)):
+    for node in range(len(d_aggregated)):
         for edge in range(np.uint64(edges.offsets[node]), np.uint64(edges.offsets[node + 1])):
             other = np.uint64(edges.other[edge])
             for lane in range(size):
                 k, row = np.uint64(first + lane), (edges.slot[edge] * size + lane) * width
-                value, dot = spread(said[other, k]), spread(0)
+                value, dot = spread(messages[other, k]), spread(0)
                 for at in range(0, width, WIDTH):
-                    slope = load(by_heard, node * width + at)
-                    dot += slope * load(weights, row + at)
-                    store(by_weights, row + at, load(by_weights, row + at) + slope * value)
-                by_said[other, k] += total(dot)
+                    gradient = load(d_aggregated, node * width + at)
+                    dot += gradient * load(weights, row + at)
+                    store(d_weights, row + at, load(d_weights, row + at) + gradient * value)
+                d_messages[other, k] += total(dot)
 
 
 @kernel
@@ -209,7 +213,7 @@ def add_to_words(
 
 
 @kernel
-def send(outputs: np.ndarray, log_odds: np.ndarray, messages: np.ndarray) -> None:
+def make_messages(outputs: np.ndarray, log_odds: np.ndarray, messages: np.ndarray) -> None:
     for cell in range(len(outputs)):
         probability = np.float32(1) / (np.float32(1) + np.exp(-log_odds[cell]))
         store(messages, cell * WIDTH, load(outputs, cell * WIDTH) * spread(probability))

@@ -18,7 +18,7 @@ from refiner.linking.decoder import joint_heads
 from refiner.records import runs_of
 from refiner.scorers.network.graph import Trees
 from refiner.scorers.network.layers import Matrix, standardise
-from refiner.scorers.network.propagation import Sheet, Weights, forward, shapes
+from refiner.scorers.network.propagation import GraphBatch, Weights, forward, shapes
 
 STYLES = ("attach", "literal")
 _CELLS_AT_ONCE = 12_000
@@ -77,7 +77,7 @@ class LinkNetwork:
     def _aligned(self) -> Weights:
         return {name: aligned(values) for name, values in self.weights.items()}
 
-    def sheet(self, inputs: Inputs, pairs: range | None = None) -> Sheet:
+    def graph(self, inputs: Inputs, pairs: range | None = None) -> GraphBatch:
         """Lay out the inputs of a whole batch, or of a run of its pairs."""
         batch, candidates = inputs.batch, inputs.candidates
         first, stop = (0, len(batch)) if pairs is None else (pairs.start, pairs.stop)
@@ -97,20 +97,20 @@ class LinkNetwork:
             Grid.of(*(own - own[0] for own in offsets)), joint_heads(batch, left, right)
         )
         ends = candidates.source[rows] - left.start, candidates.target[rows] + (shift - right.start)
-        return Sheet(trees, *ends, cells.T, words.T)
+        return GraphBatch(trees, *ends, cells.T, words.T)
 
     def log_odds(self, inputs: Inputs, style: str) -> NDArray[np.float32]:
         """Work through a few pairs at a time, so that their layers stay in the cache."""
         starts = inputs.candidates.pair.searchsorted(
             np.arange(len(inputs.batch) + 1, dtype=np.int32)
         )
-        sheets = (self.sheet(inputs, pairs) for pairs in runs_of(starts, _CELLS_AT_ONCE))
-        return np.concatenate([self.read(sheet, style) for sheet in sheets])
+        graphs = (self.graph(inputs, pairs) for pairs in runs_of(starts, _CELLS_AT_ONCE))
+        return np.concatenate([self.read(graph, style) for graph in graphs])
 
-    def read(self, sheet: Sheet, style: str) -> NDArray[np.float32]:
-        return forward(self._aligned, sheet, self.weights["style"][STYLES.index(style)]).log_odds
+    def read(self, graph: GraphBatch, style: str) -> NDArray[np.float32]:
+        return forward(self._aligned, graph, self.weights["style"][STYLES.index(style)]).log_odds
 
-    def breakdown(self, sheet: Sheet, style: str) -> dict[str, np.ndarray]:
+    def breakdown(self, graph: GraphBatch, style: str) -> dict[str, np.ndarray]:
         """Split the log odds among the inputs, by the change that each makes when it is added.
 
         That depends on which came before, so the mean over one order and its reverse is taken.
@@ -119,14 +119,14 @@ class LinkNetwork:
             (name, side, column)
             for side, names in enumerate((self.cell_inputs, self.word_inputs))
             for column, name in enumerate(names)
-            if (sheet.cells, sheet.words)[side][:, column].any()
+            if (graph.cells, graph.words)[side][:, column].any()
         ]
         parts: dict[str, np.ndarray] = {}
         for order in (inputs, inputs[::-1]):
-            partial = sheet._replace(cells=0 * sheet.cells, words=0 * sheet.words)
+            partial = graph._replace(cells=0 * graph.cells, words=0 * graph.words)
             before = parts["bias"] = self.read(partial, style).astype(np.float64)
             for name, side, column in order:
-                whole, filled = ((own.cells, own.words)[side] for own in (sheet, partial))
+                whole, filled = ((own.cells, own.words)[side] for own in (graph, partial))
                 filled[:, column] = whole[:, column]
                 after = self.read(partial, style).astype(np.float64)
                 parts[name], before = parts.get(name, 0) + (after - before) / 2, after

@@ -2,7 +2,8 @@
 
 A first layer scores each candidate from its own inputs and those of the words around its two
 words. The candidates that keep some chance then go through a few rounds. In each, a cell sends a
-message, and hears the cells near it and the sums of its own and the nearby rows and columns.
+message, and aggregates those of the cells near it and their sums over its own and the nearby rows
+and columns. This is message passing as in Gilmer et al. (2017). `d_x` is the loss's gradient by x.
 """
 
 from typing import NamedTuple
@@ -17,19 +18,19 @@ from refiner.scorers.network.layers import (
     Matrix,
     add_sparse_product,
     add_to_words,
-    hear,
-    hear_backward,
+    aggregate,
+    aggregate_backward,
     join,
+    make_messages,
     product,
-    send,
 )
 
 Weights = dict[str, Matrix]
 
-HOPELESS = -3.7  # A cell with lower log odds after the first layer keeps them.
+PRUNING_THRESHOLD = -3.7  # A cell with lower log odds after the first layer keeps them.
 
 
-class Sheet(NamedTuple):
+class GraphBatch(NamedTuple):
     """A batch as the network sees it."""
 
     trees: Trees
@@ -83,27 +84,27 @@ def shapes(cells: int, words: int, width: int, rounds: int, word_width: int) -> 
     }
 
 
-def forward(weights: Weights, sheet: Sheet, bias: Matrix, learning: bool = False) -> Trace:
+def forward(weights: Weights, graph: GraphBatch, bias: Matrix, keeps_trace: bool = False) -> Trace:
     """`bias` enters the first layer: one row for all cells, or one for each."""
-    word_edges = sheet.trees.edges()
-    words = np.maximum(product(sheet.words, weights["word"], weights["word_bias"]), 0)
-    first = product(sheet.cells, weights["cell"], bias)
-    join(_heard(word_edges, words, 0, weights["around"]), sheet.source, sheet.target, first)
+    word_edges = graph.trees.edges()
+    words = np.maximum(product(graph.words, weights["word"], weights["word_bias"]), 0)
+    first = product(graph.cells, weights["cell"], bias)
+    join(_aggregated(word_edges, words, 0, weights["around"]), graph.source, graph.target, first)
     outputs = product(first, weights["out"][0], weights["out_bias"][0])
     first_log_odds = outputs[:, 0].copy()
-    live = (first_log_odds > HOPELESS).nonzero()[0]
-    source, target = sheet.source[live], sheet.target[live]
+    live = (first_log_odds > PRUNING_THRESHOLD).nonzero()[0]
+    source, target = graph.source[live], graph.target[live]
     outputs, state = outputs.take(live, axis=0), first.take(live, axis=0)
-    cell_edges = sheet.trees.cell_edges(source, target)
+    cell_edges = graph.trees.cell_edges(source, target)
     rounds, stages = [], [first_log_odds[live]]
     for number in range(len(weights["own"])):
         messages, sums = np.empty_like(outputs), np.zeros((len(words), WIDTH), np.float32)
-        send(outputs, stages[-1], messages)
+        make_messages(outputs, stages[-1], messages)
         add_to_words(messages, source, target, sums)
         hidden = product(state, weights["own"][number], weights["own_bias"][number])
-        hear(cell_edges, messages, 0, weights["near"][number], hidden)
-        join(_heard(word_edges, sums, HALF, weights["lines"][number]), source, target, hidden)
-        if learning:
+        aggregate(cell_edges, messages, 0, weights["near"][number], hidden)
+        join(_aggregated(word_edges, sums, HALF, weights["lines"][number]), source, target, hidden)
+        if keeps_trace:
             rounds.append(Round(state.copy(), outputs, messages, sums, hidden))
         add_sparse_product(hidden, weights["mix"][number], state)
         outputs = product(state, weights["out"][number + 1], weights["out_bias"][number + 1])
@@ -112,65 +113,68 @@ def forward(weights: Weights, sheet: Sheet, bias: Matrix, learning: bool = False
 
 
 def backward(
-    weights: Weights, sheet: Sheet, trace: Trace, slopes: list[NDArray[np.float32]]
+    weights: Weights, graph: GraphBatch, trace: Trace, gradients: list[NDArray[np.float32]]
 ) -> tuple[Weights, Matrix]:
-    """Return the loss's slope by every weight, and by each cell's bias.
+    """Return the loss's gradient by every weight, and by each cell's bias.
 
-    `slopes` are those by the log odds: of all cells at first, then of the live ones by round.
+    `gradients` are those by the log odds: of all cells at first, then of the live ones by round.
     """
     found = {name: np.zeros_like(values) for name, values in weights.items()}
     live = trace.live
-    source, target = sheet.source[live], sheet.target[live]
-    state, by_state = trace.last, np.zeros_like(trace.last)
-    by_outputs = np.zeros((len(live), WIDTH), np.float32)
+    source, target = graph.source[live], graph.target[live]
+    state, d_state = trace.last, np.zeros_like(trace.last)
+    d_outputs = np.zeros((len(live), WIDTH), np.float32)
 
     def through_words(
-        by_hidden: Matrix, ends: tuple, said: Matrix, first: int, own: Matrix, by_own: Matrix
+        d_hidden: Matrix, ends: tuple, messages: Matrix, first: int, own: Matrix, d_own: Matrix
     ) -> Matrix:
-        by_heard, by_said = np.zeros((len(said), by_hidden.shape[1]), np.float32), 0 * said
-        add_to_words(by_hidden, ends[0], ends[1], by_heard)
-        hear_backward(trace.word_edges, said, first, own, (by_heard, by_said, by_own))
-        return by_said
+        d_aggregated, d_messages = (
+            np.zeros((len(messages), d_hidden.shape[1]), np.float32),
+            0 * messages,
+        )
+        add_to_words(d_hidden, ends[0], ends[1], d_aggregated)
+        aggregate_backward(
+            trace.word_edges, messages, first, own, (d_aggregated, d_messages, d_own)
+        )
+        return d_messages
 
     for number, step in reversed(list(enumerate(trace.rounds))):
-        by_outputs[:, 0] += slopes[number + 1]
-        found["out"][number + 1] = state.T @ by_outputs
-        found["out_bias"][number + 1] = by_outputs.sum(axis=0)
-        by_state += by_outputs @ weights["out"][number + 1].T
-        found["mix"][number] = step.hidden.T @ by_state
-        by_hidden = by_state @ weights["mix"][number].T * (step.hidden > 0)
-        found["own"][number] = step.state.T @ by_hidden
-        found["own_bias"][number] = by_hidden.sum(axis=0)
-        by_state += by_hidden @ weights["own"][number].T
+        d_outputs[:, 0] += gradients[number + 1]
+        found["out"][number + 1] = state.T @ d_outputs
+        found["out_bias"][number + 1] = d_outputs.sum(axis=0)
+        d_state += d_outputs @ weights["out"][number + 1].T
+        found["mix"][number] = step.hidden.T @ d_state
+        d_hidden = d_state @ weights["mix"][number].T * (step.hidden > 0)
+        found["own"][number] = step.state.T @ d_hidden
+        found["own_bias"][number] = d_hidden.sum(axis=0)
+        d_state += d_hidden @ weights["own"][number].T
         lines = weights["lines"][number], found["lines"][number]
-        by_sums = through_words(by_hidden, (source, target), step.sums, HALF, *lines)
-        by_messages = by_sums[source] + by_sums[target]
-        near = by_hidden, by_messages, found["near"][number]
-        hear_backward(trace.cell_edges, step.messages, 0, weights["near"][number], near)
+        d_sums = through_words(d_hidden, (source, target), step.sums, HALF, *lines)
+        d_messages = d_sums[source] + d_sums[target]
+        near = d_hidden, d_messages, found["near"][number]
+        aggregate_backward(trace.cell_edges, step.messages, 0, weights["near"][number], near)
         probability = step.messages[:, :1]
-        by_outputs = by_messages * probability
-        by_outputs[:, 0] = np.einsum("ij,ij->i", by_messages, step.messages) * (
-            1 - probability[:, 0]
-        )
-        by_outputs[:, HALF] = 0
+        d_outputs = d_messages * probability
+        d_outputs[:, 0] = np.einsum("ij,ij->i", d_messages, step.messages) * (1 - probability[:, 0])
+        d_outputs[:, HALF] = 0
         state = step.state
 
-    by_first_outputs = np.zeros((len(trace.first), WIDTH), np.float32)
-    by_first_outputs[live] = by_outputs
-    by_first_outputs[:, 0] += slopes[0]
-    found["out"][0] = trace.first.T @ by_first_outputs
-    found["out_bias"][0] = by_first_outputs.sum(axis=0)
-    by_first = by_first_outputs @ weights["out"][0].T
-    by_first[live] += by_state
-    by_first *= trace.first > 0
-    found["cell"] = sheet.cells.T @ by_first
-    ends, around = (sheet.source, sheet.target), (weights["around"], found["around"])
-    by_words = through_words(by_first, ends, trace.words, 0, *around) * (trace.words > 0)
-    found["word"], found["word_bias"] = sheet.words.T @ by_words, by_words.sum(axis=0)
-    return found, by_first
+    d_first_outputs = np.zeros((len(trace.first), WIDTH), np.float32)
+    d_first_outputs[live] = d_outputs
+    d_first_outputs[:, 0] += gradients[0]
+    found["out"][0] = trace.first.T @ d_first_outputs
+    found["out_bias"][0] = d_first_outputs.sum(axis=0)
+    d_first = d_first_outputs @ weights["out"][0].T
+    d_first[live] += d_state
+    d_first *= trace.first > 0
+    found["cell"] = graph.cells.T @ d_first
+    ends, around = (graph.source, graph.target), (weights["around"], found["around"])
+    d_words = through_words(d_first, ends, trace.words, 0, *around) * (trace.words > 0)
+    found["word"], found["word_bias"] = graph.words.T @ d_words, d_words.sum(axis=0)
+    return found, d_first
 
 
-def _heard(edges: Edges, said: Matrix, first: int, weights: Matrix) -> Matrix:
-    heard = np.zeros((len(said), weights.shape[2]), np.float32)
-    hear(edges, said, first, weights, heard)
-    return heard
+def _aggregated(edges: Edges, messages: Matrix, first: int, weights: Matrix) -> Matrix:
+    aggregated = np.zeros((len(messages), weights.shape[2]), np.float32)
+    aggregate(edges, messages, first, weights, aggregated)
+    return aggregated

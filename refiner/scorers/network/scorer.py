@@ -15,17 +15,17 @@ from refiner.features import Batch, Candidates
 from refiner.linking.decoder import Scored, bounded, by_certainty, sigmoid
 from refiner.linking.evidence import Evidence
 from refiner.linking.plugin import Plugin
-from refiner.scorers.lesson import Lesson
+from refiner.scorers.interface import TrainingInputs
 from refiner.scorers.link_statistics import LinkStatistics
-from refiner.scorers.network.adapting import hear, tune
+from refiner.scorers.network.fitted_network import FittedNetwork
+from refiner.scorers.network.fitting import fit_external_features, tune
 from refiner.scorers.network.link_network import LinkNetwork, shipped
-from refiner.scorers.network.state import State
 from refiner.scorers.proposing import Proposer
 
 log = logging.getLogger("refiner")
 
 VIEWS = ("word", "prefix4")
-_USUAL_DOUBT = 0.06  # The sum of p(1 − p) over a pair's cells, for each of its words.
+_USUAL_VARIANCE = 0.06  # The sum of p(1 − p) over a pair's cells, for each of its words.
 _NO_RATIOS = partial(KeyTable.of, np.zeros(0, np.int64), np.zeros((0, 1), np.float32))
 # By whether there is a corpus, and by the kind of encoder.
 _SHIPPED = {
@@ -47,56 +47,62 @@ class NetworkScorer:
     passes = LinkStatistics.PASSES
 
     def untrained(
-        self, plugins: list[Plugin], carried: Mapping[str, Sequence[LinkNetwork]] | None = None
-    ) -> State:
-        tuned = (carried or {}).get("link_network")
+        self, plugins: list[Plugin], saved: Mapping[str, Sequence[LinkNetwork]] | None = None
+    ) -> FittedNetwork:
+        tuned = (saved or {}).get("link_network")
         network = _mean_of(tuned) if tuned else self._shipped(plugins)
-        return self._suited(State(None, network, bool(tuned), _NO_RATIOS(), []), plugins)
+        return self._suited(FittedNetwork(None, network, bool(tuned), _NO_RATIOS(), []), plugins)
 
-    def outside(self, state: State, plugins: Sequence[Plugin]) -> list[Plugin]:
+    def external(self, state: FittedNetwork, plugins: Sequence[Plugin]) -> list[Plugin]:
         """Return the features that have to be weighed, as the network does not know them."""
         known = state.network.features
         return [p for p in plugins if p.name not in known and not p.is_only_an_opinion]
 
-    def fit(self, lesson: Lesson, plugins: list[Plugin]) -> State:
-        corpus, state = lesson.study.corpus, self.untrained(plugins, lesson.carried)
+    def fit(self, training: TrainingInputs, plugins: list[Plugin]) -> FittedNetwork:
+        corpus, state = training.annotated.corpus, self.untrained(plugins, training.saved)
         if self.uses_corpus:
             pairs = int(corpus.lengths.all(axis=0).sum())
-            state = state._replace(proposer=Proposer.count(lesson.study, VIEWS), pairs=pairs)
+            state = state._replace(proposer=Proposer.count(training.annotated, VIEWS), pairs=pairs)
         if missing := sorted(state.network.features - {plugin.name for plugin in plugins}):
             log.warning(
                 "The link network was trained with features that this run lacks, and will be less "
                 "accurate: %s.",
                 ", ".join(missing),
             )
-        if lesson.aligners or any(p.suits(corpus) for p in self.outside(state, plugins)):
-            listen = partial(hear, state, self.style, lesson, plugins)
-            ratios, witnesses = corpus.remember("weighing plugins and given links", listen)
-            state = state._replace(anchor_ratios=ratios, witnesses=witnesses)
-        if lesson.gold is not None:
-            learn = partial(tune, state, self.style, lesson, plugins)
-            network, witnesses = corpus.remember("training on gold", learn)
-            state = state._replace(network=network, is_tuned=True, witnesses=witnesses)
+        if training.aligners or any(p.suits(corpus) for p in self.external(state, plugins)):
+            collect = partial(fit_external_features, state, self.style, training, plugins)
+            ratios, external = corpus.remember("weighing plugins and given links", collect)
+            state = state._replace(anchor_ratios=ratios, witnesses=external)
+        if training.gold is not None:
+            learn = partial(tune, state, self.style, training, plugins)
+            network, external = corpus.remember("training on gold", learn)
+            state = state._replace(network=network, is_tuned=True, witnesses=external)
         return state
 
-    def score(self, state: State, plugins: list[Plugin], evidence: Evidence) -> Scored:
+    def score(self, state: FittedNetwork, plugins: list[Plugin], evidence: Evidence) -> Scored:
         state = self._suited(state, plugins)
-        seen = state.see(plugins, state.heeded(evidence), self.style)
-        gain = seen.log_odds + sum(state.added(seen).values())
-        gain *= _caution(evidence.batch, seen.candidates, gain)
-        source, target = seen.candidates.source, seen.candidates.target
+        output = state.forward(plugins, state.without_ignored_links(evidence), self.style)
+        gain = output.log_odds + sum(state.added(output).values())
+        gain *= _inverse_temperature(evidence.batch, output.candidates, gain)
+        source, target = output.candidates.source, output.candidates.target
         order = by_certainty(evidence.batch, source, target, np.exp(bounded(gain)))
         return Scored(source, target, gain, order)
 
     def breakdown(
-        self, state: State, plugins: list[Plugin], evidence: Evidence, chosen: NDArray[np.bool_]
+        self,
+        state: FittedNetwork,
+        plugins: list[Plugin],
+        evidence: Evidence,
+        chosen: NDArray[np.bool_],
     ) -> dict[str, np.ndarray]:
         state = self._suited(state, plugins)
-        seen = state.see(plugins, state.heeded(evidence), self.style)
-        added = state.added(seen)
-        caution = _caution(evidence.batch, seen.candidates, seen.log_odds + sum(added.values()))
-        parts = {**state.network.breakdown(state.network.sheet(seen.inputs), self.style), **added}
-        return {name: caution * part for name, part in parts.items()}
+        output = state.forward(plugins, state.without_ignored_links(evidence), self.style)
+        added = state.added(output)
+        inverse_temperature = _inverse_temperature(
+            evidence.batch, output.candidates, output.log_odds + sum(added.values())
+        )
+        parts = {**state.network.breakdown(state.network.graph(output.inputs), self.style), **added}
+        return {name: inverse_temperature * part for name, part in parts.items()}
 
     def _shipped(self, plugins: Sequence[Plugin]) -> LinkNetwork:
         if (name := _SHIPPED.get((self.uses_corpus, _kind_of_encoder(plugins)))) is None:
@@ -105,7 +111,7 @@ class NetworkScorer:
             )
         return shipped(name)
 
-    def _suited(self, state: State, plugins: Sequence[Plugin]) -> State:
+    def _suited(self, state: FittedNetwork, plugins: Sequence[Plugin]) -> FittedNetwork:
         """An encoder may join or leave a saved model. A tuned network takes it as an opinion."""
         known, given = state.network.encoder, _kind_of_encoder(plugins)
         if known == given:
@@ -125,12 +131,14 @@ def _kind_of_encoder(plugins: Sequence[Plugin]) -> str | None:
     return next(("small" if encoder.is_small else "other" for encoder in encoders), None)
 
 
-def _caution(batch: Batch, candidates: Candidates, log_odds: np.ndarray) -> NDArray[np.float32]:
-    """In a pair with much doubt, even the sure links are less sure: scale its log odds down."""
+def _inverse_temperature(
+    batch: Batch, candidates: Candidates, log_odds: np.ndarray
+) -> NDArray[np.float32]:
+    """Temperature scaling (Guo et al. 2017) by pair: high variance lowers all its log odds."""
     belief = sigmoid(log_odds)
-    doubt = np.bincount(candidates.pair, belief * (1 - belief), len(batch))
-    usual = _USUAL_DOUBT * np.maximum(batch.source.lengths + batch.target.lengths, 1)
-    return (usual / np.maximum(doubt, usual)).astype(np.float32)[candidates.pair]
+    variance = np.bincount(candidates.pair, belief * (1 - belief), len(batch))
+    usual = _USUAL_VARIANCE * np.maximum(batch.source.lengths + batch.target.lengths, 1)
+    return (usual / np.maximum(variance, usual)).astype(np.float32)[candidates.pair]
 
 
 def _mean_of(networks: Sequence[LinkNetwork]) -> LinkNetwork:

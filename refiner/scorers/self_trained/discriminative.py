@@ -16,12 +16,12 @@ from refiner.features import Candidates
 from refiner.linking.decoder import Scored, bounded, by_certainty
 from refiner.linking.evidence import Evidence
 from refiner.linking.plugin import Plugin
-from refiner.scorers.lesson import Gold, Lesson, feature_columns
+from refiner.scorers.feature_values import FeatureValues, count_ratios
+from refiner.scorers.interface import Gold, TrainingInputs, feature_columns
 from refiner.scorers.link_statistics import LinkStatistics
-from refiner.scorers.numbers import Description, count_ratios
 from refiner.scorers.proposing import Proposal, Proposer
 from refiner.scorers.self_trained.classifier import Network, mean_log_odds
-from refiner.scorers.self_trained.fitting import Examples, Recipe, fit_networks
+from refiner.scorers.self_trained.fitting import Examples, Hyperparameters, fit_networks
 from refiner.seeds.views import ViewName
 
 log = logging.getLogger("refiner")
@@ -29,12 +29,12 @@ log = logging.getLogger("refiner")
 _SELF_TRAINED = "self-trained"  # The input by which gold-trained networks see the first stage.
 _SEED_LINK = 0.4  # Self-training takes a link that the seed believes more than this as true.
 _FEWEST_EXAMPLES = 200  # With fewer links, or fewer non-links, the seed's scores stand alone.
-_SELF_RECIPE = partial(Recipe, steps=800, batch=512, decay=10.0, networks=1)
-_GOLD_RECIPE = partial(Recipe, steps=600, batch=256, decay=2.0, networks=4)
+_SELF_TRAINING = partial(Hyperparameters, steps=800, batch=512, decay=10.0, networks=1)
+_GOLD_TRAINING = partial(Hyperparameters, steps=600, batch=256, decay=2.0, networks=4)
 
 
 @stored("discriminative_state")
-class State(NamedTuple):
+class Classifiers(NamedTuple):
     proposer: Proposer
     ratios: KeyTable
     self_trained: list[Network]
@@ -53,22 +53,22 @@ class Discriminative:
     reads_previous, weighs_evidence = True, False
     passes = LinkStatistics.PASSES + 1
 
-    def fit(self, lesson: Lesson, plugins: list[Plugin]) -> State:
-        corpus, carried = lesson.study.corpus, lesson.carried or {}
+    def fit(self, training: TrainingInputs, plugins: list[Plugin]) -> Classifiers:
+        corpus, saved = training.annotated.corpus, training.saved or {}
         views = list(dict.fromkeys(["word", *self.views]))
-        proposer = Proposer.count(lesson.study, views)
-        train = partial(self._self_train, proposer, lesson, plugins)
+        proposer = Proposer.count(training.annotated, views)
+        train = partial(self._self_train, proposer, training, plugins)
         ratios, networks = corpus.remember("self-training", train)
-        networks = list(carried.get("self_trained", networks))
-        state = State(proposer, ratios, networks, list(carried.get("gold_trained", ())))
-        if carried:
-            self._warn_of_missing_inputs(state, lesson, plugins)
-        if lesson.gold is not None:
-            train_on_gold = partial(self._gold_train, state, lesson, lesson.gold, plugins)
+        networks = list(saved.get("self_trained", networks))
+        state = Classifiers(proposer, ratios, networks, list(saved.get("gold_trained", ())))
+        if saved:
+            self._warn_of_missing_inputs(state, training, plugins)
+        if training.gold is not None:
+            train_on_gold = partial(self._gold_train, state, training, training.gold, plugins)
             state.gold_trained.extend(corpus.remember("training on gold", train_on_gold))
         return state
 
-    def score(self, state: State, plugins: list[Plugin], evidence: Evidence) -> Scored:
+    def score(self, state: Classifiers, plugins: list[Plugin], evidence: Evidence) -> Scored:
         proposal = state.proposer.propose(evidence, wide=bool(state.gold_trained))
         source, target = proposal.candidates.source, proposal.candidates.target
         inputs = self._inputs(state, plugins, evidence, proposal)
@@ -80,7 +80,11 @@ class Discriminative:
         return Scored(source, target, gain, order)
 
     def breakdown(
-        self, state: State, plugins: list[Plugin], evidence: Evidence, chosen: NDArray[np.bool_]
+        self,
+        state: Classifiers,
+        plugins: list[Plugin],
+        evidence: Evidence,
+        chosen: NDArray[np.bool_],
     ) -> dict[str, np.ndarray]:
         proposal = state.proposer.propose(evidence, wide=bool(state.gold_trained))
         inputs = self._inputs(state, plugins, evidence, proposal)
@@ -93,15 +97,15 @@ class Discriminative:
                 parts[name] = parts.get(name, 0) + part * weight / len(networks)
         return parts
 
-    def _weights(self, state: State) -> tuple[float, float]:
+    def _weights(self, state: Classifiers) -> tuple[float, float]:
         """Return the weights of the seed's log odds and of the self-trained networks'."""
         share = self.seed_share if state.self_trained else 1
         return self.sharpness * share, self.sharpness * (1 - share)
 
     def _inputs(
-        self, state: State, plugins: list[Plugin], evidence: Evidence, proposal: Proposal
+        self, state: Classifiers, plugins: list[Plugin], evidence: Evidence, proposal: Proposal
     ) -> dict[str, np.ndarray]:
-        used = plugins if proposal.is_wide else _blind(plugins)
+        used = plugins if proposal.is_wide else _without_seed_readers(plugins)
         inputs = _described(used, evidence, proposal.candidates).numbers(state.ratios)
         seed_weight, weight = self._weights(state)
         mixed = seed_weight * proposal.seed
@@ -110,29 +114,29 @@ class Discriminative:
         return {**inputs, **proposal.opinions, _SELF_TRAINED: mixed}
 
     def _self_train(
-        self, proposer: Proposer, lesson: Lesson, plugins: list[Plugin]
+        self, proposer: Proposer, training: TrainingInputs, plugins: list[Plugin]
     ) -> tuple[KeyTable, list[Network]]:
         """Learn to tell the seed's links from everything but the seed's own score for them."""
-        study, corpus = lesson.study, lesson.study.corpus
+        annotated, corpus = training.annotated, training.annotated.corpus
 
-        def describe(evidence: Evidence) -> Description:
+        def describe(evidence: Evidence) -> FeatureValues:
             proposal = proposer.propose(evidence, wide=False)
-            return _described(_blind(plugins), evidence, proposal.candidates)
+            return _described(_without_seed_readers(plugins), evidence, proposal.candidates)
 
-        sample = list(study.stream(describe, corpus.sample_batches(self.training_pairs)))
+        sample = list(annotated.stream(describe, corpus.sample_batches(self.training_pairs)))
         ratios = count_ratios(sample)
         examples = [
             Examples(part.numbers(ratios), part.candidates.probability > _SEED_LINK)
             for part in sample
         ]
         return ratios, fit_networks(
-            examples, _SELF_RECIPE(self.hidden), _FEWEST_EXAMPLES, corpus.threads
+            examples, _SELF_TRAINING(self.hidden), _FEWEST_EXAMPLES, corpus.threads
         )
 
     def _gold_train(
-        self, state: State, lesson: Lesson, gold: Gold, plugins: list[Plugin]
+        self, state: Classifiers, training: TrainingInputs, gold: Gold, plugins: list[Plugin]
     ) -> list[Network]:
-        study, opinions_of = lesson.study, lesson.opinions_of
+        annotated, opinions_of = training.annotated, training.opinions_of
 
         def examples_of(evidence: Evidence) -> Examples:
             evidence = evidence._replace(opinions=opinions_of(evidence))
@@ -143,15 +147,17 @@ class Discriminative:
                 {name: column[usable] for name, column in inputs.items()}, labels[usable]
             )
 
-        examples = list(study.stream(examples_of, study.corpus.batches_with(gold.pairs)))
-        if networks := fit_networks(examples, _GOLD_RECIPE(self.gold_hidden), fewest=1):
+        examples = list(annotated.stream(examples_of, annotated.corpus.batches_with(gold.pairs)))
+        if networks := fit_networks(examples, _GOLD_TRAINING(self.gold_hidden), fewest=1):
             return networks
         raise InputError(
             "The gold gives no right and wrong candidates to learn from. Label more pairs."
         )
 
-    def _warn_of_missing_inputs(self, state: State, lesson: Lesson, plugins: list[Plugin]) -> None:
-        present = {plugin.name for plugin in plugins if plugin.suits(lesson.study.corpus)}
+    def _warn_of_missing_inputs(
+        self, state: Classifiers, training: TrainingInputs, plugins: list[Plugin]
+    ) -> None:
+        present = {plugin.name for plugin in plugins if plugin.suits(training.annotated.corpus)}
         wanted = {
             name.partition(".")[0]
             for net in state.self_trained + state.gold_trained
@@ -165,15 +171,15 @@ class Discriminative:
             )
 
 
-def _described(plugins: list[Plugin], evidence: Evidence, candidates: Candidates) -> Description:
-    return Description.of(feature_columns(plugins, evidence, candidates), candidates)
+def _described(plugins: list[Plugin], evidence: Evidence, candidates: Candidates) -> FeatureValues:
+    return FeatureValues.of(feature_columns(plugins, evidence, candidates), candidates)
 
 
-def _blind(plugins: list[Plugin]) -> list[Plugin]:
+def _without_seed_readers(plugins: list[Plugin]) -> list[Plugin]:
     return [plugin for plugin in plugins if not plugin.spec.reads_seed]
 
 
-def _unlearned_opinions(state: State, proposal: Proposal) -> dict[str, np.ndarray]:
+def _unlearned_opinions(state: Classifiers, proposal: Proposal) -> dict[str, np.ndarray]:
     """Return each opinion, scaled by the share of the gold-trained networks that never saw it."""
     networks = state.gold_trained
     return {

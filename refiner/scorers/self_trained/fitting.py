@@ -1,6 +1,6 @@
 """Fitting networks: logistic regression by Newton's method, and hidden layers by scikit-learn.
 
-Importing scikit-learn and stepping through its mini-batches holds Python's lock for two seconds,
+Importing scikit-learn and stepping through its mini-batches holds the GIL for two seconds,
 so the default scorer, which has no hidden layer, does without it.
 """
 
@@ -18,10 +18,10 @@ from refiner.running.runner import ordered_map
 from refiner.scorers.self_trained.classifier import Inputs, Layers, Network
 
 _MOST_NEWTON_STEPS = 50
-_CLOSE_ENOUGH = 1e-4  # Expected gain in log likelihood for each example.
+_TOLERANCE = 1e-4  # Expected gain in log likelihood for each example.
 
 
-class Recipe(NamedTuple):
+class Hyperparameters(NamedTuple):
     hidden: int  # 0 gives logistic regression, for which only `decay` matters.
     steps: int
     batch: int
@@ -41,7 +41,7 @@ class _Part(NamedTuple):
 
 
 def fit_networks(
-    examples: Sequence[Examples], recipe: Recipe, fewest: int, threads: int = 1
+    examples: Sequence[Examples], settings: Hyperparameters, fewest: int, threads: int = 1
 ) -> list[Network]:
     """Fit networks from several starts, or none if either class has too few examples."""
     labels = np.concatenate([part.labels for part in examples])
@@ -52,11 +52,11 @@ def fit_networks(
     parts = list(mapper(partial(_stacked, names), [part for part in examples if len(part.labels)]))
     mean, scale = _standardise(parts, mapper)
     with threadpool_limits(1):  # Sums that BLAS split among threads would depend on their number.
-        if recipe.hidden:
+        if settings.hidden:
             rows = np.ascontiguousarray(np.concatenate([part.values[:-1].T for part in parts]))
-            found = [_fit_hidden(rows, labels, recipe, seed) for seed in range(recipe.networks)]
+            found = [_fit_hidden(rows, labels, settings, seed) for seed in range(settings.networks)]
         else:  # It has one optimum. Copies keep its weight in an average with other scorers.
-            found = [_fit_logistic(parts, recipe.decay, mapper)] * recipe.networks
+            found = [_fit_logistic(parts, settings.decay, mapper)] * settings.networks
     return [Network.of(names, mean, scale, layers) for layers in found]
 
 
@@ -94,16 +94,16 @@ def _fit_logistic(parts: list[_Part], decay: float, mapper: Callable[..., Any]) 
     for _ in range(_MOST_NEWTON_STEPS):
         tried = weights + step
         terms = mapper(partial(_derivatives, tried.astype(np.float32)), parts)
-        loss, slope, curvature = (
+        loss, gradient, hessian = (
             np.sum(t, axis=0, dtype=np.float64) for t in zip(*terms, strict=True)
         )
-        loss, slope = loss + penalty @ tried**2 / 2, slope + penalty * tried
+        loss, gradient = loss + penalty @ tried**2 / 2, gradient + penalty * tried
         if loss > least_loss:  # Far from the optimum, a whole step can overshoot.
             step /= 2
             continue
         weights, least_loss = tried, loss
-        step = -np.linalg.solve(curvature + np.diag(penalty), slope)
-        if -slope @ step / 2 < _CLOSE_ENOUGH * count:
+        step = -np.linalg.solve(hessian + np.diag(penalty), gradient)
+        if -gradient @ step / 2 < _TOLERANCE * count:
             weights = weights + step
             break
     both_signs = np.stack([weights[:-1], -weights[:-1]])  # x = relu(x) − relu(−x)
@@ -120,18 +120,18 @@ def _derivatives(weights: NDArray[np.float32], part: _Part) -> tuple[Any, np.nda
 
 
 def _fit_hidden(
-    rows: NDArray[np.float32], labels: NDArray[np.bool_], recipe: Recipe, seed: int
+    rows: NDArray[np.float32], labels: NDArray[np.bool_], settings: Hyperparameters, seed: int
 ) -> Layers:
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.neural_network import MLPClassifier
 
-    batch = min(recipe.batch, len(rows))
-    epochs = int(np.clip(round(recipe.steps * batch / len(rows)), 1, 200))
+    batch = min(settings.batch, len(rows))
+    epochs = int(np.clip(round(settings.steps * batch / len(rows)), 1, 200))
     model = MLPClassifier(
-        (recipe.hidden,),
-        alpha=recipe.decay * batch / len(rows),
+        (settings.hidden,),
+        alpha=settings.decay * batch / len(rows),
         batch_size=batch,
-        learning_rate_init=recipe.rate,
+        learning_rate_init=settings.rate,
         max_iter=epochs,
         n_iter_no_change=epochs,
         random_state=seed,

@@ -20,7 +20,7 @@ from refiner.seeds.interface import seed
 from refiner.seeds.shared_work import SharedWork
 from refiner.seeds.views import View, ViewName
 
-# Each table is shrunk toward that of all words, as if by so many more sightings.
+# Each table is shrunk toward that of all words, as if by so many more pseudo-counts.
 _TRANSLATION_PRIOR = 1.0
 _FERTILITY_PRIOR = 16.0
 _JUMP_PRIOR = 50.0
@@ -67,7 +67,7 @@ class Direction(NamedTuple):
 
 
 @stored("ibm5_state")
-class State(NamedTuple):
+class Ibm5Parameters(NamedTuple):
     view: View
     directions: list[Direction]  # Forward, reverse.
 
@@ -107,23 +107,23 @@ class Ibm5:
     def passes(self, corpus: Corpus) -> int:
         return 2 + self.rounds
 
-    def fit(self, corpus: Corpus) -> State:
+    def fit(self, corpus: Corpus) -> Ibm5Parameters:
         ibm4 = self._ibm4.fit(corpus)
         starts = corpus.keep("IBM 4's links", partial(self._ibm4.links, ibm4))
         zero, emitted = (
             partial(_zero, ibm4.view),
             (ibm4.view.target_counts, ibm4.view.source_counts),
         )
-        state = State(ibm4.view, list(map(Direction.estimated, zero(), emitted)))
+        state = Ibm5Parameters(ibm4.view, list(map(Direction.estimated, zero(), emitted)))
         # Round 0 counts IBM 4's links as they are.
         for number in range(self.rounds + 1):
             step = partial(_count, state, number > 0)
             totals = corpus.fold(f"IBM 5, round {number}", step, zero, [starts])
-            state = State(ibm4.view, list(map(Direction.estimated, totals, emitted)))
+            state = Ibm5Parameters(ibm4.view, list(map(Direction.estimated, totals, emitted)))
         corpus.drop(starts)
         return state
 
-    def links(self, state: State, batch: Batch) -> SoftLinks:
+    def links(self, state: Ibm5Parameters, batch: Batch) -> SoftLinks:
         posteriors = np.zeros((2, batch.grid.size))
         for is_reverse in (False, True):
             found = _infer(state, is_reverse, batch, None, climbs=True)
@@ -137,7 +137,7 @@ class Ibm5:
 
 
 def _infer(
-    state: State, is_reverse: bool, batch: Batch, start: SoftLinks | None, climbs: bool
+    state: Ibm5Parameters, is_reverse: bool, batch: Batch, start: SoftLinks | None, climbs: bool
 ) -> _Inference:
     tables, order = state.directions[is_reverse], -1 if is_reverse else 1
     given, emitted = (batch.source, batch.target)[::order]
@@ -148,10 +148,10 @@ def _infer(
     rows, columns = grid.words_of(np.arange(grid.size))
     causes, effects = column_words[columns], emitted_words[rows]
     keys = pair_keys(causes, effects)
-    sightings = tables.links.get(keys)[0] + _TRANSLATION_PRIOR * tables.emitted_shares[effects]
+    occurrences = tables.links.get(keys)[0] + _TRANSLATION_PRIOR * tables.emitted_shares[effects]
     pairs = Pairs(
         grid,
-        np.log(sightings / (tables.given_totals[causes] + _TRANSLATION_PRIOR)),
+        np.log(occurrences / (tables.given_totals[causes] + _TRANSLATION_PRIOR)),
         tables.fertility[column_words],
         tables.classes[emitted_words],
         tables.jump_sums,
@@ -185,7 +185,7 @@ def _zero(view: View) -> list[Totals]:
 
 
 def _count(
-    state: State, climbs: bool, batch: Batch, start: SoftLinks, totals: list[Totals]
+    state: Ibm5Parameters, climbs: bool, batch: Batch, start: SoftLinks, totals: list[Totals]
 ) -> None:
     for is_reverse, own in zip((False, True), totals, strict=True):
         found = _infer(state, is_reverse, batch, start, climbs)
@@ -196,7 +196,7 @@ def _count(
 
 
 def _shrunk(counts: NDArray[np.float64], prior: float) -> NDArray[np.float64]:
-    """Normalise rows of counts, each with `prior` sightings drawn from the sum of all rows."""
+    """Normalise rows of counts, each with `prior` pseudo-counts drawn from the sum of all rows."""
     general = counts.sum(axis=-2, keepdims=True) + 0.1
     mixed = counts + prior * general / general.sum(axis=-1, keepdims=True)
     return mixed / mixed.sum(axis=-1, keepdims=True)

@@ -16,7 +16,7 @@ from refiner.core.tally import to_fixed
 from refiner.corpus.pair_sums import PairSums
 from refiner.corpus.passes import Corpus
 from refiner.running.runner import ordered_map
-from refiner.seeds.cooccurrence import Meetings, meetings_by_slice, slice_count
+from refiner.seeds.cooccurrence import Cooccurrences, cooccurrences_by_slice, slice_count
 from refiner.seeds.ibm.translation_table import TranslationTable
 from refiner.seeds.views import View
 
@@ -32,11 +32,11 @@ def first_table(corpus: Corpus, view: View, prune: float) -> TranslationTable:
     room = max(_PAIRS_ALWAYS_KEPT, _PAIRS_BY_ROOT_OF_CELLS * corpus.cells**0.5)
     room_in_slice = int(room / slice_count(corpus))
 
-    def closeness(pairs: Meetings) -> NDArray[np.float64]:
+    def closeness(pairs: Cooccurrences) -> NDArray[np.float64]:
         rarer = np.minimum(view.source_counts[pairs.source], view.target_counts[pairs.target])
         return pairs.count / rarer
 
-    def closest(parts: list[Meetings]) -> list[WordPairs]:
+    def closest(parts: list[Cooccurrences]) -> list[WordPairs]:
         if prune and sum(len(part.count) for part in parts) > room_in_slice:
             shares = np.concatenate(list(map(closeness, parts)))
             shares.partition(-room_in_slice - 1)
@@ -45,7 +45,7 @@ def first_table(corpus: Corpus, view: View, prune: float) -> TranslationTable:
         return [(part.source, part.target) for part in parts]
 
     least = min(prune * length, 0.5)
-    slices = meetings_by_slice(corpus, view, lambda pairs: closeness(pairs) > least)
+    slices = cooccurrences_by_slice(corpus, view, lambda pairs: closeness(pairs) > least)
     return _table_of(list(chain.from_iterable(map(closest, slices))), view, corpus.threads)[0]
 
 

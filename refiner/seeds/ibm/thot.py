@@ -36,7 +36,7 @@ _last_opened: list[tuple[Any, list[Any]]] = []
 
 
 @stored("thot_state")
-class State(NamedTuple):
+class ThotModels(NamedTuple):
     view: View
     directions: list[Files]  # The files that thot writes, forward and reverse.
 
@@ -69,12 +69,12 @@ class _Thot:
     def _once(self, what: object, work: Callable[[], Result]) -> Result:
         return self._shared.once(self._key(self.models, what), work) if self._shared else work()
 
-    def fit(self, corpus: Corpus) -> State:
+    def fit(self, corpus: Corpus) -> ThotModels:
         if find_spec("thot") is None:
             raise missing_extra("Training IBM 3, 4 or 5", "ibm")
         return self._once("state", partial(self._fit, corpus))
 
-    def _fit(self, corpus: Corpus) -> State:
+    def _fit(self, corpus: Corpus) -> ThotModels:
         view = View.of(self.view, corpus)
         pairs = [
             pair
@@ -86,7 +86,9 @@ class _Thot:
         directions = _Direction(pairs, *counts), _Direction([p[::-1] for p in pairs], *counts[::-1])
         start = time.perf_counter()
         trained = corpus.remember("IBM 3 and 4", partial(self._train_both, directions, corpus))
-        states = [State(view, [files for files, _ in own]) for own in zip(*trained, strict=True)]
+        states = [
+            ThotModels(view, [files for files, _ in own]) for own in zip(*trained, strict=True)
+        ]
         if self._shared and len(states) > 1:
             share = sum(own[0][1] for own in trained) / sum(own[1][1] for own in trained)
             seconds = share * (time.perf_counter() - start)
@@ -94,7 +96,7 @@ class _Thot:
         return states[-1]
 
     def _train_both(self, directions: tuple[_Direction, ...], corpus: Corpus) -> list[Any]:
-        """thot holds Python's lock, so the directions run side by side in processes."""
+        """thot holds the GIL, so the directions run side by side in processes."""
         kept = self.models if self._shared else self.models[-1:]
         with closing(Pool(corpus.threads)) as pool:
             pool.start(2 if corpus.cells > _CELLS_WORTH_PROCESSES else 1)
@@ -108,11 +110,11 @@ class _Thot:
                     "Run again with --threads 1, or on fewer pairs."
                 ) from None
 
-    def links(self, state: State, batch: Batch) -> SoftLinks:
+    def links(self, state: ThotModels, batch: Batch) -> SoftLinks:
         with _one_at_a_time:
             return self._once((batch.first, len(batch)), partial(self._links, state, batch))
 
-    def _links(self, state: State, batch: Batch) -> SoftLinks:
+    def _links(self, state: ThotModels, batch: Batch) -> SoftLinks:
         grid, (sources, targets) = batch.grid, _sentences(state.view, batch)
         votes = np.zeros((2, grid.size), np.float32)
         forward, reverse = self._opened(state)
@@ -158,7 +160,7 @@ class _Thot:
                     trained.append((_files_of(model), time.perf_counter() - start))
         return trained
 
-    def _opened(self, state: State) -> list[Any]:
+    def _opened(self, state: ThotModels) -> list[Any]:
         if find_spec("thot") is None:
             raise missing_extra("IBM 3 and 4", "ibm")
         if not _last_opened or _last_opened[0][0] is not state:

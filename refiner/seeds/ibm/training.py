@@ -14,7 +14,7 @@ from refiner.core.storage import stored
 from refiner.core.tally import add_at, from_fixed, to_fixed
 from refiner.corpus.cutting import cut_long_pairs
 from refiner.corpus.pair_sums import PairSums, sum_within_budget
-from refiner.corpus.passes import Corpus, Kept
+from refiner.corpus.passes import Corpus, StoredColumn
 from refiner.features import Batch, Suggestions
 from refiner.linking.evidence import Hints
 from refiner.linking.soft_links import SoftLinks
@@ -29,11 +29,11 @@ log = logging.getLogger("refiner")
 
 Fraction = Annotated[float, Ge(0), Lt(1)]
 _LEAST_POSTERIOR = 0.01
-_PAIRS_FOR_FULL_DOUBT = 50
+_PAIRS_FOR_FULL_SMOOTHING = 50
 
 
 @stored("ibm_state")
-class State(NamedTuple):
+class IbmParameters(NamedTuple):
     view: View  # The finest: the others group its words.
     tables: list[TranslationTable]
     positions: list[PositionModel]  # Forward, reverse.
@@ -79,15 +79,15 @@ class TwoWayModel:
             return rounds
         return round(rounds * sample.cells / corpus.cells) + self.full_rounds
 
-    def fit(self, corpus: Corpus, hints: Kept[Hints]) -> State:
+    def fit(self, corpus: Corpus, hints: StoredColumn[Hints]) -> IbmParameters:
         views = [View.of(name, corpus) for name in self.views]
         if len(views) == 1 or "word" in self.views:
             finest = views[self.views.index("word") if len(views) > 1 else 0]
         else:
             finest = View.of("word", corpus)
         # In a handful of pairs nothing recurs, and doubting single meetings would leave no link.
-        doubt = min(int(corpus.lengths.all(axis=0).sum()) / _PAIRS_FOR_FULL_DOUBT, 1)
-        how = Estimation(self.smoothing * doubt, self.discount * doubt, self.fertility, self.prune)
+        share = min(int(corpus.lengths.all(axis=0).sum()) / _PAIRS_FOR_FULL_SMOOTHING, 1)
+        how = Estimation(self.smoothing * share, self.discount * share, self.fertility, self.prune)
         if (sample := self._sample(corpus)) is corpus:
             return self._train(corpus, hints, finest, views, how)
         log.info(
@@ -104,13 +104,13 @@ class TwoWayModel:
     def _full_round(
         self,
         corpus: Corpus,
-        hints: Kept[Hints],
+        hints: StoredColumn[Hints],
         number: int,
-        state: State,
+        state: IbmParameters,
         finest: View,
         views: list[View],
         how: Estimation,
-    ) -> State:
+    ) -> IbmParameters:
         """A round in which any word pair can enter the tables."""
         count, zero = partial(self._count_any_pair, state), partial(self._zero_sums, state)
         sums, *nulls, placed = sum_within_budget(
@@ -118,7 +118,9 @@ class TwoWayModel:
         )
         table, links = summed_table(sums, finest, corpus.threads)
         tables = Estimator(table, [links, *nulls], how, corpus.threads).apart(views)
-        return State(finest, tables, _updated(state.positions, placed), state.log_likelihoods)
+        return IbmParameters(
+            finest, tables, _updated(state.positions, placed), state.log_likelihoods
+        )
 
     def _sample(self, corpus: Corpus) -> Corpus:
         """Return the text of the first rounds: all of it, unless a sample is under half."""
@@ -128,8 +130,13 @@ class TwoWayModel:
         return corpus
 
     def _train(
-        self, corpus: Corpus, hints: Kept[Hints], finest: View, views: list[View], how: Estimation
-    ) -> State:
+        self,
+        corpus: Corpus,
+        hints: StoredColumn[Hints],
+        finest: View,
+        views: list[View],
+        how: Estimation,
+    ) -> IbmParameters:
         tables, history = [first_table(corpus, finest, self.prune)], []
         tokens = np.maximum([finest.target_counts.sum(), finest.source_counts.sum()], 1)
         stages = self.stages(finest.source_counts), self.stages(finest.target_counts)
@@ -138,7 +145,7 @@ class TwoWayModel:
             for number in range(1, forward.rounds + 1):
                 label, state = (
                     f"{forward.name}, round {number}",
-                    State(finest, tables, positions, []),
+                    IbmParameters(finest, tables, positions, []),
                 )
                 counts = corpus.fold(
                     label, partial(self._count, state), partial(self._zero, state), [hints]
@@ -156,9 +163,9 @@ class TwoWayModel:
                     label,
                     *np.exp(-np.array(history[-1]) / tokens),
                 )
-        return State(finest, tables, positions, history)
+        return IbmParameters(finest, tables, positions, history)
 
-    def links(self, state: State, batch: Batch, hints: Hints) -> SoftLinks:
+    def links(self, state: IbmParameters, batch: Batch, hints: Hints) -> SoftLinks:
         forward, reverse = (
             part.cells for part in self._infer(state, batch, hints, [None] * 2).lattices
         )
@@ -166,14 +173,16 @@ class TwoWayModel:
         forward, reverse = np.minimum(forward[cells], 1), np.minimum(reverse[cells], 1)
         return SoftLinks(*batch.grid.words_of(cells), np.sqrt(forward * reverse), forward, reverse)
 
-    def _zero(self, state: State) -> dict[str, Any]:
+    def _zero(self, state: IbmParameters) -> dict[str, Any]:
         return {
             "table": state.tables[0].zero(self.agreement),
             "positions": [model.zero() for model in state.positions],
             "likelihood": np.zeros(2, np.int64),
         }
 
-    def _count(self, state: State, batch: Batch, hints: Hints, counts: dict[str, Any]) -> None:
+    def _count(
+        self, state: IbmParameters, batch: Batch, hints: Hints, counts: dict[str, Any]
+    ) -> None:
         batch, hints = _cut(batch, hints)
         (source, target), slots, lattices = self._infer(state, batch, hints, counts["positions"])
         (forward, reverse), (links, target_nulls, source_nulls) = lattices, counts["table"]
@@ -187,7 +196,7 @@ class TwoWayModel:
         )
         counts["likelihood"] += [sum(to_fixed(part).sum() for part in parts) for parts in logs]
 
-    def _zero_sums(self, state: State) -> list[Any]:
+    def _zero_sums(self, state: IbmParameters) -> list[Any]:
         sides = state.view.target_counts, state.view.source_counts
         return [
             PairSums.empty(2 if self.agreement else 4),
@@ -195,7 +204,9 @@ class TwoWayModel:
             [model.zero() for model in state.positions],
         ]
 
-    def _count_any_pair(self, state: State, batch: Batch, hints: Hints, totals: list[Any]) -> None:
+    def _count_any_pair(
+        self, state: IbmParameters, batch: Batch, hints: Hints, totals: list[Any]
+    ) -> None:
         (batch, hints), (sums, *nulls, placed) = _cut(batch, hints), totals
         words, _, lattices = self._infer(state, batch, hints, placed)
         add_likely(batch.grid, words, self._posteriors(lattices), sums)
@@ -209,7 +220,7 @@ class TwoWayModel:
         )
 
     def _infer(
-        self, state: State, batch: Batch, hints: Hints, position_counts: list[Any]
+        self, state: IbmParameters, batch: Batch, hints: Hints, position_counts: list[Any]
     ) -> _Inference:
         grid, view = batch.grid, state.view
         cells = np.zeros((2, grid.size), np.float32)

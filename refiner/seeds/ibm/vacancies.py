@@ -14,7 +14,9 @@ from refiner.core.jit import helper, inlined, kernel
 
 LONGEST = 200  # Sentence, and so jump.
 FERTILITIES = 10  # The last stands for all higher ones too.
-_HOPELESS = -9.0  # A change that costs the words this much is not worth working out its placement.
+_PRUNING_THRESHOLD = (
+    -9.0
+)  # A change that costs the words this much is not worth working out its placement.
 _NEGLIGIBLE = 1e-4
 _IMPOSSIBLE = -1e3  # Finite, so that a climb can leave an impossible start.
 
@@ -177,7 +179,7 @@ def _climb(pairs: Pairs, pair: _Pair, scratch: _Scratch) -> float:
             scores, chosen = scratch.scores[word], -1
             for change in range(pair.columns + word):
                 scores[change] = -np.inf
-                if _translation_gain(pairs, pair, word, change) > _HOPELESS:
+                if _translation_gain(pairs, pair, word, change) > _PRUNING_THRESHOLD:
                     undoing = _change(pair, word, change)
                     scores[change] = _words(pairs, pair, scratch) + _placement(pairs, pair, scratch)
                     _change(pair, word, undoing)

@@ -1,0 +1,1 @@
+"""The mistakes in a corpus that spoil links without stopping a run."""

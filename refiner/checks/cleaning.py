@@ -1,0 +1,42 @@
+"""What `refiner check` does: find a corpus's mistakes, and write the pairs that are left."""
+
+from typing import BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from refiner.checks.inspection import Finding, runs_of_kind
+from refiner.checks.mistakes import Vocabularies, inspect
+from refiner.corpus.batching import pairs_of
+from refiner.corpus.passes import Corpus
+from refiner.errors import InputError
+from refiner.records import Spans
+
+_BREAKS_TO_SPACES = str.maketrans("\t\n\r", "   ")
+
+
+def check(corpus: Corpus, words: Vocabularies | None) -> tuple[list[Finding], NDArray[np.bool_]]:
+    """Return the findings in order, and which pairs they leave clean."""
+    findings, is_clean = inspect(corpus, words), np.ones(len(corpus), np.bool_)
+    for batch in corpus.batches():
+        findings += runs_of_kind("unusable", batch.source.lengths == 0, batch.first)
+    for finding in findings:
+        is_clean[finding.pairs.start : finding.pairs.stop] = False
+    return sorted(findings, key=lambda finding: finding.pairs.start), is_clean
+
+
+def write_clean(
+    corpus: Corpus, is_clean: NDArray[np.bool_], file: BinaryIO, separator: str, name: str
+) -> None:
+    for batch in corpus.batches():
+        lines = []
+        for number, pair in enumerate(pairs_of(batch), batch.first):
+            if not is_clean[number]:
+                continue
+            sides = map(Spans.of, pair[:2], pair[2:])
+            texts = [side.text.translate(_BREAKS_TO_SPACES) for side in sides]
+            if any(separator in f" {text} " for text in texts):
+                cause = f"the text holds {separator.strip()}, which would split it"
+                raise InputError.at(name, number + 1, cause, "Name an output that ends in .tsv")
+            lines.append(separator.join(texts) + "\n")
+        file.write("".join(lines).encode())

@@ -1,0 +1,129 @@
+"""Looking through a corpus for the mistakes that spoil links without stopping a run."""
+
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from refiner.checks.common_words import CommonWords, LanguageFault
+from refiner.checks.copies import find_copies
+from refiner.checks.shifts import find_shifts, outline
+from refiner.corpus.vocabulary import Vocabulary
+from refiner.features import Batch
+
+Kind = Literal["shifted", "unrelated", "copied", "unusable"] | LanguageFault
+
+_PAIRS_AT_ONCE = 100_000  # Bounds the memory that a stream needs.
+_FEWEST_PAIRS = 3
+
+
+class Finding(NamedTuple):
+    """`pairs` count from 0. A shift is how many lines later than its source a translation is."""
+
+    pairs: range
+    kind: Kind
+    shift: int = 0
+
+    def __str__(self) -> str:
+        first, last = self.pairs.start + 1, self.pairs.stop
+        place = f"line {first}" if first == last else f"lines {first}-{last}"
+        return f"{place}: {self._cause}"
+
+    @property
+    def _cause(self) -> str:
+        if self.kind == "shifted":
+            lines = f"{abs(self.shift)} line{'s' * (abs(self.shift) > 1)}"
+            where, longer = ("below", "target") if self.shift > 0 else ("above", "source")
+            return (
+                f"the sides are out of step; each translation stands {lines} {where} its source "
+                f"(the {longer} is shifted down)"
+            )
+        if self.kind.startswith("foreign"):
+            return f"the {self.kind.split()[1]} seems to be in another language, or not tokenised"
+        return {
+            "unrelated": "the sides do not match; their lengths are unrelated",
+            "swapped": "the source and the target seem to be swapped",
+            "unusable": "a side is empty, a placeholder, or too long to align",
+            "copied": "the target is an untranslated copy of the source",
+        }[self.kind]
+
+
+class Inspector:
+    """Takes a corpus batch by batch. The vocabularies say which words to expect on each side."""
+
+    def __init__(self, source: Vocabulary, target: Vocabulary) -> None:
+        self._vocabularies = source, target
+        self._words: CommonWords | None = None
+        self._early: list[Batch] = []
+        self._outlines: list[NDArray[np.int64]] = []
+        self._counts: list[NDArray[np.uint16]] = []
+        self._copies: list[NDArray[np.bool_]] = []
+        self._found: list[Finding] = []
+        self._judged = self.pair_count = 0
+
+    def add(self, batch: Batch) -> None:
+        self.pair_count += len(batch)
+        self._early.append(batch)
+        if self.pair_count < _FEWEST_PAIRS:  # Aligning one pair should cost nothing more.
+            return
+        self._words = self._words or CommonWords(*self._vocabularies)
+        for waiting in self._early:
+            self._outlines.append(np.stack([*map(outline, (waiting.source, waiting.target))]))
+            self._counts.append(self._words.count(waiting))
+            self._copies.append(find_copies(waiting))
+        self._early.clear()
+        if self.pair_count - self._judged >= _PAIRS_AT_ONCE:
+            # Some batches wait, so that the last go is never too short to judge.
+            self._judge(len(self._copies) * 9 // 10)
+
+    def findings(self) -> list[Finding]:
+        """Return all that was found, by first line."""
+        self._judge(len(self._copies))
+        for batch in self._early:
+            self._found += runs_of_kind("copied", find_copies(batch), batch.first)
+        self._early.clear()
+        return sorted(_joined(self._found), key=lambda finding: finding.pairs.start)
+
+    def _judge(self, batches: int) -> None:
+        if self._words is None or not batches:
+            return
+        outlines = np.concatenate(self._outlines[:batches], axis=2)
+        counts = np.concatenate(self._counts[:batches], axis=1)
+        is_copy, first = np.concatenate(self._copies[:batches]), self._judged
+        del self._outlines[:batches], self._counts[:batches], self._copies[:batches]
+        self._judged += len(is_copy)
+        self._found += runs_of_kind("copied", is_copy, first)
+        # What one mistake explains is no sign of another.
+        outlines[..., is_copy], counts[:, is_copy] = 0, 0
+        for pairs, kind in self._words.stretches(counts):
+            outlines[..., pairs.start : pairs.stop] *= kind != "swapped" or len(pairs) == len(
+                is_copy
+            )
+            self._found.append(Finding(_moved(pairs, first), kind))
+        for pairs, shift in find_shifts(outlines):
+            self._found.append(
+                Finding(_moved(pairs, first), "shifted" if shift else "unrelated", shift or 0)
+            )
+
+
+def _moved(pairs: range, by: int) -> range:
+    return range(pairs.start + by, pairs.stop + by)
+
+
+def runs_of_kind(kind: Kind, is_marked: NDArray[np.bool_], first: int) -> list[Finding]:
+    if not is_marked.any():
+        return []
+    edges = np.flatnonzero(np.diff(is_marked, prepend=False, append=False)) + first
+    return [Finding(range(*ends), kind) for ends in edges.reshape(-1, 2).tolist()]
+
+
+def _joined(findings: Iterable[Finding]) -> list[Finding]:
+    """Join the parts of a stretch that was judged in several goes."""
+    joined: list[Finding] = []
+    for finding in sorted(findings, key=lambda f: (f.kind, f.shift, f.pairs.start)):
+        last = joined[-1] if joined else None
+        if last and last[1:] == finding[1:] and last.pairs.stop >= finding.pairs.start:
+            finding = joined.pop()._replace(pairs=range(last.pairs.start, finding.pairs.stop))
+        joined.append(finding)
+    return joined

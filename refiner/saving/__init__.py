@@ -1,0 +1,1 @@
+"""Saved models and scorers. docs/models.md describes their formats."""

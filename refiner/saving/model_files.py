@@ -1,0 +1,86 @@
+"""A model's two files, and the checks that they are what was written."""
+
+import json
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from refiner.core.storage import Packed, unpack
+from refiner.core.version import __version__
+from refiner.errors import InputError
+from refiner.formats.text.output import write_errors_named
+from refiner.saving.headers import damage_reported, read_header
+from refiner.saving.version1 import check_layout, check_records
+
+MODEL_FORMAT, MODEL_VERSION = "link-refiner model", 2
+MANIFEST, ARRAYS = "manifest.json", "arrays.bin"
+
+_VERSION_1_KEYS = {"format", "version", "written_by", "config", "array_bytes", "learned"}
+_REMEDY = "Copy it again, or train it again"
+
+
+def write_files(folder: Path, name: object, config: dict[str, Any], learned: Packed) -> None:
+    """`name` is what an error calls the folder."""
+    with write_errors_named(name, "save elsewhere"):
+        learned.write_arrays(folder / ARRAYS, durable=True)
+        manifest = {
+            "format": MODEL_FORMAT,
+            "version": MODEL_VERSION,
+            "written_by": __version__,
+            "config": json.loads(json.dumps(config, default=str)),
+            "array_bytes": learned.size,
+            "array_checksum": _file_checksum(folder / ARRAYS),
+            "learned": learned.structure,
+        }
+        manifest["checksum"] = _manifest_checksum(manifest)
+        (folder / MANIFEST).write_text(json.dumps(manifest, indent=1) + "\n", "utf-8")
+
+
+def read_files(
+    path: str | Path, import_records: Callable[[dict[str, Any]], object]
+) -> tuple[dict[str, Any], Any]:
+    """Return a model's config tables, and what it learned, mapped from disk.
+
+    `import_records` gets the config, and must import the modules whose records the model holds.
+    """
+    folder = Path(path)
+    if not (folder / MANIFEST).is_file():
+        cause = f"it has no {MANIFEST}" if folder.is_dir() else "there is no such folder"
+        raise InputError.at(path, None, f"not a saved model: {cause}", "Make one with --save DIR")
+    manifest, arrays = read_header(folder / MANIFEST, MODEL_FORMAT, MODEL_VERSION), folder / ARRAYS
+    is_version_1 = manifest["version"] == 1 and set(manifest) == _VERSION_1_KEYS
+    with damage_reported(folder):
+        if not is_version_1 and manifest.get("checksum") != _manifest_checksum(manifest):
+            cause = "it is damaged or was edited: its checksum does not match"
+            raise InputError.at(
+                folder / MANIFEST, None, cause, f"{_REMEDY}; --set changes settings"
+            )
+        size, expected = arrays.stat().st_size if arrays.exists() else 0, manifest["array_bytes"]
+        if size != expected:
+            state = "truncated" if size < expected else "damaged"
+            cause = f"the model is {state}: {size} bytes where there should be {expected}"
+            raise InputError.at(arrays, None, cause, _REMEDY)
+        if is_version_1:
+            check_layout(manifest["learned"], size)
+        elif manifest["array_checksum"] != _file_checksum(arrays):
+            raise InputError.at(arrays, None, "it is damaged: its checksum does not match", _REMEDY)
+        import_records(manifest["config"])
+        learned = unpack(manifest["learned"], arrays)
+        if is_version_1:
+            check_records(manifest["learned"], learned)
+    return manifest["config"], learned
+
+
+def _manifest_checksum(manifest: dict[str, Any]) -> str:
+    """Of the values and not of the bytes, so that Windows' line ends do no harm."""
+    values = {key: value for key, value in manifest.items() if key != "checksum"}
+    return f"{zlib.crc32(json.dumps(values).encode()):08x}"
+
+
+def _file_checksum(path: Path) -> str:
+    checksum = 0
+    with path.open("rb") as file:
+        while chunk := file.read(1 << 20):
+            checksum = zlib.crc32(chunk, checksum)
+    return f"{checksum:08x}"

@@ -1,0 +1,92 @@
+"""What the network scorer has learned, and what it makes of a batch."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from refiner.core.storage import stored
+from refiner.core.tally import KeyTable
+from refiner.features import Batch, Candidates, Suggestions
+from refiner.linking.decoder import logit
+from refiner.linking.evidence import Evidence
+from refiner.linking.plugin import Plugin
+from refiner.scorers.feature_values import FeatureValues
+from refiner.scorers.given_links import given_name
+from refiner.scorers.network.external_features import ExternalFeature, further_links
+from refiner.scorers.network.inputs import describe
+from refiner.scorers.network.link_network import Inputs, LinkNetwork
+from refiner.scorers.proposing import Proposer
+
+_FEWEST_PAIRS, _LONGEST = 20, 200
+
+
+class NetworkOutput(NamedTuple):
+    """`log_odds` are the network's own. `external` is still to be weighed; `opinions` are not."""
+
+    candidates: Candidates
+    inputs: Inputs
+    log_odds: NDArray[np.float32]
+    external: FeatureValues
+    opinions: dict[str, NDArray[np.float32]]
+
+    def is_further(self) -> NDArray[np.bool_]:
+        return further_links(self.candidates, self.log_odds)
+
+
+@stored("network_state")
+class FittedNetwork(NamedTuple):
+    """A model keeps its own copy of the network, so that later releases give it the same links."""
+
+    proposer: Proposer | None
+    network: LinkNetwork
+    is_tuned: bool
+    anchor_ratios: KeyTable
+    witnesses: list[ExternalFeature]  # Saved models know `external_features` by this name.
+    pairs: int = 0  # In the corpus, if there is one.
+
+    @property
+    def external_features(self) -> list[ExternalFeature]:
+        return self.witnesses
+
+    def forward(self, plugins: list[Plugin], evidence: Evidence, style: str) -> NetworkOutput:
+        inputs, external, opinions = describe(
+            self.proposer, plugins, self.network.features, evidence
+        )
+        log_odds = self.network.log_odds(inputs, style)
+        opinions |= self._backoff_to_seed(evidence.batch, inputs.candidates, log_odds)
+        return NetworkOutput(inputs.candidates, inputs, log_odds, external, opinions)
+
+    def without_ignored_links(self, evidence: Evidence) -> Evidence:
+        """Empty the given links that were ignored, so that they add no candidates either."""
+        used = {feature.name for feature in self.external_features}
+        given = [
+            links if given_name(number) in used else Suggestions(*(part[:0] for part in links))
+            for number, links in enumerate(evidence.given)
+        ]
+        return evidence._replace(given=given)
+
+    def added(self, output: NetworkOutput) -> dict[str, np.ndarray]:
+        """Return what each external column and each opinion adds to the network's log odds."""
+        columns = output.external.numbers(self.anchor_ratios, keep_labels=True)
+        parts = {name: np.zeros_like(output.log_odds) for name in columns}
+        is_further = output.is_further() if self.external_features else np.zeros(0, np.bool_)
+        for feature in filter(lambda feature: feature.name in columns, self.external_features):
+            parts[feature.name] = feature.log_odds(columns[feature.name], is_further)
+        for name, values in output.opinions.items():
+            parts[name] = parts.get(name, 0) + values
+        return parts
+
+    def _backoff_to_seed(
+        self, batch: Batch, candidates: Candidates, log_odds: np.ndarray
+    ) -> dict[str, np.ndarray]:
+        """The network has met no tiny corpus and no huge pair, so it backs off to the seed."""
+        longer = np.maximum(batch.source.lengths, batch.target.lengths)
+        for_corpus = 1 / self.pairs - 1 / _FEWEST_PAIRS if self.pairs else 0
+        share = np.clip(longer / _LONGEST - 1, max(for_corpus, 0), 1).astype(np.float32)
+        if not share.any():
+            return {}
+        return {
+            "seed": share[candidates.pair]
+            * (logit(candidates.probability.clip(0.01, 0.99)) - log_odds)
+        }

@@ -1,0 +1,125 @@
+"""Fitting the network scorer to one run: to its plugins and given links, and to its gold."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from refiner.core.tally import KeyTable
+from refiner.errors import InputError
+from refiner.linking.evidence import Evidence
+from refiner.linking.plugin import Plugin
+from refiner.scorers.feature_values import count_ratios
+from refiner.scorers.given_links import given_name
+from refiner.scorers.interface import TrainingInputs
+from refiner.scorers.network.external_features import (
+    CalibrationSample,
+    ExternalFeature,
+    fit_weights,
+    refit_on_gold,
+    uncertain_cells,
+)
+from refiner.scorers.network.fitted_network import FittedNetwork
+from refiner.scorers.network.link_network import STYLES, LinkNetwork
+from refiner.scorers.network.training import UNKNOWN, Example, Schedule, split, train
+
+log = logging.getLogger("refiner")
+
+_CALIBRATION_PAIRS = 2000
+_PAIRS_IN_STEP = 16
+
+
+def fit_external_features(
+    state: FittedNetwork, style: str, training: TrainingInputs, plugins: list[Plugin]
+) -> tuple[KeyTable, list[ExternalFeature]]:
+    """Weigh the external columns on a sample. Return the anchors' ratios too."""
+    batches = training.annotated.corpus.sample_batches(_CALIBRATION_PAIRS)
+
+    def collect(evidence: Evidence) -> tuple:
+        output = state.forward(plugins, evidence, style)
+        graph = state.network.graph(output.inputs)
+        log_odds = output.log_odds + sum(output.opinions.values())
+        rows = uncertain_cells(log_odds, 1 / len(batches), evidence.batch.first)
+        ends = graph.words[graph.source[rows]], graph.words[graph.target[rows]]
+        inputs = np.hstack([graph.cells[rows], *ends])
+        return output.external, rows, log_odds, output.is_further(), inputs
+
+    values, rows, *arrays = zip(*training.annotated.stream(collect, batches), strict=True)
+    ratios, starts = count_ratios(values), np.cumsum([0, *map(len, arrays[0])])
+    tested = np.concatenate([own + start for own, start in zip(rows, starts, strict=False)])
+    columns = _joined([part.numbers(ratios, keep_labels=True) for part in values])
+    log_odds, is_further, inputs = map(np.concatenate, arrays)
+    given = list(map(given_name, range(training.aligners)))
+    weights = fit_weights(CalibrationSample(log_odds, is_further, inputs, tested, columns, given))
+    for weight in weights:
+        log.info(weight.report)
+    return ratios, [weight.feature for weight in weights if weight.feature]
+
+
+def tune(
+    state: FittedNetwork, style: str, training: TrainingInputs, plugins: list[Plugin]
+) -> tuple[LinkNetwork, list[ExternalFeature]]:
+    """Fit the external features to the gold, and then the network to what they leave."""
+    annotated, gold = training.annotated, training.gold
+    assert gold is not None
+    bias = np.eye(len(STYLES), dtype=np.float32)[STYLES.index(style)]
+
+    def label(evidence: Evidence) -> tuple:
+        output = state.forward(plugins, state.without_ignored_links(evidence), style)
+        usable, is_link = gold.labels(evidence.batch, output.candidates)
+        pairs, labels = (
+            np.unique(output.candidates.pair[usable]),
+            np.where(usable, is_link, UNKNOWN),
+        )
+        opinions = sum(output.opinions.values(), np.zeros_like(output.log_odds))
+        examples = list(split(state.network.graph(output.inputs), pairs, labels, bias))
+        rows = np.isin(output.candidates.pair, pairs)
+        columns = output.external.numbers(state.anchor_ratios, keep_labels=True)
+        columns = {name: column[rows] for name, column in columns.items()}
+        by_cell = output.log_odds, opinions, output.is_further(), labels
+        return examples, columns, *(values[rows] for values in by_cell)
+
+    groups, parts, *arrays = zip(
+        *annotated.stream(label, annotated.corpus.batches_with(gold.pairs)), strict=True
+    )
+    examples, columns = [example for group in groups for example in group], _joined(parts)
+    log_odds, opinions, is_further, labels = map(np.concatenate, arrays)
+    if not (labels == 1).any() or not (labels == 0).any():
+        raise InputError(
+            "The gold gives no right and wrong candidates to learn from. Label more pairs."
+        )
+    known = labels != UNKNOWN
+    decided = {name: column[known] for name, column in columns.items()}
+    by_cell = log_odds + opinions, is_further, labels == 1
+    external = refit_on_gold(state.external_features, decided, *(own[known] for own in by_cell))
+    offsets = sum(
+        (w.log_odds(columns[w.name], is_further) for w in external if w.name in columns), opinions
+    )
+    shares = np.split(offsets, np.cumsum([len(example.labels) for example in examples]))
+    for example, share in zip(examples, shares, strict=False):
+        example.offset[:] = share
+    start = state.network.weights
+    end = train(start, _drawn(examples), _schedule(len(examples)))
+    # A little gold is soon overfitted, so the tuned weights are interpolated with the old.
+    share = np.float32(max(0.65, len(examples) / (len(examples) + 100)))
+    weights = {name: start[name] + share * (end[name] - start[name]) for name in start}
+    return replace(state.network, weights=weights), external
+
+
+def _joined(parts: Sequence[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    """Join the batches' columns. An empty one cannot show whether it holds numbers or labels."""
+    filled = [part for part in parts if any(map(len, part.values()))]
+    names = [name for name in (filled or [{}])[0] if all(name in part for part in filled)]
+    return {name: np.concatenate([part[name] for part in filled]) for name in names}
+
+
+def _schedule(pairs: int) -> Schedule:
+    steps = int(np.clip(15 * pairs**0.5, 30, 1500))
+    return Schedule(steps, learning_rate=1.5e-3, weight_decay=0.05, dropout=0.2)
+
+
+def _drawn(examples: Sequence[Example]) -> Iterator[list[Example]]:
+    rng, size = np.random.default_rng(0), min(_PAIRS_IN_STEP, len(examples))
+    while True:
+        yield [examples[row] for row in rng.choice(len(examples), size, replace=False)]

@@ -1,0 +1,58 @@
+"""From a batch's evidence to what the link network reads, and to what it does not know."""
+
+from collections.abc import Collection, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from refiner.features import Words
+from refiner.linking.evidence import Evidence, opinion_of
+from refiner.linking.plugin import Plugin
+from refiner.linking.soft_links import spread_out
+from refiner.scorers.feature_values import FeatureValues
+from refiner.scorers.given_links import given_name
+from refiner.scorers.interface import feature_columns
+from refiner.scorers.network.candidates import choose
+from refiner.scorers.network.link_network import Inputs
+from refiner.scorers.proposing import Proposer
+
+
+class Described(NamedTuple):
+    inputs: Inputs
+    external: FeatureValues  # The columns of other features, and given links.
+    opinions: dict[str, NDArray[np.float32]]  # Log odds that are added as they are.
+
+
+def describe(
+    proposer: Proposer | None, plugins: Sequence[Plugin], known: Collection[str], evidence: Evidence
+) -> Described:
+    """`known` names the features whose columns are the network's inputs."""
+    batch = evidence.batch
+    plugins = [plugin for plugin in plugins if plugin.suits(batch)]
+    unknown = [plugin for plugin in plugins if plugin.name not in known]
+    opinions = [opinion_of(plugin, batch) for plugin in unknown if plugin.offers("opinion")]
+    survey: dict[str, Any] = {}
+    for plugin in plugins:
+        if plugin.name in known or not plugin.offers("opinion"):
+            survey |= plugin.survey(batch)
+    candidates = choose(proposer, evidence._replace(opinions=opinions), survey)
+    cells = batch.grid.cells_of(candidates.source, candidates.target)
+    columns = feature_columns(plugins, evidence, candidates)
+    for name, column in survey.items():
+        columns[name] = column if isinstance(column, Words) else column[cells]
+    for number, links in enumerate(evidence.given):
+        columns[given_name(number)] = spread_out(batch, links)[cells]
+    by_cell: dict[str, Any] = {}
+    by_word: dict[str, Any] = {}
+    external = {}
+    for name, column in columns.items():
+        if name.partition(".")[0] not in known:
+            external[name] = column
+        else:
+            (by_word if isinstance(column, Words) else by_cell)[name] = column
+    return Described(
+        Inputs(batch, candidates, by_cell, by_word),
+        FeatureValues.of(external, candidates),
+        {opinion.name: opinion.log_odds(batch)[cells] for opinion in opinions},
+    )
