@@ -17,7 +17,7 @@ from refiner.linking.decoder import MOST_CANDIDATES_PER_WORD, strongest_cells
 from refiner.linking.plugin import Plugin
 from refiner.records import LinkBlock, offsets_of
 from refiner.scorers.given_links import for_batch
-from refiner.scorers.self_trained.fitting import Examples, Recipe, fit_networks
+from refiner.scorers.self_trained.fitting import Examples, Hyperparameters, fit_networks
 from refiner.testing import all_candidates
 
 
@@ -154,7 +154,7 @@ def test_network_kernel_equals_its_formula_and_learns(hidden):
     rows = np.random.default_rng(0).normal(3, 2, (2, 1001)).astype(np.float32)
     inputs, labels = {"a": rows[0], "b": rows[1]}, rows[0] > rows[1]
     (network,) = fit_networks(
-        [Examples(inputs, labels)], Recipe(hidden, 3000, 64, 0.1, 1), fewest=1
+        [Examples(inputs, labels)], Hyperparameters(hidden, 3000, 64, 0.1, 1), fewest=1
     )
     units = np.maximum(
         network.weights @ (rows - network.mean[:, None]) + network.offsets[:, None], 0
@@ -177,7 +177,7 @@ def test_logistic_fit_equals_scikit_learns(noise):
         Examples(dict(zip("abc", rows[:, cut], strict=True)), labels[cut])
         for cut in (slice(0, 900), slice(0, 0), slice(900, None))
     ]
-    (network,) = fit_networks(parts, Recipe(0, 1, 1, 3.0, 1), fewest=1, threads=2)
+    (network,) = fit_networks(parts, Hyperparameters(0, 1, 1, 3.0, 1), fewest=1, threads=2)
     centred = rows[:2].T - rows[:2].mean(axis=1)
     scaled = centred / (centred.std(axis=0) + 0.05 * np.abs(centred).max(axis=0))
     expected = LogisticRegression(C=1 / 3, tol=1e-8).fit(scaled, labels).decision_function(scaled)

@@ -84,7 +84,7 @@ def test_figure_2_refuses_of_de():
     assert search(problem([-1] * 6, 6, links), GREEDY).chosen.all()
 
 
-@pytest.mark.parametrize("liberty", [0, MAY_SHARE])
+@pytest.mark.parametrize("relaxations", [0, MAY_SHARE])
 def test_incremental_cohesion_equals_the_definition(relaxations):
     refused = 0
     for seed in range(500):
@@ -150,7 +150,7 @@ def test_samples_weigh_equally_or_by_probability():
         assert weights == pytest.approx(expected)
 
 
-def test_constraints_yield_only_to_links_with_liberty():
+def test_constraints_yield_only_to_relaxed_links():
     links = [(0, 0), (0, 1), (0, 2)]
     problems = problem([-1], 3, links, relaxations=[MAY_SHARE, MAY_SHARE, 0])
     found = search(problems, GREEDY)
