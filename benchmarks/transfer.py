@@ -1,83 +1,289 @@
-"""How often `refiner transfer` puts a tag around exactly the right words, on XL-WA.
+"""How often `transfer` and `project` put a span around exactly the right text, and at what cost.
 
-    python benchmarks/transfer.py DATA [--part dev] [-- OPTIONS OF TRANSFER]
+    python benchmarks/transfer.py $DATA [--only PART]... [--tuning]
 
-DATA holds xlwa/LANGUAGE/{test,dev,train}.tsv. The longest source word of each labelled pair is
-tagged. The right span runs from the first to the last target word that the gold links to it.
+A reference element is misplaced unless the output has one of its name around the same text.
+Characters at the edges that are no letter or digit do not count. The first 500 pairs of each
+language were tuned on; they are scored only with --tuning. `peers` needs the benchmark extra.
 """
 
 import argparse
-import re
+import gzip
+import json
+import statistics
 import tempfile
-from html import escape, unescape
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from statistics import mean
+from typing import NamedTuple
+from xml.sax.saxutils import escape
 
-from common import Limits, print_table, refiner
+import regex
+from common import REFINER, Limits, measure, print_table, refiner
 
-LANGUAGES = ("es", "hu", "nl", "ru")
-MOST_MISSED = 25.0
+from refiner import Aligner
+from refiner.formats.markup.html import read_html
+from refiner.formats.markup.segments import Segment
+from refiner.formats.text.tags import TAG
+from refiner.projection.linkers import tokens_of
+from refiner.records import Link, Span, touched
+
+LANGUAGES, ANSWER_LANGUAGES = ("fr", "de", "zh", "ja"), ("es", "de", "zh")
+TUNING_PAIRS = 500
+_EDGES = regex.compile(r"^[^\p{L}\p{N}]+|[^\p{L}\p{N}]+$")
+
+Peer = Callable[[list[tuple[list[str], list[str]]], Sequence[int]], list[list[Link]]]
 
 
-def tagged(words: list[str], first: int, last: int) -> str:
-    marked = [escape(word, quote=False) for word in words]
-    marked[first] = "<b>" + marked[first]
-    marked[last] += "</b>"
-    return " ".join(marked)
+class Tagged(NamedTuple):
+    line: str
+    source: Segment
+    reference: Segment
 
 
-def rows_of(path: Path) -> list[list[str]]:
-    return [line.split("\t") for line in path.read_text("utf-8").splitlines()]
+def core(text: str) -> str:
+    return _EDGES.sub("", text)
 
 
-def measure(folder: Path, part: str, options: list[str]) -> tuple[int, float, float, int]:
-    """Return the pairs, the exact share of all and of those with a gold span, and texts changed."""
-    labelled = rows_of(folder / f"{part}.tsv")
-    others = [name for name in ("test", "dev", "train") if name != part]
-    rest = [row for name in others for row in rows_of(folder / f"{name}.tsv")]
-    sources, wanted = [], []
-    for source, target, gold in labelled:
-        words = source.split(" ")
-        longest = words.index(max(words, key=len))
-        linked = [int(j) for i, j in re.findall(r"(\d+)-(\d+)", gold) if int(i) == longest]
-        sources.append(tagged(words, longest, longest))
-        wanted.append(tagged(target.split(" "), min(linked), max(linked)) if linked else None)
-    sources += [escape(row[0], quote=False) for row in rest]
-    targets = [row[1] for row in labelled + rest]
+def name_of(opening: str) -> str:
+    return TAG.match(opening)["name"]
+
+
+def elements(segment: Segment) -> Counter[tuple[str, str]]:
+    paired = (own for own in segment.flattened() if own.closing)
+    return Counter(
+        (name_of(own.opening), core(segment.text[own.start : own.end])) for own in paired
+    )
+
+
+def misplaced(references: Sequence[Segment], found: Sequence[Counter]) -> float:
+    wanted = list(map(elements, references))
+    missed = sum((own - other).total() for own, other in zip(wanted, found, strict=True))
+    return 100 * missed / sum(own.total() for own in wanted)
+
+
+class Bench:
+    def __init__(self, data: Path, folder: Path, is_tuning: bool) -> None:
+        self.data, self.folder, self.is_tuning = data / "spans", folder, is_tuning
+        self.limits = Limits()
+
+    def tagged(self, language: str) -> tuple[list[Tagged], list[int]]:
+        """Return all pairs, and the numbers of those that are scored."""
+        with gzip.open(self.data / f"tags.{language}.jsonl.gz", "rt", encoding="utf-8") as file:
+            rows = [(row["source"], row["reference"]) for row in map(json.loads, file)]
+        pairs = [Tagged(source, read_html(source), read_html(target)) for source, target in rows]
+        part = range(TUNING_PAIRS) if self.is_tuning else range(TUNING_PAIRS, len(pairs))
+        return pairs, [n for n in part if pairs[n].source.elements or pairs[n].reference.elements]
+
+    def written(self, pairs: Sequence[Tagged]) -> Path:
+        rows = ({"source": pair.line, "target": pair.reference.text} for pair in pairs)
+        (path := self.folder / "pairs.jsonl").write_text("\n".join(map(json.dumps, rows)))
+        return path
+
+    def transferred(self, language: str, options: Sequence[str]) -> float:
+        pairs, scored = self.tagged(language)
+        if "--config" in options:  # With no corpus, the other pairs make no difference.
+            pairs, scored = [pairs[n] for n in scored], list(range(len(scored)))
+        found = list(map(read_html, refiner("transfer", self.written(pairs), *options).split("\n")))
+        changed = sum(
+            pair.reference.text != own.text for pair, own in zip(pairs, found[:-1], strict=True)
+        )
+        self.limits.at_most(f"{language}, texts changed", changed, 0)
+        return misplaced([pairs[n].reference for n in scored], [elements(found[n]) for n in scored])
+
+    def squad(self, language: str) -> dict:
+        with gzip.open(self.data / f"xquad.{language}.json.gz", "rt", encoding="utf-8") as file:
+            return json.load(file)
+
+
+def paragraphs(data_set: dict) -> list[dict]:
+    return [paragraph for article in data_set["data"] for paragraph in article["paragraphs"]]
+
+
+def first_answers(data_set: dict) -> list[dict]:
+    questions = (question for own in paragraphs(data_set) for question in own["qas"])
+    return [next(iter(own["answers"]), {"text": "", "confidence": 0}) for own in questions]
+
+
+def share_in_least_confident_tenth(spans: list[tuple[float, bool]]) -> float:
+    errors = [is_wrong for _, is_wrong in sorted(spans, key=lambda span: span[0])]
+    return 100 * sum(errors[: len(errors) // 10]) / sum(errors)
+
+
+def tags(bench: Bench) -> None:
+    rows = []
+    for options, limit in (
+        ((), 10.5),
+        (("--encoder", "small"), 8.5),
+        (("--config", "encoder"), 18),
+    ):
+        found = [bench.transferred(language, options) for language in LANGUAGES]
+        rows.append([name := " ".join(options) or "default", *found, statistics.mean(found)])
+        bench.limits.at_most(f"tags, {name}", rows[-1][-1], limit)
+        bench.limits.at_most(f"tags, {name}, worst language", max(found), 25)
+    print_table("Tags misplaced, %", ["", *LANGUAGES, "Mean"], rows)
+
+
+def answers(bench: Bench) -> None:
+    wrong, caught, source = [], [], bench.data / "xquad.en.json.gz"
+    for language in ANSWER_LANGUAGES:
+        target = bench.data / f"xquad.{language}.json.gz"
+        found = json.loads(refiner("project", source, target, "--overwrite", "--config", "encoder"))
+        both = zip(first_answers(found), first_answers(bench.squad(language)), strict=True)
+        spans = [
+            (own["confidence"], core(own["text"]) != core(right["text"])) for own, right in both
+        ]
+        wrong.append(100 * statistics.mean(is_wrong for _, is_wrong in spans))
+        caught.append(share_in_least_confident_tenth(spans))
+    rows = [["wrong", *wrong], ["errors among the least confident tenth", *caught]]
+    rows = [[*row, statistics.mean(row[1:])] for row in rows]
+    bench.limits.at_most("answers", rows[0][-1], 20)
+    print_table("XQuAD with --config encoder, %", ["", *ANSWER_LANGUAGES, "Mean"], rows)
+
+
+def confidence(bench: Bench) -> None:
+    rows = []
+    for config in ("default", "encoder"):
+        shares = []
+        for language in LANGUAGES:
+            pairs, scored = bench.tagged(language)
+            texts = [(pair.source.text, pair.reference.text) for pair in pairs]
+            aligner = Aligner(config, tokenize=True, languages=("fine", "fine"))
+            aligner = aligner.fit(texts) if config == "default" else aligner
+            asked = [[own for own in pairs[n].source.elements if own.closing] for n in scored]
+            spans = [[(own.start, own.end) for own in found] for found in asked]
+            placed = zip(
+                scored, asked, aligner.project([texts[n] for n in scored], spans), strict=True
+            )
+            judged = [
+                (
+                    span.confidence,
+                    (name_of(own.opening), core(texts[n][1][span.start : span.end]))
+                    not in elements(pairs[n].reference),
+                )
+                if span
+                else (0, True)
+                for n, originals, found in placed
+                for own, span in zip(originals, found, strict=True)
+            ]
+            shares.append(share_in_least_confident_tenth(judged))
+        rows.append([config, *shares, statistics.mean(shares)])
+        bench.limits.at_most(f"errors left, {config}", 100 - rows[-1][-1], 60)
+    title = "Errors among the least confident tenth of outermost tags, %"
+    print_table(title, ["", *LANGUAGES, "Mean"], rows)
+
+
+def _simalign() -> Peer:
+    from simalign import SentenceAligner
+
+    aligner = SentenceAligner("bert", token_type="bpe", matching_methods="i", device="cpu")
+    return lambda pairs, wanted: [aligner.get_word_aligns(*pairs[n])["itermax"] for n in wanted]
+
+
+def _eflomal(pairs: list[tuple[list[str], list[str]]], wanted: Sequence[int]) -> list[list[Link]]:
+    from peers import eflomal
+
     with tempfile.TemporaryDirectory() as scratch:
         paths = Path(scratch, "source"), Path(scratch, "target")
-        for path, lines in zip(paths, (sources, targets), strict=True):
-            path.write_text("\n".join(lines) + "\n", "utf-8")
-        written = refiner("transfer", *paths, *options).splitlines()
-    exact = sum(line == right for line, right in zip(written, wanted, strict=False))
-    texts = [unescape(re.sub("</?b>", "", line)) for line in written]
-    changed = sum(text != target for text, target in zip(texts, targets, strict=True))
-    with_span = len(wanted) - wanted.count(None)
-    return len(wanted), 100 * exact / len(wanted), 100 * exact / with_span, changed
+        for side, path in enumerate(paths):
+            path.write_text("".join(" ".join(pair[side]) + "\n" for pair in pairs), "utf-8")
+        lines = [list(links) for links in eflomal(*paths, Path(scratch))]
+    return [[tuple(map(int, link.split("-"))) for link in lines[n]] for n in wanted]
+
+
+def _by_peer(
+    peer: Peer, texts: list[tuple[str, str]], spans: dict[int, list[Span]]
+) -> Iterator[list[str]]:
+    """Yield the text from the first to the last linked word, for the spans of each pair."""
+    sides = [(tokens_of(source, "fine"), tokens_of(target, "fine")) for source, target in texts]
+    found = peer([(source.tokens, target.tokens) for source, target in sides], list(spans))
+    for (number, own), links in zip(spans.items(), found, strict=True):
+        source, target = sides[number]
+        linked = ([j for i, j in links if i in touched(span, source)] for span in own)
+        yield [
+            core(target.text[target[min(js)][0] : target[max(js)][1]]) if js else ""
+            for js in linked
+        ]
+
+
+def peers(bench: Bench) -> None:
+    for name, peer in (("eflomal", _eflomal), ("SimAlign", _simalign())):
+        row, english = [], bench.squad("en")
+        for pairs, scored in map(bench.tagged, LANGUAGES):
+            asked = {n: [own for own in pairs[n].source.flattened() if own.closing] for n in scored}
+            spans = {n: [(own.start, own.end) for own in found] for n, found in asked.items()}
+            texts = _by_peer(
+                peer, [(pair.source.text, pair.reference.text) for pair in pairs], spans
+            )
+            names = ([name_of(own.opening) for own in found] for found in asked.values())
+            found = [Counter(zip(*both, strict=True)) for both in zip(names, texts, strict=True)]
+            row.append(misplaced([pairs[n].reference for n in scored], found))
+        for other in map(bench.squad, ANSWER_LANGUAGES):
+            both = list(zip(paragraphs(english), paragraphs(other), strict=True))
+            texts = [(one["context"], two["context"]) for one, two in both]
+            texts += [
+                (a["question"], b["question"])
+                for one, two in both
+                for a, b in zip(one["qas"], two["qas"], strict=True)
+            ]
+            given = ([question["answers"][0] for question in own["qas"]] for own, _ in both)
+            spans = {
+                n: [(a["answer_start"], a["answer_start"] + len(a["text"])) for a in own]
+                for n, own in enumerate(given)
+            }
+            placed = [text for own in _by_peer(peer, texts, spans) for text in own]
+            row.append(
+                100
+                * statistics.mean(
+                    text != core(right["text"])
+                    for text, right in zip(placed, first_answers(other), strict=True)
+                )
+            )
+        header = ["", *LANGUAGES, *(f"XQuAD {code}" for code in ANSWER_LANGUAGES)]
+        print_table(f"Spans from {name}'s links, % wrong", header, [[name, *row]])
+
+
+def speed(bench: Bench) -> None:
+    """`align` reads the same document, splits it in the same way, and writes links."""
+    pairs, rows = bench.tagged("de")[0], []
+    units = [
+        f"<source>{TAG.sub(_as_code, pair.line)}</source><target>{escape(pair.reference.text)}</target>"
+        for pair in pairs
+    ]
+    path, output = bench.folder / "job.xlf", bench.folder / "out"
+    for size in (2000, 2000, 10_000, 100_000):  # The first run only compiles.
+        body = "".join(
+            f'<trans-unit id="{n}">{units[n % len(units)]}</trans-unit>' for n in range(size)
+        )
+        path.write_text(f'<xliff version="1.2"><file><body>{body}</body></file></xliff>', "utf-8")
+        aligning = measure(
+            *REFINER, "align", path, "--tokenize", "--languages", "fine,fine", "-o", output
+        )
+        placing = measure(*REFINER, "transfer", path, "-o", output.with_suffix(".xlf"))
+        rows.append(
+            [size, aligning.wall, placing.wall, placing.wall / aligning.wall, placing.megabytes]
+        )
+    for size, _, _, ratio, _ in rows[1:]:
+        bench.limits.at_most(f"time for {size} units", ratio, 1.25)
+    print_table("XLIFF", ["Units", "align, s", "transfer, s", "Ratio", "Peak, MB"], rows[1:])
+
+
+def _as_code(tag: regex.Match) -> str:
+    return "</g>" if tag["closes"] else f'<g id="{tag.start()}"{tag["empty"] or ""}>'
 
 
 def main() -> None:
+    parts = {part.__name__: part for part in (tags, answers, confidence, speed, peers)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
-    parser.add_argument("--part", choices=("test", "dev"), default="test")
-    parser.add_argument("options", nargs="*")
-    given = parser.parse_intermixed_args()
-    found = [measure(given.data / "xlwa" / code, given.part, given.options) for code in LANGUAGES]
-    pairs, of_all, of_linked, changed = zip(*found, strict=True)
-    print_table(
-        f"Tags on XL-WA's {given.part} pairs",
-        ["", *LANGUAGES, "All"],
-        [
-            ["pairs", *pairs, sum(pairs)],
-            ["exact, % of all pairs", *of_all, mean(of_all)],
-            ["exact, % of those whose word has a gold link", *of_linked, mean(of_linked)],
-            ["targets whose text changed", *changed, sum(changed)],
-        ],
-    )
-    limits = Limits()
-    limits.at_most("spans missed, %", 100 - mean(of_all), MOST_MISSED)
-    limits.at_most("texts changed", sum(changed), 0)
-    limits.finish()
+    parser.add_argument("--only", action="append", choices=list(parts))
+    parser.add_argument("--tuning", action="store_true")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        bench = Bench(arguments.data, Path(folder), arguments.tuning)
+        for name in arguments.only or parts:
+            parts[name](bench)
+    bench.limits.finish()
 
 
 if __name__ == "__main__":

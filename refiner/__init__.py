@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from refiner.formats.corpus import CorpusFiles
     from refiner.pipeline.explanation import Explanation
     from refiner.records import Parse
+    from refiner.spans.decoder import ProjectedSpan
 
 # Imported on first use, so that `refiner --help` loads neither NumPy nor Numba.
 _HOMES = {
@@ -26,9 +27,18 @@ _HOMES = {
     "CorpusFiles": "refiner.formats.corpus",
     "Explanation": "refiner.pipeline.explanation",
     "Parse": "refiner.records",
+    "ProjectedSpan": "refiner.spans.decoder",
     "RefinerError": "refiner.errors",
 }
-__all__ = ["Aligner", "Alignment", "CorpusFiles", "Explanation", "Parse", "RefinerError"]
+__all__ = [
+    "Aligner",
+    "Alignment",
+    "CorpusFiles",
+    "Explanation",
+    "Parse",
+    "ProjectedSpan",
+    "RefinerError",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,23 +1,30 @@
 """The Python API."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, count
 from pathlib import Path
 from typing import Any, Self
 
 from refiner.alignment import Alignment, alignments_of
-from refiner.errors import RefinerError
+from refiner.errors import InputError, RefinerError
+from refiner.formats.datasets.examples import Example, checked_spans
+from refiner.formats.markup.html import plain_segment
+from refiner.formats.markup.units import Markup, Unit, check_size
 from refiner.formats.text.output import open_output
 from refiner.pipeline import applying, training
 from refiner.pipeline.explanation import Explanation, explain
 from refiner.pipeline.inputs import Inputs, Links, Pairs, Parses, Text
 from refiner.pipeline.model import Model
 from refiner.pipeline.resources import Resources
+from refiner.projection import labels, tags
+from refiner.projection.linkers import Linker
+from refiner.projection.review import Review
 from refiner.records import Parse
 from refiner.saving.models import model_folder, open_model, write_model
 from refiner.saving.scorer_files import encode_scorer, read_scorers
 from refiner.settings.parts import build_pipeline
+from refiner.spans.decoder import ProjectedSpan
 
 
 class Aligner:
@@ -257,6 +264,53 @@ class Aligner:
         """
         return self._one((source, target), parse, target_parse, explain)
 
+    def transfer(self, source: str, target: str, *, markup: str = "html") -> str:
+        """Return the target as one line of markup, with the source's tags around its words.
+
+        Args:
+            source: Raw text with inline tags.
+            target: Its translation, as plain text.
+            markup: "html", which covers XML, or "markdown".
+
+        Raises:
+            RefinerError: A side is no string or has too many tags, or there is no model yet.
+        """
+        syntax, (source, target) = Markup.named(markup), _strings((source, target), 1)
+        unit = Unit("pair 1", syntax.read(source), plain_segment(target))
+        check_size(unit.source, "The pair")
+        if not unit.source.elements:
+            return syntax.write(unit.target)
+        linker = self._linker(replace(self._resources, threads=1, scheduler=None))
+        ((_, tagged),) = tags.transfer([unit], linker, Review(), "The text")
+        return syntax.write(tagged or unit.target)
+
+    def project(
+        self, pairs: Iterable[tuple[str, str]], spans: Iterable[Iterable[Sequence[int]]]
+    ) -> list[list[ProjectedSpan | None]]:
+        """Return, for each span of each source, its place in the target, or None if it is lost.
+
+        A pair's spans that do not overlap in the source do not overlap in the target.
+
+        Args:
+            pairs: Each a (source, target) of raw strings.
+            spans: For each pair, the (start, end) of its spans, in characters of the source.
+
+        Raises:
+            RefinerError: A span is outside its source, there are not as many lists of spans as
+                pairs, or there is no model yet.
+        """
+        texts, lists = list(map(_strings, pairs, count(1))), list(spans)
+        if len(texts) != len(lists):
+            raise InputError(
+                f"There are {len(texts)} pairs, but {len(lists)} lists of spans. Give one for each."
+            )
+        examples = [
+            Example(f"pair {number}", *pair, checked_spans(own, pair[0], f"Pair {number}"))
+            for number, (pair, own) in enumerate(zip(texts, lists, strict=True), 1)
+        ]
+        found = labels.project(examples, self._linker(self._resources), Review())
+        return [[span and ProjectedSpan(*span) for span in result.spans] for result in found]
+
     def save(self, path: str | Path) -> None:
         """Write the model, whole or not at all, for `load` and `refiner apply`.
 
@@ -292,6 +346,9 @@ class Aligner:
             )
         return self._model
 
+    def _linker(self, resources: Resources) -> Linker:
+        return Linker.of_model(self._fitted, Inputs(()), resources)
+
     def _train(self, inputs: Inputs, wants_links: bool) -> list[Alignment]:
         with training.train(self._pipeline, inputs, self._resources, self._saved) as trained:
             self._model = trained.model
@@ -305,3 +362,9 @@ class Aligner:
         here = replace(self._resources, threads=1, scheduler=None)
         (result,) = applying.apply(self._fitted, inputs, here, step)
         return result
+
+
+def _strings(pair: Any, number: int) -> tuple[str, str]:
+    if isinstance(pair, tuple | list) and len(pair) == 2 and all(isinstance(s, str) for s in pair):
+        return pair[0], pair[1]
+    raise InputError(f"Pair {number} is not two strings, (source, target): {pair!r:.80}.")

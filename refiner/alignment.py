@@ -6,10 +6,12 @@ from typing import Any
 
 from refiner.corpus.batching import pairs_of
 from refiner.errors import InputError
-from refiner.export.markup import project_characters
 from refiner.linking.evidence import Evidence
 from refiner.pipeline.model import Model
+from refiner.projection.soft_links import has_probabilities, literal_links
 from refiner.records import Link, Span, Spans
+from refiner.spans.decoder import SpanDecoder, hard_links
+from refiner.spans.runs import Links
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +33,8 @@ class Alignment:
     score: float
     _source_spans: Sequence[Span] | None = field(default=None, repr=False, compare=False)
     _target_spans: Sequence[Span] | None = field(default=None, repr=False, compare=False)
+    # Also the links under the threshold, in the literal style. Only `tokenize` keeps them.
+    _soft_links: Links | None = field(default=None, repr=False, compare=False)
 
     @property
     def source_spans(self) -> Spans:
@@ -49,10 +53,22 @@ class Alignment:
         return [(source[i], target[j]) for i, j in self.links]
 
     def project(self, start: int, end: int) -> Span | None:
-        """Return the span of the target that translates source[start:end], or None if unlinked."""
+        """Return the (start, end) of the target that translates a span, or None if it is unlinked.
+
+        `Aligner.project` also gives a confidence, and takes many pairs at once.
+
+        Args:
+            start: The offset of the span's first character in the source.
+            end: The offset after its last.
+
+        Raises:
+            InputError: The offsets are negative or reversed.
+        """
         if not 0 <= start <= end:
             raise InputError(f"({start}, {end}) is not a span. Give offsets from 0, start first.")
-        return project_characters((start, end), self.source_spans, self.target_spans, self.links)
+        links = self._soft_links or hard_links(self.links, self.probabilities)
+        found = SpanDecoder(self.source_spans, self.target_spans, links, True).project((start, end))
+        return found and found[:2]
 
     def __str__(self) -> str:
         return " ".join(f"{i}-{j}" for i, j in self.links)
@@ -74,12 +90,21 @@ class Alignment:
 
 
 def alignments_of(model: Model, evidence: Evidence) -> list[Alignment]:
+    batch, rounds = evidence.batch, len(model.learned.rounds)
+    soft: Sequence[Links | None] = [None] * len(batch)
+    if model.pipeline.config.tokenize and has_probabilities(model):
+        soft = literal_links(batch, scored := model.scored(rounds, evidence))
+        evidence = evidence._replace(
+            links=model.pipeline.decoder.decode(batch, scored), rounds=rounds
+        )
     block, scores = model.align(evidence)
     bounds, probabilities = block.offsets.tolist(), block.score.tolist()
     links = list(zip(block.source.tolist(), block.target.tolist(), strict=True))
     rows = map(slice, bounds, bounds[1:])
     pairs: list[Any] = pairs_of(evidence.batch)
     return [
-        Alignment(list(source), list(target), links[own], probabilities[own], score, *spans)
-        for (source, target, *spans), own, score in zip(pairs, rows, scores.tolist(), strict=True)
+        Alignment(list(source), list(target), links[own], probabilities[own], score, *spans, more)
+        for (source, target, *spans), own, score, more in zip(
+            pairs, rows, scores.tolist(), soft, strict=True
+        )
     ]

@@ -1,5 +1,6 @@
 """The plain records that readers, the pipeline and writers hand to each other."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from itertools import accumulate, chain, pairwise
 from typing import TYPE_CHECKING, NamedTuple
@@ -22,6 +23,10 @@ class Spans(list[Span]):
         super().__init__(spans)
         self.text = text
 
+    @property
+    def tokens(self) -> list[str]:
+        return [self.text[start:stop] for start, stop in self]
+
     @classmethod
     def of(cls, tokens: Sequence[str], known: Sequence[Span] | None = None) -> "Spans":
         """Return the known spans, or else those of the tokens with one space between them."""
@@ -29,6 +34,13 @@ class Spans(list[Span]):
             return known if isinstance(known, cls) else cls(known)
         starts = accumulate((len(token) + 1 for token in tokens), initial=0)
         return cls(((start, stop - 1) for start, stop in pairwise(starts)), " ".join(tokens))
+
+
+def touched(span: Span, tokens: Sequence[Span]) -> range:
+    """Return the numbers of the tokens that share a character with the span."""
+    first = bisect_right(tokens, span[0], key=lambda token: token[1])
+    stop = bisect_left(tokens, span[1], key=lambda token: token[0])
+    return range(first, max(stop, first) if span[0] < span[1] else first)
 
 
 class Pair(NamedTuple):

@@ -4,7 +4,9 @@ import random
 import shutil
 import threading
 from contextlib import contextmanager
+from functools import partial
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from itertools import product
 
 from refiner.corpus.batching import Batcher
 from refiner.corpus.vocabulary import VocabularyBuilder
@@ -15,8 +17,10 @@ from refiner.formats.links import LinkFiles, read_links
 from refiner.pipeline import training
 from refiner.pipeline.inputs import Inputs
 from refiner.pipeline.resources import Resources
+from refiner.projection.linkers import Linker
 from refiner.records import LinkBlock, Pair
 from refiner.settings.parts import build_pipeline
+from refiner.spans.decoder import hard_links
 
 
 def batch_of(pairs, parses=None):
@@ -64,6 +68,19 @@ def mock_hub(files):
             yield server
         finally:
             server.shutdown()
+
+
+def linker_of(links):
+    """Give every pair these Pharaoh links, or with a `Random`, links that it draws."""
+
+    def links_of(pair):
+        if isinstance(links, str):
+            return hard_links([tuple(map(int, link.split("-"))) for link in links.split()])
+        cells = product(range(len(pair.source)), range(len(pair.target)))
+        drawn = [cell for cell in cells if links.random() < 0.15]
+        return hard_links(drawn, [links.random() for _ in drawn])
+
+    return Linker(partial(map, links_of), ("fine", "fine"))
 
 
 def demo_gold():

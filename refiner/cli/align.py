@@ -2,10 +2,7 @@
 
 import logging
 from collections.abc import Iterable
-from contextlib import ExitStack
-from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 import click
@@ -13,11 +10,9 @@ import click
 from refiner.cli import model_options
 from refiner.cli.file_names import warn_of_name
 from refiner.cli.options import corpus_options, output_option, together
-from refiner.errors import RefinerError
 
 if TYPE_CHECKING:
     from refiner.formats.corpus import CorpusFiles
-    from refiner.pipeline.applying import Step
     from refiner.pipeline.link_lines import Encoded
 
 log = logging.getLogger("refiner")
@@ -27,10 +22,7 @@ _train_and_write = together(
     output_option,
     model_options.training_options,
     model_options.run_options,
-    click.option("--save", metavar="DIR", help="Save the model, for `refiner apply`."),
-    click.option(
-        "--save-scorer", metavar="FILE", help="Save the scorer, for --scorer on other text."
-    ),
+    model_options.save_options,
 )
 
 
@@ -59,23 +51,6 @@ def refine(corpus: "CorpusFiles", **options: Any) -> None:
 
 
 @click.command()
-@_train_and_write
-def transfer(corpus: "CorpusFiles", **options: Any) -> None:
-    """Copy the sources' HTML or XML tags into the targets.
-
-    Trains as `align` does, on sources with inline tags and plain targets. Writes each target as a
-    line of markup, with the tags around the words that translate theirs.
-    """
-    from refiner.formats.text.tokenizing import SPACES_ONLY
-    from refiner.pipeline.tagged_lines import encode_tagged
-
-    if not corpus.tokenize and (options["gold"] or options["parses"]):
-        # Those files count the tokens between spaces, as they do for `align`.
-        corpus = replace(corpus, languages=(SPACES_ONLY, SPACES_ONLY))
-    _train(replace(corpus, tokenize=True), options, encode_tagged)
-
-
-@click.command()
 @click.argument("model")
 @corpus_options
 @output_option
@@ -87,15 +62,15 @@ def apply(model: str, corpus: "CorpusFiles", **options: Any) -> None:
     from refiner.formats.text.output import open_output
     from refiner.pipeline import applying
     from refiner.pipeline.link_lines import encode_batch
-    from refiner.saving.models import open_model
 
-    read = [*model_options.paths_read(corpus, options), *map(str, Path(model).glob("*"))]
+    options["model"] = model
+    read = model_options.paths_read(corpus, options)
     _warn_of_name(options)
     with (
         open_output(options["output"], read) as file,
         model_options.resources_from(options) as resources,
     ):
-        opened = open_model(model, model_options.settings_from(options), options["plugins"])
+        opened = model_options.model_from(options)
         step = partial(encode_batch, options["output_format"])
         _write(
             applying.apply(opened, model_options.inputs_from(corpus, options), resources, step),
@@ -104,62 +79,25 @@ def apply(model: str, corpus: "CorpusFiles", **options: Any) -> None:
         )
 
 
-def _train(
-    corpus: "CorpusFiles", options: model_options.Options, step: "Step[Encoded] | None" = None
-) -> None:
-    """Train, and write what `step` makes of each batch: by default, its links."""
-    from refiner.formats.text.output import open_output
+def _train(corpus: "CorpusFiles", options: model_options.Options) -> None:
     from refiner.pipeline import training
     from refiner.pipeline.link_lines import encode_batch
-    from refiner.saving import models, scorer_files
 
-    step = step or partial(encode_batch, options["output_format"])
     pipeline, scorers = model_options.pipeline_from(options)
-    inputs, read = (
-        model_options.inputs_from(corpus, options),
-        model_options.paths_read(corpus, options),
-    )
-    pipeline.check(has_scorer_input=options["save_scorer"] is not None)
-    _check_distinct_outputs(options)
+    inputs = model_options.inputs_from(corpus, options)
     _warn_of_name(options)
-    with ExitStack() as stack:
-        # Every output is opened before training, and takes its name only when it is whole.
-        saved, links = stack.enter_context(ExitStack()), stack.enter_context(ExitStack())
-        folder = options["save"] and saved.enter_context(models.model_folder(options["save"]))
-        scorer = options["save_scorer"] and saved.enter_context(
-            open_output(options["save_scorer"], read)
-        )
-        file = links.enter_context(open_output(options["output"], read))
-        resources = stack.enter_context(model_options.resources_from(options))
-        model, results = stack.enter_context(
-            training.prepared(pipeline, inputs, resources, scorers)
-        )
-        _write(results(step), file, options)
-        links.close()  # A failure to save must not cost the links too.
-        try:
-            if folder:
-                models.write_model(model, folder, options["save"])
-            if scorer:
-                scorer.write(scorer_files.encode_scorer(model))
-            saved.close()
-        except RefinerError as error:
-            place = options["output"] or "standard output"
-            raise RefinerError(f"{error} The links were written to {place}.") from error
+    with (
+        model_options.outputs(options, model_options.paths_read(corpus, options)) as (file, keep),
+        model_options.resources_from(options) as resources,
+        training.prepared(pipeline, inputs, resources, scorers) as (model, results),
+    ):
+        keep(model)
+        _write(results(partial(encode_batch, options["output_format"])), file, options)
 
 
 def _warn_of_name(options: model_options.Options) -> None:
     if written := options.get("output_format"):
         warn_of_name(options["output"], written, ["pharaoh", "scored", "jsonl"])
-
-
-def _check_distinct_outputs(options: model_options.Options) -> None:
-    paths = [
-        Path(options[name]).resolve() for name in ("output", "save_scorer", "save") if options[name]
-    ]
-    if any(
-        first.is_relative_to(second) for at, first in enumerate(paths) for second in paths[at + 1 :]
-    ):
-        raise click.UsageError("-o, --save and --save-scorer each need a path of their own.")
 
 
 def _write(batches: Iterable["Encoded"], file: BinaryIO, options: model_options.Options) -> None:

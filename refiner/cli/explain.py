@@ -13,8 +13,6 @@ from refiner.cli.options import corpus_options, count_option
 if TYPE_CHECKING:
     from refiner.formats.corpus import CorpusFiles
 
-_ONLY_FOR_TRAINING = ("iterations", "seed", "dictionary", "gold", "scorers", "workdir")
-
 
 @click.command()
 @corpus_options
@@ -30,7 +28,6 @@ def explain(corpus: "CorpusFiles", line: int, model: str | None, **options: Any)
     """Break one pair's link scores down by feature."""
     from refiner.pipeline import applying, training
     from refiner.pipeline.explanation import explain_pair
-    from refiner.saving.models import open_model
 
     inputs = model_options.inputs_from(corpus, options)
     with ExitStack() as stack:
@@ -40,10 +37,8 @@ def explain(corpus: "CorpusFiles", line: int, model: str | None, **options: Any)
             prepared = training.prepared(pipeline, inputs, resources, saved)
             opened, results = stack.enter_context(prepared)
             batches = results(_as_it_is)
-        elif options["config"] != "default" or any(options[name] for name in _ONLY_FOR_TRAINING):
-            raise click.UsageError("--model is trained already, so it takes no training options.")
         else:
-            opened = open_model(model, model_options.settings_from(options), options["plugins"])
+            opened = model_options.model_from(options | {"model": model})
             batches = applying.apply(opened, inputs, resources, _as_it_is)
         explanation = explain_pair(opened, batches, line - 1, inputs.name)
     if options["as_json"]:

@@ -1,6 +1,5 @@
-"""`refiner lexicon`, `phrases` and `project`: a corpus and its links put to use."""
+"""`refiner lexicon` and `phrases`: a corpus and its links put to use."""
 
-import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
@@ -22,8 +21,6 @@ if TYPE_CHECKING:
     from refiner.formats.links import LinkFiles
     from refiner.formats.spool import SpooledCorpus
     from refiner.records import LinkBlock
-
-log = logging.getLogger("refiner")
 
 _links_option = click.option(
     "--links", metavar="FILE", multiple=True, required=True, help="The corpus's links."
@@ -90,62 +87,6 @@ def phrases(max_length: int, format: str, **files: Any) -> None:
     ):
         for stream, content in zip(streams, training_lines(text, links, max_length), strict=True):
             _write_lines(stream, content)
-
-
-@click.command()
-@_links_option
-@click.option(
-    "--labels",
-    metavar="FILE",
-    required=True,
-    help="Source labels: a line for each sentence, or CoNLL. A CoNLL file may be CORPUS too.",
-)
-@click.option(
-    "--label-column",
-    metavar="N|NAME",
-    help="The CoNLL column of the labels: a number from 1, or a name such as upos or deprel.",
-)
-@output_option
-@link_options
-@corpus_options
-def project(
-    labels: str,
-    label_column: str | None,
-    corpus: "CorpusFiles",
-    links: tuple[str, ...],
-    output: str | None,
-    links_dialect: LinkDialect,
-) -> None:
-    """Carry token labels or BIO spans from source to target.
-
-    The output has the layout of the labels. A target token without a link gets O among spans,
-    and _ among other labels.
-    """
-    from refiner.export.projection import find_spans, project_labels, project_spans, span_scheme
-    from refiner.formats.labels import encode_labels, labelled_corpus
-    from refiner.formats.links import read_links
-    from refiner.formats.text.output import open_output
-
-    files = _one_aligner(links, links_dialect)
-    warn_of_name(output, "labels")
-    with (
-        open_output(output, (*corpus.paths, *files.paths, labels)) as stream,
-        labelled_corpus(corpus, labels, label_column) as (text, shape, sentences, is_conll),
-    ):
-        block, scheme = read_links(files, shape), span_scheme(sentences)
-        given = carried = 0
-        for n, (pair, tags) in enumerate(zip(text, sentences, strict=True)):
-            if scheme is None:
-                result = project_labels(tags, block.links(n), len(pair.target))
-            else:
-                result = project_spans(tags, block.links(n), len(pair.target), scheme)
-                given += len(find_spans(tags))
-                carried += len(find_spans(result))
-            stream.write(encode_labels(pair.target, result, is_conll))
-    if scheme is None:
-        log.info("The labels are not all O, B-... or I-..., so they were carried token by token.")
-    else:
-        log.info(f"Carried {carried} of {given} spans.")
 
 
 def _one_aligner(links: tuple[str, ...], dialect: LinkDialect) -> "LinkFiles":

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 log = logging.getLogger("refiner")
 
 _LINES = ("pharaoh", "scored", "labels")  # A spreadsheet opens these as one column.
+_MARKUP = "lines of markup"
 # The formats that suit a suffix, the usual one first. Any other suffix suits all.
 _FORMATS_OF = {
     ".jsonl": ("jsonl",),
@@ -14,14 +15,16 @@ _FORMATS_OF = {
     ".wa": ("wpt",),
     ".wpt": ("wpt",),
     ".csv": ("csv",),
-    ".tsv": ("tsv", *_LINES),
+    ".tsv": ("tsv", _MARKUP, *_LINES),
     ".conllu": ("conllu",),
-    ".html": ("html",),
-    ".htm": ("html",),
+    ".html": ("html", _MARKUP),
+    ".htm": ("html", _MARKUP),
+    ".xml": (_MARKUP,),
     ".svg": ("svg",),
     **dict.fromkeys((".xlsx", ".xls", ".ods"), ()),
     **dict.fromkeys((".png", ".jpg", ".jpeg", ".gif", ".webp", ".pdf", ".eps", ".tex"), ()),
-    **dict.fromkeys((".docx", ".tmx", ".tbx", ".xml", ".xlf", ".xliff", ".parquet"), ()),
+    **dict.fromkeys((".docx", ".tmx", ".tbx", ".xlf", ".xliff", ".parquet"), ()),
+    **dict.fromkeys((".sdlxliff", ".mqxliff", ".mxliff"), ()),
 }
 
 

@@ -23,7 +23,8 @@ COMMANDS = {
     "align": "align",
     "refine": "align",
     "apply": "align",
-    "transfer": "align",
+    "transfer": "spans",
+    "project": "spans",
     "check": "check",
     "explain": "explain",
     "features": "features",
@@ -37,7 +38,6 @@ COMMANDS = {
     "view": "view",
     "lexicon": "export",
     "phrases": "export",
-    "project": "export",
 }
 
 

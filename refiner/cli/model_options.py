@@ -2,18 +2,22 @@
 
 import logging
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import fields
-from typing import TYPE_CHECKING, Any
+from itertools import combinations
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import click
 
 from refiner.cli.options import LINE_RANGE, count_option, gold_options, link_options, together
+from refiner.errors import RefinerError
 
 if TYPE_CHECKING:
     from refiner.formats.corpus import CorpusFiles
     from refiner.pipeline.inputs import Inputs
+    from refiner.pipeline.model import Model
     from refiner.pipeline.resources import Resources
     from refiner.settings.parts import Pipeline
 
@@ -122,6 +126,13 @@ training_options = together(
     ),
 )
 
+save_options = together(
+    click.option("--save", metavar="DIR", help="Save the model, for `refiner apply`."),
+    click.option(
+        "--save-scorer", metavar="FILE", help="Save the scorer, for --scorer on other text."
+    ),
+)
+
 format_option = click.option(
     "--format",
     "output_format",
@@ -165,7 +176,23 @@ def pipeline_from(options: Options) -> tuple["Pipeline", dict[str, list[Any]]]:
     from refiner.settings.parts import build_pipeline
 
     saved, settings = read_scorers(options["scorers"]), settings_from(options)
-    return build_pipeline(options["config"], settings, options["plugins"], saved), saved
+    pipeline = build_pipeline(options["config"], settings, options["plugins"], saved)
+    pipeline.check(has_scorer_input=options.get("save_scorer") is not None)
+    return pipeline, saved
+
+
+def model_from(options: Options) -> "Model":
+    from refiner.saving.models import open_model
+
+    refuse_training(options, "--model is trained already")
+    return open_model(options["model"], settings_from(options), options["plugins"])
+
+
+def refuse_training(options: Options, reason: str, *others: str) -> None:
+    names = "seed", "dictionary", "gold", "scorers", "workdir", "save", "save_scorer", *others
+    is_set = options.get("config", "default") != "default" or options.get("iterations") is not None
+    if is_set or any(map(options.get, names)):
+        raise click.UsageError(f"{reason}, so it takes no training options.")
 
 
 def inputs_from(corpus: "CorpusFiles", options: Options) -> "Inputs":
@@ -189,7 +216,44 @@ def paths_read(corpus: "CorpusFiles", options: Options) -> list[str]:
         *filter(None, named),
         *options["plugins"],
         *options.get("scorers", ()),
+        *map(str, Path(options["model"]).glob("*") if options.get("model") else ()),
     ]
+
+
+@contextmanager
+def outputs(
+    options: Options, read: Sequence[str | None]
+) -> "Iterator[tuple[BinaryIO, Callable[[Model], None]]]":
+    """Yield the output, and a function that is given the model which --save is to keep.
+
+    Every output is opened before training, and takes its name only when it is whole.
+    """
+    from refiner.formats.text.output import open_output
+    from refiner.saving import models, scorer_files
+
+    names = "output", "report", "save_scorer", "save"
+    paths = [Path(options[name]).resolve() for name in names if options.get(name)]
+    if any(one.is_relative_to(other) for one, other in combinations(paths, 2)):
+        raise click.UsageError(
+            "-o, --report, --save and --save-scorer each need a path of their own."
+        )
+    kept: list[Model] = []
+    with ExitStack() as saved:
+        folder = options["save"] and saved.enter_context(models.model_folder(options["save"]))
+        scorer = options["save_scorer"] and saved.enter_context(
+            open_output(options["save_scorer"], read)
+        )
+        with open_output(options["output"], read) as file:  # A failure to save must not cost this.
+            yield file, kept.append
+        try:
+            if folder:
+                models.write_model(kept[0], folder, options["save"])
+            if scorer:
+                scorer.write(scorer_files.encode_scorer(kept[0]))
+            saved.close()
+        except RefinerError as error:
+            place = options["output"] or "standard output"
+            raise RefinerError(f"{error} The links were written to {place}.") from error
 
 
 @contextmanager

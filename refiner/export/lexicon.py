@@ -69,11 +69,11 @@ def lexicon_lines(entries: Iterable[Entry], separator: str = "\t") -> Iterator[s
     names = ("source", "target", "count", "p(target|source)", "p(source|target)")
     yield separator.join(names) + "\n"
     for source, target, count, forward, backward in entries:
-        words = _cell(source, separator), _cell(target, separator)
+        words = table_cell(source, separator), table_cell(target, separator)
         yield separator.join([*words, str(count), f"{forward:.6g}", f"{backward:.6g}\n"])
 
 
-def _cell(word: str, separator: str) -> str:
+def table_cell(word: str, separator: str) -> str:
     """Keep a word text in a spreadsheet: never a formula, never the start of a quoted run."""
     if FORMULA.match(word):
         word = "'" + word

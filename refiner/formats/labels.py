@@ -75,6 +75,15 @@ def read_labels(
     raise _length_error(name, pair + 1, len(rows[pair]), pair, shape)
 
 
+def table_sentences(table: Table, column: str | None) -> list[tuple[list[str], list[str]]]:
+    """Return the words and the labels of each sentence of a CoNLL file."""
+    if not table.sentences or any(len(row.cells) < 2 for rows in table.sentences for row in rows):
+        cause = "this is neither JSON nor CoNLL, which has a word and its label on each line"
+        raise InputError.at(table.name, None, cause, "For a corpus, give its labels with --labels")
+    words = (_forms(rows, table.word_column) for rows in table.sentences)
+    return list(zip(words, table.labels(column), strict=True))
+
+
 def encode_labels(tokens: Sequence[str], labels: Sequence[str], is_conll: bool) -> bytes:
     if is_conll:
         return ("".join(map("{}\t{}\n".format, tokens, labels)) + "\n").encode()

@@ -1,5 +1,6 @@
 """From scored cells to links: choosing candidates, ordering them, and running the search."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Literal, NamedTuple
 
@@ -55,6 +56,8 @@ class Scored:
     gain: NDArray[np.float32]
     order: NDArray[np.int64]
     context: Context | None = None
+    # Gives the same candidates' log odds in the literal style, if `gain` is in another.
+    literal_gain: Callable[[], NDArray[np.float32]] | None = None
 
 
 class Decoder(NamedTuple):

@@ -48,6 +48,7 @@ class Inputs:
     # For pairs that are Python values. `CorpusFiles` has its own.
     tokenize: bool = False
     languages: tuple[str, str] | None = None
+    label: str = "the corpus"  # What messages call them.
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "links", _by_aligner(self.links))
@@ -78,7 +79,7 @@ class Inputs:
 
     @property
     def name(self) -> str:
-        return "the corpus" if self.files is None else self.files.name
+        return self.label if self.files is None else self.files.name
 
     def records(self, parser: Parser | None) -> Iterator[Record]:
         if self.files is not None and self.parses is None and parser is None:

@@ -12,6 +12,7 @@ from refiner.core.storage import stored
 from refiner.corpus.batching import Batcher
 from refiner.corpus.vocabulary import Vocabulary
 from refiner.features import Batch
+from refiner.linking.decoder import Scored
 from refiner.linking.evidence import Evidence, Given, Hints, Opinion, opinion_of
 from refiner.linking.plugin import Plugin
 from refiner.linking.soft_links import SoftLinks
@@ -102,12 +103,14 @@ class Model:
         if evidence.rounds == rounds:
             return evidence.previous
         if rounds > 0:
-            state, evidence = self.learned.rounds[rounds - 1], self.before(rounds, evidence)
-            scored = pipeline.scorer.score(state, self.plugins, evidence)
-            return pipeline.decoder.decode(evidence.batch, scored)
+            return pipeline.decoder.decode(evidence.batch, self.scored(rounds, evidence))
         if self.learned.seeded_by_given:
             return given_links.as_seed(evidence.given)
         return pipeline.seed.links(self.learned.seed, evidence)
+
+    def scored(self, number: int, evidence: Evidence) -> Scored:
+        state, evidence = self.learned.rounds[number - 1], self.before(number, evidence)
+        return self.pipeline.scorer.score(state, self.plugins, evidence)
 
     def before(self, number: int, evidence: Evidence) -> Evidence:
         """Return what a round scores by. Opinions can be costly, so only the last asks for them."""

@@ -13,7 +13,7 @@ from refiner.formats.corpus.segments import has_segments
 from refiner.formats.corpus.sides import Wanted
 from refiner.formats.corpus.tmx import TmxCollector
 from refiner.formats.corpus.xliff import XliffCollector
-from refiner.formats.corpus.xml_units import pair_units
+from refiner.formats.corpus.xml_units import Document, pair_units
 from refiner.formats.text.charsets import decode_chunks
 from refiner.formats.text.lines import blocks_of, first_lines, lines_of, peek, split_tokens
 from refiner.formats.text.streams import PARQUET, WORKBOOK, container_of, name_of, suffix_of
@@ -84,7 +84,7 @@ def read_unsplit(files: CorpusFiles) -> Iterator[Pair | SpacedPair]:
     tokenizers = [tokenizer_for(code) for code in languages if files.tokenize]
     sample: list[Pair] = []
     pair: Pair | SpacedPair
-    for line, source, target in _read_records(files):
+    for line, source, target in read_records(files):
         if tokenizers:
             source_tokens, source_spans = tokenizers[0](source)
             target_tokens, target_spans = tokenizers[1](target)
@@ -116,7 +116,8 @@ def read_unsplit(files: CorpusFiles) -> Iterator[Pair | SpacedPair]:
         )
 
 
-def _read_records(files: CorpusFiles) -> Iterator[Record]:
+def read_records(files: CorpusFiles, document: Document | None = None) -> Iterator[Record]:
+    """Yield each pair as two strings. XLIFF and TMX fill a `document`, and keep their codes."""
     name = files.name
     if files.format not in CORPUS_FORMATS:
         raise InputError(
@@ -135,12 +136,14 @@ def _read_records(files: CorpusFiles) -> Iterator[Record]:
         return tables.read_records(spreadsheets.read_rows(path), name, wanted, True)
     if len(members) > 1:
         return plain.read_parallel(*archives.choose_members(path, members, wanted), files.encoding)
-    head, chunks = peek(decode_chunks(files.path, files.encoding))
+    head, chunks = peek(decode_chunks(files.path, files.encoding, document and document.encoding))
     if not head:
         raise InputError.at(name, None, "the file is empty", "Give a file of sentence pairs")
     format = recognize(head, files) if files.format == "auto" else files.format
     if format in ("tmx", "xliff"):
         collector = TmxCollector(name) if format == "tmx" else XliffCollector(name)
+        if document is not None:
+            chunks = collector.keep(chunks, document, format)
         return pair_units(collector.parse(chunks), name, wanted)
     blocks = blocks_of(chunks, name)
     if format == "jsonl":

@@ -4,6 +4,7 @@ import logging
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import chain, islice
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from refiner.errors import InputError
 from refiner.formats.corpus.languages import find_languages, is_code, language_of, tag_of
 from refiner.formats.corpus.plain import Record
 from refiner.formats.corpus.sides import Wanted, is_reversed
+from refiner.formats.text.charsets import Encoding
 from refiner.formats.text.lines import MAX_LINE_LENGTH
 from refiner.formats.text.tags import character_of
 
@@ -25,6 +27,9 @@ _PLACEHOLDERS = {"ph", "x"}
 _CODES = {"bpt", "ept", "it", "ut", "bx", "ex", "sc", "ec", *_PLACEHOLDERS}
 _STYLE = re.compile(r"</?(b|i|u|em|strong|span|font|su[bp])\b[^<>]*>", re.IGNORECASE)
 _BREAK = re.compile(r"</?(br|p|div|li|t[dhr]|h[1-6r])\b|\\(par|line|tab)\b", re.IGNORECASE)
+_ORIGINALS = {"header", "skeleton", "bin-unit"}  # XLIFF may keep a whole original file in these.
+_START_TAG = re.compile(rb"""<(?:"[^"]*"|'[^']*'|[^>"'])*+>""")
+_NAMESPACE = re.compile(r"""(xmlns:([^\s=]+)\s*=\s*(?:"[^"]*"|'[^']*'))""")
 _GAP = "\0"  # No XML holds this.
 _GAP_BETWEEN_WORDS = re.compile(r"(?<=[^\s\0(\[{'’\"“«/-])\0+(?=[\w(¿¡“«])")
 
@@ -33,6 +38,30 @@ class Unit(NamedTuple):
     line: int
     texts: dict[str, str]
     source_language: str
+
+
+@dataclass
+class Document:
+    """A whole file, in UTF-8 whatever its own encoding. `format` is empty if it is not XML."""
+
+    format: str = ""
+    data: bytes = b""
+    encoding: Encoding = field(default_factory=Encoding)
+
+
+class Content(str):
+    """What a source or target holds, as it is written at document.data[start:stop]."""
+
+    start: int
+    stop: int
+    unit_id: str | None
+    namespaces: dict[str, str]  # Declarations on its own element, by prefix.
+
+
+def is_deleted(attributes: dict[str, str]) -> bool:
+    """Whether this is a tracked deletion of SDL's or memoQ's."""
+    kinds = (value for key, value in attributes.items() if key == "mtype" or key.endswith("tctype"))
+    return any(kind in ("x-sdl-deleted", "del") for kind in kinds)
 
 
 class Collector:
@@ -51,7 +80,17 @@ class Collector:
         self._parser.EntityDeclHandler = self._refuse_entity
         self._pieces: list[str] | None = None
         self._code: list[str] = []
-        self._code_depth = self._pending = 0
+        self._code_depth = self._pending = self._text_start = 0
+        self._is_code: list[bool] = []  # For each open element.
+        self._data: bytes | None = None
+        self.unit_id: str | None = None
+
+    def keep(self, chunks: Iterable[str], document: Document, format: str) -> Iterator[str]:
+        """Fill the document, and from now on give each text as its `Content`."""
+        chunks = list(chunks)
+        document.format = format
+        self._data = document.data = "".join(chunks).encode()
+        return iter(chunks)
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         raise NotImplementedError
@@ -64,11 +103,24 @@ class Collector:
         return self._parser.CurrentLineNumber
 
     def begin_text(self) -> None:
-        self._pieces = []
+        self._pieces, self._text_start = [], self._parser.CurrentByteIndex
 
     def take_text(self) -> str:
+        if self._data is not None and self._pieces is not None:
+            self._pieces = None
+            return self._content(self._data)
         text, self._pieces = "".join(self._pieces or ()), None
         return _GAP_BETWEEN_WORDS.sub(" ", text).replace(_GAP, "") if _GAP in text else text
+
+    def _content(self, data: bytes) -> Content:
+        tag = _START_TAG.match(data, self._text_start)
+        assert tag is not None
+        stop = tag.end() if tag[0].endswith(b"/>") else self._parser.CurrentByteIndex
+        content = Content(data[tag.end() : stop].decode())
+        content.start, content.stop, content.unit_id = tag.end(), stop, self.unit_id
+        declared = _NAMESPACE.findall(tag[0].decode()) if b"xmlns:" in tag[0] else ()
+        content.namespaces = {prefix: whole for whole, prefix in declared}
+        return content
 
     def parse(self, chunks: Iterable[str]) -> Iterator[Unit]:
         try:
@@ -88,13 +140,18 @@ class Collector:
             raise self.error(cause, "Mend the file, or export it again") from None
 
     def error(self, cause: str, remedy: str) -> InputError:
-        return InputError.at(self.name, self.line, cause, remedy)
+        unit = "" if self.unit_id is None else f" (in or after unit {self.unit_id})"
+        return InputError.at(self.name, self.line, cause + unit, remedy)
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         tag = tag.rpartition(":")[2]
         if len(self.path) == _DEEPEST:
             raise self.error(f"elements nest beyond the limit of {_DEEPEST}", "Close each of them")
-        if tag in _CODES:
+        if tag in ("trans-unit", "unit", "tu"):
+            found = attributes.get("id") or attributes.get("tuid")
+            self.unit_id = found and repr(found[:80])[1:-1]
+        self._is_code.append(tag in _CODES or (tag == "mrk" and is_deleted(attributes)))
+        if self._is_code[-1]:
             self._code_depth += 1
         elif not self._code_depth:
             self.start(tag, attributes)
@@ -102,7 +159,7 @@ class Collector:
 
     def _end(self, _: str) -> None:
         tag = self.path.pop()
-        if tag in _CODES:
+        if self._is_code.pop():
             self._code_depth -= 1
             code, self._code = "".join(self._code), []
             parts_words = (
@@ -116,7 +173,7 @@ class Collector:
     def _characters(self, text: str) -> None:
         if self._pieces is not None:
             (self._code if self._code_depth else self._pieces).append(text)
-        elif "header" in self.path:  # XLIFF may keep the whole original document here.
+        elif not _ORIGINALS.isdisjoint(self.path):
             self._pending = 0
 
     def _undefined_entity(self, entity: str, is_parameter: bool) -> None:

@@ -4,6 +4,7 @@ import codecs
 import logging
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import chain
 
 from refiner.errors import InputError
@@ -26,16 +27,26 @@ _OTHER_SCRIPTS = [
 ]  # fmt: skip
 
 
-def decode_chunks(path: Source, encoding: str | None = None) -> Iterator[str]:
+@dataclass
+class Encoding:
+    """How a file turned out to be encoded, once all of it has been read."""
+
+    name: str = "utf-8"
+    mark: bytes = b""
+
+
+def decode_chunks(
+    path: Source, encoding: str | None = None, found: Encoding | None = None
+) -> Iterator[str]:
     """Yield a file's text in pieces. A byte-order mark outranks `encoding`."""
-    name = name_of(path)
+    name, found = name_of(path), found or Encoding()
     if encoding is not None:
         _check_known(encoding, name)
     chunks = read_chunks(path)
     head = next(chunks, b"")
     for mark, marked in _MARKS:
         if head.startswith(mark):
-            head, encoding = head[len(mark) :], marked
+            head, encoding, found.mark = head[len(mark) :], marked, mark
             break
     encoding = encoding or _declared(head, name) or _unmarked_utf16(head, name)
     may_guess, is_guessed = encoding is None, False
@@ -65,7 +76,7 @@ def decode_chunks(path: Source, encoding: str | None = None) -> Iterator[str]:
         _refuse_binary(text, name, line)
         # While all has been ASCII, a late switch of encoding changes nothing already handed out.
         may_guess = may_guess and text.isascii()
-        line += text.count("\n")
+        line, found.name = line + text.count("\n"), encoding
         if text:
             yield text
 

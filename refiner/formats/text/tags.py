@@ -4,11 +4,11 @@ import re
 from html import unescape
 from html.entities import html5
 
-_ATTRIBUTE = r"""[^\s<>"'=/]++(?:\s*+=\s*+(?:"[^"]*+"|'[^']*+'|[^\s<>"']+?(?=\s|/?>)))?+"""
+_ATTRIBUTE = r"""[^\s<>"'=/]++(?:\s*+=\s*+(?:"[^"]*+"|'[^']*+'|[^\s<>"'][^\s<>]*?(?=\s|/?>)))?+"""
 
 # Translation tools number their tags, as in <1>...</1>. Comments and declarations have no name.
 TAG = re.compile(
-    rf"<(?P<closes>/)?(?P<name>[A-Za-z_][\w:.-]*+|\d++)(?:\s++(?:{_ATTRIBUTE}\s*+)*+)?(?P<empty>/)?>"
+    rf"<(?P<closes>/)?(?P<name>[^\W\d][\w:.-]*+|\d++)(?:\s++(?:{_ATTRIBUTE}\s*+)*+)?(?P<empty>/)?>"
     r"|<!--(?:(?!<!--).)*?-->|<[?!][A-Za-z][^<>]*+>",
     re.DOTALL,
 )

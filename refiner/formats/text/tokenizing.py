@@ -15,7 +15,8 @@ from refiner.records import Span, Spans
 
 log = logging.getLogger("refiner")
 
-NEUTRAL, SPACES_ONLY = "xx", "none"
+NEUTRAL, SPACES_ONLY, FINE = "xx", "none", "fine"
+WORD_SPLITTERS = "ja", "ko", "th", "vi"  # spaCy splits these by a dictionary, if it has one.
 # spaCy imports PyTorch if it is installed, which takes seconds. A program that will load no spaCy
 # model can spare itself that, but a library must not: spaCy never looks a second time.
 may_hide_torch = ContextVar("may_hide_torch", default=False)
@@ -30,6 +31,11 @@ _NOT_AS_SHOWN = re.compile(
     re.DOTALL,
 )
 _PIECE = re.compile(r"\S+")
+# {name}, {{name}}, ${name}, %{name}, %s, %1$s, %(name)s and %1.
+_PLACEHOLDER = (
+    r"\{\{[^{}\n]{1,80}\}\}|[$%]?\{[\w.:,!#%=<>+ -]{0,80}\}"
+    r"|(?<!\d)%(?:\d+\$|\(\w{1,80}\))?[-+#0]?\d{0,3}(?:\.\d{1,2})?l{0,2}[sdifuxXeEgGcr@]|%\d\d?"
+)
 _BEYOND_ALPHABETS = re.compile("[\u0e00-\U0010ffff]")
 
 
@@ -38,20 +44,21 @@ class Tokenizer:
 
     def __init__(self, language: str) -> None:
         self._language = language
-        self._rules = None if language == SPACES_ONLY else _load(_rules_for(language))
+        self._rules = None if language in (SPACES_ONLY, FINE) else _load(_rules_for(language))
 
     def __call__(self, text: str) -> tuple[list[str], Spans]:
         """Return tokens in the text's own spelling, and where each one stands."""
         shown, places = _as_shown(text)
-        spans = self._split(shown)
+        spans = self.split(shown)
         if places is not None:
             spans = [(places[start], places[stop]) for start, stop in spans]
         return [text[start:stop] for start, stop in spans], Spans(spans, text)
 
-    def _split(self, text: str) -> list[Span]:
-        if self._rules is None:
+    def split(self, text: str) -> list[Span]:
+        """Return the spans of the tokens of plain text, in which nothing is markup."""
+        if self._language == SPACES_ONLY:
             return [piece.span() for piece in _PIECE.finditer(text)]
-        if len(self._rules.vocab) > _MAX_VOCABULARY:
+        if self._rules and len(self._rules.vocab) > _MAX_VOCABULARY:
             self._rules = _load(_rules_for(self._language))
         spans: list[Span] = []
 
@@ -62,11 +69,15 @@ class Tokenizer:
         if _BEYOND_ALPHABETS.search(text):
             emoji, unit, gap = _script_rules()
             text = emoji.sub(take, text)
-            finds_words = not hasattr(self._rules, "infix_finditer")  # By a dictionary.
+            finds_words = self._rules and not hasattr(
+                self._rules, "infix_finditer"
+            )  # By a dictionary.
             gaps = 0 if _code(self._language) == "zh" else len(gap.findall(text))
             is_split_already = gaps and len(unit.findall(text)) <= 3 * (gaps + 1)
             if not (finds_words or is_split_already):
                 text = unit.sub(take, text)
+        if self._rules is None:
+            return sorted(spans + fine_spans(text, [(0, len(text))]))
         # A few of spaCy's exceptions span a space, and tokens never do.
         spans += [
             (token.idx + piece.start(), token.idx + piece.end())
@@ -80,6 +91,26 @@ class Tokenizer:
 def tokenizer_for(language: str) -> Tokenizer:
     """Return a shared tokeniser, since building one takes far longer than aligning a pair."""
     return Tokenizer(language)
+
+
+def fine_spans(text: str, tokens: Sequence[Span]) -> list[Span]:
+    """Split tokens at every mark, but not inside a placeholder."""
+    parts = _fine_rules()[0].finditer
+    return [part.span() for start, stop in tokens for part in parts(text, start, stop)]
+
+
+def placeholder_spans(text: str) -> list[Span]:
+    is_possible = "{" in text or "%" in text
+    return [found.span() for found in _fine_rules()[1].finditer(text)] if is_possible else []
+
+
+@cache
+def _fine_rules() -> tuple[Any, Any]:
+    import regex
+
+    # Words run together where the tags between them were dropped, as in "SettingsUsers".
+    word = r"[\p{L}\p{N}](?:(?!(?<=\p{Ll}{3})\p{Lu}\p{Ll})[\p{L}\p{N}\p{M}\p{Cf}])*"
+    return regex.compile(rf"{_PLACEHOLDER}|{word}|(?![\s\p{{Cf}}])\X"), regex.compile(_PLACEHOLDER)
 
 
 def _as_shown(text: str) -> tuple[str, list[int] | None]:
@@ -144,7 +175,7 @@ def _rules_for(language: str) -> str:
         ) from None
     if code == "zh":  # spaCy would cut Latin words and numbers into characters too.
         return NEUTRAL
-    if code in ("ja", "ko", "th", "vi"):
+    if code in WORD_SPLITTERS:
         try:
             _load(code)
         except ImportError:

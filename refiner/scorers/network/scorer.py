@@ -82,11 +82,21 @@ class NetworkScorer:
     def score(self, state: FittedNetwork, plugins: list[Plugin], evidence: Evidence) -> Scored:
         state = self._suited(state, plugins)
         output = state.forward(plugins, state.without_ignored_links(evidence), self.style)
-        gain = output.log_odds + sum(state.added(output).values())
-        gain *= _inverse_temperature(evidence.batch, output.candidates, gain)
-        source, target = output.candidates.source, output.candidates.target
+        added = sum(state.added(output).values())
+
+        def gain_in(style: str) -> NDArray[np.float32]:
+            is_known = style == self.style
+            gain = output.log_odds if is_known else state.network.log_odds(output.inputs, style)
+            gain = gain + added
+            return gain * _inverse_temperature(evidence.batch, output.candidates, gain)
+
+        source, target, gain = (
+            output.candidates.source,
+            output.candidates.target,
+            gain_in(self.style),
+        )
         order = by_certainty(evidence.batch, source, target, np.exp(bounded(gain)))
-        return Scored(source, target, gain, order)
+        return Scored(source, target, gain, order, literal_gain=partial(gain_in, "literal"))
 
     def breakdown(
         self,

@@ -1,0 +1,158 @@
+"""`refiner transfer` and `project`: tags, labels and answers carried into a translation."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any, BinaryIO
+
+import click
+
+from refiner.cli import model_options
+from refiner.cli.file_names import warn_of_name
+from refiner.cli.options import corpus_options, link_options, output_option, together
+
+if TYPE_CHECKING:
+    from refiner.formats.corpus import CorpusFiles
+    from refiner.projection.linkers import Linker
+    from refiner.projection.review import Review
+
+log = logging.getLogger("refiner")
+
+_shared_options = together(
+    corpus_options,
+    output_option,
+    click.option("--model", metavar="DIR", help="Use a saved model instead of training on CORPUS."),
+    click.option(
+        "--links", metavar="FILE", multiple=True, help="Use these links, and align nothing."
+    ),
+    click.option("--report", metavar="FILE", help="List the doubtful and lost spans here, as TSV."),
+    click.option(
+        "--overwrite", is_flag=True, help="Replace the codes or labels that a target has."
+    ),
+    link_options,
+    model_options.training_options,
+    model_options.run_options,
+    model_options.save_options,
+)
+_confidence_option = partial(
+    click.option, "--min-confidence", type=click.FloatRange(0, 1), metavar="P"
+)
+
+
+@click.command()
+@click.option(
+    "--markup",
+    type=click.Choice(["html", "markdown"]),
+    default="html",
+    help="What the sources are written in, unless they are XLIFF or TMX. html covers XML.",
+)
+@click.option("--target-markup", is_flag=True, help="The targets are markup too, not plain text.")
+@_confidence_option(
+    help="Count and report spans under this confidence as doubtful.  [default: 0.5]"
+)
+@_shared_options
+def transfer(corpus: "CorpusFiles", markup: str, target_markup: bool, **options: Any) -> None:
+    """Copy the sources' tags into the targets.
+
+    CORPUS is an XLIFF or TMX document, or any corpus whose sources have HTML, XML or Markdown.
+    A document is written back whole if -o names one. Otherwise each target is a line of markup.
+    With little text, add --config encoder.
+    """
+    from refiner.formats.markup.units import UnitFile
+    from refiner.projection.tags import transfer
+
+    with _job(corpus, options) as (linker, review, file):
+        units = UnitFile(corpus, markup, target_markup)
+        is_document = units.can_be_written_as(options["output"])
+        if not is_document:
+            warn_of_name(
+                options["output"], "lines of markup", otherwise="A document keeps its own format"
+            )
+        write = units.write_document if is_document else units.write_lines
+        write(transfer(units.units(), linker, review, corpus.name, options["overwrite"]), file)
+    log.info(review.summary(drops_doubtful=False))
+
+
+@click.command()
+@click.option(
+    "--labels",
+    metavar="FILE",
+    help="Labels for the sources of a corpus: a line for each sentence, or CoNLL.",
+)
+@click.option(
+    "--label-column",
+    metavar="N|NAME",
+    help="The labels' JSON key, or their CoNLL column: a number from 1, or a name such as upos.",
+)
+@click.option("--label-names", metavar="O,B-X,...", help="What tags that are numbers stand for.")
+@_confidence_option(help="Leave out spans under this confidence.")
+@_shared_options
+def project(corpus: "CorpusFiles", labels: str | None, **options: Any) -> None:
+    """Carry a data set's answers, spans or labels into its translation.
+
+    CORPUS is SQuAD's JSON, JSON Lines with tokens and tags or with text and spans, or CoNLL.
+    TARGET is its translation, in the same form or as plain lines. The output has the form of
+    CORPUS. With little text, add --config encoder.
+    """
+    from refiner.formats.datasets.examples import Options
+    from refiner.formats.datasets.files import read_data_set
+    from refiner.formats.datasets.tokens import from_labelled
+    from refiner.formats.labels import labelled_corpus
+    from refiner.projection.labels import project
+    from refiner.projection.linkers import target_splitter
+
+    if labels is None and corpus.target is None:
+        raise click.UsageError("Give a data set and its translation, or a corpus and --labels.")
+    column, drops_doubtful = options["label_column"], options["min_confidence"] is not None
+    with _job(corpus, options, labels) as (linker, review, file), ExitStack() as stack:
+        if labels is None:
+            names = [name.strip() for name in (options["label_names"] or "").split(",") if name]
+            reading = Options(target_splitter(corpus), column, names, options["overwrite"])
+            data = read_data_set(str(corpus.path), str(corpus.target), corpus.encoding, reading)
+        else:
+            warn_of_name(options["output"], "labels")
+            data = from_labelled(stack.enter_context(labelled_corpus(corpus, labels, column)))
+        file.writelines(
+            data.encode(project(data.examples, linker, review, drops_doubtful, data.more))
+        )
+    if review.counts or labels is None:
+        log.info(review.summary(drops_doubtful))
+
+
+@contextmanager
+def _job(
+    corpus: "CorpusFiles", options: model_options.Options, *also_read: str | None
+) -> "Iterator[tuple[Linker, Review, BinaryIO]]":
+    """Open every output before the work begins."""
+    from refiner.formats.text.output import open_output
+    from refiner.projection.linkers import Linker
+    from refiner.projection.review import Review
+
+    given = model_options.inputs_from(corpus, options)
+    if len(given.links) > 1:
+        raise click.UsageError("Give one file of --links; `refiner symmetrize` combines two.")
+    if given.links:
+        model_options.refuse_training(options, "--links needs no aligning", "model", "encoder")
+    inputs = replace(
+        given,
+        pairs=(),
+        links=(),
+        tokenize=corpus.tokenize,
+        languages=corpus.languages,
+        label=corpus.name,
+    )
+    read = [*model_options.paths_read(corpus, options), *also_read]
+    with ExitStack() as stack:
+        file, keep = stack.enter_context(model_options.outputs(options, read))
+        report = options["report"] and stack.enter_context(open_output(options["report"], read))
+        resources = stack.enter_context(model_options.resources_from(options))
+        if given.links:
+            linker = Linker.of_file(given.links[0], inputs)
+        elif options["model"]:
+            linker = Linker.of_model(model_options.model_from(options), inputs, resources)
+        else:
+            pipeline, saved = model_options.pipeline_from(options)
+            linker = Linker.of_training(pipeline, inputs, resources, saved, keep)
+        yield linker, Review(options["min_confidence"], report), file

@@ -1,0 +1,1 @@
+"""Labelled data sets, read beside their translation and written again for it."""

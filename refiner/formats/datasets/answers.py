@@ -1,0 +1,163 @@
+"""Question answering: SQuAD's JSON, and its flat form with a question on each line."""
+
+import copy
+import logging
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+from refiner.errors import InputError
+from refiner.formats.datasets.examples import DataSet, Example, Options, Projected
+from refiner.formats.datasets.records import Records, note_kept, paired
+from refiner.formats.text.lines import quoted
+from refiner.records import Span
+
+log = logging.getLogger("refiner")
+
+_KINDS = ("answers", "plausible_answers")
+_NO_ANSWERS: tuple[Any, ...] = (None, [], {"text": [], "answer_start": []})
+
+
+class _Question(NamedTuple):
+    paragraph: dict[str, Any]  # In the flat form, this is the question's own record.
+    fields: dict[str, Any]
+
+
+def is_answers(record: Any) -> bool:
+    return isinstance(record, dict) and bool({"data", "paragraphs", "context"} & record.keys())
+
+
+def read_answers(source: Records, target: Records, options: Options) -> DataSet:
+    asked = _questions(source)
+    if target.layout == "lines":
+        target = _with_contexts(source, target)
+    groups: dict[tuple[str, str], list[tuple[_Question, str, list[Span]]]] = {}
+    more, kept = [], 0
+    for original, translated in _matched(asked, _questions(target), source, target):
+        texts = original.paragraph["context"], translated.paragraph["context"]
+        wanted = groups.setdefault(texts, [])
+        questions = [own.fields.get("question") for own in (original, translated)]
+        if all(isinstance(own, str) for own in questions) and questions[0] != questions[1]:
+            more.append(Example("", *questions))
+        for kind in filter(original.fields.__contains__, _KINDS):
+            if not options.overwrite and _has_answers(translated, kind):
+                kept += 1
+                continue
+            wanted.append((translated, kind, _spans(original, kind, source.name)))
+            if not isinstance(translated.fields.get(kind), list | dict):
+                translated.fields[kind] = {} if isinstance(original.fields[kind], dict) else []
+        if "is_impossible" in original.fields:
+            translated.fields.setdefault("is_impossible", original.fields["is_impossible"])
+    note_kept(kept, target)
+
+    def encode(results: Iterable[Projected]) -> Iterator[bytes]:
+        for wanted, result in zip(groups.values(), results, strict=True):
+            found = iter(result.spans)
+            for question, kind, spans in wanted:
+                _fill(question, kind, list(filter(None, [next(found) for _ in spans])))
+        return target.encode(target.values)
+
+    examples = [
+        Example(
+            f"paragraph {number}", *texts, [span for *_, spans in wanted for span in spans], True
+        )
+        for number, (texts, wanted) in enumerate(groups.items(), 1)
+    ]
+    return DataSet(examples, encode, more)
+
+
+def _paragraphs(records: Records) -> Iterator[dict[str, Any]]:
+    for number, record in enumerate(records.values):
+        try:
+            articles = record.get("data", [record])
+            found = [own for article in articles for own in article.get("paragraphs", [article])]
+            is_sound = all(
+                isinstance(own["context"], str)
+                and all(isinstance(qa, dict) for qa in own.get("qas", ()))
+                for own in found
+            )
+        except (AttributeError, KeyError, TypeError):
+            is_sound = False
+        if not is_sound:
+            raise records.error(
+                number, "this is not SQuAD's layout", 'Give each paragraph a "context"'
+            )
+        yield from found
+
+
+def _questions(records: Records) -> list[_Question]:
+    return [
+        _Question(own, fields) for own in _paragraphs(records) for fields in own.get("qas", [own])
+    ]
+
+
+def _with_contexts(source: Records, lines: Records) -> Records:
+    """Return the source's data set with a line in the place of each paragraph, and no answers."""
+    target = source._replace(name=lines.name, values=copy.deepcopy(source.values))
+    paragraphs = list(_paragraphs(target))
+    contexts = paired(source._replace(values=[None] * len(paragraphs)), lines).values
+    for paragraph, context in zip(paragraphs, contexts, strict=True):
+        paragraph["context"] = context
+    for question in _questions(target):
+        for kind in _KINDS:
+            question.fields.pop(kind, None)
+    log.warning(
+        f"{lines.name} has only paragraphs, so the questions stay in the source's language."
+    )
+    return target
+
+
+def _matched(
+    ours: list[_Question], theirs: list[_Question], source: Records, target: Records
+) -> list[tuple[_Question, _Question]]:
+    """Pair questions by their ids, of which the translation may have fewer, or else in order."""
+    by_id = {str(own.fields["id"]): own for own in ours if "id" in own.fields}
+    found = [by_id.get(str(own.fields.get("id"))) for own in theirs]
+    if len(by_id) == len(ours) and any(found):
+        if None in found:
+            stray = quoted(str(theirs[found.index(None)].fields.get("id")))
+            cause = f"the question {stray} is not in {source.name}"
+            raise InputError.at(target.name, None, cause, "Give each translation its source's id")
+        return [(original, own) for original, own in zip(found, theirs, strict=True) if original]
+    if len(ours) != len(theirs) or not ours:
+        raise InputError(
+            f"{source.name} has {len(ours):,} questions and {target.name} has {len(theirs):,}, "
+            f"with no ids in common. Give a translation of each."
+        )
+    return list(zip(ours, theirs, strict=True))
+
+
+def _answers(question: _Question, kind: str) -> list[tuple[Any, Any]]:
+    given = question.fields.get(kind) or []
+    if isinstance(given, dict):
+        return list(zip(given["text"], given["answer_start"], strict=True))
+    return [(answer["text"], answer["answer_start"]) for answer in given]
+
+
+def _has_answers(question: _Question, kind: str) -> bool:
+    """Translation often leaves the source's offsets behind. Those are no answers."""
+    context = question.paragraph["context"]
+    try:
+        answers = _answers(question, kind)
+        return bool(answers) and all(
+            t and at >= 0 and context.startswith(t, at) for t, at in answers
+        )
+    except (KeyError, TypeError, ValueError):
+        return False
+
+
+def _spans(question: _Question, kind: str, name: str) -> list[Span]:
+    if not _has_answers(question, kind) and question.fields[kind] not in _NO_ANSWERS:
+        known_as = question.fields.get("id", question.fields.get("question"))
+        place = f"{name}, question {quoted(str(known_as))}"
+        cause = "an answer's text does not stand at its answer_start"
+        raise InputError.at(place, None, cause, "Count characters of the context, from 0")
+    return [(start, start + len(text)) for text, start in _answers(question, kind)]
+
+
+def _fill(question: _Question, kind: str, spans: list[tuple[int, int, float]]) -> None:
+    context, names = question.paragraph["context"], ("text", "answer_start", "confidence")
+    rows = [(context[start:end], start, round(confidence, 3)) for start, end, confidence in spans]
+    if isinstance(question.fields[kind], dict):
+        question.fields[kind] = {name: [row[n] for row in rows] for n, name in enumerate(names)}
+    else:
+        question.fields[kind] = [dict(zip(names, row, strict=True)) for row in rows]

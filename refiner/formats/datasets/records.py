@@ -1,0 +1,114 @@
+"""A data set's file as JSON, JSON Lines or plain lines, and how two files pair up."""
+
+import json
+import logging
+import re
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+from typing import Any, NamedTuple
+
+from refiner.errors import InputError
+from refiner.formats.conll import read_table
+from refiner.formats.text.charsets import decode_chunks
+from refiner.formats.text.lines import blocks_of, lines_of
+from refiner.formats.text.streams import name_of
+
+log = logging.getLogger("refiner")
+
+_JSON_START = re.compile(r'\s*(?:\{\s*"|\[\s*[{\[]|\[\s*"(?:[^"\\\n]|\\.)*"\s*,\s*\{)')
+
+
+class Records(NamedTuple):
+    """`layout` is "lines", "array" for one JSON array, or "jsonl" for any other run of values."""
+
+    name: str
+    layout: str
+    values: list[Any]
+    places: list[str]
+
+    def error(self, number: int, cause: str, remedy: str) -> InputError:
+        return InputError.at(f"{self.name}, {self.places[number]}", None, cause, remedy)
+
+    def encode(self, values: Iterable[Any]) -> Iterator[bytes]:
+        """Write other values in this file's layout."""
+        for value in [list(values)] if self.layout == "array" else values:
+            # A lone surrogate becomes the escape that JSON has for it.
+            yield json.dumps(value, ensure_ascii=False).encode(errors="backslashreplace") + b"\n"
+
+
+def read_records(path: str, encoding: str | None) -> Records:
+    name, chunks = name_of(path), list(decode_chunks(path, encoding))
+    text = "".join(chunks)
+    if not text.strip():
+        raise InputError.at(name, None, "the file is empty", "Check the path")
+    if not _JSON_START.match(text):
+        lines = list(lines_of(blocks_of(iter(chunks), name)))
+        return Records(name, "lines", lines, [f"line {n + 1}" for n in range(len(lines))])
+    decoder, values, places, at, line = json.JSONDecoder(), [], [], 0, 1
+    for_next = re.compile(r"[\s\ufeff]*")
+    while (start := for_next.match(text, at).end()) < len(text):  # type: ignore[union-attr]
+        line += text.count("\n", at, start)
+        try:
+            value, at = decoder.raw_decode(text, start)
+        except (ValueError, RecursionError) as error:
+            cause = f"not valid JSON ({getattr(error, 'msg', 'it is nested too deeply')})"
+            raise InputError.at(name, getattr(error, "lineno", line), cause, "Mend it") from None
+        values.append(value)
+        places.append(f"line {line}")
+        line += text.count("\n", start, at)
+    if len(values) == 1 and isinstance(values[0], list) and not isinstance(values[0][0], str):
+        places = [f"item {n + 1}" for n in range(len(values[0]))]
+        return Records(name, "array", values[0], places)
+    return Records(name, "jsonl", values, places)
+
+
+def paired(source: Records, target: Records) -> Records:
+    """Return the target's records in the source's order: by `id` if both have the same ones."""
+    if target.layout == "lines":
+        target = _sentences(target, len(source.values))
+    if len(target.values) != len(source.values):
+        raise InputError(
+            f"{source.name} has {len(source.values):,} examples, but {target.name} has "
+            f"{len(target.values):,}. Give a translation of each."
+        )
+    ours, theirs = (
+        [str(own["id"]) for own in side.values if isinstance(own, dict) and "id" in own]
+        for side in (source, target)
+    )
+    if ours == theirs or len(ours) != len(theirs) or not set(ours) & set(theirs):
+        return target
+    rows = {key: number for number, key in enumerate(theirs)}
+    if len(rows) != len(target.values) or set(ours) != set(rows):
+        cause = f"its ids are only partly those of {source.name}, or some are repeated"
+        raise InputError.at(target.name, None, cause, "Give each translation its source's id")
+    order = [rows[key] for key in ours]
+    return target._replace(
+        values=[target.values[n] for n in order], places=[target.places[n] for n in order]
+    )
+
+
+def note_kept(count: int, target: Records) -> None:
+    if count:
+        log.warning(
+            f"{target.name}: {count:,} example(s) have labels already, which are kept. "
+            f"--overwrite replaces them."
+        )
+
+
+def _sentences(lines: Records, count: int) -> Records:
+    """Take a line for each sentence, or else CoNLL's line for each token."""
+    values = list(lines.values)
+    while len(values) > count and not values[-1].strip():
+        values.pop()
+    blocks = sum(is_text for is_text, _ in groupby(bool(line.strip()) for line in values))
+    if len(values) > count and blocks >= count and not all(map(str.strip, lines.values)):
+        table = read_table(values, lines.name)
+        if len(table.sentences) == count:
+            column = slice(table.word_column, table.word_column + 1)
+            tokens = [
+                {"tokens": ["".join(row.cells[column]) for row in rows]} for rows in table.sentences
+            ]
+            return lines._replace(
+                values=tokens, places=[f"line {rows[0].line}" for rows in table.sentences]
+            )
+    return lines._replace(values=values)

@@ -1,0 +1,1 @@
+"""Text with inline codes: HTML and XML lines, Markdown, and XLIFF and TMX documents."""

@@ -1,0 +1,153 @@
+"""The units that `transfer` reads from lines, XLIFF or TMX, and the document written back."""
+
+import logging
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from typing import BinaryIO, NamedTuple
+
+from refiner.errors import ConfigError, InputError, suggest
+from refiner.formats.corpus import CorpusFiles
+from refiner.formats.corpus.pairs import read_records
+from refiner.formats.corpus.xml_units import Content, Document
+from refiner.formats.markup.html import looks_marked_up, plain_segment, read_html
+from refiner.formats.markup.inline_codes import read_inline
+from refiner.formats.markup.markdown import read_markdown, write_markdown
+from refiner.formats.markup.segments import LINE_ENDS, MOST_TAGS, Segment
+from refiner.formats.text.streams import suffix_of
+
+log = logging.getLogger("refiner")
+
+_SUFFIXES = {"tmx": (".tmx",), "xliff": (".xlf", ".xliff", ".sdlxliff", ".mqxliff", ".mxliff")}
+_MOST_LISTED = 10
+
+
+class Markup(NamedTuple):
+    read: Callable[[str], Segment]
+    write: Callable[[Segment], str]
+
+    @classmethod
+    def named(cls, name: str) -> "Markup":
+        if name not in _MARKUPS:
+            raise ConfigError(f"There is no markup named {name!r}. {suggest(name, _MARKUPS)}")
+        return _MARKUPS[name]
+
+
+_MARKUPS = {
+    "html": Markup(read_html, lambda segment: segment.written(on_one_line=True)),
+    "markdown": Markup(read_markdown, write_markdown),
+}
+
+
+class Unit(NamedTuple):
+    """`written` is the target as the file has it, if that is markup."""
+
+    place: str
+    source: Segment
+    target: Segment
+    written: str | None = None
+
+
+class UnitFile:
+    """A corpus whose sources have codes. XLIFF and TMX are held whole, and can be written back."""
+
+    def __init__(self, files: CorpusFiles, markup: str, target_is_markup: bool) -> None:
+        self.name, self._files, self._document = files.name, files, Document()
+        self._records = read_records(files, self._document)
+        self._markup = Markup.named("html" if self._document.format else markup)
+        self._target_is_markup = target_is_markup
+
+    def can_be_written_as(self, path: str | None) -> bool:
+        suffixes = _SUFFIXES.get(self._document.format, ())
+        suffix = suffix_of(path or "")
+        return bool(suffixes) and (
+            suffix in suffixes or suffix == suffix_of(self._files.path) == ".xml"
+        )
+
+    def units(self) -> Iterator[Unit]:
+        is_empty = True
+        for unit in self._from_document() if self._document.format else self._from_lines():
+            check_size(unit.source, f"{self.name}, {unit.place}")
+            is_empty = False
+            yield unit
+        if is_empty:
+            raise InputError.at(self.name, None, "there are no sentence pairs", "Check the file")
+
+    def write_lines(self, results: Iterable[tuple[Unit, Segment | None]], file: BinaryIO) -> None:
+        """A result of None leaves the unit's target as it is."""
+        for unit, tagged in results:
+            if tagged is None and unit.written is not None:
+                line = unit.written.translate(LINE_ENDS)
+            else:
+                line = self._markup.write(tagged or unit.target)
+            file.write(line.encode(errors="xmlcharrefreplace") + b"\n")
+
+    def write_document(
+        self, results: Iterable[tuple[Unit, Segment | None]], file: BinaryIO
+    ) -> None:
+        """Write the very bytes that were read, but for the content of the changed targets."""
+        changes = [
+            (unit.written.start, unit.written.stop, tagged.written())
+            for unit, tagged in results
+            if tagged is not None and isinstance(unit.written, Content)
+        ]
+        document, pieces, done = self._document, [], 0
+        for start, stop, content in sorted(changes):
+            pieces += [document.data[done:start].decode(), content]
+            done = stop
+        text = "".join([*pieces, document.data[done:].decode()])
+        file.write(
+            document.encoding.mark + text.encode(document.encoding.name, "xmlcharrefreplace")
+        )
+
+    def _from_lines(self) -> Iterator[Unit]:
+        marked_up = []
+        for line, source, target in self._records:
+            segment = self._markup.read(source)
+            if self._target_is_markup:
+                yield Unit(f"line {line}", segment, self._markup.read(target), target)
+                continue
+            marked_up += [f"line {line}"] * looks_marked_up(target, segment)
+            yield Unit(f"line {line}", segment, plain_segment(target))
+        if marked_up:
+            log.warning(
+                f"{self.name}, {listed(marked_up)}: the target seems to have tags or entities, "
+                f"which were escaped as text. To read them as markup, pass --target-markup."
+            )
+
+    def _from_document(self) -> Iterator[Unit]:
+        # A pair of codes may open in one segment of a unit, and close in a later one.
+        balance: Counter[tuple[str, Hashable]] = Counter()
+        for line, source, target in self._records:
+            unit_id = getattr(source, "unit_id", None)
+            place = f"line {line}" if unit_id is None else f"unit {unit_id}"
+            segment, opened, closed = read_inline(source)
+            balance.update((place, pair) for pair in opened)
+            balance.subtract((place, pair) for pair in closed)
+            if segment.elements and isinstance(source, Content) and source.namespaces:
+                _declare(segment, source.namespaces)
+            yield Unit(place, segment, read_inline(target)[0], target)
+        if unpaired := list(dict.fromkeys(place for (place, _), count in balance.items() if count)):
+            log.warning(
+                f"{self.name}, {listed(unpaired)}: the source's codes do not pair up. "
+                f"Those without a partner were placed singly."
+            )
+
+
+def check_size(source: Segment, where: str) -> None:
+    if source.elements and sum(1 for _ in source.codes()) > MOST_TAGS:
+        cause = f"the source has more than the limit of {MOST_TAGS:,} tags"
+        raise InputError.at(where, None, cause, "Put one sentence in each pair")
+
+
+def listed(places: list[str]) -> str:
+    more = f" and {len(places) - _MOST_LISTED:,} more" if len(places) > _MOST_LISTED else ""
+    return ", ".join(places[:_MOST_LISTED]) + more
+
+
+def _declare(source: Segment, namespaces: dict[str, str]) -> None:
+    """A prefix that only the source's own element declares would be unknown in the target."""
+    for element in source.flattened():
+        for prefix, declaration in namespaces.items():
+            if f"{prefix}:" in element.opening and f"xmlns:{prefix}" not in element.opening:
+                end = len(element.opening.split()[0].partition(">")[0].removesuffix("/"))
+                element.opening = f"{element.opening[:end]} {declaration}{element.opening[end:]}"

@@ -1,0 +1,1 @@
+"""Whole jobs that carry tags, labels and answers into a translation."""

@@ -1,0 +1,43 @@
+"""The link probabilities from which spans are chosen."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from refiner.features import Batch
+from refiner.linking.decoder import Scored, sigmoid
+from refiner.linking.evidence import Evidence
+from refiner.pipeline.model import Model
+from refiner.scorers.network.scorer import NetworkScorer
+from refiner.spans.decoder import hard_links
+from refiner.spans.runs import Links
+
+_LEAST = 0.01
+
+
+def has_probabilities(model: Model) -> bool:
+    """The counted scorer's gains depend on the links chosen, so only those links can serve."""
+    return bool(model.learned.rounds) and model.pipeline.scorer.reads_previous
+
+
+def literal_links(batch: Batch, scored: Scored) -> list[Links]:
+    """Return each pair's probabilities in the literal style, since `attach` pulls articles in."""
+    probability = sigmoid(scored.literal_gain() if scored.literal_gain else scored.gain)
+    rows = np.flatnonzero(probability > _LEAST)
+    source, target, probability = scored.source[rows], scored.target[rows], probability[rows]
+    bounds = batch.source.pair[source].searchsorted(np.arange(len(batch) + 1)).tolist()
+    source, target = batch.source.position[source], batch.target.position[target]
+    return [Links(source[a:b], target[a:b], probability[a:b]) for a, b in pairwise(bounds)]
+
+
+def soft_links_of(model: Model, evidence: Evidence) -> list[Links]:
+    """The pipeline's step for a job that needs spans, and no links."""
+    batch, pipeline = evidence.batch, model.pipeline
+    if not has_probabilities(model):
+        return list(map(hard_links, map(model.align(evidence).links.links, range(len(batch)))))
+    if isinstance(pipeline.scorer, NetworkScorer):  # This spares a pass in the other style.
+        pipeline = replace(pipeline, scorer=replace(pipeline.scorer, style="literal"))
+    return literal_links(
+        batch, replace(model, pipeline=pipeline).scored(len(model.learned.rounds), evidence)
+    )

@@ -1,0 +1,1 @@
+"""From link probabilities to spans of the target."""

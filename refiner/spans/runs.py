@@ -1,0 +1,240 @@
+"""The best run of target tokens for a run of source tokens, under a log-linear score."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from refiner.core.jit import helper, inlined, kernel
+
+# The bits of a token's kind. Those above them number its script, if that has no spaces.
+MARK, UPPER, LOWER, OPENS, CLOSES = 1, 2, 4, 8, 16
+SCRIPT_SHIFT = 5
+# What stands between two tokens.
+_BETWEEN_WORDS, _IN_SCRIPT, _IN_WORD = range(3)
+_SURE = 0.94  # A token with such a link into the span belongs to it, whatever its other links.
+_BEAM = 12.0  # A run is given up once it falls so far below the best with its start.
+
+
+class Tokens(NamedTuple):
+    """One side of a pair. Tokens with the same `key` are equal but for their case."""
+
+    start: NDArray[np.int64]
+    stop: NDArray[np.int64]
+    kind: NDArray[np.int64]
+    key: NDArray[np.int64]
+
+
+class Links(NamedTuple):
+    source: NDArray[np.int32]
+    target: NDArray[np.int32]
+    probability: NDArray[np.float32]
+
+
+class Weights(NamedTuple):
+    """What each property adds to a run's score. docs/method.md says how they were chosen."""
+
+    inside: float = 1.0  # For each token, times its probability of a link into the span.
+    outside: float = -1.2  # Times its highest probability of a link to elsewhere.
+    token: float = -0.2
+    coverage: float = 0.8  # For each source token, times its probability of a link into the run.
+    unlinked: float = 0.6  # For a token without a link, where the span has one too.
+    length: float = -0.1  # Times the log ratio of its length to the expected one.
+    same_text: float = 1.0
+    same_case: float = 0.4  # Of the first letter, or the opposite for the other case.
+    enclosed: float = 1.5  # Between brackets or quotation marks.
+    unbalanced: float = -0.5
+    # For each of the two edges.
+    same_mark: float = 0.3
+    other_mark: float = -0.8
+    in_script: float = -0.4  # Between letters of a script without spaces, unless links part them.
+    in_word: float = -0.8  # As at a hyphen, where the source has no such edge.
+    least: float = -0.9  # The score of finding no run at all.
+    temperature: float = 0.3
+
+
+class Run(NamedTuple):
+    start: int
+    stop: int
+    score: float
+    confidence: float
+    coverage: float  # The sum of its links into the span.
+
+
+def best_run(
+    source: Tokens,
+    target: Tokens,
+    links: Links,
+    words: range,
+    is_free: NDArray[np.bool_],
+    weights: Weights = Weights(),  # noqa: B008
+) -> Run | None:
+    """Return the run of free tokens that best translates `words`, if any is good enough."""
+    by_token = np.zeros((3, len(is_free)))
+    by_word, ends = np.zeros((2, len(source.key))), (words.start, words.stop)
+    offsets, order = np.zeros(len(is_free) + 2, np.int64), np.empty(len(links.source), np.int64)
+    _token_gains(source, target, links, ends, weights, by_token, by_word[0])
+    _group_by_target(links, ends, offsets, order)
+    prepared = by_token[0], by_token[2], offsets, order
+    start, stop, score, share = _search(
+        source, target, links, ends, weights, is_free, prepared, by_word[1]
+    )
+    return Run(start, stop, score, share, float(by_token[1, start:stop].sum())) if stop else None
+
+
+@kernel
+def _token_gains(
+    source: Tokens,
+    target: Tokens,
+    links: Links,
+    words: tuple,
+    weights: Weights,
+    by_token: np.ndarray,
+    linked: np.ndarray,
+) -> None:
+    """Fill the first row with what each token adds to a run."""
+    gain, inside, outside = by_token[0], by_token[1], by_token[2]
+    before = 0.0
+    for row in range(len(links.source)):
+        i, j, probability = links.source[row], links.target[row], links.probability[row]
+        if words[0] <= i < words[1]:
+            inside[j] += probability
+            linked[i] += probability
+        else:
+            outside[j] = max(outside[j], probability)
+            # Count the links that a line from the span to each token would cross, by differences.
+            gain[j] += probability if i >= words[1] else -probability
+            before += probability * (i < words[0])
+    missing, crossed, fewest = 0.0, before, np.inf
+    for i in range(words[0], words[1]):
+        missing = max(missing, (1 - linked[i]) * (source.kind[i] & MARK == 0))
+    for j in range(len(gain)):
+        gain[j], crossed = crossed + min(gain[j], 0), crossed + gain[j]
+        fewest = min(fewest, gain[j])
+    for j in range(len(gain)):
+        own = min(inside[j], 1)
+        unlinked = max(1 - own - outside[j], 0) * (target.kind[j] & MARK == 0)
+        gain[j] = weights.unlinked * missing * unlinked / (1 + gain[j] - fewest)
+        gain[j] += weights.token + weights.inside * own
+        gain[j] += weights.outside * outside[j] * (own < _SURE)
+
+
+@kernel
+def _group_by_target(links: Links, words: tuple, offsets: np.ndarray, order: np.ndarray) -> None:
+    """Token j's links into the span are order[offsets[j]:offsets[j + 1]]."""
+    for row in range(len(links.source)):
+        offsets[links.target[row] + 2] += words[0] <= links.source[row] < words[1]
+    for j in range(2, len(offsets)):
+        offsets[j] += offsets[j - 1]
+    for row in range(len(links.source)):
+        if words[0] <= links.source[row] < words[1]:
+            order[offsets[links.target[row] + 1]] = row
+            offsets[links.target[row] + 1] += 1
+
+
+@kernel
+def _search(
+    source: Tokens,
+    target: Tokens,
+    links: Links,
+    words: tuple,
+    weights: Weights,
+    is_free: np.ndarray,
+    prepared: tuple,
+    covered: np.ndarray,
+) -> tuple[int, int, float, float]:
+    """Score every run. The confidence is the best one's share of a softmax over them all."""
+    (gain, outside, offsets, order), (first, last) = prepared, (words[0], words[1] - 1)
+    length = (source.stop[last] - source.start[first]) * target.stop[-1] / source.stop[-1]
+    wanted_depth = 0
+    for i in range(first, last + 1):
+        wanted_depth += _depth_change(source.kind[i])
+    start, stop, best, total = 0, 0, weights.least, 1.0
+    for a in range(len(gain)):
+        covered[first : last + 1] = 0
+        opening = _edge(source, first, target, a, -1, outside, weights) + _case(
+            source, first, target, a, weights
+        )
+        score, peak, depth, is_same = 0.0, 0.0, 0, True
+        for b in range(a, len(gain)):
+            if not is_free[b] or score < peak - _BEAM:
+                break
+            score += gain[b]
+            for row in order[offsets[b] : offsets[b + 1]]:
+                added = min(links.probability[row], 1 - covered[links.source[row]])
+                covered[links.source[row]] += added
+                score += weights.coverage * added
+            peak, depth = max(peak, score), depth + _depth_change(target.kind[b])
+            is_same = (
+                is_same and first + b - a <= last and source.key[first + b - a] == target.key[b]
+            )
+            whole = score + opening + _edge(source, last, target, b, 1, outside, weights)
+            whole += weights.same_text * (is_same and first + b - a == last)
+            whole += weights.unbalanced * (depth != wanted_depth)
+            whole += weights.length * abs(
+                np.log((target.stop[b] - target.start[a] + 1) / (length + 1))
+            )
+            if a > 0 and b + 1 < len(gain) and target.kind[a - 1] & OPENS:
+                whole += weights.enclosed * (target.kind[b + 1] & CLOSES != 0)
+            if whole > best:
+                total *= np.exp((best - whole) / weights.temperature)
+                start, stop, best = a, b + 1, whole
+            total += np.exp((whole - best) / weights.temperature)
+    return start, stop, best, 1 / total
+
+
+@inlined
+def _depth_change(kind: int) -> int:
+    return int(kind & OPENS != 0) - int(kind & CLOSES != 0)
+
+
+@helper
+def _case(source: Tokens, i: int, target: Tokens, j: int, weights: Weights) -> float:
+    """A capital marks the start of a name or a label, unless it starts the sentence."""
+    if i == 0 or not source.kind[i] & UPPER:
+        return 0.0
+    return weights.same_case * (int(target.kind[j] & UPPER != 0) - int(target.kind[j] & LOWER != 0))
+
+
+@helper
+def _edge(
+    source: Tokens,
+    i: int,
+    target: Tokens,
+    j: int,
+    outward: int,
+    outside: np.ndarray,
+    weights: Weights,
+) -> float:
+    score = 0.0
+    if target.kind[j] & MARK:
+        score += weights.same_mark if source.kind[i] == target.kind[j] else weights.other_mark
+    own, other = _boundary(source, i, outward), _boundary(target, j, outward)
+    if other == _IN_SCRIPT:
+        score += weights.in_script * (1 - outside[j + outward])
+    elif other == _IN_WORD and own != _IN_WORD:
+        score += weights.in_word
+    return score
+
+
+@helper
+def _boundary(tokens: Tokens, at: int, outward: int) -> int:
+    """Say what stands between a token and its neighbour on one side."""
+    near, far = at + outward, at + 2 * outward
+    if not 0 <= near < len(tokens.kind):
+        return _BETWEEN_WORDS
+    if tokens.kind[near] & MARK:
+        is_between = 0 <= far < len(tokens.kind) and tokens.kind[far] >> SCRIPT_SHIFT == 0
+        is_between = is_between and not tokens.kind[far] & MARK and _touch(tokens, near, far)
+        return _IN_WORD if is_between and _touch(tokens, at, near) else _BETWEEN_WORDS
+    if not _touch(tokens, at, near):
+        return _BETWEEN_WORDS
+    script = tokens.kind[at] >> SCRIPT_SHIFT
+    if script != tokens.kind[near] >> SCRIPT_SHIFT or (script and tokens.kind[at] & MARK):
+        return _BETWEEN_WORDS
+    return _IN_SCRIPT if script else _IN_WORD
+
+
+@inlined
+def _touch(tokens: Tokens, one: int, other: int) -> bool:
+    return tokens.stop[min(one, other)] == tokens.start[max(one, other)]
