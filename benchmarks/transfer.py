@@ -247,7 +247,8 @@ def speed(bench: Bench) -> None:
     """`align` reads the same document, splits it in the same way, and writes links."""
     pairs, rows = bench.tagged("de")[0], []
     units = [
-        f"<source>{TAG.sub(_as_code, pair.line)}</source><target>{escape(pair.reference.text)}</target>"
+        f"<source>{TAG.sub(_as_code, pair.line)}</source>"
+        f"<target>{escape(pair.reference.text)}</target>"
         for pair in pairs
     ]
     path, output = bench.folder / "job.xlf", bench.folder / "out"

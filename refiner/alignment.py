@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 from refiner.corpus.batching import pairs_of
 from refiner.errors import InputError
@@ -101,10 +100,16 @@ def alignments_of(model: Model, evidence: Evidence) -> list[Alignment]:
     bounds, probabilities = block.offsets.tolist(), block.score.tolist()
     links = list(zip(block.source.tolist(), block.target.tolist(), strict=True))
     rows = map(slice, bounds, bounds[1:])
-    pairs: list[Any] = pairs_of(evidence.batch)
     return [
-        Alignment(list(source), list(target), links[own], probabilities[own], score, *spans, more)
-        for (source, target, *spans), own, score, more in zip(
-            pairs, rows, scores.tolist(), soft, strict=True
+        Alignment(
+            list(pair[0]),
+            list(pair[1]),
+            links[own],
+            probabilities[own],
+            score,
+            pair[2],
+            pair[3],
+            more,
         )
+        for pair, own, score, more in zip(pairs_of(batch), rows, scores.tolist(), soft, strict=True)
     ]

@@ -47,9 +47,9 @@ def empty_like(placed: ConstraintState) -> ConstraintState:
 
 def new_constraint_state(problems: Problems) -> ConstraintState:
     sources, targets = problems.source_offsets[-1], problems.target_offsets[-1]
-    spans = np.full((4, len(problems.heads)), -1, np.int32)
+    children, spans = children_of(problems.heads), np.full((4, len(problems.heads)), -1, np.int32)
     uses = np.zeros(sources, np.uint8), np.zeros(targets, np.uint8)
-    return ConstraintState(*children_of(problems.heads), *uses, *spans)
+    return ConstraintState._make([*children, *uses, *spans])
 
 
 def refusals(problems: Problems, chosen: NDArray[np.bool_]) -> NDArray[np.uint8]:

@@ -39,7 +39,7 @@ NETWORKS = ROOT / "refiner" / "scorers" / "network" / "weights"
 ENCODER = ROOT / "features" / "builtin" / "encoder" / "weights"
 PARTS = ("corpus", "probe", "encoder", "both", "adapters", "small", "corpus_and_small")
 
-ROUNDS, ADAPTER_STEPS = 3, 5250
+ROUNDS, ADAPTER_STEPS = 3, 4000
 
 
 class Recipe(NamedTuple):

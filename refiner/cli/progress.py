@@ -25,9 +25,11 @@ class _Estimate(Progress):
         self.label, self.share = label, None
         self.show()
 
-    def note(self, record: logging.LogRecord) -> None:
+    def note(self, record: logging.LogRecord) -> bool:
+        """Show a report of progress. As a filter, keep it from the log."""
         self.label, self.share = record.getMessage(), vars(record)["share"]
         self.show()
+        return False
 
     def read(self, pairs: int) -> None:
         self.pairs += pairs
@@ -79,7 +81,7 @@ def _listening(display: _Estimate) -> Iterator[Progress]:
     """Features know nothing of a run's display, and report their progress through a logger."""
     reports = logging.getLogger("refiner.progress")
     reports.setLevel(logging.DEBUG)
-    reports.addFilter(display.note)  # As it returns None, the record goes no further.
+    reports.addFilter(display.note)
     try:
         yield display
     finally:

@@ -130,13 +130,13 @@ def _job(
     from refiner.projection.linkers import Linker
     from refiner.projection.review import Review
 
-    given = model_options.inputs_from(corpus, options)
-    if len(given.links) > 1:
+    links = options["links_dialect"].files(*options["links"])
+    if len(links) > 1:
         raise click.UsageError("Give one file of --links; `refiner symmetrize` combines two.")
-    if given.links:
+    if links:
         model_options.refuse_training(options, "--links needs no aligning", "model", "encoder")
     inputs = replace(
-        given,
+        model_options.inputs_from(corpus, options),
         pairs=(),
         links=(),
         tokenize=corpus.tokenize,
@@ -148,8 +148,8 @@ def _job(
         file, keep = stack.enter_context(model_options.outputs(options, read))
         report = options["report"] and stack.enter_context(open_output(options["report"], read))
         resources = stack.enter_context(model_options.resources_from(options))
-        if given.links:
-            linker = Linker.of_file(given.links[0], inputs)
+        if links:
+            linker = Linker.of_file(links[0], inputs)
         elif options["model"]:
             linker = Linker.of_model(model_options.model_from(options), inputs, resources)
         else:

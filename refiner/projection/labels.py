@@ -33,7 +33,7 @@ def project(
         elif example.labels:
             source, target, probability = (part.tolist() for part in decoder.links)
             links = [
-                link for *link, own in zip(source, target, probability, strict=True) if own > 0.5
+                (i, j) for i, j, own in zip(source, target, probability, strict=True) if own > 0.5
             ]
             yield Projected(
                 [], project_labels(example.labels, links, len(decoder.target), example.unlinked)

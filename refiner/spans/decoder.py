@@ -16,6 +16,7 @@ from refiner.spans.runs import Links, Tokens
 
 _HARD_LINK = 0.95  # The probability of a link that came without one.
 _SHARED = 0.3  # A token with such a link to outside the span is partly another word's.
+_SHORTEST_COPY = 3  # A shorter word would often stand inside another by chance.
 _UNSPACED_SCRIPTS = ("CJK", "HIRAGANA", "KATAKANA", "THAI", "LAO", "KHMER", "MYANMAR", "TIBETAN")
 
 
@@ -113,26 +114,23 @@ class SpanDecoder:
         """A span may end inside a word, where its own text stands beside another word's."""
         start, end = self.target[run.start][0], self.target[run.stop - 1][1]
         own, text = self.source.text[slice(*span)].strip(), self.target.text[start:end]
-        at = text.find(own)
-        if at < 0 or own == text or not self._splits_tokens or placeholder_spans(text):
+        before, is_there, after = text.partition(own)
+        if not is_there or own == text or not self._splits_tokens or placeholder_spans(text):
             return start, end
-        if (
-            at >= self.target[run.start][1] - start
-            or at + len(own) <= self.target[run.stop - 1][0] - start
-        ):
+        inner = start + len(before), end - len(after)
+        is_in_edge_tokens = touched(inner, self.target) == range(run.start, run.stop)
+        if not is_in_edge_tokens or (after and unicodedata.category(after[0])[0] == "M"):
             return start, end
+        if self.source.text[self.source[words.start][0] : self.source[words[-1]][1]] == text:
+            return inner  # The whole word was copied.
         source, target, probability = self.links
         is_outside = (source < words.start) | (source >= words.stop)
         is_shared = (
             is_outside & (target >= run.start) & (target < run.stop) & (probability > _SHARED)
         )
-        is_part = self.source[words.start][0] < span[0] or span[1] < self.source[words[-1]][1]
-        after = text[at + len(own) :]
-        if (is_part or is_shared.any()) and not (
-            after and unicodedata.category(after[0])[0] == "M"
-        ):
-            return start + at, start + at + len(own)
-        return start, end
+        beside = self.source.text[max(span[0] - 1, 0) : span[0]] + self.source.text[span[1] :][:1]
+        is_no_chance = len(own) >= _SHORTEST_COPY or any(map(str.isalnum, beside))
+        return inner if is_no_chance and is_shared.any() else (start, end)
 
 
 def _tokens_of(spans: Spans) -> Tokens:

@@ -99,7 +99,8 @@ def _reporting_bar() -> type:
     class Bar(tqdm):
         def __init__(self, *arguments: Any, **options: Any) -> None:
             options.pop("name", None)
-            super().__init__(*arguments, **options | {"file": io.StringIO(), "disable": False})
+            options.update(file=io.StringIO(), disable=False)
+            super().__init__(*arguments, **options)
 
         def display(self, *arguments: Any, **options: Any) -> None:
             if self.total:

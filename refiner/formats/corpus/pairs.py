@@ -136,7 +136,9 @@ def read_records(files: CorpusFiles, document: Document | None = None) -> Iterat
         return tables.read_records(spreadsheets.read_rows(path), name, wanted, True)
     if len(members) > 1:
         return plain.read_parallel(*archives.choose_members(path, members, wanted), files.encoding)
-    head, chunks = peek(decode_chunks(files.path, files.encoding, document and document.encoding))
+    head, chunks = peek(
+        decode_chunks(files.path, files.encoding, document.encoding if document else None)
+    )
     if not head:
         raise InputError.at(name, None, "the file is empty", "Give a file of sentence pairs")
     format = recognize(head, files) if files.format == "auto" else files.format

@@ -35,9 +35,9 @@ def read_answers(source: Records, target: Records, options: Options) -> DataSet:
     for original, translated in _matched(asked, _questions(target), source, target):
         texts = original.paragraph["context"], translated.paragraph["context"]
         wanted = groups.setdefault(texts, [])
-        questions = [own.fields.get("question") for own in (original, translated)]
-        if all(isinstance(own, str) for own in questions) and questions[0] != questions[1]:
-            more.append(Example("", *questions))
+        one, other = (own.fields.get("question") for own in (original, translated))
+        if isinstance(one, str) and isinstance(other, str) and one != other:
+            more.append(Example("", one, other))
         for kind in filter(original.fields.__contains__, _KINDS):
             if not options.overwrite and _has_answers(translated, kind):
                 kept += 1

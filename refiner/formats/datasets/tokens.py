@@ -32,7 +32,7 @@ def tags_key(records: Records, column: str | None) -> str | None:
 def from_labelled(labelled: Labelled) -> DataSet:
     """Take a corpus with a file of labels beside it."""
     sentences = (
-        (f"pair {number}", *map(Spans.of, pair[:2], pair[2:]), tags)
+        (f"pair {number}", Spans.of(pair[0], pair[2]), Spans.of(pair[1], pair[3]), tags)
         for number, (pair, tags) in enumerate(
             zip(labelled.pairs, labelled.sentences, strict=True), 1
         )
@@ -57,7 +57,7 @@ def read_tagged(source: Records, target: Records, key: str, options: Options) ->
     for number, translation in enumerate(target.values):
         words, tags = _tagged(source, number, key, options.names)
         tokens = _translation(target, number, options)
-        own = translation.get(key) if isinstance(translation, dict) else None
+        own: Any = translation.get(key) if isinstance(translation, dict) else None
         is_own = (
             isinstance(own, list) and own != source.values[number][key] and len(own) == len(tokens)
         )

@@ -4,10 +4,10 @@ import re
 from html import escape
 
 from refiner.formats.markup.segments import Segment, SegmentBuilder
-from refiner.formats.text.tags import ENTITY, TAG, character_of
+from refiner.formats.text.tags import ENTITY, TAG, XML_TAG, character_of
 
 _MARKUP = re.compile(
-    rf"(?P<cdata><!\[CDATA\[)|{TAG.pattern}|(?P<entity>{ENTITY.pattern})", re.DOTALL
+    rf"(?P<cdata><!\[CDATA\[)|{XML_TAG.pattern}|(?P<entity>{ENTITY.pattern})", re.DOTALL
 )
 _SPECIAL = re.compile("[&<>]")
 # What these hold is a program, so each is copied whole, as a single code.
@@ -36,6 +36,8 @@ def add_html(builder: SegmentBuilder, markup: str) -> None:
             builder.add_text(character_of(found[0]) or "\ufffd", found[0])
         elif found["closes"]:
             builder.close(found[0], name)
+        elif not (TAG.match(found[0]) or found["empty"] or f"</{found['name']}" in markup):
+            builder.add_text(found[0])
         elif name in _RAW_TEXT_ENDS and not found["empty"]:
             end = _RAW_TEXT_ENDS[name].search(markup, done)
             assert end is not None

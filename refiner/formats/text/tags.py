@@ -8,10 +8,12 @@ _ATTRIBUTE = r"""[^\s<>"'=/]++(?:\s*+=\s*+(?:"[^"]*+"|'[^']*+'|[^\s<>"'][^\s<>]*
 
 # Translation tools number their tags, as in <1>...</1>. Comments and declarations have no name.
 TAG = re.compile(
-    rf"<(?P<closes>/)?(?P<name>[^\W\d][\w:.-]*+|\d++)(?:\s++(?:{_ATTRIBUTE}\s*+)*+)?(?P<empty>/)?>"
+    rf"<(?P<closes>/)?(?P<name>[A-Za-z_][\w:.-]*+|\d++)(?:\s++(?:{_ATTRIBUTE}\s*+)*+)?(?P<empty>/)?>"
     r"|<!--(?:(?!<!--).)*?-->|<[?!][A-Za-z][^<>]*+>",
     re.DOTALL,
 )
+# XML allows any letter to start a name. But so do titles in running text, as in <书名>.
+XML_TAG = re.compile(TAG.pattern.replace("[A-Za-z_]", r"[^\W\d]"), re.DOTALL)
 ENTITY = re.compile(r"&(?:[A-Za-z][A-Za-z0-9]{1,31}|#[0-9]{1,7}|#[xX][0-9a-fA-F]{1,6});")
 
 

@@ -158,8 +158,8 @@ def refit_on_gold(
         hessian = np.bincount(kind, _variance(total))
         total = total + np.clip(gradient / (hessian + _L2_PENALTY), -1, 1)[kind]
         for (_, value), move in zip(values, moves, strict=True):
-            gradient = np.bincount(value, labels - sigmoid(total)) - _L2_PENALTY * move
-            step = np.clip(gradient / (np.bincount(value, _variance(total)) + _L2_PENALTY), -1, 1)
+            penalised = np.bincount(value, labels - sigmoid(total)) - _L2_PENALTY * move
+            step = np.clip(penalised / (np.bincount(value, _variance(total)) + _L2_PENALTY), -1, 1)
             move += step
             total = total + step[value]
     for feature, (keys, _), move in zip(features, values, moves, strict=True):
