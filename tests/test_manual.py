@@ -61,6 +61,8 @@ def test_the_examples_run(page, cli, demo, given, tmp_path, monkeypatch, request
         elif language == "console":
             for example in re.split(r"^\$ ", block, flags=re.M)[1:]:
                 command, _, shown = example.partition("\n")
+                if "encoder" in command:
+                    request.getfixturevalue("small_encoder")
                 done = subprocess.run(
                     REFINER + command, shell=True, capture_output=True, check=True
                 )
