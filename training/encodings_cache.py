@@ -1,6 +1,7 @@
 """A store of an encoder's vectors, since training meets each sentence many times."""
 
 import hashlib
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,7 @@ def cache_encodings(model: Any, folder: Path) -> None:
         if not path.exists():
             fields = compute(model, [text])[0]._asdict().items()
             arrays = {name: _cast(own, np.float16) for name, own in fields if own is not None}
-            np.savez(draft := path.with_suffix(f".{id(text)}.npz"), **arrays)
+            np.savez(draft := path.with_suffix(f".{os.getpid()}.npz"), **arrays)
             draft.replace(path)
         with np.load(path) as kept:
             return Encoding(**{name: _cast(kept[name], np.float32) for name in kept})
