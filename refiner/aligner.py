@@ -6,8 +6,10 @@ from itertools import chain, count
 from pathlib import Path
 from typing import Any, Self
 
+from refiner import updating
 from refiner.alignment import Alignment, alignments_of
 from refiner.errors import InputError, RefinerError
+from refiner.formats.corrections import GivenCorrections
 from refiner.formats.datasets.examples import Example, checked_spans
 from refiner.formats.markup.html import plain_segment
 from refiner.formats.markup.units import Markup, Unit, check_size
@@ -30,7 +32,7 @@ from refiner.spans.decoder import ProjectedSpan
 class Aligner:
     """A word aligner: `fit` it to a corpus or `load` one, then `align` pairs.
 
-    `Aligner("encoder")` needs no corpus, and can align at once.
+    `Aligner("encoder")` needs no corpus, and can align at once. Threads may share an aligner.
 
     Args:
         config: A preset ("default", "fast", "encoder" or "paper"), a TOML file, or a dict.
@@ -107,11 +109,16 @@ class Aligner:
         Raises:
             RefinerError: The folder is no model or is damaged, or a setting may not change.
         """
+        resources = Resources(parser, target_parser, threads, scheduler, device, memory)
+        model = open_model(path, settings or {}, plugins)
+        model.pipeline.prepare(resources.thread_count, device)
+        return cls._around(model, resources)
+
+    @classmethod
+    def _around(cls, model: Model, resources: Resources) -> Self:
         aligner = cls.__new__(cls)
-        aligner._model = open_model(path, settings or {}, plugins)
-        aligner._pipeline, aligner._saved = aligner._model.pipeline, {}
-        aligner._resources = Resources(parser, target_parser, threads, scheduler, device, memory)
-        aligner._pipeline.prepare(aligner._resources.thread_count, device)
+        aligner._model, aligner._pipeline = model, model.pipeline
+        aligner._saved, aligner._resources = {}, resources
         return aligner
 
     @property
@@ -128,6 +135,7 @@ class Aligner:
         links: Sequence[Links] = (),
         gold: Links | None = None,
         gold_lines: range | None = None,
+        corrections: GivenCorrections | None = None,
     ) -> Self:
         """Train on a corpus, in place of any earlier training, and return this aligner.
 
@@ -140,11 +148,15 @@ class Aligner:
                 of (i, j), a line such as "0-0 1-2" or an `Alignment`.
             gold: Labelled links in one of those forms, on which the scorer is tuned.
             gold_lines: The 0-based numbers of the pairs that `gold` covers; by default all.
+            corrections: A file of corrections, or dicts like its lines.
 
         Raises:
             RefinerError: The input is malformed, or its parts do not fit together.
         """
-        self._train(Inputs(pairs, parses, links, gold, gold_lines, target_parses), False)
+        self._train(
+            Inputs(pairs, parses, links, gold, gold_lines, target_parses, corrections=corrections),
+            False,
+        )
         return self
 
     def fit_align(
@@ -156,6 +168,7 @@ class Aligner:
         links: Sequence[Links] = (),
         gold: Links | None = None,
         gold_lines: range | None = None,
+        corrections: GivenCorrections | None = None,
     ) -> list[Alignment]:
         """Train, and return an `Alignment` for each pair, while reading the pairs only once.
 
@@ -168,11 +181,40 @@ class Aligner:
                 of (i, j), a line such as "0-0 1-2" or an `Alignment`.
             gold: Labelled links in one of those forms, on which the scorer is tuned.
             gold_lines: The 0-based numbers of the pairs that `gold` covers; by default all.
+            corrections: A file of corrections, or dicts like its lines.
 
         Raises:
             RefinerError: The input is malformed, or its parts do not fit together.
         """
-        return self._train(Inputs(pairs, parses, links, gold, gold_lines, target_parses), True)
+        return self._train(
+            Inputs(pairs, parses, links, gold, gold_lines, target_parses, corrections=corrections),
+            True,
+        )
+
+    def update(
+        self,
+        pairs: Pairs | None = None,
+        *,
+        parses: Parses | None = None,
+        target_parses: Parses | None = None,
+        corrections: GivenCorrections | None = None,
+    ) -> Self:
+        """Add text, corrections or both to the model, without its old corpus. Return this aligner.
+
+        Args:
+            pairs: New text, in any form that `fit` takes.
+            parses: The sources' trees: a CoNLL-U file, or a `Parse` for each pair.
+            target_parses: The same for the targets.
+            corrections: A file of corrections, or dicts like its lines.
+
+        Raises:
+            RefinerError: The input is malformed, there is no model yet, or text was given to a
+                model that keeps no counts, such as `paper`'s. The model is then unchanged.
+        """
+        text = () if pairs is None else pairs
+        inputs = Inputs(text, parses, target_parses=target_parses, corrections=corrections)
+        self._model = updating.update(self._fitted, inputs, pairs is not None, self._resources)
+        return self
 
     def align(
         self,

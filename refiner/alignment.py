@@ -92,10 +92,8 @@ def alignments_of(model: Model, evidence: Evidence) -> list[Alignment]:
     batch, rounds = evidence.batch, len(model.learned.rounds)
     soft: Sequence[Links | None] = [None] * len(batch)
     if model.pipeline.config.tokenize and has_probabilities(model):
-        soft = literal_links(batch, scored := model.scored(rounds, evidence))
-        evidence = evidence._replace(
-            links=model.pipeline.decoder.decode(batch, scored), rounds=rounds
-        )
+        evidence, scored = model.decoded(rounds, evidence)
+        soft = literal_links(model, batch, scored)
     block, scores = model.align(evidence)
     bounds, probabilities = block.offsets.tolist(), block.score.tolist()
     links = list(zip(block.source.tolist(), block.target.tolist(), strict=True))

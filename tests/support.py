@@ -1,10 +1,15 @@
 """Small builders that several test files share."""
 
+import json
 import random
+import re
 import shutil
+import subprocess
+import sys
 import threading
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import partial
+from http.client import HTTPConnection
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from itertools import product
 
@@ -135,3 +140,31 @@ def ciphered_corpus(count, seed=0, words=400):
             " ".join([*(f"s{word}" for word in source), "|||", *(f"t{word}" for word in target)])
         )
     return "\n".join(lines) + "\n"
+
+
+@contextmanager
+def served(*arguments, cwd=None):
+    """Run `refiner serve` on a free port. The process has its `address`, and `ask` for requests."""
+
+    def ask(path, body=None, method=None, **headers):
+        content = body if isinstance(body, bytes | None) else json.dumps(body).encode()
+        with closing(HTTPConnection(process.address.removeprefix("http://"))) as connection:
+            method = method or ("GET" if body is None else "POST")
+            connection.request(
+                method, path, content, {"Content-Type": "application/json"} | headers
+            )
+            answer = connection.getresponse()
+            return answer.status, json.load(answer)
+
+    command = [sys.executable, "-m", "refiner", "serve", "--port", "0", *map(str, arguments)]
+    with subprocess.Popen(command, cwd=cwd, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            log = ""
+            while not (found := re.search(r"Listening on (\S+);", log)):
+                log += (line := process.stderr.readline())
+                assert line, log
+            process.address, process.ask = found[1], ask
+            yield process
+        finally:
+            process.kill()
+        assert "Traceback" not in process.stderr.read()

@@ -31,6 +31,12 @@ def inputs_of(
 ) -> Iterator[Inputs]:
     """Seed all the pairs, and yield the wanted ones in batches. `parser` picks among parses."""
     records = [_record(pair, parser) for pair in pairs]
+    # A batch has a side's parses for all of its pairs or for none.
+    is_parsed = [all(record[side] for record in records[wanted]) for side in (1, 2)]
+    records = [
+        (pair, *(own if kept else None for own, kept in zip(parses, is_parsed, strict=True)))
+        for pair, *parses in records
+    ]
     with Corpus(1, Progress()) as corpus:
         corpus.read(((record[0], None) for record in records), True, pipeline.config.max_length)
         model, proposer = Model(pipeline, Learned(corpus.source, corpus.target, False)), None

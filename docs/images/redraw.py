@@ -3,6 +3,7 @@
 python docs/images/redraw.py LINKS
 """
 
+import re
 import shutil
 import subprocess
 import sys
@@ -10,7 +11,7 @@ import tempfile
 from importlib.resources import files
 from pathlib import Path
 
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import Page, sync_playwright
 
 HERE = Path(__file__).parent
 DEMO = files("refiner.demo") / "data"
@@ -36,6 +37,24 @@ def redraw(links: str) -> None:
         assert last is not None
         page.set_viewport_size({"width": 1000, "height": round(last["y"] + last["height"]) + 12})
         page.screenshot(path=HERE / "viewer.png")
+        draw_editor(page, Path(folder, "fixes.jsonl"))
+
+
+def draw_editor(page: Page, corrections: Path) -> None:
+    command = [sys.executable, "-m", "refiner", "serve", "corpus.txt", "--port", "0"]
+    command += ["--corrections", str(corrections)]
+    with subprocess.Popen(command, cwd=DEMO, stderr=subprocess.PIPE, text=True) as server:
+        try:
+            lines = (re.search(r"http://[^;]+", line) for line in server.stderr or ())
+            page.set_viewport_size({"width": 1000, "height": 560})
+            page.goto(next(found[0] for found in lines if found))
+            page.locator("article").first.press("p")
+            page.get_by_text("Saved", exact=True).wait_for()
+            page.locator("article").first.press("w")
+            page.get_by_text("Log odds").wait_for()
+            page.screenshot(path=HERE / "editor.png")
+        finally:
+            server.terminate()
 
 
 if __name__ == "__main__":

@@ -34,6 +34,20 @@ class Association:
         tables = [_table(presence[0][left], presence[1][right]) for left, right in _COMPARED]
         return {"items": items, "tables": tables}
 
+    def update(self, learned: dict[str, Any], corpus: Any) -> dict[str, Any]:
+        """Keep the tables of the larger text, and give the new words their endings' items."""
+        new_tokens = sum(len(batch.source) for batch in corpus.batches())
+        if 2 * new_tokens > corpus.source.counts.sum() or len(corpus) >= _SAMPLE_PAIRS:
+            return self.learn(corpus)
+        items = [
+            {
+                view: _extended(own[view], side.words.values, letters)
+                for view, (letters, _) in _VIEWS.items()
+            }
+            for own, side in zip(learned["items"], (corpus.source, corpus.target), strict=True)
+        ]
+        return learned | {"items": items}
+
     def __call__(
         self, batch: Batch, candidates: Candidates, learned: dict[str, Any]
     ) -> dict[str, np.ndarray]:
@@ -60,6 +74,14 @@ def _items(words: list[str], counts: np.ndarray, letters: int, most: int) -> np.
     common = [name for name, count in occurrences.most_common(most) if count >= _MIN_COUNT]
     numbers = {name: number for number, name in enumerate(common, 1)}
     return np.array([*(numbers.get(name, 0) for name in names), 0], np.int32)
+
+
+def _extended(items: np.ndarray, words: list[str], letters: int) -> np.ndarray:
+    numbers = {words[word][-letters:]: items[word] for word in np.flatnonzero(items).tolist()}
+    more = [
+        numbers.get(word[-letters:], 0) * (len(word) > letters) for word in words[len(items) - 1 :]
+    ]
+    return np.array([*items[:-1], *more, 0], np.int32)
 
 
 def _presence(sides: Sequence[Side], item_of_word: np.ndarray) -> np.ndarray:

@@ -24,6 +24,9 @@ class Habits:
             _learn([batch.target for batch in sample], corpus.target.counts),
         ]
 
+    def update(self, learned: list[dict[str, Any]], corpus: Any) -> list[dict[str, Any]]:
+        return list(map(_pooled, learned, self.learn(corpus)))
+
     def __call__(
         self, batch: Batch, candidates: Candidates, learned: list[dict[str, Any]]
     ) -> dict[str, Words]:
@@ -65,6 +68,31 @@ def _learn(sides: Sequence[Side], all_counts: np.ndarray) -> dict[str, Any]:
         # One occurrence is taken off each count, as it may be the very one that is asked about.
         "bigrams": np.append(bigrams[together > 1], np.iinfo(np.int64).max),
         "together": np.append(together[together > 1] - 1, 0).astype(np.float32),
+    }
+
+
+def _pooled(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
+    """Join two samples' statistics. The new vocabulary begins with the old."""
+    size, old_size = len(new["counts"]), len(old["counts"])
+
+    def longer(values: np.ndarray) -> np.ndarray:
+        return np.pad(values, (0, size - old_size), "edge")
+
+    counts = longer(old["counts"]), new["counts"]
+    by_word = {
+        name: (longer(values) * (counts[0] + _PRIOR) + new["by_word"][name] * (counts[1] + _PRIOR))
+        / (sum(counts) + _PRIOR)
+        for name, values in old["by_word"].items()
+    }
+    first, second = np.divmod(old["bigrams"][:-1], old_size)
+    bigrams, rows = np.unique(np.append(first * size + second, new["bigrams"]), return_inverse=True)
+    together = np.bincount(rows, np.append(old["together"][:-1], new["together"]))
+    return {
+        "by_word": by_word | {"commonness": new["by_word"]["commonness"]},
+        "counts": sum(counts),
+        "tokens": old["tokens"] + new["tokens"],
+        "bigrams": bigrams,
+        "together": together.astype(np.float32),
     }
 
 

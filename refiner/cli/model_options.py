@@ -93,6 +93,10 @@ run_options = together(
     ),
 )
 
+corrections_option = click.option(
+    "--corrections", metavar="FILE", help="Links to add and remove, as JSON Lines."
+)
+
 training_options = together(
     click.option(
         "--config",
@@ -112,6 +116,7 @@ training_options = together(
         "--gold-lines", type=LINE_RANGE, help="The lines of CORPUS that the gold covers, from 1."
     ),
     gold_options,
+    corrections_option,
     click.option(
         "--scorer",
         "scorers",
@@ -189,29 +194,33 @@ def model_from(options: Options) -> "Model":
 
 
 def refuse_training(options: Options, reason: str, *others: str) -> None:
-    names = "seed", "dictionary", "gold", "scorers", "workdir", "save", "save_scorer", *others
+    names = "seed", "dictionary", "gold", "corrections", "scorers", "workdir", "save", "save_scorer"
     is_set = options.get("config", "default") != "default" or options.get("iterations") is not None
-    if is_set or any(map(options.get, names)):
+    if is_set or any(map(options.get, (*names, *others))):
         raise click.UsageError(f"{reason}, so it takes no training options.")
 
 
-def inputs_from(corpus: "CorpusFiles", options: Options) -> "Inputs":
+def inputs_from(corpus: "CorpusFiles | None", options: Options) -> "Inputs":
     from refiner.pipeline.inputs import Inputs
 
     links = options["links_dialect"].files(*options["links"]) if options.get("links") else []
     gold = options["gold_dialect"].files(options["gold"])[0] if options.get("gold") else None
-    return Inputs(
-        corpus, options["parses"], links, gold, options.get("gold_lines"), options["target_parses"]
-    )
+    given = {
+        name: options.get(name) for name in ("parses", "target_parses", "gold_lines", "corrections")
+    }
+    return Inputs(corpus or (), links=links, gold=gold, **given)
 
 
-def paths_read(corpus: "CorpusFiles", options: Options) -> list[str]:
+def paths_read(corpus: "CorpusFiles | None", options: Options) -> list[str]:
     """Return every file that the run reads, none of which may be an output."""
     inputs = inputs_from(corpus, options)
     links = [path for files in (*inputs.links, inputs.gold) for path in getattr(files, "paths", ())]
-    named = [options.get(name) for name in ("parses", "target_parses", "dictionary", "config")]
+    named = [
+        options.get(name)
+        for name in ("parses", "target_parses", "dictionary", "config", "corrections")
+    ]
     return [
-        *corpus.paths,
+        *(corpus.paths if corpus else ()),
         *links,
         *filter(None, named),
         *options["plugins"],

@@ -154,6 +154,19 @@ def corpus_options(command: Command) -> Command:
     )(run)
 
 
+def corpus_if_given(command: Command) -> Command:
+    """Like `corpus_options`, but CORPUS may be missing, and then `corpus` is None."""
+
+    @functools.wraps(command)
+    def run(*arguments: Any, corpus: str | None, target: str | None, **options: Any) -> Any:
+        splitting = {name: options[name] for name in ("tokenize", "languages")}
+        files = _take_corpus((corpus, target) if corpus else (), options)
+        return command(*arguments, corpus=files, **splitting, **options)
+
+    arguments = (click.argument(name, required=False) for name in ("corpus", "target"))
+    return together(*arguments, _reading_options)(run)
+
+
 def optional_corpus_options(command: Command) -> Command:
     """Add --corpus and the reading options, passed on as `corpus: CorpusFiles | None`."""
 

@@ -16,7 +16,7 @@ from refiner.core.allocator import release_freed_memory
 from refiner.core.storage import Packed
 from refiner.corpus.batching import Batcher, Record, true_lengths
 from refiner.corpus.cutting import cut_long_pairs
-from refiner.corpus.vocabulary import VocabularyBuilder
+from refiner.corpus.vocabulary import Vocabulary, VocabularyBuilder
 from refiner.features import Batch
 from refiner.running.batch_store import TEXT, BatchStore
 from refiner.running.checkpoints import Checkpoints
@@ -71,9 +71,16 @@ class Corpus:
                 self._checkpoints.remove()
             self._checkpoints.release()
 
-    def read(self, records: Iterable[Record], lowercase: bool, max_length: int) -> None:
+    def read(
+        self,
+        records: Iterable[Record],
+        lowercase: bool,
+        max_length: int,
+        known: tuple[Vocabulary, Vocabulary] | None = None,
+    ) -> None:
+        """With `known` vocabularies, the corpus's own go on from those."""
         self._progress.start("reading")
-        source, target = VocabularyBuilder(), VocabularyBuilder()
+        source, target = map(VocabularyBuilder, known or (None, None))
         lengths = [np.zeros((2, 0), np.int32)]
         cells = []
         for batch in Batcher(source, target, lowercase, max_length).batches(records):
@@ -86,6 +93,9 @@ class Corpus:
             self._firsts.append(batch.first)
             self._progress.read(len(batch))
         self.source, self.target = source.finish(), target.finish()
+        self._source_tokens = int(
+            self.source.counts.sum() - (known[0].counts.sum() if known else 0)
+        )
         self.lengths = np.concatenate(lengths, axis=1)
         self._cells, self._chosen = cells, list(range(len(cells)))
 
@@ -131,7 +141,7 @@ class Corpus:
 
     def sample_batches(self, pairs: int) -> list[int]:
         """Return batches from all over the corpus with about so many pairs, or fewer long ones."""
-        tokens = max(int(self.source.counts.sum()), 1)
+        tokens = max(self._source_tokens, 1)
         pairs = max(min(pairs, pairs * _MOST_TOKENS * len(self) // tokens), 1)
         count = min(self.batch_count, -(-pairs * self.batch_count // len(self)))
         return [(2 * number + 1) * self.batch_count // (2 * count) for number in range(count)]

@@ -36,11 +36,11 @@ class Vocabulary:
 class VocabularyBuilder:
     """Numbers words in order of first appearance."""
 
-    folding = NEWEST_FOLDING
-
-    def __init__(self) -> None:
-        self._index = _Numbering()
-        self._counts = np.zeros(1024, np.int64)
+    def __init__(self, known: Vocabulary | None = None) -> None:
+        """Known words keep their numbers, their counts and their folding."""
+        self.folding = known.folding if known else NEWEST_FOLDING
+        self._index = _Numbering(known._index if known else {})
+        self._counts = np.pad(known.counts if known else np.zeros(0, np.int64), (0, 1024))
 
     def encode(self, words: list[str]) -> NDArray[np.int32]:
         return np.fromiter(map(self._index.__getitem__, words), np.int32, len(words))

@@ -1,5 +1,6 @@
 """A configured feature as the pipeline calls it, with everything it returns checked."""
 
+import logging
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -88,6 +89,15 @@ class Plugin:
 
     def learn(self, corpus: Any) -> Any:
         return _guarded(self.name, self.instance.learn, corpus)
+
+    def update(self, corpus: Any) -> Any:
+        """Return what the feature knows after further text."""
+        if self.offers("update"):
+            return _guarded(self.name, self.instance.update, self.learned, corpus)
+        logging.getLogger("refiner").warning(
+            f"The feature {self.name!r} has no `update`, so it learns anew from the new text alone."
+        )
+        return self.learn(corpus)
 
     def prepare(self) -> None:
         if self.offers("prepare"):

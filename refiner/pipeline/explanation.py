@@ -7,6 +7,7 @@ import numpy as np
 
 from refiner.corpus.batching import pairs_of
 from refiner.errors import ConfigError, InputError
+from refiner.formats.corrections import Correction
 from refiner.linking.decoder import ranks, sigmoid
 from refiner.linking.evidence import Evidence
 from refiner.pipeline.model import Model
@@ -19,6 +20,7 @@ _VERDICTS = {
     Refusal.COHESION: "refused by cohesion",
 }
 LINKED = "linked"
+_CERTAIN = 30.0
 
 
 @dataclass(frozen=True)
@@ -120,7 +122,23 @@ def explain(model: Model, evidence: Evidence) -> Explanation:
         )
         for row in range(len(place))
     ]
+    for _, correction in model.corrections.in_batch(batch):
+        candidates = _corrected(candidates, correction)
     return Explanation(batch.source.tokens.tolist(), batch.target.tokens.tolist(), candidates)
+
+
+def _corrected(candidates: list[ExplainedLink], correction: Correction) -> list[ExplainedLink]:
+    """A correction is one more part of the log odds, large enough to settle the matter."""
+    found = {(link.source, link.target): link for link in candidates}
+    for cell, kind in (
+        dict.fromkeys(found if correction.checked else (), "remove") | correction.kinds
+    ).items():
+        is_link, parts = kind != "remove", found[cell].parts if cell in found else {}
+        log_odds = _CERTAIN if is_link else -_CERTAIN
+        parts = parts | {"correction": log_odds - sum(parts.values())}
+        verdict = LINKED if is_link else "removed by a correction"
+        found[cell] = ExplainedLink(*cell, float(is_link), log_odds, verdict, parts)
+    return [found[cell] for cell in sorted(found)]
 
 
 def explain_pair(model: Model, batches: Iterable[Evidence], number: int, name: str) -> Explanation:

@@ -9,11 +9,14 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from refiner.corpus.batching import Record
 from refiner.errors import ConfigError, InputError
 from refiner.formats.corpus import CorpusFiles, read_pairs
 from refiner.formats.corpus.pairs import read_unsplit
 from refiner.formats.corpus.values import read_values, with_own_parses
+from refiner.formats.corrections import GivenCorrections, is_plainly_partial
 from refiner.formats.links import (
     CorpusShape,
     LinkFiles,
@@ -49,6 +52,7 @@ class Inputs:
     tokenize: bool = False
     languages: tuple[str, str] | None = None
     label: str = "the corpus"  # What messages call them.
+    corrections: GivenCorrections | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "links", _by_aligner(self.links))
@@ -84,7 +88,7 @@ class Inputs:
     def records(self, parser: Parser | None) -> Iterator[Record]:
         if self.files is not None and self.parses is None and parser is None:
             return ((pair, None) for pair in read_unsplit(self.files))
-        pairs = self._read_pairs()
+        pairs = self.read_pairs()
         if isinstance(self.parses, str | Path):
             return attach_parses(pairs, self.parses, self.name)
         if self.parses is not None:
@@ -94,7 +98,7 @@ class Inputs:
     def measured(self, stack: ExitStack) -> tuple["Inputs", CorpusShape]:
         """Read the pairs ahead, so that links can be checked before the first is used."""
         if self.files is None:
-            pairs = list(self._read_pairs())
+            pairs = list(self.read_pairs())
             return replace(self, pairs=pairs), CorpusShape.of(pairs, self.name)
         from refiner.formats.spool import spool
 
@@ -123,9 +127,17 @@ class Inputs:
             block = _block(self.gold, shape.part(lines), "gold")
         if not block.sure.any():
             raise InputError("The gold has no sure link to learn from. Mark sure links as 3-4.")
+        part = shape.part(lines)
+        shorter = np.minimum(part.source_lengths, part.target_lengths)[np.diff(block.offsets) > 0]
+        if is_plainly_partial(len(block.source), int(shorter.sum())):
+            raise InputError(
+                f"The gold has only {len(block.source) / len(shorter):.1f} links for a pair of "
+                f"{shorter.mean():.0f} words, and would teach that all others are wrong. Label "
+                f"whole pairs, or give single links as corrections: --corrections FILE."
+            )
         return Gold(block, lines)
 
-    def _read_pairs(self) -> Iterator[Pair]:
+    def read_pairs(self) -> Iterator[Pair]:
         if self.files is not None:
             return read_pairs(self.files)
         return read_values(self.pairs, self.tokenize, self.languages)

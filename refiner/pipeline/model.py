@@ -8,16 +8,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refiner.checks.copies import find_copies
+from refiner.core.lazy import lazy
 from refiner.core.storage import stored
 from refiner.corpus.batching import Batcher
 from refiner.corpus.vocabulary import Vocabulary
 from refiner.features import Batch
+from refiner.formats.corrections import Correction
+from refiner.linking.corrected import Corrections
 from refiner.linking.decoder import Scored
 from refiner.linking.evidence import Evidence, Given, Hints, Opinion, opinion_of
 from refiner.linking.plugin import Plugin
 from refiner.linking.soft_links import SoftLinks
 from refiner.records import LinkBlock
 from refiner.scorers import given_links
+from refiner.scorers.network.scorer import NetworkScorer
 from refiner.seeds.own_links import seed_block
 from refiner.settings.parts import Pipeline
 
@@ -36,6 +40,7 @@ class Learned:
     trust: list[float] = field(default_factory=list)  # In each set of given links.
     features: dict[str, Any] = field(default_factory=dict)  # Of those that learn.
     has_target_parses: bool = False
+    corrections: list[Correction] = field(default_factory=list)
 
 
 class Aligned(NamedTuple):
@@ -63,6 +68,10 @@ class Model:
             for plugin in self.pipeline.plugins
             if plugin.name in learned or not plugin.offers("learn")
         ]
+
+    @lazy
+    def corrections(self) -> Corrections:
+        return Corrections(self.learned.corrections)
 
     def warn_once(self, message: str) -> None:
         if message not in self._warned:
@@ -95,13 +104,27 @@ class Model:
         else:
             assert links.chosen is not None
             block = links.block(batch, links.chosen)
+        block = self.corrections.applied_to_block(batch, block)
         # A copied pair scores 0, though no links are surer than those between equal words.
         return Aligned(block, _pair_scores(batch, block) * ~find_copies(batch))
 
     def links_after(self, rounds: int, evidence: Evidence) -> SoftLinks:
-        pipeline = self.pipeline
         if evidence.rounds == rounds:
             return evidence.previous
+        links = self._own_links(rounds, evidence)
+        # The link network is tuned on corrections, so its inputs must not give them away.
+        if isinstance(self.pipeline.scorer, NetworkScorer):
+            return links
+        return self.corrections.applied(evidence.batch, links)
+
+    def decoded(self, number: int, evidence: Evidence) -> tuple[Evidence, Scored]:
+        """Return the evidence with a round's links, and the scores that they were chosen by."""
+        scored = self.scored(number, evidence)
+        links = self.pipeline.decoder.decode(evidence.batch, scored)
+        return evidence._replace(links=links, rounds=number), scored
+
+    def _own_links(self, rounds: int, evidence: Evidence) -> SoftLinks:
+        pipeline = self.pipeline
         if rounds > 0:
             return pipeline.decoder.decode(evidence.batch, self.scored(rounds, evidence))
         if self.learned.seeded_by_given:

@@ -8,14 +8,16 @@ from functools import partial
 from itertools import repeat
 from typing import Any, NamedTuple
 
-from refiner.checks.mistakes import warn_of_mistakes
+from refiner.checks.mistakes import Vocabularies, warn_of_mistakes
 from refiner.core.version import __version__
 from refiner.corpus.passes import Corpus, StoredColumn
 from refiner.corpus.vocabulary import VocabularyBuilder
 from refiner.errors import InputError
+from refiner.formats.corrections import Correction, read_corrections
 from refiner.formats.links import CorpusShape
 from refiner.linking.evidence import AnnotatedCorpus, Given, Hints
 from refiner.pipeline.applying import Result, Step, apply
+from refiner.pipeline.correcting import corrected, warn_of_unmatched
 from refiner.pipeline.inputs import Inputs
 from refiner.pipeline.model import Learned, Model
 from refiner.pipeline.parsed_sides import left_out, records_of
@@ -70,6 +72,7 @@ class Trainer:
         pipeline: Pipeline,
         gold: Gold | None = None,
         saved: Mapping[str, Sequence[Any]] | None = None,
+        corrections: Sequence[Correction] = (),
     ) -> Trained:
         config, corpus, stages = pipeline.config, self.corpus, self._stages
         learned = Learned(corpus.source, corpus.target, corpus.has_parses)
@@ -77,6 +80,8 @@ class Trainer:
         learned.seeded_by_given = self._aligners > 0 and config.given_links == "seed"
         seed_passes = 0 if learned.seeded_by_given else pipeline.seed.passes(corpus)
         corpus.plan(seed_passes + 2 + config.iterations * (pipeline.scorer.passes + 1))
+        is_network = isinstance(pipeline.scorer, NetworkScorer)
+        learned.corrections = [] if is_network else list(corrections)  # The others count them.
         model = Model(pipeline, learned)
         self._fit_seed(model)
         aligners = 0 if learned.seeded_by_given else self._aligners
@@ -97,7 +102,7 @@ class Trainer:
             if not is_last:
                 step = partial(model.links_after, number)
                 stages.append(stages[-1].advanced(f"round {number}", step))
-        return Trained(model, list(stages))
+        return Trained(corrected(model, corrections), list(stages))
 
     def _fit_seed(self, model: Model) -> None:
         pipeline, learned, corpus = model.pipeline, model.learned, self.corpus
@@ -118,7 +123,7 @@ class Trainer:
 
 @contextmanager
 def open_corpus(
-    pipeline: Pipeline, inputs: Inputs, resources: Resources
+    pipeline: Pipeline, inputs: Inputs, resources: Resources, known: Vocabularies | None = None
 ) -> Iterator[tuple[Corpus, CorpusShape]]:
     inputs = inputs.read_as(pipeline.config)
     with ExitStack() as stack:
@@ -127,7 +132,7 @@ def open_corpus(
         corpus = Corpus(threads, resources.progress, workdir, cluster, resources.budget)
         stack.enter_context(corpus)
         records = records_of(inputs, parser, target_parser, stack)
-        corpus.read(records, pipeline.config.lowercase, pipeline.config.max_length)
+        corpus.read(records, pipeline.config.lowercase, pipeline.config.max_length, known)
         if len(corpus) == 0:
             raise InputError("There are no pairs to train on. Give at least one.")
         yield corpus, CorpusShape(inputs.name, *corpus.lengths)
@@ -142,19 +147,21 @@ def train(
 ) -> Iterator[Trained]:
     """Train, and keep the corpus at hand for as long as the block lasts."""
     pipeline.check(has_scorer_input=inputs.gold is not None or bool(saved), saved=saved or ())
+    corrections = read_corrections(inputs.corrections)
     pipeline.prepare(resources.thread_count, resources.device)
     pipeline = replace(pipeline, config=inputs.noted_in(pipeline.config))
     with open_corpus(pipeline, inputs, resources) as (corpus, shape):
         _advise(pipeline, corpus)
         given, gold = inputs.read_links(shape), inputs.read_gold(shape)
         warn_of_mistakes(corpus, inputs.name, pipeline.plugins)
-        corpus.make_resumable(
-            __version__, pipeline.identity, given, gold and [gold.links, gold.pairs.start], saved
-        )
+        if corrections:
+            warn_of_unmatched(corrections, corpus.batches())
+        labelled = gold and [gold.links, gold.pairs.start]
+        corpus.make_resumable(__version__, pipeline.identity, given, labelled, saved, corrections)
         trainer = Trainer(corpus)
         trainer.give(given)
         del given
-        yield trainer.fit(pipeline, gold, saved)
+        yield trainer.fit(pipeline, gold, saved, corrections)
 
 
 @contextmanager
@@ -165,6 +172,7 @@ def prepared(
     has_supervision = inputs.links or inputs.gold is not None or inputs.gold_lines is not None
     noted = replace(pipeline, config=inputs.noted_in(pipeline.config))
     if not has_supervision and (model := ready_model(noted, saved, resources)):
+        model = corrected(model, read_corrections(inputs.corrections))
         yield model, partial(apply, model, inputs, resources)
         return
     with train(pipeline, inputs, resources, saved) as trained:

@@ -8,6 +8,7 @@ import numpy as np
 from refiner.features import Batch
 from refiner.linking.decoder import Scored, sigmoid
 from refiner.linking.evidence import Evidence
+from refiner.linking.soft_links import SoftLinks
 from refiner.pipeline.model import Model
 from refiner.scorers.network.scorer import NetworkScorer
 from refiner.spans.decoder import hard_links
@@ -21,11 +22,13 @@ def has_probabilities(model: Model) -> bool:
     return bool(model.learned.rounds) and model.pipeline.scorer.reads_previous
 
 
-def literal_links(batch: Batch, scored: Scored) -> list[Links]:
+def literal_links(model: Model, batch: Batch, scored: Scored) -> list[Links]:
     """Return each pair's probabilities in the literal style, since `attach` pulls articles in."""
     probability = sigmoid(scored.literal_gain() if scored.literal_gain else scored.gain)
     rows = np.flatnonzero(probability > _LEAST)
-    source, target, probability = scored.source[rows], scored.target[rows], probability[rows]
+    links = SoftLinks(scored.source[rows], scored.target[rows], probability[rows])
+    links = model.corrections.applied(batch, links)
+    source, target, probability = links.source, links.target, links.probability
     bounds = batch.source.pair[source].searchsorted(np.arange(len(batch) + 1)).tolist()
     source, target = batch.source.position[source], batch.target.position[target]
     return [Links(source[a:b], target[a:b], probability[a:b]) for a, b in pairwise(bounds)]
@@ -39,5 +42,5 @@ def soft_links_of(model: Model, evidence: Evidence) -> list[Links]:
     if isinstance(pipeline.scorer, NetworkScorer):  # This spares a pass in the other style.
         pipeline = replace(pipeline, scorer=replace(pipeline.scorer, style="literal"))
     return literal_links(
-        batch, replace(model, pipeline=pipeline).scored(len(model.learned.rounds), evidence)
+        model, batch, replace(model, pipeline=pipeline).scored(len(model.learned.rounds), evidence)
     )

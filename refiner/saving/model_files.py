@@ -13,7 +13,7 @@ from refiner.formats.text.output import write_errors_named
 from refiner.saving.headers import damage_reported, read_header
 from refiner.saving.version1 import check_layout, check_records
 
-MODEL_FORMAT, MODEL_VERSION = "link-refiner model", 2
+MODEL_FORMAT, MODEL_VERSION = "link-refiner model", 3
 MANIFEST, ARRAYS = "manifest.json", "arrays.bin"
 
 _VERSION_1_KEYS = {"format", "version", "written_by", "config", "array_bytes", "learned"}
@@ -22,11 +22,14 @@ _REMEDY = "Copy it again, or train it again"
 
 def write_files(folder: Path, name: object, config: dict[str, Any], learned: Packed) -> None:
     """`name` is what an error calls the folder."""
+    fields = learned.structure["fields"]
+    if not fields["corrections"]:  # Without them it is of version 2, which earlier releases read.
+        del fields["corrections"]
     with write_errors_named(name, "save elsewhere"):
         learned.write_arrays(folder / ARRAYS, durable=True)
         manifest = {
             "format": MODEL_FORMAT,
-            "version": MODEL_VERSION,
+            "version": MODEL_VERSION if "corrections" in fields else 2,
             "written_by": __version__,
             "config": json.loads(json.dumps(config, default=str)),
             "array_bytes": learned.size,

@@ -68,13 +68,34 @@ class LinkStatistics:
 
     @classmethod
     def count(cls, annotated: AnnotatedCorpus, view_names: Sequence[str]) -> "LinkStatistics":
-        corpus = annotated.corpus
-        views = [View.of(name, corpus) for name in view_names]
+        return cls._count(annotated, {name: View.of(name, annotated.corpus) for name in view_names})
+
+    def updated(self, annotated: AnnotatedCorpus, pairs: int) -> "LinkStatistics":
+        """Add a further corpus's counts to these, which are of so many pairs."""
+        views = {name: table.view.extended(annotated.corpus) for name, table in self.tables.items()}
+        found = self._count(annotated, views, self.tables)
+        for name, old in self.tables.items():
+            _add_old_cooccurrences(found.tables[name], old, pairs)
+        for side, old_side in ((found.source, self.source), (found.target, self.target)):
+            side.linked[: len(old_side.linked)] += old_side.linked
+        return found
+
+    @classmethod
+    def _count(
+        cls,
+        annotated: AnnotatedCorpus,
+        by_name: dict[str, View],
+        old: dict[str, LinkTable] | None = None,
+    ) -> "LinkStatistics":
+        corpus, view_names, views = annotated.corpus, list(by_name), list(by_name.values())
         sizes = len(corpus.source.counts), len(corpus.target.counts)
         count, zero = partial(_count_links, views), partial(_zero, views, sizes)
         *sums, source_linked, target_linked = sum_within_budget(
             corpus, lambda part: annotated._replace(corpus=part).fold("counting links", count, zero)
         )
+        for own, table in zip(sums, (old or {}).values(), strict=False):
+            slots, source, target = table.pairs.entries()
+            own.add((source, target), to_fixed(table.links[slots]))
         tables = list(map(_link_table, views, sums))
         meetings = corpus.fold(
             "counting meetings",
@@ -117,6 +138,16 @@ def _link_table(view: View, sums: PairSums) -> LinkTable:
     for own, counts in zip(slots, links, strict=True):
         table.links[own] = from_fixed(counts[:, 0])
     return table
+
+
+def _add_old_cooccurrences(table: LinkTable, old: LinkTable, pairs: int) -> None:
+    """The old table lacks word pairs that it never linked. Take those to have met by chance."""
+    slots, source, target = table.pairs.entries()
+    sources, targets = old.view.source_counts, old.view.target_counts
+    source, target = np.minimum(source, len(sources) - 1), np.minimum(target, len(targets) - 1)
+    found = old.pairs.find(source, target)
+    by_chance = sources[source] * (targets[target] / max(pairs, 1))
+    table.meetings[slots] += np.where(found == ABSENT, by_chance, old.meetings[found])
 
 
 def _no_meetings(sizes: list[int]) -> list[Shared]:

@@ -51,6 +51,10 @@ class Proposer:
             statistics, np.unique(np.concatenate(list(annotated.corpus.stream(fingerprints))))
         )
 
+    def updated(self, annotated: AnnotatedCorpus) -> "Proposer":
+        seen = np.unique(np.concatenate([self.seen, *annotated.corpus.stream(fingerprints)]))
+        return Proposer(self.statistics.updated(annotated, len(self.seen)), seen)
+
     def likelihood(self, batch: Batch) -> NDArray[np.float32]:
         """Return P(l|e,f) for every cell."""
         words = self.statistics.tables["word"]

@@ -46,10 +46,13 @@ class Classes:
 
     @classmethod
     def of(cls, words: Vocabulary, prefix: int) -> "Classes":
+        is_dense = prefix and _bits_per_character(words) > _DENSE_SCRIPT_BITS
+        return cls.by_prefix(words, max(1, prefix // 2) if is_dense else prefix)
+
+    @classmethod
+    def by_prefix(cls, words: Vocabulary, prefix: int) -> "Classes":
         if prefix == 0:
             return cls(words, 0, np.arange(words.size + 1, dtype=np.int32))
-        if _bits_per_character(words) > _DENSE_SCRIPT_BITS:
-            prefix = max(1, prefix // 2)
         builder = VocabularyBuilder()
         classes = builder.encode([word[:prefix] for word in words.words.values])
         builder.count(classes, words.counts[:-1])
@@ -81,6 +84,12 @@ class View:
         prefix = int(name.removeprefix("prefix")) if name.startswith("prefix") else 0
         lemmas = _collect_lemmas(corpus) if name == "lemma" else None
         return cls(Classes.of(corpus.source, prefix), Classes.of(corpus.target, prefix), lemmas)
+
+    def extended(self, corpus: Corpus) -> "View":
+        """Return the view for vocabularies that begin with its own. Classes keep their numbers."""
+        sides = (corpus.source, self.source.prefix), (corpus.target, self.target.prefix)
+        source, target = (Classes.by_prefix(*side) for side in sides)
+        return View(source, target, None)
 
     @property
     def source_counts(self) -> NDArray[np.int64]:

@@ -17,8 +17,6 @@ def page_parts(
     scenes: Iterable[tuple[int, Scene]], title: str, facts: Mapping[str, str]
 ) -> Iterator[str]:
     """Yield the page in pieces. Each scene comes with its line number; `facts` head the page."""
-    style = _asset("page.css")
-    script = _asset("draw.js") + _asset("page.js")
     opening, closing = _asset("page.html").split("$pairs")
     values = {
         "title": escape(visible(title)),
@@ -26,10 +24,7 @@ def page_parts(
             f"<div><dt>{escape(name)}</dt><dd>{escape(visible(value))}</dd></div>"
             for name, value in facts.items()
         ),
-        "style": style,
-        "script": script,
-        "style_hash": _policy_hash(style),
-        "script_hash": _policy_hash(script),
+        **_code(["page.css"], ["draw.js", "page.js"]),
     }
     yield Template(opening).substitute(values)
     for count, (line, scene) in enumerate(scenes):
@@ -39,12 +34,23 @@ def page_parts(
     yield Template(closing).substitute(values)
 
 
+def editor_page() -> str:
+    """Return the page of `refiner serve`, which fetches its pairs."""
+    code = _code(["page.css", "editor.css"], ["draw.js", "editor.js"])
+    return Template(_asset("editor.html")).substitute(code)
+
+
+def _code(styles: Sequence[str], scripts: Sequence[str]) -> dict[str, str]:
+    code = {"style": "".join(map(_asset, styles)), "script": "".join(map(_asset, scripts))}
+    return code | {f"{name}_hash": _policy_hash(text) for name, text in code.items()}
+
+
 def _record(line: int, scene: Scene) -> dict[str, Any]:
     """Return what page.js reads. A link is [i, j, probability]; a mark is [i, j, its name]."""
     record: dict[str, Any] = {
         "line": line,
-        "source": _side(scene.source),
-        "target": _side(scene.target),
+        "source": side_record(scene.source),
+        "target": side_record(scene.target),
         "links": [
             [i, j] if probability is None else [i, j, round(max(0.0, min(1.0, probability)), 3)]
             for (i, j), probability in scene.links.items()
@@ -63,7 +69,7 @@ def _record(line: int, scene: Scene) -> dict[str, Any]:
     return record
 
 
-def _side(words: Sequence[str]) -> dict[str, Any]:
+def side_record(words: Sequence[str]) -> dict[str, Any]:
     direction = "rtl" if is_right_to_left(words) else "ltr"
     return {"words": [visible(word) for word in words], "direction": direction}
 

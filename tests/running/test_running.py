@@ -41,13 +41,15 @@ def test_threads_and_hash_seeds_change_no_byte(cli, tmp_path, config):
 
 @pytest.mark.parametrize("config", ["default", "paper"])
 def test_spilling_to_disk_changes_nothing(demo, small_batches, monkeypatch, tmp_path, config):
-    from refiner.running import store
+    from refiner.running import batch_store
 
     expected = Aligner(config).fit_align(demo.pairs, parses=demo.parses)
-    opened, unpack = [], store.unpack
+    opened, unpack = [], batch_store.unpack
     monkeypatch.setattr("refiner.running.limits._STORE", 0)
     monkeypatch.setattr(
-        store, "unpack", lambda *found, **how: opened.append(found[1]) or unpack(*found, **how)
+        batch_store,
+        "unpack",
+        lambda *found, **how: opened.append(found[1]) or unpack(*found, **how),
     )
     assert Aligner(config, workdir=tmp_path).fit_align(demo.pairs, parses=demo.parses) == expected
     assert any(path.suffix == ".spill" and path.is_relative_to(tmp_path) for path in opened)

@@ -1,23 +1,11 @@
 """The page that `refiner view` writes, in headless Chromium."""
 
-import shutil
 from importlib.resources import files
 
 import pytest
-from playwright.sync_api import sync_playwright
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 MARKUP = ["<script>alert(1)</script>", "<!--", "<img/src=x>", '"$pairs"', "&amp;", "=cmd()"]
 DEMO = files("refiner.demo") / "data"
-
-pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="needs chromium on PATH")
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=OFFLINE)
 
 
 @pytest.fixture

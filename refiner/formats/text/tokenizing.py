@@ -3,6 +3,7 @@
 import logging
 import re
 import sys
+import threading
 from collections.abc import Sequence
 from contextvars import ContextVar
 from functools import cache
@@ -31,6 +32,8 @@ _NOT_AS_SHOWN = re.compile(
     re.DOTALL,
 )
 _PIECE = re.compile(r"\S+")
+# spaCy takes marks off a word one at a time, at a cost that grows with the square of their number.
+_LONG_PIECE = re.compile(r"(?:[^\w\s]|_){50,}")
 # {name}, {{name}}, ${name}, %{name}, %s, %1$s, %(name)s and %1.
 _PLACEHOLDER = (
     r"\{\{[^{}\n]{1,80}\}\}|[$%]?\{[\w.:,!#%=<>+ -]{0,80}\}"
@@ -43,7 +46,7 @@ class Tokenizer:
     """spaCy's rules for one language, and rules for markup, emoji and scripts without spaces."""
 
     def __init__(self, language: str) -> None:
-        self._language = language
+        self._language, self._lock = language, threading.Lock()
         self._rules = None if language in (SPACES_ONLY, FINE) else _load(_rules_for(language))
 
     def __call__(self, text: str) -> tuple[list[str], Spans]:
@@ -58,8 +61,6 @@ class Tokenizer:
         """Return the spans of the tokens of plain text, in which nothing is markup."""
         if self._language == SPACES_ONLY:
             return [piece.span() for piece in _PIECE.finditer(text)]
-        if self._rules and len(self._rules.vocab) > _MAX_VOCABULARY:
-            self._rules = _load(_rules_for(self._language))
         spans: list[Span] = []
 
         def take(found: Any) -> str:
@@ -78,10 +79,15 @@ class Tokenizer:
                 text = unit.sub(take, text)
         if self._rules is None:
             return sorted(spans + fine_spans(text, [(0, len(text))]))
+        text = _LONG_PIECE.sub(take, text)
+        with self._lock:
+            if len(self._rules.vocab) > _MAX_VOCABULARY:
+                self._rules = _load(_rules_for(self._language))
+            tokens = self._rules(text)
         # A few of spaCy's exceptions span a space, and tokens never do.
         spans += [
             (token.idx + piece.start(), token.idx + piece.end())
-            for token in self._rules(text)
+            for token in tokens
             for piece in _PIECE.finditer(token.text)
         ]
         return sorted(spans)

@@ -1,13 +1,16 @@
-"""Fitting the network scorer to one run: to its plugins and given links, and to its gold."""
+"""Fitting the network scorer to one run: to its plugins, given links, gold and corrections."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from refiner.core.grid import padded
 from refiner.core.tally import KeyTable
 from refiner.errors import InputError
+from refiner.linking.corrected import Corrections
+from refiner.linking.decoder import sigmoid
 from refiner.linking.evidence import Evidence
 from refiner.linking.plugin import Plugin
 from refiner.scorers.feature_values import count_ratios
@@ -28,6 +31,8 @@ log = logging.getLogger("refiner")
 
 _CALIBRATION_PAIRS = 2000
 _PAIRS_IN_STEP = 16
+_CONFIRMED = 0.7
+_LABELS = {"add": 1, "remove": 0, "possible": UNKNOWN}
 
 
 def fit_external_features(
@@ -99,12 +104,48 @@ def tune(
     shares = np.split(offsets, np.cumsum([len(example.labels) for example in examples]))
     for example, share in zip(examples, shares, strict=False):
         example.offset[:] = share
-    start = state.network.weights
+    return _fine_tuned(state.network, examples, 0.65), external
+
+
+def tune_on_corrections(
+    state: FittedNetwork,
+    style: str,
+    plugins: list[Plugin],
+    batches: Iterable[Evidence],
+    corrections: Corrections,
+) -> LinkNetwork:
+    """A cell that a correction does not name is mostly confirmed: the user let it stand."""
+    bias, examples = np.eye(len(STYLES), dtype=np.float32)[STYLES.index(style)], []
+    for evidence in batches:
+        batch, output = evidence.batch, state.forward(plugins, evidence, style)
+        candidates = output.candidates
+        offset = sum(state.added(output).values(), np.zeros_like(output.log_odds))
+        belief = sigmoid(output.log_odds + offset)
+        labels = (1 - _CONFIRMED) * belief + _CONFIRMED * (belief > 0.5)
+        found = dict(corrections.in_batch(batch))
+        labels[np.isin(candidates.pair, [pair for pair in found if found[pair].checked])] = 0
+        named = [
+            (batch.source.offsets[pair] + i, batch.target.offsets[pair] + j, _LABELS[kind])
+            for pair, correction in found.items()
+            for (i, j), kind in sorted(correction.kinds.items())
+        ]
+        source, target, values = np.array(named, np.int32).reshape(-1, 3).T
+        labels = padded(labels)
+        labels[candidates.rows_of(source, target)] = values
+        graph = state.network.graph(output.inputs)
+        for pair, example in zip(found, split(graph, found, labels[:-1], bias), strict=True):
+            examples.append(example._replace(offset=offset[candidates.pair == pair]))
+    return _fine_tuned(state.network, examples, 0.5) if examples else state.network
+
+
+def _fine_tuned(network: LinkNetwork, examples: Sequence[Example], least: float) -> LinkNetwork:
+    start = network.weights
     end = train(start, _drawn(examples), _schedule(len(examples)))
-    # A little gold is soon overfitted, so the tuned weights are interpolated with the old.
-    share = np.float32(max(0.65, len(examples) / (len(examples) + 100)))
-    weights = {name: start[name] + share * (end[name] - start[name]) for name in start}
-    return replace(state.network, weights=weights), external
+    # A few labels are soon overfitted, so the tuned weights are interpolated with the old.
+    share = np.float32(max(least, len(examples) / (len(examples) + 100)))
+    return replace(
+        network, weights={name: start[name] + share * (end[name] - start[name]) for name in start}
+    )
 
 
 def _joined(parts: Sequence[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:

@@ -1,7 +1,7 @@
 """The link network as a scorer: which network, what is added to it, and how gold tunes it."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
@@ -12,13 +12,14 @@ from numpy.typing import NDArray
 from refiner.core.tally import KeyTable
 from refiner.errors import ConfigError
 from refiner.features import Batch, Candidates
+from refiner.linking.corrected import Corrections
 from refiner.linking.decoder import Scored, bounded, by_certainty, sigmoid
 from refiner.linking.evidence import Evidence
 from refiner.linking.plugin import Plugin
 from refiner.scorers.interface import TrainingInputs
 from refiner.scorers.link_statistics import LinkStatistics
 from refiner.scorers.network.fitted_network import FittedNetwork
-from refiner.scorers.network.fitting import fit_external_features, tune
+from refiner.scorers.network.fitting import fit_external_features, tune, tune_on_corrections
 from refiner.scorers.network.link_network import LinkNetwork, shipped
 from refiner.scorers.proposing import Proposer
 
@@ -78,6 +79,17 @@ class NetworkScorer:
             network, external = corpus.remember("training on gold", learn)
             state = state._replace(network=network, is_tuned=True, witnesses=external)
         return state
+
+    def corrected(
+        self,
+        state: FittedNetwork,
+        plugins: list[Plugin],
+        batches: Iterable[Evidence],
+        corrections: Corrections,
+    ) -> FittedNetwork:
+        state = self._suited(state, plugins)
+        network = tune_on_corrections(state, self.style, plugins, batches, corrections)
+        return state._replace(network=network, is_tuned=True)
 
     def score(self, state: FittedNetwork, plugins: list[Plugin], evidence: Evidence) -> Scored:
         state = self._suited(state, plugins)

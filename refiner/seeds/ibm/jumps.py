@@ -41,6 +41,11 @@ class JumpModel:
         weights = np.tile(shape.astype(np.float32), (rows.max() + 1, 1))
         return cls(weights, rows, null_probability, uniform_share, prior)
 
+    def extended(self, size: int) -> "JumpModel":
+        """Return the model for a longer vocabulary, whose new words jump as rare ones do."""
+        more = size - len(self.row_of_word)
+        return replace(self, row_of_word=np.pad(self.row_of_word, (0, more), "edge"))
+
     def zero(self) -> NDArray[np.int64]:
         return np.zeros((len(self.weights), FAR + 1, 2), np.int64)
 

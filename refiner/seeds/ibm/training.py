@@ -112,7 +112,7 @@ class TwoWayModel:
         how: Estimation,
     ) -> IbmParameters:
         """A round in which any word pair can enter the tables."""
-        count, zero = partial(self._count_any_pair, state), partial(self._zero_sums, state)
+        count, zero = partial(self.count_any_pair, state), partial(self.zero_sums, state)
         sums, *nulls, placed = sum_within_budget(
             corpus, lambda part: part.fold(f"all pairs, round {number}", count, zero, [hints])
         )
@@ -196,7 +196,7 @@ class TwoWayModel:
         )
         counts["likelihood"] += [sum(to_fixed(part).sum() for part in parts) for parts in logs]
 
-    def _zero_sums(self, state: IbmParameters) -> list[Any]:
+    def zero_sums(self, state: IbmParameters) -> list[Any]:
         sides = state.view.target_counts, state.view.source_counts
         return [
             PairSums.empty(2 if self.agreement else 4),
@@ -204,7 +204,7 @@ class TwoWayModel:
             [model.zero() for model in state.positions],
         ]
 
-    def _count_any_pair(
+    def count_any_pair(
         self, state: IbmParameters, batch: Batch, hints: Hints, totals: list[Any]
     ) -> None:
         (batch, hints), (sums, *nulls, placed) = _cut(batch, hints), totals

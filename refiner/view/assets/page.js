@@ -8,18 +8,10 @@ const LEGENDS = {
 };
 const FAULTS = { gold: ["wrong", "missed"], changes: ["added", "removed"] };
 
-const byId = (id) => document.getElementById(id);
 const pairs = JSON.parse(byId("data").textContent);
 const hasProbabilities = pairs.some((pair) => pair.links.some((link) => link.length > 2));
 let listed = pairs;
 let page = 0;
-
-function element(name, className, ...children) {
-  const made = document.createElement(name);
-  if (className) made.className = className;
-  made.append(...children);
-  return made;
-}
 
 /** Search ignores case, and the accents of Latin, Greek and Cyrillic letters. */
 const fold = (text) =>

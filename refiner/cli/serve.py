@@ -1,0 +1,74 @@
+"""`refiner serve`: the JSON API and the editor."""
+
+import logging
+from dataclasses import replace
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from refiner.cli import model_options
+from refiner.cli.options import corpus_if_given
+from refiner.errors import missing_extra
+
+if TYPE_CHECKING:
+    from refiner.formats.corpus import CorpusFiles
+
+log = logging.getLogger("refiner")
+
+
+@click.command()
+@corpus_if_given
+@click.option("--model", metavar="DIR", help="Use a saved model instead of training on CORPUS.")
+@click.option("--host", default="127.0.0.1", show_default=True, help="Any other needs --token.")
+@click.option(
+    "--port",
+    type=click.IntRange(0, 65535),
+    default=8000,
+    show_default=True,
+    help="0 is any free one.",
+)
+@click.option(
+    "--token", envvar="REFINER_TOKEN", help="What requests must bear; or set REFINER_TOKEN."
+)
+@click.option(
+    "--allow-host",
+    "names",
+    metavar="NAME",
+    multiple=True,
+    help="Also answer to this name, as behind a proxy.",
+)
+@model_options.training_options
+@model_options.run_options
+def serve(corpus: "CorpusFiles | None", host: str, port: int, **options: Any) -> None:
+    """Keep an aligner running, with a JSON API and an editor for its links.
+
+    With CORPUS, the editor lists its pairs, and writes each edit to the file of --corrections.
+    Without, give --model or --config encoder.
+    """
+    if not (find_spec("fastapi") and find_spec("uvicorn")):
+        raise missing_extra("The server", "serve")
+    from refiner.server.app import make_app
+    from refiner.server.correction_file import CorrectionFile
+    from refiner.server.editor import Editor
+    from refiner.server.guard import Access
+    from refiner.server.listening import address_of, listening, run
+
+    path, options["corrections"] = options["corrections"], None
+    with (
+        listening(host, port, options["token"]) as listener,
+        model_options.resources_from(options) as resources,
+    ):
+        file = CorrectionFile(path, model_options.paths_read(corpus, options))
+        inputs = model_options.inputs_from(corpus, options)
+        inputs = replace(inputs, tokenize=options["tokenize"], languages=options["languages"])
+        if options["model"]:
+            editor = Editor.of_model(model_options.model_from(options), inputs, resources, file)
+        else:
+            editor = Editor.of_training(
+                *model_options.pipeline_from(options), inputs, resources, file
+            )
+        editor.retrain()
+        app = make_app(editor, Access(options["token"], (host, *options["names"])))
+        log.info(f"Listening on {address_of(listener)}; Ctrl-C stops.")
+        run(app, listener)

@@ -1,0 +1,62 @@
+"""`refiner update` and `gold`: what a saved model and a file of corrections lead to."""
+
+import logging
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from refiner.cli import model_options
+from refiner.cli.file_names import warn_of_name
+from refiner.cli.options import corpus_if_given, output_option
+from refiner.errors import InputError
+
+if TYPE_CHECKING:
+    from refiner.formats.corpus import CorpusFiles
+
+log = logging.getLogger("refiner")
+
+
+@click.command()
+@click.argument("model")
+@corpus_if_given
+@model_options.corrections_option
+@click.option(
+    "--save", metavar="DIR", required=True, help="The new model's folder; it may be MODEL."
+)
+@model_options.run_options
+def update(corpus: "CorpusFiles | None", **options: Any) -> None:
+    """Add text, corrections or both to a saved model.
+
+    The old corpus is not needed. The new model takes its name only when it is whole.
+    """
+    from refiner import updating
+    from refiner.saving.models import model_folder, write_model
+
+    if corpus is None and options["corrections"] is None:
+        raise click.UsageError("Give new text, --corrections FILE, or both.")
+    inputs = model_options.inputs_from(corpus, options)
+    with model_folder(options["save"]) as draft, model_options.resources_from(options) as resources:
+        old = model_options.model_from(options | {"save": None, "corrections": None})
+        model = updating.update(old, inputs, bool(corpus), resources)
+        write_model(model, draft, options["save"])
+
+
+@click.command()
+@click.argument("corrections")
+@output_option
+def gold(corrections: str, output: str | None) -> None:
+    """Write the checked pairs of a file of corrections as gold.
+
+    The output is JSON Lines with tokens and links, so it serves as a corpus and as its gold.
+    """
+    from refiner.formats.corrections import encode_gold, read_corrections
+    from refiner.formats.text.output import open_output
+
+    warn_of_name(output, "jsonl", otherwise="`refiner convert` gives other formats")
+    with open_output(output, [corrections]) as file:
+        found = read_corrections(corrections)
+        if not (count := sum(own.checked for own in found)):
+            cause = "no pair is marked as checked, so none has all its links"
+            raise InputError.at(corrections, None, cause, "Check some in `refiner serve`")
+        file.write(encode_gold(found))
+    log.info(f"{count:,} of the {len(found):,} corrected pairs were checked, and are written.")

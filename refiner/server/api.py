@@ -1,0 +1,107 @@
+"""The routes that align, transfer, project and explain. Each takes one pair or many."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict
+from typing import Annotated, Any, Generic, Literal, TypeVar
+
+from fastapi import APIRouter, Body
+from fastapi.responses import JSONResponse
+from pydantic import BaseModel, ConfigDict, Discriminator, Field, StrictInt, Tag
+
+from refiner.aligner import Aligner
+from refiner.errors import InputError
+from refiner.server.work import WorkQueue
+
+MOST_PAIRS, MOST_CHARACTERS = 1000, 20_000
+MOST_EXPLAINED_CELLS = 50_000  # Explaining runs the network twice for each of its inputs.
+
+Text = Annotated[str, Field(max_length=MOST_CHARACTERS)]
+Tokens = Annotated[list[Text], Field(max_length=MOST_CHARACTERS)]
+Item = TypeVar("Item")
+
+
+class Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+
+class Pair(Strict):
+    """Each side is a list of tokens or a string. A string is raw text if the aligner tokenises."""
+
+    source: Text | Tokens
+    target: Text | Tokens
+
+
+class TaggedPair(Strict):
+    source: Text
+    target: Text
+    markup: Literal["html", "markdown"] = "html"
+
+
+class PairWithSpans(Strict):
+    source: Text
+    target: Text
+    spans: list[tuple[StrictInt, StrictInt]] = Field(max_length=1000)
+
+
+class Many(Strict, Generic[Item]):
+    pairs: list[Item] = Field(max_length=MOST_PAIRS)
+
+
+def align(aligner: Aligner, pairs: Sequence[Pair]) -> list[Any]:
+    """Each pair's tokens, their character spans, the links, their probabilities and its score."""
+    texts = [(pair.source, pair.target) for pair in pairs]
+    found = [aligner.align_pair(*texts[0])] if len(texts) == 1 else aligner.align(texts)
+    names = "source", "target", "source_spans", "target_spans", "links", "probabilities", "score"
+    return [{name: getattr(own, name) for name in names} for own in found]
+
+
+def transfer(aligner: Aligner, pairs: Sequence[TaggedPair]) -> list[Any]:
+    """Each target as markup, with its source's tags."""
+    return [{"target": aligner.transfer(p.source, p.target, markup=p.markup)} for p in pairs]
+
+
+def project(aligner: Aligner, pairs: Sequence[PairWithSpans]) -> list[Any]:
+    """For each span of the source, its start, end, text and confidence in the target, or null."""
+    found = aligner.project([(p.source, p.target) for p in pairs], [p.spans for p in pairs])
+    return [
+        {"spans": [s and {**s._asdict(), "text": pair.target[s.start : s.end]} for s in spans]}
+        for pair, spans in zip(pairs, found, strict=True)
+    ]
+
+
+def explain(aligner: Aligner, pairs: Sequence[Pair]) -> list[Any]:
+    """Every candidate link, with its verdict and its log odds by feature."""
+    cells = sum(len(own["source"]) * len(own["target"]) + 400 for own in align(aligner, pairs))
+    if cells > MOST_EXPLAINED_CELLS:
+        raise InputError("That is too much to explain at once. Send fewer or shorter pairs.")
+    return [asdict(aligner.explain(pair.source, pair.target)) for pair in pairs]
+
+
+def api_routes(aligner_of: Callable[[], Aligner], queue: WorkQueue) -> APIRouter:
+    router = APIRouter(prefix="/v1")
+
+    def add(job: Callable[[Aligner, Any], list[Any]], kind: Any) -> None:
+        one_or_many = Annotated[kind, Tag("pair")] | Annotated[Many[kind], Tag("pairs")]
+
+        async def route(body: Annotated[one_or_many, Discriminator(_form), Body()]) -> JSONResponse:  # type: ignore[valid-type]
+            given: Any = body
+            if isinstance(given, Many):
+                return JSONResponse({"results": await queue.run(job, aligner_of(), given.pairs)})
+            return JSONResponse((await queue.run(job, aligner_of(), [given]))[0])
+
+        router.add_api_route(
+            f"/{job.__name__}", route, methods=["POST"], name=job.__name__, description=job.__doc__
+        )
+
+    for job, kind in (
+        (align, Pair),
+        (transfer, TaggedPair),
+        (project, PairWithSpans),
+        (explain, Pair),
+    ):
+        add(job, kind)
+    return router
+
+
+def _form(body: Any) -> str:
+    return "pairs" if isinstance(body, dict) and "pairs" in body else "pair"

@@ -1,0 +1,87 @@
+"""The editor's file of corrections. Every change replaces it whole, and is on disk when it ends."""
+
+import hashlib
+import os
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from refiner.errors import ConfigError
+from refiner.formats.corrections import Correction, Key, merged, numbered_lines
+from refiner.formats.text.output import open_output
+
+
+class ConflictError(Exception):
+    """The pair's correction is no longer the one on which an edit was based."""
+
+
+def revision_of(correction: Correction) -> str:
+    return hashlib.sha256(correction.encode().encode(errors="replace")).hexdigest()[:16]
+
+
+class CorrectionFile:
+    """With no path there are no corrections, and nothing can be edited."""
+
+    def __init__(self, path: str | None, inputs: Sequence[str] = ()) -> None:
+        self.path, self._inputs, self._lock = path and Path(path), inputs, threading.Lock()
+        self._lines: list[tuple[str, Correction]] = []
+        self._by_key: dict[Key, Correction] = {}
+        self._signature: tuple[int, ...] | None = None
+        if path == "-":
+            raise ConfigError("The editor writes its corrections to a file. Name one.")
+        if self.path:
+            with self._current():
+                self._write(self._lines)  # A path that cannot be written must fail now.
+
+    def all(self) -> list[Correction]:
+        with self._current():
+            return list(self._by_key.values())
+
+    def get(self, key: Key) -> Correction:
+        with self._current():
+            return self._by_key.get(key, Correction(*key))
+
+    def put(self, correction: Correction, revision: str) -> None:
+        """Replace a pair's correction, if `revision` is still its present one."""
+        if not self.path:
+            raise ConfigError("There is nowhere to keep an edit. Start with --corrections FILE.")
+        key = correction.key
+        with self._current():
+            if revision != revision_of(self._by_key.get(key, Correction(*key))):
+                raise ConflictError
+            # Other pairs' lines stay as their author wrote them.
+            lines = [line for line in self._lines if line[1].key != key]
+            self._write(lines + [(own.encode(), own) for own in merged([correction])])
+
+    @contextmanager
+    def _current(self) -> Iterator[None]:
+        """Another program may have changed the file meanwhile."""
+        with self._lock:
+            if self.path and (signature := self._signature_now()) != self._signature:
+                self._keep(list(numbered_lines(self.path)) if signature else [], signature)
+            yield
+
+    def _write(self, lines: list[tuple[str, Correction]]) -> None:
+        assert self.path
+        with open_output(self.path, self._inputs) as file:
+            file.write("".join(f"{line}\n" for line, _ in lines).encode(errors="backslashreplace"))
+        # The new name must outlast a power cut too. Windows cannot do this.
+        with suppress(OSError):
+            folder = os.open(self.path.resolve().parent, os.O_RDONLY)
+            try:
+                os.fsync(folder)
+            finally:
+                os.close(folder)
+        self._keep(lines, self._signature_now())
+
+    def _keep(self, lines: list[tuple[str, Correction]], signature: tuple[int, ...] | None) -> None:
+        self._lines, self._signature = lines, signature
+        self._by_key = {own.key: own for own in merged(own for _, own in lines)}
+
+    def _signature_now(self) -> tuple[int, ...] | None:
+        assert self.path
+        with suppress(FileNotFoundError):
+            status = self.path.stat()
+            return status.st_ino, status.st_size, status.st_mtime_ns
+        return None

@@ -1,0 +1,61 @@
+"""The server's socket, which is opened before any training so that a taken port fails at once."""
+
+import ipaddress
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import uvicorn
+
+from refiner.errors import ConfigError
+
+_SHORTEST_TOKEN = 12
+_MOST_CONNECTIONS = 512
+
+
+@contextmanager
+def listening(host: str, port: int, token: str | None) -> Iterator[socket.socket]:
+    if token and not (
+        len(token) >= _SHORTEST_TOKEN and token.isascii() and token.split() == [token]
+    ):
+        raise ConfigError(
+            f"A token needs {_SHORTEST_TOKEN} or more ASCII characters, and no space."
+        )
+    try:
+        family, *_, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
+        if not (token or ipaddress.ip_address(address[0]).is_loopback):
+            raise ConfigError(
+                f"Other machines can reach {host}, so it needs a token. Set REFINER_TOKEN, or "
+                f"pass --token."
+            )
+        listener = socket.create_server(address, family=family)
+    except (OSError, UnicodeError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise ConfigError(
+            f"Cannot listen on {host}, port {port} ({cause}). Choose another --host or --port."
+        ) from None
+    with listener:
+        # Accepted sockets inherit this. Without it, each answer would wait 40 ms for an ACK.
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        yield listener
+
+
+def address_of(listener: socket.socket) -> str:
+    host, port, *_ = listener.getsockname()
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+
+def run(app: Any, listener: socket.socket) -> None:
+    config = uvicorn.Config(
+        app,
+        log_config=None,
+        log_level="error",
+        access_log=False,
+        lifespan="off",
+        ws="none",
+        proxy_headers=False,
+        limit_concurrency=_MOST_CONNECTIONS,
+        timeout_graceful_shutdown=1,
+    )
+    uvicorn.Server(config).run([listener])

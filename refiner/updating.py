@@ -1,0 +1,87 @@
+"""Adding text and corrections to a trained model, without its old corpus."""
+
+import logging
+from dataclasses import replace
+from functools import partial
+from itertools import repeat
+
+import numpy as np
+
+from refiner.checks.mistakes import inspect, warnings_of
+from refiner.corpus.passes import Corpus
+from refiner.errors import ConfigError
+from refiner.formats.corrections import read_corrections
+from refiner.linking.evidence import AnnotatedCorpus
+from refiner.pipeline.correcting import corrected
+from refiner.pipeline.inputs import Inputs
+from refiner.pipeline.model import Model
+from refiner.pipeline.resources import Resources
+from refiner.pipeline.training import open_corpus
+from refiner.scorers.link_statistics import LinkStatistics
+from refiner.scorers.network.fitted_network import FittedNetwork
+from refiner.seeds.ibm import updating
+from refiner.seeds.ibm.training import TwoWayModel
+
+log = logging.getLogger("refiner")
+
+
+def update(model: Model, inputs: Inputs, has_text: bool, resources: Resources) -> Model:
+    """Return a new model. The old one is left as it is."""
+    corrections = read_corrections(inputs.corrections)
+    model.pipeline.prepare(resources.thread_count, resources.device)
+    if has_text and not model.learned.source.size:
+        log.warning("This model reads only an encoder, so it learns nothing from more text.")
+    elif has_text:
+        _check_can_take_text(model)
+        with open_corpus(model.pipeline, inputs, resources, model.vocabularies) as (corpus, _):
+            for warning in warnings_of(
+                inspect(corpus, model.vocabularies), len(corpus), inputs.name
+            ):
+                log.warning(warning)
+            model = _with_text(model, corpus)
+    return corrected(model, corrections)
+
+
+def _check_can_take_text(model: Model) -> None:
+    learned, seed = model.learned, model.pipeline.seed.instance
+    has_counts = bool(learned.rounds) and getattr(learned.rounds[0], "proposer", None)
+    has_tables = isinstance(seed, TwoWayModel) and learned.seed is not None
+    if not (has_counts and has_tables and (len(seed.views) > 1 or seed.views == ["word"])):
+        raise ConfigError(
+            "Only a model like those of `default` and `fast` keeps the counts to which text can be "
+            "added: an ibm1, ibm2 or hmm seed over words, and a round of the network or the "
+            "discriminative scorer. Train again on all the text, or give only corrections."
+        )
+
+
+def _with_text(old: Model, corpus: Corpus) -> Model:
+    pipeline, before = old.pipeline, old.learned
+    learned = replace(before, source=corpus.source, target=corpus.target, rounds=[], features={})
+    model = Model(pipeline, learned)
+    corpus.plan(updating.ROUNDS + 2 + len(before.rounds) * (LinkStatistics.PASSES + 1))
+    hints = corpus.keep("hints", model.hints)
+    prior = _prior(before.rounds[0].proposer.statistics)
+    learned.seed = updating.updated(pipeline.seed.instance, before.seed, prior, corpus, hints)
+    for plugin in old.plugins:
+        if plugin.name in before.features:
+            learned.features[plugin.name] = plugin.update(corpus)
+    annotated = AnnotatedCorpus(corpus, hints, corpus.attach(repeat((), corpus.batch_count)))
+    for number, state in enumerate(before.rounds):
+        annotated = annotated.advanced(
+            f"links of round {number}", partial(model.links_after, number)
+        )
+        state = state._replace(proposer=state.proposer.updated(annotated))
+        if isinstance(state, FittedNetwork):
+            state = state._replace(pairs=state.pairs + int(corpus.lengths.all(axis=0).sum()))
+        learned.rounds.append(state)
+    return model
+
+
+def _prior(statistics: LinkStatistics) -> updating.Prior:
+    table = statistics.tables["word"]
+    slots, source, target = table.pairs.entries()
+    target_nulls, source_nulls = (
+        np.maximum(side.occurrences - side.linked, 0)
+        for side in (statistics.target, statistics.source)
+    )
+    return updating.Prior((source, target), table.links[slots], (target_nulls, source_nulls))

@@ -1,0 +1,131 @@
+"""The JSON API of a real server on the loopback address."""
+
+import json
+import re
+import shutil
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from conftest import ROOT
+from support import served
+
+from refiner import Aligner
+
+pytest.importorskip("fastapi")
+PAIR = {"source": "a red car", "target": "une voiture rouge"}
+TOKEN = "a-token-for-this-test"
+
+
+@pytest.fixture(scope="module")
+def model(demo, tmp_path_factory):
+    Aligner().fit(demo.pairs).save(path := tmp_path_factory.mktemp("served") / "model")
+    return path
+
+
+@pytest.fixture(scope="module")
+def server(model):
+    with served("--model", model) as process:
+        yield process
+
+
+def test_many_clients_get_the_command_lines_links(server, model, demo, command):
+    def line_of(answer):
+        return " ".join(f"{i}-{j}" for i, j in answer["links"])
+
+    bodies = [{"source": source, "target": target} for source, target in demo.pairs]
+    expected = command(f"apply {model} {demo.corpus}").splitlines()
+    with ThreadPoolExecutor(16) as pool:
+        answers = pool.map(lambda body: server.ask("/v1/align", body)[1], bodies)
+        assert list(map(line_of, answers)) == expected
+    assert list(map(line_of, server.ask("/v1/align", {"pairs": bodies})[1]["results"])) == expected
+
+
+def test_threads_may_share_an_aligner(model, demo):
+    def work(pair):
+        source, target = map(" ".join, pair)
+        tagged = aligner.transfer(f"<b>{source.replace(' ', '</b> ', 1)}", target)
+        return (
+            aligner.align_pair(*pair).links,
+            tagged,
+            aligner.project([(source, target)], [[(0, 1)]]),
+        )
+
+    aligner = Aligner.load(model)
+    with ThreadPoolExecutor(8) as pool:
+        assert list(pool.map(work, demo.pairs[:100])) == list(map(work, demo.pairs[:100]))
+
+
+@pytest.mark.skipif(not shutil.which("curl"), reason="needs curl on PATH")
+def test_the_manuals_requests_get_its_answers(server):
+    def rounded(text):
+        return json.loads(text, parse_float=lambda _: "a number")
+
+    page = (ROOT / "docs/server.md").read_text("utf-8")
+    examples = re.findall(r"^\$ (curl(?:.*\\\n)*.*)\n(.*)", page, re.M)
+    assert len(examples) >= 4
+    for request, shown in examples:
+        request = request.replace("curl", "curl --noproxy '*'", 1)
+        request = request.replace("http://127.0.0.1:8000", server.address)
+        answer = subprocess.run(request, shell=True, capture_output=True, check=True).stdout
+        assert rounded(answer) == rounded(shown)
+
+
+def test_every_route_is_described(server):
+    routes = {f"/v1/{name}" for name in ("align", "transfer", "project", "explain", "health")}
+    assert routes <= server.ask("/openapi.json")[1]["paths"].keys()
+    assert server.ask("/v1/health")[1]["status"] == "ok"
+    candidates = server.ask("/v1/explain", PAIR)[1]["candidates"]
+    assert (1, 2) in [(own["source"], own["target"]) for own in candidates]
+
+
+@pytest.mark.parametrize(
+    ("path", "body", "headers", "status", "cause"),
+    [
+        ("/v1/align", {"source": "a"}, {}, 422, "target"),
+        ("/v1/align", PAIR | {"file": "corpus.txt"}, {}, 422, "file"),
+        ("/v1/align", {"pairs": "corpus.txt"}, {}, 422, "list"),
+        ("/v1/align", b"{", {}, 422, "JSON"),
+        ("/v1/align", b"[" * 100_000, {}, 400, "body"),
+        ("/v1/align", b'{"source": "\\ud800", "target": "x"}', {}, 422, "source"),
+        ("/v1/align", {"pairs": [PAIR] * 1001}, {}, 413, "1000"),
+        ("/v1/align", PAIR | {"source": "a" * 20_001}, {}, 413, "20000"),
+        ("/v1/align", b"{}", {"Content-Length": "2000001"}, 413, "2,000,000"),
+        ("/v1/align", PAIR, {"Content-Type": "text/plain"}, 415, "application/json"),
+        ("/v1/align", PAIR, {"Host": "example.org"}, 403, "Host"),
+        ("/v1/align", PAIR, {"Origin": "http://example.org"}, 403, "Origin"),
+        ("/v1/project", PAIR | {"spans": [[0, 99]]}, {}, 422, "inside its 9"),
+        ("/v1/explain", {"source": "a " * 300, "target": "b " * 300}, {}, 422, "too much"),
+        ("/manifest.json", None, {}, 404, "Not Found"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_refusal_is_json_with_a_cause(server, path, body, headers, status, cause):
+    code, answer = server.ask(path, body, **headers)
+    assert code == status and cause in answer["error"]
+
+
+def test_work_past_the_limit_is_refused_at_once():
+    import asyncio
+    import threading
+
+    from refiner.server.work import MOST_WAITING, WorkQueue
+
+    async def crowd():
+        queue, gate = WorkQueue(1), threading.Event()
+        jobs = [asyncio.create_task(queue.run(gate.wait)) for _ in range(MOST_WAITING + 1)]
+        [refused], _ = await asyncio.wait(jobs, return_when=asyncio.FIRST_COMPLETED)
+        gate.set()
+        return refused.exception().status_code, await asyncio.gather(*jobs[:-1])
+
+    assert asyncio.run(crowd()) == (503, [True] * MOST_WAITING)
+
+
+def test_a_token_is_demanded(model, cli):
+    assert "needs a token" in cli("serve", "--model", model, "--host", "0.0.0.0", ok=False).stderr
+    with served("--model", model, "--token", TOKEN) as server:
+        assert server.ask("/v1/align", PAIR)[0] == server.ask("/editor/pairs")[0] == 401
+        assert server.ask("/v1/align", PAIR, Authorization=f"Bearer {TOKEN}x")[0] == 401
+        assert server.ask("/v1/align", PAIR, Authorization=f"Bearer {TOKEN}")[0] == 200
+        port = server.address.rpartition(":")[2]
+        assert "Cannot listen" in cli("serve", "--model", model, "--port", port, ok=False).stderr
