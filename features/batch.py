@@ -110,9 +110,10 @@ class Batch:
     target: Side
     parses: Parses | None
     target_parses: Parses | None = None
-    # What it takes to give the pairs back as they came: the tokens of those left empty, by row,
-    # and each side's character spans, with the texts that they point into.
-    _skipped: dict[str, list[Names]] = field(default_factory=dict)
+    # What it takes to give the pairs back as they came: if any were left empty, each side's true
+    # lengths and their tokens; and each side's character spans, with the texts they point into.
+    _lengths: NDArray[np.int64] | None = None
+    _skipped: list[Names] = field(default_factory=list)
     _spans: list[NDArray[np.int32]] = field(default_factory=list)
     _texts: list[Names] = field(default_factory=list)
 
@@ -141,9 +142,8 @@ class Batch:
         for number, side in enumerate((self.source, self.target)):
             joined = np.zeros(len(side), np.bool_)
             if self._spans:
-                lengths = side.lengths.copy()  # Pairs that were left empty have spans too.
-                for row, both in self._skipped.items():
-                    lengths[int(row)] = len(both[number].values)
+                # Pairs that were left empty have spans too.
+                lengths = side.lengths if self._lengths is None else self._lengths[number]
                 spans = self._spans[number][offsets_of(lengths)[side.pair] + side.position]
                 joined[1:] = (spans[1:, 0] == spans[:-1, 1]) & (side.position[1:] > 0)
             found.append(joined)

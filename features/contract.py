@@ -123,3 +123,6 @@ class Sentence(NamedTuple):
 
 class TwiceParsedSentence(Sentence):
     """Unlike a plain named tuple, this can be given a `target_parse`."""
+
+
+TwiceParsedSentence.__name__ = "Sentence"  # Errors in a plugin should name the documented class.

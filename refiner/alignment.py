@@ -3,12 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from refiner.corpus.batching import pairs_of
 from refiner.errors import InputError
+from refiner.features import Batch
+from refiner.formats.text.lines import SPACES
 from refiner.linking.evidence import Evidence
+from refiner.linking.soft_links import SoftLinks, in_batch
 from refiner.pipeline.model import Model
 from refiner.projection.soft_links import has_probabilities, literal_links
-from refiner.records import Link, Span, Spans
+from refiner.records import Link, LinkBlock, Span, Spans
 from refiner.spans.decoder import SpanDecoder, hard_links
 from refiner.spans.runs import Links
 
@@ -95,6 +100,7 @@ def alignments_of(model: Model, evidence: Evidence) -> list[Alignment]:
         evidence, scored = model.decoded(rounds, evidence)
         soft = literal_links(model, batch, scored)
     block, scores = model.align(evidence)
+    block = _without_spaces(block, batch)
     bounds, probabilities = block.offsets.tolist(), block.score.tolist()
     links = list(zip(block.source.tolist(), block.target.tolist(), strict=True))
     rows = map(slice, bounds, bounds[1:])
@@ -111,3 +117,15 @@ def alignments_of(model: Model, evidence: Evidence) -> list[Alignment]:
         )
         for pair, own, score, more in zip(pairs_of(batch), rows, scores.tolist(), soft, strict=True)
     ]
+
+
+def _without_spaces(block: LinkBlock, batch: Batch) -> LinkBlock:
+    """A spaCy document has tokens of white space. They keep their places, and get no link."""
+    sides = batch.source, batch.target
+    if all(token.strip(SPACES) for side in sides for token in side.tokens.names.values):
+        return block
+    source, target, probability = in_batch(block, batch)
+    is_word = [side.tokens.map(lambda token: bool(token.strip(SPACES)), np.bool_) for side in sides]
+    return SoftLinks(source, target, probability).block(
+        batch, is_word[0][source] & is_word[1][target]
+    )

@@ -1,5 +1,7 @@
 """The errors that a user can mend. The CLI shows them in one line, without a traceback."""
 
+import errno
+import sys
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -31,6 +33,12 @@ def suggest(name: str, known: Iterable[str]) -> str:
     choices = sorted(known)
     close = get_close_matches(name, choices, n=1)
     return f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(choices)}."
+
+
+def is_closed_pipe(error: OSError) -> bool:
+    """Windows reports a write to a closed pipe as an invalid argument, with no file's name."""
+    is_invalid = sys.platform == "win32" and error.errno == errno.EINVAL and not error.filename
+    return isinstance(error, BrokenPipeError) or is_invalid
 
 
 def missing_extra(purpose: str, extra: str) -> RefinerError:

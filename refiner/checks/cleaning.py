@@ -10,6 +10,7 @@ from refiner.checks.mistakes import Vocabularies, inspect
 from refiner.corpus.batching import pairs_of
 from refiner.corpus.passes import Corpus
 from refiner.errors import InputError
+from refiner.formats.text.cells import table_row
 from refiner.records import Spans
 
 _BREAKS_TO_SPACES = str.maketrans("\t\n\r", "   ")
@@ -28,6 +29,9 @@ def check(corpus: Corpus, words: Vocabularies | None) -> tuple[list[Finding], ND
 def write_clean(
     corpus: Corpus, is_clean: NDArray[np.bool_], file: BinaryIO, separator: str, name: str
 ) -> None:
+    # Readers tell a quoted table by its start, so the first row shows whether any cell is quoted.
+    words = (word for side in (corpus.source, corpus.target) for word in side.words.values)
+    shows_quoting = any('"' in word for word in words)
     for batch in corpus.batches():
         lines = []
         for number, pair in enumerate(pairs_of(batch), batch.first):
@@ -35,6 +39,10 @@ def write_clean(
                 continue
             sides = map(Spans.of, pair[:2], pair[2:])
             texts = [side.text.translate(_BREAKS_TO_SPACES) for side in sides]
+            if separator == "\t":
+                lines.append(table_row(texts, separator, shows_quoting))
+                shows_quoting = False
+                continue
             if any(separator in f" {text} " for text in texts):
                 cause = f"the text holds {separator.strip()}, which would split it"
                 raise InputError.at(name, number + 1, cause, "Name an output that ends in .tsv")

@@ -32,7 +32,12 @@ def warn_of_mistakes(corpus: Corpus, name: str, plugins: Iterable[Plugin]) -> No
         log.warning(warning)
     for plugin in plugins:
         if plugin.name == "dictionary":
-            _warn_if_reversed(plugin.instance.entries, corpus)
+            _warn_if_reversed(entries := plugin.instance.entries, corpus)
+            if count := sum(" " in source or " " in target for source, target in entries):
+                log.warning(
+                    f"{count:,} of the dictionary's {len(entries):,} entries have several words "
+                    f"on a side. Only single words are used."
+                )
 
 
 def watched(batches: Iterable[Batch], words: Vocabularies, name: str) -> Iterator[Batch]:

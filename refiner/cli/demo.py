@@ -5,12 +5,16 @@ import click
 
 @click.command()
 def demo() -> None:
-    """Refine φ² links for a small English-French corpus, and score both."""
+    """Align a small English-French corpus in three ways, and score each."""
     from refiner.demo import run_demo
 
     result = run_demo()
-    click.echo(f"{result.pairs} English-French pairs. The one that refining helps most:\n")
-    for name, alignment in (("φ² links", result.before), ("Refined", result.after)):
+    click.echo(f"{result.pairs} English-French pairs, aligned in three ways:\n")
+    click.echo("φ² links    words that occur together, linked greedily")
+    click.echo("link model  those links, refined as Cherry and Lin did: --config paper")
+    click.echo("default     what `refiner align` does, from the text and its parses alone")
+    click.echo("\nThe pair that the link model helps most:\n")
+    for name, alignment in result.shown.items():
         click.echo(f"{name}: {alignment}\n\n{alignment.to_text()}\n")
     click.echo(f"Against model-labelled links for {result.labelled} pairs:\n")
     click.echo(f"{'':<12}{'precision':>10}{'recall':>8}{'AER':>7}")

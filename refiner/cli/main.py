@@ -14,9 +14,10 @@ from typing import Any, NoReturn
 
 import click
 
+from refiner.cli.terminal import Terminal, harmless
 from refiner.core.allocator import keep_freed_memory
 from refiner.core.version import __version__
-from refiner.errors import RefinerError, suggest
+from refiner.errors import RefinerError, is_closed_pipe, suggest
 
 # Each command is a function of its own name in the module named here.
 COMMANDS = {
@@ -85,7 +86,9 @@ class Commands(click.Group):
         try:
             result = super().invoke(ctx)
             sys.stdout.flush()
-        except BrokenPipeError:
+        except OSError as error:
+            if not is_closed_pipe(error):
+                raise
             _drop_output()
             sys.exit(_CLOSED_PIPE)
         except KeyboardInterrupt as stop:
@@ -129,7 +132,7 @@ def main() -> None:
 class _Prefixed(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         prefix = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
-        return prefix + record.getMessage()
+        return prefix + harmless(record.getMessage())
 
 
 def _prepare_streams() -> None:
@@ -139,6 +142,9 @@ def _prepare_streams() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # The same bytes under any locale.
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    if sys.stdout.isatty() and hasattr(sys.stdout, "buffer"):
+        terminal = io.BufferedWriter(Terminal(sys.stdout.buffer))
+        sys.stdout = io.TextIOWrapper(terminal, "utf-8", "backslashreplace", line_buffering=True)
     handler = logging.StreamHandler()
     handler.setFormatter(_Prefixed())
     logging.basicConfig(handlers=[handler])
@@ -146,7 +152,7 @@ def _prepare_streams() -> None:
 
 
 def _fail(message: str) -> NoReturn:
-    click.echo(f"error: {message}", err=True)
+    click.echo(f"error: {harmless(message)}", err=True)
     try:
         sys.stdout.flush()
     except OSError:

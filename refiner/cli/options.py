@@ -117,7 +117,7 @@ gold_options = _dialect(
 _reading_options = together(
     click.option(
         "--corpus-format",
-        type=click.Choice(["auto", "bars", "tsv", "csv", "jsonl", "tmx", "xliff"]),
+        type=click.Choice(["auto", "bars", "tsv", "csv", "jsonl", "tmx", "xliff", "po", "lines"]),
         default="auto",
         help="Format of a one-file corpus; recognised by default. bars is 'source ||| target'.",
     ),

@@ -2,7 +2,8 @@
 
 import logging
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, pairwise, repeat
+from itertools import chain, islice, pairwise, repeat
+from operator import itemgetter
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -78,13 +79,14 @@ class Batcher(NamedTuple):
         has_spans = any(side.count(None) < len(side) for side in known_spans)
         spans, texts = _flat_spans(pairs) if has_spans else ([], [])
         lengths = np.array(flat_lengths, np.int64).reshape(-1, 2)
-        skipped = {}
+        skipped: list[Pair] = []
+        given = lengths.T.copy()
         if min(flat_lengths) <= 1 or max(flat_lengths) > self.max_length:
             for row in np.flatnonzero(((lengths <= 1) | (lengths > self.max_length)).any(axis=1)):
                 pair = split_pair(pairs[row])
                 if self._has_words(pair.source) and self._has_words(pair.target):
                     continue
-                skipped[str(row)] = [Names.of(list(side)) for side in pair[:2]]
+                skipped.append(pair)
                 sources[row] = targets[row] = ()
                 lengths[row] = 0
                 for trees in parses:
@@ -93,7 +95,13 @@ class Batcher(NamedTuple):
         source = make_side(sources, offsets_of(lengths[:, 0]), self.source)
         target = make_side(targets, offsets_of(lengths[:, 1]), self.target)
         source_trees, target_trees, *_ = *map(self._parses, parses, (source, target)), None
-        return Batch(first, source, target, source_trees, target_trees, skipped, spans, texts)
+        tokens = [
+            Names.of([token for pair in skipped for token in side(pair)])
+            for side in map(itemgetter, (0, 1))
+            if skipped
+        ]
+        originals = given if skipped else None, tokens, spans, texts
+        return Batch(first, source, target, source_trees, target_trees, *originals)
 
     def _has_words(self, tokens: Sequence[str]) -> bool:
         """A lone tag, such as `<range>`, stands in for a sentence that is missing."""
@@ -137,8 +145,10 @@ def pairs_of(batch: Batch) -> list[Pair]:
     columns: list[list[Sequence]] = []
     for number, side in enumerate((batch.source, batch.target)):
         sentences = _split(side.tokens.tolist(), side.offsets)
-        for row, both in batch._skipped.items():
-            sentences[int(row)] = both[number].values
+        if batch._lengths is not None:
+            lengths, tokens = batch._lengths[number], iter(batch._skipped[number].values)
+            for row in np.flatnonzero(lengths != side.lengths).tolist():
+                sentences[row] = list(islice(tokens, lengths[row]))
         columns.append(sentences)
     for sentences, flat, texts in zip(columns[:2], batch._spans, batch._texts, strict=False):
         bounds = offsets_of(list(map(len, sentences)))
@@ -149,10 +159,9 @@ def pairs_of(batch: Batch) -> list[Pair]:
 
 def true_lengths(batch: Batch) -> NDArray[np.int64]:
     """Return the source and target lengths of the pairs as they came in, as two rows."""
-    lengths = np.stack([batch.source.lengths, batch.target.lengths])
-    for row, both in batch._skipped.items():
-        lengths[:, int(row)] = [len(names.values) for names in both]
-    return lengths
+    if batch._lengths is not None:
+        return batch._lengths
+    return np.stack([batch.source.lengths, batch.target.lengths])
 
 
 def _strings(values: Iterable[str]) -> Strings:

@@ -1,4 +1,4 @@
-"""The demo: φ² links for the embedded corpus, and what the refiner makes of them."""
+"""The demo: φ² links for the embedded corpus, the link model's refinement, and the default."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -13,25 +13,25 @@ DATA = Path(__file__).parent / "data"
 
 
 class Demo(NamedTuple):
-    """`before` and `after` are of the labelled pair that refining helps most."""
+    """`shown` has each aligner's links for the labelled pair that refining helps most."""
 
     pairs: int
     labelled: int
     scores: dict[str, Score]
-    before: Alignment
-    after: Alignment
+    shown: dict[str, Alignment]
 
 
 def run_demo() -> Demo:
     corpus, gold = DATA / "corpus.txt", read_links(LinkFiles((str(DATA / "gold.txt"),)))
     plain_phi2 = {"iterations": 0, "seed.linking": "competitive"}
     first = Aligner("paper", settings=plain_phi2, threads=1).fit_align(corpus)
-    refined = Aligner(threads=1).fit_align(
-        corpus, parses=DATA / "corpus.conllu", links=[[own.links for own in first]]
-    )
+    parses = DATA / "corpus.conllu"
+    refined = Aligner("paper", threads=1).fit_align(corpus, parses=parses, links=first)
+    default = Aligner(threads=1).fit_align(corpus, parses=parses)
+    results = {"φ² links": first, "link model": refined, "default": default}
     scores = {
         name: evaluate(LinkBlock.from_lists([own.links for own in found[: gold.pair_count]]), gold)
-        for name, found in (("φ² links", first), ("refined", refined))
+        for name, found in results.items()
     }
 
     def mended(pair: int) -> int:
@@ -39,4 +39,6 @@ def run_demo() -> Demo:
         return len(right ^ set(first[pair].links)) - len(right ^ set(refined[pair].links))
 
     shown = max(range(gold.pair_count), key=mended)
-    return Demo(len(first), gold.pair_count, scores, first[shown], refined[shown])
+    return Demo(
+        len(first), gold.pair_count, scores, {name: own[shown] for name, own in results.items()}
+    )

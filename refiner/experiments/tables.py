@@ -1,11 +1,10 @@
 """Results as tables, in Markdown, LaTeX and CSV."""
 
-import csv
-import io
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from refiner.experiments.measuring import Result
+from refiner.formats.text.cells import table_row
 
 _SIGNATURE = "Signature"
 _PARTLY_ALIGNED = "* This row aligned only the scored pairs; the others aligned the whole corpus."
@@ -102,27 +101,23 @@ def as_latex(shown: TextTable) -> str:
 
 def as_csv(tables: Sequence[Result]) -> str:
     """Return one line for each row of every table, with the figures unrounded."""
-    writer = csv.DictWriter(
-        text := io.StringIO(),
-        [
-            *("table", "pairs", "name", "round", "precision", "recall", "f1"),
-            *("aer", "aer_low", "aer_high", "seconds", "aligned_all"),
-            *("difference", "difference_low", "difference_high", "p_value", "signature", "skipped"),
-        ],
-        extrasaction="ignore",
-        lineterminator="\n",
-    )
-    writer.writeheader()
+    names = [
+        *("table", "pairs", "name", "round", "precision", "recall", "f1"),
+        *("aer", "aer_low", "aer_high", "seconds", "aligned_all"),
+        *("difference", "difference_low", "difference_high", "p_value", "signature", "skipped"),
+    ]
+    lines = [table_row(names, ",")]
     for table in tables:
         for row in table["rows"]:
             low, high = row.get("aer_interval", (None, None))
             test = row.get("against_first", {})
-            writer.writerow(
+            fields = (
                 {**row, **test, "table": table["title"], "pairs": table["pairs"]}
                 | {"aer_low": low, "aer_high": high}
                 | {"difference_low": test.get("low"), "difference_high": test.get("high")}
             )
-    return text.getvalue()
+            lines.append(table_row(map(fields.get, names), ","))
+    return "".join(lines)
 
 
 def _name(row: Result) -> str:

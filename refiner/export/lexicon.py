@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from refiner.formats.links.values import AnyLinks, as_block
-from refiner.formats.word_list import FORMULA
+from refiner.formats.text.cells import table_row
 from refiner.records import Pair
 
 
@@ -67,17 +67,9 @@ def build_lexicon(
 
 def lexicon_lines(entries: Iterable[Entry], separator: str = "\t") -> Iterator[str]:
     names = ("source", "target", "count", "p(target|source)", "p(source|target)")
-    yield separator.join(names) + "\n"
-    for source, target, count, forward, backward in entries:
-        words = table_cell(source, separator), table_cell(target, separator)
-        yield separator.join([*words, str(count), f"{forward:.6g}", f"{backward:.6g}\n"])
-
-
-def table_cell(word: str, separator: str) -> str:
-    """Keep a word text in a spreadsheet: never a formula, never the start of a quoted run."""
-    if FORMULA.match(word):
-        word = "'" + word
-    return '"' + word.replace('"', '""') + '"' if '"' in word or separator in word else word
+    yield table_row(names, separator)
+    for source, target, count, *shares in entries:
+        yield table_row([source, target, count, *(f"{own:.6g}" for own in shares)], separator)
 
 
 class _Vocabulary(dict[str, int]):

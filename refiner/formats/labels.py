@@ -14,10 +14,16 @@ from refiner.formats.corpus import CorpusFiles
 from refiner.formats.forms import tokens_per_form
 from refiner.formats.links import CorpusShape
 from refiner.formats.spool import spool
+from refiner.formats.text.json_values import json_values
 from refiner.formats.text.lines import quoted, read_lines, split_tokens
 from refiner.formats.text.streams import name_of
+from refiner.formats.text.structures import JSON, structure_of
 from refiner.records import Pair
 
+TAG_KEYS = ("ner_tags", "tags", "labels", "ner", "upos", "pos_tags")
+
+_ITEM = re.compile(r"""'([^'\s]+)'|"([^"\s]+)"|(-?\d++)""")
+_PRINTED = re.compile(rf"\[(?:(?:{_ITEM.pattern}),? *)*\]")
 _IN_CELLS = re.compile(r'[^\s,;"]+')
 
 
@@ -57,16 +63,20 @@ def read_labels(
 ) -> Labelled:
     lengths = shape.source_lengths.tolist()
     rows = [list(map(sys.intern, split_tokens(line))) for line in lines]
+    if listed := _listed(lines, name, column):
+        rows, column = listed, None
     if not any(rows) and any(lengths):
         raise InputError.at(name, None, "the file is empty", "Give a label for each source token")
     if column is None:
         fitting = _one_line_each(rows, lengths)
-        fitting = fitting or _one_line_each(list(map(_IN_CELLS.findall, lines)), lengths)
+        if not (fitting or listed):
+            fitting = _one_line_each(list(map(_IN_CELLS.findall, lines)), lengths)
         if fitting:
             return Labelled(pairs, shape, fitting, False)
     # A file with a line for each token is nearer in length to the tokens than to the sentences.
     filled = sum(bool(row) and not row[0].startswith("#") for row in rows)
-    if column is not None or abs(filled - sum(lengths)) < abs(len(rows) - len(lengths)):
+    is_long = not listed and abs(filled - sum(lengths)) < abs(len(rows) - len(lengths))
+    if column is not None or is_long:
         sentences = list(_matched(read_table(lines, name), column, pairs, shape))
         return Labelled(pairs, shape, sentences, True)
     if len(rows) != len(lengths):
@@ -88,6 +98,28 @@ def encode_labels(tokens: Sequence[str], labels: Sequence[str], is_conll: bool) 
     if is_conll:
         return ("".join(map("{}\t{}\n".format, tokens, labels)) + "\n").encode()
     return (" ".join(labels) + "\n").encode()
+
+
+def _listed(lines: list[str], name: str, key: str | None) -> list[list[str]] | None:
+    """Return the labels of a file of JSON, or of lists as Python and pandas print them."""
+    bare = [line.strip().strip('"') for line in lines]
+    if any(bare) and all(_PRINTED.fullmatch(line) for line in bare if line):
+        return [list(map("".join, _ITEM.findall(line))) for line in bare]
+    if structure_of("\n".join(lines[:20])) != JSON:
+        return None
+    found = list(json_values("\n".join(lines), name))
+    if len(found) == 1 and isinstance(found[0][1], list):
+        found = list(enumerate(found[0][1], 1))
+    rows = []
+    for line, value in found:
+        keys = [key] if key else TAG_KEYS
+        if isinstance(value, dict):
+            value = next((value[own] for own in keys if own in value), None)
+        if not isinstance(value, list):
+            cause = f"there is no list of labels under {', '.join(keys)}"
+            raise InputError.at(name, line, cause, "Name its key with --label-column")
+        rows.append(list(map(str, value)))
+    return rows
 
 
 def _is_same_file(first: str | Path, second: str | Path) -> bool:

@@ -108,6 +108,8 @@ def explain(model: Model, evidence: Evidence) -> Explanation:
     problems, place = pipeline.decoder.problems(batch, scored), ranks(scored.order)
     chosen = pipeline.decoder.search(problems).chosen
     refused, chosen = refusals(problems, chosen)[place], chosen[place]
+    if scored.context is None:  # Its gain alone then rules out a link, whatever its rivals.
+        refused[problems.gain[place] <= 0] = Refusal.NONE
     parts = pipeline.scorer.breakdown(rounds[-1], model.plugins, evidence, chosen)
     log_odds = np.sum(list(parts.values()), axis=0)
     probability = sigmoid(log_odds)

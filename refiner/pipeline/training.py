@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
-from itertools import repeat
+from itertools import chain, repeat
 from typing import Any, NamedTuple
 
 from refiner.checks.mistakes import Vocabularies, warn_of_mistakes
 from refiner.core.version import __version__
+from refiner.corpus.batching import pairs_of
 from refiner.corpus.passes import Corpus, StoredColumn
 from refiner.corpus.vocabulary import VocabularyBuilder
 from refiner.errors import InputError
@@ -135,7 +136,12 @@ def open_corpus(
         corpus.read(records, pipeline.config.lowercase, pipeline.config.max_length, known)
         if len(corpus) == 0:
             raise InputError("There are no pairs to train on. Give at least one.")
-        yield corpus, CorpusShape(inputs.name, *corpus.lengths)
+        shape = CorpusShape(inputs.name, *corpus.lengths)
+        if (inputs.files or inputs).tokenize and (inputs.links or inputs.gold is not None):
+            shape = CorpusShape.of(
+                chain.from_iterable(map(pairs_of, corpus.batches())), inputs.name
+            )
+        yield corpus, shape
 
 
 @contextmanager

@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import BinaryIO
 
-from refiner.export.lexicon import table_cell
+from refiner.formats.text.cells import table_row
 from refiner.records import Span
 from refiner.spans.decoder import ProjectedSpan
 
@@ -39,5 +39,5 @@ class Review:
 
     def _write(self, cells: tuple[str, ...]) -> None:
         if self._report is not None:
-            row = "\t".join(table_cell(" ".join(cell.split()), "\t") for cell in cells)
-            self._report.write(f"{row}\n".encode(errors="backslashreplace"))
+            row = table_row((" ".join(cell.split()) for cell in cells), "\t")
+            self._report.write(row.encode(errors="backslashreplace"))

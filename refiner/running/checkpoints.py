@@ -71,6 +71,8 @@ class Checkpoints:
         return unpack(self.structures(number)[0], self.path(number, 0))
 
     def remove(self) -> None:
+        if os.name == "nt":  # Windows moves no folder that has an open file in it.
+            self.release()
         # Renamed first, so that no other run resumes from a part of the files.
         with suppress(OSError):
             self.folder = self.folder.rename(self.folder.with_suffix(f".{secrets.token_hex(4)}"))

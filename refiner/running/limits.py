@@ -32,7 +32,7 @@ class Budget(NamedTuple):
     def of(cls, memory: str | int | None) -> "Budget":
         """Read a size such as "2G" or a number of bytes. None stands for the container's limit."""
         if memory is None:
-            limits = _group_limits("memory", "memory.max", "memory.limit_in_bytes")
+            limits = _group_limits("memory", "memory.max", "memory.high", "memory.limit_in_bytes")
             return cls(max(int(min([_UNLIMITED, *limits])), _SMALLEST_BUDGET))
         found = re.fullmatch(
             r"(\d{1,18}(?:\.\d+)?) ?(?:([KMGT])I?)?B?", str(memory).strip().upper()

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from wcwidth import wcswidth
 
+from refiner.errors import InputError
 from refiner.records import Link
 from refiner.view.scene import Scene, is_right_to_left, scene_of, visible
 
@@ -16,6 +17,7 @@ SYMBOLS = {
     "added": "+",
     "removed": "-",
 }
+_MOST_TOKENS = 2000
 NO_LINK = "·"
 LEFT_TO_RIGHT_MARK = "\u200e"
 
@@ -41,6 +43,11 @@ def render_text(
 
 
 def draw_text(scene: Scene) -> str:
+    if max(len(scene.source), len(scene.target)) > _MOST_TOKENS:
+        raise InputError(
+            f"A side is over the limit of {_MOST_TOKENS:,} tokens for a picture in text. "
+            f"Choose other pairs, or draw a page or an SVG."
+        )
     source = [_label(word) for word in scene.source]
     target = [_label(word) for word in scene.target]
     margin = max(map(wcswidth, source), default=0) + 2

@@ -289,12 +289,14 @@ def test_the_demo_prints_what_it_computes(cli, demo):
     text = cli("demo").stdout
     plain = "--config", "paper", "--iterations", 0, "--set", "seed.linking=competitive"
     cli("align", demo.corpus, *plain, "-o", "φ² links")
-    cli("refine", demo.corpus, "--links", "φ² links", "--parses", demo.conllu, "-o", "refined")
+    parsed = demo.corpus, "--parses", demo.conllu
+    cli("refine", *parsed, "--config", "paper", "--links", "φ² links", "-o", "link model")
+    cli("align", *parsed, "-o", "default")
     errors = []
-    for name in ("φ² links", "refined"):
+    for name in ("φ² links", "link model", "default"):
         score = json.loads(cli("score", name, demo.gold, "--lines", "1-60", "--json").stdout)
         figures = " +".join(f"{score[key]:.1f}" for key in ("precision", "recall", "aer"))
         assert re.search(f"{name} +{figures}", text)
         errors.append(score["aer"])
-    assert errors[1] < errors[0] / 2
+    assert errors[2] < errors[1] < errors[0] and errors[2] < errors[0] / 2
     assert "model-labelled" in text

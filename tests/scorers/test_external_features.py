@@ -68,7 +68,7 @@ def test_a_plugin_that_half_knows_helps_and_is_explained_and_saved(name, alone, 
     caplog.set_level("INFO", "refiner")
     aligner, helped = run(name)
     assert aer(helped) < 0.72 * aer(alone)
-    assert f"{name}: moves the log odds" in caplog.text
+    assert f"{name}: adds about" in caplog.text
     shares = [link.parts[name] for link in aligner.explain(*PAIRS[0]).candidates]
     assert min(shares) < -0.5 and max(shares) > 1
     aligner.save(tmp_path / "model")

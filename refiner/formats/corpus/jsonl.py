@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import Any
 
 from refiner.errors import InputError
@@ -17,6 +18,16 @@ def is_object(line: str) -> bool:
         return line.startswith('{"') and "|||" not in line and "\t" not in line
 
 
+def has_an_object_a_line(head: str) -> bool:
+    """Such a file is streamed. Any other JSON is read whole."""
+    first, _, rest = (head if "\n" in head else head.replace("\r", "\n")).lstrip().partition("\n")
+    if not first.startswith(("{", "[")):
+        return True
+    with suppress(ValueError, RecursionError):
+        return isinstance(json.loads(first), dict) and bool(rest.strip())
+    return first.startswith('{"') and rest.lstrip().startswith('{"')
+
+
 def read_records(lines: Iterable[str], name: str, wanted: Wanted) -> Iterator[Record]:
     objects = (
         (number, load_object(line, name, number) if line.strip() else None)
@@ -26,7 +37,7 @@ def read_records(lines: Iterable[str], name: str, wanted: Wanted) -> Iterator[Re
 
 
 def load_object(line: str, name: str, number: int) -> dict[str, Any]:
-    remedy = "Put one whole JSON object on each line (jq -c '.[]' converts an array)"
+    remedy = "Put one whole JSON object on each line"
     try:
         fields = json.loads(line)
     except (ValueError, RecursionError) as error:

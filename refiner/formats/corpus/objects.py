@@ -20,8 +20,8 @@ def read_objects(objects: Iterable[Numbered], name: str, wanted: Wanted) -> Iter
     for number, keys, values in choose_fields(objects, name, wanted):
         yield (
             number,
-            _text(values[0], keys[0], name, number),
-            _text(values[1], keys[1], name, number),
+            text_of(values[0], keys[0], name, number),
+            text_of(values[1], keys[1], name, number),
         )
 
 
@@ -29,7 +29,7 @@ def choose_fields(
     objects: Iterable[Numbered], name: str, wanted: Wanted
 ) -> Iterator[tuple[int, list[str], list[Any]]]:
     """Yield each object's number, the keys of the two sides, and their values."""
-    flat = ((number, None if fields is None else _flattened(fields)) for number, fields in objects)
+    flat = ((number, None if fields is None else flattened(fields)) for number, fields in objects)
     keys: list[str] = []
     while sample := list(islice(flat, SAMPLE_ROWS)):
         if filled := [(number, fields) for number, fields in sample if fields is not None]:
@@ -39,11 +39,18 @@ def choose_fields(
                 yield number, ["", ""], ["", ""]
                 continue
             try:
-                values = [fields[keys[0]], fields[keys[1]]]
+                values = [fields[key] if key in fields else _null(fields, key) for key in keys]
             except KeyError as error:
                 remedy = f"Pass --columns with two of: {', '.join(list(fields)[:10])}"
                 raise InputError.at(name, number, f"there is no key {error}", remedy) from None
             yield number, keys, values
+
+
+def _null(fields: dict[str, Any], key: str) -> str:
+    """Where `translation` is null, so is `translation.en`."""
+    if not any(key.startswith(f"{outer}.") and is_missing(own) for outer, own in fields.items()):
+        raise KeyError(key)
+    return ""
 
 
 def is_missing(value: Any) -> bool:
@@ -58,15 +65,15 @@ def _choose_keys(sample: list[tuple[int, dict[str, Any]]], name: str, wanted: Wa
     counts = Counter(key for _, fields in sample for key in fields)
     usual = {k: v for _, fields in sample for k, v in fields.items() if 2 * counts[k] > len(sample)}
     values = {**first, **usual, **first}
-    keys = [key for key, value in values.items() if wanted.columns or _as_cell(value) is not None]
+    keys = [key for key, value in values.items() if wanted.columns or as_cell(value) is not None]
     if len(keys) < 2:
         cause = f"fewer than two keys hold text (the keys are: {', '.join(list(first)[:10])})"
         raise InputError.at(name, number, cause, "Give each pair a source and a target")
-    rows = [[_as_cell(fields.get(key)) or "" for key in keys] for _, fields in sample]
+    rows = [[as_cell(fields.get(key)) or "" for key in keys] for _, fields in sample]
     return [keys[place] for place in Table(name, rows, keys, "key").choose(wanted)]
 
 
-def _as_cell(value: Any) -> str | None:
+def as_cell(value: Any) -> str | None:
     """Return a value's text, or None if it could not be a side."""
     if isinstance(value, str):
         return value
@@ -78,19 +85,19 @@ def _as_cell(value: Any) -> str | None:
     return None
 
 
-def _flattened(fields: Mapping[Any, Any], depth: int = 1) -> dict[str, Any]:
+def flattened(fields: Mapping[Any, Any], depth: int = 1) -> dict[str, Any]:
     """Give the members of a nested object dotted keys, such as `translation.en`."""
     flat = {}
     for key, value in fields.items():
         if isinstance(value, dict) and depth < _DEEPEST:
-            inner = _flattened(value, depth + 1)
+            inner = flattened(value, depth + 1)
             flat.update({f"{key}.{own}": item for own, item in inner.items()})
         else:
             flat[str(key)] = value
     return flat
 
 
-def _text(value: Any, key: str, name: str, number: int) -> str:
+def text_of(value: Any, key: str, name: str, number: int | None) -> str:
     value = "" if value is None else value
     if isinstance(value, list) and all(isinstance(token, str) for token in value):
         tokens, value = value, " ".join(value)

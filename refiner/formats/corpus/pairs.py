@@ -7,25 +7,36 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from refiner.errors import InputError, suggest
-from refiner.formats.corpus import archives, jsonl, parquet, plain, spreadsheets, tables
+from refiner.formats.corpus import (
+    archives,
+    gettext,
+    json_documents,
+    jsonl,
+    parquet,
+    plain,
+    spreadsheets,
+    tables,
+)
 from refiner.formats.corpus.plain import Record
 from refiner.formats.corpus.segments import has_segments
 from refiner.formats.corpus.sides import Wanted
 from refiner.formats.corpus.tmx import TmxCollector
+from refiner.formats.corpus.two_files import read_two_files
 from refiner.formats.corpus.xliff import XliffCollector
 from refiner.formats.corpus.xml_units import Document, pair_units
 from refiner.formats.text.charsets import decode_chunks
+from refiner.formats.text.json_values import whole_text
 from refiner.formats.text.lines import blocks_of, first_lines, lines_of, peek, split_tokens
 from refiner.formats.text.streams import PARQUET, WORKBOOK, container_of, name_of, suffix_of
+from refiner.formats.text.structures import JSON, PO, SUBTITLES, XML_ROOT, structure_of, unread
 from refiner.formats.text.tokenizing import NEUTRAL, looks_untokenized, tokenizer_for
 from refiner.records import Pair, SpacedPair, split_pair
 
 log = logging.getLogger("refiner")
 
-CORPUS_FORMATS = ("auto", "bars", "tsv", "csv", "jsonl", "tmx", "xliff")
+CORPUS_FORMATS = ("auto", "bars", "tsv", "csv", "jsonl", "tmx", "xliff", "po", "lines")
 
 _SAMPLE_PAIRS = 200
-_XML_ROOT = re.compile(r"(?:\s|<\?.*?\?>|<!--.*?-->|<![A-Z][^>]*>)*+<(?:\w+:)?(\w+)", re.DOTALL)
 _UNICODE_SPACE = re.compile(r"[^\S \t\n\r\v\f]")
 
 
@@ -36,7 +47,8 @@ class CorpusFiles:
     Args:
         path: A file of pairs, or the source side. "-" is standard input.
         target: The target side, line for line.
-        format: "bars", "tsv", "csv", "jsonl", "tmx" or "xliff"; by default it is recognised.
+        format: "bars", "tsv", "csv", "jsonl", "tmx", "xliff", "po", or "lines" for two files. By
+            default it is recognised.
         encoding: By default it is recognised.
         columns: The two sides: column names or 1-based numbers, JSON keys, or language codes.
         header: Whether a table has one; None decides from its rows.
@@ -124,10 +136,13 @@ def read_records(files: CorpusFiles, document: Document | None = None) -> Iterat
             f"Unknown corpus format {files.format!r}. {suggest(files.format, CORPUS_FORMATS)}"
         )
     if files.target is not None:
-        if files.format != "auto" or files.header:
-            cause = "two files are read as one sentence a line"
-            raise InputError.at(name, None, cause, "Drop --corpus-format and --header")
-        return plain.read_parallel(files.path, files.target, files.encoding, files.columns)
+        if files.format not in ("auto", "lines") or files.header:
+            cause = "two files hold one side each"
+            raise InputError.at(
+                name, None, cause, "Drop --header, and any --corpus-format but lines"
+            )
+        paths, as_lines = (files.path, files.target), files.format == "lines"
+        return read_two_files(paths, files.encoding, files.columns, as_lines, document is not None)
     path, wanted = Path(files.path), Wanted(files.columns, files.languages, files.header)
     container, members = container_of(files.path)
     if container == PARQUET:
@@ -135,7 +150,7 @@ def read_records(files: CorpusFiles, document: Document | None = None) -> Iterat
     if container == WORKBOOK:
         return tables.read_records(spreadsheets.read_rows(path), name, wanted, True)
     if len(members) > 1:
-        return plain.read_parallel(*archives.choose_members(path, members, wanted), files.encoding)
+        return read_two_files(archives.choose_members(path, members, wanted), files.encoding)
     head, chunks = peek(
         decode_chunks(files.path, files.encoding, document.encoding if document else None)
     )
@@ -147,10 +162,14 @@ def read_records(files: CorpusFiles, document: Document | None = None) -> Iterat
         if document is not None:
             chunks = collector.keep(chunks, document, format)
         return pair_units(collector.parse(chunks), name, wanted)
+    if format == "po":
+        return gettext.read_records(whole_text(chunks, name), name, wanted)
+    if format == "jsonl" and not jsonl.has_an_object_a_line(head):
+        return json_documents.read_records(whole_text(chunks, name), name, wanted)
     blocks = blocks_of(chunks, name)
     if format == "jsonl":
         return jsonl.read_records(lines_of(blocks), name, wanted)
-    if format != "bars":
+    if format not in ("bars", "lines"):
         rows = tables.read_rows(blocks, name, format)
         return tables.read_records(rows, name, wanted, format == "csv")
     if files.columns or files.header:
@@ -165,11 +184,19 @@ def recognize(head: str, files: CorpusFiles) -> str:
     suffix = suffix_of(files.path)
     if not lines:
         return "bars"
-    if root := _XML_ROOT.match(head):
+    if root := XML_ROOT.match(head):
         if root[1] in ("tmx", "xliff"):
             return root[1]
         if has_segments(lines) and not any("\t<" in line.strip() for line in lines):
             return "bars"  # One side only.
+    structure = structure_of(head)
+    if structure in (JSON, PO):
+        return "jsonl" if structure == JSON else "po"
+    if structure == SUBTITLES:
+        cause = "these are subtitles in one language"
+        raise InputError.at(files.name, None, cause, "Give their translation as a second file")
+    if structure not in (None, "XML"):
+        raise unread(str(structure), files.name)
     if suffix in (".xlf", ".xliff"):
         return "xliff"
     if re.match(r"<\?xml|<!DOCTYPE tmx", lines[0]) or suffix == ".tmx":

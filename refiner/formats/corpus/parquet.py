@@ -10,6 +10,7 @@ from refiner.formats.corpus.plain import Record
 from refiner.formats.corpus.sides import SAMPLE_ROWS, Wanted
 from refiner.formats.text.streams import check_expansion
 
+_SMALL = 8 << 20
 _BYTES_A_VALUE = 16  # In memory. The file stores a run of equal values in next to none.
 
 
@@ -34,16 +35,34 @@ def _rows(path: Path) -> Iterator[Numbered]:
             parts = [group.column(place) for group in groups for place in texts]
             size = sum(p.total_uncompressed_size + _BYTES_A_VALUE * p.num_values for p in parts)
             check_expansion(str(path), path.stat().st_size, size)
-            batches = file.iter_batches(SAMPLE_ROWS, columns=[leaves[at].path for at in texts])
-            number, size = 1, 0
-            for batch in batches:
-                # Many rows can share one long string.
-                check_expansion(str(path), path.stat().st_size, size := size + batch.nbytes)
+            columns, number, size = [leaves[at].path for at in texts], 1, 0
+            is_delta = any("DELTA_BYTE_ARRAY" in part.encodings for part in parts)
+        # Many rows can share one long string, so a small file's are measured before any copy.
+        is_small = path.stat().st_size < _SMALL
+        shared = columns if is_small and not is_delta else None
+        with ParquetFile(path, read_dictionary=shared) as file:
+            for batch in file.iter_batches(
+                4 if is_small and is_delta else SAMPLE_ROWS, columns=columns
+            ):
+                size += sum(map(_unpacked_size, batch.columns))
+                check_expansion(str(path), path.stat().st_size, size)
                 yield from enumerate(batch.to_pylist(), number)
                 number += len(batch)
     except (pyarrow.ArrowException, OSError, UnicodeError) as error:
         cause = f"this Parquet file is damaged or cut short ({' '.join(str(error).split()):.100})"
         raise InputError.at(path, None, cause, "Copy or export it again") from None
+
+
+def _unpacked_size(array: Any) -> int:
+    from pyarrow import compute, types
+
+    if types.is_dictionary(array.type):
+        lengths = compute.binary_length(array.dictionary).take(array.indices)
+        return int(compute.sum(lengths).as_py() or 0)
+    if types.is_struct(array.type):
+        return sum(map(_unpacked_size, array.flatten()))
+    is_list = types.is_list(array.type) or types.is_large_list(array.type)
+    return _unpacked_size(array.flatten()) if is_list else int(array.nbytes)
 
 
 def _is_text(leaf: Any) -> bool:

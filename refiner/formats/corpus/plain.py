@@ -7,9 +7,7 @@ from itertools import chain, islice, zip_longest
 
 from refiner.errors import InputError
 from refiner.formats.corpus.contents import is_id
-from refiner.formats.corpus.segments import read_sentences
-from refiner.formats.text.lines import SPACES, quoted, read_blocks
-from refiner.formats.text.streams import Source, name_of
+from refiner.formats.text.lines import SPACES, quoted
 
 log = logging.getLogger("refiner")
 
@@ -49,14 +47,14 @@ def _split_unusual(line: str, name: str, number: int) -> tuple[str, str]:
 
 
 def read_parallel(
-    source: Source, target: Source, encoding: str | None, columns: tuple[str, str] | None = None
+    source: Iterable[str],
+    target: Iterable[str],
+    names: tuple[str, str],
+    columns: tuple[str, str] | None,
 ) -> Iterator[Record]:
     """`columns` numbers a tab-separated column of each file."""
-    if str(source) == str(target) == "-":
-        raise InputError("Standard input can supply only one side. Name a file for the other.")
-    records = _in_step(source, target, encoding)
+    records = in_step(source, target, names)
     sample = list(islice(records, _SAMPLE_LINES))
-    names = name_of(source), name_of(target)
     if columns is not None:
         return _cells(chain(sample, records), names, columns)
     _check_for_ids(sample, names)
@@ -110,8 +108,10 @@ def _cells(
         yield line, rows[0][places[0]], rows[1][places[1]]
 
 
-def _in_step(source: Source, target: Source, encoding: str | None) -> Iterator[Record]:
-    rows = zip_longest(_sentences(source, encoding), _sentences(target, encoding))
+def in_step(
+    source: Iterable[str], target: Iterable[str], names: tuple[str, str]
+) -> Iterator[Record]:
+    rows = zip_longest(source, target)
     for number, (left, right) in enumerate(rows, 1):
         if left is None or right is None:
             longer, only_blanks = number, not (left or right or "").strip()
@@ -121,11 +121,6 @@ def _in_step(source: Source, target: Source, encoding: str | None) -> Iterator[R
             counts = (number - 1, longer) if left is None else (longer, number - 1)
             remedy = "Remove the blank lines at the end" if only_blanks else "They must be parallel"
             raise InputError(
-                f"{name_of(source)} has {counts[0]} lines, but {name_of(target)} has {counts[1]}. "
-                f"{remedy}."
+                f"{names[0]} has {counts[0]} lines, but {names[1]} has {counts[1]}. {remedy}."
             )
         yield number, left, right
-
-
-def _sentences(path: Source, encoding: str | None) -> Iterator[str]:
-    return read_sentences(read_blocks(path, encoding), name_of(path))

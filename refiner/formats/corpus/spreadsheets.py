@@ -1,6 +1,7 @@
 """The rows of an Excel workbook."""
 
 import logging
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -22,6 +23,7 @@ _MOST_ROWS, _LONGEST_CELL = 1_048_576, 32_767
 _MOST_SHARED_BYTES = 256 << 20
 _MOST_EXPANSION = 100
 _JUDGED_COLUMNS = 1000
+_ESCAPE = re.compile(r"_x(00[01][\dA-Fa-f]|005[Ff])_")  # Control characters, and the mark itself.
 
 
 def read_rows(path: Path) -> Iterator[Row]:
@@ -101,7 +103,7 @@ def _as_text(value: Any) -> str:
     if value is None:
         return ""
     if isinstance(value, str):
-        return value.replace("_x000D_", "\r")
+        return _ESCAPE.sub(lambda found: chr(int(found[1], 16)), value) if "_x" in value else value
     if isinstance(value, datetime) and value.time() == time():
         return str(value.date())
     return f"{value:.15g}" if isinstance(value, float) else str(value)

@@ -13,6 +13,7 @@ from refiner.formats.corpus.contents import could_be_name
 from refiner.formats.corpus.headers import find_header
 from refiner.formats.corpus.plain import Record
 from refiner.formats.corpus.sides import SAMPLE_ROWS, Table, Wanted
+from refiner.formats.text.cells import unguarded
 from refiner.formats.text.lines import MAX_LINE_LENGTH, first_lines, lines_of, peek
 
 log = logging.getLogger("refiner")
@@ -51,7 +52,7 @@ def read_records(
     for line, cells in chain(sample, rows):
         if len(cells) != width or width < 2:
             cells = _fitted(cells, width, max(source, target), name, line)
-        yield line, cells[source], cells[target]
+        yield line, unguarded(cells[source]), unguarded(cells[target])
 
 
 def take_header(

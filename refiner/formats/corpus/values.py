@@ -100,7 +100,7 @@ def _side(side: Any, language: str | None) -> tuple[list[str], Spans | None]:
         return tokens, None if " ".join(tokens) == side else Spans(token_spans(side), side)
     if not isinstance(side, list):
         if _is_document(side):
-            words, start = _words(side), getattr(side, "start_char", 0)
+            words, start = list(side), getattr(side, "start_char", 0)
             spans = ((word.idx - start, word.idx - start + len(word)) for word in words)
             return [word.text for word in words], Spans(spans, side.text)
         if isinstance(side, Mapping | Set):
@@ -120,10 +120,6 @@ def _is_parsed(side: Any) -> bool:
     return _is_document(side) and side.doc.has_annotation("DEP")
 
 
-def _words(document: Any) -> list[Any]:
-    return [token for token in document if not token.is_space]
-
-
 def _parse(item: Any, number: int) -> Parse:
     source = next(iter(item))
     if not _is_parsed(source):
@@ -131,7 +127,7 @@ def _parse(item: Any, number: int) -> Parse:
             f"The source of pair {number} is not a parsed Doc, as the first one is. "
             f"Parse all of them or none."
         )
-    words = _words(source)
+    words = list(source)
     places = {word.i: place for place, word in enumerate(words)}
     heads = [
         next((places[up.i] for up in word.ancestors if up.i in places), ROOT) for word in words

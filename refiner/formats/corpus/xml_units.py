@@ -27,6 +27,7 @@ _PLACEHOLDERS = {"ph", "x"}
 _CODES = {"bpt", "ept", "it", "ut", "bx", "ex", "sc", "ec", *_PLACEHOLDERS}
 _STYLE = re.compile(r"</?(b|i|u|em|strong|span|font|su[bp])\b[^<>]*>", re.IGNORECASE)
 _BREAK = re.compile(r"</?(br|p|div|li|t[dhr]|h[1-6r])\b|\\(par|line|tab)\b", re.IGNORECASE)
+_BREAK_TYPE = re.compile(r"(?:xlf:|x-(?:html-)?)?(?:lb|pb|br|tab|linebreak)")
 _ORIGINALS = {"header", "skeleton", "bin-unit"}  # XLIFF may keep a whole original file in these.
 _START_TAG = re.compile(rb"""<(?:"[^"]*"|'[^']*'|[^>"'])*+>""")
 _NAMESPACE = re.compile(r"""(xmlns:([^\s=]+)\s*=\s*(?:"[^"]*"|'[^']*'))""")
@@ -62,6 +63,18 @@ def is_deleted(attributes: dict[str, str]) -> bool:
     """Whether this is a tracked deletion of SDL's or memoQ's."""
     kinds = (value for key, value in attributes.items() if key == "mtype" or key.endswith("tctype"))
     return any(kind in ("x-sdl-deleted", "del") for kind in kinds)
+
+
+def _is_break(attributes: dict[str, str]) -> bool:
+    kinds = (attributes.get(key, "").lower() for key in ("ctype", "type", "subType"))
+    shown = attributes.get("equiv-text") or attributes.get("equiv", "")
+    return shown.isspace() or any(map(_BREAK_TYPE.fullmatch, kinds))
+
+
+def _character(code: str) -> str:
+    """XLIFF 2 writes as <cp> what XML forbids. Control characters part words."""
+    is_valid = re.fullmatch(r"[\da-fA-F]{1,5}", code) and chr(int(code, 16)).isprintable()
+    return chr(int(code, 16)) if is_valid else " "
 
 
 class Collector:
@@ -150,6 +163,8 @@ class Collector:
         if tag in ("trans-unit", "unit", "tu"):
             found = attributes.get("id") or attributes.get("tuid")
             self.unit_id = found and repr(found[:80])[1:-1]
+        if tag == "cp" or (tag in _CODES and _is_break(attributes)):
+            self._characters(_character(attributes.get("hex", "20")))
         self._is_code.append(tag in _CODES or (tag == "mrk" and is_deleted(attributes)))
         if self._is_code[-1]:
             self._code_depth += 1
@@ -166,7 +181,7 @@ class Collector:
                 not _STYLE.fullmatch(code) if tag in _PLACEHOLDERS else _BREAK.search(code)
             )
             if parts_words:
-                self._characters(_GAP)
+                self._characters(" " if _BREAK.search(code) else _GAP)
         elif not self._code_depth:
             self.end(tag)
 
@@ -186,11 +201,16 @@ class Collector:
         raise self.error("entity declarations are not read", "Write the text out in full")
 
 
-def pair_units(units: Iterator[Unit], name: str, wanted: Wanted) -> Iterator[Record]:
+def pair_units(
+    units: Iterator[Unit],
+    name: str,
+    wanted: Wanted,
+    remedy: str = "Pass --columns with two language codes",
+) -> Iterator[Record]:
     sample = list(islice(units, _SAMPLE_UNITS))
     if not any(unit.texts for unit in sample):
         return
-    languages, any_region = _choose(sample, name, wanted)
+    languages, any_region = _choose(sample, name, wanted, remedy)
     log.info(f"{name}: the source is {languages[0]} and the target is {languages[1]}.")
     seen: set[str] = set()
     matched = [False, False]
@@ -205,7 +225,9 @@ def pair_units(units: Iterator[Unit], name: str, wanted: Wanted) -> Iterator[Rec
         raise InputError.at(name, None, cause, f"Its languages are: {', '.join(sorted(seen)[:20])}")
 
 
-def _choose(sample: list[Unit], name: str, wanted: Wanted) -> tuple[tuple[str, str], bool]:
+def _choose(
+    sample: list[Unit], name: str, wanted: Wanted, remedy: str
+) -> tuple[tuple[str, str], bool]:
     """Return the two languages, and whether another region's variant may stand in for one."""
     if wanted.columns:
         return wanted.columns, False
@@ -214,7 +236,7 @@ def _choose(sample: list[Unit], name: str, wanted: Wanted) -> tuple[tuple[str, s
         return wanted.languages, _differ(wanted.languages)
     if len(texts) != 2:
         cause = f"it is not clear which languages to read ({', '.join(list(texts)[:20])})"
-        raise InputError.at(name, line, cause, "Pass --columns with two language codes")
+        raise InputError.at(name, line, cause, remedy)
     first, second = texts
     # All pairs must run one way, so the direction of most units counts.
     votes = Counter(_find((unit.source_language,), (first, second), True)[0] for unit in sample)

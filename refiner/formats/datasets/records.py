@@ -10,8 +10,10 @@ from typing import Any, NamedTuple
 from refiner.errors import InputError
 from refiner.formats.conll import read_table
 from refiner.formats.text.charsets import decode_chunks
+from refiner.formats.text.json_values import json_values
 from refiner.formats.text.lines import blocks_of, lines_of
 from refiner.formats.text.streams import name_of
+from refiner.formats.text.structures import CONLLU, JSON, structure_of
 
 log = logging.getLogger("refiner")
 
@@ -42,20 +44,12 @@ def read_records(path: str, encoding: str | None) -> Records:
     if not text.strip():
         raise InputError.at(name, None, "the file is empty", "Check the path")
     if not _JSON_START.match(text):
+        if (structure := structure_of(chunks[0])) not in (None, JSON, CONLLU):
+            raise InputError.at(name, None, f"this is {structure}", "Give JSON or lines of text")
         lines = list(lines_of(blocks_of(iter(chunks), name)))
         return Records(name, "lines", lines, [f"line {n + 1}" for n in range(len(lines))])
-    decoder, values, places, at, line = json.JSONDecoder(), [], [], 0, 1
-    for_next = re.compile(r"[\s\ufeff]*")
-    while (start := for_next.match(text, at).end()) < len(text):  # type: ignore[union-attr]
-        line += text.count("\n", at, start)
-        try:
-            value, at = decoder.raw_decode(text, start)
-        except (ValueError, RecursionError) as error:
-            cause = f"not valid JSON ({getattr(error, 'msg', 'it is nested too deeply')})"
-            raise InputError.at(name, getattr(error, "lineno", line), cause, "Mend it") from None
-        values.append(value)
-        places.append(f"line {line}")
-        line += text.count("\n", start, at)
+    found = list(json_values(text, name))
+    values, places = [value for _, value in found], [f"line {line}" for line, _ in found]
     if len(values) == 1 and isinstance(values[0], list) and not isinstance(values[0][0], str):
         places = [f"item {n + 1}" for n in range(len(values[0]))]
         return Records(name, "array", values[0], places)

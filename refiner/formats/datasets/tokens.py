@@ -8,14 +8,13 @@ from typing import Any
 from refiner.formats.conll import read_table
 from refiner.formats.datasets.examples import DataSet, Example, Options, Projected
 from refiner.formats.datasets.records import Records, note_kept, paired
-from refiner.formats.labels import Labelled, encode_labels, table_sentences
+from refiner.formats.labels import TAG_KEYS, Labelled, encode_labels, table_sentences
 from refiner.formats.span_tags import find_spans, span_scheme, tags_of
 from refiner.records import Spans, touched
 
 log = logging.getLogger("refiner")
 
 _TOKEN_KEYS = ("tokens", "words")
-_TAG_KEYS = ("ner_tags", "tags", "labels", "ner", "upos", "pos_tags")
 
 Sentence = tuple[str, Spans, Spans, Sequence[Any]]  # Its place, both sides, and the source's tags.
 Encode = Callable[[Iterable[tuple[list[str], Sequence[Any]]]], Iterator[bytes]]
@@ -26,7 +25,7 @@ def tags_key(records: Records, column: str | None) -> str | None:
     first = records.values[0]
     if _tokens(first) is None:
         return None
-    return next((key for key in ([column] if column else _TAG_KEYS) if key in first), None)
+    return next((key for key in ([column] if column else TAG_KEYS) if key in first), None)
 
 
 def from_labelled(labelled: Labelled) -> DataSet:

@@ -2,14 +2,15 @@
 
 import logging
 from array import array
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from refiner.errors import InputError
-from refiner.records import LinkBlock, Pair
+from refiner.records import LinkBlock, Pair, Span
 
 log = logging.getLogger("refiner")
 
@@ -26,11 +27,12 @@ class CorpusShape(NamedTuple):
     @classmethod
     def of(cls, pairs: Iterable[Pair], name: str) -> "CorpusShape":
         """Count the tokens of these pairs."""
-        source, target = array("i"), array("i")
+        counts = array("i")
         for pair in pairs:
-            source.append(len(pair.source))
-            target.append(len(pair.target))
-        return cls(name, np.asarray(source), np.asarray(target))
+            joined = _joined(pair.source_spans), _joined(pair.target_spans)
+            counts.extend((len(pair.source), len(pair.target), *joined))
+        columns = np.asarray(counts).reshape(-1, 4).T
+        return SplitShape.of_counts(name, columns[:2], columns[2:])
 
     def part(self, lines: range) -> "CorpusShape":
         """Return the shape of the pairs with these 0-based numbers."""
@@ -41,6 +43,38 @@ class CorpusShape(NamedTuple):
     def describe(self, pair: int) -> str:
         """Return one pair's lengths in words, for a message."""
         return f"{self.source_lengths[pair]} source and {self.target_lengths[pair]} target tokens"
+
+
+class SplitShape(CorpusShape):
+    """Also knows how many tokens of each side follow another with no space between them."""
+
+    joined: NDArray[np.integer]
+
+    @classmethod
+    def of_counts(cls, name: str, lengths: np.ndarray, joined: np.ndarray) -> CorpusShape:
+        if not joined.any():
+            return CorpusShape(name, *lengths.copy())
+        shape = cls(name, *lengths.copy())
+        shape.joined = joined
+        return shape
+
+
+def _joined(spans: Sequence[Span] | None) -> int:
+    return sum(one[1] == other[0] for one, other in pairwise(spans)) if spans else 0
+
+
+def _warn_if_split_at_spaces(block: LinkBlock, shape: SplitShape, name: str) -> None:
+    """Such links are all in range, but none reaches the positions that the tokeniser added."""
+    counts = np.diff(block.offsets)
+    words = (np.stack(shape[1:]) - shape.joined).repeat(counts, axis=1)
+    # Links may leave a final stop alone, so only the tokens beyond one in a sentence are evidence.
+    is_telling = (shape.joined[:, counts > 0] > 1).sum() > 1
+    if is_telling and (np.stack([block.source, block.target]) < words).all():
+        log.warning(
+            f"{name}: these links seem to count the words between spaces, but {shape.name} is "
+            f"split by --tokenize, so they would join the wrong words. Read the text as it was "
+            f"read when they were made."
+        )
 
 
 def check_links(
@@ -70,6 +104,8 @@ def check_links(
     outside = (block.source >= sources) | (block.target >= targets) | (lowest < 0)
     has_zero = bool((lowest == 0).any())
     if not outside.any():
+        if isinstance(shape, SplitShape):
+            _warn_if_split_at_spaces(block, shape, name)
         if not has_zero and np.count_nonzero(counts) >= 20:
             log.warning(
                 f"{name}: no link has position 0. If it is 1-based, write {name}:one-based."

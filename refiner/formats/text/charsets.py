@@ -21,6 +21,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 _XML_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)["']""")
+_PO_CHARSET = re.compile(rb'^"Content-Type: *text/plain; *charset=(?!CHARSET|ASCII)([\w.-]+)', re.M)
 _OTHER_SCRIPTS = [
     "cp1251", "koi8_r", "cp1253", "cp1255", "cp1256", "cp874",
     "gb18030", "big5", "cp932", "euc_jp", "cp949",
@@ -90,7 +91,7 @@ def _check_known(encoding: str, name: str) -> None:
 
 
 def _declared(head: bytes, name: str) -> str | None:
-    found = _XML_DECLARATION.match(head)
+    found = _XML_DECLARATION.match(head) or _PO_CHARSET.search(head)
     # A declaration that could be read as ASCII is not in UTF-16, whatever it says.
     if found is None or found[1].lower().startswith(b"utf"):
         return None

@@ -14,7 +14,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
-from refiner.errors import RefinerError
+from refiner.errors import RefinerError, is_closed_pipe
 
 _unfinished: set[Path] = set()
 
@@ -161,9 +161,9 @@ def write_errors_named(name: object, otherwise: str = "name another output") -> 
     """Turn a failure to write into an error with the path. `otherwise` ends its remedy."""
     try:
         yield
-    except BrokenPipeError:
-        raise
     except OSError as error:
+        if is_closed_pipe(error):
+            raise
         cause, remedy = error.strerror or str(error), "Free some space"
         if isinstance(error, FileNotFoundError | NotADirectoryError):
             cause, remedy = "its folder does not exist", "Create it"

@@ -118,11 +118,13 @@ def fit_weights(sample: CalibrationSample) -> list[FittedWeight]:
             weights.append(FittedWeight(None, f"{name}: ignored, since {reason}."))
             continue
         feature = ExternalFeature(name, edges, KeyTable.of(keys, gate * ratios[:, None]))
+        added = gate * ratios[value]
+        before, after = log_odds > 0, log_odds + added > 0
         report = (
-            f"{name}: moves the log odds of an uncertain link by {gate * weight:.2f} on average."
+            f"{name}: adds about {np.count_nonzero(after & ~before):,} links to the sample's "
+            f"{np.count_nonzero(before):,}, removes about {np.count_nonzero(before & ~after):,}."
         )
         weights.append(FittedWeight(feature, report))
-        added = gate * ratios[value]
         log_odds, inputs = log_odds + added, np.column_stack([inputs, added[tested]])
     return weights
 

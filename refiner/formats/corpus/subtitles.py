@@ -1,0 +1,61 @@
+"""Two files of subtitles in SRT or WebVTT, paired by cue."""
+
+import html
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import zip_longest
+from typing import NamedTuple
+
+from refiner.errors import InputError
+from refiner.formats.corpus.plain import Record
+from refiner.formats.text.structures import TIMES
+
+_MOST_SECONDS_APART = 0.5
+_STYLING = re.compile(r"</?(?:[biucv]|font|lang|ruby|rt)\b[^<>]*>|<[\d:.]+>|\{\\[^{}]*\}", re.I)
+
+
+class Cue(NamedTuple):
+    line: int
+    start: float
+    end: float
+    text: list[str]
+
+
+def read_cues(lines: Iterable[str]) -> list[Cue]:
+    """Between a blank line and the next times stand only numbers, notes and styles."""
+    cues: list[Cue] = []
+    is_in_cue = False
+    for number, line in enumerate(lines, 1):
+        if times := TIMES.match(line):
+            if is_in_cue and cues[-1].text[-1:] == [str(len(cues) + 1)]:  # No blank line came.
+                cues[-1].text.pop()
+            cues.append(Cue(number, _seconds(times[1]), _seconds(times[2]), []))
+        elif is_in_cue and line.strip():
+            cues[-1].text.append(line.strip())
+        is_in_cue = bool(times or (is_in_cue and line.strip()))
+    return cues
+
+
+def pair_cues(
+    sides: Sequence[list[Cue]], names: Sequence[str], keeps_tags: bool
+) -> Iterator[Record]:
+    for number, (one, other) in enumerate(zip_longest(*sides), 1):
+        if not (one and other and _agree(one, other)):
+            name, line = (names[0], one.line) if one else (names[1], other.line)
+            cause = f"these subtitles differ in their times from cue {number} on"
+            raise InputError.at(name, line, cause, "Pair their sentences with a sentence aligner")
+        source, target = " ".join(one.text), " ".join(other.text)
+        yield one.line, source if keeps_tags else _plain(source), _plain(target)
+
+
+def _agree(one: Cue, other: Cue) -> bool:
+    return max(abs(one.start - other.start), abs(one.end - other.end)) <= _MOST_SECONDS_APART
+
+
+def _plain(text: str) -> str:
+    return html.unescape(_STYLING.sub("", text))
+
+
+def _seconds(time: str) -> float:
+    parts = time.replace(",", ".").split(":")
+    return sum(float(part) * 60**place for place, part in enumerate(reversed(parts)))
