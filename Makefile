@@ -9,7 +9,7 @@ demo: .venv/installed
 	$(BIN)/refiner demo
 
 test: .venv/installed-$(EXTRAS)
-	$(BIN)/python -m pytest --numprocesses auto --dist loadfile
+	$(BIN)/python -m pytest --numprocesses auto --dist loadfile $(TESTS)
 
 # mypy and import-linter need the installed layout, in which features/ and search/ stand inside refiner/.
 lint: .venv/installed-lint

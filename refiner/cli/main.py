@@ -33,6 +33,7 @@ COMMANDS = {
     "explain": "explain",
     "features": "features",
     "download": "download",
+    "compile": "compile",
     "demo": "demo",
     "experiment": "experiment",
     "parse": "parse",

@@ -205,7 +205,7 @@ def inputs_from(corpus: "CorpusFiles | None", options: Options) -> "Inputs":
 
     links = options["links_dialect"].files(*options["links"]) if options.get("links") else []
     gold = options["gold_dialect"].files(options["gold"])[0] if options.get("gold") else None
-    given = {
+    given: dict[str, Any] = {
         name: options.get(name) for name in ("parses", "target_parses", "gold_lines", "corrections")
     }
     return Inputs(corpus or (), links=links, gold=gold, **given)

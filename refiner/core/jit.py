@@ -1,12 +1,15 @@
 """The one way in which this package compiles a function."""
 
 import hashlib
+import inspect
 import logging
 import pickle
+import re
 import secrets
 import sys
 import types
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -58,21 +61,31 @@ class _LazyCache(caching.NullCache):
 
     def _open(self) -> Any:
         disk = caching.FunctionCache(self._function)
-        # Numba would watch the kernel's own file only, and so miss an edit to a callee.
-        stamp = _source_stamp(self._function.__module__)
-        disk._cache_file = _CheckedFiles(Path(disk.cache_path, disk._impl.filename_base), stamp)
+        disk._cache_file = self._files(disk.cache_path)
         return disk
 
+    def _installed(self) -> Any:
+        """Open the cache beside the source. Numba would pass over one that it cannot write to."""
+        disk = caching.FunctionCache.__new__(caching.FunctionCache)
+        disk._py_func, disk._enabled = self._function, True
+        disk._impl = disk._impl_class.__new__(disk._impl_class)
+        disk._cache_file = self._files(Path(inspect.getfile(self._function)).parent / "__pycache__")
+        return disk
+
+    def _files(self, folder: str | Path) -> "_CheckedFiles":
+        module, name = self._function.__module__, self._function.__qualname__
+        stem = f"{module.rpartition('.')[2]}.{name}.{sys.implementation.cache_tag}"
+        # Numba would watch the kernel's own file only, and so miss an edit to a callee.
+        return _CheckedFiles(Path(folder, re.sub("[<>]", "", stem)), _source_stamp(module))
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            disk = self._open()
-            # The public method first imports the whole compiler, which loading does not need.
-            compiled = getattr(disk, "_load_overload", disk.load_overload)(sig, target_context)
-        except Exception:  # A missing or damaged cache only costs a compilation.
-            compiled = None
-        if compiled is None:
-            _announce_compiling()
-        return compiled
+        for opened in (self._open, self._installed):
+            with suppress(Exception):  # A missing or damaged cache only costs a compilation.
+                # The public method first imports the whole compiler, which loading does not need.
+                if (compiled := opened()._load_overload(sig, target_context)) is not None:
+                    return compiled
+        _announce_compiling()
+        return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
         try:
@@ -144,6 +157,10 @@ def _compiled_home(value: object) -> str | None:
 @cache
 def _announce_compiling() -> None:
     log.info("Compiling the kernels that this run needs. They are kept for later runs.")
+
+
+def could_not_cache() -> bool:
+    return bool(_warn_uncached.cache_info().currsize)
 
 
 @cache

@@ -26,7 +26,7 @@ def run_demo() -> Demo:
     plain_phi2 = {"iterations": 0, "seed.linking": "competitive"}
     first = Aligner("paper", settings=plain_phi2, threads=1).fit_align(corpus)
     parses = DATA / "corpus.conllu"
-    refined = Aligner("paper", threads=1).fit_align(corpus, parses=parses, links=first)
+    refined = Aligner("paper", threads=1).fit_align(corpus, parses=parses, links=[first])
     default = Aligner(threads=1).fit_align(corpus, parses=parses)
     results = {"φ² links": first, "link model": refined, "default": default}
     scores = {

@@ -83,7 +83,7 @@ def api_routes(aligner_of: Callable[[], Aligner], queue: WorkQueue) -> APIRouter
     def add(job: Callable[[Aligner, Any], list[Any]], kind: Any) -> None:
         one_or_many = Annotated[kind, Tag("pair")] | Annotated[Many[kind], Tag("pairs")]
 
-        async def route(body: Annotated[one_or_many, Discriminator(_form), Body()]) -> JSONResponse:  # type: ignore[valid-type]
+        async def route(body: Annotated[one_or_many, Discriminator(_form), Body()]) -> JSONResponse:
             given: Any = body
             if isinstance(given, Many):
                 return JSONResponse({"results": await queue.run(job, aligner_of(), given.pairs)})

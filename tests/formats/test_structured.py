@@ -24,8 +24,7 @@ def lines(values):
 def po(pairs):
     quoted = json.JSONEncoder(ensure_ascii=False).encode
     return 'msgid ""\nmsgstr "Language: fr\\n"\n' + "".join(
-        f"\n#: a.c:1\nmsgid {quoted(source)}\nmsgstr {quoted(target)}\n"
-        for source, target in pairs
+        f"\n#: a.c:1\nmsgid {quoted(source)}\nmsgstr {quoted(target)}\n" for source, target in pairs
     )
 
 
@@ -116,6 +115,7 @@ def test_a_key_that_one_catalogue_lacks_shifts_nothing(read, caplog):
     ("contents", "message"),
     [
         ([srt(EN), srt(FR, 3)], "line 7: these subtitles differ in their times from cue 2"),
+        ([srt(EN).replace("02,900", "x")] * 2, "line 7: these times"),
         ([srt(EN)], "subtitles in one language"),
         ([srt(EN), "\n".join(FR)], "cannot be paired"),
         (['{"a": "x y", "b": "y", "c": "z"}'], "catalogue in one language"),

@@ -21,7 +21,7 @@ class Cue(NamedTuple):
     text: list[str]
 
 
-def read_cues(lines: Iterable[str]) -> list[Cue]:
+def read_cues(lines: Iterable[str], name: str) -> list[Cue]:
     """Between a blank line and the next times stand only numbers, notes and styles."""
     cues: list[Cue] = []
     is_in_cue = False
@@ -30,6 +30,9 @@ def read_cues(lines: Iterable[str]) -> list[Cue]:
             if is_in_cue and cues[-1].text[-1:] == [str(len(cues) + 1)]:  # No blank line came.
                 cues[-1].text.pop()
             cues.append(Cue(number, _seconds(times[1]), _seconds(times[2]), []))
+        elif "-->" in line and not is_in_cue:
+            cause = "these times of a subtitle cannot be read"
+            raise InputError.at(name, number, cause, "Write them as 00:01:02,000 --> 00:01:04,500")
         elif is_in_cue and line.strip():
             cues[-1].text.append(line.strip())
         is_in_cue = bool(times or (is_in_cue and line.strip()))

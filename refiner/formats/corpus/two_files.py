@@ -51,7 +51,10 @@ def read_two_files(
     if structures == {None}:
         return plain.read_parallel(one.sentences(), other.sentences(), names, columns)
     if structures == {SUBTITLES}:
-        cues = [subtitles.read_cues(lines_of(blocks_of(own.chunks, own.name))) for own in files]
+        cues = [
+            subtitles.read_cues(lines_of(blocks_of(own.chunks, own.name)), own.name)
+            for own in files
+        ]
         return subtitles.pair_cues(cues, names, keeps_tags)
     if SUBTITLES not in structures:
         source, target = (

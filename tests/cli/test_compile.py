@@ -1,0 +1,94 @@
+"""`refiner compile` reaches every kernel, and an installation that is read-only uses them."""
+
+import json
+import subprocess
+import sys
+
+from numba.core import caching
+
+from refiner.core import jit
+from refiner.core.tally import count_into
+
+# Other tests fill the cache too, so this lists what a process asks for, whether cached or not.
+RECORDER = """
+import importlib, json, pkgutil, sys
+import refiner, refiner.features.builtin, refiner.search
+from refiner.cli.main import refiner as command
+from refiner.core.jit import _LazyCache
+
+asked, load = set(), _LazyCache.load_overload
+
+def name_of(cache):
+    return f"{cache._function.__module__}.{cache._function.__name__}"
+
+def recorded(cache, signature, context):
+    asked.add((name_of(cache), str(signature)))
+    return load(cache, signature, context)
+
+_LazyCache.load_overload = recorded
+command.main(["compile"], standalone_mode=False)
+compiled = set(asked)
+for line in sys.argv[1:]:
+    command.main(line.split(), standalone_mode=False)
+for found in pkgutil.walk_packages(refiner.__path__, "refiner."):
+    if "@kernel" in open(found.module_finder.find_spec(found.name).origin, encoding="utf-8").read():
+        importlib.import_module(found.name)
+caches = [
+    getattr(value, "_cache", None)
+    for name, module in list(sys.modules.items()) if name.startswith("refiner.")
+    for value in vars(module).values()
+]
+kernels = {name_of(cache) for cache in caches if isinstance(cache, _LazyCache)}
+found = {"later": sorted(asked - compiled), "never": sorted(kernels - {name for name, _ in asked})}
+json.dump(found | {"kernels": len(kernels)}, open("found", "w"))
+"""
+
+
+def test_no_command_compiles_anything_afterwards(demo, tmp_path, small_encoder):
+    text, parsed = demo.corpus, f"{demo.corpus} --parses {demo.conllu}"
+    (tmp_path / "raw").write_text("Open <b>it</b>. ||| 打开它。\n\nYes ||| \n", "utf-8")
+    (tmp_path / "labels").write_text("".join("O " * len(pair[0]) + "\n" for pair in demo.pairs))
+    lines = [
+        "demo",
+        f"align {text} --format scored --style literal --save m -o a",
+        f"align {text} --config fast --threads 1 --save-scorer s --workdir w",
+        f"align {parsed} --target-parses {demo.conllu} --format jsonl".replace(str(text), "same"),
+        f"align {text} --config fast --scorer s --format giza",
+        f"align {text} --seed ibm1 --config paper --workdir w",
+        f"align {text} --seed llr --iterations 0 --format wpt",
+        f"refine {text} --links a --config fast",
+        f"update m {text} --save n",
+        "apply n raw --tokenize --encoder small",
+        "align raw --config encoder --tokenize",
+        "explain raw --config encoder --line 1",
+        "transfer raw --model m --report r.tsv",
+        f"project {text} --links a --labels labels",
+        f"project {text} --labels labels",
+        f"check {text} --model m",
+        f"lexicon {text} --links a",
+        f"view {text} --links a -o page.html",
+        "symmetrize a a --method grow-diag",
+        f"experiment --corpus {text} --gold {demo.gold} --gold-lines 1-60 search",
+    ]
+    (tmp_path / "same").write_text(
+        "".join(f"{' '.join(s)} ||| {' '.join(s)}\n" for s, _ in demo.pairs)
+    )
+    command = [sys.executable, "-c", RECORDER, *lines]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr[-2000:]
+    found = json.loads((tmp_path / "found").read_text())
+    assert found["kernels"] > 40 and (found["later"], found["never"]) == ([], [])
+
+
+def test_kernels_are_loaded_from_a_folder_that_cannot_be_written(monkeypatch):
+    import numpy as np
+
+    def refuse(*_):
+        raise RuntimeError("no locator available")
+
+    counts, items = np.zeros(2, np.int64), np.array([1, 1], np.int32)
+    count_into(counts, items)
+    monkeypatch.setattr(caching.FunctionCache, "__init__", refuse)
+    again = jit.kernel(count_into.py_func)
+    again(counts, items)
+    assert counts.tolist() == [0, 4] and not again.stats.cache_misses
