@@ -56,12 +56,16 @@ class Recipe(NamedTuple):
 
 _GOLD_MEAN = {"cs": 0.25, "sv": 0.25, "ja": 0.25}
 _ATTACH, _LITERAL = {"attach": 0.8, "literal": 0.2, **_GOLD_MEAN}, {"literal": 1, "cs": 0.4}
+_SMALL_STYLES = (
+    {"attach": 1, "cs": 0.2, "ja": 0.2, "bible": 0.2},
+    {"literal": 1, "sv": 0.2, "ja": 0.2},
+)
 RECIPES = {
     "corpus": Recipe("default", None, 16_000, _ATTACH, {"literal": 1, **_GOLD_MEAN}),
     "encoder": Recipe("encoder", MBERT, 6000, _ATTACH, _LITERAL),
     "both": Recipe("default", MBERT, 14_000, _ATTACH, _LITERAL),
-    "small": Recipe("encoder", "small", 12_000, {"attach": 1}, {"literal": 1}, 48, 32),
-    "corpus_and_small": Recipe("default", "small", 12_000, {"attach": 1}, {"literal": 1}, 48, 32),
+    "small": Recipe("encoder", "small", 12_000, *_SMALL_STYLES, 48, 32),
+    "corpus_and_small": Recipe("default", "small", 12_000, *_SMALL_STYLES, 48, 32),
 }
 
 

@@ -68,6 +68,7 @@ def forms_of(pairs):
             json.dumps({"en": {"menu": keyed[0], "@note": "x"}}),
             json.dumps({"fr": {"menu": {k: {"message": v} for k, v in backwards.items()}}}),
         ],
+        "catalogues with comments": [f"/* a\n*/\n// b\n{json.dumps(own)}" for own in keyed],
         "two po files": [po(keyed[0].items()), po(backwards.items())],
         "subtitles": [srt(sources), "WEBVTT\n\nNOTE hi\n\n" + srt(targets).replace(",", ".", 2)],
     }

@@ -21,7 +21,7 @@ def is_object(line: str) -> bool:
 def has_an_object_a_line(head: str) -> bool:
     """Such a file is streamed. Any other JSON is read whole."""
     first, _, rest = (head if "\n" in head else head.replace("\r", "\n")).lstrip().partition("\n")
-    if not first.startswith(("{", "[")):
+    if not first.startswith(("{", "[", "/", "`")):
         return True
     with suppress(ValueError, RecursionError):
         return isinstance(json.loads(first), dict) and bool(rest.strip())

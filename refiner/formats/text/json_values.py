@@ -8,6 +8,7 @@ from typing import Any
 from refiner.errors import InputError
 
 _MOST_CHARACTERS = 200_000_000
+_COMMENT = re.compile(r"^[ \t]*+(?://.*|```\w*\r?$|/\*(?:[^*/]|\*(?!/)|/(?!\*))*+\*/)", re.M)
 _NOT_SPACE = re.compile(r"[^\s\ufeff]")
 
 
@@ -21,9 +22,15 @@ def whole_text(chunks: Iterable[str], name: str) -> str:
     return "".join(kept)
 
 
+def without_comments(text: str) -> str:
+    """Blank the comment lines that catalogues often have, and a Markdown fence."""
+    text = text if "\n" in text else text.replace("\r", "\n")
+    return _COMMENT.sub(lambda found: "\n" * found[0].count("\n"), text)
+
+
 def json_values(text: str, name: str) -> Iterator[tuple[int, Any]]:
     """Yield each value with its first line, whether it has one line or many."""
-    decoder, at, line = json.JSONDecoder(), 0, 1
+    decoder, at, line, text = json.JSONDecoder(), 0, 1, without_comments(text)
     while found := _NOT_SPACE.search(text, at):
         line += text.count("\n", at, start := found.start())
         try:

@@ -4,6 +4,7 @@ import json
 import re
 
 from refiner.errors import InputError
+from refiner.formats.text.json_values import without_comments
 from refiner.formats.text.lines import first_lines
 
 JSON, PO, SUBTITLES, TBX, CONLLU = "JSON", "gettext PO", "subtitles", "TBX", "CoNLL-U"
@@ -46,7 +47,7 @@ _FEWEST_KEYS = 3
 def structure_of(head: str) -> str | None:
     """Return the name of the file's format, or None for lines of text."""
     head = head.replace("\r\n", "\n").replace("\r", "\n")
-    if _JSON_START.match(head) and not _is_text_with_brackets(head):
+    if _JSON_START.match(bare := without_comments(head)) and not _is_text_with_brackets(bare):
         return JSON
     if (root := XML_ROOT.match(head)) and root[1] in _ROOTS:
         return _ROOTS[root[1]]
