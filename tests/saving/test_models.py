@@ -203,7 +203,14 @@ def test_a_manifest_survives_windows_but_not_an_edit(saved, tmp_path):
             Aligner.load(manifest.parent)
 
 
-# Nor may those in tests/stored/v2 be made again. They go with the corpus in v1.
+# Nor may those in tests/stored/v2 and v3 be made again. They go with the corpus in v1.
+
+
+def test_a_version_3_model_keeps_its_corrections():
+    third = STORED.with_name("v3")
+    found = Aligner.load(third / "corrected").align(STORED / "corpus.txt")
+    assert list(map(str, found)) == (third / "corrected.links").read_text().splitlines()
+    assert (0, 2) in found[0].links and found[1].links == [(0, 0), (1, 1)]
 
 
 def test_a_version_2_model_and_scorer_give_the_links_that_they_always_gave():
