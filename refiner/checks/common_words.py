@@ -17,6 +17,7 @@ _FOREIGN_SIDES: tuple[LanguageFault, LanguageFault] = ("foreign source", "foreig
 _WORDS = 30
 _FEWEST_TOKENS = 2000  # In a vocabulary that is to say what is common.
 _SHORTEST = 6  # Tokens. Headings and lists of names need no common words.
+_MOST_CAPITALS = 0.45  # A line with more of its tokens capitalised is such a list too.
 _HITS_IN_BLOCK = 100  # So many common words are expected in each block of pairs that is judged.
 _FEWEST_HITS = 20
 _FOREIGN, _NATIVE, _PROSE = 0.4, 0.5, 0.7  # Shares of the expected common words.
@@ -59,7 +60,9 @@ class CommonWords:
         cells = side.pair * width + columns.take(side.tokens.codes)
         counts = np.bincount(cells, minlength=len(side.lengths) * width).reshape(-1, width)
         counts[:, -1] = side.lengths
-        counts[side.lengths < _SHORTEST] = 0
+        is_capital = np.strings.isupper(side.tokens.letters.initials()[0]).take(side.tokens.codes)
+        capitals = np.bincount(side.pair, is_capital, len(counts))
+        counts[(side.lengths < _SHORTEST) | (capitals > _MOST_CAPITALS * side.lengths)] = 0
         return counts.astype(np.uint16)
 
     def _foreign(self, counts: NDArray[np.uint16], shares: NDArray[np.float64]) -> Iterator[range]:

@@ -161,3 +161,9 @@ def test_the_hansards_are_clean_until_they_are_shifted(hansards, command):
     lines = [line for line in report.splitlines() if "copy" not in line and "empty" not in line]
     [(first, last, _)] = stretches("\n".join(lines))
     assert abs(first - 31_000) <= 20 and abs(last - 31_100) <= 20
+
+
+def test_a_list_of_names_is_in_no_other_language(command):
+    pairs = made_up(1000)
+    pairs[400:500] = made_up(1000, ("Name", "t"))[400:500]
+    assert command("check corpus", corpus=text_of(pairs)) == "1,000 of 1,000 pairs are clean.\n"
