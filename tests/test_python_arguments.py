@@ -68,12 +68,12 @@ def test_documents_give_tokens_offsets_and_parses(wrap):
     pairs = [(nlp(""), nlp("")), (parsed, nlp("rode auto.")), (parsed[2:], "auto .")]
     _, (pair, parse), (part, part_parse) = Inputs(wrap(pairs)).records(None)
     assert pair == (
-        ["red", "cars", "."],
+        words,
         ["rode", "auto", "."],
-        [(0, 3), (5, 9), (9, 10)],
+        [(0, 3), (4, 5), (5, 9), (9, 10)],
         [(0, 4), (5, 9), (9, 10)],
     )
-    assert parse == Parse([1, -1, 1], ["amod", "ROOT", "punct"], ["X"] * 3, ["red", "cars", "."])
+    assert parse == Parse([2, 0, -1, 2], ["amod", "dep", "ROOT", "punct"], ["X"] * 4, words)
     assert (part.source_spans, part_parse.heads) == ([(0, 4), (4, 5)], [-1, 0])
     assert [parse for _, parse in Inputs(wrap([(nlp("a"), "b")])).records(None)] == [None]
     with pytest.raises(RefinerError, match="pair 4 is not a parsed Doc"):

@@ -107,7 +107,7 @@ def test_corrections_of_other_text_are_reported(demo, caplog):
 
 
 def test_gold_that_is_plainly_partial_is_refused(demo):
-    with pytest.raises(RefinerError, match="--corrections"):
+    with pytest.raises(RefinerError, match="single links as corrections"):
         Aligner().fit(demo.pairs, gold=["0-0"] * 60, gold_lines=range(60))
 
 

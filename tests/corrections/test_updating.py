@@ -1,7 +1,6 @@
 """Adding to a saved model, without its old corpus."""
 
 import json
-import shutil
 
 import pytest
 from conftest import ROOT
@@ -64,9 +63,13 @@ def test_a_failed_update_leaves_the_model_as_it_was(command, demo, tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["model", "new"]
 
 
-def test_a_model_of_format_2_takes_text(tmp_path):
-    aligner = Aligner.load(shutil.copytree(STORED / "v2/default", tmp_path / "model")).update(NEW)
-    assert links_of(aligner, NEW[:1]) == [[(0, 1), (1, 0)]]
+def test_a_model_of_format_2_takes_text(demo):
+    whole, aligner = (
+        links_of(Aligner().fit(demo.pairs), demo.pairs),
+        Aligner.load(STORED / "v2/default"),
+    )
+    before = shared(links_of(aligner, demo.pairs), whole)
+    assert shared(links_of(aligner.update(demo.pairs), demo.pairs), whole) > before + 0.1
 
 
 def test_a_model_without_counts_takes_corrections_but_no_text(demo):

@@ -251,8 +251,9 @@ def cluster():
 
 def test_a_cluster_gives_the_bytes_of_threads(cli, cluster, demo, tmp_path):
     (tmp_path / "corpus").write_text(ciphered_corpus(5000))
-    (tmp_path / "gold").write_text("0-0 1-1 2-2\n" * 40)
     cli("align", "corpus", "--seed", "ibm1", "--iterations", 0, "-o", "given")
+    given = (tmp_path / "given").read_text().splitlines(keepends=True)
+    (tmp_path / "gold").write_text("".join(given[980:1020]))
     for arguments in (
         ["align", "corpus", "--config", "paper", "--plugin", EXAMPLE],
         [

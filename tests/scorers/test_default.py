@@ -191,7 +191,7 @@ def test_a_dictionary_settles_what_counts_cannot_and_is_saved(cli, demo, tmp_pat
 @pytest.mark.parametrize("config", ["default", "fast", "paper", "gold"])
 def test_explanations_agree_with_the_links(demo, config):
     gold = {"gold": demo.gold, "gold_lines": range(60)} if config == "gold" else {}
-    search = {"threshold": 0.6, "share_above": 0.5, "cross_above": 0.5}
+    search = {"threshold": 0.6, "share_above": 0.99, "cross_above": 0.99}
     aligner = Aligner("fast" if gold else config, settings={"search": search}).fit(
         demo.pairs, parses=demo.parses, **gold
     )

@@ -142,7 +142,7 @@ def test_target_anchors_and_learning_features_work_under_every_scorer(demo, conf
 def test_a_plugin_without_its_parses_is_named(demo, caplog):
     feature("wants_trees", needs_parses="target")(lambda batch, candidates: 1 / 0)
     Aligner(settings={"features.wants_trees": True}).fit(demo.pairs[:9], parses=demo.parses[:9])
-    assert "'wants_trees' needs parses, and is left out. Add --target-parser" in caplog.text
+    assert "'wants_trees' needs parses, and is left out. Add `target_parser`" in caplog.text
 
 
 def test_a_plugin_file_imports_a_module_beside_it(demo, tmp_path):

@@ -222,4 +222,4 @@ def test_a_tiny_corpus_gets_one_line_of_advice(demo, caplog):
     Aligner().fit(demo.pairs)
     assert "encoder" not in caplog.text
     Aligner().fit(demo.pairs[:5])
-    assert sum("--config encoder, or --encoder" in line for line in caplog.messages) == 1
+    assert sum('Aligner("encoder"), or settings' in line for line in caplog.messages) == 1

@@ -324,7 +324,7 @@ def test_prefixes_are_shorter_in_scripts_with_many_characters():
 
 
 def test_a_seed_that_lacks_what_it_needs_says_so(demo):
-    with pytest.raises(RefinerError, match=r"lemma.*--parser"):
+    with pytest.raises(RefinerError, match=r"lemma.*`parser`"):
         Aligner(settings={"seed.views": ["lemma"]}).fit(demo.pairs)
     with pytest.raises(RefinerError, match="two directions"):
         Aligner("paper", settings={"iterations": 0, "symmetrize": "union"}).fit_align(demo.pairs)
