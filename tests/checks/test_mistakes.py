@@ -165,5 +165,5 @@ def test_the_hansards_are_clean_until_they_are_shifted(hansards, command):
 
 def test_a_list_of_names_is_in_no_other_language(command):
     pairs = made_up(1000)
-    pairs[400:500] = made_up(1000, ("Name", "t"))[400:500]
+    pairs[400:500] = made_up(1000, ("N", "t"))[400:500]
     assert command("check corpus", corpus=text_of(pairs)) == "1,000 of 1,000 pairs are clean.\n"

@@ -1,9 +1,11 @@
 """`refiner compile` reaches every kernel, and an installation that is read-only uses them."""
 
 import json
+import re
 import subprocess
 import sys
 
+from conftest import ROOT
 from numba.core import caching
 
 from refiner.core import jit
@@ -11,18 +13,14 @@ from refiner.core.tally import count_into
 
 # Other tests fill the cache too, so this lists what a process asks for, whether cached or not.
 RECORDER = """
-import importlib, json, pkgutil, sys
-import refiner, refiner.features.builtin, refiner.search
+import json, sys
 from refiner.cli.main import refiner as command
 from refiner.core.jit import _LazyCache
 
 asked, load = set(), _LazyCache.load_overload
 
-def name_of(cache):
-    return f"{cache._function.__module__}.{cache._function.__name__}"
-
 def recorded(cache, signature, context):
-    asked.add((name_of(cache), str(signature)))
+    asked.add((cache._function.__name__, str(signature)))
     return load(cache, signature, context)
 
 _LazyCache.load_overload = recorded
@@ -30,17 +28,8 @@ command.main(["compile"], standalone_mode=False)
 compiled = set(asked)
 for line in sys.argv[1:]:
     command.main(line.split(), standalone_mode=False)
-for found in pkgutil.walk_packages(refiner.__path__, "refiner."):
-    if "@kernel" in open(found.module_finder.find_spec(found.name).origin, encoding="utf-8").read():
-        importlib.import_module(found.name)
-caches = [
-    getattr(value, "_cache", None)
-    for name, module in list(sys.modules.items()) if name.startswith("refiner.")
-    for value in vars(module).values()
-]
-kernels = {name_of(cache) for cache in caches if isinstance(cache, _LazyCache)}
-found = {"later": sorted(asked - compiled), "never": sorted(kernels - {name for name, _ in asked})}
-json.dump(found | {"kernels": len(kernels)}, open("found", "w"))
+found = {"later": sorted(asked - compiled), "kernels": sorted({name for name, _ in compiled})}
+json.dump(found, open("found", "w"))
 """
 
 
@@ -77,7 +66,10 @@ def test_no_command_compiles_anything_afterwards(demo, tmp_path, small_encoder):
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr[-2000:]
     found = json.loads((tmp_path / "found").read_text())
-    assert found["kernels"] > 40 and (found["later"], found["never"]) == ([], [])
+    sources = (p for top in ("refiner", "features", "search") for p in (ROOT / top).rglob("*.py"))
+    text = "".join(path.read_text("utf-8") for path in sources)
+    assert found["later"] == []
+    assert set(re.findall(r"@kernel\ndef (\w+)", text)) == set(found["kernels"])
 
 
 def test_kernels_are_loaded_from_a_folder_that_cannot_be_written(monkeypatch):
