@@ -54,6 +54,7 @@ def compile(context: click.Context) -> None:
     """
     from refiner.core.jit import could_not_cache
     from refiner.formats.text.output import scratch_folder
+    from refiner.seeds.cooccurrence import compile_merging
 
     level, group = log.level, context.find_root().command
     with scratch_folder() as folder, chdir(folder), redirect_stdout(TextIOWrapper(BytesIO())):
@@ -69,6 +70,7 @@ def compile(context: click.Context) -> None:
                 raise RefinerError(
                     "The kernels cannot be kept. Set NUMBA_CACHE_DIR to a writable folder."
                 )
+    compile_merging()
     log.info("All kernels are compiled.")
 
 

@@ -148,6 +148,11 @@ class _Counted(NamedTuple):
         return both.cut(0, _merge(self, other, both))
 
 
+def compile_merging() -> None:
+    """Only a large corpus merges its counts, so no small job would compile that."""
+    _Counted.empty(0).plus(_Counted.empty(0))
+
+
 class _Index(NamedTuple):
     """For each source word, the pairs in which it occurs, and so the target words that it meets."""
 
