@@ -168,3 +168,15 @@ def served(*arguments, cwd=None):
         finally:
             process.kill()
         assert "Traceback" not in process.stderr.read()
+
+
+def tiny_model(folder, kind, **sizes):
+    import transformers
+
+    transformers.set_seed(0)
+    tokenizer = transformers.BertTokenizer(
+        vocab={word: n for n, word in enumerate(["[PAD]", "[UNK]", "[CLS]", "[SEP]", *"abcxyz"])}
+    )
+    config = transformers.AutoConfig.for_model(kind, vocab_size=10, pad_token_id=0, **sizes)
+    transformers.AutoModel.from_config(config).save_pretrained(folder)
+    tokenizer.save_pretrained(folder)

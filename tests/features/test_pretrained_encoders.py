@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import demo_score, mock_hub
+from support import demo_score, mock_hub, tiny_model
 
 from refiner import Aligner, RefinerError
 from refiner.features.builtin.encoder.preparation import prepared_arrays
@@ -138,18 +138,6 @@ def test_the_small_encoders_layers_for_a_gpu_agree_with_those_for_the_cpu(
     embedded = SmallModel(arrays).embedded(np.arange(1000, 1030))
     exact, quantised = TorchLayers(arrays, "cpu")(embedded), OnnxLayers(arrays)(embedded)
     assert np.corrcoef(exact.ravel(), quantised.ravel())[0, 1] > 0.98
-
-
-def tiny_model(folder, kind, **sizes):
-    import transformers
-
-    transformers.set_seed(0)
-    tokenizer = transformers.BertTokenizer(
-        vocab={word: n for n, word in enumerate(["[PAD]", "[UNK]", "[CLS]", "[SEP]", *"abcxyz"])}
-    )
-    config = transformers.AutoConfig.for_model(kind, vocab_size=10, pad_token_id=0, **sizes)
-    transformers.AutoModel.from_config(config).save_pretrained(folder)
-    tokenizer.save_pretrained(folder)
 
 
 TWO_STACKS = {"d_model": 16, "encoder_layers": 3, "decoder_layers": 1}

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from conftest import ROOT
-from support import demo_gold, demo_score
+from support import demo_gold, demo_score, tiny_model
 
 from refiner import Aligner, RefinerError
 from refiner.features.builtin.encoder.encoding import Text, windows
@@ -143,7 +143,9 @@ def test_styles_parses_and_given_links_work_with_no_corpus(small_encoder, demo):
 def test_a_scorer_that_was_tuned_with_it_refuses_another_encoder(small_encoder, tmp_path):
     pytest.importorskip("transformers", reason="run `make test EXTRAS=test,encoder`")
     Aligner("encoder").save_scorer(tmp_path / "scorer.json")
-    other = {"features.encoder.model": "another"}
+    sizes = {"hidden_size": 16, "num_hidden_layers": 3, "num_attention_heads": 2}
+    tiny_model(tmp_path / "another", "bert", **sizes)
+    other = {"features.encoder.model": str(tmp_path / "another")}
     with pytest.raises(RefinerError, match="tuned with the small encoder"):
         Aligner("encoder", settings=other, scorers=[tmp_path / "scorer.json"]).align_pair("a", "b")
 
