@@ -111,7 +111,7 @@ def order(bench: Bench, is_tuning: bool) -> None:
 
 def hansards_files(bench: Bench) -> tuple[Path, Path, Path]:
     """All the pairs, all but the first 1,000, and those."""
-    lines = [f"{' '.join(s)} ||| {' '.join(t)}\n" for s, t in bench.hansards.pairs]
+    lines = [f"{' '.join(s)} ||| {' '.join(t)}\n" for s, t, *_ in bench.hansards.pairs]
     paths = tuple(bench.folder / f"{name}.txt" for name in ("all", "old", "new"))
     for path, part in zip(paths, (lines, lines[1000:], lines[:1000]), strict=True):
         path.write_text("".join(part), "utf-8")
@@ -136,19 +136,19 @@ def server(bench: Bench, _: bool) -> None:
         bench.folder / "model",
         bench.hansards.pairs[:1000],
     )
-    expected = refiner("align", new, "--model", model).splitlines()
+    expected = refiner("apply", model, new).splitlines()
     aligner = Aligner.load(model)
-    aligner.align_pair(*pairs[0])
+    aligner.align_pair(*pairs[0][:2])
     start = time.perf_counter()
     for pair in pairs:
-        aligner.align_pair(*pair)
+        aligner.align_pair(*pair[:2])
     in_a_loop = len(pairs) / (time.perf_counter() - start)
 
     def client(first: int) -> list[bool]:
         connection, results = HTTPConnection("127.0.0.1", port), []
         while time.perf_counter() < start + SECONDS:
             n = (first + CLIENTS * len(results)) % len(pairs)
-            body = json.dumps(pairs[n]._asdict()).encode()
+            body = json.dumps({"source": pairs[n].source, "target": pairs[n].target}).encode()
             connection.request("POST", "/v1/align", body, {"Content-Type": "application/json"})
             links = json.load(answer := connection.getresponse()).get("links", ())
             text = " ".join(f"{i}-{j}" for i, j in links)
