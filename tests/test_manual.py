@@ -85,9 +85,8 @@ def test_the_examples_run(page, cli, demo, given, tmp_path, monkeypatch, request
 
 def test_links_between_pages_lead_somewhere():
     for page in [*PAGES, *ROOT.glob("CONTRIBUTING.md")]:
-        for path, anchor in re.findall(
-            r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")
-        ):
+        prose = re.sub(r"```.*?```|`[^`\n]*`", "", page.read_text("utf-8"), flags=re.S)
+        for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):
             target = page.parent / path if path else page
             assert target.exists(), f"{page.name}: {path}"
             if anchor:
