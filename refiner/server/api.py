@@ -86,7 +86,8 @@ def api_routes(aligner_of: Callable[[], Aligner], queue: WorkQueue) -> APIRouter
         async def route(body: Annotated[one_or_many, Discriminator(_form), Body()]) -> JSONResponse:
             given: Any = body
             if isinstance(given, Many):
-                return JSONResponse({"results": await queue.run(job, aligner_of(), given.pairs)})
+                results = await queue.run(job, aligner_of(), given.pairs, is_long=True)
+                return JSONResponse({"results": results})
             return JSONResponse((await queue.run(job, aligner_of(), [given]))[0])
 
         router.add_api_route(

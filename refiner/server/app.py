@@ -17,7 +17,6 @@ from refiner.server.work import WorkQueue
 from refiner.view.page import editor_page
 
 _PAIRS_ON_A_PAGE = 10
-_THREADS = 2  # One long request should not hold up the short ones.
 
 
 class Edit(Strict):
@@ -33,7 +32,7 @@ class Typed(Strict):
 def make_app(editor: Editor, access: Access) -> FastAPI:
     # The interactive pages of FastAPI would load scripts from the network.
     app = FastAPI(title="link-refiner", version=__version__, docs_url=None, redoc_url=None)
-    queue, page = WorkQueue(_THREADS), editor_page()
+    queue, page = WorkQueue(), editor_page()
     app.add_middleware(Guard, access=access)
     app.include_router(api_routes(lambda: editor.aligner, queue))
     app.include_router(_editor_routes(editor, queue), include_in_schema=False)
@@ -54,7 +53,7 @@ def make_app(editor: Editor, access: Access) -> FastAPI:
 
 def _editor_routes(editor: Editor, queue: WorkQueue) -> APIRouter:
     """These serve the page alone, and may change with it."""
-    router, edits = APIRouter(prefix="/editor"), WorkQueue(1)
+    router, edits = APIRouter(prefix="/editor"), WorkQueue()
 
     @router.get("/pairs")
     async def pairs(
@@ -82,7 +81,7 @@ def _editor_routes(editor: Editor, queue: WorkQueue) -> APIRouter:
         if not editor.training.acquire(blocking=False):
             raise HTTPException(409, "Training is under way already. Wait for it to end.")
         try:
-            return JSONResponse(await queue.run(editor.retrain))
+            return JSONResponse(await queue.run(editor.retrain, is_long=True))
         finally:
             editor.training.release()
 

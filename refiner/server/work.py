@@ -13,18 +13,23 @@ MOST_WAITING = 64
 
 
 class WorkQueue:
-    """Only the event loop calls this, so the count needs no lock."""
+    """Only the event loop calls this, so the count needs no lock.
 
-    def __init__(self, threads: int) -> None:
-        self._pool, self._waiting = ThreadPoolExecutor(threads), 0
+    Short jobs share one thread, since two would only fight over the GIL. Long ones have another.
+    """
 
-    async def run(self, function: Callable[..., Result], *arguments: Any) -> Result:
+    def __init__(self) -> None:
+        self._pools, self._waiting = (ThreadPoolExecutor(1), ThreadPoolExecutor(1)), 0
+
+    async def run(
+        self, function: Callable[..., Result], *arguments: Any, is_long: bool = False
+    ) -> Result:
         if self._waiting >= MOST_WAITING:
             raise HTTPException(
                 503, f"{MOST_WAITING} requests are waiting already. Try again soon."
             )
         self._waiting += 1
         try:
-            return await asyncio.wrap_future(self._pool.submit(function, *arguments))
+            return await asyncio.wrap_future(self._pools[is_long].submit(function, *arguments))
         finally:
             self._waiting -= 1

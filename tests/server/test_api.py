@@ -112,7 +112,7 @@ def test_work_past_the_limit_is_refused_at_once():
     from refiner.server.work import MOST_WAITING, WorkQueue
 
     async def crowd():
-        queue, gate = WorkQueue(1), threading.Event()
+        queue, gate = WorkQueue(), threading.Event()
         jobs = [asyncio.create_task(queue.run(gate.wait)) for _ in range(MOST_WAITING + 1)]
         [refused], _ = await asyncio.wait(jobs, return_when=asyncio.FIRST_COMPLETED)
         gate.set()
