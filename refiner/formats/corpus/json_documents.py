@@ -15,17 +15,9 @@ from refiner.formats.text.json_values import json_values
 # Each entry's line or number, and its fields.
 Entries = list[tuple[int, Any]]
 
-_TEXT_KEYS = (
-    "tokens",
-    "words",
-    "text",
-    "sentence",
-    "translation",
-    "source",
-    "src",
-    "target",
-    "tgt",
-)
+_TOKEN_KEYS = ("tokens", "words")
+_SURE_KEYS = (*_TOKEN_KEYS, "text", "sentence")  # The first of these wins over any other key.
+_TEXT_KEYS = (*_SURE_KEYS, "translation", "source", "src", "target", "tgt")
 _MESSAGE_KEYS = ("message", "defaultMessage", "string")
 _DEEPEST = 32
 
@@ -114,7 +106,7 @@ def _as_object(value: Any, name: str, number: int) -> dict[str, Any] | None:
 def _is_catalogue(value: Any, key: str | None) -> bool:
     if not isinstance(value, dict) or key is not None:
         return False
-    has_tokens = any(isinstance(value.get(own), list) for own in _TEXT_KEYS[:2])
+    has_tokens = any(isinstance(value.get(own), list) for own in _TOKEN_KEYS)
     return not (has_tokens or value.keys() <= {"id", *_TEXT_KEYS})
 
 
@@ -138,7 +130,7 @@ def _text_key(sample: list[dict[str, Any]], name: str) -> str:
     columns = {key: Column(0, (as_cell(row.get(key)) or "" for row in sample)) for key in keys}
     named = [key for key in _TEXT_KEYS if key in keys]
     likely = [key for key in named or keys if columns[key].holds_sentences] or named or keys
-    if len(likely) == 1 or (likely and likely[0] in _TEXT_KEYS[:4]):
+    if len(likely) == 1 or (likely and likely[0] in _SURE_KEYS):
         return likely[0]
     cause = f"it is not clear which key holds the text ({', '.join(likely[:10]) or 'none does'})"
     raise InputError.at(name, None, cause, "Give --columns a key for each file")
