@@ -8,8 +8,7 @@ from collections import Counter
 from contextlib import nullcontext
 from pathlib import Path
 
-from refiner.cli import main
-from refiner.cli import meter as progress
+from refiner.cli import main, progress
 from refiner.running.progress import Progress
 
 

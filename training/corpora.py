@@ -27,12 +27,10 @@ class Linked(NamedTuple):
     possible: set[Link]
 
 
-def read_gold(
-    data: Path, name: str, parser: str, english: int | None, step: int = 1
-) -> list[Linked]:
-    """Read every `step`th pair of a file in teach/. Column `english` gets a parse from spaCy."""
+def read_gold(data: Path, name: str, parser: str, english: int | None) -> list[Linked]:
+    """Read a file in teach/. Column `english` gets a parse from spaCy."""
     with gzip.open(data / "teach" / f"{name}.tsv.gz", "rt", encoding="utf-8") as file:
-        rows = [line.rstrip("\n").split("\t") for line in file][::step]
+        rows = [line.rstrip("\n").split("\t") for line in file]
     sides = [[Sentence(row[side].split(), []) for row in rows] for side in (0, 1)]
     if english is not None:
         sides[english] = parsed(sides[english], parser)

@@ -9,7 +9,8 @@ from corpora import PUD_LANGUAGES, Sentence
 from labels import Labelled
 from teacher import Group
 
-_SMALL_SIZES = (60, 200)
+_SMALL_SIZES, _MEDIUM_SIZES = (60, 200), (300, 400, 700)
+_LEAST_SHARE = 1500
 
 
 class Gold(NamedTuple):
@@ -17,7 +18,7 @@ class Gold(NamedTuple):
 
     guidelines: str
     english: int | None  # The column that is parsed.
-    step: int  # Every so manyth pair is read.
+    step: int  # Every so manyth pair is given to an encoder. With 0, none is.
     share: int  # How often a pair of it is drawn to train the adapters, beside a teacher's lines.
 
 
@@ -30,6 +31,8 @@ GOLD = {
     "bible-en-hi": Gold("bible", 0, 2, 350),
     "bible-ar-hi": Gold("bible", None, 3, 100),
     "bible-grc-en": Gold("bible", 1, 4, 0),
+    "bible-grc-hi": Gold("bible", None, 0, 0),
+    "bible-grc-ar": Gold("bible", None, 0, 0),
     "helfi-grc-fi": Gold("helfi", None, 3, 0),
 }
 GUIDELINES = tuple(dict.fromkeys(gold.guidelines for gold in GOLD.values()))
@@ -50,13 +53,13 @@ class Draw(NamedTuple):
 
 
 def draws_without_teacher(
-    corpora: Mapping[str, list[Labelled]], has_corpus: bool, has_encoder: bool
+    corpora: Mapping[str, list[Labelled]], has_corpus: bool
 ) -> Iterator[Draw]:
     """Seed three gold corpora and the treebanks in both directions, whole and in small parts."""
     shares = {"cs": 2.5, "sv": 2.0, "ja": 0.8, **dict.fromkeys(PUD_LANGUAGES, 0.7)}
     for number, (name, share) in enumerate(shares.items()):
         pairs, others = corpora[name], []
-        if has_encoder and name not in ("cs", "sv"):  # Encoding takes long: read every other.
+        if name not in ("cs", "sv"):  # Encoding takes long: read every other.
             pairs, others = pairs[number % 2 :: 2], pairs[1 - number % 2 :: 2]
         weight = share / (2 * len(pairs) + has_corpus * sum(_SMALL_SIZES))
         whole = Draw(pairs, others, weight, name if name in GUIDELINES else None)
@@ -68,22 +71,30 @@ def draws_without_teacher(
 
 
 def draws_with_teacher(
-    gold: Mapping[str, list[Labelled]], groups: Sequence[Group], has_corpus: bool
+    gold: Mapping[str, list[Labelled]], groups: Sequence[Group], has_corpus: bool, has_encoder: bool
 ) -> Iterator[Draw]:
     """Each corpus comes in one direction, with some of its pairs in other forms too."""
     rng = np.random.default_rng(0)
-    wholes = [
-        Draw(pairs, [], GOLD[name].share / len(pairs) * 1.5 or 0.4, GOLD[name].guidelines)
-        for name, pairs in gold.items()
-        if GOLD[name].share or has_corpus
-    ]
+    wholes = []
+    for name, (guidelines, _, step, share) in GOLD.items():
+        if not has_encoder:
+            weight = max(1.5 * share, _LEAST_SHARE) / len(gold[name])
+            wholes.append(Draw(gold[name], [], weight, guidelines))
+        elif share or (step and has_corpus):
+            pairs = gold[name][::step]
+            wholes.append(Draw(pairs, [], 1.5 * share / len(pairs) or 0.4, guidelines))
     wholes += [whole.swapped() for whole in wholes[:2]]
     for group in groups:
         for number, (pairs, others) in enumerate(zip(group.labelled, group.others, strict=True)):
             usable = [pair for pair in pairs if pair.labels.size]
-            wholes.append(Draw(usable, others, 0.5 if number == 3 else 1))
+            wholes.append(Draw(usable, others, 1 if number < 3 else 0.5))
     for whole in wholes:
-        for draw in (whole, *_other_forms(whole, has_corpus, rng)):
+        draws = [whole, *_other_forms(whole, has_corpus, rng)]
+        if not has_encoder:  # Corpora of a few hundred pairs lean on the network most.
+            pairs = whole.pairs[: int(rng.choice(_MEDIUM_SIZES))]
+            weight = whole.weight * len(whole.pairs) / len(pairs) / 2
+            draws.append(whole._replace(pairs=pairs, others=[], weight=min(weight, 1.5)))
+        for draw in draws:
             yield draw.swapped() if rng.random() < 0.35 else draw
 
 

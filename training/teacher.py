@@ -1,8 +1,9 @@
-"""Soft links for text that has none, from mBERT, a corpus's counts and parses together."""
+"""Soft links for text that has none, from an encoder, a corpus's counts and parses together."""
 
 import pickle
 from collections.abc import Callable, Iterator
 from functools import cache, partial
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -39,8 +40,20 @@ _NEWS = {
 }
 
 
+class Teacher(NamedTuple):
+    network: str
+    encoder: str
+    without_english: int  # How many pairings of a group's own three languages it labels.
+    news_lines: int | None  # Of each group of news, in place of the numbers above.
+
+
+# The small encoder learns from the first. It is then the better one, and far quicker.
+FIRST_TEACHER = Teacher("both", MBERT, 1, None)
+BEST_TEACHER = Teacher("corpus_and_small", "small", 3, 400)
+
+
 class Group(NamedTuple):
-    """English with each of three languages, and the first of those with the second."""
+    """English with each of three languages, and then some of those with each other."""
 
     name: str
     has_treebanks: bool
@@ -48,7 +61,9 @@ class Group(NamedTuple):
     others: list[list[tuple[Sentence, Sentence]]]  # The rest of each corpus, for its seed.
 
 
-def labelled_groups(data: Path, parser: str, split: PieceSplitter, folder: Path) -> list[Group]:
+def labelled_groups(
+    teacher: Teacher, data: Path, parser: str, split: PieceSplitter, folder: Path
+) -> list[Group]:
     """Label what the folder does not hold yet."""
     folder.mkdir(parents=True, exist_ok=True)
     treebanks = cache(partial(read_treebanks, data, parser))
@@ -59,34 +74,42 @@ def labelled_groups(data: Path, parser: str, split: PieceSplitter, folder: Path)
         return parsed(raw("eng"), parser) if language == "en" else raw(language)
 
     groups = []
-    for name, lines in (dict.fromkeys(_TREEBANKS, (0, 1000)) | _NEWS).items():
+    for name, (first, stop) in (dict.fromkeys(_TREEBANKS, (0, 1000)) | _NEWS).items():
         path = folder / f"{name.replace(' ', '-')}.pickle"
         if not path.exists():
             text = news if name in _NEWS else lambda language: treebanks()[language]
-            group = _group(name, text, slice(*lines))
+            is_even = teacher.news_lines and name in _NEWS
+            lines = slice(first, first + teacher.news_lines if is_even else stop)
+            group = _group(teacher, name, text, lines)
             (draft := path.with_suffix(".part")).write_bytes(pickle.dumps(group))
             draft.replace(path)
         groups.append(pickle.loads(path.read_bytes()))
     return groups
 
 
-def _group(name: str, text: Callable[[str], list[Sentence]], lines: slice) -> Group:
+def _group(
+    teacher: Teacher, name: str, text: Callable[[str], list[Sentence]], lines: slice
+) -> Group:
     print(f"Labelling: {name}", flush=True)
     group, languages = Group(name, name in _TREEBANKS, [], []), name.split()
-    for sides in (*(("en", language) for language in languages), languages[:2]):
+    foreign = list(pairwise([*languages, languages[0]]))[: teacher.without_english]
+    for sides in (*(("en", language) for language in languages), *foreign):
         pairs = list(zip(*map(text, sides), strict=True))
-        found = zip(pairs[lines], _soft_links(pairs, lines), strict=True)
+        found = zip(pairs[lines], _soft_links(teacher, pairs, lines), strict=True)
         group.labelled.append([Labelled(*pair, labels) for pair, labels in found])
         group.others.append(pairs[: lines.start] + pairs[lines.stop :])
     return group
 
 
-def _soft_links(pairs: list[tuple[Sentence, Sentence]], lines: slice) -> Iterator[np.ndarray]:
-    for inputs in inputs_of(pipeline_for("default", MBERT), pairs, lines, parser=-1):
+def _soft_links(
+    teacher: Teacher, pairs: list[tuple[Sentence, Sentence]], lines: slice
+) -> Iterator[np.ndarray]:
+    network = shipped(teacher.network)
+    for inputs in inputs_of(pipeline_for("default", teacher.encoder), pairs, lines, parser=-1):
         batch, candidates = inputs.batch, inputs.candidates
         beliefs = np.zeros((len(STYLES), batch.grid.size), np.float16)
         cells = batch.grid.cells_of(candidates.source, candidates.target)
-        beliefs[:, cells] = [sigmoid(shipped("both").log_odds(inputs, style)) for style in STYLES]
+        beliefs[:, cells] = [sigmoid(network.log_odds(inputs, style)) for style in STYLES]
         parts = np.split(beliefs, batch.grid.cell_offsets[1:-1], axis=1)
         for part, *shape in zip(parts, batch.source.lengths, batch.target.lengths, strict=True):
             yield part.reshape(len(STYLES), *shape)

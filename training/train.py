@@ -3,8 +3,9 @@
     python training/train.py $DATA [--only PART]... [--cache DIR]
 
 Only $DATA/teach, $DATA/pud and $DATA/ntrex.tar.xz are read. The weights are written into this
-checkout. The parts run in the order that --help lists, and each may use those before it: `both`
-is the teacher, whose labels train `adapters` and the two networks after them.
+checkout. The parts run in the order that --help lists, and each may use those before it: the
+labels of `both` train `adapters` and the two networks after them, and those of `corpus_and_small`
+train `corpus`.
 """
 
 import argparse
@@ -21,7 +22,7 @@ from draws import GOLD, Draw, draws_with_teacher, draws_without_teacher
 from encodings_cache import cache_encodings
 from labels import Labelled, labelled
 from minibatches import BIASES, Dataset, build_dataset, minibatches
-from teacher import Group, labelled_groups
+from teacher import BEST_TEACHER, FIRST_TEACHER, Group, Teacher, labelled_groups
 
 from examples import MBERT, pipeline_for
 from refiner.features.builtin.encoder import download
@@ -37,9 +38,9 @@ from refiner.scorers.network.training import Schedule, train
 ROOT = Path(__file__).parent.parent
 NETWORKS = ROOT / "refiner" / "scorers" / "network" / "weights"
 ENCODER = ROOT / "features" / "builtin" / "encoder" / "weights"
-PARTS = ("corpus", "probe", "encoder", "both", "adapters", "small", "corpus_and_small")
+PARTS = ("probe", "encoder", "both", "adapters", "small", "corpus_and_small", "corpus")
 
-ROUNDS, ADAPTER_STEPS = 3, 4000
+ADAPTER_STEPS = 4000
 
 
 class Recipe(NamedTuple):
@@ -52,6 +53,7 @@ class Recipe(NamedTuple):
     literal: dict[str, float]
     width: int = 48
     word_width: int = 16
+    rounds: int = 3
 
 
 _GOLD_MEAN = {"cs": 0.25, "sv": 0.25, "ja": 0.25}
@@ -80,7 +82,7 @@ class TrainingRun:
         return {
             name: [
                 labelled(pair, links_punctuation=own.guidelines != "bible")
-                for pair in read_gold(self.data, name, self.parser, own.english, own.step)
+                for pair in read_gold(self.data, name, self.parser, own.english)
             ]
             for name, own in GOLD.items()
         }
@@ -98,10 +100,10 @@ class TrainingRun:
         definition = download.published_files()[download.TOKENIZER].read_bytes()
         return PieceSplitter(*vocabulary_of(definition))
 
-    @cached_property
-    def groups(self) -> list[Group]:
-        self._cache_encodings(MBERT)
-        return labelled_groups(self.data, self.parser, self.splitter, self.cache / "labels")
+    def groups(self, teacher: Teacher) -> list[Group]:
+        self._cache_encodings(teacher.encoder)
+        folder = self.cache / "labels" / teacher.network
+        return labelled_groups(teacher, self.data, self.parser, self.splitter, folder)
 
     def probe(self) -> None:
         from probe import fit_probe
@@ -120,11 +122,13 @@ class TrainingRun:
         from safetensors import safe_open
 
         sources = [
-            Source([[pair] for pair in self.gold[name]], own.share, own.guidelines, False)
+            Source(
+                [[pair] for pair in self.gold[name][:: own.step]], own.share, own.guidelines, False
+            )
             for name, own in GOLD.items()
             if own.share
         ]
-        for group in self.groups:
+        for group in self.groups(FIRST_TEACHER):
             lines = zip(*group.labelled, strict=True)
             usable = [line for line in lines if all(pair.labels.size for pair in line)]
             share = len(usable) * (1.2 if group.has_treebanks else 1)
@@ -150,11 +154,11 @@ class TrainingRun:
         return build_dataset(pipeline_for(recipe.config, recipe.encoder), draws)
 
     def _draws(self, recipe: Recipe) -> list[Draw]:
-        has_corpus = recipe.config == "default"
-        if recipe.encoder == "small":
-            return list(draws_with_teacher(self.gold, self.groups, has_corpus))
-        corpora = self.gold | self.treebanks
-        return list(draws_without_teacher(corpora, has_corpus, recipe.encoder is not None))
+        has_corpus, has_encoder = recipe.config == "default", recipe.encoder is not None
+        if recipe.encoder == MBERT:
+            return list(draws_without_teacher(self.gold | self.treebanks, has_corpus))
+        groups = self.groups(FIRST_TEACHER if has_encoder else BEST_TEACHER)
+        return list(draws_with_teacher(self.gold, groups, has_corpus, has_encoder))
 
     def _cache_encodings(self, encoder: str | None) -> None:
         if encoder == "small":
@@ -165,7 +169,7 @@ class TrainingRun:
 
 def trained(recipe: Recipe, dataset: Dataset) -> Weights:
     cells, words = len(dataset.network.cell_inputs), len(dataset.network.word_inputs)
-    sizes = shapes(cells, words, recipe.width, ROUNDS, recipe.word_width)
+    sizes = shapes(cells, words, recipe.width, recipe.rounds, recipe.word_width)
     spreads = {"word": words**-0.5, "cell": 0.7 * cells**-0.5, "own": recipe.width**-0.5}
     spreads |= {"around": 0.06, "near": 0.1, "lines": 0.05, "mix": 0.06, "out": 0.1}
     rng = np.random.default_rng(0)

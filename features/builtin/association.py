@@ -5,11 +5,12 @@ A preposition may be translated by a case ending, which no link between whole wo
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from refiner.features import Batch, Candidates, Side, feature
+from refiner.features.kernels import kernel
 
 _SAMPLE_PAIRS = 3000
 _MIN_COUNT = 3
@@ -84,18 +85,43 @@ def _extended(items: np.ndarray, words: list[str], letters: int) -> np.ndarray:
     return np.array([*items[:-1], *more, 0], np.int32)
 
 
-def _presence(sides: Sequence[Side], item_of_word: np.ndarray) -> np.ndarray:
-    parts = []
-    for side in sides:
-        parts.append(np.zeros((len(side.lengths), item_of_word.max() + 1), np.float32))
-        parts[-1][side.pair, item_of_word[side.ids]] = 1
-    return np.concatenate(parts)[np.concatenate([side.lengths for side in sides]) > 0]
+class _Presence(NamedTuple):
+    """The distinct items of each pair that has words."""
+
+    pair: np.ndarray
+    item: np.ndarray
+    size: int
 
 
-def _table(source: np.ndarray, target: np.ndarray) -> np.ndarray:
+def _presence(sides: Sequence[Side], item_of_word: np.ndarray) -> _Presence:
+    lengths, size = np.concatenate([side.lengths for side in sides]), int(item_of_word.max()) + 1
+    lengths = lengths[lengths > 0]
+    is_present = np.zeros((len(lengths), size), np.bool_)
+    items = item_of_word[np.concatenate([side.ids for side in sides])]
+    is_present[np.arange(len(lengths)).repeat(lengths), items] = True
+    return _Presence(*np.divmod(np.flatnonzero(is_present), size), size)
+
+
+@kernel
+def _count_together(source: _Presence, target: _Presence, both: np.ndarray) -> None:
+    first = 0
+    for row in range(len(source.pair)):
+        while target.pair[first] < source.pair[row]:
+            first += 1
+        other = first
+        while other < len(target.pair) and target.pair[other] == source.pair[row]:
+            both[source.item[row], target.item[other]] += 1
+            other += 1
+
+
+def _table(source: _Presence, target: _Presence) -> np.ndarray:
+    _count_together(source, target, both := np.zeros((source.size, target.size), np.float32))
     # The pair that is asked about is taken out of every count, or it would vouch for itself.
-    both, total = np.maximum(source.T @ target - 1, 0), np.float32(max(len(source) - 1, 1))
-    left, right = (np.maximum(side.sum(axis=0) - 1, 0) for side in (source, target))
+    both, total = np.maximum(both - 1, 0), np.float32(source.pair.max(initial=1))
+    left, right = (
+        np.maximum(np.bincount(side.item, minlength=side.size) - 1, 0).astype(np.float32)
+        for side in (source, target)
+    )
     expected = np.outer(left, right) / total
     spread = np.outer(*(np.sqrt(part * (1 - part / total) + 1) for part in (left, right)))
     phi, pmi = (both - expected) / spread, np.log((both + 1) / (expected + 1))

@@ -26,6 +26,7 @@ _JOBS = f"""
     align many --config fast --set seed.sample_pairs=1 --memory 400M
     align corpus.txt --seed ibm2 --iterations 0 --symmetrize grow-diag-final-and
     align corpus.txt --seed ibm2 --iterations 0 --set seed.form=absolute
+    align large
     align corpus.txt --seed dice --iterations 0
     align corpus.txt --seed phi2 --iterations 0 --set seed.linking=competitive
     apply model {_PARSED}
@@ -52,7 +53,7 @@ def compile(context: click.Context) -> None:
 
     This takes a few minutes. It suits a container image, which may then be read-only.
     """
-    from refiner.core.jit import could_not_cache
+    from refiner.core.kernel_cache import could_not_cache
     from refiner.formats.text.output import scratch_folder
     from refiner.seeds.cooccurrence import compile_merging
 
@@ -96,6 +97,7 @@ def _write_inputs() -> None:
     texts = {
         "few": "".join(lines[:20]),
         "many": "".join(lines * 12) + "a " * 400 + "||| " + "b " * 400,
+        "large": "the car ||| la voiture\nthe house ||| la maison\n" * 5000,
         "tagged": "A <b>red <i>car</i></b>,<br/> too. ||| Une voiture rouge, aussi.\n" * 3,
         "words": "car\tvoiture\n",
         "fixes": '{"source": "a car", "target": "une voiture", "add": [[0, 0]]}',

@@ -16,13 +16,18 @@ class _Estimate(Progress):
         self.label = ""
         self.done = self.total = self.pairs = 0
         self.share: float | None = None  # Of a download, or other work that a feature does once.
-        self._planned_at = time.monotonic()
+        self._planned_at = self._started_at = time.monotonic()
+        self._done_at_start = 0
 
     def plan(self, passes: int, batches: int) -> None:
         self.done, self.total, self._planned_at = 0, passes * batches, time.monotonic()
+        self._started_at, self._done_at_start = self._planned_at, 0
 
     def start(self, label: str) -> None:
-        self.label, self.share = label, None
+        now = time.monotonic()
+        if self.done == self._done_at_start:  # Work such as IBM 4's says nothing of the passes.
+            self._planned_at += now - self._started_at
+        self.label, self.share, self._started_at, self._done_at_start = label, None, now, self.done
         self.show()
 
     def note(self, record: logging.LogRecord) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from itertools import filterfalse
 
 # Soft hyphens, zero-width spaces and joiners, and marks of writing direction.
 INVISIBLE = "\u00ad\u061c\u180e\u200b-\u200f\u202a-\u202e\u2060-\u2064\u2066-\u2069\ufeff"
@@ -24,6 +25,14 @@ def fold(text: str, lowercase: bool = True) -> str:
 
 def fold_simply(text: str, lowercase: bool = True) -> str:
     return unicodedata.normalize("NFC", text.lower() if lowercase else text)
+
+
+def without_marks(word: str) -> str:
+    """Drop accents, and vowel points as in Arabic and Hebrew. Saved models depend on this too."""
+    if word.isascii():
+        return word
+    letters = filterfalse(unicodedata.combining, unicodedata.normalize("NFD", word))
+    return unicodedata.normalize("NFC", "".join(letters)) or word
 
 
 # By the number that a vocabulary records. Saved models depend on each, so none may change.

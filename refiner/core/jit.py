@@ -1,27 +1,20 @@
 """The one way in which this package compiles a function."""
 
-import hashlib
-import inspect
-import logging
-import pickle
-import re
-import secrets
-import sys
-import types
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, TypeVar
 
 import numba
-from numba.core import caching, serialize
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+
+from refiner.core.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-log = logging.getLogger("refiner")
-
-_CHECKSUM_BYTES = hashlib.sha256().digest_size
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+# They serve closures, `with` blocks and array expressions, which no kernel of ours has.
+_IDLE_PASSES = {"with_lifting", "inline_closure_likes", "nopython_rewrites"}
 
 
 def kernel(function: Function) -> Function:
@@ -30,142 +23,76 @@ def kernel(function: Function) -> Function:
     A kernel cannot allocate or return arrays; its caller passes scratch and results in. In return
     it counts no references, which would otherwise dominate calls that take tuples of arrays.
     """
-    dispatcher = numba.njit(nogil=True, error_model="numpy", _nrt=False)(function)
-    dispatcher._cache = _LazyCache(function)
+    dispatcher = numba.njit(nogil=True, pipeline_class=_Compiler, **_OPTIONS)(function)
+    dispatcher._cache = KernelCache(function)
     return dispatcher
 
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call. It is cached as part of them."""
-    return numba.njit(
-        error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True
-    )(function)
+    return numba.njit(no_cpython_wrapper=True, pipeline_class=_Compiler, **_OPTIONS)(function)
 
 
 def inlined(function: Function) -> Function:
     """Compile a few lines that only kernels call, into those kernels."""
-    return numba.njit(
-        error_model="numpy",
-        _nrt=False,
-        no_cpython_wrapper=True,
-        no_cfunc_wrapper=True,
-        forceinline=True,
-    )(function)
+    options = {"no_cpython_wrapper": True, "forceinline": True, **_OPTIONS}
+    return numba.njit(pipeline_class=_Compiler, **options)(function)
 
 
-class _LazyCache(caching.NullCache):
-    """Numba's disk cache, opened on first use, and done without if no folder can be written."""
+class _KernelLibrary(JITCodeLibrary):
+    """Optimises a kernel and its helpers once. Numba's three times are for reference counts."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if function.name.startswith("_ZN7cpython"):  # It only unpacks Python's arguments.
+                function.attributes.add("noinline")
+                function.attributes.add("optnone")
+        super().add_ir_module(module)
 
-    def _open(self) -> Any:
-        disk = caching.FunctionCache(self._function)
-        disk._cache_file = self._files(disk.cache_path)
-        return disk
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
 
-    def _installed(self) -> Any:
-        """Open the cache beside the source. Numba would pass over one that it cannot write to."""
-        disk = caching.FunctionCache.__new__(caching.FunctionCache)
-        disk._py_func, disk._enabled = self._function, True
-        disk._impl = disk._impl_class.__new__(disk._impl_class)
-        disk._cache_file = self._files(Path(inspect.getfile(self._function)).parent / "__pycache__")
-        return disk
-
-    def _files(self, folder: str | Path) -> "_CheckedFiles":
-        module, name = self._function.__module__, self._function.__qualname__
-        stem = f"{module.rpartition('.')[2]}.{name}.{sys.implementation.cache_tag}"
-        # Numba would watch the kernel's own file only, and so miss an edit to a callee.
-        return _CheckedFiles(Path(folder, re.sub("[<>]", "", stem)), _source_stamp(module))
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        for opened in (self._open, self._installed):
-            with suppress(Exception):  # A missing or damaged cache only costs a compilation.
-                # The public method first imports the whole compiler, which loading does not need.
-                if (compiled := opened()._load_overload(sig, target_context)) is not None:
-                    return compiled
-        _announce_compiling()
-        return None
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        try:
-            self._open().save_overload(sig, data)
-        except Exception:
-            _warn_uncached()
+    def _optimize_final_module(self) -> None:
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
 
 
-class _CheckedFiles:
-    """A file for each signature, with a checksum: damaged machine code would crash the process.
+class _HelperLibrary(_KernelLibrary):
+    """Makes no machine code: each kernel that calls the helper links in a copy."""
 
-    Numba's own files have none, and share an index that it cannot replace once it is damaged.
-    """
+    def _optimize_final_module(self) -> None:
+        pass
 
-    def __init__(self, stem: Path, source_stamp: str) -> None:
-        self._stem, self._stamp = stem, source_stamp
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
 
-    def load(self, key: tuple) -> Any:
-        content = self._path(key).read_bytes()
-        checksum, code = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
-        return pickle.loads(code) if checksum == self._checksum(key, code) else None
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
 
-    def save(self, key: tuple, data: Any) -> None:
-        path, code = self._path(key), serialize.dumps(data)
-        draft = path.with_suffix(f".{secrets.token_hex(4)}.part")
-        try:
-            draft.write_bytes(self._checksum(key, code) + code)
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
-
-    def _path(self, key: tuple) -> Path:
-        return Path(f"{self._stem}.{hashlib.sha256(repr(key).encode()).hexdigest()[:12]}.nbc")
-
-    def _checksum(self, key: tuple, code: bytes) -> bytes:
-        return hashlib.sha256(repr((numba.__version__, self._stamp, key)).encode() + code).digest()
+    @property
+    def codegen(self) -> Any:
+        return SimpleNamespace(set_env=lambda *_: None)  # There is no memory to write that to.
 
 
-@cache
-def _source_stamp(module_name: str) -> str:
-    digest = hashlib.sha256()
-    for name in sorted(_sources(module_name)):
-        digest.update(Path(str(sys.modules[name].__file__)).read_bytes())
-    return digest.hexdigest()
+class _Compiler(Compiler):
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        state = self.state
+        kind = _HelperLibrary if state.flags.no_cpython_wrapper else _KernelLibrary
+        state.library = kind(state.targetctx.codegen(), "kernel")
+        state.library.enable_object_caching()
 
+    def define_pipelines(self) -> list[Any]:
+        (pipeline,) = super().define_pipelines()
+        if self.state.func_id.modname.startswith("refiner."):
+            pipeline.passes = [own for own in pipeline.passes if own[0].name() not in _IDLE_PASSES]
+            pipeline.finalize()
+        return [pipeline]
 
-def _sources(module_name: str) -> set[str]:
-    """Return a module and every module of ours from which it takes compiled code or tuples."""
-    found, waiting = {__name__}, [module_name]
-    while waiting:
-        name = waiting.pop()
-        if name not in found:
-            found.add(name)
-            waiting.extend(filter(None, map(_compiled_home, vars(sys.modules[name]).values())))
-    return found
+    def compile_extra(self, function: Any) -> Any:
+        return super().compile_extra(function)
 
-
-def _compiled_home(value: object) -> str | None:
-    if isinstance(value, types.ModuleType):
-        home = value.__name__
-    elif isinstance(value, type):
-        home = value.__module__ if issubclass(value, tuple) else ""
-    else:
-        inner = getattr(value, "py_func", None) or getattr(value, "_defn", None)
-        home = getattr(inner, "__module__", "")
-    return home if home.startswith("refiner.") else None
-
-
-@cache
-def _announce_compiling() -> None:
-    log.info("Compiling the kernels that this run needs. They are kept for later runs.")
-
-
-def could_not_cache() -> bool:
-    return bool(_warn_uncached.cache_info().currsize)
-
-
-@cache
-def _warn_uncached() -> None:
-    log.warning(
-        "Compiled kernels cannot be cached, so every run compiles them again. "
-        "Set NUMBA_CACHE_DIR to a writable folder."
-    )
+    # CPython maps and unmaps memory whenever a call crosses the end of a 16 KB block of frames,
+    # which Numba's deep recursion does all the time. A large frame brings a larger block.
+    compile_extra.__code__ = compile_extra.__code__.replace(co_stacksize=2**16)

@@ -87,8 +87,9 @@ class KeyTable(NamedTuple):
     def of(cls, keys: NDArray[np.int64], rows: NDArray[np.floating]) -> "KeyTable":
         size = 1 << (len(keys) * 3 // 2 + 1).bit_length()
         table = cls(np.full(size, _VACANT, np.int64), np.zeros((size, rows.shape[1]), np.float32))
-        _claim(table.keys, np.sort(keys))  # The layout must not depend on the order of counting.
-        _fill(table, np.ascontiguousarray(keys), np.ascontiguousarray(rows, np.float32))
+        if len(keys):  # Most runs have none, and need not compile these.
+            _claim(table.keys, np.sort(keys))  # The layout must not depend on the keys' order.
+            _fill(table, np.ascontiguousarray(keys), np.ascontiguousarray(rows, np.float32))
         return table
 
     def get(self, keys: NDArray[np.int64]) -> NDArray[np.float32]:

@@ -49,15 +49,21 @@ class Scored:
     """Candidates sorted by (source, target), and what the search needs to know of them.
 
     `order` lists the candidates from the most certain down, and `context` counts in that order.
+    Without an order, the gains are log odds, and give it.
     """
 
     source: NDArray[np.int32]
     target: NDArray[np.int32]
     gain: NDArray[np.float32]
-    order: NDArray[np.int64]
+    order: NDArray[np.int64] | None = None
     context: Context | None = None
     # Gives the same candidates' log odds in the literal style, if `gain` is in another.
     literal_gain: Callable[[], NDArray[np.float32]] | None = None
+
+    def order_in(self, batch: Batch) -> NDArray[np.int64]:
+        if self.order is None:
+            self.order = by_certainty(batch, self.source, self.target, np.exp(bounded(self.gain)))
+        return self.order
 
 
 class Decoder(NamedTuple):
@@ -65,10 +71,10 @@ class Decoder(NamedTuple):
     gains_are_log_odds: bool = True
 
     def problems(self, batch: Batch, scored: Scored) -> Problems:
-        order, settings = scored.order, self.settings
+        order, settings = scored.order_in(batch), self.settings
         source, gain = scored.source[order], scored.gain[order]
         relaxations = MAY_SHARE * self._yields(settings.one_to_one, settings.share_above, gain)
-        if settings.cohesion == "off" or not (batch.has_parses or batch.has_target_parses):
+        if not self._has_cohesion(batch):
             heads = np.full(len(batch.source), -1, np.int32)
         else:
             heads = joint_heads(batch)[: None if batch.has_target_parses else len(batch.source)]
@@ -90,10 +96,12 @@ class Decoder(NamedTuple):
 
     def decode(self, batch: Batch, scored: Scored) -> SoftLinks:
         """Return the links of the sampled completions, weighted as retraining counts them."""
+        if (links := self._unconstrained(batch, scored)) is not None:
+            return links
         problems = self.problems(batch, scored)
         found = self.search(problems)
         weights = found.samples.weights(uniform=not self.gains_are_log_odds)
-        place = ranks(scored.order)
+        place = ranks(scored.order_in(batch))
         kept = found.samples.members[place].nonzero()[0]
         members, source = found.samples.members[place[kept]], scored.source[kept]
         share = total_weights(members, batch.source.pair[source], weights)
@@ -111,6 +119,31 @@ class Decoder(NamedTuple):
             members=members,
             weights=weights,
         )
+
+    def _unconstrained(self, batch: Batch, scored: Scored) -> SoftLinks | None:
+        """Return the links above the threshold, if no constraint binds any of them."""
+        settings = self.settings
+        if scored.order is not None or settings.limits.agenda or settings.samples > 1:
+            return None
+        kept = (scored.gain > np.float32(logit(settings.threshold))).nonzero()[0]
+        gain, ones = scored.gain[kept], np.ones(len(kept), np.float32)
+        is_free = self._yields(settings.one_to_one, settings.share_above, gain)
+        if self._has_cohesion(batch):
+            is_free &= self._yields(settings.cohesion, settings.cross_above, gain)
+        if not is_free.all():
+            return None
+        return SoftLinks(
+            scored.source[kept],
+            scored.target[kept],
+            ones,
+            chosen=ones > 0,
+            confidence=sigmoid(gain),
+            members=ones.astype(np.uint64),
+            weights=np.ones((len(batch), 1), np.float32),
+        )
+
+    def _has_cohesion(self, batch: Batch) -> bool:
+        return self.settings.cohesion != "off" and (batch.has_parses or batch.has_target_parses)
 
     def _yields(self, mode: str, above: float, gain: NDArray[np.float32]) -> NDArray[np.uint8]:
         if mode == "relaxed" and self.gains_are_log_odds:

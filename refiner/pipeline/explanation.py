@@ -105,7 +105,7 @@ def explain(model: Model, evidence: Evidence) -> Explanation:
         raise ConfigError("A seed alone has no features to explain. Use at least one iteration.")
     batch, evidence = evidence.batch, model.before(len(rounds), evidence)
     scored = pipeline.scorer.score(rounds[-1], model.plugins, evidence)
-    problems, place = pipeline.decoder.problems(batch, scored), ranks(scored.order)
+    problems, place = pipeline.decoder.problems(batch, scored), ranks(scored.order_in(batch))
     chosen = pipeline.decoder.search(problems).chosen
     refused, chosen = refusals(problems, chosen)[place], chosen[place]
     if scored.context is None:  # Its gain alone then rules out a link, whatever its rivals.

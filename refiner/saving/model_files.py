@@ -22,14 +22,11 @@ _REMEDY = "Copy it again, or train it again"
 
 def write_files(folder: Path, name: object, config: dict[str, Any], learned: Packed) -> None:
     """`name` is what an error calls the folder."""
-    fields = learned.structure["fields"]
-    if not fields["corrections"]:  # Without them it is of version 2, which earlier releases read.
-        del fields["corrections"]
     with write_errors_named(name, "save elsewhere"):
         learned.write_arrays(folder / ARRAYS, durable=True)
         manifest = {
             "format": MODEL_FORMAT,
-            "version": MODEL_VERSION if "corrections" in fields else 2,
+            "version": MODEL_VERSION,
             "written_by": __version__,
             "config": json.loads(json.dumps(config, default=str)),
             "array_bytes": learned.size,

@@ -1,4 +1,4 @@
-"""Views of the text: a seed can see words, their prefixes, or lemmas."""
+"""Views of the text: a seed can see words, their beginnings or endings, or lemmas."""
 
 import re
 from dataclasses import dataclass, replace
@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import AfterValidator
 
+from refiner.core.folding import without_marks
 from refiner.core.storage import stored
 from refiner.core.tally import count_into
 from refiner.corpus.passes import Corpus
@@ -17,11 +18,15 @@ from refiner.features import Batch, Side
 
 # Alphabets carry 4 to 5 bits a character; Hangul, kana with kanji, and hanzi carry 7 to 10.
 _DENSE_SCRIPT_BITS = 6.5
+_AFFIX = re.compile(r"(prefix|stem|suffix)([1-9]\d*)")
 
 
 def _check(view: str) -> str:
-    if not re.fullmatch(r"word|lemma|prefix[1-9]\d*", view):
-        raise ValueError('a view is "word", "lemma" or a prefix length such as "prefix4"')
+    if view not in ("word", "lemma") and not _AFFIX.fullmatch(view):
+        raise ValueError(
+            'a view is "word", "lemma", or a part of a word and its length, such as "prefix4", '
+            '"stem4" or "suffix3"'
+        )
     return view
 
 
@@ -38,26 +43,27 @@ Views = Annotated[list[ViewName], AfterValidator(_check_together)]
 @stored("classes")
 @dataclass(eq=False)
 class Classes:
-    """One side's words grouped by their first `prefix` characters; 0 leaves them whole."""
+    """One side's words grouped by some of their characters."""
 
     vocabulary: Vocabulary
-    prefix: int
+    prefix: int  # How many characters, at either end. 0 leaves words whole.
     of_word: NDArray[np.int32]
+    kind: str = "prefix"  # A "stem" or a "suffix" is taken from the word without its marks.
 
     @classmethod
-    def of(cls, words: Vocabulary, prefix: int) -> "Classes":
-        is_dense = prefix and _bits_per_character(words) > _DENSE_SCRIPT_BITS
-        return cls.by_prefix(words, max(1, prefix // 2) if is_dense else prefix)
+    def of(cls, words: Vocabulary, kind: str, length: int) -> "Classes":
+        is_dense = length and _bits_per_character(words) > _DENSE_SCRIPT_BITS
+        return cls.by_affix(words, kind, max(1, length // 2) if is_dense else length)
 
     @classmethod
-    def by_prefix(cls, words: Vocabulary, prefix: int) -> "Classes":
-        if prefix == 0:
+    def by_affix(cls, words: Vocabulary, kind: str, length: int) -> "Classes":
+        if length == 0:
             return cls(words, 0, np.arange(words.size + 1, dtype=np.int32))
         builder = VocabularyBuilder()
-        classes = builder.encode([word[:prefix] for word in words.words.values])
+        classes = builder.encode(_affixes(words.words.values, kind, length))
         builder.count(classes, words.counts[:-1])
         vocabulary = builder.finish()
-        return cls(vocabulary, prefix, np.append(classes, np.int32(vocabulary.size)))
+        return cls(vocabulary, length, np.append(classes, np.int32(vocabulary.size)), kind)
 
     def encode(self, side: Side) -> NDArray[np.int32]:
         if self.prefix == 0:
@@ -66,7 +72,7 @@ class Classes:
         unseen = (side._ids == len(self.of_word) - 1).nonzero()[0]
         if len(unseen):
             words = side.words.names.objects[unseen]
-            classes[unseen] = self.vocabulary.encode([word[: self.prefix] for word in words])
+            classes[unseen] = self.vocabulary.encode(_affixes(list(words), self.kind, self.prefix))
         return classes.take(side.tokens.codes)
 
 
@@ -81,14 +87,15 @@ class View:
 
     @classmethod
     def of(cls, name: str, corpus: Corpus) -> "View":
-        prefix = int(name.removeprefix("prefix")) if name.startswith("prefix") else 0
+        kind, length = affix.groups() if (affix := _AFFIX.fullmatch(name)) else ("prefix", "0")
         lemmas = _collect_lemmas(corpus) if name == "lemma" else None
-        return cls(Classes.of(corpus.source, prefix), Classes.of(corpus.target, prefix), lemmas)
+        source, target = (Classes.of(s, kind, int(length)) for s in (corpus.source, corpus.target))
+        return cls(source, target, lemmas)
 
     def extended(self, corpus: Corpus) -> "View":
         """Return the view for vocabularies that begin with its own. Classes keep their numbers."""
-        sides = (corpus.source, self.source.prefix), (corpus.target, self.target.prefix)
-        source, target = (Classes.by_prefix(*side) for side in sides)
+        sides = (corpus.source, self.source), (corpus.target, self.target)
+        source, target = (Classes.by_affix(words, own.kind, own.prefix) for words, own in sides)
         return View(source, target, None)
 
     @property
@@ -117,6 +124,13 @@ class View:
         lemmas = batch.source.words if batch.parses is None else batch.parses.lemmas
         source = self.lemmas.encode(lemmas.names.values)[lemmas.codes]
         return source, self.target.encode(batch.target)
+
+
+def _affixes(words: list[str], kind: str, length: int) -> list[str]:
+    if kind != "prefix":
+        words = list(map(without_marks, words))
+    part = slice(-length, None) if kind == "suffix" else slice(length)
+    return [word[part] for word in words]
 
 
 def _collect_lemmas(corpus: Corpus) -> Vocabulary:

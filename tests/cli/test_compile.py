@@ -15,15 +15,15 @@ from refiner.core.tally import count_into
 RECORDER = """
 import json, sys
 from refiner.cli.main import refiner as command
-from refiner.core.jit import _LazyCache
+from refiner.core.kernel_cache import KernelCache
 
-asked, load = set(), _LazyCache.load_overload
+asked, load = set(), KernelCache.load_overload
 
 def recorded(cache, signature, context):
     asked.add((cache._function.__name__, str(signature)))
     return load(cache, signature, context)
 
-_LazyCache.load_overload = recorded
+KernelCache.load_overload = recorded
 command.main(["compile"], standalone_mode=False)
 compiled = set(asked)
 for line in sys.argv[1:]:

@@ -121,6 +121,8 @@ def test_a_key_that_one_catalogue_lacks_shifts_nothing(read, caplog):
         ([srt(EN), "\n".join(FR)], "cannot be paired"),
         (['{"a": "x y", "b": "y", "c": "z"}'], "catalogue in one language"),
         (['{"a": "x"}', '{"b": "x"}'], "no key in common"),
+        ([lines({"id": n, "text": "a b"} for n in ids) for ids in ("123", "234")], "only partly"),
+        ([lines({"id": n, "text": "a b"} for n in ids) for ids in ("112", "121")], "repeated"),
         (['[\n{"en": "a", "fr": "b"},\n{"en": }]'], "line 3: not valid JSON"),
         (['msgid "a"\nmsgstr "b\n'], "line 2: the quotation marks"),
         (['msgid "a"\nwhat\n'], "line 2: not valid PO"),

@@ -40,7 +40,7 @@ def test_a_full_disk_stops_ibm_4_with_the_path(demo, tmp_path, monkeypatch):
 def test_a_damaged_kernel_is_compiled_again_and_only_then_announced(
     damage, tmp_path, monkeypatch, caplog
 ):
-    from refiner.core import jit
+    from refiner.core import jit, kernel_cache
 
     (tmp_path / f"{tmp_path.name}.py").write_text("def plus(number):\n    return number + 1\n")
     monkeypatch.syspath_prepend(tmp_path)
@@ -50,7 +50,7 @@ def test_a_damaged_kernel_is_compiled_again_and_only_then_announced(
 
     def notices_of_a_run():
         caplog.clear()
-        jit._announce_compiling.cache_clear()
+        kernel_cache._announce_compiling.cache_clear()
         assert (jit.kernel(plus)(1), jit.kernel(plus)(0.5)) == (2, 1.5)
         return [message.split()[0] for message in caplog.messages]
 

@@ -1,5 +1,6 @@
 """The same bytes on any threads, on a cluster, after a spill and after a kill."""
 
+import logging
 import os
 import signal
 import subprocess
@@ -222,19 +223,19 @@ def test_progress_plans_about_the_passes_that_come(demo, small_batches):
 def test_a_read_only_install_compiles_without_a_cache(monkeypatch, caplog):
     from numba.core import caching
 
-    from refiner.core import jit
+    from refiner.core import jit, kernel_cache
 
     monkeypatch.setattr(caching.FunctionCache, "__init__", lambda *_: open("/", "w"))  # noqa: PTH123, SIM115
-    jit._warn_uncached.cache_clear()
+    kernel_cache._warn_uncached.cache_clear()
     assert jit.kernel(lambda number: number + 1)(1) == 2
     assert "NUMBA_CACHE_DIR" in caplog.text
 
 
 def test_a_kernels_cache_depends_on_the_files_of_its_callees():
-    from refiner.core import jit
+    from refiner.core import kernel_cache
     from refiner.search import best_first
 
-    assert {"refiner.search.completion", "refiner.search.constraints"} <= jit._sources(
+    assert {"refiner.search.completion", "refiner.search.constraints"} <= kernel_cache._sources(
         best_first.__name__
     )
 
@@ -325,3 +326,17 @@ def test_a_cluster_survives_the_loss_of_a_worker(cli, cluster, tmp_path):
     )
     assert (tmp_path / "killed").exists()
     assert remote.stdout == cli(*arguments).stdout
+
+
+def test_slow_work_without_batches_does_not_lengthen_the_time_left(monkeypatch):
+    from refiner.cli import progress
+
+    now = [0]
+    monkeypatch.setattr(progress.time, "monotonic", lambda: now[0])
+    estimate = progress._Lines(logging.getLogger("quiet"))
+    estimate.plan(passes=3, batches=10)
+    for label, seconds, batches in (("hints", 10, 10), ("IBM 4", 600, 0), ("links", 10, 10)):
+        estimate.start(label)
+        now[0] += seconds
+        estimate.advance(batches)
+    assert estimate.status.endswith("about 0:10 left")

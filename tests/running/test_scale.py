@@ -2,6 +2,7 @@
 
 import logging
 from collections import Counter
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from support import demo_score, trained
 from refiner import Aligner, RefinerError
 from refiner.corpus.pair_sums import PairSums
 from refiner.pipeline.resources import Resources
+from refiner.records import Pair
 from refiner.running import limits
 from refiner.running.limits import Budget, default_threads
 
@@ -154,6 +156,39 @@ def test_first_rounds_on_a_sample_cost_little(demo, small_batches, caplog, setti
     assert caplog.text.count("The first rounds train on") == 2
     assert sampled[0] == sampled[1] != whole
     assert demo_score(sampled[0]).aer < demo_score(whole).aer + 1.5
+
+
+def test_a_growing_sample_ends_with_all_the_text(demo, monkeypatch):
+    monkeypatch.setattr("refiner.corpus.batching.MOST_PAIRS", 5)
+    settings = {"seed.sample_pairs": 30, "seed.growth": 2, "iterations": 0}
+    with trained("default", settings, demo.pairs) as (model, corpus):
+        seed = model.pipeline.seed.instance
+        sizes = [part.cells for part in seed._later_parts(corpus, seed._sample(corpus))]
+    assert len(sizes) > 2 and sizes[-1] == corpus.cells
+    assert all(1.3 < after / before < 3 for before, after in pairwise(sizes))
+
+
+def test_after_a_large_corpus_fewer_cells_give_nearly_the_same_links(demo, monkeypatch, tmp_path):
+    def cells_of(aligner):
+        model = aligner._fitted
+        batch = model.batcher.batch([(Pair(*pair), None) for pair in demo.pairs], 0)
+        evidence = model.before(1, model.evidence(batch))
+        scored, seed = model.scored(1, evidence), evidence.previous
+        ends = (scored.source, scored.target), (seed.source, seed.target)
+        cells, seeded = (set(zip(*map(np.ndarray.tolist, own), strict=True)) for own in ends)
+        sure = [set(own[seed.probability > 0.85].tolist()) for own in ends[1]]
+        named = seeded | set(zip(*evidence.hints["spelling"][:2], strict=True))
+        return cells, {(i, j) for i, j in cells - named if i in sure[0] and j in sure[1]}
+
+    whole = Aligner().fit(demo.pairs)
+    monkeypatch.setattr("refiner.scorers.network.scorer._LARGE_CORPUS", 100)
+    Aligner().fit(demo.pairs).save(tmp_path / "model")
+    monkeypatch.undo()
+    pruned = Aligner.load(tmp_path / "model")
+    (cells, settled), (kept, _) = cells_of(whole), cells_of(pruned)
+    assert kept == cells - settled and len(settled) > len(cells) / 4
+    before, after = (demo_score(own.align(demo.pairs)).aer for own in (whole, pruned))
+    assert after < before + 0.5
 
 
 def test_words_outside_the_sample_are_learned(demo, small_batches):

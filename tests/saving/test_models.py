@@ -197,7 +197,7 @@ def test_a_manifest_survives_windows_but_not_an_edit(saved, tmp_path):
     text = manifest.read_text()
     manifest.write_text(text, newline="\r\n")
     Aligner.load(manifest.parent)
-    for edit in (('"version": 2', '"version": 1'), ('"beam": 3', '"beam": 4')):
+    for edit in (('"version": 3', '"version": 1'), ('"beam": 3', '"beam": 4')):
         manifest.write_text(text.replace(*edit))
         with pytest.raises(RefinerError, match="checksum"):
             Aligner.load(manifest.parent)
@@ -218,5 +218,7 @@ def test_a_version_2_model_and_scorer_give_the_links_that_they_always_gave():
     given = [STORED / "paper.links"]
     found = Aligner.load(second / "default").align(STORED / "corpus.txt", links=given, **inputs)
     assert list(map(str, found)) == (second / "default.links").read_text().splitlines()
-    found = Aligner(scorers=[second / "scorer.json"]).fit_align(STORED / "corpus.txt", **inputs)
+    seed = json.loads((second / "default/manifest.json").read_text())["config"]["seed"]
+    aligner = Aligner(scorers=[second / "scorer.json"], settings={"seed": seed})
+    found = aligner.fit_align(STORED / "corpus.txt", **inputs)
     assert list(map(str, found)) == (second / "scorer.links").read_text().splitlines()

@@ -50,6 +50,31 @@ def test_constraints_yield_only_to_confident_links(demo):
     assert sharing and min(sharing) > 0.4
 
 
+@pytest.mark.parametrize("search", [{}, {"threshold": 0.8}, {"threshold": 0.3}])
+def test_skipping_the_search_changes_nothing(demo, monkeypatch, search):
+    settings = {"search": search, "iterations": 2}
+    found = Aligner(settings=settings).fit_align(demo.pairs, parses=demo.parses)
+    monkeypatch.setattr("refiner.linking.decoder.Decoder._unconstrained", lambda *_: None)
+    assert Aligner(settings=settings).fit_align(demo.pairs, parses=demo.parses) == found
+
+
+def test_association_is_phi_over_the_other_pairs(demo, aligner):
+    learned = aligner._fitted.learned
+    items, table = (learned.features["association"][key] for key in ("items", "tables"))
+    for words in (("the", "la"), ("is", "est"), ("not", "pas"), ("the", "pas")):
+        present = np.array(
+            [[w in map(str.lower, s) for w, s in zip(words, p, strict=True)] for p in demo.pairs]
+        )
+        total, counts = len(present) - 1, present.sum(axis=0) - 1
+        surplus = max(present.all(axis=1).sum() - 1, 0) - counts.prod() / total
+        phi = surplus / np.sqrt(counts * (1 - counts / total) + 1).prod()
+        source, target = (
+            own["word"][side.encode([word])[0]]
+            for own, side, word in zip(items, (learned.source, learned.target), words, strict=True)
+        )
+        assert table[0][source, target, 0] == round(127 * phi)
+
+
 def test_pair_scores_tell_true_pairs_from_shuffled_ones(demo, aligner):
     shuffled = [(a[0], b[1]) for a, b in zip(demo.pairs, demo.pairs[7:], strict=False)]
     true, false = ([a.score for a in aligner.align(pairs)] for pairs in (demo.pairs, shuffled))

@@ -13,7 +13,7 @@ from refiner.core.grid import Grid
 from refiner.core.pair_table import PairTable
 from refiner.core.tally import from_fixed, to_fixed
 from refiner.linking.symmetrize import symmetrize
-from refiner.records import LinkBlock, offsets_of
+from refiner.records import LinkBlock, Pair, offsets_of
 from refiner.seeds.ibm.estimation import Estimation, Estimator
 from refiner.seeds.ibm.forward_backward import BAND, FAR, START, Jumps, forward_backward
 from refiner.seeds.ibm.lattice import Lattice
@@ -321,6 +321,24 @@ def test_prefixes_are_shorter_in_scripts_with_many_characters():
     with trained("default", {"iterations": 0, "seed.views": ["prefix4"]}, pairs) as (model, _):
         view = model.learned.seed.view
     assert (view.source.prefix, view.target.prefix) == (4, 2)
+
+
+@pytest.mark.parametrize(
+    ("view", "alike", "other"),
+    [
+        ("stem3", ["כָּתַב", "כְּתֹב", "כתבו"], "כָּבוֹד"),
+        ("stem3", ["كَتَبَ", "كُتُب", "كتبت"], "كَبِير"),
+        ("stem4", ["λόγος", "λογοι", "λόγου"], "λίθος"),
+        ("suffix3", ["kitabu", "vitabú", "abu"], "kitanda"),
+        ("prefix3", ["été", "étés", "étéx"], "ete"),
+    ],
+)
+def test_a_view_groups_known_and_unseen_words_alike(view, alike, other):
+    settings = {"iterations": 0, "seed.views": [view]}
+    with trained("default", settings, [([*alike[:2], other], ["x"])]) as (model, _):
+        batch = model.batcher.batch([(Pair([*alike, other], ["x"]), None)], 0)
+        classes, _ = model.learned.seed.view.encode(batch)
+    assert classes.tolist() == [0, 0, 0, 1]
 
 
 def test_a_seed_that_lacks_what_it_needs_says_so(demo):

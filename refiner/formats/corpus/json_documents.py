@@ -10,6 +10,7 @@ from refiner.formats.corpus.languages import is_code
 from refiner.formats.corpus.objects import as_cell, flattened, read_objects, text_of
 from refiner.formats.corpus.plain import Record
 from refiner.formats.corpus.sides import SAMPLE_ROWS, Wanted
+from refiner.formats.record_ids import id_of
 from refiner.formats.text.json_values import json_values
 
 # Each entry's line or number, and its fields.
@@ -45,7 +46,7 @@ def read_side(text: str, name: str, key: str | None) -> dict[Any, str] | list[tu
         if key not in fields:
             remedy = f"Give --columns a key for each file; this has {', '.join(list(fields)[:10])}"
             raise InputError.at(name, number, f"there is no key {key!r}", remedy)
-    return [(str(row.get("id")), text_of(row[key], key, name, number)) for number, row in rows]
+    return [(id_of(row), text_of(row[key], key, name, number)) for number, row in rows]
 
 
 def read_word_pairs(text: str, name: str, wanted: Wanted) -> Iterator[tuple[str, str]]:

@@ -8,6 +8,7 @@ from refiner.errors import InputError
 from refiner.formats.corpus import gettext, json_documents, plain, subtitles
 from refiner.formats.corpus.plain import Record
 from refiner.formats.corpus.segments import has_segments, read_sentences
+from refiner.formats.record_ids import target_order
 from refiner.formats.text.charsets import decode_chunks
 from refiner.formats.text.json_values import whole_text
 from refiner.formats.text.lines import blocks_of, first_lines, lines_of, peek, quoted
@@ -89,7 +90,7 @@ def _in_order(
     source: list[tuple[Any, str]], target: list[tuple[Any, str]], names: tuple[str, str]
 ) -> Iterator[Record]:
     """Records with the same ids are paired by those."""
-    by_id = dict(source), dict(target)
-    if len(source) == len(by_id[0]) == len(target) > 1 and by_id[0].keys() == by_id[1].keys():
-        return _by_key(*by_id, names)
-    return plain.in_step((text for _, text in source), (text for _, text in target), names)
+    order = target_order([key for key, _ in source], [key for key, _ in target], names)
+    if isinstance(order, list):
+        log.info(f"{' and '.join(names)}: the texts are paired by id, in the source's order.")
+    return plain.in_step((text for _, text in source), (target[row][1] for row in order), names)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from refiner.errors import InputError
 from refiner.formats.conll import read_table
+from refiner.formats.record_ids import id_of, target_order
 from refiner.formats.text.charsets import decode_chunks
 from refiner.formats.text.json_values import json_values
 from refiner.formats.text.lines import blocks_of, lines_of
@@ -65,17 +66,8 @@ def paired(source: Records, target: Records) -> Records:
             f"{source.name} has {len(source.values):,} examples, but {target.name} has "
             f"{len(target.values):,}. Give a translation of each."
         )
-    ours, theirs = (
-        [str(own["id"]) for own in side.values if isinstance(own, dict) and "id" in own]
-        for side in (source, target)
-    )
-    if ours == theirs or len(ours) != len(theirs) or not set(ours) & set(theirs):
-        return target
-    rows = {key: number for number, key in enumerate(theirs)}
-    if len(rows) != len(target.values) or set(ours) != set(rows):
-        cause = f"its ids are only partly those of {source.name}, or some are repeated"
-        raise InputError.at(target.name, None, cause, "Give each translation its source's id")
-    order = [rows[key] for key in ours]
+    ours, theirs = (list(map(id_of, side.values)) for side in (source, target))
+    order = target_order(ours, theirs, (source.name, target.name))
     return target._replace(
         values=[target.values[n] for n in order], places=[target.places[n] for n in order]
     )

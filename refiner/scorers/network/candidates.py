@@ -1,13 +1,13 @@
 """The cells that the link network is asked about."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from refiner.core.grid import Grid
 from refiner.core.jit import kernel
-from refiner.features import Batch, Candidates
+from refiner.features import Batch, Candidates, Suggestions
 from refiner.features.contract import PairCounts, WordStatistics
 from refiner.linking.decoder import strongest_cells
 from refiner.linking.evidence import Evidence
@@ -23,12 +23,14 @@ _STEPS = np.array(
     ]
 )
 _LIKELY = 0.3  # The cells around a link that is surer than this are candidates.
-_LEAST_BELIEF = 0.02
+_LEAST_BELIEF, _SURE = 0.02, 0.85
 _UNLINKED = 0.5  # Two words that are both linked less surely than this are a candidate.
 _UNLINKED_REACH = 12  # But only so many words from the diagonal.
 
 
-def choose(proposer: Proposer | None, evidence: Evidence, survey: Mapping[str, Any]) -> Candidates:
+def choose(
+    proposer: Proposer | None, evidence: Evidence, survey: Mapping[str, Any], trusts_seed: bool
+) -> Candidates:
     """Without a corpus there is no proposer, and the encoder's beliefs stand in for a seed's."""
     batch = evidence.batch
     grid, encoded = batch.grid, _encoder_links(batch, survey)
@@ -47,6 +49,9 @@ def choose(proposer: Proposer | None, evidence: Evidence, survey: Mapping[str, A
         np.bincount(tokens, first.probability, len(side)) < _UNLINKED for tokens, side in sides
     )
     _propose_unlinked(grid, source_is_unlinked, target_is_unlinked, likelihood)
+    if trusts_seed:
+        named = (*evidence.suggested, *evidence.given, *beliefs)
+        _clear_settled(batch, first, named, likelihood)
     source, target = grid.words_of(strongest_cells(batch, likelihood, LIKELY_WORDS))
     if proposer is not None:
         return proposer.candidates(batch, source, target, first)
@@ -56,12 +61,37 @@ def choose(proposer: Proposer | None, evidence: Evidence, survey: Mapping[str, A
     return Candidates(pair, source, target, *first.beliefs_in(source, target), counts, *unseen)
 
 
+def _clear_settled(
+    batch: Batch, seed: SoftLinks, named: Sequence[SoftLinks | Suggestions], likelihood: np.ndarray
+) -> None:
+    """Two words that are both surely linked elsewhere are no candidate, unless they are named."""
+    cells = np.concatenate([batch.grid.cells_of(links.source, links.target) for links in named])
+    kept, is_sure = likelihood[cells], seed.probability > _SURE
+    is_open = np.ones(len(batch.source), np.bool_), np.ones(len(batch.target), np.bool_)
+    is_open[0][seed.source[is_sure]] = is_open[1][seed.target[is_sure]] = False
+    _keep_open(batch.grid, *is_open, likelihood)
+    likelihood[cells] = kept
+
+
 def _encoder_links(batch: Batch, survey: Mapping[str, Any]) -> SoftLinks:
     nothing = np.zeros(0, np.float32)
     forward, reverse = (survey.get(f"encoder.{name}", nothing) for name in ("forward", "reverse"))
     belief = np.sqrt(forward * reverse)
     cells = ((belief > _LEAST_BELIEF) | (np.maximum(forward, reverse) > 0.15)).nonzero()[0]
     return SoftLinks(*batch.grid.words_of(cells), belief[cells], forward[cells], reverse[cells])
+
+
+@kernel
+def _keep_open(
+    grid: Grid, source_is_open: np.ndarray, target_is_open: np.ndarray, likelihood: np.ndarray
+) -> None:
+    cell = 0
+    for pair in range(len(grid.cell_offsets) - 1):
+        row = target_is_open[grid.target_offsets[pair] : grid.target_offsets[pair + 1]]
+        for is_open in source_is_open[grid.source_offsets[pair] : grid.source_offsets[pair + 1]]:
+            for j in range(0 if is_open else len(row)):
+                likelihood[np.uint64(cell + j)] *= row[j]
+            cell += len(row)
 
 
 @kernel

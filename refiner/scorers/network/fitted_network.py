@@ -44,6 +44,7 @@ class FittedNetwork(NamedTuple):
     anchor_ratios: KeyTable
     witnesses: list[ExternalFeature]  # Saved models know `external_features` by this name.
     pairs: int = 0  # In the corpus, if there is one.
+    trusts_seed: bool = False  # After a large corpus it does, and scores fewer cells.
 
     @property
     def external_features(self) -> list[ExternalFeature]:
@@ -51,7 +52,7 @@ class FittedNetwork(NamedTuple):
 
     def forward(self, plugins: list[Plugin], evidence: Evidence, style: str) -> NetworkOutput:
         inputs, external, opinions = describe(
-            self.proposer, plugins, self.network.features, evidence
+            self.proposer, plugins, self.network.features, evidence, self.trusts_seed
         )
         log_odds = self.network.log_odds(inputs, style)
         opinions |= self._backoff_to_seed(evidence.batch, inputs.candidates, log_odds)

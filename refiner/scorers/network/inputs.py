@@ -25,7 +25,11 @@ class Described(NamedTuple):
 
 
 def describe(
-    proposer: Proposer | None, plugins: Sequence[Plugin], known: Collection[str], evidence: Evidence
+    proposer: Proposer | None,
+    plugins: Sequence[Plugin],
+    known: Collection[str],
+    evidence: Evidence,
+    trusts_seed: bool = False,
 ) -> Described:
     """`known` names the features whose columns are the network's inputs."""
     batch = evidence.batch
@@ -36,7 +40,7 @@ def describe(
     for plugin in plugins:
         if plugin.name in known or not plugin.offers("opinion"):
             survey |= plugin.survey(batch)
-    candidates = choose(proposer, evidence._replace(opinions=opinions), survey)
+    candidates = choose(proposer, evidence._replace(opinions=opinions), survey, trusts_seed)
     cells = batch.grid.cells_of(candidates.source, candidates.target)
     columns = feature_columns(plugins, evidence, candidates)
     for name, column in survey.items():
@@ -52,7 +56,7 @@ def describe(
         else:
             (by_word if isinstance(column, Words) else by_cell)[name] = column
     return Described(
-        Inputs(batch, candidates, by_cell, by_word),
+        Inputs(batch, candidates, by_cell, by_word, trusts_seed),
         FeatureValues.of(external, candidates),
         {opinion.name: opinion.log_odds(batch)[cells] for opinion in opinions},
     )

@@ -31,6 +31,7 @@ class Inputs(NamedTuple):
     candidates: Candidates
     cells: Mapping[str, np.ndarray]
     words: Mapping[str, Words]
+    prunes_harder: bool = False
 
 
 @stored("link_network")
@@ -97,7 +98,7 @@ class LinkNetwork:
             Grid.of(*(own - own[0] for own in offsets)), joint_heads(batch, left, right)
         )
         ends = candidates.source[rows] - left.start, candidates.target[rows] + (shift - right.start)
-        return GraphBatch(trees, *ends, cells.T, words.T)
+        return GraphBatch(trees, *ends, cells.T, words.T, inputs.prunes_harder)
 
     def log_odds(self, inputs: Inputs, style: str) -> NDArray[np.float32]:
         """Work through a few pairs at a time, so that their layers stay in the cache."""

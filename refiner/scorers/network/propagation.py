@@ -27,7 +27,8 @@ from refiner.scorers.network.layers import (
 
 Weights = dict[str, Matrix]
 
-PRUNING_THRESHOLD = -3.7  # A cell with lower log odds after the first layer keeps them.
+# A cell with lower log odds after the first layer keeps them.
+PRUNING_THRESHOLD, _HARDER_THRESHOLD = -3.7, -3.0
 
 
 class GraphBatch(NamedTuple):
@@ -38,6 +39,7 @@ class GraphBatch(NamedTuple):
     target: NDArray[np.int32]
     cells: Matrix
     words: Matrix
+    prunes_harder: bool = False
 
 
 class Round(NamedTuple):
@@ -92,7 +94,8 @@ def forward(weights: Weights, graph: GraphBatch, bias: Matrix, keeps_trace: bool
     join(_aggregated(word_edges, words, 0, weights["around"]), graph.source, graph.target, first)
     outputs = product(first, weights["out"][0], weights["out_bias"][0])
     first_log_odds = outputs[:, 0].copy()
-    live = (first_log_odds > PRUNING_THRESHOLD).nonzero()[0]
+    threshold = _HARDER_THRESHOLD if graph.prunes_harder else PRUNING_THRESHOLD
+    live = (first_log_odds > threshold).nonzero()[0]
     source, target = graph.source[live], graph.target[live]
     outputs, state = outputs.take(live, axis=0), first.take(live, axis=0)
     cell_edges = graph.trees.cell_edges(source, target)

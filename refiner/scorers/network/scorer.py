@@ -13,7 +13,7 @@ from refiner.core.tally import KeyTable
 from refiner.errors import ConfigError
 from refiner.features import Batch, Candidates
 from refiner.linking.corrected import Corrections
-from refiner.linking.decoder import Scored, bounded, by_certainty, sigmoid
+from refiner.linking.decoder import Scored, sigmoid
 from refiner.linking.evidence import Evidence
 from refiner.linking.plugin import Plugin
 from refiner.scorers.interface import TrainingInputs
@@ -26,6 +26,7 @@ from refiner.scorers.proposing import Proposer
 log = logging.getLogger("refiner")
 
 VIEWS = ("word", "prefix4")
+_LARGE_CORPUS = 10_000  # Pairs.
 _USUAL_VARIANCE = 0.06  # The sum of p(1 − p) over a pair's cells, for each of its words.
 _NO_RATIOS = partial(KeyTable.of, np.zeros(0, np.int64), np.zeros((0, 1), np.float32))
 # By whether there is a corpus, and by the kind of encoder.
@@ -63,7 +64,8 @@ class NetworkScorer:
         corpus, state = training.annotated.corpus, self.untrained(plugins, training.saved)
         if self.uses_corpus:
             pairs = int(corpus.lengths.all(axis=0).sum())
-            state = state._replace(proposer=Proposer.count(training.annotated, VIEWS), pairs=pairs)
+            proposer, is_large = Proposer.count(training.annotated, VIEWS), pairs >= _LARGE_CORPUS
+            state = state._replace(proposer=proposer, pairs=pairs, trusts_seed=is_large)
         if missing := sorted(state.network.features - {plugin.name for plugin in plugins}):
             log.warning(
                 "The link network was trained with features that this run lacks, and will be less "
@@ -102,13 +104,8 @@ class NetworkScorer:
             gain = gain + added
             return gain * _inverse_temperature(evidence.batch, output.candidates, gain)
 
-        source, target, gain = (
-            output.candidates.source,
-            output.candidates.target,
-            gain_in(self.style),
-        )
-        order = by_certainty(evidence.batch, source, target, np.exp(bounded(gain)))
-        return Scored(source, target, gain, order, literal_gain=partial(gain_in, "literal"))
+        ends = output.candidates.source, output.candidates.target
+        return Scored(*ends, gain_in(self.style), literal_gain=partial(gain_in, "literal"))
 
     def breakdown(
         self,

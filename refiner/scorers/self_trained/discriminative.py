@@ -13,7 +13,7 @@ from refiner.core.storage import stored
 from refiner.core.tally import KeyTable
 from refiner.errors import InputError
 from refiner.features import Candidates
-from refiner.linking.decoder import Scored, bounded, by_certainty
+from refiner.linking.decoder import Scored
 from refiner.linking.evidence import Evidence
 from refiner.linking.plugin import Plugin
 from refiner.scorers.feature_values import FeatureValues, count_ratios
@@ -76,8 +76,7 @@ class Discriminative:
         if state.gold_trained:
             gain = mean_log_odds(state.gold_trained, inputs, len(source))
         gain = gain + sum(_unlearned_opinions(state, proposal).values())
-        order = by_certainty(evidence.batch, source, target, np.exp(bounded(gain)))
-        return Scored(source, target, gain, order)
+        return Scored(source, target, gain)
 
     def breakdown(
         self,

@@ -3,7 +3,7 @@
 import logging
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from annotated_types import Ge, Lt
@@ -65,6 +65,7 @@ class TwoWayModel:
     hint_reach: Positive = 30
     sample_pairs: Count = 0
     full_rounds: Positive = 2
+    growth: Literal[0] | Annotated[int, Ge(2)] = 0
 
     takes_hints = True
 
@@ -77,7 +78,8 @@ class TwoWayModel:
         rounds = slice_count(sample) + sum(s.rounds for s in self.stages(corpus.source.counts))
         if sample is corpus:
             return rounds
-        return round(rounds * sample.cells / corpus.cells) + self.full_rounds
+        later = sum(part.cells for part in self._later_parts(corpus, sample))
+        return round((rounds * sample.cells + later) / corpus.cells)
 
     def fit(self, corpus: Corpus, hints: StoredColumn[Hints]) -> IbmParameters:
         views = [View.of(name, corpus) for name in self.views]
@@ -90,18 +92,29 @@ class TwoWayModel:
         how = Estimation(self.smoothing * share, self.discount * share, self.fertility, self.prune)
         if (sample := self._sample(corpus)) is corpus:
             return self._train(corpus, hints, finest, views, how)
-        log.info(
-            f"The first rounds train on {sample.cells / corpus.cells:.0%} of the text, and the "
-            f"last {self.full_rounds} on all of it."
-        )
-        sampled = {view: view.counted_in(sample) for view in dict.fromkeys([finest, *views])}
+        log.info(f"The first rounds train on {sample.cells / corpus.cells:.0%} of the text.")
+
+        def counted_in(part: Corpus) -> tuple[View, list[View]]:
+            if part is corpus:
+                return finest, views
+            counted = {view: view.counted_in(part) for view in dict.fromkeys([finest, *views])}
+            return counted[finest], [counted[view] for view in views]
+
         early = replace(self, rounds=max(self.rounds - self.full_rounds, 1))
-        state = early._train(sample, hints, sampled[finest], [sampled[v] for v in views], how)
-        for number in range(1, self.full_rounds + 1):
-            state = self._full_round(corpus, hints, number, state, finest, views, how)
+        state = early._train(sample, hints, *counted_in(sample), how)
+        for number, part in enumerate(self._later_parts(corpus, sample), 1):
+            state = self._later_round(part, hints, number, state, *counted_in(part), how)
         return state
 
-    def _full_round(
+    def _later_parts(self, corpus: Corpus, sample: Corpus) -> list[Corpus]:
+        """Return the text of each round after the sample's."""
+        parts, pairs = [corpus] * self.full_rounds, len(corpus)
+        while self.growth and (pairs := pairs // self.growth) > self.sample_pairs:
+            if (part := corpus.part(corpus.sample_batches(pairs))).cells > sample.cells:
+                parts.insert(0, part)
+        return parts
+
+    def _later_round(
         self,
         corpus: Corpus,
         hints: StoredColumn[Hints],
@@ -114,7 +127,7 @@ class TwoWayModel:
         """A round in which any word pair can enter the tables."""
         count, zero = partial(self.count_any_pair, state), partial(self.zero_sums, state)
         sums, *nulls, placed = sum_within_budget(
-            corpus, lambda part: part.fold(f"all pairs, round {number}", count, zero, [hints])
+            corpus, lambda part: part.fold(f"more pairs, round {number}", count, zero, [hints])
         )
         table, links = summed_table(sums, finest, corpus.threads)
         tables = Estimator(table, [links, *nulls], how, corpus.threads).apart(views)
