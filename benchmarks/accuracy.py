@@ -69,7 +69,7 @@ def default(bench: Bench) -> None:
     fast = bench.row("fast", task.run(Aligner("fast")), min(5.1, seed[3]))
     Aligner().fit(task.pairs).save(model)
     rows = [
-        bench.row("default", task.test(Aligner.load(model)), 4.0),
+        bench.row("default", task.test(Aligner.load(model)), 3.8),
         bench.row("literal", task.test(Aligner.load(model, settings=LITERAL)), fast[3]),
         bench.row("with parses", task.run(Aligner(), parses=True), min(4.7, seed[3])),
     ]
@@ -80,7 +80,7 @@ def full(bench: Bench) -> None:
     pairs = Release.open(bench.data / "English-French.tar.xz").pairs(None)
     Aligner().fit(pairs).save(model := bench.folder / "full")
     rows = [
-        bench.row(name, bench.hansards.test(Aligner.load(model, settings=settings)), 3.8)
+        bench.row(name, bench.hansards.test(Aligner.load(model, settings=settings)), 3.65)
         for name, settings in (("default", {}), ("literal", LITERAL))
     ]
     print_table("All Hansards pairs", HEADER, rows)
@@ -107,7 +107,7 @@ def xlwa(bench: Bench) -> None:
     row = bench.by_language
     fast = {task: task.score(task.run(Aligner("fast"))) for task in bench.xlwa.values()}
     literal = {task: task.score(task.run(Aligner(settings=LITERAL))) for task in fast}
-    plain = row("default", lambda task: task.aer(Aligner()), 13.8)
+    plain = row("default", lambda task: task.aer(Aligner()), 13.2)
     precision = row("literal's precision", lambda task: literal[task].precision)
     rows = [
         row("the seed alone", lambda task: task.aer(Aligner(settings={"iterations": 0}))),
@@ -211,8 +211,11 @@ def evidence(bench: Bench) -> None:
 
 
 def wide(bench: Bench) -> None:
-    row = ["default", *(task.aer(Aligner()) for task in bench.wide.values())]
-    print_table("Further languages", ["", *bench.wide], [row])
+    errors = [task.aer(Aligner()) for task in bench.wide.values()]
+    mean, limits = sum(errors) / len(errors), (24.3, 22.4, 14.5, 20.9, 19.2)
+    for name, error, limit in zip([*bench.wide, "mean"], [*errors, mean], limits, strict=True):
+        bench.limits.at_most(f"further languages, {name}", error, limit)
+    print_table("Further languages", ["", *bench.wide, "Mean"], [["default", *errors, mean]])
 
 
 def encoder(bench: Bench) -> None:
@@ -295,7 +298,8 @@ def ablation(bench: Bench) -> None:
     changes: dict[str, dict[str, Any]] = {
         "default": {},
         "the seed alone": {"iterations": 0},
-        "a seed on words only, no prefixes": {"seed.views": ["word"]},
+        "a seed on words only": {"seed.views": ["word"]},
+        "a seed without suffixes": {"seed.views": ["word", "stem3", "stem5"]},
         "HMMs trained apart": {"seed.agreement": False},
         "no spelling": {"features.spelling": False},
         "no habits": {"features.habits": False},

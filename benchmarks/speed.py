@@ -1,14 +1,15 @@
 """Time link-refiner and its peers in turn, on the same text and threads.
 
-    python benchmarks/speed.py $DATA [--only 50k|small|full|budget|paper]...
+    python benchmarks/speed.py $DATA [--only 50k|small|first|full|budget|default]...
 
 docs/accuracy.md says what $DATA holds. Nothing else should be running. Needs Linux or macOS.
-`paper` is the part of `50k` that has limits: it leaves out eflomal and the run on one thread.
+`default` is the part of `50k` that compares the default with fast_align and with --release.
 """
 
 import argparse
 import filecmp
 import json
+import shutil
 import statistics
 import sys
 import tempfile
@@ -24,6 +25,8 @@ from common import HERE, REFINER, Cost, Limits, aer, measure, print_table, refin
 Text = tuple[Path, Path]
 PEERS = "fast_align", "eflomal"
 COMPARED = (
+    ("default", "the release"),
+    ("first run", "the release's first run"),
     ("default, one thread", "default"),
     ("default, example plugin", "default"),
     ("default, Dask", "default"),
@@ -54,6 +57,24 @@ class Bench:
         command = "align", *text, "-o", self.folder / name, "--threads", threads or self.threads
         cost = measure(sys.executable, HERE / "staged.py", stages, *command, *options)
         self._note(name, cost, Counter(json.loads(stages.read_text())))
+
+    def installed(self, name: str, text: Text, package: Path) -> None:
+        """Run the default of the copy that is installed in this folder."""
+        command = "align", *text, "-o", self.folder / name, "--threads", self.threads
+        cost = measure(sys.executable, "-Pm", "refiner", *command, env={"PYTHONPATH": str(package)})
+        self._note(name, cost, Counter())
+
+    def install(self, revision: str | None) -> Path:
+        """Install a commit, or else this checkout, into a new folder. It has no kernels yet."""
+        source, package = (Path(tempfile.mkdtemp(dir=self.folder)) for _ in range(2))
+        if revision:
+            measure("git", "-C", HERE.parent, "archive", "-o", source / "tar", revision)
+            measure("tar", "-xf", source / "tar", "-C", source)
+        else:
+            ignored = shutil.ignore_patterns(".*", "build", "__pycache__", "*.egg-info")
+            shutil.copytree(HERE.parent, source, ignore=ignored, dirs_exist_ok=True)
+        measure(sys.executable, "-m", "pip", "install", "--no-deps", "--target", package, source)
+        return package
 
     def median(self, name: str) -> Run:
         """Return the run with the median wall time, or the slower of the middle two."""
@@ -94,26 +115,46 @@ class Bench:
         )
 
 
-def fifty_thousand(bench: Bench, repeats: int, is_quick: bool) -> None:
+def fifty_thousand(bench: Bench, repeats: int, release: str, is_whole: bool) -> None:
     options = "--config", "paper", "--parses", bench.hansards / "corpus.en.conllu.gz"
     plugin = "--plugin", HERE.parent / "examples/custom_feature.py"
+    bench.installed("the release", bench.text, released := bench.install(release))
+    bench.runs.clear()  # That run compiled.
     for _ in range(repeats):
         bench.peer("fast_align", bench.text)
         bench.ours("default", bench.text)
-        bench.ours("default, example plugin", bench.text, *plugin)
-        bench.ours("fast", bench.text, "--config", "fast")
-        if not is_quick:
+        bench.installed("the release", bench.text, released)
+        if is_whole:
+            bench.ours("default, example plugin", bench.text, *plugin)
+            bench.ours("fast", bench.text, "--config", "fast")
             bench.ours("default, one thread", bench.text, threads=1)
             bench.peer("eflomal", bench.text)
-        bench.ours("paper", bench.text, *options)
-    at_most = bench.limits.at_most
-    for name, limit in (("default", 0.5), ("paper", 0.6)):
-        at_most(f"{name} against fast_align, CPU", bench.ratio(name, "fast_align", "cpu"), limit)
-    for name, limit, size in (("default", 0.35, 400), ("fast", 0.2, 350), ("paper", 1.0, 2000)):
-        at_most(f"{name} against fast_align", bench.ratio(name, "fast_align"), limit)
+            bench.ours("paper", bench.text, *options)
+    at_most, ratio = bench.limits.at_most, bench.ratio
+    at_most("default against the release", ratio("default", "the release"), 0.67)
+    limits = ("default", 0.25, 0.5, 280), ("fast", 0.2, 0.5, 350), ("paper", 1.0, 0.6, 2000)
+    for name, wall, cpu, size in limits if is_whole else limits[:1]:
+        at_most(f"{name} against fast_align", ratio(name, "fast_align"), wall)
+        at_most(f"{name} against fast_align, CPU", ratio(name, "fast_align", "cpu"), cpu)
         at_most(f"{name}, megabytes", bench.median(name).cost.megabytes, size)
-    at_most("the plugin's cost", bench.ratio("default, example plugin", "default", "cpu"), 1.25)
+    if is_whole:
+        at_most("the plugin's cost", ratio("default, example plugin", "default", "cpu"), 1.25)
     bench.report("Hansards 50K")
+
+
+def first_runs(bench: Bench, repeats: int, release: str) -> None:
+    """On a thousand pairs, so that nearly all of the time goes into compiling."""
+    text = bench.folder / "few.en", bench.folder / "few.fr"
+    for path, original in zip(text, bench.text, strict=True):
+        path.write_bytes(b"".join(original.read_bytes().splitlines(keepends=True)[:1000]))
+    packages = {"first run": bench.install(None), "the release's first run": bench.install(release)}
+    for _ in range(repeats):
+        for name, package in packages.items():
+            for kernel in package.rglob("*.nbc"):
+                kernel.unlink()
+            bench.installed(name, text, package)
+    bench.limits.at_most("the first run against the release's", bench.ratio(*packages), 0.6)
+    bench.report("The first run after installing")
 
 
 def small(bench: Bench) -> None:
@@ -135,8 +176,6 @@ def small(bench: Bench) -> None:
         rows.append(
             [name, f"{statistics.median(measure(*REFINER, command).wall for _ in range(5)):.2f} s"]
         )
-    cold = measure(*REFINER, "demo", env={"NUMBA_CACHE_DIR": str(folder / "kernels")})
-    rows.append(["`refiner demo`, first run", f"{cold.wall:.0f} s"])
     aligner = Aligner.load(model)
     sides = (map(str.split, path.read_text("utf-8").splitlines()) for path in bench.text)
     pairs = islice((pair for pair in zip(*sides, strict=True) if len(pair[0]) == 20), 500)
@@ -172,10 +211,11 @@ def full(bench: Bench) -> None:
         bench.peer(peer, whole)
     at_most = bench.limits.at_most
     size = {name: bench.median(name).cost.megabytes for name in bench.runs}
-    for name, limit, error in (("default", 0.18, 3.68), ("fast", 0.1, 4.3)):
+    for name, limit, error in (("default", 0.13, 3.65), ("fast", 0.1, 4.3)):
         at_most(f"{name} on all pairs against fast_align", bench.ratio(name, "fast_align"), limit)
         at_most(f"{name} on all pairs, megabytes", size[name], size["eflomal"])
         at_most(f"{name} on all pairs, AER", bench.median(name).error, error)
+    at_most("default on all pairs, megabytes", size["default"], 500)
     at_most("all pairs against eflomal", bench.ratio("default", "eflomal"), 0.8)
     at_most("all pairs against a tenth", bench.ratio("default", "default, a tenth"), 11)
     at_most("Dask against threads", bench.ratio("default, Dask", "default"), 1.4)
@@ -199,18 +239,20 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument(
-        "--only", action="append", choices=["50k", "paper", "small", "full", "budget"]
+        "--only", action="append", choices=["50k", "default", "small", "first", "full", "budget"]
     )
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--repeats", type=int, default=3, help="Runs of each command on 50K pairs.")
+    parser.add_argument("--release", default="8b5f649", help="The commit to compare with.")
     arguments = parser.parse_args()
-    parts = arguments.only or ["50k", "small", "full", "budget"]
+    parts = arguments.only or ["50k", "small", "first", "full", "budget"]
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(arguments.data, arguments.threads, Path(folder))
-        for config in ("default", "fast", "paper"):  # Warms the compiled cache.
-            refiner("align", arguments.data / "xlwa/es/train.tsv", "--config", config)
-        if "50k" in parts or "paper" in parts:
-            fifty_thousand(bench, arguments.repeats, is_quick="50k" not in parts)
+        refiner("compile")
+        if "50k" in parts or "default" in parts:
+            fifty_thousand(bench, arguments.repeats, arguments.release, "50k" in parts)
+        if "first" in parts:
+            first_runs(bench, arguments.repeats, arguments.release)
         for name, part in (("small", small), ("full", full), ("budget", budget)):
             if name in parts:
                 part(bench)

@@ -14,16 +14,20 @@ from refiner.corpus.batching import Batcher
 from refiner.corpus.vocabulary import Vocabulary
 from refiner.features import Batch
 from refiner.formats.corrections import Correction
+from refiner.formats.links.blocks import join_blocks
 from refiner.linking.corrected import Corrections
 from refiner.linking.decoder import Scored
 from refiner.linking.evidence import Evidence, Given, Hints, Opinion, opinion_of
 from refiner.linking.plugin import Plugin
+from refiner.linking.slicing import slices_of
 from refiner.linking.soft_links import SoftLinks
 from refiner.records import LinkBlock
 from refiner.scorers import given_links
 from refiner.scorers.network.scorer import NetworkScorer
 from refiner.seeds.own_links import seed_block
 from refiner.settings.parts import Pipeline
+
+_CELLS_AT_ONCE = 140_000  # The link network's inputs take about 100 bytes for each.
 
 
 @stored("learned")
@@ -97,16 +101,23 @@ class Model:
     def align(self, evidence: Evidence, rounds: int | None = None) -> Aligned:
         """Return the links after all rounds, or after the first few."""
         rounds = len(self.learned.rounds) if rounds is None else rounds
-        links, config = self.links_after(rounds, evidence), self.pipeline.config
-        batch = evidence.batch
+        batch, config = evidence.batch, self.pipeline.config
         if rounds == 0:
+            links = self.links_after(0, evidence)
             block = seed_block(links, batch, config.symmetrize, config.search.threshold)
+        elif isinstance(self.pipeline.scorer, NetworkScorer) and evidence.rounds < rounds:
+            parts = slices_of(self.before(rounds, evidence), _CELLS_AT_ONCE)
+            block = join_blocks([self._chosen(rounds, part) for part in parts])
         else:
-            assert links.chosen is not None
-            block = links.block(batch, links.chosen)
+            block = self._chosen(rounds, evidence)
         block = self.corrections.applied_to_block(batch, block)
         # A copied pair scores 0, though no links are surer than those between equal words.
         return Aligned(block, _pair_scores(batch, block) * ~find_copies(batch))
+
+    def _chosen(self, rounds: int, evidence: Evidence) -> LinkBlock:
+        links = self.links_after(rounds, evidence)
+        assert links.chosen is not None
+        return links.block(evidence.batch, links.chosen)
 
     def links_after(self, rounds: int, evidence: Evidence) -> SoftLinks:
         if evidence.rounds == rounds:

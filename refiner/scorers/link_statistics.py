@@ -64,7 +64,7 @@ class LinkStatistics:
     source: WordTable
     target: WordTable
 
-    PASSES = 2
+    PASSES = 3
 
     @classmethod
     def count(cls, annotated: AnnotatedCorpus, view_names: Sequence[str]) -> "LinkStatistics":
@@ -87,16 +87,22 @@ class LinkStatistics:
         by_name: dict[str, View],
         old: dict[str, LinkTable] | None = None,
     ) -> "LinkStatistics":
-        corpus, view_names, views = annotated.corpus, list(by_name), list(by_name.values())
+        corpus = annotated.corpus
         sizes = len(corpus.source.counts), len(corpus.target.counts)
-        count, zero = partial(_count_links, views), partial(_zero, views, sizes)
-        *sums, source_linked, target_linked = sum_within_budget(
-            corpus, lambda part: annotated._replace(corpus=part).fold("counting links", count, zero)
-        )
-        for own, table in zip(sums, (old or {}).values(), strict=False):
-            slots, source, target = table.pairs.entries()
-            own.add((source, target), to_fixed(table.links[slots]))
-        tables = list(map(_link_table, views, sums))
+
+        def count(name: str) -> tuple[LinkTable, list[Any]]:
+            # A pass for each view, since the sums set a large corpus's peak memory.
+            step, zero = partial(_count_links, by_name[name]), partial(_zero, sizes)
+            sums, *linked = sum_within_budget(
+                corpus,
+                lambda part: annotated._replace(corpus=part).fold("counting links", step, zero),
+            )
+            if old:
+                slots, source, target = old[name].pairs.entries()
+                sums.add((source, target), to_fixed(old[name].links[slots]))
+            return _link_table(by_name[name], sums), linked
+
+        tables, ((source_linked, target_linked), *_) = zip(*map(count, by_name), strict=True)
         meetings = corpus.fold(
             "counting meetings",
             partial(_count_meetings, [(table.view, table.pairs) for table in tables]),
@@ -108,7 +114,7 @@ class LinkStatistics:
             WordTable(side.counts.astype(np.float32), from_fixed(linked).astype(np.float32))
             for side, linked in ((corpus.source, source_linked), (corpus.target, target_linked))
         ]
-        return cls(dict(zip(view_names, tables, strict=True)), *words)
+        return cls(dict(zip(by_name, tables, strict=True)), *words)
 
 
 def linked_share(tokens: NDArray[np.int32], weights: np.ndarray, count: int) -> NDArray[np.float64]:
@@ -116,16 +122,15 @@ def linked_share(tokens: NDArray[np.int32], weights: np.ndarray, count: int) -> 
     return np.minimum(np.bincount(tokens, weights, count), 1.0)
 
 
-def _zero(views: list[View], sizes: tuple[int, int]) -> list[Any]:
-    return [*(PairSums.empty(1) for _ in views), *(np.zeros(size, np.int64) for size in sizes)]
+def _zero(sizes: tuple[int, int]) -> list[Any]:
+    return [PairSums.empty(1), *(np.zeros(size, np.int64) for size in sizes)]
 
 
-def _count_links(views: list[View], evidence: Evidence, totals: list[Any]) -> None:
+def _count_links(view: View, evidence: Evidence, totals: list[Any]) -> None:
     batch, links = evidence.batch, evidence.previous
-    weights = to_fixed(links.probability)
-    for view, sums in zip(views, totals, strict=False):
-        source, target = view.encode(batch)
-        sums.add((source.take(links.source), target.take(links.target)), weights)
+    source, target = view.encode(batch)
+    words = source.take(links.source), target.take(links.target)
+    totals[0].add(words, to_fixed(links.probability))
     sides = (batch.source, links.source), (batch.target, links.target)
     for (side, tokens), linked in zip(sides, totals[-2:], strict=True):
         add_at(linked, side.ids, linked_share(tokens, links.probability, len(side)))

@@ -58,6 +58,19 @@ def test_skipping_the_search_changes_nothing(demo, monkeypatch, search):
     assert Aligner(settings=settings).fit_align(demo.pairs, parses=demo.parses) == found
 
 
+@pytest.mark.parametrize("encoder", [False, True])
+def test_scoring_a_batch_in_slices_changes_nothing(demo, monkeypatch, request, encoder):
+    pairs, options = list(demo.pairs[:60]), {"settings": {"iterations": 2}}
+    inputs = {"parses": demo.parses[:60], "links": [[[(0, 0), (1, 1)]] * 60]}
+    if encoder:  # It reads where raw text has spaces, and a skipped pair shifts those.
+        request.getfixturevalue("small_encoder")
+        pairs = [("Yes, sir.", ""), *(tuple(" ".join(s) + ",a" for s in p) for p in pairs[:20])]
+        options, inputs = {"config": "encoder", "tokenize": True}, {}
+    whole = Aligner(**options).fit_align(pairs, **inputs)
+    monkeypatch.setattr("refiner.pipeline.model._CELLS_AT_ONCE", 300)
+    assert Aligner(**options).fit_align(pairs, **inputs) == whole
+
+
 def test_association_is_phi_over_the_other_pairs(demo, aligner):
     learned = aligner._fitted.learned
     items, table = (learned.features["association"][key] for key in ("items", "tables"))

@@ -21,7 +21,7 @@ from refiner.scorers.network.layers import Matrix, standardise
 from refiner.scorers.network.propagation import GraphBatch, Weights, forward, shapes
 
 STYLES = ("attach", "literal")
-_CELLS_AT_ONCE = 12_000
+_CELLS_AT_ONCE = 8000
 
 
 class Inputs(NamedTuple):

@@ -1,0 +1,74 @@
+"""A batch and its evidence in shorter runs of pairs, for work that needs much memory a cell."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from refiner.features import Batch, Parses, Side, Suggestions
+from refiner.linking.evidence import Evidence
+from refiner.linking.soft_links import SoftLinks
+from refiner.records import offsets_of, runs_of
+
+
+def slices_of(evidence: Evidence, cells: int) -> Iterator[Evidence]:
+    """Yield even runs of at most about so many cells. They serve scoring, and keep no raw text."""
+    grid = evidence.batch.grid
+    if (count := -(-grid.size // cells)) <= 1:
+        yield evidence
+        return
+    for pairs in runs_of(grid.cell_offsets, -(-grid.size // count)):
+        yield _evidence(evidence, pairs)
+
+
+def _evidence(evidence: Evidence, pairs: range) -> Evidence:
+    batch, links = evidence.batch, evidence.previous
+    left, right = (_tokens(side.offsets, pairs) for side in (batch.source, batch.target))
+
+    def inside(own: Suggestions) -> Suggestions:
+        kept = (left.start <= own.source) & (own.source < left.stop)
+        ends = own.source[kept] - left.start, own.target[kept] - right.start
+        return Suggestions(*ends, own.strength[kept])
+
+    rows = slice(*links.source.searchsorted(np.array([left.start, left.stop], np.int32)))
+    forward, reverse = (own if own is None else own[rows] for own in (links.forward, links.reverse))
+    ends = links.source[rows] - left.start, links.target[rows] - right.start
+    return Evidence(
+        _batch(batch, pairs),
+        {name: inside(own) for name, own in evidence.hints.items()},
+        list(map(inside, evidence.given)),
+        SoftLinks(*ends, links.probability[rows], forward, reverse),
+        evidence.rounds,
+        [opinion._replace(links=inside(opinion.links)) for opinion in evidence.opinions],
+    )
+
+
+def _batch(batch: Batch, pairs: range) -> Batch:
+    def side_of(side: Side) -> Side:
+        offsets = side.offsets[pairs.start : pairs.stop + 1]
+        tokens = side.tokens[_tokens(side.offsets, pairs)]
+        return replace(side, offsets=offsets - offsets[0], tokens=tokens)
+
+    def parses_of(parses: Parses | None, side: Side) -> Parses | None:
+        if parses is None:
+            return None
+        tokens = _tokens(side.offsets, pairs)
+        heads = np.maximum(parses.heads[tokens] - tokens.start, -1)
+        return Parses(heads, parses.relations[tokens], parses.tags[tokens], parses.lemmas[tokens])
+
+    sides = batch.source, batch.target
+    lengths = np.stack([s.lengths for s in sides]) if batch._lengths is None else batch._lengths
+    spans = zip(batch._spans, lengths, strict=False)
+    return Batch(
+        batch.first + pairs.start,
+        side_of(batch.source),
+        side_of(batch.target),
+        parses_of(batch.parses, batch.source),
+        parses_of(batch.target_parses, batch.target),
+        _lengths=lengths[:, pairs.start : pairs.stop],
+        _spans=[own[_tokens(offsets_of(counts), pairs)] for own, counts in spans],
+    )
+
+
+def _tokens(offsets: np.ndarray, pairs: range) -> slice:
+    return slice(int(offsets[pairs.start]), int(offsets[pairs.stop]))
