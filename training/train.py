@@ -5,7 +5,7 @@
 Only $DATA/teach, $DATA/pud and $DATA/ntrex.tar.xz are read. The weights are written into this
 checkout. The parts run in the order that --help lists, and each may use those before it: the
 labels of `both` train `adapters` and the two networks after them, and those of `corpus_and_small`
-train `corpus`.
+train the last two.
 """
 
 import argparse
@@ -38,9 +38,18 @@ from refiner.scorers.network.training import Schedule, train
 ROOT = Path(__file__).parent.parent
 NETWORKS = ROOT / "refiner" / "scorers" / "network" / "weights"
 ENCODER = ROOT / "features" / "builtin" / "encoder" / "weights"
-PARTS = ("probe", "encoder", "both", "adapters", "small", "corpus_and_small", "corpus")
+PARTS = (
+    "probe",
+    "encoder",
+    "both",
+    "adapters",
+    "small",
+    "corpus_and_small",
+    "corpus",
+    "large_corpus",
+)
 
-ADAPTER_STEPS = 4000
+ROUNDS, ADAPTER_STEPS = 3, 4000
 
 
 class Recipe(NamedTuple):
@@ -53,17 +62,22 @@ class Recipe(NamedTuple):
     literal: dict[str, float]
     width: int = 48
     word_width: int = 16
-    rounds: int = 3
 
 
 _GOLD_MEAN = {"cs": 0.25, "sv": 0.25, "ja": 0.25}
 _ATTACH, _LITERAL = {"attach": 0.8, "literal": 0.2, **_GOLD_MEAN}, {"literal": 1, "cs": 0.4}
+_CORPUS_ATTACH = {"attach": 0.81, "literal": 0.19, "helfi": 0.25, "sv": 0.15}
+_LARGE_ATTACH, _CORPUS_LITERAL = (
+    {"attach": 0.56, "literal": 0.44, "sv": 0.3},
+    {"literal": 1, "sv": 0.3},
+)
 _SMALL_STYLES = (
     {"attach": 1, "cs": 0.2, "ja": 0.2, "bible": 0.2},
     {"literal": 1, "sv": 0.2, "ja": 0.2},
 )
 RECIPES = {
-    "corpus": Recipe("default", None, 16_000, _ATTACH, {"literal": 1, **_GOLD_MEAN}),
+    "corpus": Recipe("default", None, 20_000, _CORPUS_ATTACH, _CORPUS_LITERAL),
+    "large_corpus": Recipe("default", None, 14_000, _LARGE_ATTACH, _CORPUS_LITERAL, 32),
     "encoder": Recipe("encoder", MBERT, 6000, _ATTACH, _LITERAL),
     "both": Recipe("default", MBERT, 14_000, _ATTACH, _LITERAL),
     "small": Recipe("encoder", "small", 12_000, *_SMALL_STYLES, 48, 32),
@@ -169,7 +183,7 @@ class TrainingRun:
 
 def trained(recipe: Recipe, dataset: Dataset) -> Weights:
     cells, words = len(dataset.network.cell_inputs), len(dataset.network.word_inputs)
-    sizes = shapes(cells, words, recipe.width, recipe.rounds, recipe.word_width)
+    sizes = shapes(cells, words, recipe.width, ROUNDS, recipe.word_width)
     spreads = {"word": words**-0.5, "cell": 0.7 * cells**-0.5, "own": recipe.width**-0.5}
     spreads |= {"around": 0.06, "near": 0.1, "lines": 0.05, "mix": 0.06, "out": 0.1}
     rng = np.random.default_rng(0)

@@ -27,7 +27,7 @@ from refiner.scorers.network.scorer import NetworkScorer
 from refiner.seeds.own_links import seed_block
 from refiner.settings.parts import Pipeline
 
-_CELLS_AT_ONCE = 140_000  # The link network's inputs take about 100 bytes for each.
+_CELLS_AT_ONCE = 210_000  # The link network's inputs take about 100 bytes for each.
 
 
 @stored("learned")

@@ -189,6 +189,11 @@ def test_after_a_large_corpus_fewer_cells_give_nearly_the_same_links(demo, monke
     assert kept == cells - settled and len(settled) > len(cells) / 4
     before, after = (demo_score(own.align(demo.pairs)).aer for own in (whole, pruned))
     assert after < before + 0.5
+    scorers = [tmp_path / "small.json", tmp_path / "large.json"]
+    for aligner, path in zip((whole, pruned), scorers, strict=True):
+        aligner.save_scorer(path)
+    with pytest.raises(RefinerError, match="a network of its own"):
+        Aligner(scorers=scorers).fit(demo.pairs)
 
 
 def test_words_outside_the_sample_are_learned(demo, small_batches):

@@ -20,9 +20,9 @@ STORED = ROOT / "tests" / "stored" / "v1"
 CELL_INPUTS, WORD_INPUTS = 5, 3
 
 
-def random_weights(seed, spread=0.2):
+def random_weights(seed, spread=0.2, width=32):
     rng = np.random.default_rng(seed)
-    sizes = {**shapes(CELL_INPUTS, WORD_INPUTS, 32, 2, 16), "style": (2, 32)}
+    sizes = {**shapes(CELL_INPUTS, WORD_INPUTS, width, 2, 16), "style": (2, width)}
     return {name: rng.normal(0, spread, size).astype(np.float32) for name, size in sizes.items()}
 
 
@@ -95,8 +95,10 @@ def slow_log_odds(weights, example):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_the_kernels_match_a_slow_twin(seed):
-    weights, examples = random_weights(seed), [random_example(10 * seed + n) for n in range(6)]
+@pytest.mark.parametrize("width", [32, 48])
+def test_the_kernels_match_a_slow_twin(seed, width):
+    weights = random_weights(seed, width=width)
+    examples = [random_example(10 * seed + n) for n in range(6)]
     first = forward(weights, joined(examples), weights["style"][0]).first_log_odds
     weights["out_bias"][0, 0] += PRUNING_THRESHOLD - first.mean()
     found = forward(weights, joined(examples), weights["style"][0]).log_odds

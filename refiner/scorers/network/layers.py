@@ -142,11 +142,48 @@ def add_sparse_product(rows: np.ndarray, weights: np.ndarray, result: np.ndarray
             store(result, own + c, three)
 
 
-@kernel
 def aggregate(
     edges: Edges, messages: np.ndarray, first: int, weights: np.ndarray, aggregated: np.ndarray
 ) -> None:
     """Add messages[other, first:first + size] @ weights[slot] to a node for each of its edges."""
+    is_narrow = weights.shape[2] == 2 * WIDTH
+    (_aggregate_narrow if is_narrow else _aggregate)(edges, messages, first, weights, aggregated)
+
+
+def compile_wide_aggregation() -> None:
+    """Only the encoders' networks and older models need it, and neither may be at hand."""
+    rows = np.zeros((0, 3 * WIDTH), np.float32)
+    aggregate(Edges.empty(0, 0), rows, 0, rows.reshape(0, HALF, 3 * WIDTH), rows)
+
+
+@kernel
+def _aggregate_narrow(
+    edges: Edges, messages: np.ndarray, first: int, weights: np.ndarray, aggregated: np.ndarray
+) -> None:
+    """Two sums would each wait for the step before, so even and odd inputs are summed apart."""
+    size, width = weights.shape[1], 2 * WIDTH
+    for node in range(len(aggregated)):
+        one, two = load(aggregated, node * width), load(aggregated, node * width + WIDTH)
+        three = four = spread(0)
+        for edge in range(np.uint64(edges.offsets[node]), np.uint64(edges.offsets[node + 1])):
+            message = edges.other[edge] * messages.shape[1] + first
+            for half in range(0, size, HALF):
+                for lane in range(0, HALF, 2):
+                    even = load_spread(messages, message + half + lane)
+                    odd = load_spread(messages, message + half + lane + 1)
+                    row = (edges.slot[edge] * size + half + lane) * width
+                    one = multiply_add(even, load(weights, row), one)
+                    two = multiply_add(even, load(weights, row + WIDTH), two)
+                    three = multiply_add(odd, load(weights, row + 2 * WIDTH), three)
+                    four = multiply_add(odd, load(weights, row + 3 * WIDTH), four)
+        store(aggregated, node * width, one + three)
+        store(aggregated, node * width + WIDTH, two + four)
+
+
+@kernel
+def _aggregate(
+    edges: Edges, messages: np.ndarray, first: int, weights: np.ndarray, aggregated: np.ndarray
+) -> None:
     _, size, width = weights.shape
     for a in range(0, width, 3 * WIDTH):  # So many sums stay in registers.
         b, c = min(a + WIDTH, width - WIDTH), min(a + 2 * WIDTH, width - WIDTH)

@@ -66,6 +66,8 @@ class NetworkScorer:
             pairs = int(corpus.lengths.all(axis=0).sum())
             proposer, is_large = Proposer.count(training.annotated, VIEWS), pairs >= _LARGE_CORPUS
             state = state._replace(proposer=proposer, pairs=pairs, trusts_seed=is_large)
+            if not state.is_tuned:
+                state = state._replace(network=self._shipped(plugins, is_large))
         if missing := sorted(state.network.features - {plugin.name for plugin in plugins}):
             log.warning(
                 "The link network was trained with features that this run lacks, and will be less "
@@ -123,12 +125,12 @@ class NetworkScorer:
         parts = {**state.network.breakdown(state.network.graph(output.inputs), self.style), **added}
         return {name: inverse_temperature * part for name, part in parts.items()}
 
-    def _shipped(self, plugins: Sequence[Plugin]) -> LinkNetwork:
+    def _shipped(self, plugins: Sequence[Plugin], is_large: bool = False) -> LinkNetwork:
         if (name := _SHIPPED.get((self.uses_corpus, _kind_of_encoder(plugins)))) is None:
             raise ConfigError(
                 "Without a corpus's counts, links need an encoder. Add --encoder small."
             )
-        return shipped(name)
+        return shipped("large_corpus" if is_large and name == "corpus" else name)
 
     def _suited(self, state: FittedNetwork, plugins: Sequence[Plugin]) -> FittedNetwork:
         """An encoder may join or leave a saved model. A tuned network takes it as an opinion."""
@@ -136,7 +138,7 @@ class NetworkScorer:
         if known == given:
             return state
         if not state.is_tuned:
-            return state._replace(network=self._shipped(plugins))
+            return state._replace(network=self._shipped(plugins, state.trusts_seed))
         if known and given:
             raise ConfigError(
                 f"The scorer was tuned with {_ENCODERS[known]}, and cannot read "
@@ -167,6 +169,11 @@ def _mean_of(networks: Sequence[LinkNetwork]) -> LinkNetwork:
         raise ConfigError(
             "These scorers cannot be averaged: they come from different releases, or only some "
             "were tuned with an encoder. Give one of them."
+        )
+    if len({network.weights["cell"].shape for network in networks}) > 1:
+        raise ConfigError(
+            f"These scorers cannot be averaged: only some were tuned on a corpus of "
+            f"{_LARGE_CORPUS:,} pairs or more, which has a network of its own. Give one of them."
         )
     means = {name: np.mean([n.weights[name] for n in networks], axis=0) for name in first.weights}
     return replace(first, weights=means)
