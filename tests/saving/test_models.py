@@ -213,6 +213,12 @@ def test_a_version_3_model_keeps_its_corrections():
     assert (0, 2) in found[0].links and found[1].links == [(0, 0), (1, 1)]
 
 
+def test_a_version_3_model_keeps_its_views_and_its_trust_in_the_seed():
+    third = STORED.with_name("v3")
+    found = Aligner.load(third / "large").align(STORED / "corpus.txt")
+    assert list(map(str, found)) == (third / "large.links").read_text().splitlines()
+
+
 def test_a_version_2_model_and_scorer_give_the_links_that_they_always_gave():
     second, inputs = STORED.with_name("v2"), {"parses": STORED / "corpus.conllu"}
     given = [STORED / "paper.links"]

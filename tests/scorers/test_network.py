@@ -155,7 +155,7 @@ def test_gradients_match_finite_differences(name, monkeypatch):
 
 def test_the_shipped_weights_are_small_and_survive_their_file():
     files = [*ROOT.glob("refiner/scorers/network/weights/*.npz"), *ROOT.glob("features/**/*.npz")]
-    assert len(files) == 7 and max(path.stat().st_size for path in files) < 3_000_000
+    assert len(files) == 8 and max(path.stat().st_size for path in files) < 3_000_000
     network = shipped("corpus")
     for name, values in LinkNetwork.decoded(network.encoded()).weights.items():
         assert values == pytest.approx(network.weights[name], abs=0.01)
