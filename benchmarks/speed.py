@@ -104,7 +104,8 @@ class Bench:
         ours = {name: run.stages for name, run in runs.items() if run.stages}
         names = dict.fromkeys(stage for stages in ours.values() for stage in stages)
         rows = [[stage, *(f"{stages[stage]:.1f}" for stages in ours.values())] for stage in names]
-        print_table("Seconds by stage", ["", *ours], rows)
+        if ours:
+            print_table("Seconds by stage", ["", *ours], rows)
         self.runs = {}
 
     def _note(self, name: str, cost: Cost, stages: Counter[str]) -> None:
