@@ -50,8 +50,7 @@ def choose(
     )
     _propose_unlinked(grid, source_is_unlinked, target_is_unlinked, likelihood)
     if trusts_seed:
-        named = (*evidence.suggested, *evidence.given, *beliefs)
-        _clear_settled(batch, first, named, likelihood)
+        _clear_settled(batch, first, [*evidence.suggested, *evidence.given, *beliefs], likelihood)
     source, target = grid.words_of(strongest_cells(batch, likelihood, LIKELY_WORDS))
     if proposer is not None:
         return proposer.candidates(batch, source, target, first)
