@@ -55,7 +55,6 @@ def compile(context: click.Context) -> None:
     """
     from refiner.core.kernel_cache import could_not_cache
     from refiner.formats.text.output import scratch_folder
-    from refiner.scorers.network.layers import compile_wide_aggregation
     from refiner.seeds.cooccurrence import compile_merging
 
     level, group = log.level, context.find_root().command
@@ -73,7 +72,6 @@ def compile(context: click.Context) -> None:
                     "The kernels cannot be kept. Set NUMBA_CACHE_DIR to a writable folder."
                 )
     compile_merging()
-    compile_wide_aggregation()
     log.info("All kernels are compiled.")
 
 

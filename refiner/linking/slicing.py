@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from refiner.corpus.batching import true_lengths
 from refiner.features import Batch, Parses, Side, Suggestions
 from refiner.linking.evidence import Evidence
 from refiner.linking.soft_links import SoftLinks
@@ -56,8 +57,7 @@ def _batch(batch: Batch, pairs: range) -> Batch:
         heads = np.maximum(parses.heads[tokens] - tokens.start, -1)
         return Parses(heads, parses.relations[tokens], parses.tags[tokens], parses.lemmas[tokens])
 
-    sides = batch.source, batch.target
-    lengths = np.stack([s.lengths for s in sides]) if batch._lengths is None else batch._lengths
+    lengths = true_lengths(batch)
     spans = zip(batch._spans, lengths, strict=False)
     return Batch(
         batch.first + pairs.start,

@@ -150,12 +150,6 @@ def aggregate(
     (_aggregate_narrow if is_narrow else _aggregate)(edges, messages, first, weights, aggregated)
 
 
-def compile_wide_aggregation() -> None:
-    """Only the encoders' networks and older models need it, and neither may be at hand."""
-    rows = np.zeros((0, 3 * WIDTH), np.float32)
-    aggregate(Edges.empty(0, 0), rows, 0, rows.reshape(0, HALF, 3 * WIDTH), rows)
-
-
 @kernel
 def _aggregate_narrow(
     edges: Edges, messages: np.ndarray, first: int, weights: np.ndarray, aggregated: np.ndarray
