@@ -63,12 +63,12 @@ class Side:
     @lazy
     def position(self) -> NDArray[np.int32]:
         """Each token's 0-based place in its sentence."""
-        return (np.arange(len(self)) - self.offsets[self.pair]).astype(np.int32)
+        return (np.arange(len(self)) - self.offsets.take(self.pair)).astype(np.int32)
 
     @lazy
     def progress(self) -> NDArray[np.float32]:
         """How far through its sentence each token stands, between 0 and 1."""
-        return ((self.position + 0.5) / self.lengths[self.pair]).astype(np.float32)
+        return ((self.position + 0.5) / self.lengths.take(self.pair)).astype(np.float32)
 
     def sentence(self, pair: int) -> slice:
         """Return where one pair's tokens are."""
@@ -77,7 +77,7 @@ class Side:
     def neighbour(self, step: int) -> NDArray[np.int32]:
         """Return the token `step` places after each token, or -1 outside its sentence."""
         place = self.position + step
-        inside = (place >= 0) & (place < self.lengths[self.pair])
+        inside = (place >= 0) & (place < self.lengths.take(self.pair))
         return np.where(inside, np.arange(step, len(self) + step, dtype=np.int32), -1)
 
 

@@ -166,6 +166,11 @@ def owners(offsets: NDArray[np.int64]) -> NDArray[np.int32]:
     return np.arange(len(offsets) - 1, dtype=np.int32).repeat(lengths_of(offsets))
 
 
+def rows_of(offsets: NDArray[np.int64], runs: range) -> slice:
+    """Return where some consecutive runs stand in their flat array."""
+    return slice(int(offsets[runs.start]), int(offsets[runs.stop]))
+
+
 def runs_of(offsets: NDArray[np.int64], size: int) -> list[range]:
     """Cut items, which start at these offsets, into consecutive ranges of about the given size."""
     cuts = np.searchsorted(offsets, np.arange(offsets[0], offsets[-1], size)).tolist()

@@ -52,10 +52,10 @@ class Association:
     def __call__(
         self, batch: Batch, candidates: Candidates, learned: dict[str, Any]
     ) -> dict[str, np.ndarray]:
-        sides = (batch.source, candidates.source), (batch.target, candidates.target)
+        words = batch.source.ids.take(candidates.source), batch.target.ids.take(candidates.target)
         source, target = (
-            {view: of_word.take(side.ids).take(tokens) for view, of_word in items.items()}
-            for (side, tokens), items in zip(sides, learned["items"], strict=True)
+            {view: of_word.take(own) for view, of_word in items.items()}
+            for own, items in zip(np.array(words, np.intp), learned["items"], strict=True)
         )
         columns = {}
         for (left, right), table in zip(_COMPARED, learned["tables"], strict=True):

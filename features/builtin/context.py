@@ -2,7 +2,7 @@
 
 from functools import cache
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,8 +19,9 @@ _NAMES = (
 )
 _LEAST = 0.03
 _LONG, _REACH = 400, 64  # In a long pair only nearby words count, or the cost would be quadratic.
-_DISTANCES = 64
-_DECAYS = [(rate ** np.arange(_DISTANCES)).astype(np.float32) for rate in (0.6, 0.87)]
+_FARTHEST = 65  # Steps. A link that is further away counts as if it were not.
+_DISTANCES = 2 * _FARTHEST + 1
+_DECAYS = (0.6, 0.87)
 
 
 @feature("context")
@@ -32,51 +33,75 @@ def context(batch: Batch, candidates: Candidates) -> dict[str, np.ndarray]:
     others = candidates.source[likely], candidates.target[likely], candidates.probability[likely]
     links = candidates.pair, candidates.source, candidates.target
     offsets = batch.source.offsets, batch.target.offsets
-    _gather(links, others, bounds, offsets, _shares(), np.empty(2 * WIDTH, np.float32), values)
+    longest = int(max(side.lengths.max(initial=0) for side in (batch.source, batch.target)))
+    tables = _Tables(*_shares(), *_places(1 << longest.bit_length()))
+    _gather(links, others, bounds, offsets, tables, np.empty(2 * WIDTH, np.float32), values)
     values[-1] = np.log(1 + values[-1])
     return dict(zip(_NAMES, values, strict=True))
 
 
+class _Tables(NamedTuple):
+    """What a link adds to the first 16 columns and to the rest, by where it stands.
+
+    Its place in `at` and in `around` is a sum of two parts: for its steps down, and to the right.
+    """
+
+    at: np.ndarray
+    around: np.ndarray
+    down: np.ndarray
+    right: np.ndarray
+
+
 @cache
 def _shares() -> tuple[np.ndarray, np.ndarray]:
-    """Tabulate what a link adds to the first 16 columns and to the rest, by where it stands.
-
-    Steps are cut off at ±3 in the first table. In the second they are at ±2, beside a distance.
-    """
+    """Steps are cut off at ±3 in the first table, and at ±2 in the second, beside a distance."""
     at, around = (
         np.zeros((7, 7, WIDTH), np.float32),
         np.zeros((5, 5, WIDTH, _DISTANCES), np.float32),
     )
+    decays = [rate ** (np.arange(_DISTANCES).clip(2, _FARTHEST) - 2) for rate in _DECAYS]
     for column, (down, right) in enumerate(product(_STEPS, _STEPS)):
         at[down + 3, right + 3, column] = 1
         own, quadrant = around[down + 2, right + 2], 2 * (down > 0) + (right > 0)
-        own[[quadrant, 4 + quadrant]] = _DECAYS
+        own[[quadrant, 4 + quadrant]] = decays
         own[8 + (down > 0)], own[10 + (right > 0)] = abs(down) == 1, abs(right) == 1
         own[12] = (down > 0) != (right > 0)
     return aligned(at), aligned(around.swapaxes(2, 3))
 
 
+@cache
+def _places(most: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the two parts for each step from -most to most."""
+    steps = np.arange(-most, most + 1)
+    at, kind, distance = steps.clip(-3, 3) + 3, steps.clip(-2, 2) + 2, abs(steps).clip(0, _FARTHEST)
+    down, right = (
+        WIDTH * np.stack([rows * at, kinds * kind * _DISTANCES + distance], axis=1)
+        for rows, kinds in ((7, 5), (1, 1))
+    )
+    return down, right
+
+
 @inlined
-def _added(sums: tuple, shares: tuple, down: int, right: int, weight: np.float32) -> tuple:
-    at = 7 * min(max(down, -3), 3) + min(max(right, -3), 3) + 24
-    around = 5 * min(max(down, -2), 2) + min(max(right, -2), 2) + 12
-    distance = min(max(abs(down) + abs(right) - 2, 0), _DISTANCES - 1)
+def _place(tables: _Tables, number: int, down: int, right: int) -> int:
+    most = len(tables.down) // 2
+    rows = np.uint64(down + most), np.uint64(right + most)
+    return tables.down[rows[0], number] + tables.right[rows[1], number]
+
+
+@inlined
+def _added(sums: tuple, tables: _Tables, down: int, right: int, weight: np.float32) -> tuple:
     return (
-        sums[0] + spread(weight) * load(shares[0], at * WIDTH),
-        sums[1] + spread(weight) * load(shares[1], (around * _DISTANCES + distance) * WIDTH),
+        sums[0] + spread(weight) * load(tables.at, _place(tables, 0, down, right)),
+        sums[1] + spread(weight) * load(tables.around, _place(tables, 1, down, right)),
     )
 
 
 @inlined
-def _added_from_afar(
-    sums: Any, around: np.ndarray, others: tuple, rows: tuple, link: tuple, sign: int
-) -> Any:
-    """The same for links that all lie over two rows above, or all below."""
+def _added_from_afar(sums: Any, tables: _Tables, others: tuple, rows: tuple, link: tuple) -> Any:
+    """The same for links that lie over two rows away, and so add nothing to the first columns."""
     for other in range(np.uint64(rows[0]), np.uint64(rows[1])):
-        right = others[1][other] - link[1]
-        distance = min(sign * (others[0][other] - link[0]) + abs(right) - 2, _DISTANCES - 1)
-        kind = 10 * sign + min(max(right, -2), 2) + 12
-        sums += spread(others[2][other]) * load(around, (kind * _DISTANCES + distance) * WIDTH)
+        place = _place(tables, 1, others[0][other] - link[0], others[1][other] - link[1])
+        sums += spread(others[2][other]) * load(tables.around, place)
     return sums
 
 
@@ -95,7 +120,7 @@ def _gather(
     others: tuple,
     bounds: np.ndarray,
     offsets: tuple,
-    shares: tuple,
+    tables: _Tables,
     row: np.ndarray,
     values: np.ndarray,
 ) -> None:
@@ -106,7 +131,7 @@ def _gather(
         # The corners of the pair count as links.
         for end in range(2):
             down, right = offsets[0][pair + end] - source, offsets[1][pair + end] - target
-            sums = _added(sums, shares, down + end - 1, right + end - 1, np.float32(1))
+            sums = _added(sums, tables, down + end - 1, right + end - 1, np.float32(1))
         first, stop = bounds[pair], bounds[pair + 1]
         if offsets[0][pair + 1] - offsets[0][pair] > _LONG:
             near = others[0][first:stop]
@@ -120,14 +145,14 @@ def _gather(
             below += 1
         sums = (
             sums[0],
-            _added_from_afar(sums[1], shares[1], others, (first, above), (source, target), -1),
+            _added_from_afar(sums[1], tables, others, (first, above), (source, target)),
         )
         for other in range(np.uint64(above), np.uint64(below)):
             down, right = others[0][other] - source, others[1][other] - target
-            sums = _added(sums, shares, down, right, others[2][other])
+            sums = _added(sums, tables, down, right, others[2][other])
         sums = (
             sums[0],
-            _added_from_afar(sums[1], shares[1], others, (below, stop), (source, target), 1),
+            _added_from_afar(sums[1], tables, others, (below, stop), (source, target)),
         )
         store(row, 0, sums[0])
         store(row, WIDTH, sums[1])

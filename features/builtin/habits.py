@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from refiner.features import Batch, Candidates, Side, Words, feature
+from refiner.features.kernels import kernel
 
 _SAMPLE_PAIRS = 20_000
 _RARE = 1e-4  # Rarer words count alike, so that a large corpus looks like a small one.
@@ -39,7 +40,7 @@ class Habits:
 def _learn(sides: Sequence[Side], all_counts: np.ndarray) -> dict[str, Any]:
     size = len(all_counts)
     commonness = np.log(all_counts / max(all_counts.sum(), 1) + _RARE)
-    ids = np.concatenate([side.ids for side in sides])
+    ids = np.concatenate([side.ids for side in sides], dtype=np.intp)
     is_mark = np.concatenate([side.words.letters.are_marks()[side.words.codes] for side in sides])
     counts = np.bincount(ids, minlength=size)
 
@@ -48,25 +49,22 @@ def _learn(sides: Sequence[Side], all_counts: np.ndarray) -> dict[str, Any]:
         return (np.bincount(ids, values, size) + _PRIOR * usual) / (counts + _PRIOR) - usual
 
     has_next = np.concatenate([side.neighbour(1) >= 0 for side in sides])
-    bigrams, inverse, together = np.unique(
-        (ids.astype(np.int64) * size + np.roll(ids, -1))[has_next],
-        return_inverse=True,
-        return_counts=True,
-    )
-    recurs = np.zeros(len(ids))
-    recurs[has_next] = together[inverse] > 1
+    keys = ids * size + np.roll(ids, -1)
+    bigrams, together = np.unique(keys[has_next], return_counts=True)
+    bigrams = np.append(bigrams[together > 1], np.iinfo(np.int64).max)
+    recurs = (bigrams.take(_rows(bigrams, keys)) == keys) & has_next
     by_word = {"commonness": commonness}
     for name, step in _DIRECTIONS.items():
         is_inside = has_next if step > 0 else np.roll(has_next, 1)
         by_word[f"break_{name}"] = mean_by_word(~is_inside | np.roll(is_mark, -step))
-        by_word[f"commonness_{name}"] = mean_by_word(commonness[np.roll(ids, -step)])
+        by_word[f"commonness_{name}"] = mean_by_word(np.roll(commonness.take(ids), -step))
         by_word[f"same_word_{name}"] = mean_by_word(recurs if step > 0 else np.roll(recurs, 1))
     return {
         "by_word": {name: values.astype(np.float32) for name, values in by_word.items()},
         "counts": counts.astype(np.float32),
         "tokens": len(ids),
+        "bigrams": bigrams,
         # One occurrence is taken off each count, as it may be the very one that is asked about.
-        "bigrams": np.append(bigrams[together > 1], np.iinfo(np.int64).max),
         "together": np.append(together[together > 1] - 1, 0).astype(np.float32),
     }
 
@@ -97,17 +95,36 @@ def _pooled(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
 
 
 def _columns(side: Side, statistics: Any, learned: dict[str, Any]) -> dict[str, np.ndarray]:
-    ids, following = side.ids, side.neighbour(1)
-    keys = ids.astype(np.int64) * len(learned["counts"]) + ids[following]
-    rows = learned["bigrams"].searchsorted(keys)
-    together = learned["together"][rows] * ((learned["bigrams"][rows] == keys) & (following >= 0))
-    counts, frequency = learned["counts"][ids], statistics.frequency
-    expected = counts * counts[following] / np.float32(max(learned["tokens"], 1))
+    ids, has_next = side.ids.astype(np.int64), side.neighbour(1) >= 0
+    following = np.concatenate([ids[1:], ids[-1:]])
+    keys = ids * len(learned["counts"]) + following
+    rows = _rows(learned["bigrams"], keys)
+    together = learned["together"].take(rows) * ((learned["bigrams"].take(rows) == keys) & has_next)
+    counts, next_counts = learned["counts"].take(ids), learned["counts"].take(following)
+    expected = counts * next_counts / np.float32(max(learned["tokens"], 1))
+    frequency = statistics.frequency
     return {
-        **{name: values[ids] for name, values in learned["by_word"].items()},
+        **{name: values.take(ids) for name, values in learned["by_word"].items()},
         "rarity": 1 / np.maximum(frequency, 1),
         "link_rate": (statistics.link_rate - 0.7) * frequency / (frequency + 5),
-        "bond_with_next": np.log((together + 0.5) / (expected + 0.5)) * (following >= 0),
+        "bond_with_next": np.log((together + 0.5) / (expected + 0.5)) * has_next,
         "leads_to_next": together / (counts + 1),
-        "next_follows": together / (counts[following] + 1),
+        "next_follows": together / (next_counts + 1),
     }
+
+
+def _rows(ascending: np.ndarray, keys: np.ndarray) -> np.ndarray:
+    """Return where each key stands, or would. None may be above the last of `ascending`."""
+    _bisect(ascending, keys, rows := np.zeros(len(keys), np.int64))
+    return rows
+
+
+@kernel
+def _bisect(ascending: np.ndarray, keys: np.ndarray, rows: np.ndarray) -> None:
+    """All keys take each step together, so that none waits for memory or a wrong branch."""
+    size = len(ascending)
+    while size > 1:
+        half = size // 2
+        for at in range(len(keys)):
+            rows[at] += half * (ascending[np.uint64(rows[at] + half - 1)] < keys[at])
+        size -= half

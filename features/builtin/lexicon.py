@@ -21,11 +21,11 @@ def lexicon(batch: Batch, candidates: Candidates) -> dict[str, np.ndarray]:
         for name, tokens in ends.items():
             best = np.full(len(getattr(batch, name)), -np.inf, np.float32)
             np.maximum.at(best, tokens, strength)
-            columns[f"{view}_against_{name}_best"] = strength - best[tokens]
+            columns[f"{view}_against_{name}_best"] = strength - best.take(tokens)
     for name, words in (("source", candidates.source_words), ("target", candidates.target_words)):
-        columns[f"{name}_frequency"] = np.log(words.frequency + 1)[ends[name]]
+        columns[f"{name}_frequency"] = np.log(words.frequency + 1).take(ends[name])
         # A rare word's link rate is mostly the seed's view of this very token.
         trust = words.frequency / (words.frequency + 10)
-        columns[f"{name}_link_rate"] = ((words.link_rate - 0.8) * trust)[ends[name]]
+        columns[f"{name}_link_rate"] = ((words.link_rate - 0.8) * trust).take(ends[name])
     columns["frequency_gap"] = np.abs(columns["source_frequency"] - columns["target_frequency"])
     return columns

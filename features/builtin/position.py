@@ -9,8 +9,10 @@ from refiner.features import Batch, Candidates, feature
 def position(batch: Batch, candidates: Candidates) -> dict[str, np.ndarray]:
     """Distance from the diagonal, and the length of the pair."""
     source, target = batch.source, batch.target
-    length = (source.lengths + target.lengths).astype(np.float32)[candidates.pair]
-    distance = np.abs(source.progress[candidates.source] - target.progress[candidates.target])
+    length = (source.lengths + target.lengths).astype(np.float32).take(candidates.pair)
+    distance = np.abs(
+        source.progress.take(candidates.source) - target.progress.take(candidates.target)
+    )
     return {
         "distance": distance,
         "distance_in_words": np.log(1 + distance * length),

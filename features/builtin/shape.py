@@ -16,15 +16,15 @@ def shape(batch: Batch, candidates: Candidates) -> dict[str, Words]:
 
 
 def _columns(side: Side, linked: np.ndarray, belief: np.ndarray) -> dict[str, np.ndarray]:
-    letters, codes, length = side.tokens.letters, side.tokens.codes, side.lengths[side.pair]
+    letters, codes, length = side.tokens.letters, side.tokens.codes, side.lengths.take(side.pair)
     initials = letters.initials()
     is_repeated = np.zeros(len(side), np.bool_)
     _mark_repeats(side.offsets, codes, np.full(len(letters.offsets), -1), is_repeated)
     return {
-        "punctuation": letters.are_marks()[codes],
-        "capital": np.strings.isupper(initials[0])[codes],
-        "digit": np.strings.isdigit(initials[0])[codes],
-        "letters": np.log(letters.lengths + 1, dtype=np.float32)[codes],
+        "punctuation": letters.are_marks().take(codes),
+        "capital": np.strings.isupper(initials[0]).take(codes),
+        "digit": np.strings.isdigit(initials[0]).take(codes),
+        "letters": np.log(letters.lengths + 1, dtype=np.float32).take(codes),
         "first": side.position == 0,
         "last": side.position == length - 1,
         "progress": side.progress,

@@ -47,9 +47,9 @@ class _Shapes(NamedTuple):
         words, codes = side.words.letters, side.tokens.codes.take(tokens).astype(np.intp)
         is_upper = np.strings.isupper(side.tokens.letters.initials()[0])
         return cls(
-            np.log(words.lengths + 1, dtype=np.float32)[codes],
-            words.are_marks()[codes],
-            is_upper[codes],
+            np.log(words.lengths + 1, dtype=np.float32).take(codes),
+            words.are_marks().take(codes),
+            is_upper.take(codes),
         )
 
 

@@ -9,10 +9,15 @@ from numpy.typing import NDArray
 from refiner.checks.common_words import CommonWords, LanguageFault
 from refiner.checks.copies import find_copies
 from refiner.checks.shifts import find_shifts, outline
+from refiner.core.lazy import lazy
+from refiner.corpus.passes import Corpus
 from refiner.corpus.vocabulary import Vocabulary
 from refiner.features import Batch
+from refiner.running.runner import ordered_map
 
 Kind = Literal["shifted", "unrelated", "copied", "unusable"] | LanguageFault
+# Of a batch: its outlines, its counts of common words, and which pairs are copies.
+Summary = tuple[NDArray[np.int64], NDArray[np.uint16], NDArray[np.bool_]]
 
 _PAIRS_AT_ONCE = 100_000  # Bounds the memory that a stream needs.
 _FEWEST_PAIRS = 3
@@ -54,44 +59,58 @@ class Inspector:
 
     def __init__(self, source: Vocabulary, target: Vocabulary) -> None:
         self._vocabularies = source, target
-        self._words: CommonWords | None = None
         self._early: list[Batch] = []
-        self._outlines: list[NDArray[np.int64]] = []
-        self._counts: list[NDArray[np.uint16]] = []
-        self._copies: list[NDArray[np.bool_]] = []
+        self._summaries: list[Summary] = []
         self._found: list[Finding] = []
-        self._judged = self.pair_count = 0
+        self._judged = self._summarised = self.pair_count = 0
 
     def add(self, batch: Batch) -> None:
         self.pair_count += len(batch)
         self._early.append(batch)
-        if self.pair_count < _FEWEST_PAIRS:  # Aligning one pair should cost nothing more.
-            return
-        self._words = self._words or CommonWords(*self._vocabularies)
-        for waiting in self._early:
-            self._outlines.append(np.stack([*map(outline, (waiting.source, waiting.target))]))
-            self._counts.append(self._words.count(waiting))
-            self._copies.append(find_copies(waiting))
-        self._early.clear()
-        if self.pair_count - self._judged >= _PAIRS_AT_ONCE:
-            # Some batches wait, so that the last go is never too short to judge.
-            self._judge(len(self._copies) * 9 // 10)
+        if self.pair_count >= _FEWEST_PAIRS:  # Aligning one pair should cost nothing more.
+            self._keep(map(self._summary, self._early))
+            self._early.clear()
+
+    def add_corpus(self, corpus: Corpus) -> None:
+        """The same for all of a corpus's batches, on its threads."""
+        self.pair_count += len(corpus)
+        if self.pair_count < _FEWEST_PAIRS:
+            self._early += corpus.batches()
+        else:
+            self._keep(ordered_map(self._summary, corpus.batches(), corpus.threads))
+
+    @lazy
+    def _words(self) -> CommonWords:
+        return CommonWords(*self._vocabularies)
+
+    def _summary(self, batch: Batch) -> Summary:
+        outlines = np.stack([outline(batch.source), outline(batch.target)])
+        return outlines, self._words.count(batch), find_copies(batch)
+
+    def _keep(self, summaries: Iterable[Summary]) -> None:
+        for summary in summaries:
+            self._summaries.append(summary)
+            self._summarised += len(summary[-1])
+            if self._summarised - self._judged >= _PAIRS_AT_ONCE:
+                # Some batches wait, so that the last go is never too short to judge.
+                self._judge(len(self._summaries) * 9 // 10)
 
     def findings(self) -> list[Finding]:
         """Return all that was found, by first line."""
-        self._judge(len(self._copies))
+        self._judge(len(self._summaries))
         for batch in self._early:
             self._found += runs_of_kind("copied", find_copies(batch), batch.first)
         self._early.clear()
         return sorted(_joined(self._found), key=lambda finding: finding.pairs.start)
 
     def _judge(self, batches: int) -> None:
-        if self._words is None or not batches:
+        if not batches:
             return
-        outlines = np.concatenate(self._outlines[:batches], axis=2)
-        counts = np.concatenate(self._counts[:batches], axis=1)
-        is_copy, first = np.concatenate(self._copies[:batches]), self._judged
-        del self._outlines[:batches], self._counts[:batches], self._copies[:batches]
+        outlines, counts, is_copy = map(
+            np.concatenate, zip(*self._summaries[:batches], strict=True), (2, 1, 0)
+        )
+        del self._summaries[:batches]
+        first = self._judged
         self._judged += len(is_copy)
         self._found += runs_of_kind("copied", is_copy, first)
         # What one mistake explains is no sign of another.

@@ -22,8 +22,7 @@ _COPIES_IN_A_ROW, _SHARE_OF_COPIES = 10, 0.01
 def inspect(corpus: Corpus, words: Vocabularies | None = None) -> list[Finding]:
     """Judge a corpus by its own words, or by a model's."""
     inspector = Inspector(*(words or (corpus.source, corpus.target)))
-    for batch in corpus.batches():
-        inspector.add(batch)
+    inspector.add_corpus(corpus)
     return inspector.findings()
 
 

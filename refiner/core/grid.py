@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refiner.core.jit import kernel
-from refiner.records import lengths_of, offsets_of, owners
+from refiner.records import lengths_of, offsets_of
 
 
 class Grid(NamedTuple):
@@ -33,7 +33,7 @@ class Grid(NamedTuple):
 
     def cells_of(self, source: NDArray[np.int32], target: NDArray[np.int32]) -> NDArray[np.int64]:
         cells = np.empty(len(source), np.int64)
-        _cells_of(self, owners(self.source_offsets), source, target, cells)
+        _cells_of(self, np.empty(self.source_offsets[-1], np.int64), source, target, cells)
         return cells
 
 
@@ -73,13 +73,15 @@ def _words_of(grid: Grid, cells: np.ndarray, source: np.ndarray, target: np.ndar
 
 @kernel
 def _cells_of(
-    grid: Grid, pair_of: np.ndarray, source: np.ndarray, target: np.ndarray, cells: np.ndarray
+    grid: Grid, origins: np.ndarray, source: np.ndarray, target: np.ndarray, cells: np.ndarray
 ) -> None:
+    for pair in range(len(grid.cell_offsets) - 1):
+        origin = grid.cell_offsets[pair] - grid.target_offsets[pair]
+        width = grid.target_offsets[pair + 1] - grid.target_offsets[pair]
+        for token in range(grid.source_offsets[pair], grid.source_offsets[pair + 1]):
+            origins[np.uint64(token)], origin = origin, origin + width
     for row in range(len(cells)):
-        pair = pair_of[source[row]]
-        first = grid.target_offsets[pair]
-        above = (source[row] - grid.source_offsets[pair]) * (grid.target_offsets[pair + 1] - first)
-        cells[row] = grid.cell_offsets[pair] + above + target[row] - first
+        cells[row] = origins[np.uint64(source[row])] + target[row]
 
 
 @kernel

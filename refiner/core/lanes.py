@@ -58,7 +58,8 @@ def aligned(values: NDArray[np.float32]) -> NDArray[np.float32]:
 def _address(
     context: Any, builder: Any, kind: Any, array: Any, index: Any, pointee: Any = _VECTOR
 ) -> Any:
-    data = context.make_array(kind)(context, builder, array).data
+    is_pointer = isinstance(kind, types.CPointer)
+    data = array if is_pointer else context.make_array(kind)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [index]), pointee.as_pointer())
 
 
@@ -69,6 +70,16 @@ def _shuffled(builder: Any, vector: Any, order: list[int]) -> Any:
 def _spread(builder: Any, number: Any) -> Any:
     first = builder.insert_element(ir.Constant(_VECTOR, None), number, _INT(0))
     return _shuffled(builder, first, [0] * WIDTH)
+
+
+@intrinsic
+def floats_at(_: Any, address: Any) -> Any:
+    """Turn the address of a float32 array into a pointer, which can be read as the array can."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], context.get_value_type(signature.return_type))
+
+    return types.CPointer(types.float32)(types.int64), generate
 
 
 @intrinsic
@@ -146,6 +157,17 @@ def rectified(_: Any, lanes: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", arguments[0], zero), arguments[0], zero)
 
     return _LANES(_LANES), generate
+
+
+@intrinsic
+def clipped(_: Any, lanes: Any, low: Any, high: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values = arguments[0]
+        for comparison, bound in zip("<>", arguments[1:], strict=True):
+            values = builder.select(builder.fcmp_ordered(comparison, values, bound), bound, values)
+        return values
+
+    return _LANES(_LANES, _LANES, _LANES), generate
 
 
 @intrinsic

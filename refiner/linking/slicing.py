@@ -9,7 +9,7 @@ from refiner.corpus.batching import true_lengths
 from refiner.features import Batch, Parses, Side, Suggestions
 from refiner.linking.evidence import Evidence
 from refiner.linking.soft_links import SoftLinks
-from refiner.records import offsets_of, runs_of
+from refiner.records import offsets_of, rows_of, runs_of
 
 
 def slices_of(evidence: Evidence, cells: int) -> Iterator[Evidence]:
@@ -24,7 +24,7 @@ def slices_of(evidence: Evidence, cells: int) -> Iterator[Evidence]:
 
 def _evidence(evidence: Evidence, pairs: range) -> Evidence:
     batch, links = evidence.batch, evidence.previous
-    left, right = (_tokens(side.offsets, pairs) for side in (batch.source, batch.target))
+    left, right = (rows_of(side.offsets, pairs) for side in (batch.source, batch.target))
 
     def inside(own: Suggestions) -> Suggestions:
         kept = (left.start <= own.source) & (own.source < left.stop)
@@ -47,13 +47,13 @@ def _evidence(evidence: Evidence, pairs: range) -> Evidence:
 def _batch(batch: Batch, pairs: range) -> Batch:
     def side_of(side: Side) -> Side:
         offsets = side.offsets[pairs.start : pairs.stop + 1]
-        tokens = side.tokens[_tokens(side.offsets, pairs)]
+        tokens = side.tokens[rows_of(side.offsets, pairs)]
         return replace(side, offsets=offsets - offsets[0], tokens=tokens)
 
     def parses_of(parses: Parses | None, side: Side) -> Parses | None:
         if parses is None:
             return None
-        tokens = _tokens(side.offsets, pairs)
+        tokens = rows_of(side.offsets, pairs)
         heads = np.maximum(parses.heads[tokens] - tokens.start, -1)
         return Parses(heads, parses.relations[tokens], parses.tags[tokens], parses.lemmas[tokens])
 
@@ -66,9 +66,5 @@ def _batch(batch: Batch, pairs: range) -> Batch:
         parses_of(batch.parses, batch.source),
         parses_of(batch.target_parses, batch.target),
         _lengths=lengths[:, pairs.start : pairs.stop],
-        _spans=[own[_tokens(offsets_of(counts), pairs)] for own, counts in spans],
+        _spans=[own[rows_of(offsets_of(counts), pairs)] for own, counts in spans],
     )
-
-
-def _tokens(offsets: np.ndarray, pairs: range) -> slice:
-    return slice(int(offsets[pairs.start]), int(offsets[pairs.stop]))

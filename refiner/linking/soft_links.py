@@ -51,7 +51,7 @@ class SoftLinks:
         """Return the given links' probability, and that of each direction if there are two."""
         rows = self.rows_of(source, target)
         both, forward, reverse = (
-            padded(self.probability if part is None else part)[rows]
+            padded(self.probability if part is None else part).take(rows)
             for part in (self.probability, self.forward, self.reverse)
         )
         return both, forward, reverse

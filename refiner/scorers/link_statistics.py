@@ -88,9 +88,8 @@ class LinkStatistics:
         old: dict[str, LinkTable] | None = None,
     ) -> "LinkStatistics":
         corpus = annotated.corpus
-        sizes = len(corpus.source.counts), len(corpus.target.counts)
 
-        def count(name: str) -> tuple[LinkTable, list[Any]]:
+        def count(name: str, sizes: Sequence[int]) -> tuple[LinkTable, list[Any]]:
             # A pass for each view, since the sums set a large corpus's peak memory.
             step, zero = partial(_count_links, by_name[name]), partial(_zero, sizes)
             sums, *linked = sum_within_budget(
@@ -102,7 +101,9 @@ class LinkStatistics:
                 sums.add((source, target), to_fixed(old[name].links[slots]))
             return _link_table(by_name[name], sums), linked
 
-        tables, ((source_linked, target_linked), *_) = zip(*map(count, by_name), strict=True)
+        first, *others = by_name  # The first pass also counts each side's linked words.
+        table, linked = count(first, [len(corpus.source.counts), len(corpus.target.counts)])
+        tables = [table, *(count(name, [])[0] for name in others)]
         meetings = corpus.fold(
             "counting meetings",
             partial(_count_meetings, [(table.view, table.pairs) for table in tables]),
@@ -111,8 +112,8 @@ class LinkStatistics:
         for table, counts in zip(tables, meetings, strict=True):
             table.meetings[:] = counts.value
         words = [
-            WordTable(side.counts.astype(np.float32), from_fixed(linked).astype(np.float32))
-            for side, linked in ((corpus.source, source_linked), (corpus.target, target_linked))
+            WordTable(side.counts.astype(np.float32), from_fixed(own).astype(np.float32))
+            for side, own in zip((corpus.source, corpus.target), linked, strict=True)
         ]
         return cls(dict(zip(by_name, tables, strict=True)), *words)
 
@@ -122,7 +123,7 @@ def linked_share(tokens: NDArray[np.int32], weights: np.ndarray, count: int) -> 
     return np.minimum(np.bincount(tokens, weights, count), 1.0)
 
 
-def _zero(sizes: tuple[int, int]) -> list[Any]:
+def _zero(sizes: Sequence[int]) -> list[Any]:
     return [PairSums.empty(1), *(np.zeros(size, np.int64) for size in sizes)]
 
 
@@ -132,7 +133,7 @@ def _count_links(view: View, evidence: Evidence, totals: list[Any]) -> None:
     words = source.take(links.source), target.take(links.target)
     totals[0].add(words, to_fixed(links.probability))
     sides = (batch.source, links.source), (batch.target, links.target)
-    for (side, tokens), linked in zip(sides, totals[-2:], strict=True):
+    for (side, tokens), linked in zip(sides, totals[1:], strict=False):
         add_at(linked, side.ids, linked_share(tokens, links.probability, len(side)))
 
 

@@ -90,7 +90,7 @@ class Proposer:
             statistics.source.of_tokens(batch.source.ids),
             statistics.target.of_tokens(batch.target.ids),
         )
-        return Candidates(batch.source.pair[source], source, target, *beliefs, counts, *words)
+        return Candidates(batch.source.pair.take(source), source, target, *beliefs, counts, *words)
 
     def _is_seen(self, batch: Batch) -> NDArray[np.bool_]:
         wanted = fingerprints(batch)

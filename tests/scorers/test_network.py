@@ -10,6 +10,7 @@ from support import demo_score, random_heads
 
 from refiner import Aligner, RefinerError
 from refiner.scorers.network import propagation
+from refiner.scorers.network.columns import ColumnProduct, standardised
 from refiner.scorers.network.graph import STEPS
 from refiner.scorers.network.layers import add_sparse_product, product
 from refiner.scorers.network.link_network import LinkNetwork, shipped
@@ -109,7 +110,7 @@ def test_the_kernels_match_a_slow_twin(seed, width):
 
 @pytest.mark.parametrize("count", [0, 1, 15, 16, 65, 150])
 @pytest.mark.parametrize("width", [16, 48, 64])
-def test_products_give_the_same_bits_by_row_by_column_and_sparsely(count, width):
+def test_products_give_the_same_bits_densely_and_sparsely(count, width):
     rng = np.random.default_rng(count)
     rows, weights, start = (
         rng.normal(size=size).astype(np.float32)
@@ -119,9 +120,31 @@ def test_products_give_the_same_bits_by_row_by_column_and_sparsely(count, width)
     rows[:, 3] = rows[:-1, 5] = 0
     by_row = product(rows, weights, start)
     assert by_row == pytest.approx(start + rows @ weights, abs=1e-4)
-    assert np.array_equal(product(np.asfortranarray(rows), weights, start), by_row)
     add_sparse_product(rows, weights, start)
     assert np.array_equal(start, by_row)
+
+
+@pytest.mark.parametrize("rows", [slice(0, 0), slice(3, 4), slice(5, 21), slice(0, 70)])
+def test_columns_are_multiplied_as_their_standardised_matrix_is(rows):
+    rng = np.random.default_rng(0)
+    *columns, weights, bias, mean, scale = (
+        rng.normal(size=size).astype(np.float32) for size in (*[70] * 5, (6, 32), 32, 6, 6)
+    )
+    columns.insert(2, None)
+    scaling = np.stack([mean - 1, mean + 0.5, mean, scale], axis=1)
+    matrix = standardised(columns, 70, scaling)
+    assert not matrix[:, 2].any()
+    assert (
+        matrix[9, 0] == (min(max(columns[0][9], mean[0] - 1), mean[0] + 0.5) - mean[0]) * scale[0]
+    )
+    found = ColumnProduct(columns, 70, scaling, weights, bias).of_rows(rows)
+    assert np.array_equal(found, product(matrix[rows], weights, bias))
+
+
+def test_a_short_column_is_refused_before_it_is_read_by_address():
+    column, weights = np.zeros(9, np.float32), np.zeros((1, 16), np.float32)
+    with pytest.raises(ValueError, match="differ in length"):
+        ColumnProduct([column], 10, np.ones((1, 4), np.float32), weights, weights[0])
 
 
 def test_a_pair_gets_the_same_bits_alone_as_among_others():

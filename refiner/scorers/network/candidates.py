@@ -1,13 +1,13 @@
 """The cells that the link network is asked about."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from refiner.core.grid import Grid
 from refiner.core.jit import kernel
-from refiner.features import Batch, Candidates, Suggestions
+from refiner.features import Batch, Candidates
 from refiner.features.contract import PairCounts, WordStatistics
 from refiner.linking.decoder import strongest_cells
 from refiner.linking.evidence import Evidence
@@ -38,10 +38,13 @@ def choose(
         likelihood, beliefs = np.zeros(grid.size, np.float32), [encoded]
     else:
         likelihood, beliefs = proposer.likelihood(batch), [evidence.previous, encoded]
+    named = []
     for links in (*evidence.suggested, *evidence.given):
-        likelihood[grid.cells_of(links.source, links.target)] += links.strength
-    for found in filter(len, beliefs):
-        likelihood[grid.cells_of(found.source, found.target)] += 2 + found.probability
+        named.append(grid.cells_of(links.source, links.target))
+        likelihood[named[-1]] += links.strength
+    for found in beliefs:
+        named.append(grid.cells_of(found.source, found.target))
+        likelihood[named[-1]] += 2 + found.probability
         propose_neighbours(batch, found, _LIKELY, _STEPS, likelihood)
     first = beliefs[0]
     sides = (first.source, batch.source), (first.target, batch.target)
@@ -50,7 +53,7 @@ def choose(
     )
     _propose_unlinked(grid, source_is_unlinked, target_is_unlinked, likelihood)
     if trusts_seed:
-        _clear_settled(batch, first, [*evidence.suggested, *evidence.given, *beliefs], likelihood)
+        _clear_settled(batch, first, np.concatenate(named), likelihood)
     source, target = grid.words_of(strongest_cells(batch, likelihood, LIKELY_WORDS))
     if proposer is not None:
         return proposer.candidates(batch, source, target, first)
@@ -61,15 +64,14 @@ def choose(
 
 
 def _clear_settled(
-    batch: Batch, seed: SoftLinks, named: Sequence[SoftLinks | Suggestions], likelihood: np.ndarray
+    batch: Batch, seed: SoftLinks, named: np.ndarray, likelihood: np.ndarray
 ) -> None:
-    """Two words that are both surely linked elsewhere are no candidate, unless they are named."""
-    cells = np.concatenate([batch.grid.cells_of(links.source, links.target) for links in named])
-    kept, is_sure = likelihood[cells], seed.probability > _SURE
+    """Two words that are both surely linked elsewhere are no candidate, but in the named cells."""
+    kept, is_sure = likelihood[named], seed.probability > _SURE
     is_open = np.ones(len(batch.source), np.bool_), np.ones(len(batch.target), np.bool_)
     is_open[0][seed.source[is_sure]] = is_open[1][seed.target[is_sure]] = False
     _keep_open(batch.grid, *is_open, likelihood)
-    likelihood[cells] = kept
+    likelihood[named] = kept
 
 
 def _encoder_links(batch: Batch, survey: Mapping[str, Any]) -> SoftLinks:

@@ -6,10 +6,9 @@ Unlike a BLAS product, these kernels give a row the same bits wherever it stands
 import numpy as np
 from numpy.typing import NDArray
 
-from refiner.core.jit import helper, inlined, kernel
+from refiner.core.jit import inlined, kernel
 from refiner.core.lanes import (
     WIDTH,
-    aligned_rows,
     load,
     load_spread,
     lowest_bit,
@@ -27,95 +26,43 @@ Matrix = NDArray[np.float32]
 # A message is 16 lanes: the first half goes to nearby cells, and the second to whole rows and
 # columns. Each half starts with the sender's probability, and the rest is scaled by it.
 HALF = WIDTH // 2
-_TILE = 4 * WIDTH  # Rows.
+ROWS_AT_ONCE = 4
 
 
 def product(rows: Matrix, weights: Matrix, start: Matrix) -> Matrix:
     """Return start + rows @ weights. `start` is one row for all, or one for each."""
     result = np.empty((len(rows), weights.shape[1]), np.float32)
     starts = start.ravel(), result.shape[1] * (start.ndim - 1)
-    if rows.flags.c_contiguous:
-        _product_by_row(rows, weights, starts, result)
-    else:
-        (room,) = aligned_rows(1, len(weights) * (_TILE + weights.shape[1]))
-        used = np.empty(len(weights), np.int64)
-        _product_by_column(np.ascontiguousarray(rows.T), weights, starts, room, used, result)
+    _product(np.ascontiguousarray(rows), weights, starts, result)
     return result
 
 
 @kernel
-def _product_by_row(
-    rows: np.ndarray, weights: np.ndarray, starts: tuple, result: np.ndarray
-) -> None:
-    _multiply((rows, 0, len(weights), 1), (weights, len(weights)), starts, 0, len(rows), result)
-
-
-@kernel
-def _product_by_column(
-    columns: np.ndarray,
-    weights: np.ndarray,
-    starts: tuple,
-    room: np.ndarray,
-    used: np.ndarray,
-    result: np.ndarray,
-) -> None:
-    """Copy the rows side by side, a tile at a time: a page for each column is too many to read."""
-    (count, width), size = result.shape, _list_used(columns, used)
-    packed, tile = room[: size * width], room[size * width :]
-    for number in range(size):
-        for at in range(0, width, WIDTH):
-            store(packed, number * width + at, load(weights, used[number] * width + at))
-    for top in range(0, count, _TILE):
-        stop = min(top + _TILE, count)
-        for number in range(size):
-            for row in range(top, stop, WIDTH):
-                at = (row - top) * size + number * WIDTH
-                if row + WIDTH <= stop:
-                    store(tile, at, load(columns, used[number] * count + row))
-                else:
-                    for lane in range(stop - row):
-                        tile[at + lane] = columns[used[number], row + lane]
-        for row in range(top, stop, WIDTH):
-            values = tile, (row - top) * size - row, 1, WIDTH
-            _multiply(values, (packed, size), starts, row, min(row + WIDTH, stop), result)
+def _product(rows: np.ndarray, weights: np.ndarray, starts: tuple, result: np.ndarray) -> None:
+    for row in range(0, len(rows), ROWS_AT_ONCE):
+        multiply_rows((rows, 0, len(weights), 1), weights, starts, row, result)
 
 
 @inlined
-def _multiply(
-    values: tuple, weights: tuple, starts: tuple, top: int, stop: int, result: np.ndarray
+def multiply_rows(
+    values: tuple, weights: np.ndarray, starts: tuple, a: int, result: np.ndarray
 ) -> None:
-    """Fill some rows of the result. An input stands at origin + row · down + column · across."""
-    (rows, origin, down, across), (start, step), width = values, starts, result.shape[1]
-    for a in range(top, stop, 4):
-        b, c, d = min(a + 1, stop - 1), min(a + 2, stop - 1), min(a + 3, stop - 1)
-        for at in range(0, width, WIDTH):
-            first, second = load(start, a * step + at), load(start, b * step + at)
-            third, fourth = load(start, c * step + at), load(start, d * step + at)
-            for column in range(weights[1]):
-                lanes, shift = load(weights[0], column * width + at), origin + column * across
-                first = multiply_add(lanes, load_spread(rows, a * down + shift), first)
-                second = multiply_add(lanes, load_spread(rows, b * down + shift), second)
-                third = multiply_add(lanes, load_spread(rows, c * down + shift), third)
-                fourth = multiply_add(lanes, load_spread(rows, d * down + shift), fourth)
-            store(result, a * width + at, first)
-            store(result, b * width + at, second)
-            store(result, c * width + at, third)
-            store(result, d * width + at, fourth)
-
-
-@helper
-def _list_used(columns: np.ndarray, used: np.ndarray) -> int:
-    """List the columns that are not all zero, as a fifth of the inputs are without parses."""
-    found, count = 0, columns.shape[1]
-    for column in range(len(columns)):
-        row = 0
-        while row + WIDTH <= count and not nonzero(load(columns, column * count + row)):
-            row += WIDTH
-        while row < count and columns[column, row] == 0:
-            row += 1
-        used[found] = column
-        found += row < count
-    return found
+    """Fill four rows of the result. An input stands at origin + row · down + column · across."""
+    (rows, origin, down, across), (start, step), (count, width) = values, starts, result.shape
+    b, c, d = min(a + 1, count - 1), min(a + 2, count - 1), min(a + 3, count - 1)
+    for at in range(0, width, WIDTH):
+        first, second = load(start, a * step + at), load(start, b * step + at)
+        third, fourth = load(start, c * step + at), load(start, d * step + at)
+        for column in range(len(weights)):
+            lanes, shift = load(weights, column * width + at), origin + column * across
+            first = multiply_add(lanes, load_spread(rows, a * down + shift), first)
+            second = multiply_add(lanes, load_spread(rows, b * down + shift), second)
+            third = multiply_add(lanes, load_spread(rows, c * down + shift), third)
+            fourth = multiply_add(lanes, load_spread(rows, d * down + shift), fourth)
+        store(result, a * width + at, first)
+        store(result, b * width + at, second)
+        store(result, c * width + at, third)
+        store(result, d * width + at, fourth)
 
 
 @kernel
@@ -249,11 +196,3 @@ def make_messages(outputs: np.ndarray, log_odds: np.ndarray, messages: np.ndarra
         probability = np.float32(1) / (np.float32(1) + np.exp(-log_odds[cell]))
         store(messages, cell * WIDTH, load(outputs, cell * WIDTH) * spread(probability))
         messages[cell, 0] = messages[cell, HALF] = probability
-
-
-@kernel
-def standardise(column: np.ndarray, scaling: np.ndarray, result: np.ndarray) -> None:
-    """Keep values inside the range that training saw, then centre and scale them."""
-    low, high, mean, scale = scaling[0], scaling[1], scaling[2], scaling[3]
-    for row in range(len(column)):
-        result[row] = (min(max(column[row], low), high) - mean) * scale

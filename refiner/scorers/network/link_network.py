@@ -1,7 +1,7 @@
 """A link network with the names of its inputs, and the files in which it ships."""
 
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from importlib.resources import files
@@ -15,10 +15,11 @@ from refiner.core.lanes import WIDTH, aligned
 from refiner.core.storage import stored
 from refiner.features import Batch, Candidates, Words
 from refiner.linking.decoder import joint_heads
-from refiner.records import runs_of
+from refiner.records import rows_of, runs_of
+from refiner.scorers.network.columns import ColumnProduct, standardised
 from refiner.scorers.network.graph import Trees
-from refiner.scorers.network.layers import Matrix, standardise
-from refiner.scorers.network.propagation import GraphBatch, Weights, forward, shapes
+from refiner.scorers.network.layers import Matrix
+from refiner.scorers.network.propagation import GraphBatch, Weights, forward, propagate, shapes
 
 STYLES = ("attach", "literal")
 _CELLS_AT_ONCE = 8000
@@ -78,35 +79,41 @@ class LinkNetwork:
     def _aligned(self) -> Weights:
         return {name: aligned(values) for name, values in self.weights.items()}
 
-    def graph(self, inputs: Inputs, pairs: range | None = None) -> GraphBatch:
-        """Lay out the inputs of a whole batch, or of a run of its pairs."""
-        batch, candidates = inputs.batch, inputs.candidates
-        first, stop = (0, len(batch)) if pairs is None else (pairs.start, pairs.stop)
-        offsets = [side.offsets[first : stop + 1] for side in (batch.source, batch.target)]
-        left, right = (slice(int(own[0]), int(own[-1])) for own in offsets)
-        rows = slice(*candidates.pair.searchsorted(np.array([first, stop], np.int32)))
-        shift = left.stop - left.start
-        cells = _standardised(
-            [inputs.cells.get(name) for name in self.cell_inputs], rows, self.scaling
-        )
-        sides = zip(
-            *(inputs.words.get(name, (None, None)) for name in self.word_inputs), strict=True
-        )
-        scaling = self.scaling[len(cells) :]
-        words = np.hstack([*map(_standardised, sides, (left, right), (scaling, scaling))])
-        trees = Trees.of(
-            Grid.of(*(own - own[0] for own in offsets)), joint_heads(batch, left, right)
-        )
-        ends = candidates.source[rows] - left.start, candidates.target[rows] + (shift - right.start)
-        return GraphBatch(trees, *ends, cells.T, words.T, inputs.prunes_harder)
+    def graph(self, inputs: Inputs) -> GraphBatch:
+        """Lay out a batch's inputs as matrices."""
+        cells, *sides = (standardised(*part) for part in self._columns(inputs))
+        return _graph(inputs, range(len(inputs.batch)), cells, np.vstack(sides))
 
     def log_odds(self, inputs: Inputs, style: str) -> NDArray[np.float32]:
         """Work through a few pairs at a time, so that their layers stay in the cache."""
-        starts = inputs.candidates.pair.searchsorted(
-            np.arange(len(inputs.batch) + 1, dtype=np.int32)
-        )
-        graphs = (self.graph(inputs, pairs) for pairs in runs_of(starts, _CELLS_AT_ONCE))
-        return np.concatenate([self.read(graph, style) for graph in graphs])
+        batch, weights = inputs.batch, self._aligned
+        by_cell = weights["cell"], weights["style"][STYLES.index(style)]
+        by_word = weights["word"], weights["word_bias"]
+        products = [
+            ColumnProduct(*columns, *layer)
+            for columns, layer in zip(
+                self._columns(inputs), (by_cell, by_word, by_word), strict=True
+            )
+        ]
+        starts = inputs.candidates.pair.searchsorted(np.arange(len(batch) + 1, dtype=np.int32))
+        offsets = starts, batch.source.offsets, batch.target.offsets
+
+        def of_run(pairs: range) -> NDArray[np.float32]:
+            rows = (rows_of(own, pairs) for own in offsets)
+            cells, *sides = map(ColumnProduct.of_rows, products, rows)
+            return propagate(weights, _graph(inputs, pairs, cells, np.concatenate(sides))).log_odds
+
+        return np.concatenate(list(map(of_run, runs_of(starts, _CELLS_AT_ONCE))))
+
+    def _columns(self, inputs: Inputs) -> list[tuple[list[np.ndarray | None], int, Matrix]]:
+        """Return the columns, their length and their scaling: of cells, sources and targets."""
+        batch, (cells, words) = inputs.batch, np.split(self.scaling, [len(self.cell_inputs)])
+        sides = [inputs.words.get(name, (None, None)) for name in self.word_inputs]
+        return [
+            ([inputs.cells.get(name) for name in self.cell_inputs], len(inputs.candidates), cells),
+            ([source for source, _ in sides], len(batch.source), words),
+            ([target for _, target in sides], len(batch.target), words),
+        ]
 
     def read(self, graph: GraphBatch, style: str) -> NDArray[np.float32]:
         return forward(self._aligned, graph, self.weights["style"][STYLES.index(style)]).log_odds
@@ -153,15 +160,16 @@ class LinkNetwork:
             return cls(*inputs, file["scaling"], weights)
 
 
-def _standardised(columns: Sequence[np.ndarray | None], part: slice, scaling: Matrix) -> Matrix:
-    """Return a part of each column as a row, with zeros for one that is missing."""
-    result = np.empty((len(columns), part.stop - part.start), np.float32)
-    for column, own, row in zip(columns, scaling, result, strict=False):
-        if column is None:
-            row[:] = 0
-        else:
-            standardise(column[part], own, row)
-    return result
+def _graph(inputs: Inputs, pairs: range, cells: Matrix, words: Matrix) -> GraphBatch:
+    """Return the graph of a run of pairs, with these values for its cells and its words."""
+    batch, candidates = inputs.batch, inputs.candidates
+    left, right = (rows_of(side.offsets, pairs) for side in (batch.source, batch.target))
+    offsets = (side.offsets[pairs.start : pairs.stop + 1] for side in (batch.source, batch.target))
+    trees = Trees.of(Grid.of(*(own - own[0] for own in offsets)), joint_heads(batch, left, right))
+    rows = slice(*candidates.pair.searchsorted(np.array([pairs.start, pairs.stop], np.int32)))
+    shift = left.stop - left.start
+    ends = candidates.source[rows] - left.start, candidates.target[rows] + (shift - right.start)
+    return GraphBatch(trees, *ends, cells, words, inputs.prunes_harder)
 
 
 @cache

@@ -88,9 +88,14 @@ def shapes(cells: int, words: int, width: int, rounds: int, word_width: int) -> 
 
 def forward(weights: Weights, graph: GraphBatch, bias: Matrix, keeps_trace: bool = False) -> Trace:
     """`bias` enters the first layer: one row for all cells, or one for each."""
-    word_edges = graph.trees.edges()
-    words = np.maximum(product(graph.words, weights["word"], weights["word_bias"]), 0)
-    first = product(graph.cells, weights["cell"], bias)
+    words = product(graph.words, weights["word"], weights["word_bias"])
+    cells = product(graph.cells, weights["cell"], bias)
+    return propagate(weights, graph._replace(cells=cells, words=words), keeps_trace)
+
+
+def propagate(weights: Weights, graph: GraphBatch, keeps_trace: bool = False) -> Trace:
+    """Go on from a graph whose inputs are already multiplied by their weights. This changes it."""
+    word_edges, first, words = graph.trees.edges(), graph.cells, np.maximum(graph.words, 0)
     join(_aggregated(word_edges, words, 0, weights["around"]), graph.source, graph.target, first)
     outputs = product(first, weights["out"][0], weights["out_bias"][0])
     first_log_odds = outputs[:, 0].copy()

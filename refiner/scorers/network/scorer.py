@@ -159,7 +159,7 @@ def _inverse_temperature(
     belief = sigmoid(log_odds)
     variance = np.bincount(candidates.pair, belief * (1 - belief), len(batch))
     usual = _USUAL_VARIANCE * np.maximum(batch.source.lengths + batch.target.lengths, 1)
-    return (usual / np.maximum(variance, usual)).astype(np.float32)[candidates.pair]
+    return (usual / np.maximum(variance, usual)).astype(np.float32).take(candidates.pair)
 
 
 def _mean_of(networks: Sequence[LinkNetwork]) -> LinkNetwork:
