@@ -7,6 +7,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from forking import CAN_FORK, run_forked
 
 ROOT = Path(__file__).parent.parent
 SHARED_DATA = Path(os.environ.get("REFINER_DATA", ROOT.parent / "shared" / "data"))
@@ -48,16 +49,23 @@ def browser():
 
 @pytest.fixture
 def cli(tmp_path):
-    """Run the real command in tmp_path. `ok` says whether it must succeed or must fail."""
+    """Run the real command in tmp_path. `ok` says whether it must succeed or must fail.
+
+    With an `env`, even an empty one, it starts in a new interpreter, and not in a fork.
+    """
 
     def run(*arguments, ok=True, stdin=b"", env=None):
-        done = subprocess.run(
-            [sys.executable, "-m", "refiner", *map(str, arguments)],
-            cwd=tmp_path,
-            input=stdin,
-            capture_output=True,
-            env={**os.environ, **(env or {})},
-        )
+        arguments = list(map(str, arguments))
+        if env is None and CAN_FORK:
+            done = run_forked(arguments, tmp_path, stdin)
+        else:
+            done = subprocess.run(
+                [sys.executable, "-m", "refiner", *arguments],
+                cwd=tmp_path,
+                input=stdin,
+                capture_output=True,
+                env={**os.environ, **(env or {})},
+            )
         done.stdout, done.stderr = done.stdout.decode(), done.stderr.decode()
         assert "Traceback" not in done.stderr, done.stderr
         assert (done.returncode == 0) == ok, done.stderr

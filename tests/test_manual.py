@@ -80,7 +80,8 @@ def test_the_examples_run(page, cli, demo, given, tmp_path, monkeypatch, request
                 if line.startswith("refiner ") and not NEEDS_MORE.search(line):
                     if "encoder" in line:
                         request.getfixturevalue("small_encoder")
-                    cli(*shlex.split(line, comments=True)[1:])
+                    # Today's pages run each command as users do, in a new interpreter.
+                    cli(*shlex.split(line, comments=True)[1:], env={} if page in PAGES else None)
 
 
 def test_links_between_pages_lead_somewhere():
