@@ -10,7 +10,7 @@ from support import demo_gold, demo_score, is_cohesive, is_one_to_one
 
 from refiner import Aligner, RefinerError
 from refiner.evaluation import evaluate
-from refiner.records import LinkBlock
+from refiner.records import LinkBlock, Pair
 
 
 @pytest.fixture(scope="module")
@@ -92,6 +92,20 @@ def test_pair_scores_tell_true_pairs_from_shuffled_ones(demo, aligner):
     shuffled = [(a[0], b[1]) for a, b in zip(demo.pairs, demo.pairs[7:], strict=False)]
     true, false = ([a.score for a in aligner.align(pairs)] for pairs in (demo.pairs, shuffled))
     assert np.mean(np.subtract.outer(true, false) > 0) > 0.95
+
+
+def test_an_uncertain_pair_has_its_log_odds_halved_at_most(demo, aligner):
+    model = aligner._fitted
+    (state,) = model.learned.rounds
+    wrong = [Pair(one[0], other[1]) for one, other in zip(demo.pairs, demo.pairs[7:], strict=False)]
+    batch = model.batcher.batch([(pair, None) for pair in wrong], 0)
+    evidence = model.before(1, model.evidence(batch))
+    plain = state.forward(model.plugins, evidence, "attach").log_odds
+    today, stored = (
+        model.pipeline.scorer.score(own, model.plugins, evidence).gain / plain
+        for own in (state, state._replace(least_inverse_temperature=0.0))
+    )
+    assert stored.min() < 0.5 and today == pytest.approx(stored.clip(0.5, 1))
 
 
 def test_asking_for_confidence_does_not_change_the_links(cli, demo, aligner):

@@ -45,6 +45,7 @@ class FittedNetwork(NamedTuple):
     witnesses: list[ExternalFeature]  # Saved models know `external_features` by this name.
     pairs: int = 0  # In the corpus, if there is one.
     trusts_seed: bool = False  # After a large corpus it does, and scores fewer cells.
+    least_inverse_temperature: float = 0.0  # Older models have no such limit.
 
     @property
     def external_features(self) -> list[ExternalFeature]:

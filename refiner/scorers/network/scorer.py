@@ -28,6 +28,7 @@ log = logging.getLogger("refiner")
 VIEWS = ("word", "prefix4")
 _LARGE_CORPUS = 10_000  # Pairs.
 _USUAL_VARIANCE = 0.06  # The sum of p(1 − p) over a pair's cells, for each of its words.
+_LEAST_INVERSE_TEMPERATURE = 0.5
 _NO_RATIOS = partial(KeyTable.of, np.zeros(0, np.int64), np.zeros((0, 1), np.float32))
 # By whether there is a corpus, and by the kind of encoder.
 _SHIPPED = {
@@ -53,7 +54,9 @@ class NetworkScorer:
     ) -> FittedNetwork:
         tuned = (saved or {}).get("link_network")
         network = _mean_of(tuned) if tuned else self._shipped(plugins)
-        return self._suited(FittedNetwork(None, network, bool(tuned), _NO_RATIOS(), []), plugins)
+        state = FittedNetwork(None, network, bool(tuned), _NO_RATIOS(), [])
+        state = state._replace(least_inverse_temperature=_LEAST_INVERSE_TEMPERATURE)
+        return self._suited(state, plugins)
 
     def external(self, state: FittedNetwork, plugins: Sequence[Plugin]) -> list[Plugin]:
         """Return the features that have to be weighed, as the network does not know them."""
@@ -104,7 +107,7 @@ class NetworkScorer:
             is_known = style == self.style
             gain = output.log_odds if is_known else state.network.log_odds(output.inputs, style)
             gain = gain + added
-            return gain * _inverse_temperature(evidence.batch, output.candidates, gain)
+            return gain * _inverse_temperature(state, evidence.batch, output.candidates, gain)
 
         ends = output.candidates.source, output.candidates.target
         return Scored(*ends, gain_in(self.style), literal_gain=partial(gain_in, "literal"))
@@ -120,7 +123,7 @@ class NetworkScorer:
         output = state.forward(plugins, state.without_ignored_links(evidence), self.style)
         added = state.added(output)
         inverse_temperature = _inverse_temperature(
-            evidence.batch, output.candidates, output.log_odds + sum(added.values())
+            state, evidence.batch, output.candidates, output.log_odds + sum(added.values())
         )
         parts = {**state.network.breakdown(state.network.graph(output.inputs), self.style), **added}
         return {name: inverse_temperature * part for name, part in parts.items()}
@@ -153,13 +156,14 @@ def _kind_of_encoder(plugins: Sequence[Plugin]) -> str | None:
 
 
 def _inverse_temperature(
-    batch: Batch, candidates: Candidates, log_odds: np.ndarray
+    state: FittedNetwork, batch: Batch, candidates: Candidates, log_odds: np.ndarray
 ) -> NDArray[np.float32]:
     """Temperature scaling (Guo et al. 2017) by pair: high variance lowers all its log odds."""
     belief = sigmoid(log_odds)
     variance = np.bincount(candidates.pair, belief * (1 - belief), len(batch))
     usual = _USUAL_VARIANCE * np.maximum(batch.source.lengths + batch.target.lengths, 1)
-    return (usual / np.maximum(variance, usual)).astype(np.float32).take(candidates.pair)
+    by_pair = np.maximum(usual / np.maximum(variance, usual), state.least_inverse_temperature)
+    return by_pair.astype(np.float32).take(candidates.pair)
 
 
 def _mean_of(networks: Sequence[LinkNetwork]) -> LinkNetwork:
