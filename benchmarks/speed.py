@@ -1,9 +1,8 @@
 """Time link-refiner and its peers in turn, on the same text and threads.
 
-    python benchmarks/speed.py $DATA [--only 50k|small|first|full|budget|default]...
+    python benchmarks/speed.py $DATA [--only 50k|small|first|full|budget]... [--brief]
 
 docs/accuracy.md says what $DATA holds. Nothing else should be running. Needs Linux or macOS.
-`default` is the part of `50k` that compares the default with fast_align and with --release.
 """
 
 import argparse
@@ -15,6 +14,7 @@ import sys
 import tempfile
 import time
 from collections import Counter
+from functools import cache, partial
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -116,11 +116,15 @@ class Bench:
         )
 
 
-def fifty_thousand(bench: Bench, repeats: int, release: str, is_whole: bool) -> None:
+def compiled(bench: Bench, release: str) -> Path:
+    bench.installed("the release", bench.text, package := bench.install(release))
+    bench.runs.clear()
+    return package
+
+
+def fifty_thousand(bench: Bench, repeats: int, released: Path, is_whole: bool) -> None:
     options = "--config", "paper", "--parses", bench.hansards / "corpus.en.conllu.gz"
     plugin = "--plugin", HERE.parent / "examples/custom_feature.py"
-    bench.installed("the release", bench.text, released := bench.install(release))
-    bench.runs.clear()  # That run compiled.
     for _ in range(repeats):
         bench.peer("fast_align", bench.text)
         bench.ours("default", bench.text)
@@ -198,25 +202,34 @@ def hansards(bench: Bench, name: str, *options: object) -> Text:
     return text
 
 
-def full(bench: Bench) -> None:
-    whole = hansards(bench, "all")
-    bench.ours("default, a tenth", hansards(bench, "tenth", 113_000))
+def full(bench: Bench, released: Path, is_whole: bool) -> None:
+    whole, at_most = hansards(bench, "all"), bench.limits.at_most
     bench.ours("default", whole)
+    bench.peer("fast_align", whole)
+    bench.installed("the release", whole, released)
+    at_most("default on all pairs against fast_align", bench.ratio("default", "fast_align"), 0.13)
+    at_most("default on all pairs, megabytes", bench.median("default").cost.megabytes, 500)
+    at_most("default on all pairs, AER", bench.median("default").error, 3.65)
+    if is_whole:
+        _other_full_runs(bench, whole)
+    bench.report("All Hansards pairs")
+
+
+def _other_full_runs(bench: Bench, whole: Text) -> None:
+    bench.ours("default, a tenth", hansards(bench, "tenth", 113_000))
     with local_cluster(bench.threads, bench.folder) as address:
         before = loopback_bytes()
         bench.ours("default, Dask", whole, "--scheduler", address)
         print(f"On the wire: {(loopback_bytes() - before) / 2**20:.0f} MB")
     bench.ours("fast", whole, "--config", "fast")
     bench.ours("default, 8 threads", whole, threads=8)
-    for peer in PEERS:
-        bench.peer(peer, whole)
+    bench.peer("eflomal", whole)
     at_most = bench.limits.at_most
     size = {name: bench.median(name).cost.megabytes for name in bench.runs}
-    for name, limit, error in (("default", 0.13, 3.65), ("fast", 0.1, 4.3)):
-        at_most(f"{name} on all pairs against fast_align", bench.ratio(name, "fast_align"), limit)
-        at_most(f"{name} on all pairs, megabytes", size[name], size["eflomal"])
-        at_most(f"{name} on all pairs, AER", bench.median(name).error, error)
-    at_most("default on all pairs, megabytes", size["default"], 500)
+    at_most("fast on all pairs against fast_align", bench.ratio("fast", "fast_align"), 0.1)
+    at_most("fast on all pairs, AER", bench.median("fast").error, 4.3)
+    for name in ("default", "fast"):
+        at_most(f"{name} on all pairs, megabytes against eflomal", size[name], size["eflomal"])
     at_most("all pairs against eflomal", bench.ratio("default", "eflomal"), 0.8)
     at_most("all pairs against a tenth", bench.ratio("default", "default, a tenth"), 11)
     at_most("Dask against threads", bench.ratio("default, Dask", "default"), 1.4)
@@ -225,7 +238,6 @@ def full(bench: Bench) -> None:
     for name in ("default, Dask", "default, 8 threads"):
         is_same = filecmp.cmp(bench.folder / name, bench.folder / "default", shallow=False)
         at_most(f"{name}, files that differ", not is_same, 0)
-    bench.report("All Hansards pairs")
 
 
 def budget(bench: Bench) -> None:
@@ -240,7 +252,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument(
-        "--only", action="append", choices=["50k", "default", "small", "first", "full", "budget"]
+        "--only", action="append", choices=["50k", "small", "first", "full", "budget"]
+    )
+    parser.add_argument(
+        "--brief", action="store_true", help="Time only the default, fast_align and --release."
     )
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--repeats", type=int, default=3, help="Runs of each command on 50K pairs.")
@@ -250,13 +265,17 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(arguments.data, arguments.threads, Path(folder))
         refiner("compile")
-        if "50k" in parts or "default" in parts:
-            fifty_thousand(bench, arguments.repeats, arguments.release, "50k" in parts)
+        released, is_whole = cache(partial(compiled, bench, arguments.release)), not arguments.brief
+        if "50k" in parts:
+            fifty_thousand(bench, arguments.repeats, released(), is_whole)
         if "first" in parts:
             first_runs(bench, arguments.repeats, arguments.release)
-        for name, part in (("small", small), ("full", full), ("budget", budget)):
-            if name in parts:
-                part(bench)
+        if "small" in parts:
+            small(bench)
+        if "full" in parts:
+            full(bench, released(), is_whole)
+        if "budget" in parts:
+            budget(bench)
     bench.limits.finish()
 
 

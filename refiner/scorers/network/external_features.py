@@ -24,7 +24,7 @@ from refiner.scorers.network.redundancy import independence, unexplained_varianc
 # About one candidate in six is a link, so bins are finer toward the ends, where a rare value lies.
 _QUANTILES = (0.02, 0.06, 0.15, 0.3, 0.45, 0.6, 0.7, 0.78, 0.85, 0.9, 0.95, 0.98)
 _MIN_COUNT = 20  # A rarer value would only repeat the network's view of its own cells.
-_EM_ITERATIONS = 12
+_EM_ITERATIONS = 5  # More would overrate evidence that shares some of the network's errors.
 _TEST_CELLS = 8000  # The cells on which a column is tested for redundancy.
 _MIN_TEST_CELLS = 200
 _MIN_LINK_GAIN = 0.3  # What a given link must add to the log odds.
