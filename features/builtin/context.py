@@ -19,7 +19,7 @@ _NAMES = (
 )
 _LEAST = 0.03
 _LONG, _REACH = 400, 64  # In a long pair only nearby words count, or the cost would be quadratic.
-_FARTHEST = 65  # Steps. A link that is further away counts as if it were not.
+_FARTHEST = 65  # Steps. A link that is further away counts as only this far.
 _DISTANCES = 2 * _FARTHEST + 1
 _DECAYS = (0.6, 0.87)
 

@@ -48,8 +48,8 @@ class ColumnProduct:
         if any(column.shape != (count,) for column in self._columns):
             raise ValueError("the link network's inputs differ in length")
         self._addresses = np.array([column.ctypes.data for column in self._columns], np.int64)
-        self._count, self._scaling = count, scaling[used] * np.float32([1, 1, -1, 1])
-        self._weights, self._bias = aligned(weights[used]), bias
+        self._scaling = aligned(scaling[used] * np.array([1, 1, -1, 1]))  # Lanes only add.
+        self._count, self._weights, self._bias = count, aligned(weights[used]), bias
 
     def of_rows(self, rows: slice) -> Matrix:
         first, stop, _ = rows.indices(self._count)
