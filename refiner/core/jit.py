@@ -7,14 +7,16 @@ from typing import Any, TypeVar
 import numba
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.typed_passes import NativeLowering
 
 from refiner.core.kernel_cache import KernelCache
+from refiner.core.lowering import CachedTyping, KernelLowering
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-# They serve closures, `with` blocks and array expressions, which no kernel of ours has.
-_IDLE_PASSES = {"with_lifting", "inline_closure_likes", "nopython_rewrites"}
+# They serve closures, `with` blocks, array expressions and reference counts. Our kernels have none.
+_IDLE_PASSES = {"with_lifting", "inline_closure_likes", "nopython_rewrites", "ir_legalization"}
 
 
 def kernel(function: Function) -> Function:
@@ -86,7 +88,12 @@ class _Compiler(Compiler):
     def define_pipelines(self) -> list[Any]:
         (pipeline,) = super().define_pipelines()
         if self.state.func_id.modname.startswith("refiner."):
-            pipeline.passes = [own for own in pipeline.passes if own[0].name() not in _IDLE_PASSES]
+            self.state.typingctx = CachedTyping(self.state.typingctx)
+            pipeline.passes = [
+                (KernelLowering if step is NativeLowering else step, title)
+                for step, title in pipeline.passes
+                if step.name() not in _IDLE_PASSES
+            ]
             pipeline.finalize()
         return [pipeline]
 

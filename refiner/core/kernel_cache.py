@@ -103,7 +103,7 @@ def _source_stamp(module_name: str) -> str:
 
 def _sources(module_name: str) -> set[str]:
     """Return a module and every module of ours from which it takes compiled code or tuples."""
-    found, waiting = {__name__, "refiner.core.jit"}, [module_name]
+    found, waiting = {__name__, "refiner.core.jit", "refiner.core.lowering"}, [module_name]
     while waiting:
         name = waiting.pop()
         if name not in found:

@@ -15,7 +15,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
 WIDTH = 16
@@ -275,18 +275,13 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
 
 
 def _define(python_operator: Callable[[Any, Any], Any], instruction: str) -> None:
-    @intrinsic
-    def lanewise(_: Any, left: Any, right: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            return getattr(builder, instruction)(*arguments)
+    @type_callable(python_operator)
+    def choose(_: Any) -> Any:
+        return lambda left, right: _LANES if left == right == _LANES else None
 
-        return _LANES(_LANES, _LANES), generate
-
-    @overload(python_operator, jit_options={"forceinline": True}, strict=False)
-    def choose(left: Any, right: Any) -> Any:
-        if left == right == _LANES:
-            return lambda left, right: lanewise(left, right)
-        return None
+    @lower_builtin(python_operator, _Lanes, _Lanes)
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return getattr(builder, instruction)(*arguments)
 
 
 _define(operator.add, "fadd")
