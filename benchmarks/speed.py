@@ -125,10 +125,14 @@ def compiled(bench: Bench, release: str) -> Path:
 def fifty_thousand(bench: Bench, repeats: int, released: Path, is_whole: bool) -> None:
     options = "--config", "paper", "--parses", bench.hansards / "corpus.en.conllu.gz"
     plugin = "--plugin", HERE.parent / "examples/custom_feature.py"
-    for _ in range(repeats):
+    rivals = (
+        partial(bench.ours, "default", bench.text),
+        partial(bench.installed, "the release", bench.text, released),
+    )
+    for number in range(repeats):
         bench.peer("fast_align", bench.text)
-        bench.ours("default", bench.text)
-        bench.installed("the release", bench.text, released)
+        for run in reversed(rivals) if number % 2 else rivals:  # Neither always follows the peer.
+            run()
         if is_whole:
             bench.ours("default, example plugin", bench.text, *plugin)
             bench.ours("fast", bench.text, "--config", "fast")
