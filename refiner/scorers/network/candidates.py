@@ -42,7 +42,7 @@ def choose(
     for links in (*evidence.suggested, *evidence.given):
         named.append(grid.cells_of(links.source, links.target))
         likelihood[named[-1]] += links.strength
-    for found in beliefs:
+    for found in filter(len, beliefs):
         named.append(grid.cells_of(found.source, found.target))
         likelihood[named[-1]] += 2 + found.probability
         propose_neighbours(batch, found, _LIKELY, _STEPS, likelihood)
@@ -52,7 +52,7 @@ def choose(
         np.bincount(tokens, first.probability, len(side)) < _UNLINKED for tokens, side in sides
     )
     _propose_unlinked(grid, source_is_unlinked, target_is_unlinked, likelihood)
-    if trusts_seed:
+    if trusts_seed and named:
         _clear_settled(batch, first, np.concatenate(named), likelihood)
     source, target = grid.words_of(strongest_cells(batch, likelihood, LIKELY_WORDS))
     if proposer is not None:

@@ -82,7 +82,7 @@ class LinkNetwork:
     def graph(self, inputs: Inputs) -> GraphBatch:
         """Lay out a batch's inputs as matrices."""
         cells, *sides = (standardised(*part) for part in self._columns(inputs))
-        return _graph(inputs, range(len(inputs.batch)), cells, np.vstack(sides))
+        return _graph(inputs, range(len(inputs.batch)), slice(None), cells, np.vstack(sides))
 
     def log_odds(self, inputs: Inputs, style: str) -> NDArray[np.float32]:
         """Work through a few pairs at a time, so that their layers stay in the cache."""
@@ -99,9 +99,10 @@ class LinkNetwork:
         offsets = starts, batch.source.offsets, batch.target.offsets
 
         def of_run(pairs: range) -> NDArray[np.float32]:
-            rows = (rows_of(own, pairs) for own in offsets)
+            rows = [rows_of(own, pairs) for own in offsets]
             cells, *sides = map(ColumnProduct.of_rows, products, rows)
-            return propagate(weights, _graph(inputs, pairs, cells, np.concatenate(sides))).log_odds
+            graph = _graph(inputs, pairs, rows[0], cells, np.concatenate(sides))
+            return propagate(weights, graph).log_odds
 
         return np.concatenate(list(map(of_run, runs_of(starts, _CELLS_AT_ONCE))))
 
@@ -160,13 +161,12 @@ class LinkNetwork:
             return cls(*inputs, file["scaling"], weights)
 
 
-def _graph(inputs: Inputs, pairs: range, cells: Matrix, words: Matrix) -> GraphBatch:
-    """Return the graph of a run of pairs, with these values for its cells and its words."""
+def _graph(inputs: Inputs, pairs: range, rows: slice, cells: Matrix, words: Matrix) -> GraphBatch:
+    """Return the graph of a run of pairs, whose candidates are `rows`, with these values."""
     batch, candidates = inputs.batch, inputs.candidates
     left, right = (rows_of(side.offsets, pairs) for side in (batch.source, batch.target))
     offsets = (side.offsets[pairs.start : pairs.stop + 1] for side in (batch.source, batch.target))
     trees = Trees.of(Grid.of(*(own - own[0] for own in offsets)), joint_heads(batch, left, right))
-    rows = slice(*candidates.pair.searchsorted(np.array([pairs.start, pairs.stop], np.int32)))
     shift = left.stop - left.start
     ends = candidates.source[rows] - left.start, candidates.target[rows] + (shift - right.start)
     return GraphBatch(trees, *ends, cells, words, inputs.prunes_harder)
