@@ -9,7 +9,7 @@ from contextlib import nullcontext
 from pathlib import Path
 
 from refiner.cli import main, progress
-from refiner.running.progress import Progress
+from refiner.execution.progress import Progress
 
 
 class Stopwatch(Progress):

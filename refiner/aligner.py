@@ -27,7 +27,6 @@ from refiner.saving.models import model_folder, open_model, write_model
 from refiner.saving.scorer_files import encode_scorer, read_scorers
 from refiner.settings.parts import build_pipeline
 from refiner.spans.decoder import ProjectedSpan
-from refiner.wording import each_in_python_terms, python_terms
 
 
 class Aligner:
@@ -54,7 +53,6 @@ class Aligner:
         RefinerError: A setting is unknown or out of range, or a file cannot be read.
     """
 
-    @python_terms()
     def __init__(
         self,
         config: str | Path | Mapping[str, Any] = "default",
@@ -82,7 +80,6 @@ class Aligner:
         self._model: Model | None = None
 
     @classmethod
-    @python_terms()
     def load(
         cls,
         path: str | Path,
@@ -129,7 +126,6 @@ class Aligner:
         """Every setting in force, as a new dict that can be passed as `config`."""
         return {"extends": "none", **self._pipeline.config.tables()}
 
-    @python_terms()
     def fit(
         self,
         pairs: Pairs,
@@ -163,7 +159,6 @@ class Aligner:
         )
         return self
 
-    @python_terms()
     def fit_align(
         self,
         pairs: Pairs,
@@ -196,7 +191,6 @@ class Aligner:
             True,
         )
 
-    @python_terms()
     def update(
         self,
         pairs: Pairs | None = None,
@@ -245,7 +239,6 @@ class Aligner:
         """
         return list(self.stream(pairs, parses=parses, target_parses=target_parses, links=links))
 
-    @python_terms()
     def stream(
         self,
         pairs: Pairs,
@@ -269,9 +262,8 @@ class Aligner:
         """
         inputs = Inputs(pairs, parses, links, target_parses=target_parses)
         batches = applying.apply(self._fitted, inputs, self._resources, alignments_of)
-        return chain.from_iterable(each_in_python_terms(batches))
+        return chain.from_iterable(batches)
 
-    @python_terms()
     def align_pair(
         self,
         source: Text,
@@ -293,7 +285,6 @@ class Aligner:
         """
         return self._one((source, target), parse, target_parse, alignments_of)[0]
 
-    @python_terms()
     def explain(
         self,
         source: Text,
@@ -315,7 +306,6 @@ class Aligner:
         """
         return self._one((source, target), parse, target_parse, explain)
 
-    @python_terms()
     def transfer(self, source: str, target: str, *, markup: str = "html") -> str:
         """Return the target as one line of markup, with the source's tags around its words.
 
@@ -336,7 +326,6 @@ class Aligner:
         ((_, tagged),) = tags.transfer([unit], linker, Review(), "The text")
         return syntax.write(tagged or unit.target)
 
-    @python_terms()
     def project(
         self, pairs: Iterable[tuple[str, str]], spans: Iterable[Iterable[Sequence[int]]]
     ) -> list[list[ProjectedSpan | None]]:

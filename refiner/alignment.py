@@ -7,10 +7,10 @@ import numpy as np
 
 from refiner.corpus.batching import pairs_of
 from refiner.errors import InputError
+from refiner.evidence.batch import Evidence
+from refiner.evidence.soft_links import SoftLinks, in_batch
 from refiner.features import Batch
 from refiner.formats.text.lines import SPACES
-from refiner.linking.evidence import Evidence
-from refiner.linking.soft_links import SoftLinks, in_batch
 from refiner.pipeline.model import Model
 from refiner.projection.soft_links import has_probabilities, literal_links
 from refiner.records import Link, LinkBlock, Span, Spans

@@ -9,6 +9,11 @@ from difflib import get_close_matches
 class RefinerError(Exception):
     """Something is wrong with the input, the settings or a plugin; the message says what to do."""
 
+    @property
+    def message(self) -> str:
+        """The text, with any options that it names still held as values."""
+        return self.args[0] if len(self.args) == 1 and isinstance(self.args[0], str) else str(self)
+
 
 class InputError(RefinerError):
     """A fault in a file, or in data passed in place of one."""
@@ -17,7 +22,7 @@ class InputError(RefinerError):
     def at(cls, path: object, line: int | None, cause: str, remedy: str) -> "InputError":
         """Return an error that names the file, the line if there is one, a cause and a remedy."""
         place = f"{path}" if line is None else f"{path}, line {line}"
-        return cls(f"{place}: {cause}. {remedy}.")
+        return cls(f"{place}: " + cause + ". " + remedy + ".")
 
 
 class ConfigError(RefinerError):
@@ -43,6 +48,6 @@ def is_closed_pipe(error: OSError) -> bool:
 
 def missing_extra(purpose: str, extra: str) -> RefinerError:
     return RefinerError(
-        f"{purpose} needs the {extra!r} extra. In a clone of link-refiner, run: "
+        purpose + f" needs the {extra!r} extra. In a clone of link-refiner, run: "
         f'pip install ".[{extra}]"'
     )

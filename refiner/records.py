@@ -1,9 +1,9 @@
 """The plain records that readers, the pipeline and writers hand to each other."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, chain, pairwise
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,66 @@ if TYPE_CHECKING:
 ROOT = -1
 Link = tuple[int, int]
 Span = tuple[int, int]
+
+
+class Text(Sequence[str]):
+    """One side of a pair: the string as written, and its tokens as character spans.
+
+    It is made once, where text enters, and reads as the list of its tokens.
+
+    Attributes:
+        string: The side as the user wrote it. Tokens that came as a list have a space between them.
+        is_given: Whether the user chose the tokens. They are then never split again.
+    """
+
+    __slots__ = ("_spans", "is_given", "string")
+
+    def __init__(
+        self, string: str, spans: Sequence[Span] | None = None, is_given: bool = True
+    ) -> None:
+        """Without spans, one space stands between tokens and none elsewhere."""
+        self.string, self._spans, self.is_given = string, spans, is_given
+
+    @classmethod
+    def of_tokens(cls, tokens: Sequence[str]) -> "Text":
+        """Return the side that has exactly these tokens, even if some are empty or hold spaces."""
+        string = " ".join(tokens)
+        is_spaced = all(tokens) and string.count(" ") == max(len(tokens) - 1, 0)
+        return cls(string, None if is_spaced else _spaced_spans(tokens))
+
+    @property
+    def is_spaced(self) -> bool:
+        """Whether the spaces alone tell the tokens, so that a kernel can split the string."""
+        return self._spans is None
+
+    @property
+    def spans(self) -> Sequence[Span]:
+        return _spaced_spans(self.tokens) if self._spans is None else self._spans
+
+    @property
+    def tokens(self) -> list[str]:
+        if self._spans is None:
+            return self.string.split(" ") if self.string else []
+        return [self.string[start:stop] for start, stop in self._spans]
+
+    def __len__(self) -> int:
+        if self._spans is None:
+            return self.string.count(" ") + 1 if self.string else 0
+        return len(self._spans)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.tokens)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.tokens[index]
+
+    def __repr__(self) -> str:
+        return f"Text({self.string!r}, {list(self.spans)})"
+
+
+def _spaced_spans(tokens: Sequence[str]) -> list[Span]:
+    starts = accumulate((len(token) + 1 for token in tokens), initial=0)
+    return [(start, stop - 1) for start, stop in pairwise(starts)]
 
 
 class Spans(list[Span]):

@@ -12,12 +12,12 @@ from refiner.core.tally import combine_keys
 from refiner.corpus.batching import Batcher, Record
 from refiner.corpus.passes import Corpus
 from refiner.demo import DATA
+from refiner.evidence.plugin import AnchorRows, Plugin, TargetAnchorRows
+from refiner.execution.progress import Progress
 from refiner.features import Batch
 from refiner.features.contract import Candidates, PairCounts, WordStatistics
-from refiner.linking.plugin import AnchorRows, Plugin, TargetAnchorRows
 from refiner.pipeline.inputs import Inputs
 from refiner.records import Pair, Parse, split_pair
-from refiner.running.progress import Progress
 from refiner.scorers.interface import by_candidate
 
 __all__ = ["check_feature"]

@@ -10,8 +10,8 @@ import numpy as np
 from refiner.checks.mistakes import inspect, warnings_of
 from refiner.corpus.passes import Corpus
 from refiner.errors import ConfigError
+from refiner.evidence.batch import AnnotatedCorpus
 from refiner.formats.corrections import read_corrections
-from refiner.linking.evidence import AnnotatedCorpus
 from refiner.pipeline.correcting import corrected
 from refiner.pipeline.inputs import Inputs
 from refiner.pipeline.model import Model

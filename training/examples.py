@@ -7,10 +7,10 @@ import numpy as np
 from corpora import Sentence
 
 from refiner.corpus.passes import Corpus
+from refiner.execution.progress import Progress
 from refiner.pipeline.model import Learned, Model
 from refiner.pipeline.training import Trainer
 from refiner.records import Pair
-from refiner.running.progress import Progress
 from refiner.scorers.network.inputs import describe
 from refiner.scorers.network.link_network import Inputs
 from refiner.scorers.network.scorer import VIEWS

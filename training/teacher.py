@@ -13,10 +13,10 @@ from corpora import Sentence, parsed, read_news, read_treebanks
 from labels import Labelled
 
 from examples import MBERT, inputs_of, pipeline_for
+from refiner.decoding.decoder import sigmoid
 from refiner.features.builtin.encoder.encoding import Text
 from refiner.features.builtin.encoder.pieces import PieceSplitter
 from refiner.formats.text.tokenizing import tokenizer_for
-from refiner.linking.decoder import sigmoid
 from refiner.records import Span
 from refiner.scorers.network.link_network import STYLES, shipped
 

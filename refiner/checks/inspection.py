@@ -12,8 +12,8 @@ from refiner.checks.shifts import find_shifts, outline
 from refiner.core.lazy import lazy
 from refiner.corpus.passes import Corpus
 from refiner.corpus.vocabulary import Vocabulary
+from refiner.execution.runner import ordered_map
 from refiner.features import Batch
-from refiner.running.runner import ordered_map
 
 Kind = Literal["shifted", "unrelated", "copied", "unusable"] | LanguageFault
 # Of a batch: its outlines, its counts of common words, and which pairs are copies.

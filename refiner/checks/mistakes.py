@@ -7,8 +7,8 @@ from refiner.checks.inspection import Finding, Inspector
 from refiner.core.folding import FOLDINGS
 from refiner.corpus.passes import Corpus
 from refiner.corpus.vocabulary import Vocabulary
+from refiner.evidence.plugin import Plugin
 from refiner.features import Batch
-from refiner.linking.plugin import Plugin
 
 log = logging.getLogger("refiner")
 

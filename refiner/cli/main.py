@@ -14,10 +14,12 @@ from typing import Any, NoReturn
 
 import click
 
+from refiner.cli.spelling import as_flag
 from refiner.cli.terminal import Terminal, harmless
 from refiner.core.allocator import keep_freed_memory
 from refiner.core.version import __version__
 from refiner.errors import RefinerError, is_closed_pipe, suggest
+from refiner.messages import Message, spelled
 
 # Each command is a function of its own name in the module named here.
 COMMANDS = {
@@ -120,7 +122,7 @@ def main() -> None:
     try:
         refiner(prog_name="refiner")
     except RefinerError as error:
-        _fail(str(error))
+        _fail(spelled(error.message, as_flag))
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         _fail(f"{place}{error.strerror or error}.")
@@ -133,7 +135,8 @@ def main() -> None:
 class _Prefixed(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         prefix = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
-        return prefix + harmless(record.getMessage())
+        message = record.msg if isinstance(record.msg, Message) else record.getMessage()
+        return prefix + harmless(spelled(message, as_flag))
 
 
 def _prepare_streams() -> None:

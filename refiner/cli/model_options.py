@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 import click
 
 from refiner.cli.options import LINE_RANGE, count_option, gold_options, link_options, together
+from refiner.cli.spelling import SHORTHANDS
 from refiner.errors import RefinerError
 
 if TYPE_CHECKING:
@@ -161,16 +162,7 @@ def given_options(required: bool) -> Any:
 def settings_from(options: Options) -> dict[str, Any]:
     from refiner.settings.config import parse_setting
 
-    shorthands = {
-        "seed.name": "seed",
-        "iterations": "iterations",
-        "symmetrize": "symmetrize",
-        "scorer.style": "style",
-        "search.threshold": "threshold",
-        "features.dictionary.path": "dictionary",
-        "features.encoder.model": "encoder",
-    }
-    chosen = {key: options.get(name) for key, name in shorthands.items()}
+    chosen = {key: options.get(name) for key, name in SHORTHANDS.items()}
     settings = dict(map(parse_setting, options["settings"]))
     return settings | {key: value for key, value in chosen.items() if value is not None}
 
@@ -262,15 +254,15 @@ def outputs(
             saved.close()
         except RefinerError as error:
             place = options["output"] or "standard output"
-            raise RefinerError(f"{error} The links were written to {place}.") from error
+            raise RefinerError(error.message + f" The links were written to {place}.") from error
 
 
 @contextmanager
 def resources_from(options: Options) -> Iterator["Resources"]:
     from refiner.cli.progress import progress_display
+    from refiner.execution.limits import Budget, peak_memory
     from refiner.formats.text.tokenizing import may_hide_torch
     from refiner.pipeline.resources import Resources
-    from refiner.running.limits import Budget, peak_memory
 
     if options["parser"] and options["parses"]:
         raise click.UsageError("Give --parser or --parses, not both.")

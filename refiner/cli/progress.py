@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, TextIO
 
-from refiner.running.progress import Progress
+from refiner.execution.progress import Progress
 
 _SECONDS_BETWEEN_LINES = 30
 

@@ -44,6 +44,7 @@ def symmetrize(
     Both files have the source first, as fast_align and eflomal write them; if REVERSE has the
     target first, write REVERSE:swapped. A reverse GIZA file is turned round without being told.
     """
+    from refiner.decoding.symmetrize import symmetrize as combine
     from refiner.formats.corpus import read_pairs
     from refiner.formats.links import CorpusShape, read_links
     from refiner.formats.links.blocks import swap_sides
@@ -51,7 +52,6 @@ def symmetrize(
     from refiner.formats.links.shapes import check_count
     from refiner.formats.links.writing import write_links
     from refiner.formats.text.output import open_output
-    from refiner.linking.symmetrize import symmetrize as combine
 
     first, second = (links_dialect.files(path)[0] for path in (forward, reverse))
     inputs = (*first.paths, *second.paths, *(corpus.paths if corpus else ()))

@@ -11,7 +11,7 @@ from refiner.core.pair_table import WordPairs
 from refiner.core.storage import stored
 from refiner.core.tally import Tally
 from refiner.corpus.passes import Corpus
-from refiner.running.totals import PARTS, Shared, merge
+from refiner.execution.totals import PARTS, Shared, merge
 
 # What a word pair costs while it is summed, and later in the tables of the seed and the scorer.
 _BYTES_FOR_A_WORD_PAIR = 400

@@ -17,13 +17,13 @@ from refiner.core.storage import Packed
 from refiner.corpus.batching import Batcher, Record, true_lengths
 from refiner.corpus.cutting import cut_long_pairs
 from refiner.corpus.vocabulary import Vocabulary, VocabularyBuilder
+from refiner.execution.batch_store import TEXT, BatchStore
+from refiner.execution.checkpoints import Checkpoints
+from refiner.execution.limits import Budget
+from refiner.execution.progress import Progress
+from refiner.execution.runner import Result, Runner, ThreadRunner, Totals, Work
+from refiner.execution.spill import SpillFolder
 from refiner.features import Batch
-from refiner.running.batch_store import TEXT, BatchStore
-from refiner.running.checkpoints import Checkpoints
-from refiner.running.limits import Budget
-from refiner.running.progress import Progress
-from refiner.running.runner import Result, Runner, ThreadRunner, Totals, Work
-from refiner.running.spill import SpillFolder
 
 log = logging.getLogger("refiner")
 
@@ -249,7 +249,7 @@ class Corpus:
     def _runner(self) -> Runner:
         if self._cluster is None:
             return ThreadRunner(self._store, self.threads)
-        from refiner.running.cluster import ClusterRunner
+        from refiner.execution.cluster import ClusterRunner
 
         return ClusterRunner(self._cluster, self._store)
 

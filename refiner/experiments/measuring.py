@@ -9,15 +9,15 @@ from typing import Any
 from refiner import evaluation
 from refiner.corpus.batching import Batcher, Record
 from refiner.corpus.passes import Corpus
+from refiner.decoding.symmetrize import symmetrize
+from refiner.execution.progress import Progress
+from refiner.execution.runner import ordered_map
 from refiner.experiments.plans import Plan
 from refiner.features import Batch
 from refiner.formats.links.blocks import join_blocks
-from refiner.linking.symmetrize import symmetrize
 from refiner.pipeline.model import Model
 from refiner.pipeline.training import Trained, Trainer
 from refiner.records import LinkBlock
-from refiner.running.progress import Progress
-from refiner.running.runner import ordered_map
 from refiner.scorers import given_links
 from refiner.scorers.interface import Gold
 from refiner.seeds.shared_work import SharedWork

@@ -7,13 +7,13 @@ from functools import partial
 from refiner.checks.mistakes import watched
 from refiner.core.storage import Packed
 from refiner.errors import ConfigError
+from refiner.evidence.batch import Evidence, Given
+from refiner.execution.runner import Result, ordered_map
 from refiner.features import Batch
-from refiner.linking.evidence import Evidence, Given
 from refiner.pipeline.inputs import Inputs
 from refiner.pipeline.model import Model
 from refiner.pipeline.parsed_sides import ParsedSides, left_out, records_of
 from refiner.pipeline.resources import Resources
-from refiner.running.runner import Result, ordered_map
 from refiner.scorers import given_links
 
 Step = Callable[[Model, Evidence], Result]

@@ -4,10 +4,10 @@ import logging
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
+from refiner.decoding.corrected import Corrections
+from refiner.evidence.batch import Evidence
 from refiner.features import Batch
 from refiner.formats.corrections import Correction, merged
-from refiner.linking.corrected import Corrections
-from refiner.linking.evidence import Evidence
 from refiner.pipeline.model import Model
 from refiner.records import Pair
 from refiner.scorers.network.scorer import NetworkScorer

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from refiner.corpus.batching import pairs_of
+from refiner.decoding.decoder import ranks, sigmoid
 from refiner.errors import ConfigError, InputError
+from refiner.evidence.batch import Evidence
 from refiner.formats.corrections import Correction
-from refiner.linking.decoder import ranks, sigmoid
-from refiner.linking.evidence import Evidence
 from refiner.pipeline.model import Model
 from refiner.scorers import given_links
 from refiner.search import Refusal, refusals

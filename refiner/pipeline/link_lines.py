@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refiner.corpus.batching import pairs_of
+from refiner.evidence.batch import Evidence
 from refiner.formats.links import encode_jsonl, encode_links
-from refiner.linking.evidence import Evidence
 from refiner.pipeline.model import Model
 from refiner.scorers import given_links
 

@@ -12,15 +12,15 @@ from refiner.core.lazy import lazy
 from refiner.core.storage import stored
 from refiner.corpus.batching import Batcher
 from refiner.corpus.vocabulary import Vocabulary
+from refiner.decoding.corrected import Corrections
+from refiner.decoding.decoder import Scored
+from refiner.evidence.batch import Evidence, Given, Hints, Opinion, opinion_of
+from refiner.evidence.plugin import Plugin
+from refiner.evidence.slicing import slices_of
+from refiner.evidence.soft_links import SoftLinks
 from refiner.features import Batch
 from refiner.formats.corrections import Correction
 from refiner.formats.links.blocks import join_blocks
-from refiner.linking.corrected import Corrections
-from refiner.linking.decoder import Scored
-from refiner.linking.evidence import Evidence, Given, Hints, Opinion, opinion_of
-from refiner.linking.plugin import Plugin
-from refiner.linking.slicing import slices_of
-from refiner.linking.soft_links import SoftLinks
 from refiner.records import LinkBlock
 from refiner.scorers import given_links
 from refiner.scorers.network.scorer import NetworkScorer

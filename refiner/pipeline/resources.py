@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from refiner.errors import ConfigError, RefinerError, suggest
+from refiner.execution.limits import Budget, default_threads
+from refiner.execution.progress import Progress
 from refiner.parsing import Parser
-from refiner.running.limits import Budget, default_threads
-from refiner.running.progress import Progress
 
 log = logging.getLogger("refiner")
 
@@ -52,7 +52,7 @@ class Resources:
         """Return the cluster and the two sides' parsers, each if there is one."""
         cluster = None
         if self.scheduler is not None:
-            from refiner.running.cluster import Cluster
+            from refiner.execution.cluster import Cluster
 
             cluster = stack.enter_context(closing(Cluster(self.scheduler)))
         mapper = cluster.map if cluster else None

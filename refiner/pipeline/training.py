@@ -14,9 +14,9 @@ from refiner.corpus.batching import pairs_of
 from refiner.corpus.passes import Corpus, StoredColumn
 from refiner.corpus.vocabulary import VocabularyBuilder
 from refiner.errors import InputError
+from refiner.evidence.batch import AnnotatedCorpus, Given, Hints
 from refiner.formats.corrections import Correction, read_corrections
 from refiner.formats.links import CorpusShape
-from refiner.linking.evidence import AnnotatedCorpus, Given, Hints
 from refiner.pipeline.applying import Result, Step, apply
 from refiner.pipeline.correcting import corrected, warn_of_unmatched
 from refiner.pipeline.inputs import Inputs

@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from refiner.decoding.decoder import Scored, sigmoid
+from refiner.evidence.batch import Evidence
+from refiner.evidence.soft_links import SoftLinks
 from refiner.features import Batch
-from refiner.linking.decoder import Scored, sigmoid
-from refiner.linking.evidence import Evidence
-from refiner.linking.soft_links import SoftLinks
 from refiner.pipeline.model import Model
 from refiner.scorers.network.scorer import NetworkScorer
 from refiner.spans.decoder import hard_links

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from refiner.core.jit import kernel
 from refiner.core.tally import combine_keys
+from refiner.evidence.plugin import AnchorRows, TargetAnchorRows
 from refiner.features import Candidates
-from refiner.linking.plugin import AnchorRows, TargetAnchorRows
 from refiner.records import offsets_of
 
 # Offsets beyond this are too rare to count one by one.

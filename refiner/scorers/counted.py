@@ -11,10 +11,10 @@ from refiner.core.grid import padded
 from refiner.core.ranges import Share, Weight
 from refiner.core.storage import stored
 from refiner.core.tally import combine_keys
+from refiner.decoding.decoder import Scored, by_certainty, ranks, strongest_cells
+from refiner.evidence.batch import Evidence
+from refiner.evidence.plugin import AnchorRows, Plugin
 from refiner.features import Candidates
-from refiner.linking.decoder import Scored, by_certainty, ranks, strongest_cells
-from refiner.linking.evidence import Evidence
-from refiner.linking.plugin import AnchorRows, Plugin
 from refiner.records import offsets_of
 from refiner.scorers.anchoring import find_context_edges, name_key
 from refiner.scorers.interface import TrainingInputs, by_candidate, feature_columns

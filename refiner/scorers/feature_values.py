@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from refiner.core.tally import KeyTable, Tally, combine_keys, to_fixed
+from refiner.evidence.plugin import AnchorRows, Column
 from refiner.features import Candidates
-from refiner.linking.plugin import AnchorRows, Column
 from refiner.scorers.anchoring import ContextEdges, find_context_edges, name_key
 from refiner.scorers.interface import by_candidate
 from refiner.scorers.ratios import log_odds_ratios

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refiner.core.grid import padded, pair_keys, split_keys
+from refiner.decoding.decoder import logit
+from refiner.evidence.batch import AnnotatedCorpus, Evidence, Given, Opinion
+from refiner.evidence.soft_links import SoftLinks, in_batch
 from refiner.features import Batch, Suggestions
-from refiner.linking.decoder import logit
-from refiner.linking.evidence import AnnotatedCorpus, Evidence, Given, Opinion
-from refiner.linking.soft_links import SoftLinks, in_batch
 from refiner.records import LinkBlock
 
 # Our seed is taken as right where it is surer than this of a link, or of its absence.

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refiner.core.grid import pair_keys
+from refiner.decoding.decoder import Scored
+from refiner.evidence.batch import AnnotatedCorpus, Evidence, Opinion
+from refiner.evidence.plugin import AnchorRows, Column, Plugin
+from refiner.evidence.soft_links import spread_out
 from refiner.features import Batch, Candidates, Words
-from refiner.linking.decoder import Scored
-from refiner.linking.evidence import AnnotatedCorpus, Evidence, Opinion
-from refiner.linking.plugin import AnchorRows, Column, Plugin
-from refiner.linking.soft_links import spread_out
 from refiner.records import LinkBlock
 
 

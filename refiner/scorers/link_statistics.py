@@ -14,10 +14,10 @@ from refiner.core.pair_table import ABSENT, PairTable
 from refiner.core.storage import stored
 from refiner.core.tally import UNIT, add_at, from_fixed, to_fixed
 from refiner.corpus.pair_sums import PairSums, sum_within_budget
+from refiner.evidence.batch import AnnotatedCorpus, Evidence
+from refiner.execution.totals import PARTS, Shared
 from refiner.features import Batch
 from refiner.features.contract import PairCounts, WordStatistics
-from refiner.linking.evidence import AnnotatedCorpus, Evidence
-from refiner.running.totals import PARTS, Shared
 from refiner.seeds.views import View
 
 _LEAST_LINKS = 0.02  # A pair with less, over the whole corpus, gets no entry.

@@ -11,11 +11,11 @@ from refiner.core.grid import Grid
 from refiner.core.jit import helper, kernel
 from refiner.core.storage import stored
 from refiner.core.tally import mix
+from refiner.decoding.decoder import logit, sigmoid, strongest_cells
+from refiner.evidence.batch import AnnotatedCorpus, Evidence
+from refiner.evidence.soft_links import SoftLinks
 from refiner.features import Batch
 from refiner.features.contract import Candidates, PairCounts
-from refiner.linking.decoder import logit, sigmoid, strongest_cells
-from refiner.linking.evidence import AnnotatedCorpus, Evidence
-from refiner.linking.soft_links import SoftLinks
 from refiner.scorers.link_statistics import LinkStatistics, LinkTable
 
 LIKELY_WORDS = 0.1  # Words with a higher P(l|e,f) are a candidate wherever they meet.

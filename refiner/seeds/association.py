@@ -14,10 +14,10 @@ from refiner.core.storage import stored
 from refiner.core.tally import UNIT, add_at
 from refiner.corpus.cutting import cut_long_pairs
 from refiner.corpus.passes import Corpus
+from refiner.decoding.decoder import Decoder, Scored, SearchSettings, by_certainty, strongest_cells
+from refiner.evidence.soft_links import SoftLinks
+from refiner.execution.runner import ordered_map
 from refiner.features import Batch
-from refiner.linking.decoder import Decoder, Scored, SearchSettings, by_certainty, strongest_cells
-from refiner.linking.soft_links import SoftLinks
-from refiner.running.runner import ordered_map
 from refiner.seeds.cooccurrence import Cooccurrences, cooccurrences_by_slice, slice_count
 from refiner.seeds.interface import seed
 from refiner.seeds.views import View, ViewName

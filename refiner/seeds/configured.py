@@ -8,11 +8,11 @@ import numpy as np
 from refiner.core.grid import pair_keys
 from refiner.core.registry import guarded
 from refiner.corpus.passes import Corpus
+from refiner.decoding.decoder import SearchSettings
 from refiner.errors import PluginError
-from refiner.linking.decoder import SearchSettings
-from refiner.linking.evidence import AnnotatedCorpus, Evidence
-from refiner.linking.plugin import checked_suggestions
-from refiner.linking.soft_links import SoftLinks
+from refiner.evidence.batch import AnnotatedCorpus, Evidence
+from refiner.evidence.plugin import checked_suggestions
+from refiner.evidence.soft_links import SoftLinks
 from refiner.seeds.interface import SEEDS
 
 

@@ -19,9 +19,9 @@ from refiner.core.lanes import lowest_bit, prefetch
 from refiner.core.storage import stored
 from refiner.corpus.cutting import cut_long_pairs
 from refiner.corpus.passes import Corpus
+from refiner.execution.runner import ordered_map
 from refiner.features import Batch
 from refiner.records import offsets_of, runs_of
-from refiner.running.runner import ordered_map
 from refiner.seeds.views import View
 
 log = logging.getLogger("refiner")

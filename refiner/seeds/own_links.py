@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from refiner.decoding.symmetrize import symmetrize
 from refiner.errors import ConfigError
+from refiner.evidence.soft_links import SoftLinks, in_batch
 from refiner.features import Batch
-from refiner.linking.soft_links import SoftLinks, in_batch
-from refiner.linking.symmetrize import symmetrize
 from refiner.records import LinkBlock
 
 

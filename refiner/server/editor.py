@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refiner.aligner import Aligner
+from refiner.decoding.decoder import sigmoid
 from refiner.errors import ConfigError
+from refiner.evidence.batch import Evidence
 from refiner.formats.corrections import Correction, Key
 from refiner.formats.links.blocks import found_in, join_blocks, link_keys
-from refiner.linking.decoder import sigmoid
-from refiner.linking.evidence import Evidence
 from refiner.pipeline import applying, training
 from refiner.pipeline.correcting import corrected
 from refiner.pipeline.inputs import Inputs

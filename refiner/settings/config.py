@@ -15,9 +15,9 @@ from annotated_types import Ge, Le
 
 from refiner.core.ranges import Count, Method
 from refiner.core.validation import checked_fields
+from refiner.decoding.decoder import SearchSettings
 from refiner.errors import ConfigError, suggest
 from refiner.formats.text.lines import read_lines
-from refiner.linking.decoder import SearchSettings
 
 _DEEPEST = 32
 _DOTTED_TOO_DEEP = re.compile(rf"""^[ \t\[]*+(?:[\w"' -]++\.){{{_DEEPEST}}}""", re.MULTILINE)

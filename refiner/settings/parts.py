@@ -7,10 +7,10 @@ from typing import Any
 
 from refiner.core.registry import load_plugin_file
 from refiner.core.validation import checked_fields
+from refiner.decoding.decoder import Decoder
 from refiner.errors import ConfigError, PluginError, suggest
+from refiner.evidence.plugin import Plugin
 from refiner.features.decorators import FEATURES
-from refiner.linking.decoder import Decoder
-from refiner.linking.plugin import Plugin
 from refiner.scorers.counted import Counted, Translation
 from refiner.scorers.interface import Scorer
 from refiner.scorers.network.scorer import NetworkScorer

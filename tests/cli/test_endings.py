@@ -13,9 +13,9 @@ import pytest
 
 from refiner.cli import options
 from refiner.cli.symmetrize import symmetrize
+from refiner.decoding.symmetrize import METHODS
 from refiner.formats.corpus.pairs import CORPUS_FORMATS
 from refiner.formats.links import LINK_FORMATS
-from refiner.linking.symmetrize import METHODS
 
 
 def start(folder, *arguments, **settings):

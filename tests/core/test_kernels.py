@@ -13,8 +13,8 @@ from support import batch_of, trained
 from refiner.core.grid import Grid, find_rows
 from refiner.core.pair_table import ABSENT, PairTable
 from refiner.core.tally import KeyTable, Tally
-from refiner.linking.decoder import MOST_CANDIDATES_PER_WORD, strongest_cells
-from refiner.linking.plugin import Plugin
+from refiner.decoding.decoder import MOST_CANDIDATES_PER_WORD, strongest_cells
+from refiner.evidence.plugin import Plugin
 from refiner.records import LinkBlock, offsets_of
 from refiner.scorers.given_links import for_batch
 from refiner.scorers.self_trained.fitting import Examples, Hyperparameters, fit_networks

@@ -5,11 +5,11 @@ from itertools import product
 import numpy as np
 import pytest
 
+from refiner.decoding.symmetrize import symmetrize
 from refiner.errors import InputError
 from refiner.evaluation import confidence_interval, diagnose, evaluate, paired_test, signature
 from refiner.formats.links import LinkFiles, read_links
 from refiner.formats.links.blocks import shift_positions, swap_sides
-from refiner.linking.symmetrize import symmetrize
 from refiner.records import LinkBlock
 
 

@@ -12,11 +12,11 @@ from test_experiment import release  # noqa: F401
 
 from refiner import Aligner, evaluation
 from refiner.cli.experiment import _sizes, experiment
+from refiner.decoding.decoder import SearchSettings
 from refiner.experiments.grid import SHIPPED, read_grid
 from refiner.experiments.plans import Planner
 from refiner.features.builtin.encoder.download import DownloadError
 from refiner.features.decorators import FEATURES
-from refiner.linking.decoder import SearchSettings
 from refiner.seeds.ibm import thot
 from refiner.seeds.shared_work import SharedWork
 

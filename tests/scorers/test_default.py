@@ -54,7 +54,7 @@ def test_constraints_yield_only_to_confident_links(demo):
 def test_skipping_the_search_changes_nothing(demo, monkeypatch, search):
     settings = {"search": search, "iterations": 2}
     found = Aligner(settings=settings).fit_align(demo.pairs, parses=demo.parses)
-    monkeypatch.setattr("refiner.linking.decoder.Decoder._unconstrained", lambda *_: None)
+    monkeypatch.setattr("refiner.decoding.decoder.Decoder._unconstrained", lambda *_: None)
     assert Aligner(settings=settings).fit_align(demo.pairs, parses=demo.parses) == found
 
 

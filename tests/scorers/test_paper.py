@@ -6,9 +6,9 @@ from support import batch_of, demo_score, is_cohesive, is_one_to_one, trained
 
 from refiner import Aligner, Parse
 from refiner.core.tally import combine_keys
+from refiner.evidence.plugin import Plugin
 from refiner.features import Anchors, feature
 from refiner.features.strings import Strings
-from refiner.linking.plugin import Plugin
 from refiner.scorers.anchoring import _FURTHEST, find_context_edges, name_key
 from refiner.testing import all_candidates
 

@@ -12,7 +12,7 @@ from refiner import Aligner, RefinerError
 from refiner.core.grid import Grid
 from refiner.core.pair_table import PairTable
 from refiner.core.tally import from_fixed, to_fixed
-from refiner.linking.symmetrize import symmetrize
+from refiner.decoding.symmetrize import symmetrize
 from refiner.records import LinkBlock, Pair, offsets_of
 from refiner.seeds.ibm.estimation import Estimation, Estimator
 from refiner.seeds.ibm.forward_backward import BAND, FAR, START, Jumps, forward_backward

@@ -7,11 +7,11 @@ import numpy as np
 
 from refiner.core.grid import Grid
 from refiner.core.jit import kernel
+from refiner.decoding.decoder import strongest_cells
+from refiner.evidence.batch import Evidence
+from refiner.evidence.soft_links import SoftLinks
 from refiner.features import Batch, Candidates
 from refiner.features.contract import PairCounts, WordStatistics
-from refiner.linking.decoder import strongest_cells
-from refiner.linking.evidence import Evidence
-from refiner.linking.soft_links import SoftLinks
 from refiner.scorers.proposing import LIKELY_WORDS, Proposer, propose_neighbours
 
 _STEPS = np.array(

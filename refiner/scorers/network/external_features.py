@@ -17,8 +17,8 @@ from threadpoolctl import threadpool_limits
 
 from refiner.core.storage import stored
 from refiner.core.tally import KeyTable
+from refiner.decoding.decoder import sigmoid
 from refiner.features import Candidates
-from refiner.linking.decoder import sigmoid
 from refiner.scorers.network.redundancy import independence, unexplained_variance
 
 # About one candidate in six is a link, so bins are finer toward the ends, where a rare value lies.

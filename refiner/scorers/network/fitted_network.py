@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from refiner.core.storage import stored
 from refiner.core.tally import KeyTable
+from refiner.decoding.decoder import logit
+from refiner.evidence.batch import Evidence
+from refiner.evidence.plugin import Plugin
 from refiner.features import Batch, Candidates, Suggestions
-from refiner.linking.decoder import logit
-from refiner.linking.evidence import Evidence
-from refiner.linking.plugin import Plugin
 from refiner.scorers.feature_values import FeatureValues
 from refiner.scorers.given_links import given_name
 from refiner.scorers.network.external_features import ExternalFeature, further_links

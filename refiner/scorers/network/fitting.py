@@ -8,11 +8,11 @@ import numpy as np
 
 from refiner.core.grid import padded
 from refiner.core.tally import KeyTable
+from refiner.decoding.corrected import Corrections
+from refiner.decoding.decoder import sigmoid
 from refiner.errors import InputError
-from refiner.linking.corrected import Corrections
-from refiner.linking.decoder import sigmoid
-from refiner.linking.evidence import Evidence
-from refiner.linking.plugin import Plugin
+from refiner.evidence.batch import Evidence
+from refiner.evidence.plugin import Plugin
 from refiner.scorers.feature_values import count_ratios
 from refiner.scorers.given_links import given_name
 from refiner.scorers.interface import TrainingInputs

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from refiner.evidence.batch import Evidence, opinion_of
+from refiner.evidence.plugin import Plugin
+from refiner.evidence.soft_links import spread_out
 from refiner.features import Words
-from refiner.linking.evidence import Evidence, opinion_of
-from refiner.linking.plugin import Plugin
-from refiner.linking.soft_links import spread_out
 from refiner.scorers.feature_values import FeatureValues
 from refiner.scorers.given_links import given_name
 from refiner.scorers.interface import feature_columns

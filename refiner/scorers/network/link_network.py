@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from refiner.core.grid import Grid
 from refiner.core.lanes import WIDTH, aligned
 from refiner.core.storage import stored
+from refiner.decoding.decoder import joint_heads
 from refiner.features import Batch, Candidates, Words
-from refiner.linking.decoder import joint_heads
 from refiner.records import rows_of, runs_of
 from refiner.scorers.network.columns import ColumnProduct, standardised
 from refiner.scorers.network.graph import Trees

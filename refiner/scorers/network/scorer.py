@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refiner.core.tally import KeyTable
+from refiner.decoding.corrected import Corrections
+from refiner.decoding.decoder import Scored, sigmoid
 from refiner.errors import ConfigError
+from refiner.evidence.batch import Evidence
+from refiner.evidence.plugin import Plugin
 from refiner.features import Batch, Candidates
-from refiner.linking.corrected import Corrections
-from refiner.linking.decoder import Scored, sigmoid
-from refiner.linking.evidence import Evidence
-from refiner.linking.plugin import Plugin
 from refiner.scorers.interface import TrainingInputs
 from refiner.scorers.link_statistics import LinkStatistics
 from refiner.scorers.network.fitted_network import FittedNetwork

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 from refiner.core.grid import Grid
-from refiner.linking.decoder import sigmoid
+from refiner.decoding.decoder import sigmoid
 from refiner.records import offsets_of
 from refiner.scorers.network.graph import Trees
 from refiner.scorers.network.layers import Matrix

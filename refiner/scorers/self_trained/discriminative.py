@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from refiner.core.ranges import Count, Positive, Share, Weight
 from refiner.core.storage import stored
 from refiner.core.tally import KeyTable
+from refiner.decoding.decoder import Scored
 from refiner.errors import InputError
+from refiner.evidence.batch import Evidence
+from refiner.evidence.plugin import Plugin
 from refiner.features import Candidates
-from refiner.linking.decoder import Scored
-from refiner.linking.evidence import Evidence
-from refiner.linking.plugin import Plugin
 from refiner.scorers.feature_values import FeatureValues, count_ratios
 from refiner.scorers.interface import Gold, TrainingInputs, feature_columns
 from refiner.scorers.link_statistics import LinkStatistics

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
-from refiner.linking.decoder import sigmoid
-from refiner.running.runner import ordered_map
+from refiner.decoding.decoder import sigmoid
+from refiner.execution.runner import ordered_map
 from refiner.scorers.self_trained.classifier import Inputs, Layers, Network
 
 _MOST_NEWTON_STEPS = 50

@@ -14,8 +14,8 @@ from refiner.core.allocator import release_freed_memory
 from refiner.core.jit import helper, inlined, kernel
 from refiner.core.pair_table import PairTable, WordPairs
 from refiner.core.tally import UNIT, from_fixed
+from refiner.execution.runner import ordered_map
 from refiner.records import lengths_of, offsets_of, runs_of
-from refiner.running.runner import ordered_map
 from refiner.seeds.ibm.translation_table import Direction, TranslationTable
 from refiner.seeds.views import View
 

@@ -12,8 +12,8 @@ from refiner.core.ranges import Positive
 from refiner.core.storage import stored
 from refiner.core.tally import KeyTable, Tally, from_fixed, to_fixed
 from refiner.corpus.passes import Corpus
+from refiner.evidence.soft_links import SoftLinks
 from refiner.features import Batch
-from refiner.linking.soft_links import SoftLinks
 from refiner.seeds.ibm import thot
 from refiner.seeds.ibm.vacancies import FERTILITIES, LONGEST, Counts, Pairs, expected_counts
 from refiner.seeds.interface import seed

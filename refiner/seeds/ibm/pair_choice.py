@@ -15,7 +15,7 @@ from refiner.core.pair_table import PairTable, WordPairs
 from refiner.core.tally import to_fixed
 from refiner.corpus.pair_sums import PairSums
 from refiner.corpus.passes import Corpus
-from refiner.running.runner import ordered_map
+from refiner.execution.runner import ordered_map
 from refiner.seeds.cooccurrence import Cooccurrences, cooccurrences_by_slice, slice_count
 from refiner.seeds.ibm.translation_table import TranslationTable
 from refiner.seeds.views import View

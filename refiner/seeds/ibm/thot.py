@@ -18,9 +18,9 @@ from refiner.core.ranges import Positive
 from refiner.core.storage import stored
 from refiner.corpus.passes import Corpus
 from refiner.errors import RefinerError, missing_extra
+from refiner.evidence.soft_links import SoftLinks
 from refiner.features import Batch
 from refiner.formats.text.output import write_errors_named
-from refiner.linking.soft_links import SoftLinks
 from refiner.parsing.pool import Pool
 from refiner.seeds.interface import seed
 from refiner.seeds.shared_work import Result, SharedWork

@@ -15,9 +15,9 @@ from refiner.core.tally import add_at, from_fixed, to_fixed
 from refiner.corpus.cutting import cut_long_pairs
 from refiner.corpus.pair_sums import PairSums, sum_within_budget
 from refiner.corpus.passes import Corpus, StoredColumn
+from refiner.evidence.batch import Hints
+from refiner.evidence.soft_links import SoftLinks
 from refiner.features import Batch, Suggestions
-from refiner.linking.evidence import Hints
-from refiner.linking.soft_links import SoftLinks
 from refiner.seeds.cooccurrence import slice_count
 from refiner.seeds.ibm.estimation import Estimation, Estimator
 from refiner.seeds.ibm.lattice import Lattice, PositionModel

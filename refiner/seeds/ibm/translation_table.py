@@ -18,7 +18,7 @@ from refiner.core.lanes import prefetch
 from refiner.core.pair_table import ABSENT, PairTable
 from refiner.core.storage import stored
 from refiner.core.tally import UNIT
-from refiner.running.totals import PARTS, Shared
+from refiner.execution.totals import PARTS, Shared
 from refiner.seeds.views import View
 
 _LOOKAHEAD = 32

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from refiner.core.pair_table import ABSENT, PairTable, WordPairs
 from refiner.core.tally import to_fixed
 from refiner.corpus.passes import Corpus, StoredColumn
-from refiner.linking.evidence import Hints
+from refiner.evidence.batch import Hints
 from refiner.seeds.ibm.estimation import Estimation, Estimator
 from refiner.seeds.ibm.jumps import JumpModel
 from refiner.seeds.ibm.training import IbmParameters, TwoWayModel

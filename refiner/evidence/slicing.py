@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from refiner.corpus.batching import true_lengths
+from refiner.evidence.batch import Evidence
+from refiner.evidence.soft_links import SoftLinks
 from refiner.features import Batch, Parses, Side, Suggestions
-from refiner.linking.evidence import Evidence
-from refiner.linking.soft_links import SoftLinks
 from refiner.records import offsets_of, rows_of, runs_of
 
 

@@ -10,10 +10,10 @@ from support import demo_score, trained
 
 from refiner import Aligner, RefinerError
 from refiner.corpus.pair_sums import PairSums
+from refiner.execution import limits
+from refiner.execution.limits import Budget, default_threads
 from refiner.pipeline.resources import Resources
 from refiner.records import Pair
-from refiner.running import limits
-from refiner.running.limits import Budget, default_threads
 
 GIGABYTE = 1 << 30
 SAMPLED = {"seed.sample_pairs": 150}
@@ -207,7 +207,7 @@ def test_words_outside_the_sample_are_learned(demo, small_batches):
 
 def test_a_sampled_run_resumes(demo, small_batches, tight, monkeypatch, tmp_path, caplog):
     caplog.set_level(logging.INFO)
-    monkeypatch.setattr("refiner.running.checkpoints.Checkpoints.remove", lambda self: None)
+    monkeypatch.setattr("refiner.execution.checkpoints.Checkpoints.remove", lambda self: None)
     aligner = Aligner(settings=SAMPLED, memory="1G", workdir=tmp_path)
     assert aligner.fit_align(demo.pairs) == aligner.fit_align(demo.pairs)
     assert "Resuming" in caplog.text

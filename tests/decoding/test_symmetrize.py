@@ -2,9 +2,9 @@ import random
 
 import pytest
 
+from refiner.decoding.symmetrize import METHODS, symmetrize
 from refiner.errors import ConfigError
 from refiner.formats.links import LinkFiles, encode_links, read_links
-from refiner.linking.symmetrize import METHODS, symmetrize
 from refiner.records import LinkBlock
 
 

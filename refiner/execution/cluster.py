@@ -18,9 +18,9 @@ from refiner.core.allocator import keep_freed_memory
 from refiner.core.registry import plugin_modules
 from refiner.core.storage import Packed
 from refiner.errors import RefinerError, missing_extra
-from refiner.running.batch_store import TEXT, BatchStore
-from refiner.running.runner import Item, Result, Tick, Totals, Work, fold_on_threads, ordered_map
-from refiner.running.totals import merge
+from refiner.execution.batch_store import TEXT, BatchStore
+from refiner.execution.runner import Item, Result, Tick, Totals, Work, fold_on_threads, ordered_map
+from refiner.execution.totals import merge
 
 _BATCHES_FOR_A_THREAD = 16  # In one task of a stream.
 _PATIENCE_SECONDS = 30

@@ -6,8 +6,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial, reduce
 from typing import Any, NamedTuple, Protocol, TypeVar
 
-from refiner.running.batch_store import BatchStore
-from refiner.running.totals import merge, sharing
+from refiner.execution.batch_store import BatchStore
+from refiner.execution.totals import merge, sharing
 
 Totals = TypeVar("Totals")
 Item = TypeVar("Item")

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import IO, Any
 
 from refiner.core.storage import Packed, unpack
-from refiner.running.locks import try_to_lock
-from refiner.running.spill import work_errors_named
+from refiner.execution.locks import try_to_lock
+from refiner.execution.spill import work_errors_named
 
 log = logging.getLogger("refiner")
 

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refiner.corpus.passes import Corpus, StoredColumn
+from refiner.evidence.plugin import Plugin
+from refiner.evidence.soft_links import SoftLinks, spread_out
+from refiner.execution.runner import Result, Totals
 from refiner.features import Batch, Suggestions
-from refiner.linking.plugin import Plugin
-from refiner.linking.soft_links import SoftLinks, spread_out
-from refiner.running.runner import Result, Totals
 
 _OPINION_FLOOR = 0.02  # No opinion counts as nearer than this to 0 or 1.
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refiner.core.grid import pair_keys
+from refiner.evidence.soft_links import SoftLinks, in_batch
 from refiner.features import Batch
 from refiner.formats.corrections import Correction
-from refiner.linking.soft_links import SoftLinks, in_batch
 from refiner.records import LinkBlock
 
 _BY_LINK = ("probability", "forward", "reverse", "chosen", "confidence", "members")

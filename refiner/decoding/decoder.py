@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from refiner.core.grid import Grid
 from refiner.core.jit import helper, kernel
 from refiner.core.ranges import Positive, Probability
+from refiner.evidence.soft_links import SoftLinks
 from refiner.features import Batch
-from refiner.linking.soft_links import SoftLinks
 from refiner.records import offsets_of, owners
 from refiner.search import MAY_CROSS, MAY_SHARE, Context, Found, Limits, Problems, search
 from refiner.search.samples import total_weights

@@ -11,7 +11,7 @@ from support import batch_of, trained
 
 from refiner import Aligner, RefinerError
 from refiner.corpus.cutting import cut_long_pairs
-from refiner.running.checkpoints import Checkpoints
+from refiner.execution.checkpoints import Checkpoints
 
 
 @contextmanager
@@ -64,7 +64,7 @@ def test_a_damaged_kernel_is_compiled_again_and_only_then_announced(
 def test_a_full_work_folder_is_an_error_with_the_path(demo, tmp_path, monkeypatch, spills):
     expected = Aligner("paper").fit_align(demo.pairs)
     if spills:
-        monkeypatch.setattr("refiner.running.limits._STORE", 0)
+        monkeypatch.setattr("refiner.execution.limits._STORE", 0)
     aligner = Aligner("paper", workdir=tmp_path)
     with pytest.raises(RefinerError, match=f"^{tmp_path}/.*--workdir"), files_limited_to(5000):
         aligner.fit(demo.pairs)

@@ -5,8 +5,8 @@ import tempfile
 from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 
+from refiner.execution.locks import try_to_lock
 from refiner.formats.text.output import write_errors_named
-from refiner.running.locks import try_to_lock
 
 _PREFIX = "refiner-spill-"
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from refiner.core.storage import Packed, unpack
-from refiner.running.spill import work_errors_named
+from refiner.execution.spill import work_errors_named
 
 TEXT = 0  # The column of the batches themselves.
 

@@ -17,9 +17,9 @@ from support import ciphered_corpus
 
 from refiner import Aligner
 from refiner.corpus.passes import Corpus
+from refiner.execution.progress import Progress
+from refiner.execution.totals import PARTS, Shared
 from refiner.pipeline.inputs import Inputs
-from refiner.running.progress import Progress
-from refiner.running.totals import PARTS, Shared
 from refiner.seeds.cooccurrence import cooccurrences_by_slice
 from refiner.seeds.views import View
 
@@ -42,11 +42,11 @@ def test_threads_and_hash_seeds_change_no_byte(cli, tmp_path, config):
 
 @pytest.mark.parametrize("config", ["default", "paper"])
 def test_spilling_to_disk_changes_nothing(demo, small_batches, monkeypatch, tmp_path, config):
-    from refiner.running import batch_store
+    from refiner.execution import batch_store
 
     expected = Aligner(config).fit_align(demo.pairs, parses=demo.parses)
     opened, unpack = [], batch_store.unpack
-    monkeypatch.setattr("refiner.running.limits._STORE", 0)
+    monkeypatch.setattr("refiner.execution.limits._STORE", 0)
     monkeypatch.setattr(
         batch_store,
         "unpack",
@@ -61,7 +61,7 @@ def test_spilling_to_disk_changes_nothing(demo, small_batches, monkeypatch, tmp_
 def test_a_run_resumes_after_every_pass_without_repeating_one(
     demo, small_batches, monkeypatch, tmp_path, config
 ):
-    from refiner.running.checkpoints import Checkpoints
+    from refiner.execution.checkpoints import Checkpoints
 
     expected = Aligner(config).fit_align(demo.pairs, parses=demo.parses)
     finished, finish = [], Checkpoints.finish
@@ -132,7 +132,7 @@ def test_word_pairs_add_up_however_they_are_split(demo, small_batches, monkeypat
 
 
 def test_other_text_or_settings_do_not_resume(demo, monkeypatch, tmp_path):
-    monkeypatch.setattr("refiner.running.checkpoints.Checkpoints.remove", lambda self: None)
+    monkeypatch.setattr("refiner.execution.checkpoints.Checkpoints.remove", lambda self: None)
     for pairs, rounds in ((demo.pairs[:50], 2), (demo.pairs[50:100], 2), (demo.pairs[:50], 3)):
         settings = {"seed.rounds": rounds}
         assert Aligner(settings=settings, workdir=tmp_path).fit_align(pairs) == Aligner(
@@ -288,7 +288,7 @@ def test_a_cluster_needs_few_file_handles_for_a_spilled_corpus(demo, cluster, mo
     import resource
 
     monkeypatch.setattr("refiner.corpus.batching.MOST_PAIRS", 1)
-    monkeypatch.setattr("refiner.running.limits._STORE", 0)
+    monkeypatch.setattr("refiner.execution.limits._STORE", 0)
     pairs, settings = demo.pairs[:300], {"iterations": 0, "seed.name": "ibm1"}
     expected = Aligner(settings=settings).fit_align(pairs)
     limits = resource.getrlimit(resource.RLIMIT_NOFILE)

@@ -1,1 +1,0 @@
-"""What seeds and scorers share: evidence about a batch, and how scores become links."""
