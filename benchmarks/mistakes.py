@@ -20,15 +20,15 @@ from refiner.corpus.batching import Batcher
 from refiner.corpus.vocabulary import Vocabulary, VocabularyBuilder
 from refiner.formats.corpus import CorpusFiles, read_pairs
 from refiner.formats.text.lines import read_lines
-from refiner.records import SpacedPair
+from refiner.records import Text, TextPair
 
-Text = list[tuple[str, str]]
+Lines = list[tuple[str, str]]
 Words = tuple[Vocabulary, Vocabulary]
 
 STRETCH, TOLERANCE = 100, 20
 
 
-def read(*paths: Path) -> Text:
+def read(*paths: Path) -> Lines:
     return [(" ".join(p.source), " ".join(p.target)) for p in read_pairs(CorpusFiles(*paths))]
 
 
@@ -40,7 +40,7 @@ def treebank(path: Path) -> dict[str, str]:
     return sentences
 
 
-def corpora(data: Path) -> Iterator[tuple[str, Text]]:
+def corpora(data: Path) -> Iterator[tuple[str, Lines]]:
     yield "hansards", read(data / "hansards50k/corpus.en", data / "hansards50k/corpus.fr")
     for folder in sorted(data.glob("xlwa/*/")):
         if text := [pair for path in sorted(folder.glob("*.tsv")) for pair in read(path)]:
@@ -52,10 +52,10 @@ def corpora(data: Path) -> Iterator[tuple[str, Text]]:
         yield f"pud {language}", [(en, banks[language][key]) for key, en in banks["en"].items()]
 
 
-def inspect(text: Text, words: Words | None = None) -> tuple[list[Finding], Words]:
+def inspect(text: Lines, words: Words | None = None) -> tuple[list[Finding], Words]:
     """Judge the text by its own words, as training does, or by a model's, as `apply` does."""
     source, target = VocabularyBuilder(), VocabularyBuilder()
-    records = ((SpacedPair(*pair), None) for pair in text)
+    records = ((TextPair(*map(Text, pair)), None) for pair in text)
     batches = list(Batcher(source, target, True, 2000).batches(records))
     for batch in batches:
         source.count(batch.source.ids)
@@ -79,7 +79,7 @@ def miss(found: list[Finding], kind: str, pairs: range, shift: int = 0) -> float
     )
 
 
-def shift_miss(text: Text, rng: random.Random, length: int) -> float:
+def shift_miss(text: Lines, rng: random.Random, length: int) -> float:
     start, shift = rng.randint(0, len(text) - length), rng.choice([-3, -2, -1, 1, 2, 3])
     pairs, changed = range(start, start + length), text.copy()
     for n in pairs:
@@ -87,7 +87,7 @@ def shift_miss(text: Text, rng: random.Random, length: int) -> float:
     return miss(inspect(changed)[0], "shifted", pairs, shift)
 
 
-def other_misses(text: Text, foreign: list[str], rng: random.Random) -> list[float]:
+def other_misses(text: Lines, foreign: list[str], rng: random.Random) -> list[float]:
     start = rng.randint(0, len(text) - STRETCH)
     pairs, part = range(start, start + STRETCH), text[start : start + STRETCH]
     changes = {

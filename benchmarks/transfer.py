@@ -199,9 +199,9 @@ def _by_peer(
     found = peer([(source.tokens, target.tokens) for source, target in sides], list(spans))
     for (number, own), links in zip(spans.items(), found, strict=True):
         source, target = sides[number]
-        linked = ([j for i, j in links if i in touched(span, source)] for span in own)
+        linked = ([j for i, j in links if i in touched(span, source.spans)] for span in own)
         yield [
-            core(target.text[target[min(js)][0] : target[max(js)][1]]) if js else ""
+            core(target.string[slice(*target.span_of(range(min(js), max(js) + 1)))]) if js else ""
             for js in linked
         ]
 

@@ -3,8 +3,9 @@
 Tokens are numbered across the whole batch, so one index reaches a token's word, tag and head.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from itertools import chain, pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,7 +16,7 @@ from refiner.core.grid import Grid
 from refiner.core.lazy import lazy
 from refiner.core.storage import stored
 from refiner.features.strings import Names, Strings
-from refiner.records import Parse, lengths_of, offsets_of, owners, tree_of
+from refiner.records import Parse, Text, TextPair, lengths_of, offsets_of, owners, tree_of
 
 if TYPE_CHECKING:
     import networkx
@@ -97,6 +98,42 @@ class Parses:
         return Parse(np.where(heads < 0, -1, heads - tokens.start).tolist(), *labels)
 
 
+@stored("originals")
+@dataclass(eq=False)
+class Originals:
+    """One side's texts, as far as a batch's tokens with spaces between them would not tell them.
+
+    Those are the raw texts, and those of the pairs that were left empty.
+    """
+
+    pairs: NDArray[np.int64]  # Their numbers in the input, so that any part of the batch can ask.
+    strings: Names
+    is_given: NDArray[np.bool_]
+    offsets: NDArray[np.int64]  # Of each text's rows in `spans`.
+    spans: NDArray[np.int32]
+
+    @classmethod
+    def of(cls, texts: Mapping[int, Text]) -> "Originals":
+        spans = [text.spans for text in texts.values()]
+        return cls(
+            np.fromiter(texts, np.int64),
+            Names.of([text.string for text in texts.values()]),
+            np.array([text.is_given for text in texts.values()], np.bool_),
+            offsets_of(list(map(len, spans))),
+            np.array(list(chain.from_iterable(spans)), np.int32).reshape(-1, 2),
+        )
+
+    def among(self, first: int, count: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """Return which texts belong to so many pairs from `first` on, and to which of them."""
+        numbers = np.arange(*self.pairs.searchsorted([first, first + count]))
+        return numbers, self.pairs[numbers] - first
+
+    def text(self, number: int) -> Text:
+        spans = self.spans[self.offsets[number] : self.offsets[number + 1]].tolist()
+        string, is_given = self.strings.values[number], bool(self.is_given[number])
+        return Text(string, list(map(tuple, spans)), is_given)
+
+
 @stored("batch")
 @dataclass(eq=False)
 class Batch:
@@ -110,12 +147,7 @@ class Batch:
     target: Side
     parses: Parses | None
     target_parses: Parses | None = None
-    # What it takes to give the pairs back as they came: if any were left empty, each side's true
-    # lengths and their tokens; and each side's character spans, with the texts they point into.
-    _lengths: NDArray[np.int64] | None = None
-    _skipped: list[Names] = field(default_factory=list)
-    _spans: list[NDArray[np.int32]] = field(default_factory=list)
-    _texts: list[Names] = field(default_factory=list)
+    _originals: list[Originals] = field(default_factory=list)  # For each side, if either has any.
 
     def __len__(self) -> int:
         return len(self.source.offsets) - 1
@@ -138,16 +170,16 @@ class Batch:
     @lazy
     def is_joined(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
         """By side and token: whether it follows the one before with no space, in raw text."""
-        found = []
-        for number, side in enumerate((self.source, self.target)):
-            joined = np.zeros(len(side), np.bool_)
-            if self._spans:
-                # Pairs that were left empty have spans too.
-                lengths = side.lengths if self._lengths is None else self._lengths[number]
-                spans = self._spans[number][offsets_of(lengths)[side.pair] + side.position]
-                joined[1:] = (spans[1:, 0] == spans[:-1, 1]) & (side.position[1:] > 0)
-            found.append(joined)
-        return found[0], found[1]
+        found = np.zeros(len(self.source), np.bool_), np.zeros(len(self.target), np.bool_)
+        sides = zip(found, (self.source, self.target), self._originals, strict=False)
+        for joined, side, originals in sides:
+            numbers, pairs = originals.among(self.first, len(self))
+            starts = np.full(len(self), -1)
+            starts[pairs] = originals.offsets[numbers]
+            tokens = np.flatnonzero((starts[side.pair] >= 0) & (side.position > 0))
+            rows = starts[side.pair[tokens]] + side.position[tokens]
+            joined[tokens] = originals.spans[rows, 0] == originals.spans[rows - 1, 1]
+        return found
 
     def parse(self, pair: int) -> Parse | None:
         """Return one sentence's parse, with heads counted from its own first token."""
@@ -161,3 +193,24 @@ class Batch:
         """Return one sentence's parse as a graph from governors to dependants."""
         parse = self.parse(pair)
         return None if parse is None else tree_of(parse)
+
+
+def pairs_of(batch: Batch) -> list[TextPair]:
+    """Return the pairs as they came in, those that could not be aligned included."""
+    sides = []
+    for side in (batch.source, batch.target):
+        tokens = side.tokens.tolist()
+        sides.append([Text(" ".join(tokens[a:b])) for a, b in pairwise(side.offsets.tolist())])
+    for texts, originals in zip(sides, batch._originals, strict=False):
+        for number, pair in zip(*originals.among(batch.first, len(batch)), strict=True):
+            texts[pair] = originals.text(number)
+    return list(map(TextPair, *sides))
+
+
+def true_lengths(batch: Batch) -> NDArray[np.int64]:
+    """Return the source and target lengths of the pairs as they came in, as two rows."""
+    lengths = np.stack([batch.source.lengths, batch.target.lengths])
+    for row, originals in zip(lengths, batch._originals, strict=False):
+        numbers, pairs = originals.among(batch.first, len(batch))
+        row[pairs] = lengths_of(originals.offsets)[numbers]
+    return lengths

@@ -30,7 +30,7 @@ class Names:
         return names
 
     @classmethod
-    def _of_spaced(cls, text: str) -> "Names":
+    def of_spaced(cls, text: str) -> "Names":
         """Give what `of` would for the strings between the text's single spaces."""
         listed = json.dumps(text).replace(" ", '", "') if text else ""
         return cls(np.frombuffer(f"[{listed}]".encode(), np.uint8))

@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from refiner.errors import RefinerError
     from refiner.formats.corpus import CorpusFiles
     from refiner.pipeline.explanation import Explanation
+    from refiner.projection.decoder import ProjectedSpan
     from refiner.records import Parse
-    from refiner.spans.decoder import ProjectedSpan
 
 # Imported on first use, so that `refiner --help` loads neither NumPy nor Numba.
 _HOMES = {
@@ -27,7 +27,7 @@ _HOMES = {
     "CorpusFiles": "refiner.formats.corpus",
     "Explanation": "refiner.pipeline.explanation",
     "Parse": "refiner.records",
-    "ProjectedSpan": "refiner.spans.decoder",
+    "ProjectedSpan": "refiner.projection.decoder",
     "RefinerError": "refiner.errors",
 }
 __all__ = [

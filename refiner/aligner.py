@@ -16,17 +16,17 @@ from refiner.formats.markup.units import Markup, Unit, check_size
 from refiner.formats.text.output import open_output
 from refiner.pipeline import applying, training
 from refiner.pipeline.explanation import Explanation, explain
-from refiner.pipeline.inputs import Inputs, Links, Pairs, Parses, Text
+from refiner.pipeline.inputs import Inputs, Links, Pairs, Parses
 from refiner.pipeline.model import Model
 from refiner.pipeline.resources import Resources
 from refiner.projection import labels, tags
+from refiner.projection.decoder import ProjectedSpan
 from refiner.projection.linkers import Linker
 from refiner.projection.review import Review
 from refiner.records import Parse
 from refiner.saving.models import model_folder, open_model, write_model
 from refiner.saving.scorer_files import encode_scorer, read_scorers
 from refiner.settings.parts import build_pipeline
-from refiner.spans.decoder import ProjectedSpan
 
 
 class Aligner:
@@ -266,8 +266,8 @@ class Aligner:
 
     def align_pair(
         self,
-        source: Text,
-        target: Text,
+        source: str | Sequence[str],
+        target: str | Sequence[str],
         *,
         parse: Parse | None = None,
         target_parse: Parse | None = None,
@@ -287,8 +287,8 @@ class Aligner:
 
     def explain(
         self,
-        source: Text,
-        target: Text,
+        source: str | Sequence[str],
+        target: str | Sequence[str],
         *,
         parse: Parse | None = None,
         target_parse: Parse | None = None,

@@ -5,17 +5,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from refiner.corpus.batching import pairs_of
 from refiner.errors import InputError
 from refiner.evidence.batch import Evidence
 from refiner.evidence.soft_links import SoftLinks, in_batch
 from refiner.features import Batch
+from refiner.features.batch import pairs_of
 from refiner.formats.text.lines import SPACES
 from refiner.pipeline.model import Model
+from refiner.projection.decoder import SpanDecoder, hard_links
+from refiner.projection.runs import Links
 from refiner.projection.soft_links import has_probabilities, literal_links
-from refiner.records import Link, LinkBlock, Span, Spans
-from refiner.spans.decoder import SpanDecoder, hard_links
-from refiner.spans.runs import Links
+from refiner.records import Link, LinkBlock, Span, Text, TextPair
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,20 +35,26 @@ class Alignment:
     links: list[Link]
     probabilities: list[float] = field(repr=False)
     score: float
-    _source_spans: Sequence[Span] | None = field(default=None, repr=False, compare=False)
-    _target_spans: Sequence[Span] | None = field(default=None, repr=False, compare=False)
+    # Each side's string and spans, unless one space stands between the tokens.
+    _written: Sequence[tuple[str, Sequence[Span]]] = field(default=(), repr=False, compare=False)
     # Also the links under the threshold, in the literal style. Only `tokenize` keeps them.
     _soft_links: Links | None = field(default=None, repr=False, compare=False)
 
     @property
-    def source_spans(self) -> Spans:
-        """The (start, end) of each source token, in characters of the string that was given."""
-        return Spans.of(self.source, self._source_spans)
+    def _texts(self) -> list[Text]:
+        spaced = map(Text.of_tokens, (self.source, self.target))
+        written = self._written or [(side.string, side.spans) for side in spaced]
+        return [Text(*side, is_given=False) for side in written]
 
     @property
-    def target_spans(self) -> Spans:
+    def source_spans(self) -> list[Span]:
+        """The (start, end) of each source token, in characters of the string that was given."""
+        return list(self._texts[0].spans)
+
+    @property
+    def target_spans(self) -> list[Span]:
         """The same for the target."""
-        return Spans.of(self.target, self._target_spans)
+        return list(self._texts[1].spans)
 
     @property
     def spans(self) -> list[tuple[Span, Span]]:
@@ -71,7 +77,8 @@ class Alignment:
         if not 0 <= start <= end:
             raise InputError(f"({start}, {end}) is not a span. Give offsets from 0, start first.")
         links = self._soft_links or hard_links(self.links, self.probabilities)
-        found = SpanDecoder(self.source_spans, self.target_spans, links, True).project((start, end))
+        source, target = self._texts
+        found = SpanDecoder(source, target, links).project((start, end))
         return found and found[:2]
 
     def __str__(self) -> str:
@@ -106,17 +113,21 @@ def alignments_of(model: Model, evidence: Evidence) -> list[Alignment]:
     rows = map(slice, bounds, bounds[1:])
     return [
         Alignment(
-            list(pair[0]),
-            list(pair[1]),
-            links[own],
-            probabilities[own],
+            pair.source.tokens,
+            pair.target.tokens,
+            links[at],
+            probabilities[at],
             score,
-            pair[2],
-            pair[3],
+            _written(pair),
             more,
         )
-        for pair, own, score, more in zip(pairs_of(batch), rows, scores.tolist(), soft, strict=True)
+        for pair, at, score, more in zip(pairs_of(batch), rows, scores.tolist(), soft, strict=True)
     ]
+
+
+def _written(pair: TextPair) -> Sequence[tuple[str, Sequence[Span]]]:
+    is_spaced = pair.source.is_spaced and pair.target.is_spaced
+    return () if is_spaced else [(side.string, side.spans) for side in pair]
 
 
 def _without_spaces(block: LinkBlock, batch: Batch) -> LinkBlock:

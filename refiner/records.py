@@ -1,9 +1,9 @@
 """The plain records that readers, the pipeline and writers hand to each other."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import accumulate, chain, pairwise
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,14 +19,14 @@ Span = tuple[int, int]
 class Text(Sequence[str]):
     """One side of a pair: the string as written, and its tokens as character spans.
 
-    It is made once, where text enters, and reads as the list of its tokens.
+    It is made once, where text enters, and never split again. It reads as the list of its tokens.
 
     Attributes:
         string: The side as the user wrote it. Tokens that came as a list have a space between them.
-        is_given: Whether the user chose the tokens. They are then never split again.
+        is_given: Whether the user chose the tokens, and not a tokeniser. No span ends inside one.
     """
 
-    __slots__ = ("_spans", "is_given", "string")
+    __slots__ = ("_spans", "_tokens", "is_given", "string")
 
     def __init__(
         self, string: str, spans: Sequence[Span] | None = None, is_given: bool = True
@@ -35,8 +35,16 @@ class Text(Sequence[str]):
         self.string, self._spans, self.is_given = string, spans, is_given
 
     @classmethod
-    def of_tokens(cls, tokens: Sequence[str]) -> "Text":
-        """Return the side that has exactly these tokens, even if some are empty or hold spaces."""
+    def of_tokens(cls, tokens: Sequence[str], spans: Sequence[Span] | None = None) -> "Text":
+        """Return the side that has exactly these tokens, even if some are empty or hold spaces.
+
+        One space stands between them, or as many as their `spans` in some raw text leave room for.
+        """
+        if spans is not None:
+            gaps = [start - stop for (_, stop), (start, _) in pairwise([(0, 0), *spans])]
+            padded = [" " * gap + token for gap, token in zip(gaps, tokens, strict=True)]
+            ends = zip(accumulate(map(len, padded)), tokens, strict=True)
+            return cls("".join(padded), [(end - len(token), end) for end, token in ends], False)
         string = " ".join(tokens)
         is_spaced = all(tokens) and string.count(" ") == max(len(tokens) - 1, 0)
         return cls(string, None if is_spaced else _spaced_spans(tokens))
@@ -56,16 +64,32 @@ class Text(Sequence[str]):
             return self.string.split(" ") if self.string else []
         return [self.string[start:stop] for start, stop in self._spans]
 
+    def span_of(self, tokens: range) -> Span:
+        """Return the characters from the first of these tokens to the last."""
+        spans = self.spans
+        return spans[tokens[0]][0], spans[tokens[-1]][1]
+
     def __len__(self) -> int:
         if self._spans is None:
             return self.string.count(" ") + 1 if self.string else 0
         return len(self._spans)
 
+    def __bool__(self) -> bool:
+        return bool(self.string if self._spans is None else self._spans)
+
     def __iter__(self) -> Iterator[str]:
         return iter(self.tokens)
 
     def __getitem__(self, index: Any) -> Any:
-        return self.tokens[index]
+        if not hasattr(self, "_tokens"):
+            self._tokens = self.tokens
+        return self._tokens[index]
+
+    def __str__(self) -> str:
+        return self.string
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Text, (self.string, self._spans, self.is_given)
 
     def __repr__(self) -> str:
         return f"Text({self.string!r}, {list(self.spans)})"
@@ -74,26 +98,6 @@ class Text(Sequence[str]):
 def _spaced_spans(tokens: Sequence[str]) -> list[Span]:
     starts = accumulate((len(token) + 1 for token in tokens), initial=0)
     return [(start, stop - 1) for start, stop in pairwise(starts)]
-
-
-class Spans(list[Span]):
-    """Where each token of a sentence starts and ends in its `text`."""
-
-    def __init__(self, spans: Iterable[Span] = (), text: str = "") -> None:
-        super().__init__(spans)
-        self.text = text
-
-    @property
-    def tokens(self) -> list[str]:
-        return [self.text[start:stop] for start, stop in self]
-
-    @classmethod
-    def of(cls, tokens: Sequence[str], known: Sequence[Span] | None = None) -> "Spans":
-        """Return the known spans, or else those of the tokens with one space between them."""
-        if known is not None:
-            return known if isinstance(known, cls) else cls(known)
-        starts = accumulate((len(token) + 1 for token in tokens), initial=0)
-        return cls(((start, stop - 1) for start, stop in pairwise(starts)), " ".join(tokens))
 
 
 def touched(span: Span, tokens: Sequence[Span]) -> range:
@@ -112,18 +116,31 @@ class Pair(NamedTuple):
     target_spans: Sequence[Span] | None = None
 
 
-class SpacedPair(NamedTuple):
-    """A pair that is yet to be split: one space stands between tokens, and none elsewhere."""
+class TextPair(NamedTuple):
+    """A pair as the pipeline passes it on. It serves wherever a `Pair` is read."""
 
-    source: str
-    target: str
+    source: Text
+    target: Text
+
+    @classmethod
+    def of(cls, pair: Pair) -> "TextPair":
+        return cls(*map(Text.of_tokens, pair[:2], pair[2:]))
+
+    @property
+    def source_spans(self) -> Sequence[Span] | None:
+        return None if self.source.is_given and self.target.is_given else self.source.spans
+
+    @property
+    def target_spans(self) -> Sequence[Span] | None:
+        return None if self.source.is_given and self.target.is_given else self.target.spans
+
+    def as_lists(self) -> Pair:
+        return Pair(self.source.tokens, self.target.tokens, self.source_spans, self.target_spans)
 
 
-def split_pair(pair: Pair | SpacedPair) -> Pair:
-    if isinstance(pair, Pair):
-        return pair
-    source, target = pair
-    return Pair(source.split(" ") if source else [], target.split(" ") if target else [])
+AnyPair = Pair | TextPair
+SomePair = TypeVar("SomePair", bound=AnyPair)
+NO_PAIR = TextPair(Text(""), Text(""))
 
 
 class Parse(NamedTuple):
@@ -140,6 +157,10 @@ class Parse(NamedTuple):
     relations: Sequence[str]
     tags: Sequence[str]
     lemmas: Sequence[str]
+
+
+# A pair and its source's parse, and in a run that has them, its target's.
+ParsedPair = tuple[TextPair, Parse | None] | tuple[TextPair, Parse | None, Parse | None]
 
 
 def tree_of(parse: Parse) -> "networkx.DiGraph":

@@ -9,7 +9,7 @@ import numpy as np
 
 from refiner.core.storage import Packed
 from refiner.core.tally import combine_keys
-from refiner.corpus.batching import Batcher, Record
+from refiner.corpus.batching import Batcher
 from refiner.corpus.passes import Corpus
 from refiner.demo import DATA
 from refiner.evidence.plugin import AnchorRows, Plugin, TargetAnchorRows
@@ -17,7 +17,7 @@ from refiner.execution.progress import Progress
 from refiner.features import Batch
 from refiner.features.contract import Candidates, PairCounts, WordStatistics
 from refiner.pipeline.inputs import Inputs
-from refiner.records import Pair, Parse, split_pair
+from refiner.records import Parse, ParsedPair, Text, TextPair
 from refiner.scorers.interface import by_candidate
 
 __all__ = ["check_feature"]
@@ -60,8 +60,8 @@ def check_feature(name: str, **parameters: Any) -> None:
             for column in results[pair].keys() | alone.keys():
                 if not _agree(results[pair].get(column, []), alone.get(column, [])):
                     raise AssertionError(
-                        f"{column} gives {record[0].source} other values alone than among other "
-                        f"pairs. It must depend on that pair only, and not on chance."
+                        f"{column} gives {record[0].source.tokens} other values alone than among "
+                        f"other pairs. It must depend on that pair only, and not on chance."
                     )
 
 
@@ -73,14 +73,14 @@ def _agree(rows: list, others: list) -> bool:
     )
 
 
-def _records() -> Iterator[Record]:
-    ordinary = Inputs(DATA / "corpus.txt", DATA / "corpus.conllu").records(None)
+def _records() -> Iterator[ParsedPair]:
+    ordinary = Inputs(DATA / "corpus.txt", DATA / "corpus.conllu").parsed_pairs(None)
     for odd in [*_ODD_PAIRS, None]:
         pair, parse, *_ = next(ordinary)
-        yield split_pair(pair), parse, _chain_of(pair.target)
+        yield pair, parse, _chain_of(pair.target)
         if odd:
             yield (
-                Pair(*odd),
+                TextPair(*map(Text.of_tokens, odd)),
                 Parse([-1] * len(odd[0]), *[["X"] * len(odd[0])] * 3),
                 _chain_of(odd[1]),
             )

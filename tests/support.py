@@ -22,15 +22,16 @@ from refiner.formats.links import LinkFiles, read_links
 from refiner.pipeline import training
 from refiner.pipeline.inputs import Inputs
 from refiner.pipeline.resources import Resources
+from refiner.projection.decoder import hard_links
 from refiner.projection.linkers import Linker
-from refiner.records import LinkBlock, Pair
+from refiner.records import LinkBlock, Text, TextPair
 from refiner.settings.parts import build_pipeline
-from refiner.spans.decoder import hard_links
 
 
 def batch_of(pairs, parses=None):
     pairs = [
-        Pair(*(side.split() if isinstance(side, str) else side for side in pair)) for pair in pairs
+        TextPair(*(Text.of_tokens(s.split() if isinstance(s, str) else s) for s in pair))
+        for pair in pairs
     ]
     batcher = Batcher(VocabularyBuilder(), VocabularyBuilder(), True, 2000)
     return batcher.batch(list(zip(pairs, parses or [None] * len(pairs), strict=True)), 0)

@@ -16,7 +16,7 @@ LINES = ["0-0 1-2", "", "2-1\n"]
 
 
 def texts(pairs, **options):
-    records = Inputs(pairs, **options).records(None)
+    records = Inputs(pairs, **options).parsed_pairs(None)
     return [(" ".join(pair.source), " ".join(pair.target)) for pair, _ in records]
 
 
@@ -66,7 +66,7 @@ def test_documents_give_tokens_offsets_and_parses(wrap):
         nlp.vocab, words, spaces, heads=[2, 0, 2, 2], deps=["amod", "dep", "ROOT", "punct"]
     )
     pairs = [(nlp(""), nlp("")), (parsed, nlp("rode auto.")), (parsed[2:], "auto .")]
-    _, (pair, parse), (part, part_parse) = Inputs(wrap(pairs)).records(None)
+    _, (pair, parse), (part, part_parse) = Inputs(wrap(pairs)).parsed_pairs(None)
     assert pair == (
         words,
         ["rode", "auto", "."],
@@ -75,7 +75,7 @@ def test_documents_give_tokens_offsets_and_parses(wrap):
     )
     assert parse == Parse([2, 0, -1, 2], ["amod", "dep", "ROOT", "punct"], ["X"] * 4, words)
     assert (part.source_spans, part_parse.heads) == ([(0, 4), (4, 5)], [-1, 0])
-    assert [parse for _, parse in Inputs(wrap([(nlp("a"), "b")])).records(None)] == [None]
+    assert [parse for _, parse in Inputs(wrap([(nlp("a"), "b")])).parsed_pairs(None)] == [None]
     with pytest.raises(RefinerError, match="pair 4 is not a parsed Doc"):
         texts(wrap([*pairs, ("a", "b")]))
 

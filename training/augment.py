@@ -11,14 +11,13 @@ from labels import Labelled
 
 from refiner.features.builtin.encoder.encoding import Text
 from refiner.formats.text.tokenizing import tokenizer_for
-from refiner.records import Spans
 
 UNSPACED = regex.compile(r"[\p{Han}\p{Hiragana}\p{Katakana}\p{Line_Break=SA}ー]")
 _OTHER_LETTERS = str.maketrans("aeioutdnrsl", "oaueidtrnzm")
 
 
 def text_of(sentence: Sentence) -> Text:
-    spans = Spans.of(sentence.words, sentence.spans)
+    spans = sentence.spans or [(2 * n, 2 * n + 1) for n in range(len(sentence.words))]
     return Text(sentence.words, [False, *(a[1] == b[0] for a, b in pairwise(spans))])
 
 
@@ -31,7 +30,7 @@ def as_raw(sentence: Sentence) -> tuple[Sentence, np.ndarray]:
     for number, word in enumerate(words):
         if text and not (UNSPACED.match(text[-1]) or UNSPACED.match(word[0])):
             text += " "
-        for start, stop in tokenizer_for("xx")(word)[1] or [(0, len(word))]:
+        for start, stop in tokenizer_for("xx")(word).spans or [(0, len(word))]:
             tokens.append(word[start:stop])
             spans.append((len(text) + start, len(text) + stop))
             owners.append(number)

@@ -10,7 +10,7 @@ from refiner.corpus.passes import Corpus
 from refiner.execution.progress import Progress
 from refiner.pipeline.model import Learned, Model
 from refiner.pipeline.training import Trainer
-from refiner.records import Pair
+from refiner.records import Pair, TextPair
 from refiner.scorers.network.inputs import describe
 from refiner.scorers.network.link_network import Inputs
 from refiner.scorers.network.scorer import VIEWS
@@ -74,4 +74,4 @@ def _record(pair: Sequence[Sentence], parser: int) -> Any:
         side.parses[min(parser, len(side.parses) - 1)] if side.parses else None
         for side in (source, target)
     )
-    return Pair(source.words, target.words, source.spans, target.spans), *parses
+    return TextPair.of(Pair(source.words, target.words, source.spans, target.spans)), *parses

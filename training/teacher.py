@@ -117,7 +117,8 @@ def _soft_links(
 
 def _words(split: PieceSplitter, line: str) -> list[Span]:
     """In a script without spaces, the small encoder's pieces stand in for words."""
-    tokens, spans = tokenizer_for("xx")(line)
+    text = tokenizer_for("xx")(line)
+    tokens, spans = text.tokens, text.spans
     if not UNSPACED.search(line):
         return list(spans)
     is_joined = [at > 0 and spans[at - 1][1] == span[0] for at, span in enumerate(spans)]

@@ -7,11 +7,10 @@ from numpy.typing import NDArray
 
 from refiner.checks.inspection import Finding, runs_of_kind
 from refiner.checks.mistakes import Vocabularies, inspect
-from refiner.corpus.batching import pairs_of
 from refiner.corpus.passes import Corpus
 from refiner.errors import InputError
+from refiner.features.batch import pairs_of
 from refiner.formats.text.cells import table_row
-from refiner.records import Spans
 
 _BREAKS_TO_SPACES = str.maketrans("\t\n\r", "   ")
 
@@ -37,8 +36,7 @@ def write_clean(
         for number, pair in enumerate(pairs_of(batch), batch.first):
             if not is_clean[number]:
                 continue
-            sides = map(Spans.of, pair[:2], pair[2:])
-            texts = [side.text.translate(_BREAKS_TO_SPACES) for side in sides]
+            texts = [side.string.translate(_BREAKS_TO_SPACES) for side in pair]
             if separator == "\t":
                 lines.append(table_row(texts, separator, shows_quoting))
                 shows_quoting = False

@@ -27,4 +27,6 @@ def cut_long_pairs(batch: Batch, length: int = 200) -> Batch:
         starts = side.offsets[pair] + side.lengths[pair] * rank // pieces[pair]
         return replace(side, offsets=np.append(starts, side.offsets[-1]))
 
-    return replace(batch, source=cut(batch.source), target=cut(batch.target))
+    return Batch(
+        batch.first, cut(batch.source), cut(batch.target), batch.parses, batch.target_parses
+    )

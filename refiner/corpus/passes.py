@@ -14,7 +14,7 @@ import numpy as np
 
 from refiner.core.allocator import release_freed_memory
 from refiner.core.storage import Packed
-from refiner.corpus.batching import Batcher, Record, true_lengths
+from refiner.corpus.batching import Batcher
 from refiner.corpus.cutting import cut_long_pairs
 from refiner.corpus.vocabulary import Vocabulary, VocabularyBuilder
 from refiner.execution.batch_store import TEXT, BatchStore
@@ -24,6 +24,8 @@ from refiner.execution.progress import Progress
 from refiner.execution.runner import Result, Runner, ThreadRunner, Totals, Work
 from refiner.execution.spill import SpillFolder
 from refiner.features import Batch
+from refiner.features.batch import true_lengths
+from refiner.records import ParsedPair
 
 log = logging.getLogger("refiner")
 
@@ -73,7 +75,7 @@ class Corpus:
 
     def read(
         self,
-        records: Iterable[Record],
+        records: Iterable[ParsedPair],
         lowercase: bool,
         max_length: int,
         known: tuple[Vocabulary, Vocabulary] | None = None,

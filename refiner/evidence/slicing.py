@@ -5,11 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from refiner.corpus.batching import true_lengths
 from refiner.evidence.batch import Evidence
 from refiner.evidence.soft_links import SoftLinks
 from refiner.features import Batch, Parses, Side, Suggestions
-from refiner.records import offsets_of, rows_of, runs_of
+from refiner.records import rows_of, runs_of
 
 
 def slices_of(evidence: Evidence, cells: int) -> Iterator[Evidence]:
@@ -57,14 +56,11 @@ def _batch(batch: Batch, pairs: range) -> Batch:
         heads = np.maximum(parses.heads[tokens] - tokens.start, -1)
         return Parses(heads, parses.relations[tokens], parses.tags[tokens], parses.lemmas[tokens])
 
-    lengths = true_lengths(batch)
-    spans = zip(batch._spans, lengths, strict=False)
-    return Batch(
-        batch.first + pairs.start,
-        side_of(batch.source),
-        side_of(batch.target),
-        parses_of(batch.parses, batch.source),
-        parses_of(batch.target_parses, batch.target),
-        _lengths=lengths[:, pairs.start : pairs.stop],
-        _spans=[own[rows_of(offsets_of(counts), pairs)] for own, counts in spans],
+    return replace(
+        batch,
+        first=batch.first + pairs.start,
+        source=side_of(batch.source),
+        target=side_of(batch.target),
+        parses=parses_of(batch.parses, batch.source),
+        target_parses=parses_of(batch.target_parses, batch.target),
     )

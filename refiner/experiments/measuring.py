@@ -7,7 +7,7 @@ from functools import cached_property, partial
 from typing import Any
 
 from refiner import evaluation
-from refiner.corpus.batching import Batcher, Record
+from refiner.corpus.batching import Batcher
 from refiner.corpus.passes import Corpus
 from refiner.decoding.symmetrize import symmetrize
 from refiner.execution.progress import Progress
@@ -17,7 +17,7 @@ from refiner.features import Batch
 from refiner.formats.links.blocks import join_blocks
 from refiner.pipeline.model import Model
 from refiner.pipeline.training import Trained, Trainer
-from refiner.records import LinkBlock
+from refiner.records import LinkBlock, ParsedPair
 from refiner.scorers import given_links
 from refiner.scorers.interface import Gold
 from refiner.seeds.shared_work import SharedWork
@@ -41,7 +41,7 @@ class RowEvaluator:
     config: Config
     given: Mapping[str, LinkBlock]
     scored: dict[str, Gold]
-    records: Sequence[Record]
+    records: Sequence[ParsedPair]
 
     def __post_init__(self) -> None:
         self._trainer, self._shared = Trainer(self.corpus), SharedWork()

@@ -7,7 +7,6 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from refiner.corpus.batching import Record
 from refiner.errors import ConfigError, RefinerError
 from refiner.experiments.measuring import RowEvaluator
 from refiner.experiments.plans import Planner
@@ -17,7 +16,7 @@ from refiner.formats.links import LinkFiles, read_links
 from refiner.pipeline import training
 from refiner.pipeline.inputs import Inputs
 from refiner.pipeline.resources import Resources
-from refiner.records import LinkBlock
+from refiner.records import LinkBlock, ParsedPair
 from refiner.scorers.interface import Gold
 from refiner.settings.parts import build_pipeline
 
@@ -46,10 +45,10 @@ class _Reading(Inputs):
 
     most_pairs: int | None = None
     wanted: range | None = None
-    kept: list[Record] = field(default_factory=list)
+    kept: list[ParsedPair] = field(default_factory=list)
 
-    def records(self, *parsers: Any) -> Iterator[Record]:
-        with closing(super().records(*parsers)) as records:  # type: ignore[type-var]
+    def records(self, *parsers: Any) -> Iterator[ParsedPair]:
+        with closing(super().parsed_pairs(*parsers)) as records:  # type: ignore[type-var]
             for number, record in enumerate(islice(records, self.most_pairs)):
                 if self.wanted is None or number in self.wanted:
                     self.kept.append(record)

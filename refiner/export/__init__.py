@@ -2,6 +2,6 @@
 
 from refiner.export.lexicon import Entry, build_lexicon
 from refiner.export.phrases import extract_phrases
-from refiner.export.projection import project_labels, project_spans
+from refiner.projection.tokens import project_labels, project_spans
 
 __all__ = ["Entry", "build_lexicon", "extract_phrases", "project_labels", "project_spans"]

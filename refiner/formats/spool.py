@@ -8,9 +8,10 @@ from contextlib import contextmanager
 from itertools import chain, islice
 from typing import IO
 
-from refiner.formats.corpus import CorpusFiles, read_pairs
+from refiner.formats.corpus import CorpusFiles
+from refiner.formats.corpus.pairs import read_texts
 from refiner.formats.links import CorpusShape
-from refiner.records import Pair
+from refiner.records import TextPair
 
 _BATCH_PAIRS = 2000
 _BYTES_IN_MEMORY = 64 << 20
@@ -22,21 +23,21 @@ class SpooledCorpus:
     def __init__(self, files: CorpusFiles, store: IO[bytes]) -> None:
         self._store = store
         self._places: list[tuple[int, int]] = []
-        self.shape = CorpusShape.of(self._keep(read_pairs(files)), files.name)
+        self.shape = CorpusShape.of(self._keep(read_texts(files)), files.name)
 
-    def __iter__(self) -> Iterator[Pair]:
+    def __iter__(self) -> Iterator[TextPair]:
         return chain.from_iterable(self.batches())
 
-    def batches(self) -> Iterator[list[Pair]]:
+    def batches(self) -> Iterator[list[TextPair]]:
         for start, size in self._places:
             self._store.seek(start)
-            yield [Pair(*fields) for fields in pickle.loads(self._store.read(size))]
+            yield pickle.loads(self._store.read(size))
 
-    def _keep(self, pairs: Iterator[Pair]) -> Iterator[Pair]:
+    def _keep(self, pairs: Iterator[TextPair]) -> Iterator[TextPair]:
         while batch := list(islice(pairs, _BATCH_PAIRS)):
             pickler = pickle.Pickler(data := io.BytesIO())
             pickler.fast = True  # Tracks no references.
-            pickler.dump(list(map(tuple, batch)))
+            pickler.dump(batch)
             self._places.append((self._store.tell(), self._store.write(data.getvalue())))
             yield from batch
 

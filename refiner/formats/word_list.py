@@ -52,7 +52,7 @@ def _pairs(path: str | Path, encoding: str | None, wanted: Wanted) -> Iterable[t
         return json_documents.read_word_pairs(whole_text(chunks, name), name, wanted)
     if structure in ("TMX", "XLIFF", PO):
         files = CorpusFiles(path, encoding=encoding, languages=wanted.languages)
-        return (record[1:] for record in read_records(files))
+        return ((str(a), str(b)) for _, a, b in read_records(files))
     if structure:
         raise InputError.at(name, None, f"this is {structure}", "Give one word pair a line")
     return _of_table(_read_rows("".join(blocks_of(chunks, name)), path), name, wanted)

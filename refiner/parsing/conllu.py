@@ -12,7 +12,7 @@ from refiner.formats.forms import tokens_per_form
 from refiner.formats.text.lines import read_blocks
 from refiner.formats.text.streams import name_of
 from refiner.parsing.trees import NO_PARSE, check_parse, cycle_suspects
-from refiner.records import ROOT, Pair, Parse
+from refiner.records import ROOT, Parse, SomePair
 
 ID, FORM, LEMMA, UPOS, HEAD, DEPREL = 0, 1, 2, 3, 6, 7
 COLUMNS = 10
@@ -58,8 +58,8 @@ def read_parses(path: str | Path, encoding: str | None = None) -> Iterator[tuple
 
 
 def attach_parses(
-    pairs: Iterable[Pair], path: str | Path, corpus_name: str, encoding: str | None = None
-) -> Iterator[tuple[Pair, Parse]]:
+    pairs: Iterable[SomePair], path: str | Path, corpus_name: str, encoding: str | None = None
+) -> Iterator[tuple[SomePair, Parse]]:
     """Yield each pair with the parse of its source, which must have the same words.
 
     CoNLL-U has no empty sentence. For an empty source the file may hold nothing, a block of

@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import TypeVar
 
 from refiner.errors import ConfigError
+from refiner.formats.text.lines import without_surrogates
 from refiner.parsing.parse_cache import ParseStore
 from refiner.parsing.pool import Pool
 from refiner.parsing.spacy_model import Words, find_model, parse_batch
 from refiner.parsing.trees import NO_PARSE
-from refiner.records import Pair, Parse
+from refiner.records import AnyPair, Parse, SomePair
 
 Item = TypeVar("Item")
 MapBatches = Callable[
@@ -49,8 +50,8 @@ class Parser:
         self._map_batches = map_batches
 
     def attach(
-        self, pairs: Iterable[Pair], *, progress: Callable[[int], object] | None = None
-    ) -> Generator[tuple[Pair, Parse], None, None]:
+        self, pairs: Iterable[SomePair], *, progress: Callable[[int], object] | None = None
+    ) -> Generator[tuple[SomePair, Parse], None, None]:
         """Yield each pair with the parse of its source, in order.
 
         Args:
@@ -89,12 +90,13 @@ class Parser:
             yield dict(zip(batch, parses, strict=True))
 
 
-def _as_parsed(pair: Pair) -> Words:
+def _as_parsed(pair: AnyPair) -> Words:
     """Models know composed accents, and spaCy refuses an empty token."""
-    return tuple([unicodedata.normalize("NFC", word) or "_" for word in pair.source])
+    words = (word if word.isascii() else without_surrogates(word) for word in pair.source)
+    return tuple([unicodedata.normalize("NFC", word) or "_" for word in words])
 
 
-def _size_in_window(pair: Pair) -> int:
+def _size_in_window(pair: AnyPair) -> int:
     """Targets are held too, and even an empty pair takes room."""
     return max(len(pair.source), len(pair.target), 5)
 

@@ -12,7 +12,7 @@ from refiner.execution.runner import Result, ordered_map
 from refiner.features import Batch
 from refiner.pipeline.inputs import Inputs
 from refiner.pipeline.model import Model
-from refiner.pipeline.parsed_sides import ParsedSides, left_out, records_of
+from refiner.pipeline.parsed_sides import ParsedSides, left_out, parsed_pairs
 from refiner.pipeline.resources import Resources
 from refiner.scorers import given_links
 
@@ -33,7 +33,7 @@ def apply(
             inputs, shape = inputs.measured(stack)
             given = inputs.read_links(shape)
 
-        records = records_of(inputs, parser, target_parser, stack)
+        records = parsed_pairs(inputs, parser, target_parser, stack)
         batches = watched(model.batcher.batches(records), model.vocabularies, name)
         texts = ((batch, given_links.for_batch(given, batch)) for batch in batches)
         if cluster is None:

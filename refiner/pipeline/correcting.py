@@ -9,7 +9,7 @@ from refiner.evidence.batch import Evidence
 from refiner.features import Batch
 from refiner.formats.corrections import Correction, merged
 from refiner.pipeline.model import Model
-from refiner.records import Pair
+from refiner.records import Text, TextPair
 from refiner.scorers.network.scorer import NetworkScorer
 
 log = logging.getLogger("refiner")
@@ -42,6 +42,6 @@ def warn_of_unmatched(corrections: Sequence[Correction], batches: Iterable[Batch
 
 def _evidence(model: Model, corrections: Sequence[Correction]) -> Iterator[Evidence]:
     """A correction brings its own text, so it needs no corpus."""
-    records = ((Pair(own.source, own.target), None) for own in corrections)
+    records = ((TextPair(*map(Text.of_tokens, own[:2])), None) for own in corrections)
     for batch in model.batcher.batches(records):
         yield model.before(len(model.learned.rounds), model.evidence(batch))

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from refiner.corpus.batching import pairs_of
 from refiner.decoding.decoder import ranks, sigmoid
 from refiner.errors import ConfigError, InputError
 from refiner.evidence.batch import Evidence
+from refiner.features.batch import pairs_of
 from refiner.formats.corrections import Correction
 from refiner.pipeline.model import Model
 from refiner.scorers import given_links

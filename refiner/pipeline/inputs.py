@@ -11,10 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from refiner.corpus.batching import Record
 from refiner.errors import ConfigError, InputError
-from refiner.formats.corpus import CorpusFiles, read_pairs
-from refiner.formats.corpus.pairs import read_unsplit
+from refiner.formats.corpus import CorpusFiles
+from refiner.formats.corpus.pairs import read_texts
 from refiner.formats.corpus.values import read_values, with_own_parses
 from refiner.formats.corrections import GivenCorrections, is_plainly_partial
 from refiner.formats.links import (
@@ -27,12 +26,12 @@ from refiner.formats.links import (
 )
 from refiner.formats.links.dialects import has_links
 from refiner.formats.links.values import as_block
+from refiner.messages import option
 from refiner.parsing import Parser, attach_parses, check_parse
-from refiner.records import LinkBlock, Pair, Parse
+from refiner.records import LinkBlock, Parse, ParsedPair, TextPair
 from refiner.scorers.interface import Gold
 from refiner.settings.config import Config
 
-Text = str | Sequence[str]
 Pairs = Iterable[Any] | CorpusFiles | str | Path
 Parses = Iterable[Parse] | str | Path
 Links = Iterable[Any] | LinkFiles | str | Path
@@ -85,9 +84,7 @@ class Inputs:
     def name(self) -> str:
         return self.label if self.files is None else self.files.name
 
-    def records(self, parser: Parser | None) -> Iterator[Record]:
-        if self.files is not None and self.parses is None and parser is None:
-            return ((pair, None) for pair in read_unsplit(self.files))
+    def parsed_pairs(self, parser: Parser | None) -> Iterator[ParsedPair]:
         pairs = self.read_pairs()
         if isinstance(self.parses, str | Path):
             return attach_parses(pairs, self.parses, self.name)
@@ -114,7 +111,11 @@ class Inputs:
     def read_gold(self, shape: CorpusShape) -> Gold | None:
         if self.gold is None:
             if self.gold_lines is not None:
-                raise ConfigError("Gold lines were named, but no gold links. Add --gold FILE.")
+                raise ConfigError(
+                    "Gold lines were named, but no gold links. Add "
+                    + option("gold", placeholder="FILE")
+                    + "."
+                )
             return None
         count = len(shape.source_lengths)
         lines = self.gold_lines or range(count)
@@ -122,7 +123,7 @@ class Inputs:
             cause = f"it has {count} pairs, and the gold lines run to {lines.stop}"
             raise InputError.at(shape.name, None, cause, "Check the range")
         if files := _files(self.gold):
-            block = read_links_for_lines(files, shape, self.gold_lines, "--gold-lines")
+            block = read_links_for_lines(files, shape, self.gold_lines, option("gold_lines"))
         else:
             block = _block(self.gold, shape.part(lines), "gold")
         if not block.sure.any():
@@ -133,17 +134,19 @@ class Inputs:
             raise InputError(
                 f"The gold has only {len(block.source) / len(shorter):.1f} links for a pair of "
                 f"{shorter.mean():.0f} words, and would teach that all others are wrong. Label "
-                f"whole pairs, or give single links as corrections: --corrections FILE."
+                f"whole pairs, or give single links as corrections: "
+                + option("corrections", placeholder="FILE")
+                + "."
             )
         return Gold(block, lines)
 
-    def read_pairs(self) -> Iterator[Pair]:
+    def read_pairs(self) -> Iterator[TextPair]:
         if self.files is not None:
-            return read_pairs(self.files)
+            return read_texts(self.files)
         return read_values(self.pairs, self.tokenize, self.languages)
 
 
-def _beside(pairs: Iterable[Pair], parses: Iterable[Parse]) -> Iterator[Record]:
+def _beside(pairs: Iterable[TextPair], parses: Iterable[Parse]) -> Iterator[ParsedPair]:
     both = enumerate(zip_longest(pairs, parses, fillvalue=_MISSING), 1)
     for number, (pair, parse) in both:
         if pair is _MISSING or parse is _MISSING:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from refiner.corpus.batching import pairs_of
 from refiner.evidence.batch import Evidence
+from refiner.features.batch import pairs_of
 from refiner.formats.links import encode_jsonl, encode_links
 from refiner.pipeline.model import Model
 from refiner.scorers import given_links

@@ -6,17 +6,18 @@ from contextlib import ExitStack, closing
 from itertools import tee
 from typing import NamedTuple, cast
 
-from refiner.corpus.batching import Record
 from refiner.features.decorators import FEATURES
+from refiner.messages import option
 from refiner.parsing import Parser
 from refiner.pipeline.inputs import Inputs
 from refiner.pipeline.resources import Resources
-from refiner.records import Pair, split_pair
+from refiner.records import ParsedPair, TextPair
 from refiner.settings.parts import Pipeline
 
 log = logging.getLogger("refiner")
 
-_OPTIONS = {True: "--parser or --parses", "target": "--target-parser or --target-parses"}
+ADD_PARSES = "Add " + option("parser") + " or " + option("parses") + "."
+ADD_TARGET_PARSES = "Add " + option("target_parser") + " or " + option("target_parses") + "."
 
 
 class ParsedSides(NamedTuple):
@@ -31,23 +32,23 @@ class ParsedSides(NamedTuple):
         )
 
 
-def records_of(
+def parsed_pairs(
     inputs: Inputs, parser: Parser | None, target_parser: Parser | None, stack: ExitStack
-) -> Iterator[Record]:
-    records = stack.enter_context(closing(cast(Generator, inputs.records(parser))))
+) -> Iterator[ParsedPair]:
+    sources = stack.enter_context(closing(cast(Generator, inputs.parsed_pairs(parser))))
     if inputs.target_parses is None and target_parser is None:
-        return records
-    records, ahead = tee((split_pair(pair), parse) for pair, parse in records)  # type: ignore[assignment]
-    swapped = Inputs((Pair(pair.target, pair.source) for pair, _ in ahead), inputs.target_parses)
-    targets = stack.enter_context(closing(cast(Generator, swapped.records(target_parser))))
-    return ((*record, parse) for (_, parse), record in zip(targets, records, strict=True))
+        return sources
+    behind, ahead = tee(sources)
+    swapped = Inputs((TextPair(*pair[::-1]) for pair, _ in ahead), inputs.target_parses)
+    targets = stack.enter_context(closing(cast(Generator, swapped.parsed_pairs(target_parser))))
+    return ((*parsed, parse) for (_, parse), parsed in zip(targets, behind, strict=True))
 
 
 def left_out(pipeline: Pipeline, text: object) -> list[str]:
     """Return a warning for each of the user's features that needs parses which the text lacks."""
     return [
         f"The feature {plugin.name!r} needs parses, and is left out. "
-        f"Add {_OPTIONS.get(plugin.spec.needs_parses, _OPTIONS[True])}."
+        + (ADD_TARGET_PARSES if plugin.spec.needs_parses == "target" else ADD_PARSES)
         for plugin in pipeline.plugins
         if plugin.name not in FEATURES.built_in and not plugin.suits(text)
     ]

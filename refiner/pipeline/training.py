@@ -10,18 +10,18 @@ from typing import Any, NamedTuple
 
 from refiner.checks.mistakes import Vocabularies, warn_of_mistakes
 from refiner.core.version import __version__
-from refiner.corpus.batching import pairs_of
 from refiner.corpus.passes import Corpus, StoredColumn
 from refiner.corpus.vocabulary import VocabularyBuilder
 from refiner.errors import InputError
 from refiner.evidence.batch import AnnotatedCorpus, Given, Hints
+from refiner.features.batch import pairs_of
 from refiner.formats.corrections import Correction, read_corrections
 from refiner.formats.links import CorpusShape
 from refiner.pipeline.applying import Result, Step, apply
 from refiner.pipeline.correcting import corrected, warn_of_unmatched
 from refiner.pipeline.inputs import Inputs
 from refiner.pipeline.model import Learned, Model
-from refiner.pipeline.parsed_sides import left_out, records_of
+from refiner.pipeline.parsed_sides import left_out, parsed_pairs
 from refiner.pipeline.resources import Resources
 from refiner.records import LinkBlock
 from refiner.scorers import given_links
@@ -132,7 +132,7 @@ def open_corpus(
         threads, workdir = resources.thread_count, resources.work_folder()
         corpus = Corpus(threads, resources.progress, workdir, cluster, resources.budget)
         stack.enter_context(corpus)
-        records = records_of(inputs, parser, target_parser, stack)
+        records = parsed_pairs(inputs, parser, target_parser, stack)
         corpus.read(records, pipeline.config.lowercase, pipeline.config.max_length, known)
         if len(corpus) == 0:
             raise InputError("There are no pairs to train on. Give at least one.")

@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Iterator
 from itertools import chain, pairwise
 
-from refiner.export.projection import project_labels
 from refiner.formats.datasets.examples import Example, Projected
+from refiner.projection.decoder import ProjectedSpan, SpanDecoder
 from refiner.projection.linkers import Linker, Texts
 from refiner.projection.review import Review
+from refiner.projection.tokens import project_labels
 from refiner.records import Span
-from refiner.spans.decoder import ProjectedSpan, SpanDecoder
 
 
 def project(
@@ -32,16 +32,14 @@ def project(
             yield Projected([], [])
         elif example.labels:
             source, target, probability = (part.tolist() for part in decoder.links)
-            links = [
-                (i, j) for i, j, own in zip(source, target, probability, strict=True) if own > 0.5
-            ]
+            links = [(i, j) for i, j, p in zip(source, target, probability, strict=True) if p > 0.5]
             yield Projected(
                 [], project_labels(example.labels, links, len(decoder.target), example.unlinked)
             )
         else:
-            texts, found = (decoder.source.text, decoder.target.text), _spans(example, decoder)
-            for number, (span, own) in enumerate(zip(example.spans, found, strict=True)):
-                if not review.add(example.place, texts, span, own) and drops_doubtful:
+            texts, found = (decoder.source.string, decoder.target.string), _spans(example, decoder)
+            for number, (span, placed) in enumerate(zip(example.spans, found, strict=True)):
+                if not review.add(example.place, texts, span, placed) and drops_doubtful:
                     found[number] = None
             yield Projected(found, [])
 
@@ -51,7 +49,7 @@ def _spans(example: Example, decoder: SpanDecoder) -> list[ProjectedSpan | None]
     if example.are_independent or _overlap(example.spans):
         known = {span: decoder.project(span) for span in set(example.spans)}
         return [known[span] for span in example.spans]
-    return decoder.project_apart(example.spans, (0, len(decoder.target.text)))
+    return decoder.project_apart(example.spans, (0, len(decoder.target.string)))
 
 
 def _overlap(spans: Iterable[Span]) -> bool:

@@ -22,23 +22,21 @@ from refiner.pipeline import applying, training
 from refiner.pipeline.inputs import Inputs
 from refiner.pipeline.model import Learned, Model
 from refiner.pipeline.resources import Resources
+from refiner.projection.decoder import SpanDecoder, hard_links
+from refiner.projection.runs import Links
 from refiner.projection.soft_links import soft_links_of
-from refiner.records import Pair, Spans
+from refiner.records import NO_PAIR, Text, TextPair
 from refiner.settings.parts import Pipeline
-from refiner.spans.decoder import SpanDecoder, hard_links
-from refiner.spans.runs import Links
 
 Item = TypeVar("Item")
 Languages = tuple[str, str]
-
-_NO_PAIR = Pair((), ())
 
 
 class Texts(NamedTuple):
     """A pair of raw strings, or of tokens that must stay whole. Codes stand at `cuts`."""
 
-    source: str | Spans
-    target: str | Spans
+    source: str | Text
+    target: str | Text
     is_wanted: bool = True  # Otherwise it serves only as training text.
     cuts: Sequence[int] = ()
 
@@ -46,14 +44,14 @@ class Texts(NamedTuple):
 class Linker(NamedTuple):
     """`run` gives the links of each pair, which `languages` say how to split into tokens."""
 
-    run: Callable[[Iterable[Pair]], Iterable[Links]]
+    run: Callable[[Iterable[TextPair]], Iterable[Links]]
     languages: Languages
     needs_all: bool = True  # Also the pairs that have no spans.
     trains: bool = False
 
     @classmethod
     def of_file(cls, files: LinkFiles, inputs: Inputs) -> "Linker":
-        def run(pairs: Iterable[Pair]) -> Iterator[Links]:
+        def run(pairs: Iterable[TextPair]) -> Iterator[Links]:
             block = read_links(files, CorpusShape.of(pairs, inputs.name))
             for pair, bounds in enumerate(pairwise(block.offsets.tolist())):
                 yield hard_links(block.links(pair), block.score[slice(*bounds)].tolist())
@@ -62,7 +60,7 @@ class Linker(NamedTuple):
 
     @classmethod
     def of_model(cls, model: Model, inputs: Inputs, resources: Resources) -> "Linker":
-        def run(pairs: Iterable[Pair]) -> Iterator[Links]:
+        def run(pairs: Iterable[TextPair]) -> Iterator[Links]:
             given = replace(inputs, pairs=pairs)
             return chain.from_iterable(applying.apply(model, given, resources, soft_links_of))
 
@@ -90,7 +88,7 @@ class Linker(NamedTuple):
         languages = _users_tokens(inputs, resources) if is_counted else _finest(inputs)
         inputs = replace(inputs, tokenize=True, languages=languages)
 
-        def run(pairs: Iterable[Pair]) -> Iterator[Links]:
+        def run(pairs: Iterable[TextPair]) -> Iterator[Links]:
             with training.prepared(pipeline, replace(inputs, pairs=pairs), resources, saved) as job:
                 keep(job[0])
                 yield from chain.from_iterable(job[1](soft_links_of))
@@ -105,18 +103,15 @@ class Linker(NamedTuple):
         """Yield each item with a decoder for its texts, if it is wanted."""
         waiting: deque[tuple[Item, Callable[[Links], SpanDecoder] | None]] = deque()
 
-        def pairs() -> Iterator[Pair]:
+        def pairs() -> Iterator[TextPair]:
             for item in items:
-                texts, decoder, pair = texts_of(item), None, _NO_PAIR
+                texts, decoder, pair = texts_of(item), None, NO_PAIR
                 if texts.is_wanted or self.needs_all:
                     source = tokens_of(texts.source, self.languages[0], texts.cuts)
                     target = tokens_of(texts.target, self.languages[1])
-                    pair = Pair(source.tokens, target.tokens, source, target)
+                    pair = TextPair(source, target)
                 if texts.is_wanted:
-                    is_raw, is_fine = isinstance(texts.target, str), self.languages == (FINE, FINE)
-                    decoder = partial(
-                        SpanDecoder, source, target, splits_tokens=is_raw, is_split=is_fine
-                    )
+                    decoder = partial(SpanDecoder, source, target)
                 waiting.append((item, decoder))
                 yield pair
 
@@ -125,7 +120,7 @@ class Linker(NamedTuple):
             yield item, decoder(links) if decoder else None
 
 
-def tokens_of(text: str | Spans, language: str, cuts: Sequence[int] = ()) -> Spans:
+def tokens_of(text: str | Text, language: str, cuts: Sequence[int] = ()) -> Text:
     """A code parts tokens as a space would."""
     if not isinstance(text, str):
         return text
@@ -134,19 +129,18 @@ def tokens_of(text: str | Spans, language: str, cuts: Sequence[int] = ()) -> Spa
         {at for at in cuts if 0 < at < len(text) and len(text[at - 1 : at + 1].strip()) == 2}
     )
     if not inner:
-        return Spans(split(text), text)
+        return Text(text, split(text), is_given=False)
     spaced = " ".join(text[start:stop] for start, stop in pairwise([0, *inner, len(text)]))
     added = [at + number for number, at in enumerate(inner)]
     shift = partial(bisect_left, added)
-    return Spans(
-        ((start - shift(start), stop - shift(stop)) for start, stop in split(spaced)), text
-    )
+    spans = [(start - shift(start), stop - shift(stop)) for start, stop in split(spaced)]
+    return Text(text, spans, is_given=False)
 
 
-def target_splitter(files: CorpusFiles) -> Callable[[str], Spans]:
+def target_splitter(files: CorpusFiles) -> Callable[[str], Text]:
     """Return what splits a translation's line into the tokens that are to be labelled."""
     language = (files.languages or (NEUTRAL, NEUTRAL))[1] if files.tokenize else SPACES_ONLY
-    return partial(tokens_of, language=language)
+    return lambda line: Text(line, tokens_of(line, language).spans)
 
 
 def _counts_tokens(inputs: Inputs, resources: Resources) -> bool:

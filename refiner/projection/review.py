@@ -4,8 +4,8 @@ from collections import Counter
 from typing import BinaryIO
 
 from refiner.formats.text.cells import table_row
+from refiner.projection.decoder import ProjectedSpan
 from refiner.records import Span
-from refiner.spans.decoder import ProjectedSpan
 
 DOUBTFUL = 0.5
 _COLUMNS = "place", "confidence", "source span", "target span", "source", "target"

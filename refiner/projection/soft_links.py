@@ -10,9 +10,9 @@ from refiner.evidence.batch import Evidence
 from refiner.evidence.soft_links import SoftLinks
 from refiner.features import Batch
 from refiner.pipeline.model import Model
+from refiner.projection.decoder import hard_links
+from refiner.projection.runs import Links
 from refiner.scorers.network.scorer import NetworkScorer
-from refiner.spans.decoder import hard_links
-from refiner.spans.runs import Links
 
 _LEAST = 0.01
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from refiner.formats.markup.segments import Element, Segment, insert
 from refiner.formats.markup.units import Unit, listed
 from refiner.projection.linkers import Linker, Texts
+from refiner.projection.placing import place
 from refiner.projection.review import Review
-from refiner.spans.placing import place
 
 log = logging.getLogger("refiner")
 

@@ -20,7 +20,7 @@ from refiner.pipeline.inputs import Inputs
 from refiner.pipeline.model import Model
 from refiner.pipeline.resources import Resources
 from refiner.projection.soft_links import has_probabilities
-from refiner.records import Link, LinkBlock, Pair
+from refiner.records import Link, LinkBlock, TextPair
 from refiner.server.correction_file import CorrectionFile, revision_of
 from refiner.settings.parts import Pipeline
 from refiner.view.page import side_record
@@ -43,7 +43,7 @@ class Editor:
         self, train: Train, inputs: Inputs, resources: Resources, file: CorrectionFile
     ) -> None:
         self.file, self._train, self._resources = file, train, resources
-        self._pairs: list[Pair] = list(inputs.read_pairs())
+        self._pairs: list[TextPair] = list(inputs.read_pairs())
         self._inputs = replace(inputs, pairs=self._pairs, label=inputs.name)
         self._version: _Version | None = None
         self.training = threading.Lock()

@@ -8,12 +8,13 @@ from anyascii import anyascii
 
 from refiner.core.letters import LONGEST
 from refiner.core.storage import Packed
-from refiner.corpus.batching import Batcher, pairs_of
+from refiner.corpus.batching import Batcher
 from refiner.corpus.vocabulary import VocabularyBuilder
+from refiner.features.batch import pairs_of
 from refiner.features.strings import Names, Strings
 from refiner.formats.corpus import CorpusFiles
 from refiner.pipeline.inputs import Inputs
-from refiner.records import Pair
+from refiner.records import Pair, TextPair
 
 LETTERS = 'abAZ"\\,u/\x01\x08\x7fée\u0301ΣİЖь猫\u00a0\u2000\u200b😀'
 
@@ -41,12 +42,12 @@ def test_a_file_gives_the_batches_of_its_token_lists(tmp_path, monkeypatch, lowe
 
     def read(source):
         batcher = Batcher(VocabularyBuilder(), VocabularyBuilder(), lowercase, max_length=8)
-        return list(batcher.batches(Inputs(source).records(None)))
+        return list(batcher.batches(Inputs(source).parsed_pairs(None)))
 
     from_file, from_lists = read(CorpusFiles(*paths)), read(pairs)
     monkeypatch.setattr("refiner.corpus.batching._WORTH_A_KERNEL", 10**9)
     assert contents(from_file) == contents(from_lists) == contents(read(pairs))
-    assert [pair for batch in from_file for pair in pairs_of(batch)] == pairs
+    assert [pair.as_lists() for batch in from_file for pair in pairs_of(batch)] == pairs
 
 
 @pytest.mark.parametrize("odd", ["", "New York", "\ud800", "\n"])
@@ -55,7 +56,7 @@ def test_listed_tokens_may_be_empty_or_hold_anything(odd, place):
     tokens = random_words(random.Random(1), 300)
     tokens[place] = odd
     batcher = Batcher(VocabularyBuilder(), VocabularyBuilder(), True, 2000)
-    side = batcher.batch([(Pair(tokens, ["x"]), None)], 0).source
+    side = batcher.batch([(TextPair.of(Pair(tokens, ["x"])), None)], 0).source
     assert side.tokens.tolist() == tokens
     assert np.array_equal(side.tokens.codes, Strings.of(tokens).codes)
 

@@ -82,7 +82,7 @@ def test_a_run_resumes_after_every_pass_without_repeating_one(
 
 def test_threads_take_turns_at_one_copy_of_shared_totals(demo, small_batches):
     corpus, used = Corpus(6, Progress()), set()
-    corpus.read(Inputs(demo.pairs).records(None), True, 100)
+    corpus.read(Inputs(demo.pairs).parsed_pairs(None), True, 100)
 
     def count(batch, totals):
         def add(part):
@@ -104,7 +104,7 @@ def test_threads_take_turns_at_one_copy_of_shared_totals(demo, small_batches):
 
 def test_word_pairs_add_up_however_they_are_split(demo, small_batches, monkeypatch):
     corpus = Corpus(8, Progress())
-    corpus.read(Inputs(demo.pairs).records(None), True, 100)
+    corpus.read(Inputs(demo.pairs).parsed_pairs(None), True, 100)
     view = View.of("word", corpus)
     expected = Counter(
         cell

@@ -13,7 +13,7 @@ from refiner.corpus.pair_sums import PairSums
 from refiner.execution import limits
 from refiner.execution.limits import Budget, default_threads
 from refiner.pipeline.resources import Resources
-from refiner.records import Pair
+from refiner.records import Pair, TextPair
 
 GIGABYTE = 1 << 30
 SAMPLED = {"seed.sample_pairs": 150}
@@ -171,7 +171,7 @@ def test_a_growing_sample_ends_with_all_the_text(demo, monkeypatch):
 def test_after_a_large_corpus_fewer_cells_give_nearly_the_same_links(demo, monkeypatch, tmp_path):
     def cells_of(aligner):
         model = aligner._fitted
-        batch = model.batcher.batch([(Pair(*pair), None) for pair in demo.pairs], 0)
+        batch = model.batcher.batch([(TextPair.of(Pair(*pair)), None) for pair in demo.pairs], 0)
         evidence = model.before(1, model.evidence(batch))
         scored, seed = model.scored(1, evidence), evidence.previous
         ends = (scored.source, scored.target), (seed.source, seed.target)

@@ -50,20 +50,22 @@ def aligner(raw):
     ],
 )
 def test_tokens_are_slices_of_the_text(language, text, tokens):
-    found, spans = tokenizer_for(language)(text)
+    split = tokenizer_for(language)(text)
+    found, spans = split.tokens, split.spans
     assert found == tokens.split(" ") == [text[start:stop] for start, stop in spans]
 
 
 @pytest.mark.parametrize("language", ["ja", "th", "ko", "vi"])
 def test_no_language_needs_a_further_install(language):
-    assert len(tokenizer_for(language)("私は本を買った。ฉันไปโรงเรียน")[0]) > 5
+    assert len(tokenizer_for(language)("私は本を買った。ฉันไปโรงเรียน")) > 5
 
 
 def test_tokens_never_overlap_and_lose_no_letter():
     pieces = [*"aé.,' 语のカーเก้\u200b\u200d\u00a0<>&;", FAMILY, "🇳", "&lt;", "<_>"]
     for seed in range(300):
         text = "".join(random.Random(seed).choices(pieces, k=20))
-        tokens, spans = tokenizer_for("xx")(text)
+        split = tokenizer_for("xx")(text)
+        tokens, spans = split.tokens, split.spans
         assert all(tokens) and " " not in "".join(tokens)
         assert (bounds := [end for span in spans for end in span]) == sorted(bounds)
         assert all("".join(tokens).count(letter) == text.count(letter) for letter in "é语のカเก")

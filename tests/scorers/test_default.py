@@ -10,7 +10,7 @@ from support import demo_gold, demo_score, is_cohesive, is_one_to_one
 
 from refiner import Aligner, RefinerError
 from refiner.evaluation import evaluate
-from refiner.records import LinkBlock, Pair
+from refiner.records import LinkBlock, Pair, TextPair
 
 
 @pytest.fixture(scope="module")
@@ -98,7 +98,7 @@ def test_an_uncertain_pair_has_its_log_odds_halved_at_most(demo, aligner):
     model = aligner._fitted
     (state,) = model.learned.rounds
     wrong = [Pair(one[0], other[1]) for one, other in zip(demo.pairs, demo.pairs[7:], strict=False)]
-    batch = model.batcher.batch([(pair, None) for pair in wrong], 0)
+    batch = model.batcher.batch([(TextPair.of(pair), None) for pair in wrong], 0)
     evidence = model.before(1, model.evidence(batch))
     plain = state.forward(model.plugins, evidence, "attach").log_odds
     today, stored = (

@@ -13,7 +13,7 @@ from refiner.core.grid import Grid
 from refiner.core.pair_table import PairTable
 from refiner.core.tally import from_fixed, to_fixed
 from refiner.decoding.symmetrize import symmetrize
-from refiner.records import LinkBlock, Pair, offsets_of
+from refiner.records import LinkBlock, Pair, TextPair, offsets_of
 from refiner.seeds.ibm.estimation import Estimation, Estimator
 from refiner.seeds.ibm.forward_backward import BAND, FAR, START, Jumps, forward_backward
 from refiner.seeds.ibm.lattice import Lattice
@@ -336,7 +336,7 @@ def test_prefixes_are_shorter_in_scripts_with_many_characters():
 def test_a_view_groups_known_and_unseen_words_alike(view, alike, other):
     settings = {"iterations": 0, "seed.views": [view]}
     with trained("default", settings, [([*alike[:2], other], ["x"])]) as (model, _):
-        batch = model.batcher.batch([(Pair([*alike, other], ["x"]), None)], 0)
+        batch = model.batcher.batch([(TextPair.of(Pair([*alike, other], ["x"])), None)], 0)
         classes, _ = model.learned.seed.view.encode(batch)
     assert classes.tolist() == [0, 0, 0, 1]
 

@@ -7,11 +7,12 @@ from refiner.errors import InputError
 from refiner.formats.corpus.columns import named_sides
 from refiner.formats.corpus.contents import Column
 from refiner.formats.corpus.languages import is_code
-from refiner.formats.corpus.objects import as_cell, flattened, read_objects, text_of
+from refiner.formats.corpus.objects import as_cell, flattened, read_objects, side_of, text_of
 from refiner.formats.corpus.plain import Record
 from refiner.formats.corpus.sides import SAMPLE_ROWS, Wanted
 from refiner.formats.record_ids import id_of
 from refiner.formats.text.json_values import json_values
+from refiner.records import Text
 
 # Each entry's line or number, and its fields.
 Entries = list[tuple[int, Any]]
@@ -31,7 +32,9 @@ def read_records(text: str, name: str, wanted: Wanted) -> Iterator[Record]:
     return read_objects(objects, name, wanted)
 
 
-def read_side(text: str, name: str, key: str | None) -> dict[Any, str] | list[tuple[Any, str]]:
+def read_side(
+    text: str, name: str, key: str | None
+) -> dict[Any, str] | list[tuple[Any, str | Text]]:
     """Return a catalogue's texts by key, or each record's id and text."""
     entries = _entries(text, name)
     if len(entries) == 1 and _is_catalogue(whole := entries[0][1], key):
@@ -46,14 +49,14 @@ def read_side(text: str, name: str, key: str | None) -> dict[Any, str] | list[tu
         if key not in fields:
             remedy = f"Give --columns a key for each file; this has {', '.join(list(fields)[:10])}"
             raise InputError.at(name, number, f"there is no key {key!r}", remedy)
-    return [(id_of(row), text_of(row[key], key, name, number)) for number, row in rows]
+    return [(id_of(row), side_of(row[key], key, name, number)) for number, row in rows]
 
 
 def read_word_pairs(text: str, name: str, wanted: Wanted) -> Iterator[tuple[str, str]]:
     """A dictionary may also be one object, with each word's translation or a list of them."""
     [(_, whole), *more] = _entries(text, name) or [(1, None)]
     if more or not isinstance(whole, dict) or named_sides(list(whole)):
-        yield from (record[1:] for record in read_records(text, name, wanted))
+        yield from ((str(a), str(b)) for _, a, b in read_records(text, name, wanted))
         return
     for word, own in whole.items():
         for translation in own if isinstance(own, list) else [own]:

@@ -8,7 +8,8 @@ from typing import Any
 from refiner.errors import InputError
 from refiner.formats.corpus.plain import Record
 from refiner.formats.corpus.sides import SAMPLE_ROWS, Table, Wanted
-from refiner.formats.text.lines import MAX_LINE_LENGTH, split_tokens
+from refiner.formats.text.lines import MAX_LINE_LENGTH
+from refiner.records import Text
 
 _DEEPEST = 4
 
@@ -20,8 +21,8 @@ def read_objects(objects: Iterable[Numbered], name: str, wanted: Wanted) -> Iter
     for number, keys, values in choose_fields(objects, name, wanted):
         yield (
             number,
-            text_of(values[0], keys[0], name, number),
-            text_of(values[1], keys[1], name, number),
+            side_of(values[0], keys[0], name, number),
+            side_of(values[1], keys[1], name, number),
         )
 
 
@@ -97,13 +98,18 @@ def flattened(fields: Mapping[Any, Any], depth: int = 1) -> dict[str, Any]:
     return flat
 
 
+def side_of(value: Any, key: str, name: str, number: int | None) -> str | Text:
+    """Return a string that is yet to be split, or a list's tokens as they are."""
+    if isinstance(value, list) and all(isinstance(token, str) for token in value):
+        text_of(value, key, name, number)
+        return Text.of_tokens(value)
+    return text_of(value, key, name, number)
+
+
 def text_of(value: Any, key: str, name: str, number: int | None) -> str:
     value = "" if value is None else value
     if isinstance(value, list) and all(isinstance(token, str) for token in value):
-        tokens, value = value, " ".join(value)
-        if split_tokens(value) != tokens:
-            cause = f"a token in {key!r} is empty or holds white space"
-            raise InputError.at(name, number, cause, "Remove or split that token")
+        value = " ".join(value)
     if not isinstance(value, str):
         raise InputError.at(name, number, f"{key!r} is not text", "Give a string or token list")
     if len(value) > MAX_LINE_LENGTH:

@@ -29,8 +29,8 @@ from refiner.formats.text.json_values import whole_text
 from refiner.formats.text.lines import blocks_of, first_lines, lines_of, peek, split_tokens
 from refiner.formats.text.streams import PARQUET, WORKBOOK, container_of, name_of, suffix_of
 from refiner.formats.text.structures import JSON, PO, SUBTITLES, XML_ROOT, structure_of, unread
-from refiner.formats.text.tokenizing import NEUTRAL, looks_untokenized, tokenizer_for
-from refiner.records import Pair, SpacedPair, split_pair
+from refiner.formats.text.tokenizing import languages_of, looks_untokenized, split_text
+from refiner.records import NO_PAIR, Pair, Text, TextPair
 
 log = logging.getLogger("refiner")
 
@@ -86,31 +86,32 @@ def read_pairs(files: CorpusFiles) -> Iterator[Pair]:
     Raises:
         InputError: A file is missing, empty or malformed.
     """
-    return (split_pair(pair) for pair in read_unsplit(files))
+    return (pair.as_lists() for pair in read_texts(files))
 
 
-def read_unsplit(files: CorpusFiles) -> Iterator[Pair | SpacedPair]:
-    """The same, but text that needs no tokeniser is left for a kernel to split."""
+def read_texts(files: CorpusFiles) -> Iterator[TextPair]:
+    """The same, with each side as a `Text`."""
     empty, odd_spaces = _Lines(), _Lines()
-    languages = files.languages or (NEUTRAL, NEUTRAL)
-    tokenizers = [tokenizer_for(code) for code in languages if files.tokenize]
-    sample: list[Pair] = []
-    pair: Pair | SpacedPair
+    left, right = languages_of(files.tokenize, files.languages)
+    sample: list[TextPair] = []
+
+    def text_of(side: str | Text, language: str | None, line: int) -> Text:
+        if language is not None or not isinstance(side, str):
+            return split_text(side, language)
+        # No output counts this side's characters, so it gets the spacing that a kernel can split.
+        if side.isprintable() and "  " not in side:
+            return Text(side.strip())
+        if _UNICODE_SPACE.search(side):
+            odd_spaces.add(line)
+        return Text(" ".join(split_tokens(side)))
+
     for line, source, target in read_records(files):
-        if tokenizers:
-            source_tokens, source_spans = tokenizers[0](source)
-            target_tokens, target_spans = tokenizers[1](target)
-            pair = Pair(source_tokens, target_tokens, source_spans, target_spans)
-        elif (both := f"{source}|{target}").isprintable() and "  " not in both:
-            pair = SpacedPair(source.strip(), target.strip())
-        else:
-            pair = SpacedPair(" ".join(split_tokens(source)), " ".join(split_tokens(target)))
-            if _UNICODE_SPACE.search(both):
-                odd_spaces.add(line)
-        if not (pair[0] and pair[1]):
+        pair = TextPair(text_of(source, left, line), text_of(target, right, line))
+        if not (pair.source and pair.target):
             empty.add(line)
         if len(sample) < _SAMPLE_PAIRS:
-            sample.append(split_pair(pair))
+            # Lists of tokens are never split, so they call for no advice.
+            sample.append(pair if isinstance(source, str) and isinstance(target, str) else NO_PAIR)
             if len(sample) == _SAMPLE_PAIRS:
                 _hint_at_tokenizing(sample, files)
         yield pair
@@ -214,7 +215,7 @@ def recognize(head: str, files: CorpusFiles) -> str:
     return "bars"
 
 
-def _hint_at_tokenizing(sample: list[Pair], files: CorpusFiles) -> None:
+def _hint_at_tokenizing(sample: list[TextPair], files: CorpusFiles) -> None:
     sides = ([pair.source for pair in sample], [pair.target for pair in sample])
     if not files.tokenize and any(map(looks_untokenized, sides)):
         log.warning(
@@ -227,11 +228,13 @@ class _Lines:
     """Counts the lines that share a fault and keeps the first few, for one warning."""
 
     def __init__(self) -> None:
-        self.count = 0
+        self.count = self._last = 0
         self._first: list[int] = []
 
     def add(self, line: int) -> None:
-        self.count += 1
+        if self.count and line == self._last:
+            return
+        self.count, self._last = self.count + 1, line
         if self.count <= 10:
             self._first.append(line)
 

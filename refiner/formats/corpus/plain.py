@@ -8,13 +8,14 @@ from itertools import chain, islice, zip_longest
 from refiner.errors import InputError
 from refiner.formats.corpus.contents import is_id
 from refiner.formats.text.lines import SPACES, quoted
+from refiner.records import Text
 
 log = logging.getLogger("refiner")
 
 _SAMPLE_LINES = 200
 
-# The line on which a pair starts, and the text of its two sides.
-Record = tuple[int, str, str]
+# The line on which a pair starts, and its two sides: strings, or the tokens that a file lists.
+Record = tuple[int, str | Text, str | Text]
 
 BARS = re.compile(rf"(?<![^{SPACES}])\|\|\|(?![^{SPACES}])")
 
@@ -95,7 +96,7 @@ def _cells(
     log.info(f"{both}: the source is column {columns[0]} and the target is column {columns[1]}.")
     share_ids = None
     for line, source, target in records:
-        texts = source, target
+        texts = str(source), str(target)
         rows = [text.split("\t") if text.strip() else [""] * (max(places) + 1) for text in texts]
         for name, row, place in zip(names, rows, places, strict=True):
             if len(row) <= place:
@@ -109,15 +110,15 @@ def _cells(
 
 
 def in_step(
-    source: Iterable[str], target: Iterable[str], names: tuple[str, str]
+    source: Iterable[str | Text], target: Iterable[str | Text], names: tuple[str, str]
 ) -> Iterator[Record]:
     rows = zip_longest(source, target)
     for number, (left, right) in enumerate(rows, 1):
         if left is None or right is None:
-            longer, only_blanks = number, not (left or right or "").strip()
+            longer, only_blanks = number, not str(left or right or "").strip()
             for row in rows:
                 longer += 1
-                only_blanks = only_blanks and not (row[0] or row[1] or "").strip()
+                only_blanks = only_blanks and not str(row[0] or row[1] or "").strip()
             counts = (number - 1, longer) if left is None else (longer, number - 1)
             remedy = "Remove the blank lines at the end" if only_blanks else "They must be parallel"
             raise InputError(

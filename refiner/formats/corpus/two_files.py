@@ -14,6 +14,7 @@ from refiner.formats.text.json_values import whole_text
 from refiner.formats.text.lines import blocks_of, first_lines, lines_of, peek, quoted
 from refiner.formats.text.streams import Source, name_of
 from refiner.formats.text.structures import JSON, PO, SUBTITLES, structure_of, unread
+from refiner.records import Text
 
 log = logging.getLogger("refiner")
 
@@ -29,7 +30,7 @@ class _File:
     def sentences(self) -> Iterator[str]:
         return read_sentences(blocks_of(self.chunks, self.name), self.name)
 
-    def texts(self, key: str | None) -> dict[Any, str] | list[tuple[Any, str]]:
+    def texts(self, key: str | None) -> dict[Any, str] | list[tuple[Any, str | Text]]:
         if self.structure is None:
             return [(None, line) for line in self.sentences()]
         text = whole_text(self.chunks, self.name)
@@ -87,7 +88,9 @@ def _by_key(
 
 
 def _in_order(
-    source: list[tuple[Any, str]], target: list[tuple[Any, str]], names: tuple[str, str]
+    source: list[tuple[Any, str | Text]],
+    target: list[tuple[Any, str | Text]],
+    names: tuple[str, str],
 ) -> Iterator[Record]:
     """Records with the same ids are paired by those."""
     order = target_order([key for key, _ in source], [key for key, _ in target], names)

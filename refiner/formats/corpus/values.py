@@ -7,17 +7,18 @@ from typing import Any
 from refiner.errors import InputError
 from refiner.formats.corpus.objects import choose_fields, is_missing
 from refiner.formats.corpus.sides import Wanted
-from refiner.formats.text.lines import split_tokens, token_spans
-from refiner.formats.text.tokenizing import NEUTRAL, tokenizer_for
-from refiner.records import ROOT, Pair, Parse, Spans
+from refiner.formats.text.tokenizing import languages_of, split_text
+from refiner.records import ROOT, Pair, Parse, Text, TextPair
 
 _NAME = "the corpus"
 
 
-def read_values(pairs: Any, tokenize: bool, languages: tuple[str, str] | None) -> Iterator[Pair]:
-    codes = (languages or (NEUTRAL, NEUTRAL)) if tokenize else (None, None)
+def read_values(
+    pairs: Any, tokenize: bool, languages: tuple[str, str] | None
+) -> Iterator[TextPair]:
+    codes = languages_of(tokenize, languages)
     for number, item in enumerate(_two_sided(pairs, languages), 1):
-        yield item if isinstance(item, Pair) else _pair(item, number, codes)
+        yield item if isinstance(item, TextPair) else _pair(item, number, codes)
 
 
 def with_own_parses(pairs: Any) -> tuple[Any, Iterator[Parse] | None]:
@@ -76,13 +77,13 @@ def _numbered(item: Any, number: int) -> tuple[int, Mapping[Any, Any]]:
     return number, item
 
 
-def _pair(item: Any, number: int, codes: Sequence[str | None]) -> Pair:
+def _pair(item: Any, number: int, codes: Sequence[str | None]) -> TextPair:
     try:
+        if isinstance(item, Pair):
+            return TextPair.of(item)
         if isinstance(item, tuple | list) or not isinstance(item, str | Mapping | Set):
             source, target = item
-            source, source_spans = _side(source, codes[0])
-            target, target_spans = _side(target, codes[1])
-            return Pair(source, target, source_spans, target_spans)
+            return TextPair(_side(source, codes[0]), _side(target, codes[1]))
     except (TypeError, ValueError):
         pass
     raise InputError(
@@ -91,24 +92,18 @@ def _pair(item: Any, number: int, codes: Sequence[str | None]) -> Pair:
     )
 
 
-def _side(side: Any, language: str | None) -> tuple[list[str], Spans | None]:
-    """Return the tokens, and their spans unless one space stands between them."""
-    if isinstance(side, str):
-        if language is not None:
-            return tokenizer_for(language)(side)
-        tokens = split_tokens(side)
-        return tokens, None if " ".join(tokens) == side else Spans(token_spans(side), side)
+def _side(side: Any, language: str | None) -> Text:
+    """Raise TypeError unless this is a string, a list of strings or a spaCy document."""
+    if isinstance(side, str | Text):
+        return split_text(side, language)
     if not isinstance(side, list):
         if _is_document(side):
-            words, start = list(side), getattr(side, "start_char", 0)
-            spans = ((word.idx - start, word.idx - start + len(word)) for word in words)
-            return [word.text for word in words], Spans(spans, side.text)
+            start = getattr(side, "start_char", 0)
+            return Text(side.text, [(w.idx - start, w.idx - start + len(w)) for w in side])
         if isinstance(side, Mapping | Set):
             raise TypeError
-        side = [] if is_missing(side) else side
-    tokens = list(side)
-    "".join(tokens)  # Raises TypeError unless all are strings.
-    return tokens, None
+        side = [] if is_missing(side) else list(side)
+    return Text.of_tokens(side)
 
 
 def _is_document(side: Any) -> bool:

@@ -5,15 +5,15 @@ from operator import index
 from typing import Any, NamedTuple
 
 from refiner.errors import InputError
-from refiner.records import Span, Spans
+from refiner.records import Span, Text
 
 
 class Example(NamedTuple):
     """A pair of raw strings or of tokens, with the source's spans, or else its tokens' labels."""
 
     place: str
-    source: str | Spans
-    target: str | Spans
+    source: str | Text
+    target: str | Text
     spans: Sequence[Span] = ()
     are_independent: bool = False
     labels: Sequence[Any] = ()
@@ -38,7 +38,7 @@ class DataSet(NamedTuple):
 class Options(NamedTuple):
     """`split` gives a target line's tokens."""
 
-    split: Callable[[str], Spans]
+    split: Callable[[str], Text]
     column: str | None = None
     names: Sequence[str] = ()  # What tags that are numbers stand for.
     overwrite: bool = False

@@ -10,13 +10,13 @@ from refiner.formats.datasets.examples import DataSet, Example, Options, Project
 from refiner.formats.datasets.records import Records, note_kept, paired
 from refiner.formats.labels import TAG_KEYS, Labelled, encode_labels, table_sentences
 from refiner.formats.span_tags import find_spans, span_scheme, tags_of
-from refiner.records import Spans, touched
+from refiner.records import Text, touched
 
 log = logging.getLogger("refiner")
 
 _TOKEN_KEYS = ("tokens", "words")
 
-Sentence = tuple[str, Spans, Spans, Sequence[Any]]  # Its place, both sides, and the source's tags.
+Sentence = tuple[str, Text, Text, Sequence[Any]]  # Its place, both sides, and the source's tags.
 Encode = Callable[[Iterable[tuple[list[str], Sequence[Any]]]], Iterator[bytes]]
 
 
@@ -31,7 +31,7 @@ def tags_key(records: Records, column: str | None) -> str | None:
 def from_labelled(labelled: Labelled) -> DataSet:
     """Take a corpus with a file of labels beside it."""
     sentences = (
-        (f"pair {number}", Spans.of(pair[0], pair[2]), Spans.of(pair[1], pair[3]), tags)
+        (f"pair {number}", *map(_as_given, pair[:2]), tags)
         for number, (pair, tags) in enumerate(
             zip(labelled.pairs, labelled.sentences, strict=True), 1
         )
@@ -44,7 +44,7 @@ def read_conll(source: Records, target: Records, options: Options) -> DataSet:
     found = table_sentences(table, options.column)
     target = paired(source._replace(values=found), target)
     sentences = [
-        (f"line {rows[0].line}", Spans.of(words), _translation(target, number, options), tags)
+        (f"line {rows[0].line}", Text.of_tokens(words), _translation(target, number, options), tags)
         for number, (rows, (words, tags)) in enumerate(zip(table.sentences, found, strict=True))
     ]
     return _data_set(sentences, span_scheme(tags for _, tags in found), _as_lines(True))
@@ -67,7 +67,7 @@ def read_tagged(source: Records, target: Records, key: str, options: Options) ->
         ):
             kept.add(number)
         sentences.append(
-            (source.places[number], Spans.of(words), tokens, () if number in kept else tags)
+            (source.places[number], Text.of_tokens(words), tokens, () if number in kept else tags)
         )
     note_kept(len(kept), target)
     all_tags = [tags for *_, tags in sentences]
@@ -110,7 +110,7 @@ def _data_set(
     def examples() -> Iterator[Example]:
         for place, source, target, tags in ahead:
             runs = find_spans(tags) if scheme else []
-            spans = [(source[start][0], source[stop - 1][1]) for start, stop, _ in runs]
+            spans = [source.span_of(range(start, stop)) for start, stop, _ in runs]
             yield Example(place, source, target, spans, False, () if scheme else tags, unlinked)
 
     def labelled(results: Iterable[Projected]) -> Iterator[tuple[list[str], Sequence[Any]]]:
@@ -119,10 +119,15 @@ def _data_set(
                 yield target.tokens, result.labels or [unlinked] * len(target)
                 continue
             both = zip(find_spans(tags), result.spans, strict=True)
-            runs = [(touched(found[:2], target), kind) for (*_, kind), found in both if found]
+            runs = [(touched(found[:2], target.spans), kind) for (*_, kind), found in both if found]
             yield target.tokens, tags_of(runs, len(target), scheme)
 
     return DataSet(examples(), lambda results: encode(labelled(results)))
+
+
+def _as_given(side: Sequence[str]) -> Text:
+    """Labelled tokens stay whole, whoever chose them."""
+    return Text(side.string, side.spans) if isinstance(side, Text) else Text.of_tokens(side)
 
 
 def _as_lines(is_conll: bool) -> Encode:
@@ -160,10 +165,10 @@ def _tagged(
     return words, [names[tag] if names and isinstance(tag, int) else tag for tag in tags]
 
 
-def _translation(target: Records, number: int, options: Options) -> Spans:
+def _translation(target: Records, number: int, options: Options) -> Text:
     record = target.values[number]
     if (tokens := _tokens(record)) is not None:
-        return Spans.of(tokens)
+        return Text.of_tokens(tokens)
     if not isinstance(text := record.get("text") if isinstance(record, dict) else record, str):
         raise target.error(
             number, 'there are no "tokens" and no "text"', "Give each example one of them"

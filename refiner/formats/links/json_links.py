@@ -12,7 +12,7 @@ from refiner.errors import InputError
 from refiner.formats.corpus.jsonl import load_object
 from refiner.formats.links.blocks import MAX_POSITION, LinkRows
 from refiner.formats.links.dialects import standard_link, tokens_of
-from refiner.records import LinkBlock, Pair
+from refiner.records import AnyPair, LinkBlock
 
 _KEYS = ("links", "alignment", "alignments")
 _encode = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
@@ -56,7 +56,9 @@ def _links_in(fields: dict[str, Any], base: int) -> Iterator[tuple[int, int, flo
 
 
 def encode_jsonl(
-    block: LinkBlock, pairs: Sequence[Pair] | None, pair_scores: NDArray[np.floating] | None = None
+    block: LinkBlock,
+    pairs: Sequence[AnyPair] | None,
+    pair_scores: NDArray[np.floating] | None = None,
 ) -> bytes:
     """Return a line for each pair: tokens, links, probabilities, and what else is known.
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refiner.errors import InputError
-from refiner.records import LinkBlock, Pair, Span
+from refiner.records import AnyPair, LinkBlock, Span
 
 log = logging.getLogger("refiner")
 
@@ -25,7 +25,7 @@ class CorpusShape(NamedTuple):
     target_lengths: NDArray[np.integer]
 
     @classmethod
-    def of(cls, pairs: Iterable[Pair], name: str) -> "CorpusShape":
+    def of(cls, pairs: Iterable[AnyPair], name: str) -> "CorpusShape":
         """Count the tokens of these pairs."""
         counts = array("i")
         for pair in pairs:

@@ -101,7 +101,8 @@ class UnitFile:
 
     def _from_lines(self) -> Iterator[Unit]:
         marked_up = []
-        for line, source, target in self._records:
+        for line, *sides in self._records:
+            source, target = map(str, sides)
             segment = self._markup.read(source)
             if self._target_is_markup:
                 yield Unit(f"line {line}", segment, self._markup.read(target), target)

@@ -14,6 +14,7 @@ log = logging.getLogger("refiner")
 MAX_LINE_LENGTH = 1_000_000
 SPACES = " \t\n\r\v\f"
 
+_SURROGATE = re.compile("[\ud800-\udfff]")
 _TOKEN = re.compile(f"[^{SPACES}]+")
 
 
@@ -30,6 +31,11 @@ def split_tokens(line: str) -> list[str]:
 
 def token_spans(line: str) -> list[tuple[int, int]]:
     return [token.span() for token in _TOKEN.finditer(line)]
+
+
+def without_surrogates(text: str) -> str:
+    """Put U+FFFD for half of a surrogate pair, which spaCy and UTF-8 refuse."""
+    return _SURROGATE.sub("\ufffd", text)
 
 
 def read_blocks(path: Source, encoding: str | None = None) -> Iterator[str]:

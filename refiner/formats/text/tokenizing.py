@@ -11,8 +11,10 @@ from typing import Any
 
 from refiner.core.folding import INVISIBLE
 from refiner.errors import ConfigError
+from refiner.formats.text.lines import token_spans, without_surrogates
 from refiner.formats.text.tags import ENTITY, TAG, character_of
-from refiner.records import Span, Spans
+from refiner.messages import option
+from refiner.records import Span, Text
 
 log = logging.getLogger("refiner")
 
@@ -49,13 +51,13 @@ class Tokenizer:
         self._language, self._lock = language, threading.Lock()
         self._rules = None if language in (SPACES_ONLY, FINE) else _load(_rules_for(language))
 
-    def __call__(self, text: str) -> tuple[list[str], Spans]:
-        """Return tokens in the text's own spelling, and where each one stands."""
+    def __call__(self, text: str) -> Text:
+        """Split text as a browser shows it. The tokens keep the spelling that they have in it."""
         shown, places = _as_shown(text)
         spans = self.split(shown)
         if places is not None:
             spans = [(places[start], places[stop]) for start, stop in spans]
-        return [text[start:stop] for start, stop in spans], Spans(spans, text)
+        return Text(text, spans, is_given=False)
 
     def split(self, text: str) -> list[Span]:
         """Return the spans of the tokens of plain text, in which nothing is markup."""
@@ -83,7 +85,7 @@ class Tokenizer:
         with self._lock:
             if len(self._rules.vocab) > _MAX_VOCABULARY:
                 self._rules = _load(_rules_for(self._language))
-            tokens = self._rules(text)
+            tokens = self._rules(without_surrogates(text))
         # A few of spaCy's exceptions span a space, and tokens never do.
         spans += [
             (token.idx + piece.start(), token.idx + piece.end())
@@ -97,6 +99,21 @@ class Tokenizer:
 def tokenizer_for(language: str) -> Tokenizer:
     """Return a shared tokeniser, since building one takes far longer than aligning a pair."""
     return Tokenizer(language)
+
+
+def split_text(side: str | Text, language: str | None) -> Text:
+    """Split a string by a language's rules, or else at white space. Given tokens stay whole."""
+    if isinstance(side, Text):
+        return side
+    if language is not None:
+        return tokenizer_for(language)(side)
+    is_spaced = side.isprintable() and "  " not in side and side == side.strip()
+    return Text(side, None if is_spaced else token_spans(side))
+
+
+def languages_of(tokenize: bool, languages: tuple[str, str] | None) -> Sequence[str | None]:
+    """Return what `split_text` takes for each side."""
+    return (languages or (NEUTRAL, NEUTRAL)) if tokenize else (None, None)
 
 
 def fine_spans(text: str, tokens: Sequence[Span]) -> list[Span]:
@@ -176,8 +193,9 @@ def _rules_for(language: str) -> str:
         code = _spacy().util.get_lang_class(_code(language)).lang
     except (ImportError, AttributeError):
         raise ConfigError(
-            f"spaCy cannot tokenise the language {language!r}. Pass --languages with "
-            f"codes such as en,fr, or xx for its neutral rules."
+            f"spaCy cannot tokenise the language {language!r}. Pass "
+            + option("languages")
+            + " with codes such as en,fr, or xx for its neutral rules."
         ) from None
     if code == "zh":  # spaCy would cut Latin words and numbers into characters too.
         return NEUTRAL
@@ -208,7 +226,7 @@ def _spacy() -> Any:
 
 def looks_untokenized(sentences: Sequence[Sequence[str]]) -> bool:
     """Say whether punctuation clings to words, or words to each other, in many sentences."""
-    filled = [tokens for tokens in sentences if tokens]
+    filled = [list(tokens) for tokens in sentences if tokens]
     return 3 * sum(map(_is_raw, filled)) > len(filled)
 
 

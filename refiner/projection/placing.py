@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from refiner.formats.markup.segments import Element
+from refiner.projection.decoder import ProjectedSpan, SpanDecoder
 from refiner.records import Span, touched
-from refiner.spans.decoder import ProjectedSpan, SpanDecoder
 
 
 class Placement(NamedTuple):
@@ -23,7 +23,7 @@ def place(
     elements: Sequence[Element], decoder: SpanDecoder
 ) -> tuple[list[Element], list[Placement]]:
     """Return the tree of copies, and every element's placement, each after its parent's."""
-    source, target = decoder.source.text, decoder.target.text
+    source, target = decoder.source.string, decoder.target.string
     root = Element("", 0, len(source), children=list(elements))
     placements = [
         Placement(root, Element("", 0, len(target)), True, ProjectedSpan(0, len(target), 1))
@@ -38,41 +38,45 @@ def place(
 
 
 def _place_children(parent: Placement, decoder: SpanDecoder) -> list[Placement]:
-    source, children = decoder.source.text, parent.original.children
+    source, children = decoder.source.string, parent.original.children
     room = parent.copy.start, parent.copy.end
     filled = [child for child in children if source[child.start : child.end].strip()]
-    ends = [parent.original.start, *(at for own in filled for at in (own.start, own.end))]
+    ends = [parent.original.start, *(at for child in filled for at in (child.start, child.end))]
     gaps = "".join(
         map(source.__getitem__, map(slice, ends[::2], [*ends[1::2], parent.original.end]))
     )
-    if not decoder.target.text[slice(*room)].strip():
+    if not decoder.target.string[slice(*room)].strip():
         spans: list[ProjectedSpan | None] = [None] * len(filled)
     elif len(filled) == 1 and not gaps.strip():
         spans = [parent.found]
     else:
-        spans = decoder.project_apart([(own.start, own.end) for own in filled], room, guesses=True)
+        spans = decoder.project_apart(
+            [(child.start, child.end) for child in filled], room, guesses=True
+        )
         if filled and not gaps.strip():
-            spans = _covering(spans, room, decoder.target.text, takes_spaces=not gaps)
+            spans = _covering(spans, room, decoder.target.string, takes_spaces=not gaps)
     found = dict(zip(filled, spans, strict=True))
     places = {child: span[:2] for child, span in found.items() if span}
     taken = list(places.values())
     for number, child in enumerate(children):
         if child not in places:
             before, after = children[number - 1 : number], children[number + 1 : number + 2]
-            beside = [places[own][1] for own in before if own.end == child.start]
-            beside += [places[own][0] for own in after if own.start == child.end and own in places]
+            beside = [places[other][1] for other in before if other.end == child.start]
+            beside += [
+                places[other][0] for other in after if other.start == child.end and other in places
+            ]
             at = _edge(child, parent, source)
             if at is None:
                 at = beside[0] if beside else _gap(child, room, taken, decoder)
             places[child] = at, at
     return [
         Placement(
-            own,
-            Element(own.opening, *places[own], own.identity, own.closing),
-            own in found,
-            found.get(own),
+            child,
+            Element(child.opening, *places[child], child.identity, child.closing),
+            child in found,
+            found.get(child),
         )
-        for own in children
+        for child in children
     ]
 
 
@@ -99,15 +103,15 @@ def _edge(code: Element, parent: Placement, source: str) -> int | None:
 
 def _gap(code: Element, room: Span, taken: list[Span], decoder: SpanDecoder) -> int:
     """Return the place between tokens that separates the same words as nearly as possible."""
-    tokens, inside = decoder.target, touched(room, decoder.target)
+    tokens, inside = decoder.target.spans, touched(room, decoder.target.spans)
     if not inside:
         return room[0]
     cost = decoder.crossings(code.start)[inside.start : inside.stop + 1]
     for span in taken:
-        own = touched(span, tokens)
-        cost[own.start + 1 - inside.start : max(own.stop - inside.start, 0)] = np.inf
+        covered = touched(span, tokens)
+        cost[covered.start + 1 - inside.start : max(covered.stop - inside.start, 0)] = np.inf
     gap = inside.start + int(cost.round(4).argmin())
     if gap in (inside.start, inside.stop):
         return room[gap == inside.stop]
-    clings_to_last = not decoder.source.text[code.start - 1].isspace()
+    clings_to_last = not decoder.source.string[code.start - 1].isspace()
     return tokens[gap - 1][1] if clings_to_last else tokens[gap][0]

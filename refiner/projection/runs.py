@@ -12,6 +12,7 @@ MARK, UPPER, LOWER, OPENS, CLOSES = 1, 2, 4, 8, 16
 SCRIPT_SHIFT = 5
 # What stands between two tokens.
 _BETWEEN_WORDS, _IN_SCRIPT, _IN_WORD = range(3)
+_WORD_LENGTH = 7
 _SURE = 0.94  # A token with such a link into the span belongs to it, whatever its other links.
 _BEAM = 12.0  # A run is given up once it falls so far below the best with its start.
 
@@ -23,6 +24,13 @@ class Tokens(NamedTuple):
     stop: NDArray[np.int64]
     kind: NDArray[np.int64]
     key: NDArray[np.int64]
+
+    @classmethod
+    def unread(cls, count: int, first_key: int) -> "Tokens":
+        """Where the text is unknown, all tokens count as distinct words of one length."""
+        numbers = np.arange(count, dtype=np.int64)
+        start = numbers * (_WORD_LENGTH + 1)
+        return cls(start, start + _WORD_LENGTH, np.zeros_like(start), numbers + first_key)
 
 
 class Links(NamedTuple):
@@ -112,11 +120,11 @@ def _token_gains(
         gain[j], crossed = crossed + min(gain[j], 0), crossed + gain[j]
         fewest = min(fewest, gain[j])
     for j in range(len(gain)):
-        own = min(inside[j], 1)
-        unlinked = max(1 - own - outside[j], 0) * (target.kind[j] & MARK == 0)
+        linked_in = min(inside[j], 1)
+        unlinked = max(1 - linked_in - outside[j], 0) * (target.kind[j] & MARK == 0)
         gain[j] = weights.unlinked * missing * unlinked / (1 + gain[j] - fewest)
-        gain[j] += weights.token + weights.inside * own
-        gain[j] += weights.outside * outside[j] * (own < _SURE)
+        gain[j] += weights.token + weights.inside * linked_in
+        gain[j] += weights.outside * outside[j] * (linked_in < _SURE)
 
 
 @kernel
@@ -209,10 +217,10 @@ def _edge(
     score = 0.0
     if target.kind[j] & MARK:
         score += weights.same_mark if source.kind[i] == target.kind[j] else weights.other_mark
-    own, other = _boundary(source, i, outward), _boundary(target, j, outward)
-    if other == _IN_SCRIPT:
+    in_source, in_target = _boundary(source, i, outward), _boundary(target, j, outward)
+    if in_target == _IN_SCRIPT:
         score += weights.in_script * (1 - outside[j + outward])
-    elif other == _IN_WORD and own != _IN_WORD:
+    elif in_target == _IN_WORD and in_source != _IN_WORD:
         score += weights.in_word
     return score
 

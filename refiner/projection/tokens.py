@@ -1,11 +1,12 @@
-"""Labels carried across links, from source tokens to target tokens."""
+"""Labels carried from source tokens to target tokens, by their links alone."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from refiner.formats.span_tags import find_spans, tags_of
-from refiner.records import Link, Spans, touched
-from refiner.spans.decoder import SpanDecoder, hard_links
+from refiner.projection.decoder import disjoint_runs, hard_links
+from refiner.projection.runs import Tokens
+from refiner.records import Link
 
 
 def project_labels(
@@ -39,13 +40,11 @@ def project_spans(
         target_length: The number of target tokens.
         scheme: How the result is written: "BIO", "BIOES" or "BILOU".
     """
-    source, target = (
-        Spans.of([f"{side}{n:06}" for n in range(length)])
-        for side, length in zip("st", (len(tags), target_length), strict=True)
+    sides = Tokens.unread(len(tags), 0), Tokens.unread(target_length, len(tags))
+    spans = find_spans(tags)
+    words = [range(start, stop) for start, stop, _ in spans]
+    found = zip(
+        spans, disjoint_runs(sides, hard_links(links), words, range(target_length)), strict=True
     )
-    runs, decoder = find_spans(tags), SpanDecoder(source, target, hard_links(links), False)
-    spans = [(source[start][0], source[stop - 1][1]) for start, stop, _ in runs]
-    found = zip(runs, decoder.project_apart(spans, (0, len(target.text))), strict=True)
-    return tags_of(
-        [(touched(own[:2], target), run[2]) for run, own in found if own], len(target), scheme
-    )
+    placed = [(range(run.start, run.stop), kind) for (*_, kind), run in found if run]
+    return tags_of(placed, target_length, scheme)

@@ -3,16 +3,16 @@
 import unicodedata
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from refiner.errors import InputError
 from refiner.formats.text.tokenizing import fine_spans, placeholder_spans
-from refiner.records import Link, Span, Spans, touched
-from refiner.spans import runs
-from refiner.spans.runs import Links, Tokens
+from refiner.projection import runs
+from refiner.projection.runs import Links, Tokens
+from refiner.records import Link, Span, Text, touched
 
 _HARD_LINK = 0.95  # The probability of a link that came without one.
 _SHARED = 0.3  # A token with such a link to outside the span is partly another word's.
@@ -42,100 +42,105 @@ def hard_links(links: Sequence[Link], probabilities: Sequence[float] | None = No
     )
 
 
-class SpanDecoder:
-    """One aligned pair.
+def disjoint_runs(
+    sides: tuple[Tokens, Tokens],
+    links: Links,
+    words: Sequence[range],
+    room: range,
+    guesses: bool = False,
+) -> list[runs.Run | None]:
+    """Give each run of source `words` target tokens of its own. The best match chooses first.
 
-    With `splits_tokens`, a span may end inside a token. `is_split` says that the tokens are split
-    at every mark already.
+    With `guesses`, words without any link may take an unlinked token in the right place.
     """
+    _check_inside(links, [len(side.key) for side in sides])
+    is_free = np.zeros(len(sides[1].key), np.bool_)
+    is_free[room.start : room.stop] = True
 
-    def __init__(
-        self,
-        source: Spans,
-        target: Spans,
-        links: Links,
-        splits_tokens: bool,
-        is_split: bool = False,
-    ) -> None:
-        self._splits_tokens = splits_tokens
-        for side, tokens in zip(links, (source, target), strict=False):  # The kernels do not check.
-            if len(side) and not 0 <= side.min() <= side.max() < len(tokens):
-                raise InputError("A link is outside its pair. Count from 0, source first.")
-        if splits_tokens and not is_split:
+    def best(tokens: range) -> runs.Run | None:
+        run = runs.best_run(*sides, links, tokens, is_free) if tokens and len(is_free) else None
+        return run if run and (guesses or run.coverage) else None
+
+    found = list(map(best, words))
+    for _, number in sorted((-run.score, n) for n, run in enumerate(found) if run):
+        if (run := found[number]) and not is_free[run.start : run.stop].all():
+            run = found[number] = best(words[number])
+        if run:
+            is_free[run.start : run.stop] = False
+    return found
+
+
+def _check_inside(links: Links, lengths: Sequence[int]) -> None:
+    """The kernels do not check."""
+    for side, length in zip(links, lengths, strict=False):
+        if len(side) and not 0 <= side.min() <= side.max() < length:
+            raise InputError("A link is outside its pair. Count from 0, source first.")
+
+
+class SpanDecoder:
+    """One aligned pair. Unless the target's tokens were given, a span may end inside a token."""
+
+    def __init__(self, source: Text, target: Text, links: Links) -> None:
+        _check_inside(links, (len(source), len(target)))
+        if not target.is_given:
             source, target, links = _in_parts(source, target, links)
         self.source, self.target, self.links = source, target, links
         self._tokens = _tokens_of(source), _tokens_of(target)
 
     def project(self, span: Span) -> ProjectedSpan | None:
-        return self.project_apart([span], (0, len(self.target.text)))[0]
+        return self.project_apart([span], (0, len(self.target.string)))[0]
 
     def project_apart(
         self, spans: Sequence[Span], room: Span, guesses: bool = False
     ) -> list[ProjectedSpan | None]:
-        """Carry disjoint spans to disjoint spans within `room`. The best match chooses first.
-
-        With `guesses`, a span without any link may take an unlinked word in the right place.
-        """
-        is_free = np.zeros(len(self.target), np.bool_)
-        inside = touched(room, self.target)
-        is_free[inside.start : inside.stop] = True
-        words = [touched(span, self.source) for span in spans]
-        find = partial(self._run, is_free=is_free, guesses=guesses)
-        found = list(map(find, words))
+        """Carry disjoint spans to disjoint spans within `room`, as `disjoint_runs` does."""
+        words = [touched(span, self.source.spans) for span in spans]
+        inside = touched(room, self.target.spans)
+        found = disjoint_runs(self._tokens, self.links, words, inside, guesses)
         placed: list[ProjectedSpan | None] = [None] * len(spans)
-        for _, number in sorted((-run.score, n) for n, run in enumerate(found) if run):
-            run = found[number]
-            if run and not is_free[run.start : run.stop].all():
-                run = find(words[number])
+        for number, run in enumerate(found):
             if run:
-                is_free[run.start : run.stop] = False
                 start, end = self._characters(spans[number], words[number], run)
-                placed[number] = ProjectedSpan(
-                    max(start, room[0]), min(end, room[1]), run.confidence
-                )
+                start, end = max(start, room[0]), min(end, room[1])
+                placed[number] = ProjectedSpan(start, end, run.confidence)
         return placed
 
     def crossings(self, offset: int) -> np.ndarray:
         """For each gap between target tokens, sum the links that a line from `offset` crosses."""
         source, target, probability = self.links
-        is_before = source < bisect_right(self.source, offset, key=lambda token: token[1])
+        is_before = source < bisect_right(self.source.spans, offset, key=lambda token: token[1])
         steps = np.bincount(
             target + 1, np.where(is_before, -probability, probability), len(self.target) + 1
         )
         return probability[is_before].sum() + steps.cumsum()
 
-    def _run(self, words: range, is_free: np.ndarray, guesses: bool) -> runs.Run | None:
-        if not words or not len(is_free):
-            return None
-        run = runs.best_run(*self._tokens, self.links, words, is_free)
-        return run if run and (guesses or run.coverage) else None
-
     def _characters(self, span: Span, words: range, run: runs.Run) -> Span:
         """A span may end inside a word, where its own text stands beside another word's."""
-        start, end = self.target[run.start][0], self.target[run.stop - 1][1]
-        own, text = self.source.text[slice(*span)].strip(), self.target.text[start:end]
-        before, is_there, after = text.partition(own)
-        if not is_there or own == text or not self._splits_tokens or placeholder_spans(text):
+        start, end = self.target.span_of(range(run.start, run.stop))
+        copied, text = self.source.string[slice(*span)].strip(), self.target.string[start:end]
+        before, is_there, after = text.partition(copied)
+        if not is_there or copied == text or self.target.is_given or placeholder_spans(text):
             return start, end
         inner = start + len(before), end - len(after)
-        is_in_edge_tokens = touched(inner, self.target) == range(run.start, run.stop)
+        is_in_edge_tokens = touched(inner, self.target.spans) == range(run.start, run.stop)
         if not is_in_edge_tokens or (after and unicodedata.category(after[0])[0] == "M"):
             return start, end
-        if self.source.text[self.source[words.start][0] : self.source[words[-1]][1]] == text:
+        if self.source.string[slice(*self.source.span_of(words))] == text:
             return inner  # The whole word was copied.
         source, target, probability = self.links
         is_outside = (source < words.start) | (source >= words.stop)
         is_shared = (
             is_outside & (target >= run.start) & (target < run.stop) & (probability > _SHARED)
         )
-        beside = self.source.text[max(span[0] - 1, 0) : span[0]] + self.source.text[span[1] :][:1]
-        is_no_chance = len(own) >= _SHORTEST_COPY or any(map(str.isalnum, beside))
+        beside = (
+            self.source.string[max(span[0] - 1, 0) : span[0]] + self.source.string[span[1] :][:1]
+        )
+        is_no_chance = len(copied) >= _SHORTEST_COPY or any(map(str.isalnum, beside))
         return inner if is_no_chance and is_shared.any() else (start, end)
 
 
-def _tokens_of(spans: Spans) -> Tokens:
-    text = spans.text
-    rows = [(*span, *_kind_and_key(text[span[0] : span[1]])) for span in spans]
+def _tokens_of(text: Text) -> Tokens:
+    rows = [(*span, *_kind_and_key(token)) for span, token in zip(text.spans, text, strict=True)]
     return Tokens(*np.array(rows, np.int64).reshape(-1, 4).T.copy())
 
 
@@ -155,11 +160,12 @@ def _kind_and_key(token: str) -> tuple[int, int]:
     return kind, hash(token.casefold())
 
 
-def _in_parts(source: Spans, target: Spans, links: Links) -> tuple[Spans, Spans, Links]:
+def _in_parts(source: Text, target: Text, links: Links) -> tuple[Text, Text, Links]:
     """Split tokens at their marks. A part takes its token's links, or only that to its equal."""
-    (left, left_parts), (right, right_parts) = _parts(source), _parts(target)
-    if left == source and right == target:
+    left, right = _parts(source), _parts(target)
+    if left.spans == source.spans and right.spans == target.spans:
         return source, target, links
+    left_parts, right_parts = _parts_by_token(source, left), _parts_by_token(target, right)
     found: dict[Link, float] = {}
     for i, j, probability in zip(*(part.tolist() for part in links), strict=True):
         ours, theirs = left_parts[i], right_parts[j]
@@ -168,14 +174,14 @@ def _in_parts(source: Spans, target: Spans, links: Links) -> tuple[Spans, Spans,
             equal = [(a, b) for a, b in both if ours[a] == theirs[b]]
             taken = [{link[side] for link in equal} for side in (0, 1)]
             rest = [
-                [n for n in own if n not in used and not own[n][0] & runs.MARK]
-                or [n for n in own if not own[n][0] & runs.MARK]
-                for own, used in zip((ours, theirs), taken, strict=True)
+                [n for n in side if n not in used and not side[n][0] & runs.MARK]
+                or [n for n in side if not side[n][0] & runs.MARK]
+                for side, used in zip((ours, theirs), taken, strict=True)
             ]
-            is_done = all(n in used for own, used in zip(rest, taken, strict=True) for n in own)
-            is_own = len(ours) == 1 and bool(equal)
+            is_done = all(n in used for side, used in zip(rest, taken, strict=True) for n in side)
+            is_whole = len(ours) == 1 and bool(equal)
             both = (
-                equal + [(a, b) for a in rest[0] for b in rest[1] if not (is_done or is_own)]
+                equal + [(a, b) for a in rest[0] for b in rest[1] if not (is_done or is_whole)]
                 or both
             )
         for link in both:
@@ -183,13 +189,15 @@ def _in_parts(source: Spans, target: Spans, links: Links) -> tuple[Spans, Spans,
     return left, right, hard_links(list(found), list(found.values()))
 
 
-def _parts(tokens: Spans) -> tuple[Spans, list[dict[int, tuple[int, int]]]]:
-    """Return the parts, and for each token the number, kind and key of each of its own."""
-    parts = Spans(
-        _joined(fine_spans(tokens.text, tokens), placeholder_spans(tokens.text)), tokens.text
-    )
-    kinds = [_kind_and_key(tokens.text[start:stop]) for start, stop in parts]
-    return parts, [{n: kinds[n] for n in touched(token, parts)} for token in tokens]
+def _parts(text: Text) -> Text:
+    spans = _joined(fine_spans(text.string, text.spans), placeholder_spans(text.string))
+    return Text(text.string, spans, is_given=False)
+
+
+def _parts_by_token(text: Text, parts: Text) -> list[dict[int, tuple[int, int]]]:
+    """Return for each token the number, kind and key of each of its parts."""
+    kinds = list(map(_kind_and_key, parts))
+    return [{n: kinds[n] for n in touched(token, parts.spans)} for token in text.spans]
 
 
 def _joined(parts: Iterable[Span], placeholders: list[Span]) -> list[Span]:

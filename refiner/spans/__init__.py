@@ -1,1 +1,0 @@
-"""From link probabilities to spans of the target."""
