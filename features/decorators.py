@@ -120,14 +120,14 @@ def call_by_sentence(
     results = []
     for pair in np.flatnonzero(np.diff(bounds)).tolist():
         left, right = source.sentence(pair), target.sentence(pair)
-        own = links[bounds[pair] : bounds[pair + 1]]
+        cells = links[bounds[pair] : bounds[pair + 1]]
         words, tokens = (texts[0][left], texts[1][right]), (texts[2][left], texts[3][right])
-        sentence: Any = TwiceParsedSentence._make((*words, *tokens, own, batch.parse(pair)))
+        sentence: Any = TwiceParsedSentence._make((*words, *tokens, cells, batch.parse(pair)))
         sentence.target_parse = batch.target_parse(pair)
         values = list(function(sentence))
-        if len(values) != len(own):
+        if len(values) != len(cells):
             raise ValueError(
-                f"it returned {len(values)} values for the {len(own)} links "
+                f"it returned {len(values)} values for the {len(cells)} links "
                 f"of pair {batch.first + pair + 1}"
             )
         results.append(values)

@@ -180,8 +180,8 @@ def _find_branches(problems: Problems, agenda: _Agenda, first: int, live: np.nda
     for link in live:
         if count == len(agenda.branches):
             break
-        own, best = np.uint64(link), np.uint64(first + agenda.branches[0] if count else link)
-        is_rival = (source[own] == source[best]) | (target[own] == target[best])
+        other, best = np.uint64(link), np.uint64(first + agenda.branches[0] if count else link)
+        is_rival = (source[other] == source[best]) | (target[other] == target[best])
         if is_rival & (agenda.parent[np.uint64(link - first)] & TAKEN == 0):
             if admits(problems, agenda.placed, link):
                 agenda.branches[count] = link - first

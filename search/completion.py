@@ -20,12 +20,12 @@ def complete(
 ) -> float:
     """Add, in order, each open link that is valid and gains something. Return the total gain.
 
-    The board holds the taken links. `live` lists them, and every link that may still join them.
+    `placed` holds the taken links. `live` lists them, and every link that may still join them.
     """
     context, score = problems.context, 0.0
     for link in live:
-        own = np.uint64(link - first)
-        state[own] = decision = state[own] & (TAKEN | LEFT_OUT)
+        at = np.uint64(link - first)
+        state[at] = decision = state[at] & (TAKEN | LEFT_OUT)
         if not (decision == TAKEN) | (decision == 0) & has_room(problems, placed, link):
             continue
         gain = np.float64(problems.gain[np.uint64(link)])
@@ -37,6 +37,6 @@ def complete(
             if gain <= 0 or not is_cohesive(problems, placed, link):
                 continue
             place(problems, placed, link)
-        state[own] = decision | IN_COMPLETION
+        state[at] = decision | IN_COMPLETION
         score += gain
     return score

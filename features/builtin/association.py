@@ -31,7 +31,7 @@ class Association:
             sides, words = [getattr(batch, name) for batch in sample], getattr(corpus, name).words
             counts = np.bincount(np.concatenate([side.ids for side in sides]))
             items.append({v: _items(words.values, counts, *how) for v, how in _VIEWS.items()})
-            presence.append({view: _presence(sides, own) for view, own in items[-1].items()})
+            presence.append({view: _presence(sides, of_word) for view, of_word in items[-1].items()})
         tables = [_table(presence[0][left], presence[1][right]) for left, right in _COMPARED]
         return {"items": items, "tables": tables}
 
@@ -42,10 +42,10 @@ class Association:
             return self.learn(corpus)
         items = [
             {
-                view: _extended(own[view], side.words.values, letters)
+                view: _extended(known[view], side.words.values, letters)
                 for view, (letters, _) in _VIEWS.items()
             }
-            for own, side in zip(learned["items"], (corpus.source, corpus.target), strict=True)
+            for known, side in zip(learned["items"], (corpus.source, corpus.target), strict=True)
         ]
         return learned | {"items": items}
 
@@ -54,8 +54,8 @@ class Association:
     ) -> dict[str, np.ndarray]:
         words = batch.source.ids.take(candidates.source), batch.target.ids.take(candidates.target)
         source, target = (
-            {view: of_word.take(own) for view, of_word in items.items()}
-            for own, items in zip(np.array(words, np.intp), learned["items"], strict=True)
+            {view: of_word.take(ids) for view, of_word in items.items()}
+            for ids, items in zip(np.array(words, np.intp), learned["items"], strict=True)
         )
         columns = {}
         for (left, right), table in zip(_COMPARED, learned["tables"], strict=True):

@@ -62,10 +62,10 @@ def _shares() -> tuple[np.ndarray, np.ndarray]:
     decays = [rate ** (np.arange(_DISTANCES).clip(2, _FARTHEST) - 2) for rate in _DECAYS]
     for column, (down, right) in enumerate(product(_STEPS, _STEPS)):
         at[down + 3, right + 3, column] = 1
-        own, quadrant = around[down + 2, right + 2], 2 * (down > 0) + (right > 0)
-        own[[quadrant, 4 + quadrant]] = decays
-        own[8 + (down > 0)], own[10 + (right > 0)] = abs(down) == 1, abs(right) == 1
-        own[12] = (down > 0) != (right > 0)
+        added, quadrant = around[down + 2, right + 2], 2 * (down > 0) + (right > 0)
+        added[[quadrant, 4 + quadrant]] = decays
+        added[8 + (down > 0)], added[10 + (right > 0)] = abs(down) == 1, abs(right) == 1
+        added[12] = (down > 0) != (right > 0)
     return aligned(at), aligned(around.swapaxes(2, 3))
 
 

@@ -1,13 +1,15 @@
-"""Compiled kernels on disk."""
+"""Compiled kernels on disk, a file for each signature.
+
+Numba's own cache would run damaged machine code, miss an edit to a callee in another file, and
+pass over a folder that it cannot write to. It has no public way to replace it, so this takes three
+private names: a dispatcher's `_cache`, and a compile result's `_reduce` and `_rebuild`.
+"""
 
 import hashlib
 import inspect
 import logging
 import pickle
-import re
-import secrets
 import sys
-import types
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -15,7 +17,8 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import caching, serialize
+from numba.core import caching, compiler, serialize
+from numba.extending import is_jitted
 
 log = logging.getLogger("refiner")
 
@@ -23,104 +26,71 @@ _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 class KernelCache(caching.NullCache):
-    """Numba's disk cache, opened on first use, and done without if no folder can be written."""
-
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
-
-    def _open(self) -> Any:
-        disk = caching.FunctionCache(self._function)
-        disk._cache_file = self._files(disk.cache_path)
-        return disk
-
-    def _installed(self) -> Any:
-        """Open the cache beside the source. Numba would pass over one that it cannot write to."""
-        disk = caching.FunctionCache.__new__(caching.FunctionCache)
-        disk._py_func, disk._enabled = self._function, True
-        disk._impl = disk._impl_class.__new__(disk._impl_class)
-        disk._cache_file = self._files(Path(inspect.getfile(self._function)).parent / "__pycache__")
-        return disk
-
-    def _files(self, folder: str | Path) -> "_CheckedFiles":
-        module, name = self._function.__module__, self._function.__qualname__
-        stem = f"{module.rpartition('.')[2]}.{name}.{sys.implementation.cache_tag}"
-        # Numba would watch the kernel's own file only, and so miss an edit to a callee.
-        return _CheckedFiles(Path(folder, re.sub("[<>]", "", stem)), _source_stamp(module))
+        self.function = function
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        for opened in (self._open, self._installed):
-            with suppress(Exception):  # A missing or damaged cache only costs a compilation.
-                # The public method first imports the whole compiler, which loading does not need.
-                if (compiled := opened()._load_overload(sig, target_context)) is not None:
-                    return compiled
+        for folder in (_writable_folder, _installed_folder):
+            with suppress(Exception):  # A missing or damaged file only costs a compilation.
+                name = self._file_name(sig, target_context)
+                content = (folder(self.function) / name).read_bytes()
+                checksum, code = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+                if checksum == self._checksum(name, code):
+                    return compiler.CompileResult._rebuild(target_context, *pickle.loads(code))
         _announce_compiling()
         return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
+        if data.library.has_dynamic_globals:  # It holds addresses of this process.
+            return
         try:
-            self._open().save_overload(sig, data)
+            name, code = self._file_name(sig, data.target_context), serialize.dumps(data._reduce())
+            path = _writable_folder(self.function) / name
+            path.unlink(missing_ok=True)  # It may be another user's.
+            path.write_bytes(self._checksum(name, code) + code)
         except Exception:
             _warn_uncached()
 
+    def _file_name(self, signature: Any, context: Any) -> str:
+        function, processor = self.function, context.codegen().magic_tuple()
+        enclosed = serialize.dumps([cell.cell_contents for cell in function.__closure__ or ()])
+        key = function.__module__, function.__qualname__, enclosed, signature, processor
+        digest = hashlib.sha256(repr(key).encode()).hexdigest()[:16]
+        return f"{function.__name__.strip('<>')}.{sys.implementation.cache_tag}.{digest}.nbc"
 
-class _CheckedFiles:
-    """A file for each signature, with a checksum: damaged machine code would crash the process.
+    def _checksum(self, name: str, code: bytes) -> bytes:
+        source = _source_stamp(self.function.__module__), self.function.__code__.co_firstlineno
+        return hashlib.sha256(repr((numba.__version__, source, name)).encode() + code).digest()
 
-    Numba's own files have none, and share an index that it cannot replace once it is damaged.
-    """
 
-    def __init__(self, stem: Path, source_stamp: str) -> None:
-        self._stem, self._stamp = stem, source_stamp
+def _writable_folder(function: Callable[..., Any]) -> Path:
+    """Return the folder that Numba would choose. It raises an error if there is none."""
+    return Path(numba.njit(cache=True)(function).stats.cache_path)
 
-    def load(self, key: tuple) -> Any:
-        content = self._path(key).read_bytes()
-        checksum, code = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
-        return pickle.loads(code) if checksum == self._checksum(key, code) else None
 
-    def save(self, key: tuple, data: Any) -> None:
-        path, code = self._path(key), serialize.dumps(data)
-        draft = path.with_suffix(f".{secrets.token_hex(4)}.part")
-        try:
-            draft.write_bytes(self._checksum(key, code) + code)
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
-
-    def _path(self, key: tuple) -> Path:
-        return Path(f"{self._stem}.{hashlib.sha256(repr(key).encode()).hexdigest()[:12]}.nbc")
-
-    def _checksum(self, key: tuple, code: bytes) -> bytes:
-        return hashlib.sha256(repr((numba.__version__, self._stamp, key)).encode() + code).digest()
+def _installed_folder(function: Callable[..., Any]) -> Path:
+    return Path(inspect.getfile(function)).with_name("__pycache__")
 
 
 @cache
 def _source_stamp(module_name: str) -> str:
-    digest = hashlib.sha256()
-    for name in sorted(_sources(module_name)):
-        digest.update(Path(str(sys.modules[name].__file__)).read_bytes())
-    return digest.hexdigest()
-
-
-def _sources(module_name: str) -> set[str]:
-    """Return a module and every module of ours from which it takes compiled code or tuples."""
-    found, waiting = {__name__, "refiner.core.jit", "refiner.core.lowering"}, [module_name]
+    """Hash a module and every module from which it takes compiled code or tuples."""
+    found, waiting = {__name__, "refiner.core.jit"}, [module_name]
     while waiting:
-        name = waiting.pop()
-        if name not in found:
+        if (name := waiting.pop()) not in found:
             found.add(name)
             waiting.extend(filter(None, map(_compiled_home, vars(sys.modules[name]).values())))
-    return found
+    sources = (Path(inspect.getfile(sys.modules[name])).read_bytes() for name in sorted(found))
+    return hashlib.sha256(b"".join(sources)).hexdigest()
 
 
-def _compiled_home(value: object) -> str | None:
-    if isinstance(value, types.ModuleType):
-        home = value.__name__
-    elif isinstance(value, type):
-        home = value.__module__ if issubclass(value, tuple) else ""
+def _compiled_home(value: Any) -> str | None:
+    is_tuple = isinstance(value, type) and issubclass(value, tuple)
+    if is_tuple or type(value).__module__.startswith("numba."):
+        home = value.__module__
     else:
-        inner = getattr(value, "py_func", None) or getattr(value, "_defn", None)
-        home = getattr(inner, "__module__", "")
-    return home if home.startswith("refiner.") else None
+        home = value.__name__ if inspect.ismodule(value) else ""
+    return home if is_jitted(value) or home.startswith("refiner.") else None
 
 
 @cache

@@ -8,13 +8,12 @@ arithmetic, so results do not depend on the processor's vector width.
 import ctypes
 import operator
 from collections.abc import Callable
-from functools import reduce
+from functools import reduce, wraps
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
@@ -23,7 +22,8 @@ WINDOW = 8  # The integers that `matches` compares at once.
 REACH = 10  # How far `sliding_sum` looks to each side.
 _CHAINS = 4  # Sums kept apart, so that an addition need not wait for the one before.
 _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
-_INT = ir.IntType(32)
+_INT, _LONG = ir.IntType(32), ir.IntType(64)
+_ARRAY = None  # In a signature: any array, or a pointer.
 
 
 class _Lanes(types.Type):
@@ -55,223 +55,169 @@ def aligned(values: NDArray[np.float32]) -> NDArray[np.float32]:
     return copy
 
 
-def _address(
-    context: Any, builder: Any, kind: Any, array: Any, index: Any, pointee: Any = _VECTOR
-) -> Any:
-    is_pointer = isinstance(kind, types.CPointer)
-    data = array if is_pointer else context.make_array(kind)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [index]), pointee.as_pointer())
+def _operation(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Make a function that writes LLVM instructions into one that kernels can call.
+
+    Kernels leave out its first argument, the builder. It is given an array as a pointer.
+    """
+
+    def decorate(write: Callable[..., Any]) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            values = list(arguments)
+            for at, kind in enumerate(signature.args):
+                if isinstance(kind, types.Array):
+                    values[at] = context.make_array(kind)(context, builder, values[at]).data
+            return write(builder, *values)
+
+        @wraps(write)
+        def typed(_: Any, *given: Any) -> Any:
+            kinds = zip(parameters, given, strict=True)
+            return result(*(kind if want is _ARRAY else want for want, kind in kinds)), generate
+
+        return intrinsic(typed)
+
+    return decorate
 
 
-def _shuffled(builder: Any, vector: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INT, WIDTH), order))
+def _address(builder: Any, array: Any, index: Any, pointee: Any = _VECTOR) -> Any:
+    return builder.bitcast(builder.gep(array, [index]), pointee.as_pointer())
 
 
-def _spread(builder: Any, number: Any) -> Any:
-    first = builder.insert_element(ir.Constant(_VECTOR, None), number, _INT(0))
-    return _shuffled(builder, first, [0] * WIDTH)
+def _shuffled(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
+    lanes = ir.Constant(ir.VectorType(_INT, len(order)), order)
+    return builder.shuffle_vector(first, second, lanes)
 
 
-@intrinsic
-def floats_at(_: Any, address: Any) -> Any:
+def _spread(builder: Any, number: Any, width: int = WIDTH) -> Any:
+    zeros = ir.Constant(ir.VectorType(number.type, width), None)
+    return _shuffled(builder, builder.insert_element(zeros, number, _INT(0)), zeros, [0] * width)
+
+
+def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    shape = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(builder.module.declare_intrinsic(name, fnty=shape), arguments)
+
+
+@_operation(types.CPointer(types.float32), types.int64)
+def floats_at(builder: Any, address: Any) -> Any:
     """Turn the address of a float32 array into a pointer, which can be read as the array can."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.inttoptr(arguments[0], context.get_value_type(signature.return_type))
-
-    return types.CPointer(types.float32)(types.int64), generate
+    return builder.inttoptr(address, ir.FloatType().as_pointer())
 
 
-@intrinsic
-def load(_: Any, array: Any, start: Any) -> Any:
+@_operation(_LANES, _ARRAY, types.intp)
+def load(builder: Any, array: Any, start: Any) -> Any:
     """Read array[start : start + WIDTH], unchecked."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature.args[0], *arguments[:2]), align=4)
-
-    return _LANES(array, types.intp), generate
+    return builder.load(_address(builder, array, start), align=4)
 
 
-@intrinsic
-def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        address = _address(context, builder, signature.args[0], *arguments[:2])
-        builder.store(arguments[2], address, align=4)
-
-    return types.void(array, types.intp, _LANES), generate
+@_operation(types.void, _ARRAY, types.intp, _LANES)
+def store(builder: Any, array: Any, start: Any, lanes: Any) -> None:
+    builder.store(lanes, _address(builder, array, start), align=4)
 
 
-@intrinsic
-def spread(_: Any, number: Any) -> Any:
+@_operation(_LANES, types.float32)
+def spread(builder: Any, number: Any) -> Any:
     """Put one number in every lane."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _spread(builder, arguments[0])
-
-    return _LANES(types.float32), generate
+    return _spread(builder, number)
 
 
-@intrinsic
-def load_spread(_: Any, array: Any, index: Any) -> Any:
+@_operation(_LANES, _ARRAY, types.intp)
+def load_spread(builder: Any, array: Any, index: Any) -> Any:
     """Put one element of a flat array in every lane, unchecked."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _address(
-            context, builder, signature.args[0], arguments[0], arguments[1], ir.FloatType()
-        )
-        return _spread(builder, builder.load(address))
-
-    return _LANES(array, types.intp), generate
+    return _spread(builder, builder.load(_address(builder, array, index, ir.FloatType())))
 
 
-@intrinsic
-def multiply_add(_: Any, left: Any, right: Any, onto: Any) -> Any:
+@_operation(_LANES, _LANES, _LANES, _LANES)
+def multiply_add(builder: Any, left: Any, right: Any, onto: Any) -> Any:
     """Return left · right + onto, rounded once where the processor has that instruction."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        shape = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
-        name = f"llvm.fmuladd.v{WIDTH}f32"
-        return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), arguments)
-
-    return _LANES(_LANES, _LANES, _LANES), generate
+    return _call(builder, f"llvm.fmuladd.v{WIDTH}f32", _VECTOR, left, right, onto)
 
 
-@intrinsic
-def total(_: Any, lanes: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector, half = arguments[0], WIDTH // 2
-        while half:
-            partners = [lane ^ half for lane in range(WIDTH)]
-            vector, half = builder.fadd(vector, _shuffled(builder, vector, partners)), half // 2
-        return builder.extract_element(vector, _INT(0))
-
-    return types.float32(_LANES), generate
+@_operation(types.float32, _LANES)
+def total(builder: Any, lanes: Any) -> Any:
+    half = WIDTH // 2
+    while half:
+        partners = [lane ^ half for lane in range(WIDTH)]
+        lanes, half = builder.fadd(lanes, _shuffled(builder, lanes, lanes, partners)), half // 2
+    return builder.extract_element(lanes, _INT(0))
 
 
-@intrinsic
-def rectified(_: Any, lanes: Any) -> Any:
+@_operation(_LANES, _LANES)
+def rectified(builder: Any, lanes: Any) -> Any:
     """Replace negative numbers with zero."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        zero = ir.Constant(_VECTOR, None)
-        return builder.select(builder.fcmp_ordered(">", arguments[0], zero), arguments[0], zero)
-
-    return _LANES(_LANES), generate
+    zero = ir.Constant(_VECTOR, None)
+    return builder.select(builder.fcmp_ordered(">", lanes, zero), lanes, zero)
 
 
-@intrinsic
-def clipped(_: Any, lanes: Any, low: Any, high: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        values = arguments[0]
-        for comparison, bound in zip("<>", arguments[1:], strict=True):
-            values = builder.select(builder.fcmp_ordered(comparison, values, bound), bound, values)
-        return values
-
-    return _LANES(_LANES, _LANES, _LANES), generate
+@_operation(_LANES, _LANES, _LANES, _LANES)
+def clipped(builder: Any, lanes: Any, low: Any, high: Any) -> Any:
+    for comparison, bound in (("<", low), (">", high)):
+        lanes = builder.select(builder.fcmp_ordered(comparison, lanes, bound), bound, lanes)
+    return lanes
 
 
-@intrinsic
-def nonzero(_: Any, lanes: Any) -> Any:
+@_operation(types.int64, _LANES)
+def nonzero(builder: Any, lanes: Any) -> Any:
     """Set bit n if lane n is not zero."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        is_set = builder.fcmp_unordered("!=", arguments[0], ir.Constant(_VECTOR, None))
-        return builder.zext(builder.bitcast(is_set, ir.IntType(WIDTH)), ir.IntType(64))
-
-    return types.int64(_LANES), generate
+    is_set = builder.fcmp_unordered("!=", lanes, ir.Constant(_VECTOR, None))
+    return builder.zext(builder.bitcast(is_set, ir.IntType(WIDTH)), _LONG)
 
 
-def _slides(context: Any, builder: Any, signature: Any, arguments: Any) -> list[tuple[Any, Any]]:
+def _slides(builder: Any, array: Any, start: Any, rows: Any, first: Any, stride: Any) -> list:
     """Return the lanes at each shift from −REACH to REACH, each with the address of its row."""
-    array, start, rows, first, stride = arguments[:5]
-    near = []
-    for offset in (-WIDTH, 0, WIDTH):
-        index = builder.add(start, start.type(offset))
-        near.append(
-            builder.load(_address(context, builder, signature.args[0], array, index), align=4)
-        )
+    starts = (builder.add(start, start.type(offset)) for offset in (-WIDTH, 0, WIDTH))
+    near = [builder.load(_address(builder, array, index), align=4) for index in starts]
     slides = []
     for number, shift in enumerate(range(-REACH, REACH + 1)):
         order = [shift % WIDTH + lane for lane in range(WIDTH)]
-        pair = near[:2] if shift < 0 else near[1:]
-        lanes = builder.shuffle_vector(*pair, ir.Constant(ir.VectorType(_INT, WIDTH), order))
+        left, right = near[:2] if shift < 0 else near[1:]
         index = builder.add(first, builder.mul(stride, stride.type(number)))
-        slides.append((lanes, _address(context, builder, signature.args[2], rows, index)))
+        slides.append((_shuffled(builder, left, right, order), _address(builder, rows, index)))
     return slides
 
 
-@intrinsic
-def sliding_sum(_: Any, array: Any, start: Any, rows: Any, first: Any, stride: Any) -> Any:
+@_operation(_LANES, _ARRAY, types.intp, _ARRAY, types.intp, types.intp)
+def sliding_sum(builder: Any, array: Any, start: Any, rows: Any, first: Any, stride: Any) -> Any:
     """Sum load(array, start − REACH + n) · load(rows, first + n·stride) for n up to 2·REACH.
 
     It reads WIDTH numbers before and after the lanes at `start`.
     """
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        terms = [
-            builder.fmul(lanes, builder.load(address, align=4))
-            for lanes, address in _slides(context, builder, signature, arguments)
-        ]
-        return reduce(
-            builder.fadd, [reduce(builder.fadd, terms[n::_CHAINS]) for n in range(_CHAINS)]
-        )
-
-    return _LANES(array, types.intp, rows, types.intp, types.intp), generate
+    terms = [
+        builder.fmul(lanes, builder.load(address, align=4))
+        for lanes, address in _slides(builder, array, start, rows, first, stride)
+    ]
+    return reduce(builder.fadd, [reduce(builder.fadd, terms[n::_CHAINS]) for n in range(_CHAINS)])
 
 
-@intrinsic
-def add_slides(_: Any, array: Any, start: Any, rows: Any, first: Any, stride: Any, by: Any) -> Any:
+@_operation(types.void, _ARRAY, types.intp, _ARRAY, types.intp, types.intp, _LANES)
+def add_slides(
+    builder: Any, array: Any, start: Any, rows: Any, first: Any, stride: Any, by: Any
+) -> None:
     """Add load(array, start − REACH + n) · by to rows at first + n·stride, for the same n."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        for lanes, address in _slides(context, builder, signature, arguments):
-            more = builder.fmul(lanes, arguments[5])
-            builder.store(builder.fadd(builder.load(address, align=4), more), address, align=4)
-
-    return types.void(array, types.intp, rows, types.intp, types.intp, _LANES), generate
+    for lanes, address in _slides(builder, array, start, rows, first, stride):
+        more = builder.fmul(lanes, by)
+        builder.store(builder.fadd(builder.load(address, align=4), more), address, align=4)
 
 
-@intrinsic
-def matches(_: Any, array: Any, start: Any, number: Any) -> Any:
+@_operation(types.int64, _ARRAY, types.intp, types.int32)
+def matches(builder: Any, array: Any, start: Any, number: Any) -> Any:
     """Set bit n if array[start + n] equals the number, for WINDOW int32 values, unchecked."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        window = ir.VectorType(_INT, WINDOW)
-        values = builder.load(
-            _address(context, builder, signature.args[0], arguments[0], arguments[1], window),
-            align=4,
-        )
-        first = builder.insert_element(ir.Constant(window, None), arguments[2], _INT(0))
-        wanted = builder.shuffle_vector(first, first, ir.Constant(window, None))
-        bits = builder.bitcast(builder.icmp_signed("==", values, wanted), ir.IntType(WINDOW))
-        return builder.zext(bits, ir.IntType(64))
-
-    return types.int64(array, types.intp, types.int32), generate
+    values = builder.load(_address(builder, array, start, ir.VectorType(_INT, WINDOW)), align=4)
+    is_equal = builder.icmp_signed("==", values, _spread(builder, number, WINDOW))
+    return builder.zext(builder.bitcast(is_equal, ir.IntType(WINDOW)), _LONG)
 
 
-@intrinsic
-def lowest_bit(_: Any, bits: Any) -> Any:
+@_operation(types.int64, types.int64)
+def lowest_bit(builder: Any, bits: Any) -> Any:
     """Return the place of the lowest set bit, or 64 if there is none."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.cttz(arguments[0], ir.IntType(1)(0))
-
-    return types.int64(types.int64), generate
+    return builder.cttz(bits, ir.IntType(1)(0))
 
 
-@intrinsic
-def prefetch(_: Any, array: Any, index: Any) -> Any:
+@_operation(types.void, _ARRAY, types.intp)
+def prefetch(builder: Any, array: Any, index: Any) -> None:
     """Start fetching an element of a flat array into the cache."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        address = _address(
-            context, builder, signature.args[0], arguments[0], arguments[1], ir.IntType(8)
-        )
-        shape = ir.FunctionType(ir.VoidType(), [address.type, _INT, _INT, _INT])
-        function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
-        builder.call(function, [address, _INT(0), _INT(3), _INT(1)])
-
-    return types.void(array, types.intp), generate
+    address = _address(builder, array, index, ir.IntType(8))
+    _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, _INT(0), _INT(3), _INT(1))
 
 
 def _define(python_operator: Callable[[Any, Any], Any], instruction: str) -> None:

@@ -20,7 +20,7 @@ from refiner.core.kernel_cache import KernelCache
 asked, load = set(), KernelCache.load_overload
 
 def recorded(cache, signature, context):
-    asked.add((cache._function.__name__, str(signature)))
+    asked.add((cache.function.__name__, str(signature)))
     return load(cache, signature, context)
 
 KernelCache.load_overload = recorded

@@ -231,15 +231,6 @@ def test_a_read_only_install_compiles_without_a_cache(monkeypatch, caplog):
     assert "NUMBA_CACHE_DIR" in caplog.text
 
 
-def test_a_kernels_cache_depends_on_the_files_of_its_callees():
-    from refiner.core import kernel_cache
-    from refiner.search import best_first
-
-    assert {"refiner.search.completion", "refiner.search.constraints"} <= kernel_cache._sources(
-        best_first.__name__
-    )
-
-
 @pytest.fixture(scope="module")
 def cluster():
     from distributed import LocalCluster
