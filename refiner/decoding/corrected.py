@@ -1,6 +1,7 @@
 """Links with a user's corrections applied. A correction finds its pair by the text."""
 
-from collections.abc import Iterator, Sequence
+import logging
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,30 +9,46 @@ from numpy.typing import NDArray
 
 from refiner.core.grid import pair_keys
 from refiner.evidence.soft_links import SoftLinks, in_batch
-from refiner.features import Batch
-from refiner.formats.corrections import Correction
+from refiner.features import Batch, Side
+from refiner.formats.corrections import Correction, by_key, combined, key_of
+from refiner.formats.text.characters import shown
 from refiner.records import LinkBlock
+
+log = logging.getLogger("refiner")
 
 _BY_LINK = ("probability", "forward", "reverse", "chosen", "confidence", "members")
 
 
 class Corrections:
     def __init__(self, corrections: Sequence[Correction]) -> None:
-        self._by_key = {own.key: own for own in corrections}
-        self._lengths = {(len(own.source), len(own.target)) for own in corrections}
+        self._by_key = by_key(corrections)
+        self._sizes = {(len(source), len(target)) for source, target in self._by_key}
 
     def in_batch(self, batch: Batch) -> Iterator[tuple[int, Correction]]:
-        """Yield each corrected pair's number, with its correction."""
+        """Yield each corrected pair's number, with its correction in the batch's tokens."""
         if not self._by_key:
             return
         sides = batch.source, batch.target
-        for pair, lengths in enumerate(
-            zip(*(side.lengths.tolist() for side in sides), strict=True)
-        ):
-            if lengths in self._lengths:
-                source, target = (tuple(s.tokens[s.sentence(pair)].tolist()) for s in sides)
-                if correction := self._by_key.get((source, target)):
-                    yield pair, correction
+        for pair, sizes in enumerate(zip(*map(_characters_by_pair, sides), strict=True)):
+            if sizes in self._sizes:
+                tokens = [side.tokens[side.sentence(pair)].tolist() for side in sides]
+                if all(tokens) and (found := self._by_key.get(key_of(*tokens))):
+                    yield pair, combined(found, *tokens)
+
+    def watched(self, batches: Iterable[Batch]) -> Iterator[Batch]:
+        """Pass the batches on. After the last, warn of the corrections that met no pair."""
+        missing, is_empty = dict(self._by_key), True
+        for batch in batches:
+            for _, correction in self.in_batch(batch):
+                missing.pop(correction.key, None)
+            is_empty = False
+            yield batch
+        if missing and not is_empty:
+            example = " ".join(next(iter(missing.values()))[0].source)
+            log.warning(
+                f"{len(missing):,} of {len(self._by_key):,} corrected pairs are not in the corpus, "
+                f"such as {example[:60]!r}. They are matched by the characters of both sides."
+            )
 
     def applied(self, batch: Batch, links: SoftLinks) -> SoftLinks:
         """Drop the links that a correction rules on, and put in its own as certain."""
@@ -57,10 +74,10 @@ class Corrections:
         order = pair_keys(source, target).argsort()
         columns = {
             name: np.append(
-                own[is_kept], self._certain(links, name, batch.source.pair[added[:, 0]])
+                column[is_kept], self._certain(links, name, batch.source.pair[added[:, 0]])
             )[order]
             for name in _BY_LINK
-            if (own := getattr(links, name)) is not None
+            if (column := getattr(links, name)) is not None
         }
         return replace(links, source=source[order], target=target[order], **columns)
 
@@ -77,3 +94,8 @@ class Corrections:
             assert links.weights is not None
             value = (1 << links.weights.shape[-1]) - 1
         return np.full(len(pairs), value, getattr(links, name).dtype)
+
+
+def _characters_by_pair(side: Side) -> list[int]:
+    lengths = side.tokens.map(lambda token: len(shown(token)), np.int64)
+    return np.bincount(side.pair, lengths, len(side.lengths)).astype(np.int64).tolist()

@@ -3,6 +3,8 @@
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
+from functools import reduce
+from itertools import chain, product
 from numbers import Integral
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,11 +14,12 @@ from refiner.errors import InputError
 from refiner.formats.corpus.jsonl import load_object
 from refiner.formats.links.blocks import LinkRows
 from refiner.formats.links.json_links import encode_jsonl
-from refiner.formats.text.lines import read_lines, split_tokens
+from refiner.formats.text.characters import characters_of, counterparts
+from refiner.formats.text.lines import read_lines, split_tokens, without_surrogates
 from refiner.formats.text.streams import name_of
 from refiner.records import Link, Pair
 
-Key = tuple[tuple[str, ...], tuple[str, ...]]
+Key = tuple[str, str]
 GivenCorrections = str | Path | Iterable[Mapping[str, Any]]
 
 _KINDS = ("add", "possible", "remove")
@@ -38,7 +41,7 @@ class Correction(NamedTuple):
 
     @property
     def key(self) -> Key:
-        return tuple(self.source), tuple(self.target)
+        return key_of(self.source, self.target)
 
     @property
     def kinds(self) -> dict[Link, str]:
@@ -48,7 +51,20 @@ class Correction(NamedTuple):
     def amended(self, later: "Correction") -> "Correction":
         if later.checked:
             return later
-        kinds = self.kinds | later.kinds
+        return self._saying(self.kinds | later.kinds)
+
+    def on_tokens(self, source: Sequence[str], target: Sequence[str]) -> "Correction":
+        """Return it for another split of its text. Where links merge, one that is added counts."""
+        left, right = counterparts(self.source, source), counterparts(self.target, target)
+        kinds = {
+            link: kind
+            for kind in reversed(_KINDS)
+            for i, j in getattr(self, kind)
+            for link in product(left[i], right[j])
+        }
+        return self._replace(source=list(source), target=list(target))._saying(kinds)
+
+    def _saying(self, kinds: Mapping[Link, str]) -> "Correction":
         add, possible, remove = (
             sorted(link for link in kinds if kinds[link] == kind) for kind in _KINDS
         )
@@ -59,6 +75,38 @@ class Correction(NamedTuple):
 
     def encode(self) -> str:
         return json.dumps(self.fields(), ensure_ascii=False)
+
+
+def key_of(source: Sequence[str], target: Sequence[str]) -> Key:
+    """A correction names characters, so it finds its pair however the words are split."""
+    return characters_of(source), characters_of(target)
+
+
+def by_key(corrections: Iterable[Correction]) -> dict[Key, list[Correction]]:
+    """Gather each pair's corrections in order. Those in a row with the same tokens become one."""
+    found: dict[Key, list[Correction]] = {}
+    for correction in corrections:
+        earlier = found.setdefault(correction.key, [])
+        if correction.checked:
+            earlier.clear()
+        elif earlier and earlier[-1][:2] == correction[:2]:
+            correction = earlier.pop().amended(correction)
+        earlier.append(correction)
+    return found
+
+
+def combined(
+    corrections: Iterable[Correction], source: Sequence[str], target: Sequence[str]
+) -> Correction:
+    """Return what one pair's corrections say of these tokens. Where they differ, the later counts."""
+    fitted = (correction.on_tokens(source, target) for correction in corrections)
+    return reduce(Correction.amended, fitted, Correction(list(source), list(target), [], [], []))
+
+
+def merged(corrections: Iterable[Correction]) -> list[Correction]:
+    """Return as few corrections as say the same."""
+    gathered = chain.from_iterable(by_key(corrections).values())
+    return [correction for correction in gathered if correction.kinds or correction.checked]
 
 
 def correction_of(fields: Any, name: object, line: int | None = None) -> Correction:
@@ -76,6 +124,8 @@ def correction_of(fields: Any, name: object, line: int | None = None) -> Correct
     for side in (source, target):
         if not (isinstance(side, list | tuple) and side and all(isinstance(t, str) for t in side)):
             raise error('"source" or "target" is not a list of tokens', "Give both")
+        if without_surrogates(text := "".join(side)) != text:
+            raise error("a token holds half of a surrogate pair", "Remove that \\u escape")
     assert source and target
     lists = []
     for kind in _KINDS:
@@ -105,26 +155,17 @@ def numbered_lines(path: str | Path) -> Iterator[tuple[str, Correction]]:
 
 def read_corrections(given: GivenCorrections | None) -> list[Correction]:
     if isinstance(given, str | Path):
-        name, found = name_of(given), merged(own for _, own in numbered_lines(given))
+        name, found = name_of(given), merged(read for _, read in numbered_lines(given))
     else:
-        listed = (correction_of(own, f"Correction {n}") for n, own in enumerate(given or (), 1))
+        listed = (correction_of(item, f"Correction {n}") for n, item in enumerate(given or (), 1))
         name, found = "`corrections`", merged(listed)
-    checked = [own for own in found if own.checked]
-    links = sum(len(own.add) + len(own.possible) for own in checked)
-    if len(checked) > 2 and is_plainly_partial(
-        links, sum(min(map(len, own.key)) for own in checked)
-    ):
+    checked = [correction for correction in found if correction.checked]
+    links = sum(len(pair.add) + len(pair.possible) for pair in checked)
+    shorter_sides = sum(min(len(pair.source), len(pair.target)) for pair in checked)
+    if len(checked) > 2 and is_plainly_partial(links, shorter_sides):
         cause = f"its {len(checked)} checked pairs have only {links} links"
         raise InputError.at(name, None, cause, 'List all the links of a checked pair under "add"')
     return found
-
-
-def merged(corrections: Iterable[Correction]) -> list[Correction]:
-    """Return one for each pair. Where two name the same link, the later counts."""
-    found: dict[Key, Correction] = {}
-    for own in corrections:
-        found[own.key] = found[own.key].amended(own) if own.key in found else own
-    return [own for own in found.values() if own.kinds or own.checked]
 
 
 def is_plainly_partial(links: int, shorter_sides: int) -> bool:
@@ -133,13 +174,14 @@ def is_plainly_partial(links: int, shorter_sides: int) -> bool:
 
 def encode_gold(corrections: Iterable[Correction]) -> bytes:
     """Return the checked pairs as JSON Lines, which serve both as a corpus and as its gold."""
-    checked, rows = [own for own in corrections if own.checked], LinkRows()
+    gathered, rows = by_key(corrections).values(), LinkRows()
+    checked = [combined(pair, *pair[0][:2]) for pair in gathered if pair[0].checked]
     for number, correction in enumerate(checked):
         for link, kind in correction.kinds.items():
             if kind != "remove":
                 rows.add(number, *link, 1.0, kind == "add")
     return encode_jsonl(
-        rows.to_block(len(checked)), [Pair(own.source, own.target) for own in checked]
+        rows.to_block(len(checked)), [Pair(*pair[:2]) for pair in checked]
     )
 
 

@@ -8,8 +8,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from refiner.errors import ConfigError
-from refiner.formats.corrections import Correction, Key, merged, numbered_lines
+from refiner.formats.corrections import Correction, Key, by_key, combined, key_of, merged, numbered_lines
 from refiner.formats.text.output import open_output
+from refiner.messages import option
 
 
 class ConflictError(Exception):
@@ -26,7 +27,7 @@ class CorrectionFile:
     def __init__(self, path: str | None, inputs: Sequence[str] = ()) -> None:
         self.path, self._inputs, self._lock = path and Path(path), inputs, threading.Lock()
         self._lines: list[tuple[str, Correction]] = []
-        self._by_key: dict[Key, Correction] = {}
+        self._by_key: dict[Key, list[Correction]] = {}
         self._signature: tuple[int, ...] | None = None
         if path == "-":
             raise ConfigError("The editor writes its corrections to a file. Name one.")
@@ -36,23 +37,27 @@ class CorrectionFile:
 
     def all(self) -> list[Correction]:
         with self._current():
-            return list(self._by_key.values())
+            return merged(correction for _, correction in self._lines)
 
-    def get(self, key: Key) -> Correction:
+    def get(self, source: Sequence[str], target: Sequence[str]) -> Correction:
+        """Return a pair's correction in these tokens, however the file splits its words."""
         with self._current():
-            return self._by_key.get(key, Correction(*key))
+            return self._combined(source, target)
 
     def put(self, correction: Correction, revision: str) -> None:
         """Replace a pair's correction, if `revision` is still its present one."""
         if not self.path:
-            raise ConfigError("There is nowhere to keep an edit. Start with --corrections FILE.")
+            raise ConfigError("There is nowhere to keep an edit. Start with " + option("corrections", placeholder="FILE") + ".")
         key = correction.key
         with self._current():
-            if revision != revision_of(self._by_key.get(key, Correction(*key))):
+            if revision != revision_of(self._combined(correction.source, correction.target)):
                 raise ConflictError
             # Other pairs' lines stay as their author wrote them.
             lines = [line for line in self._lines if line[1].key != key]
-            self._write(lines + [(own.encode(), own) for own in merged([correction])])
+            self._write(lines + [(kept.encode(), kept) for kept in merged([correction])])
+
+    def _combined(self, source: Sequence[str], target: Sequence[str]) -> Correction:
+        return combined(self._by_key.get(key_of(source, target), ()), source, target)
 
     @contextmanager
     def _current(self) -> Iterator[None]:
@@ -77,7 +82,7 @@ class CorrectionFile:
 
     def _keep(self, lines: list[tuple[str, Correction]], signature: tuple[int, ...] | None) -> None:
         self._lines, self._signature = lines, signature
-        self._by_key = {own.key: own for own in merged(own for _, own in lines)}
+        self._by_key = by_key(correction for _, correction in lines)
 
     def _signature_now(self) -> tuple[int, ...] | None:
         assert self.path
