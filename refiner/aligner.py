@@ -1,23 +1,24 @@
 """The Python API."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from itertools import chain, count
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, cast
 
 from refiner import updating
 from refiner.alignment import Alignment, alignments_of
 from refiner.errors import InputError, RefinerError
+from refiner.execution.progress import Report
 from refiner.formats.corrections import GivenCorrections
 from refiner.formats.datasets.examples import Example, checked_spans
 from refiner.formats.markup.html import plain_segment
 from refiner.formats.markup.units import Markup, Unit, check_size
 from refiner.formats.text.output import open_output
-from refiner.pipeline import applying, training
+from refiner.pipeline.applying import apply
 from refiner.pipeline.explanation import Explanation, explain
+from refiner.pipeline.fitting import Untrained, fitted, without_training
 from refiner.pipeline.inputs import Inputs, Links, Pairs, Parses
-from refiner.pipeline.model import Model
+from refiner.pipeline.model import Model, Step
 from refiner.pipeline.resources import Resources
 from refiner.projection import labels, tags
 from refiner.projection.decoder import ProjectedSpan
@@ -71,9 +72,9 @@ class Aligner:
         memory: str | int | None = None,
     ) -> None:
         reading = {key: on for key, on in (("tokenize", tokenize), ("languages", languages)) if on}
-        self._saved = read_scorers([scorers] if isinstance(scorers, str | Path) else scorers)
+        saved = read_scorers([scorers] if isinstance(scorers, str | Path) else scorers)
         settings = {**(settings or {}), **reading}
-        self._pipeline = build_pipeline(config, settings, plugins, self._saved)
+        self._untrained = Untrained(build_pipeline(config, settings, plugins, saved), saved)
         self._resources = Resources(
             parser, target_parser, threads, scheduler, device, memory, workdir
         )
@@ -112,19 +113,12 @@ class Aligner:
         resources = Resources(parser, target_parser, threads, scheduler, device, memory)
         model = open_model(path, settings or {}, plugins)
         model.pipeline.prepare(resources.thread_count, device)
-        return cls._around(model, resources)
-
-    @classmethod
-    def _around(cls, model: Model, resources: Resources) -> Self:
-        aligner = cls.__new__(cls)
-        aligner._model, aligner._pipeline = model, model.pipeline
-        aligner._saved, aligner._resources = {}, resources
-        return aligner
+        return cast(Self, aligner_of(model, resources, cls))
 
     @property
     def config(self) -> dict[str, Any]:
         """Every setting in force, as a new dict that can be passed as `config`."""
-        return {"extends": "none", **self._pipeline.config.tables()}
+        return {"extends": "none", **self._untrained.pipeline.config.tables()}
 
     def fit(
         self,
@@ -136,6 +130,7 @@ class Aligner:
         gold: Links | None = None,
         gold_lines: range | None = None,
         corrections: GivenCorrections | None = None,
+        progress: Report | None = None,
     ) -> Self:
         """Train on a corpus, in place of any earlier training, and return this aligner.
 
@@ -149,14 +144,15 @@ class Aligner:
             gold: Labelled links in one of those forms, on which the scorer is tuned.
             gold_lines: The 0-based numbers of the pairs that `gold` covers; by default all.
             corrections: A file of corrections, or dicts like its lines.
+            progress: A function, such as `print`, that is told now and then where the run stands.
 
         Raises:
             RefinerError: The input is malformed, or its parts do not fit together.
         """
-        self._train(
-            Inputs(pairs, parses, links, gold, gold_lines, target_parses, corrections=corrections),
-            False,
+        inputs = Inputs(
+            pairs, parses, links, gold, gold_lines, target_parses, corrections=corrections
         )
+        self._fit(inputs, progress, None)
         return self
 
     def fit_align(
@@ -169,6 +165,7 @@ class Aligner:
         gold: Links | None = None,
         gold_lines: range | None = None,
         corrections: GivenCorrections | None = None,
+        progress: Report | None = None,
     ) -> list[Alignment]:
         """Train, and return an `Alignment` for each pair, while reading the pairs only once.
 
@@ -182,14 +179,15 @@ class Aligner:
             gold: Labelled links in one of those forms, on which the scorer is tuned.
             gold_lines: The 0-based numbers of the pairs that `gold` covers; by default all.
             corrections: A file of corrections, or dicts like its lines.
+            progress: A function, such as `print`, that is told now and then where the run stands.
 
         Raises:
             RefinerError: The input is malformed, or its parts do not fit together.
         """
-        return self._train(
-            Inputs(pairs, parses, links, gold, gold_lines, target_parses, corrections=corrections),
-            True,
+        inputs = Inputs(
+            pairs, parses, links, gold, gold_lines, target_parses, corrections=corrections
         )
+        return self._fit(inputs, progress, alignments_of)
 
     def update(
         self,
@@ -198,6 +196,7 @@ class Aligner:
         parses: Parses | None = None,
         target_parses: Parses | None = None,
         corrections: GivenCorrections | None = None,
+        progress: Report | None = None,
     ) -> Self:
         """Add text, corrections or both to the model, without its old corpus. Return this aligner.
 
@@ -206,6 +205,7 @@ class Aligner:
             parses: The sources' trees: a CoNLL-U file, or a `Parse` for each pair.
             target_parses: The same for the targets.
             corrections: A file of corrections, or dicts like its lines.
+            progress: A function, such as `print`, that is told now and then where the run stands.
 
         Raises:
             RefinerError: The input is malformed, there is no model yet, or text was given to a
@@ -213,7 +213,9 @@ class Aligner:
         """
         text = () if pairs is None else pairs
         inputs = Inputs(text, parses, target_parses=target_parses, corrections=corrections)
-        self._model = updating.update(self._fitted, inputs, pairs is not None, self._resources)
+        self._model = updating.update(
+            self._fitted, inputs, pairs is not None, self._resources.reporting(progress)
+        )
         return self
 
     def align(
@@ -223,6 +225,7 @@ class Aligner:
         parses: Parses | None = None,
         target_parses: Parses | None = None,
         links: Sequence[Links] = (),
+        progress: Report | None = None,
     ) -> list[Alignment]:
         """Return an `Alignment` for each pair, in order. An unusable pair has no links.
 
@@ -233,11 +236,16 @@ class Aligner:
             target_parses: The same for the targets.
             links: Other aligners' links, to be refined. Each is a file, or has for each pair a list
                 of (i, j), a line such as "0-0 1-2" or an `Alignment`.
+            progress: A function, such as `print`, that is told now and then where the run stands.
 
         Raises:
             RefinerError: The input is malformed, or there is no model yet.
         """
-        return list(self.stream(pairs, parses=parses, target_parses=target_parses, links=links))
+        return list(
+            self.stream(
+                pairs, parses=parses, target_parses=target_parses, links=links, progress=progress
+            )
+        )
 
     def stream(
         self,
@@ -246,6 +254,7 @@ class Aligner:
         parses: Parses | None = None,
         target_parses: Parses | None = None,
         links: Sequence[Links] = (),
+        progress: Report | None = None,
     ) -> Iterator[Alignment]:
         """Yield an `Alignment` for each pair, in constant memory.
 
@@ -256,12 +265,13 @@ class Aligner:
             target_parses: The same for the targets.
             links: Other aligners' links, to be refined. Each is a file, or has for each pair a list
                 of (i, j), a line such as "0-0 1-2" or an `Alignment`.
+            progress: A function, such as `print`, that is told now and then where the run stands.
 
         Raises:
             RefinerError: The input is malformed, or there is no model yet.
         """
         inputs = Inputs(pairs, parses, links, target_parses=target_parses)
-        batches = applying.apply(self._fitted, inputs, self._resources, alignments_of)
+        batches = apply(self._fitted, inputs, self._resources.reporting(progress), alignments_of)
         return chain.from_iterable(batches)
 
     def align_pair(
@@ -322,7 +332,7 @@ class Aligner:
         check_size(unit.source, "The pair")
         if not unit.source.elements:
             return syntax.write(unit.target)
-        linker = self._linker(replace(self._resources, threads=1, scheduler=None))
+        linker = Linker.of_model(self._fitted, Inputs(()), self._resources.for_one_pair())
         ((_, tagged),) = tags.transfer([unit], linker, Review(), "The text")
         return syntax.write(tagged or unit.target)
 
@@ -347,10 +357,11 @@ class Aligner:
                 f"There are {len(texts)} pairs, but {len(lists)} lists of spans. Give one for each."
             )
         examples = [
-            Example(f"pair {number}", *pair, checked_spans(own, pair[0], f"Pair {number}"))
-            for number, (pair, own) in enumerate(zip(texts, lists, strict=True), 1)
+            Example(f"pair {number}", *pair, checked_spans(listed, pair[0], f"Pair {number}"))
+            for number, (pair, listed) in enumerate(zip(texts, lists, strict=True), 1)
         ]
-        found = labels.project(examples, self._linker(self._resources), Review())
+        linker = Linker.of_model(self._fitted, Inputs(()), self._resources)
+        found = labels.project(examples, linker, Review())
         return [[span and ProjectedSpan(*span) for span in result.spans] for result in found]
 
     def save(self, path: str | Path) -> None:
@@ -380,7 +391,7 @@ class Aligner:
     @property
     def _fitted(self) -> Model:
         if self._model is None:
-            self._model = training.ready_model(self._pipeline, self._saved, self._resources)
+            self._model = without_training(self._untrained, Inputs(()), self._resources)
         if self._model is None:
             raise RefinerError(
                 "This aligner has no model yet. Call `fit`, or use `Aligner.load`. "
@@ -388,22 +399,38 @@ class Aligner:
             )
         return self._model
 
-    def _linker(self, resources: Resources) -> Linker:
-        return Linker.of_model(self._fitted, Inputs(()), resources)
-
-    def _train(self, inputs: Inputs, wants_links: bool) -> list[Alignment]:
-        with training.train(self._pipeline, inputs, self._resources, self._saved) as trained:
-            self._model = trained.model
-            return list(chain.from_iterable(trained.results(alignments_of))) if wants_links else []
+    def _fit(
+        self, inputs: Inputs, progress: Report | None, step: Step[list[Any]] | None
+    ) -> list[Any]:
+        with fitted(self._untrained, inputs, self._resources.reporting(progress)) as (
+            model,
+            results,
+        ):
+            # Text that was not trained on has yet to be read, and its faults to be found.
+            found = results(step or _nothing) if step or not model.knows_words else ()
+            listed = list(chain.from_iterable(found))
+        self._model = model
+        return listed
 
     def _one(
-        self, pair: Any, parse: Parse | None, target_parse: Parse | None, step: applying.Step[Any]
+        self, pair: Any, parse: Parse | None, target_parse: Parse | None, step: Step[Any]
     ) -> Any:
         sources, targets = (None if tree is None else [tree] for tree in (parse, target_parse))
         inputs = Inputs([pair], sources, target_parses=targets)
-        here = replace(self._resources, threads=1, scheduler=None)
-        (result,) = applying.apply(self._fitted, inputs, here, step)
+        (result,) = apply(self._fitted, inputs, self._resources.for_one_pair(), step)
         return result
+
+
+def aligner_of(model: Model, resources: Resources, kind: type[Aligner] = Aligner) -> Aligner:
+    """Return an aligner that has this model already."""
+    aligner = kind.__new__(kind)
+    aligner._untrained = Untrained(model.pipeline, {})
+    aligner._model, aligner._resources = model, resources
+    return aligner
+
+
+def _nothing(*_: object) -> list[Any]:
+    return []
 
 
 def _strings(pair: Any, number: int) -> tuple[str, str]:

@@ -29,7 +29,7 @@ def update(model: Model, inputs: Inputs, has_text: bool, resources: Resources) -
     """Return a new model. The old one is left as it is."""
     corrections = read_corrections(inputs.corrections)
     model.pipeline.prepare(resources.thread_count, resources.device)
-    if has_text and not model.learned.source.size:
+    if has_text and not model.knows_words:
         log.warning("This model reads only an encoder, so it learns nothing from more text.")
     elif has_text:
         _check_can_take_text(model)

@@ -29,7 +29,9 @@ class CommonWords:
     def __init__(self, source: Vocabulary, target: Vocabulary) -> None:
         shares = [_commonest(vocabulary) for vocabulary in (source, target)]
         self._columns = {word: n for n, word in enumerate(sorted({*shares[0], *shares[1]}))}
-        self._shares = np.array([[own.get(w, 0) for w in self._columns] for own in shares], float)
+        self._shares = np.array(
+            [[by_word.get(w, 0) for w in self._columns] for by_word in shares], float
+        )
 
     def count(self, batch: Batch) -> NDArray[np.uint16]:
         """By side and pair: how often each common word occurs, and last, the number of tokens."""
@@ -113,9 +115,9 @@ def _sharpened(
     reach: int,
 ) -> range:
     """Move both ends to where the words stop being likelier in the stretch than in the language."""
-    own = (total[:-1] + shares * _SHORTEST + 0.01) / (total[-1] + _SHORTEST)
-    weights = np.append(np.where(shares > 0, np.log(own / np.maximum(shares, 1e-9)), 0), 0)
-    weights[-1] = (shares - own)[shares > 0].sum()
+    smoothed = (total[:-1] + shares * _SHORTEST + 0.01) / (total[-1] + _SHORTEST)
+    weights = np.append(np.where(shares > 0, np.log(smoothed / np.maximum(shares, 1e-9)), 0), 0)
+    weights[-1] = (shares - smoothed)[shares > 0].sum()
     low, middle = max(rough.start - reach, 0), (rough.start + rough.stop) // 2
     before, after = counts[low:middle] @ weights, counts[middle : rough.stop + reach] @ weights
     # On a tie, pairs that say nothing go with the stretch.

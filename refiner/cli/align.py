@@ -35,7 +35,7 @@ def align(corpus: "CorpusFiles", **options: Any) -> None:
     CORPUS holds lines of 'source ||| target', or is TSV, CSV, JSON Lines or TMX. With TARGET, the
     two are parallel text files. Links are 0-based, source first.
     """
-    _train(corpus, options)
+    _align(corpus, options)
 
 
 @click.command()
@@ -47,7 +47,7 @@ def refine(corpus: "CorpusFiles", **options: Any) -> None:
 
     The default config weighs them beside its own seed. Under --config paper they are the seed.
     """
-    _train(corpus, options)
+    _align(corpus, options)
 
 
 @click.command()
@@ -57,47 +57,24 @@ def refine(corpus: "CorpusFiles", **options: Any) -> None:
 @model_options.format_option
 @model_options.run_options
 @model_options.given_options(required=False)
-def apply(model: str, corpus: "CorpusFiles", **options: Any) -> None:
+def apply(corpus: "CorpusFiles", **options: Any) -> None:
     """Align text with a saved model, as a stream."""
-    from refiner.formats.text.output import open_output
-    from refiner.pipeline import applying
+    _align(corpus, options)
+
+
+def _align(corpus: "CorpusFiles", options: model_options.Options) -> None:
+    from refiner.pipeline.fitting import fitted
     from refiner.pipeline.link_lines import encode_batch
 
-    options["model"] = model
-    read = model_options.paths_read(corpus, options)
-    _warn_of_name(options)
-    with (
-        open_output(options["output"], read) as file,
-        model_options.resources_from(options) as resources,
-    ):
-        opened = model_options.model_from(options)
-        step = partial(encode_batch, options["output_format"])
-        _write(
-            applying.apply(opened, model_options.inputs_from(corpus, options), resources, step),
-            file,
-            options,
-        )
-
-
-def _train(corpus: "CorpusFiles", options: model_options.Options) -> None:
-    from refiner.pipeline import training
-    from refiner.pipeline.link_lines import encode_batch
-
-    pipeline, scorers = model_options.pipeline_from(options)
-    inputs = model_options.inputs_from(corpus, options)
-    _warn_of_name(options)
+    start, inputs = model_options.start_from(options), model_options.inputs_from(corpus, options)
+    warn_of_name(options["output"], options["output_format"], ["pharaoh", "scored", "jsonl"])
     with (
         model_options.outputs(options, model_options.paths_read(corpus, options)) as (file, keep),
         model_options.resources_from(options) as resources,
-        training.prepared(pipeline, inputs, resources, scorers) as (model, results),
+        fitted(start, inputs, resources) as (model, results),
     ):
         keep(model)
         _write(results(partial(encode_batch, options["output_format"])), file, options)
-
-
-def _warn_of_name(options: model_options.Options) -> None:
-    if written := options.get("output_format"):
-        warn_of_name(options["output"], written, ["pharaoh", "scored", "jsonl"])
 
 
 def _write(batches: Iterable["Encoded"], file: BinaryIO, options: model_options.Options) -> None:

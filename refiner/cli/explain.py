@@ -1,7 +1,7 @@
 """`refiner explain`: why one pair got its links."""
 
 import json
-from contextlib import ExitStack
+from collections import deque
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
@@ -24,23 +24,19 @@ if TYPE_CHECKING:
 @model_options.training_options
 @model_options.run_options
 @model_options.given_options(required=False)
-def explain(corpus: "CorpusFiles", line: int, model: str | None, **options: Any) -> None:
+def explain(corpus: "CorpusFiles", line: int, **options: Any) -> None:
     """Break one pair's link scores down by feature."""
-    from refiner.pipeline import applying, training
     from refiner.pipeline.explanation import explain_pair
+    from refiner.pipeline.fitting import fitted
 
-    inputs = model_options.inputs_from(corpus, options)
-    with ExitStack() as stack:
-        resources = stack.enter_context(model_options.resources_from(options))
-        if model is None:
-            pipeline, saved = model_options.pipeline_from(options)
-            prepared = training.prepared(pipeline, inputs, resources, saved)
-            opened, results = stack.enter_context(prepared)
-            batches = results(_as_it_is)
-        else:
-            opened = model_options.model_from(options | {"model": model})
-            batches = applying.apply(opened, inputs, resources, _as_it_is)
-        explanation = explain_pair(opened, batches, line - 1, inputs.name)
+    start, inputs = model_options.start_from(options), model_options.inputs_from(corpus, options)
+    with (
+        model_options.resources_from(options) as resources,
+        fitted(start, inputs, resources) as (model, results),
+    ):
+        explanation = explain_pair(model, batches := results(_as_it_is), line - 1, inputs.name)
+        if inputs.corrections:  # Only the end of the text tells which of them met no pair.
+            deque(batches, maxlen=0)
     if options["as_json"]:
         click.echo(json.dumps(asdict(explanation), ensure_ascii=False))
     else:

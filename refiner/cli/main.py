@@ -14,11 +14,11 @@ from typing import Any, NoReturn
 
 import click
 
-from refiner.cli.spelling import as_flag
 from refiner.cli.terminal import Terminal, harmless
 from refiner.core.allocator import keep_freed_memory
 from refiner.core.version import __version__
 from refiner.errors import RefinerError, is_closed_pipe, suggest
+from refiner.flags import as_flag
 from refiner.messages import Message, spelled
 
 # Each command is a function of its own name in the module named here.

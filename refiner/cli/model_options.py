@@ -12,15 +12,15 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 import click
 
 from refiner.cli.options import LINE_RANGE, count_option, gold_options, link_options, together
-from refiner.cli.spelling import SHORTHANDS
 from refiner.errors import RefinerError
+from refiner.flags import SHORTHANDS
 
 if TYPE_CHECKING:
     from refiner.formats.corpus import CorpusFiles
+    from refiner.pipeline.fitting import Untrained
     from refiner.pipeline.inputs import Inputs
     from refiner.pipeline.model import Model
     from refiner.pipeline.resources import Resources
-    from refiner.settings.parts import Pipeline
 
 Options = dict[str, Any]
 
@@ -167,22 +167,20 @@ def settings_from(options: Options) -> dict[str, Any]:
     return settings | {key: value for key, value in chosen.items() if value is not None}
 
 
-def pipeline_from(options: Options) -> tuple["Pipeline", dict[str, list[Any]]]:
-    """Return the pipeline, and the saved scorers that it is to use."""
+def start_from(options: Options) -> "Model | Untrained":
+    """Return the saved model if one is named, or else what is to be trained."""
+    from refiner.pipeline.fitting import Untrained
+    from refiner.saving.models import open_model
     from refiner.saving.scorer_files import read_scorers
     from refiner.settings.parts import build_pipeline
 
+    if options.get("model") is not None:
+        refuse_training(options, "--model is trained already")
+        return open_model(options["model"], settings_from(options), options["plugins"])
     saved, settings = read_scorers(options["scorers"]), settings_from(options)
     pipeline = build_pipeline(options["config"], settings, options["plugins"], saved)
     pipeline.check(has_scorer_input=options.get("save_scorer") is not None)
-    return pipeline, saved
-
-
-def model_from(options: Options) -> "Model":
-    from refiner.saving.models import open_model
-
-    refuse_training(options, "--model is trained already")
-    return open_model(options["model"], settings_from(options), options["plugins"])
+    return Untrained(pipeline, saved)
 
 
 def refuse_training(options: Options, reason: str, *others: str) -> None:
@@ -240,8 +238,8 @@ def outputs(
         )
     kept: list[Model] = []
     with ExitStack() as saved:
-        folder = options["save"] and saved.enter_context(models.model_folder(options["save"]))
-        scorer = options["save_scorer"] and saved.enter_context(
+        folder = options.get("save") and saved.enter_context(models.model_folder(options["save"]))
+        scorer = options.get("save_scorer") and saved.enter_context(
             open_output(options["save_scorer"], read)
         )
         with open_output(options["output"], read) as file:  # A failure to save must not cost this.

@@ -62,12 +62,7 @@ def serve(corpus: "CorpusFiles | None", host: str, port: int, **options: Any) ->
         file = CorrectionFile(path, model_options.paths_read(corpus, options))
         inputs = model_options.inputs_from(corpus, options)
         inputs = replace(inputs, tokenize=options["tokenize"], languages=options["languages"])
-        if options["model"]:
-            editor = Editor.of_model(model_options.model_from(options), inputs, resources, file)
-        else:
-            editor = Editor.of_training(
-                *model_options.pipeline_from(options), inputs, resources, file
-            )
+        editor = Editor(model_options.start_from(options), inputs, resources, file)
         editor.retrain()
         app = make_app(editor, Access(options["token"], (host, *options["names"])))
         log.info(f"Listening on {address_of(listener)}; Ctrl-C stops.")

@@ -150,9 +150,6 @@ def _job(
         resources = stack.enter_context(model_options.resources_from(options))
         if links:
             linker = Linker.of_file(links[0], inputs)
-        elif options["model"]:
-            linker = Linker.of_model(model_options.model_from(options), inputs, resources)
         else:
-            pipeline, saved = model_options.pipeline_from(options)
-            linker = Linker.of_training(pipeline, inputs, resources, saved, keep)
+            linker = Linker.of_model(model_options.start_from(options), inputs, resources, keep)
         yield linker, Review(options["min_confidence"], report), file

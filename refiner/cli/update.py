@@ -30,13 +30,13 @@ def update(corpus: "CorpusFiles | None", **options: Any) -> None:
     The old corpus is not needed. The new model takes its name only when it is whole.
     """
     from refiner import updating
-    from refiner.saving.models import model_folder, write_model
+    from refiner.saving.models import model_folder, open_model, write_model
 
     if corpus is None and options["corrections"] is None:
         raise click.UsageError("Give new text, --corrections FILE, or both.")
     inputs = model_options.inputs_from(corpus, options)
     with model_folder(options["save"]) as draft, model_options.resources_from(options) as resources:
-        old = model_options.model_from(options | {"save": None, "corrections": None})
+        old = open_model(options["model"], model_options.settings_from(options), options["plugins"])
         model = updating.update(old, inputs, bool(corpus), resources)
         write_model(model, draft, options["save"])
 
@@ -55,7 +55,7 @@ def gold(corrections: str, output: str | None) -> None:
     warn_of_name(output, "jsonl", otherwise="`refiner convert` gives other formats")
     with open_output(output, [corrections]) as file:
         found = read_corrections(corrections)
-        if not (count := sum(own.checked for own in found)):
+        if not (count := sum(correction.checked for correction in found)):
             cause = "no pair is marked as checked, so none has all its links"
             raise InputError.at(corrections, None, cause, "Check some in `refiner serve`")
         file.write(encode_gold(found))

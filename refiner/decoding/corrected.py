@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from refiner.core.grid import pair_keys
 from refiner.evidence.soft_links import SoftLinks, in_batch
@@ -15,8 +14,6 @@ from refiner.formats.text.characters import shown
 from refiner.records import LinkBlock
 
 log = logging.getLogger("refiner")
-
-_BY_LINK = ("probability", "forward", "reverse", "chosen", "confidence", "members")
 
 
 class Corrections:
@@ -74,10 +71,9 @@ class Corrections:
         order = pair_keys(source, target).argsort()
         columns = {
             name: np.append(
-                column[is_kept], self._certain(links, name, batch.source.pair[added[:, 0]])
+                column[is_kept], np.full(len(added), _certain(links, name), column.dtype)
             )[order]
-            for name in _BY_LINK
-            if (column := getattr(links, name)) is not None
+            for name, column in links.columns().items()
         }
         return replace(links, source=source[order], target=target[order], **columns)
 
@@ -87,13 +83,13 @@ class Corrections:
         links = self.applied(batch, SoftLinks(*in_batch(block, batch)))
         return links.block(batch, np.ones(len(links), np.bool_))
 
-    @staticmethod
-    def _certain(links: SoftLinks, name: str, pairs: NDArray[np.int32]) -> np.ndarray:
-        value = 1
-        if name == "members":  # A bit for each sample.
-            assert links.weights is not None
-            value = (1 << links.weights.shape[-1]) - 1
-        return np.full(len(pairs), value, getattr(links, name).dtype)
+
+def _certain(links: SoftLinks, column: str) -> int:
+    """A certain link is a member of every sample, for each of which it has a bit."""
+    if column != "members":
+        return 1
+    assert links.weights is not None
+    return int((1 << links.weights.shape[-1]) - 1)
 
 
 def _characters_by_pair(side: Side) -> list[int]:

@@ -163,8 +163,8 @@ def joint_heads(
     heads = np.full(shift + right.stop - right.start, -1, np.int32)
     for parses, tokens, first in ((batch.parses, left, 0), (batch.target_parses, right, shift)):
         if parses is not None:
-            own = parses.heads[tokens]
-            heads[first : first + len(own)] = own + (first - tokens.start) * (own >= 0)
+            in_tree = parses.heads[tokens]
+            heads[first : first + len(in_tree)] = in_tree + (first - tokens.start) * (in_tree >= 0)
     return heads
 
 

@@ -30,7 +30,9 @@ def run_demo() -> Demo:
     default = Aligner(threads=1).fit_align(corpus, parses=parses)
     results = {"φ² links": first, "link model": refined, "default": default}
     scores = {
-        name: evaluate(LinkBlock.from_lists([own.links for own in found[: gold.pair_count]]), gold)
+        name: evaluate(
+            LinkBlock.from_lists([pair.links for pair in found[: gold.pair_count]]), gold
+        )
         for name, found in results.items()
     }
 
@@ -40,5 +42,5 @@ def run_demo() -> Demo:
 
     shown = max(range(gold.pair_count), key=mended)
     return Demo(
-        len(first), gold.pair_count, scores, {name: own[shown] for name, own in results.items()}
+        len(first), gold.pair_count, scores, {name: found[shown] for name, found in results.items()}
     )

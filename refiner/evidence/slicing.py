@@ -12,7 +12,7 @@ from refiner.records import rows_of, runs_of
 
 
 def slices_of(evidence: Evidence, cells: int) -> Iterator[Evidence]:
-    """Yield even runs of at most about so many cells. They serve scoring, and keep no raw text."""
+    """Yield even runs of at most about so many cells."""
     grid = evidence.batch.grid
     if (count := -(-grid.size // cells)) <= 1:
         yield evidence
@@ -22,24 +22,27 @@ def slices_of(evidence: Evidence, cells: int) -> Iterator[Evidence]:
 
 
 def _evidence(evidence: Evidence, pairs: range) -> Evidence:
-    batch, links = evidence.batch, evidence.previous
+    batch = evidence.batch
     left, right = (rows_of(side.offsets, pairs) for side in (batch.source, batch.target))
 
-    def inside(own: Suggestions) -> Suggestions:
-        kept = (left.start <= own.source) & (own.source < left.stop)
-        ends = own.source[kept] - left.start, own.target[kept] - right.start
-        return Suggestions(*ends, own.strength[kept])
+    def inside(links: Suggestions) -> Suggestions:
+        kept = (left.start <= links.source) & (links.source < left.stop)
+        ends = links.source[kept] - left.start, links.target[kept] - right.start
+        return Suggestions(*ends, links.strength[kept])
 
-    rows = slice(*links.source.searchsorted(np.array([left.start, left.stop], np.int32)))
-    forward, reverse = (own if own is None else own[rows] for own in (links.forward, links.reverse))
-    ends = links.source[rows] - left.start, links.target[rows] - right.start
+    def previous(links: SoftLinks) -> SoftLinks:
+        rows = slice(*links.source.searchsorted(np.array([left.start, left.stop], np.int32)))
+        ends = links.source[rows] - left.start, links.target[rows] - right.start
+        weights = None if links.weights is None else links.weights[pairs.start : pairs.stop]
+        columns = {name: column[rows] for name, column in links.columns().items()}
+        return SoftLinks(*ends, weights=weights, **columns)
+
     return Evidence(
         _batch(batch, pairs),
-        {name: inside(own) for name, own in evidence.hints.items()},
+        {name: inside(hints) for name, hints in evidence.hints.items()},
         list(map(inside, evidence.given)),
-        SoftLinks(*ends, links.probability[rows], forward, reverse),
+        None if evidence.links is None else previous(evidence.links),
         evidence.rounds,
-        [opinion._replace(links=inside(opinion.links)) for opinion in evidence.opinions],
     )
 
 

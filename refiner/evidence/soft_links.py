@@ -34,6 +34,11 @@ class SoftLinks:
     def __len__(self) -> int:
         return len(self.source)
 
+    def columns(self) -> dict[str, np.ndarray]:
+        """Return, by field, the values that it has for each link."""
+        names = "probability", "forward", "reverse", "chosen", "confidence", "members"
+        return {name: column for name in names if (column := getattr(self, name)) is not None}
+
     def block(self, batch: Batch, kept: NDArray[np.bool_]) -> LinkBlock:
         source, target = self.source[kept], self.target[kept]
         score = self.probability if self.confidence is None else self.confidence

@@ -21,6 +21,7 @@ from refiner.errors import RefinerError, missing_extra
 from refiner.execution.batch_store import TEXT, BatchStore
 from refiner.execution.runner import Item, Result, Tick, Totals, Work, fold_on_threads, ordered_map
 from refiner.execution.totals import merge
+from refiner.messages import option
 
 _BATCHES_FOR_A_THREAD = 16  # In one task of a stream.
 _PATIENCE_SECONDS = 30
@@ -32,7 +33,7 @@ class Cluster:
         try:
             from distributed import Client
         except ImportError:
-            raise missing_extra("--scheduler", "dask") from None
+            raise missing_extra(option("scheduler"), "dask") from None
         try:
             self.client = Client(address, timeout=_PATIENCE_SECONDS // 3, set_as_default=False)
         except (OSError, ValueError) as error:
@@ -135,10 +136,14 @@ class ClusterRunner:
         windows = [indexes[at : at + size] for at in range(0, len(indexes), size)]
         shares = list(map(self._by_worker, windows))
         parts = self._cluster.in_order(
-            self._submit(_map, sent, work, *share) for own in shares for share in own.items()
+            self._submit(_map, sent, work, *share)
+            for by_worker in shares
+            for share in by_worker.items()
         )
-        for window, own in zip(windows, shares, strict=True):
-            results = {key: value for _ in own for key, value in pickle.loads(next(parts)).items()}
+        for window, by_worker in zip(windows, shares, strict=True):
+            results = {
+                key: value for _ in by_worker for key, value in pickle.loads(next(parts)).items()
+            }
             yield from map(results.__getitem__, window)
 
     def keep(self, column: int, work: Work, tick: Tick) -> None:

@@ -101,6 +101,6 @@ def _group_folders(controller: str) -> Iterator[Path]:
         for line in _OWN_GROUPS.read_text().splitlines():
             _, controllers, path = line.split(":", 2)
             if not controllers or controller in controllers.split(","):
-                own = PurePosixPath(path.lstrip("/"))
+                group = PurePosixPath(path.lstrip("/"))
                 # In a container the group itself may be mounted at the top.
-                yield from (_GROUPS / controllers / part for part in (own, *own.parents))
+                yield from (_GROUPS / controllers / part for part in (group, *group.parents))

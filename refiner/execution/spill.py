@@ -7,12 +7,13 @@ from pathlib import Path
 
 from refiner.execution.locks import try_to_lock
 from refiner.formats.text.output import write_errors_named
+from refiner.messages import option
 
 _PREFIX = "refiner-spill-"
 
 
 def work_errors_named(path: str | Path) -> AbstractContextManager[None]:
-    return write_errors_named(path, "name another --workdir")
+    return write_errors_named(path, "name another " + option("workdir"))
 
 
 class SpillFolder:
@@ -38,8 +39,8 @@ class SpillFolder:
             shutil.rmtree(self._path, ignore_errors=True)
 
 
-def _remove_abandoned(own: Path) -> None:
-    for lock in own.parent.glob(f"{_PREFIX}*/lock"):
+def _remove_abandoned(in_use: Path) -> None:
+    for lock in in_use.parent.glob(f"{_PREFIX}*/lock"):
         with suppress(OSError), lock.open("r+b") as file:
-            if lock.parent != own and try_to_lock(file):
+            if lock.parent != in_use and try_to_lock(file):
                 shutil.rmtree(lock.parent)

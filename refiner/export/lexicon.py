@@ -69,7 +69,7 @@ def lexicon_lines(entries: Iterable[Entry], separator: str = "\t") -> Iterator[s
     names = ("source", "target", "count", "p(target|source)", "p(source|target)")
     yield table_row(names, separator)
     for source, target, count, *shares in entries:
-        yield table_row([source, target, count, *(f"{own:.6g}" for own in shares)], separator)
+        yield table_row([source, target, count, *(f"{share:.6g}" for share in shares)], separator)
 
 
 class _Vocabulary(dict[str, int]):

@@ -88,9 +88,9 @@ def _turned(links: list[Link]) -> list[Link]:
 
 def _word_tables(pairs: Iterable[Pair], links: LinkBlock) -> list["_WordTable"]:
     forward, backward = _WordTable(), _WordTable()
-    for source, target, own in escaped(pairs, links):
-        forward.count(source, target, own)
-        backward.count(target, source, _turned(own))
+    for source, target, linked in escaped(pairs, links):
+        forward.count(source, target, linked)
+        backward.count(target, source, _turned(linked))
     return [forward, backward]
 
 

@@ -48,13 +48,13 @@ def extract_phrases(
 
 def occurrences(pairs: Iterable[Pair], links: LinkBlock, max_length: int) -> Iterator[Phrase]:
     """Yield each phrase pair as often as it occurs."""
-    for source, target, own in escaped(pairs, links):
-        rows_before = _count_before([i for i, _ in own], len(source))
+    for source, target, linked in escaped(pairs, links):
+        rows_before = _count_before([i for i, _ in linked], len(source))
         for (start, stop), (left, right) in extract_phrases(
-            own, len(source), len(target), max_length
+            linked, len(source), len(target), max_length
         ):
             inner = [
-                f"{i - start}-{j - left}" for i, j in own[rows_before[start] : rows_before[stop]]
+                f"{i - start}-{j - left}" for i, j in linked[rows_before[start] : rows_before[stop]]
             ]
             yield " ".join(source[start:stop]), " ".join(target[left:right]), " ".join(inner)
 

@@ -140,11 +140,11 @@ def _by_characters(pieces: Sequence[str], words: list[str], scheme: Scheme) -> l
     at = 0
     for place in inner:
         written = decoder.decode(texts[place])
-        own = _folded(written)
-        if texts[place] in _UNKNOWN and not text.startswith(own, at):
+        folded = _folded(written)
+        if texts[place] in _UNKNOWN and not text.startswith(folded, at):
             start, at = at, _end_of_unknown(text, ends, at, texts[place + 1 :])
-        elif text.startswith(own, at):
-            start, at = at, at + len(own)
+        elif text.startswith(folded, at):
+            start, at = at, at + len(folded)
         else:
             return None
         stop = at + bool(decoder.getstate()[0])  # It holds the first bytes of the next character.

@@ -15,6 +15,7 @@ from refiner.export.pieces import SCHEMES, by_marks, by_words, count_marks
 from refiner.formats.links import CorpusShape
 from refiner.formats.links.blocks import build_block
 from refiner.formats.text.lines import quoted
+from refiner.messages import option
 from refiner.records import LinkBlock, Pair, offsets_of, owners
 
 log = logging.getLogger("refiner")
@@ -131,9 +132,9 @@ def _read_side(
 
 
 def _warn_unless_tokens(sentences: list[list[bytes]], has_marks: bool, subject: str) -> None:
-    remedy = "Add --corpus, so that they are matched to the aligned tokens"
+    remedy = "Add " + option("corpus") + ", so that they are matched to the aligned tokens"
     raw = sum(bool(words and _CLINGING_MARK.fullmatch(words[-1][-3:])) for words in sentences)
     if not has_marks:
-        log.warning(f"{subject} have none of the marks {' '.join(SCHEMES)}. {remedy}.")
+        log.warning(f"{subject} have none of the marks {' '.join(SCHEMES)}. " + remedy + ".")
     elif 4 * raw > len(sentences):
-        log.warning(f"{subject} join into untokenised text, such as 'late.'. {remedy}.")
+        log.warning(f"{subject} join into untokenised text, such as 'late.'. " + remedy + ".")

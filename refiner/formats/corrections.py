@@ -180,9 +180,7 @@ def encode_gold(corrections: Iterable[Correction]) -> bytes:
         for link, kind in correction.kinds.items():
             if kind != "remove":
                 rows.add(number, *link, 1.0, kind == "add")
-    return encode_jsonl(
-        rows.to_block(len(checked)), [Pair(*pair[:2]) for pair in checked]
-    )
+    return encode_jsonl(rows.to_block(len(checked)), [Pair(*pair[:2]) for pair in checked])
 
 
 def _is_link(link: Any) -> bool:

@@ -17,6 +17,7 @@ from queue import SimpleQueue
 from typing import Any, TypeVar
 
 from refiner.errors import RefinerError
+from refiner.messages import option
 
 Batch = TypeVar("Batch")
 Result = TypeVar("Result")
@@ -86,7 +87,8 @@ class _Worker:
         except (OSError, EOFError, pickle.UnpicklingError) as error:
             raise RefinerError(
                 "A parser process died, perhaps for lack of memory. Run again with fewer "
-                "--threads; the sentences parsed so far are cached."
+                + option("threads")
+                + "; the sentences parsed so far are cached."
             ) from error
         if isinstance(result, Exception):
             raise result

@@ -1,28 +1,43 @@
 """Streaming text through a trained model."""
 
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import ExitStack, closing
 from functools import partial
+from typing import cast
 
 from refiner.checks.mistakes import watched
 from refiner.core.storage import Packed
+from refiner.decoding.corrected import Corrections
 from refiner.errors import ConfigError
-from refiner.evidence.batch import Evidence, Given
+from refiner.evidence.batch import Given
 from refiner.execution.runner import Result, ordered_map
 from refiner.features import Batch
+from refiner.formats.corrections import Correction
+from refiner.messages import option
 from refiner.pipeline.inputs import Inputs
-from refiner.pipeline.model import Model
-from refiner.pipeline.parsed_sides import ParsedSides, left_out, parsed_pairs
+from refiner.pipeline.model import Model, Step
+from refiner.pipeline.parsed_sides import (
+    ADD_PARSES,
+    ADD_TARGET_PARSES,
+    ParsedSides,
+    left_out,
+    parsed_pairs,
+)
 from refiner.pipeline.resources import Resources
 from refiner.scorers import given_links
 
-Step = Callable[[Model, Evidence], Result]
-
 
 def apply(
-    model: Model, inputs: Inputs, resources: Resources, step: Step[Result]
+    model: Model,
+    inputs: Inputs,
+    resources: Resources,
+    step: Step[Result],
+    expected: Sequence[Correction] = (),
 ) -> Iterator[Result]:
-    """Yield a result for each batch, holding only a few batches at a time."""
+    """Yield the step's results in order, holding only a few batches at a time.
+
+    A warning follows if the text lacks the pairs of the `expected` corrections.
+    """
     _check_like_training(model, inputs, resources)
     model.pipeline.prepare(resources.thread_count, resources.device)
     inputs = inputs.read_as(model.pipeline.config)
@@ -33,21 +48,25 @@ def apply(
             inputs, shape = inputs.measured(stack)
             given = inputs.read_links(shape)
 
-        records = parsed_pairs(inputs, parser, target_parser, stack)
-        batches = watched(model.batcher.batches(records), model.vocabularies, name)
+        pairs = parsed_pairs(inputs, parser, target_parser, stack)
+        batches = watched(model.batcher.batches(pairs), model.vocabularies, name)
+        batches = Corrections(expected).watched(batches)
         texts = ((batch, given_links.for_batch(given, batch)) for batch in batches)
         if cluster is None:
-            threads = resources.thread_count
-            yield from ordered_map(partial(_run, step, model), texts, threads)
+            done = ordered_map(partial(_run, step, model), texts, resources.thread_count)
         else:
-            yield from cluster.map(partial(_run_packed, step, model), map(Packed.of, texts))
+            done = cluster.map(partial(_run_packed, step, model), map(Packed.of, texts))
+        resources.progress.start("aligning")
+        for count, results in stack.enter_context(closing(cast(Generator, done))):
+            resources.progress.read(count)
+            yield from results
 
 
-def _run(step: Step[Result], model: Model, text: tuple[Batch, Given]) -> Result:
-    return step(model, model.evidence(*text))
+def _run(step: Step[Result], model: Model, text: tuple[Batch, Given]) -> tuple[int, list[Result]]:
+    return len(text[0]), model.run(step, model.evidence(*text))
 
 
-def _run_packed(step: Step[Result], model: Model, text: Packed) -> Result:
+def _run_packed(step: Step[Result], model: Model, text: Packed) -> tuple[int, list[Result]]:
     return _run(step, model, text.rebuild())
 
 
@@ -59,16 +78,19 @@ def _check_like_training(model: Model, inputs: Inputs, resources: Resources) -> 
     if learned.has_target_parses and not parsed.has_target_parses:
         model.warn_once(
             "The model was trained with the target's parses, and is less accurate without them. "
-            "Add --target-parser or --target-parses."
+            + ADD_TARGET_PARSES
         )
     if learned.has_parses and not parsed.has_parses:
         model.warn_once(
-            "The model was trained with parses, and is less accurate without them. "
-            "Add --parser or --parses."
+            "The model was trained with parses, and is less accurate without them. " + ADD_PARSES
         )
     if model.needs_given_links:
         if not given:
-            raise ConfigError("This model starts from another aligner's links. Add --links FILE.")
+            raise ConfigError(
+                "This model starts from another aligner's links. Add "
+                + option("links", placeholder="FILE")
+                + "."
+            )
     elif given and given != len(learned.trust):
         raise ConfigError(
             f"The model weighs {len(learned.trust)} set(s) of given links, not {given}. Give as "
@@ -77,5 +99,5 @@ def _check_like_training(model: Model, inputs: Inputs, resources: Resources) -> 
     elif learned.trust and not given:
         model.warn_once(
             "The model was trained beside given links, and goes on without them. "
-            "Add --links to use them."
+            "Add " + option("links") + " to use them."
         )

@@ -1,18 +1,14 @@
 """Giving a model a user's corrections: to hold for their pairs, and to learn from."""
 
-import logging
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from refiner.decoding.corrected import Corrections
 from refiner.evidence.batch import Evidence
-from refiner.features import Batch
 from refiner.formats.corrections import Correction, merged
 from refiner.pipeline.model import Model
 from refiner.records import Text, TextPair
 from refiner.scorers.network.scorer import NetworkScorer
-
-log = logging.getLogger("refiner")
 
 
 def corrected(model: Model, corrections: Sequence[Correction]) -> Model:
@@ -30,18 +26,8 @@ def corrected(model: Model, corrections: Sequence[Correction]) -> Model:
     return Model(model.pipeline, learned)
 
 
-def warn_of_unmatched(corrections: Sequence[Correction], batches: Iterable[Batch]) -> None:
-    index = Corrections(corrections)
-    found = {own.key for batch in batches for _, own in index.in_batch(batch)}
-    if missing := [own for own in corrections if own.key not in found]:
-        log.warning(
-            f"{len(missing):,} of {len(corrections):,} corrected pairs are not in the corpus, "
-            f"such as {' '.join(missing[0].source)[:60]!r}. They are matched by their exact tokens."
-        )
-
-
 def _evidence(model: Model, corrections: Sequence[Correction]) -> Iterator[Evidence]:
     """A correction brings its own text, so it needs no corpus."""
-    records = ((TextPair(*map(Text.of_tokens, own[:2])), None) for own in corrections)
-    for batch in model.batcher.batches(records):
+    pairs = ((TextPair(*map(Text.of_tokens, pair[:2])), None) for pair in corrections)
+    for batch in model.batcher.batches(pairs):
         yield model.before(len(model.learned.rounds), model.evidence(batch))

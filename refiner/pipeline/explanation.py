@@ -10,6 +10,7 @@ from refiner.errors import ConfigError, InputError
 from refiner.evidence.batch import Evidence
 from refiner.features.batch import pairs_of
 from refiner.formats.corrections import Correction
+from refiner.messages import option
 from refiner.pipeline.model import Model
 from refiner.scorers import given_links
 from refiner.search import Refusal, refusals
@@ -76,8 +77,8 @@ class Explanation:
         for side, words in (("source", self.source), ("target", self.target)):
             for place in sorted(set(range(len(words))) - {getattr(link, side) for link in links}):
                 lines.append(f"{side} word {place} {words[place]!r} has no link")
-                own = [link for link in self.candidates if getattr(link, side) == place]
-                for link in _strongest_first(own)[:rivals]:
+                losers = [link for link in self.candidates if getattr(link, side) == place]
+                for link in _strongest_first(losers)[:rivals]:
                     lines += self._describe(link, "    candidate ", detailed)
         return "\n".join(lines)
 
@@ -153,7 +154,9 @@ def explain_pair(model: Model, batches: Iterable[Evidence], number: int, name: s
             parses = batch.parse(row), batch.target_parse(row)
             alone = model.batcher.batch([(pairs_of(batch)[row], *parses)], number)
             return explain(model, model.evidence(alone, given_links.for_pair(given, batch, row)))
-    raise InputError.at(name, None, f"it has only {count} pairs", "Choose another with --line")
+    raise InputError.at(
+        name, None, f"it has only {count} pairs", "Choose another with " + option("line")
+    )
 
 
 def _strongest_first(links: list[ExplainedLink]) -> list[ExplainedLink]:

@@ -92,6 +92,28 @@ class Inputs:
             return _beside(pairs, self.parses)
         return parser.attach(pairs) if parser else ((pair, None) for pair in pairs)
 
+    def in_memory(self) -> "Inputs":
+        """Read the pairs and any files of parses now, so that they can be used many times."""
+        pairs, files = list(self.read_pairs()), self.files or self
+        sources, targets = (
+            given
+            and [parse for _, parse in Inputs(side, given, label=self.name).parsed_pairs(None)]
+            for given, side in (
+                (self.parses, pairs),
+                (self.target_parses, map(TextPair.swapped, pairs)),
+            )
+        )
+        reading: dict[str, Any] = {"tokenize": files.tokenize, "languages": files.languages}
+        return replace(
+            self, pairs=pairs, parses=sources, target_parses=targets, label=self.name, **reading
+        )
+
+    def only(self, number: int) -> "Inputs":
+        """Return one pair of inputs that are in memory, with its parses."""
+        listed: tuple[Any, ...] = self.pairs, self.parses, self.target_parses
+        pairs, sources, targets = (values and values[number : number + 1] for values in listed)
+        return Inputs(pairs, sources, target_parses=targets)
+
     def measured(self, stack: ExitStack) -> tuple["Inputs", CorpusShape]:
         """Read the pairs ahead, so that links can be checked before the first is used."""
         if self.files is None:

@@ -1,6 +1,7 @@
 """A trained pipeline: from a batch of pairs to its links."""
 
 import logging
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -18,9 +19,9 @@ from refiner.evidence.batch import Evidence, Given, Hints, Opinion, opinion_of
 from refiner.evidence.plugin import Plugin
 from refiner.evidence.slicing import slices_of
 from refiner.evidence.soft_links import SoftLinks
+from refiner.execution.runner import Result
 from refiner.features import Batch
 from refiner.formats.corrections import Correction
-from refiner.formats.links.blocks import join_blocks
 from refiner.records import LinkBlock
 from refiner.scorers import given_links
 from refiner.scorers.network.scorer import NetworkScorer
@@ -77,6 +78,15 @@ class Model:
     def corrections(self) -> Corrections:
         return Corrections(self.learned.corrections)
 
+    def holding(self, corrections: Sequence[Correction]) -> "Model":
+        """Return the same weights with other corrections to apply."""
+        return replace(self, learned=replace(self.learned, corrections=list(corrections)))
+
+    @property
+    def knows_words(self) -> bool:
+        """A model that had no corpus knows none."""
+        return self.learned.source.size > 0
+
     def warn_once(self, message: str) -> None:
         if message not in self._warned:
             self._warned.add(message)
@@ -98,6 +108,12 @@ class Model:
     def hints(self, batch: Batch) -> Hints:
         return {p.name: p.suggestions("hints", batch) for p in self.pipeline.offering("hints")}
 
+    def run(self, step: "Step[Result]", evidence: Evidence) -> list[Result]:
+        """Do a step on a batch, in as many slices as it takes to bound the scorer's memory."""
+        cells = _CELLS_AT_ONCE if isinstance(self.pipeline.scorer, NetworkScorer) else None
+        parts = slices_of(evidence, cells) if cells and self.learned.rounds else [evidence]
+        return [step(self, part) for part in parts]
+
     def align(self, evidence: Evidence, rounds: int | None = None) -> Aligned:
         """Return the links after all rounds, or after the first few."""
         rounds = len(self.learned.rounds) if rounds is None else rounds
@@ -105,19 +121,13 @@ class Model:
         if rounds == 0:
             links = self.links_after(0, evidence)
             block = seed_block(links, batch, config.symmetrize, config.search.threshold)
-        elif isinstance(self.pipeline.scorer, NetworkScorer) and evidence.rounds < rounds:
-            parts = slices_of(self.before(rounds, evidence), _CELLS_AT_ONCE)
-            block = join_blocks([self._chosen(rounds, part) for part in parts])
         else:
-            block = self._chosen(rounds, evidence)
+            links = self.links_after(rounds, evidence)
+            assert links.chosen is not None
+            block = links.block(batch, links.chosen)
         block = self.corrections.applied_to_block(batch, block)
         # A copied pair scores 0, though no links are surer than those between equal words.
         return Aligned(block, _pair_scores(batch, block) * ~find_copies(batch))
-
-    def _chosen(self, rounds: int, evidence: Evidence) -> LinkBlock:
-        links = self.links_after(rounds, evidence)
-        assert links.chosen is not None
-        return links.block(evidence.batch, links.chosen)
 
     def links_after(self, rounds: int, evidence: Evidence) -> SoftLinks:
         if evidence.rounds == rounds:
@@ -159,6 +169,10 @@ class Model:
             return []
         found = given_links.as_opinions(evidence.given, self.learned.trust)
         return found + [opinion_of(p, evidence.batch) for p in self.pipeline.offering("opinion")]
+
+
+# What a job wants of each batch, such as its links as text.
+Step = Callable[[Model, Evidence], Result]
 
 
 def _pair_scores(batch: Batch, links: LinkBlock) -> NDArray[np.float32]:

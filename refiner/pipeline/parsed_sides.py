@@ -11,7 +11,7 @@ from refiner.messages import option
 from refiner.parsing import Parser
 from refiner.pipeline.inputs import Inputs
 from refiner.pipeline.resources import Resources
-from refiner.records import ParsedPair, TextPair
+from refiner.records import ParsedPair
 from refiner.settings.parts import Pipeline
 
 log = logging.getLogger("refiner")
@@ -39,7 +39,7 @@ def parsed_pairs(
     if inputs.target_parses is None and target_parser is None:
         return sources
     behind, ahead = tee(sources)
-    swapped = Inputs((TextPair(*pair[::-1]) for pair, _ in ahead), inputs.target_parses)
+    swapped = Inputs((pair.swapped() for pair, _ in ahead), inputs.target_parses)
     targets = stack.enter_context(closing(cast(Generator, swapped.parsed_pairs(target_parser))))
     return ((*parsed, parse) for (_, parse), parsed in zip(targets, behind, strict=True))
 

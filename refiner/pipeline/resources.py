@@ -2,13 +2,13 @@
 
 import logging
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from refiner.errors import ConfigError, RefinerError, suggest
 from refiner.execution.limits import Budget, default_threads
-from refiner.execution.progress import Progress
+from refiner.execution.progress import Progress, Report
 from refiner.parsing import Parser
 
 log = logging.getLogger("refiner")
@@ -47,6 +47,15 @@ class Resources:
     @property
     def thread_count(self) -> int:
         return min(self.threads or default_threads(), self.budget.threads)
+
+    def for_one_pair(self) -> "Resources":
+        """Threads and a cluster would only delay it."""
+        return replace(self, threads=1, scheduler=None)
+
+    def reporting(self, report: Report | None) -> "Resources":
+        if report is not None and not callable(report):
+            raise ConfigError(f"progress = {report!r} is no function. Give one, such as print.")
+        return self if report is None else replace(self, progress=Progress(report))
 
     def open(self, stack: ExitStack) -> tuple[Any, Parser | None, Parser | None]:
         """Return the cluster and the two sides' parsers, each if there is one."""

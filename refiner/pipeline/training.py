@@ -1,7 +1,8 @@
 """Training: a seed, then rounds in which a scorer learns from the links before it."""
 
 import logging
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections import deque
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
@@ -12,15 +13,17 @@ from refiner.checks.mistakes import Vocabularies, warn_of_mistakes
 from refiner.core.version import __version__
 from refiner.corpus.passes import Corpus, StoredColumn
 from refiner.corpus.vocabulary import VocabularyBuilder
+from refiner.decoding.corrected import Corrections
 from refiner.errors import InputError
 from refiner.evidence.batch import AnnotatedCorpus, Given, Hints
+from refiner.execution.runner import Result
 from refiner.features.batch import pairs_of
 from refiner.formats.corrections import Correction, read_corrections
 from refiner.formats.links import CorpusShape
-from refiner.pipeline.applying import Result, Step, apply
-from refiner.pipeline.correcting import corrected, warn_of_unmatched
+from refiner.messages import option, setting
+from refiner.pipeline.correcting import corrected
 from refiner.pipeline.inputs import Inputs
-from refiner.pipeline.model import Learned, Model
+from refiner.pipeline.model import Learned, Model, Step
 from refiner.pipeline.parsed_sides import left_out, parsed_pairs
 from refiner.pipeline.resources import Resources
 from refiner.records import LinkBlock
@@ -46,7 +49,7 @@ class Trained(NamedTuple):
         """Run a step that goes on from the links after so many rounds, or from the latest."""
         annotated = self.stages[: None if rounds is None else rounds + 1][-1]
         annotated.corpus.announce("aligning")
-        return annotated.stream(partial(step, self.model), batches)
+        return chain.from_iterable(annotated.stream(partial(self.model.run, step), batches))
 
 
 class Trainer:
@@ -161,28 +164,13 @@ def train(
         given, gold = inputs.read_links(shape), inputs.read_gold(shape)
         warn_of_mistakes(corpus, inputs.name, pipeline.plugins)
         if corrections:
-            warn_of_unmatched(corrections, corpus.batches())
+            deque(Corrections(corrections).watched(corpus.batches()), maxlen=0)
         labelled = gold and [gold.links, gold.pairs.start]
         corpus.make_resumable(__version__, pipeline.identity, given, labelled, saved, corrections)
         trainer = Trainer(corpus)
         trainer.give(given)
         del given
         yield trainer.fit(pipeline, gold, saved, corrections)
-
-
-@contextmanager
-def prepared(
-    pipeline: Pipeline, inputs: Inputs, resources: Resources, saved: Mapping[str, Sequence[Any]]
-) -> Iterator[tuple[Model, Callable[[Step[Any]], Iterator[Any]]]]:
-    """Give a model, and a way to run a step over the inputs: as a stream, if nothing is trained."""
-    has_supervision = inputs.links or inputs.gold is not None or inputs.gold_lines is not None
-    noted = replace(pipeline, config=inputs.noted_in(pipeline.config))
-    if not has_supervision and (model := ready_model(noted, saved, resources)):
-        model = corrected(model, read_corrections(inputs.corrections))
-        yield model, partial(apply, model, inputs, resources)
-        return
-    with train(pipeline, inputs, resources, saved) as trained:
-        yield trained.model, trained.results
 
 
 def ready_model(
@@ -204,11 +192,21 @@ def ready_model(
 
 def _advise(pipeline: Pipeline, corpus: Corpus) -> None:
     if not (corpus.has_parses or corpus.has_target_parses) and pipeline.would_use_parses:
-        log.info("No --parser or --parses: going on without dependency features and cohesion.")
+        log.info(
+            "No "
+            + option("parser")
+            + " or "
+            + option("parses")
+            + ": going on without dependency features and cohesion."
+        )
     for warning in left_out(pipeline, corpus):
         log.warning(warning)
     if len(corpus) < _TINY_CORPUS and "encoder" not in pipeline.config.features:
         log.info(
             f"{len(corpus)} pair(s) are few to learn from. For better links, add more text, or use "
-            f"a pretrained encoder: --config encoder, or --encoder small."
+            f"a pretrained encoder: "
+            + option("config", "encoder")
+            + ", or "
+            + setting("features.encoder.model", "small")
+            + "."
         )

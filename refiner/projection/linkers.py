@@ -2,11 +2,11 @@
 
 from bisect import bisect_left
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import chain, pairwise
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 from refiner.formats.corpus import CorpusFiles
 from refiner.formats.links import CorpusShape, LinkFiles, read_links
@@ -18,15 +18,14 @@ from refiner.formats.text.tokenizing import (
     WORD_SPLITTERS,
     tokenizer_for,
 )
-from refiner.pipeline import applying, training
+from refiner.pipeline.fitting import Untrained, fitted, without_training
 from refiner.pipeline.inputs import Inputs
-from refiner.pipeline.model import Learned, Model
+from refiner.pipeline.model import Model
 from refiner.pipeline.resources import Resources
 from refiner.projection.decoder import SpanDecoder, hard_links
 from refiner.projection.runs import Links
 from refiner.projection.soft_links import soft_links_of
 from refiner.records import NO_PAIR, Text, TextPair
-from refiner.settings.parts import Pipeline
 
 Item = TypeVar("Item")
 Languages = tuple[str, str]
@@ -56,46 +55,38 @@ class Linker(NamedTuple):
             for pair, bounds in enumerate(pairwise(block.offsets.tolist())):
                 yield hard_links(block.links(pair), block.score[slice(*bounds)].tolist())
 
-        return cls(run, _users_tokens(inputs))
+        return cls(run, _languages(inputs, has_token_files=True))
 
     @classmethod
-    def of_model(cls, model: Model, inputs: Inputs, resources: Resources) -> "Linker":
-        def run(pairs: Iterable[TextPair]) -> Iterator[Links]:
-            given = replace(inputs, pairs=pairs)
-            return chain.from_iterable(applying.apply(model, given, resources, soft_links_of))
-
-        config = inputs.noted_in(model.pipeline.config)
-        noted = replace(inputs, tokenize=config.tokenize, languages=config.languages)
-        if _counts_tokens(inputs, resources):
-            return cls(run, _users_tokens(noted, resources))
-        # A corpus's words must be split as they were in training.
-        languages = model.pipeline.config.languages or config.languages or (NEUTRAL, NEUTRAL)
-        return cls(run, languages if _knows_words(model.learned) else _finest(noted), False)
-
-    @classmethod
-    def of_training(
+    def of_model(
         cls,
-        pipeline: Pipeline,
+        start: Model | Untrained,
         inputs: Inputs,
         resources: Resources,
-        saved: Mapping[str, Sequence[Any]],
-        keep: Callable[[Model], object],
+        keep: Callable[[Model], object] | None = None,
     ) -> "Linker":
-        """`keep` is given the model."""
-        config = inputs.noted_in(pipeline.config)
-        inputs = replace(inputs, tokenize=config.tokenize, languages=config.languages)
-        is_counted = _counts_tokens(inputs, resources)
-        languages = _users_tokens(inputs, resources) if is_counted else _finest(inputs)
-        inputs = replace(inputs, tokenize=True, languages=languages)
+        """`inputs` have no pairs yet. `keep` is given the model."""
+        inputs, ready = (
+            inputs.read_as(start.pipeline.config),
+            without_training(start, inputs, resources),
+        )
+        has_token_files = any((inputs.gold, inputs.parses, inputs.target_parses))
+        is_parsed = any((resources.parser, resources.target_parser))
+        languages = _languages(
+            inputs, has_token_files, is_parsed, start if isinstance(start, Model) else None
+        )
+        if isinstance(start, Untrained):  # The model is to remember how its words were split.
+            inputs = replace(inputs, tokenize=True, languages=languages)
 
         def run(pairs: Iterable[TextPair]) -> Iterator[Links]:
-            with training.prepared(pipeline, replace(inputs, pairs=pairs), resources, saved) as job:
-                keep(job[0])
-                yield from chain.from_iterable(job[1](soft_links_of))
+            with fitted(start, replace(inputs, pairs=pairs), resources) as (model, results):
+                if keep:
+                    keep(model)
+                yield from chain.from_iterable(results(soft_links_of))
 
-        trains = not training.ready_model(pipeline, saved, resources)
+        needs_all = has_token_files or not ready or inputs.corrections is not None
         # Further pairs would not fit a file that has a line for each.
-        return cls(run, languages, is_counted or trains, trains and not is_counted)
+        return cls(run, languages, needs_all, not (ready or has_token_files or is_parsed))
 
     def decoders(
         self, items: Iterable[Item], texts_of: Callable[[Item], Texts]
@@ -143,33 +134,20 @@ def target_splitter(files: CorpusFiles) -> Callable[[str], Text]:
     return lambda line: Text(line, tokens_of(line, language).spans)
 
 
-def _counts_tokens(inputs: Inputs, resources: Resources) -> bool:
-    """Files of links and parses count the user's tokens, and a parser expects its language's."""
-    others = (
-        inputs.gold,
-        inputs.parses,
-        inputs.target_parses,
-        resources.parser,
-        resources.target_parser,
-    )
-    return any(other is not None for other in others)
-
-
-def _users_tokens(inputs: Inputs, resources: Resources | None = None) -> Languages:
-    has_files = not resources or any((inputs.gold, inputs.parses, inputs.target_parses))
-    if has_files and not inputs.tokenize:
+def _languages(
+    inputs: Inputs, has_token_files: bool, is_parsed: bool = False, model: Model | None = None
+) -> Languages:
+    """Choose how raw text is split: as finely as whatever else reads the tokens allows."""
+    if (
+        has_token_files and not inputs.tokenize
+    ):  # Files of links and parses count the user's tokens.
         return SPACES_ONLY, SPACES_ONLY
-    return inputs.languages or (NEUTRAL, NEUTRAL)
-
-
-def _finest(inputs: Inputs) -> Languages:
-    """Split at every mark, unless the language has a word splitter or the text is split already."""
-    codes = inputs.languages or (FINE, FINE)
+    if has_token_files or is_parsed:
+        return inputs.languages or (NEUTRAL, NEUTRAL)
+    if model is not None and model.knows_words:  # They must be split as they were in training.
+        return model.pipeline.config.languages or inputs.languages or (NEUTRAL, NEUTRAL)
     source, target = (
-        c if c[:2].lower() in WORD_SPLITTERS or c == SPACES_ONLY else FINE for c in codes
+        code if code[:2].lower() in WORD_SPLITTERS or code == SPACES_ONLY else FINE
+        for code in inputs.languages or (FINE, FINE)
     )
     return source, target
-
-
-def _knows_words(learned: Learned) -> bool:
-    return learned.source.size > 0

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from refiner.formats.markup.segments import Element, Segment, insert
 from refiner.formats.markup.units import Unit, listed
+from refiner.messages import option
 from refiner.projection.linkers import Linker, Texts
 from refiner.projection.placing import place
 from refiner.projection.review import Review
@@ -36,9 +37,11 @@ def transfer(
         if not source.elements:
             return _Task(unit, source, target, set())
         if any(element.identity is None for element in source.flattened()):
-            source = source.keeping({own for own in source.flattened() if own.identity is not None})
+            source = source.keeping(
+                {code for code in source.flattened() if code.identity is not None}
+            )
         if overwrite and target.elements:
-            target = target.keeping({own for own in target.flattened() if own.identity is None})
+            target = target.keeping({code for code in target.flattened() if code.identity is None})
         has_codes = has_codes or bool(source.elements)
         missing, has_others = _missing(source, target)
         reason = "foreign" if missing and has_others else "" if missing else "tagged"
@@ -57,7 +60,7 @@ def transfer(
             yield unit, None
             continue
         elements, placements = place(source.elements, decoder)
-        placements = [own for own in placements if own.original in missing]
+        placements = [placed for placed in placements if placed.original in missing]
         if target.elements:
             elements = list(target.elements)
             for placement in placements:
@@ -74,7 +77,7 @@ def transfer(
 
 def _missing(source: Segment, target: Segment) -> tuple[set[Element], bool]:
     """Return the source's elements that the target lacks, and whether it has codes of its own."""
-    present = Counter(own.identity for own in target.flattened() if own.identity is not None)
+    present = Counter(code.identity for code in target.flattened() if code.identity is not None)
     missing = set()
     for element in source.flattened():
         present[element.identity] -= 1
@@ -90,7 +93,9 @@ def _report(places: dict[str, list[str]], has_codes: bool, name: str) -> None:
         )
     if found := places["tagged"]:
         log.info(
-            f"{len(found):,} target(s) have their codes already; --overwrite places them anew."
+            f"{len(found):,} target(s) have their codes already; "
+            + option("overwrite")
+            + " places them anew."
         )
     if found := places["untranslated"]:
         log.info(
@@ -99,7 +104,7 @@ def _report(places: dict[str, list[str]], has_codes: bool, name: str) -> None:
     if found := places["foreign"]:
         log.warning(
             f"{name}, {listed(found)}: the target has other codes than the source, and is left as "
-            f"it is. --overwrite replaces them."
+            f"it is. " + option("overwrite") + " replaces them."
         )
     if found := places["empty"]:
         log.warning(

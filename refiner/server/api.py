@@ -1,6 +1,6 @@
 """The routes that align, transfer, project and explain. Each takes one pair or many."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict
 from typing import Annotated, Any, Generic, Literal, TypeVar
 
@@ -15,8 +15,8 @@ from refiner.server.work import WorkQueue
 MOST_PAIRS, MOST_CHARACTERS = 1000, 20_000
 MOST_EXPLAINED_CELLS = 50_000  # Explaining runs the network twice for each of its inputs.
 
-Text = Annotated[str, Field(max_length=MOST_CHARACTERS)]
-Tokens = Annotated[list[Text], Field(max_length=MOST_CHARACTERS)]
+String = Annotated[str, Field(max_length=MOST_CHARACTERS)]
+Tokens = Annotated[list[String], Field(max_length=MOST_CHARACTERS)]
 Item = TypeVar("Item")
 
 
@@ -27,19 +27,19 @@ class Strict(BaseModel):
 class Pair(Strict):
     """Each side is a list of tokens or a string. A string is raw text if the aligner tokenises."""
 
-    source: Text | Tokens
-    target: Text | Tokens
+    source: String | Tokens
+    target: String | Tokens
 
 
 class TaggedPair(Strict):
-    source: Text
-    target: Text
+    source: String
+    target: String
     markup: Literal["html", "markdown"] = "html"
 
 
 class PairWithSpans(Strict):
-    source: Text
-    target: Text
+    source: String
+    target: String
     spans: list[tuple[StrictInt, StrictInt]] = Field(max_length=1000)
 
 
@@ -52,7 +52,7 @@ def align(aligner: Aligner, pairs: Sequence[Pair]) -> list[Any]:
     texts = [(pair.source, pair.target) for pair in pairs]
     found = [aligner.align_pair(*texts[0])] if len(texts) == 1 else aligner.align(texts)
     names = "source", "target", "source_spans", "target_spans", "links", "probabilities", "score"
-    return [{name: getattr(own, name) for name in names} for own in found]
+    return [{name: getattr(alignment, name) for name in names} for alignment in found]
 
 
 def transfer(aligner: Aligner, pairs: Sequence[TaggedPair]) -> list[Any]:
@@ -71,10 +71,13 @@ def project(aligner: Aligner, pairs: Sequence[PairWithSpans]) -> list[Any]:
 
 def explain(aligner: Aligner, pairs: Sequence[Pair]) -> list[Any]:
     """Every candidate link, with its verdict and its log odds by feature."""
-    cells = sum(len(own["source"]) * len(own["target"]) + 400 for own in align(aligner, pairs))
-    if cells > MOST_EXPLAINED_CELLS:
-        raise InputError("That is too much to explain at once. Send fewer or shorter pairs.")
+    check_explainable(len(pair["source"]) * len(pair["target"]) for pair in align(aligner, pairs))
     return [asdict(aligner.explain(pair.source, pair.target)) for pair in pairs]
+
+
+def check_explainable(cells_by_pair: Iterable[int]) -> None:
+    if sum(cells + 400 for cells in cells_by_pair) > MOST_EXPLAINED_CELLS:
+        raise InputError("That is too much to explain at once. Send fewer or shorter pairs.")
 
 
 def api_routes(aligner_of: Callable[[], Aligner], queue: WorkQueue) -> APIRouter:

@@ -9,7 +9,7 @@ from fastapi.responses import HTMLResponse, JSONResponse, Response
 from refiner.core.version import __version__
 from refiner.errors import RefinerError
 from refiner.formats.corrections import correction_of, encode_gold
-from refiner.server.api import Strict, Text, api_routes
+from refiner.server.api import Strict, String, api_routes
 from refiner.server.correction_file import ConflictError
 from refiner.server.editor import Editor
 from refiner.server.guard import Access, Guard, refusal
@@ -25,8 +25,16 @@ class Edit(Strict):
 
 
 class Typed(Strict):
-    source: Text
-    target: Text
+    source: String
+    target: String
+
+
+class Drawn(Strict):
+    """A line of the corpus, or else a pair as it was typed."""
+
+    line: int | None = None
+    source: String = ""
+    target: String = ""
 
 
 def make_app(editor: Editor, access: Access) -> FastAPI:
@@ -66,6 +74,10 @@ def _editor_routes(editor: Editor, queue: WorkQueue) -> APIRouter:
     async def typed(pair: Typed) -> JSONResponse:
         return JSONResponse(await queue.run(editor.typed, pair.source, pair.target))
 
+    @router.post("/why")
+    async def why(pair: Drawn) -> JSONResponse:
+        return JSONResponse(await queue.run(editor.why, pair.line, pair.source, pair.target))
+
     @router.put("/correction")
     async def put(edit: Edit) -> JSONResponse:
         correction = correction_of(edit.correction, "The correction")
@@ -73,8 +85,8 @@ def _editor_routes(editor: Editor, queue: WorkQueue) -> APIRouter:
             await edits.run(editor.file.put, correction, edit.revision)
         except ConflictError:
             cause = "This pair was changed elsewhere. It is shown as it is now; edit it again."
-            return refusal(409, cause, **editor.state(correction.key))
-        return JSONResponse(editor.state(correction.key))
+            return refusal(409, cause, **editor.state(*correction[:2]))
+        return JSONResponse(editor.state(*correction[:2]))
 
     @router.post("/retrain")
     async def retrain() -> JSONResponse:
@@ -103,5 +115,5 @@ async def _answer_error(request: Request, error: Exception) -> JSONResponse:
     if isinstance(error, StarletteHTTPException):
         return refusal(error.status_code, str(error.detail))
     if isinstance(error, RefinerError):
-        return refusal(422, str(error))
+        return refusal(422, error.message)
     return refusal(500, f"The server failed ({type(error).__name__}). Its log has the details.")

@@ -8,7 +8,15 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from refiner.errors import ConfigError
-from refiner.formats.corrections import Correction, Key, by_key, combined, key_of, merged, numbered_lines
+from refiner.formats.corrections import (
+    Correction,
+    Key,
+    by_key,
+    combined,
+    key_of,
+    merged,
+    numbered_lines,
+)
 from refiner.formats.text.output import open_output
 from refiner.messages import option
 
@@ -47,7 +55,11 @@ class CorrectionFile:
     def put(self, correction: Correction, revision: str) -> None:
         """Replace a pair's correction, if `revision` is still its present one."""
         if not self.path:
-            raise ConfigError("There is nowhere to keep an edit. Start with " + option("corrections", placeholder="FILE") + ".")
+            raise ConfigError(
+                "There is nowhere to keep an edit. Start with "
+                + option("corrections", placeholder="FILE")
+                + "."
+            )
         key = correction.key
         with self._current():
             if revision != revision_of(self._combined(correction.source, correction.target)):

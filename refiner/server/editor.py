@@ -1,38 +1,38 @@
 """What the editor knows: the aligner, the corpus's links, and which pairs need a look most."""
 
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, replace
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from refiner.aligner import Aligner
+from refiner.aligner import Aligner, aligner_of
 from refiner.decoding.decoder import sigmoid
-from refiner.errors import ConfigError
+from refiner.errors import ConfigError, InputError
 from refiner.evidence.batch import Evidence
-from refiner.formats.corrections import Correction, Key
+from refiner.formats.corrections import key_of
 from refiner.formats.links.blocks import found_in, join_blocks, link_keys
-from refiner.pipeline import applying, training
-from refiner.pipeline.correcting import corrected
+from refiner.messages import option
+from refiner.pipeline.applying import apply
+from refiner.pipeline.explanation import Explanation, explain
+from refiner.pipeline.fitting import Untrained, fitted, without_training
 from refiner.pipeline.inputs import Inputs
 from refiner.pipeline.model import Model
 from refiner.pipeline.resources import Resources
 from refiner.projection.soft_links import has_probabilities
 from refiner.records import Link, LinkBlock, TextPair
+from refiner.server.api import check_explainable
 from refiner.server.correction_file import CorrectionFile, revision_of
-from refiner.settings.parts import Pipeline
 from refiner.view.page import side_record
-
-Train = Callable[[Inputs, list[Correction]], Model]
 
 
 class _Version(NamedTuple):
     """One training's results. `links` are the model's own, before any correction is applied."""
 
     aligner: Aligner
-    uncorrected: Aligner
+    uncorrected: Model
     links: LinkBlock
     earlier: LinkBlock
     orders: dict[str, NDArray[np.int64]]
@@ -40,46 +40,21 @@ class _Version(NamedTuple):
 
 class Editor:
     def __init__(
-        self, train: Train, inputs: Inputs, resources: Resources, file: CorrectionFile
+        self, start: Model | Untrained, inputs: Inputs, resources: Resources, file: CorrectionFile
     ) -> None:
-        self.file, self._train, self._resources = file, train, resources
-        self._pairs: list[TextPair] = list(inputs.read_pairs())
-        self._inputs = replace(inputs, pairs=self._pairs, label=inputs.name)
+        if inputs.files is None and not without_training(start, inputs, resources):
+            raise ConfigError(
+                "There is nothing to serve. Give a corpus, "
+                + option("model", placeholder="DIR")
+                + " or "
+                + option("config", "encoder")
+                + "."
+            )
+        self.file, self._start, self._resources = file, start, resources
+        self._inputs = inputs.read_as(start.pipeline.config).in_memory()
+        self._pairs = cast(list[TextPair], self._inputs.pairs)
         self._version: _Version | None = None
         self.training = threading.Lock()
-
-    @classmethod
-    def of_model(
-        cls, model: Model, inputs: Inputs, resources: Resources, file: CorrectionFile
-    ) -> "Editor":
-        inputs, config = (
-            inputs.read_as(model.pipeline.config),
-            inputs.noted_in(model.pipeline.config),
-        )
-        model = replace(model, pipeline=replace(model.pipeline, config=config))
-        model.pipeline.prepare(resources.thread_count, resources.device)
-        return cls(lambda _, corrections: corrected(model, corrections), inputs, resources, file)
-
-    @classmethod
-    def of_training(
-        cls,
-        pipeline: Pipeline,
-        saved: Mapping[str, Sequence[Any]],
-        inputs: Inputs,
-        resources: Resources,
-        file: CorrectionFile,
-    ) -> "Editor":
-        if inputs.files is None and not training.ready_model(pipeline, saved, resources):
-            raise ConfigError(
-                "There is nothing to serve. Give a corpus, --model DIR or --config encoder."
-            )
-
-        def train(text: Inputs, corrections: list[Correction]) -> Model:
-            text = replace(text, corrections=[own.fields() for own in corrections])
-            with training.prepared(pipeline, text, resources, saved) as (model, _):
-                return model
-
-        return cls(train, inputs.read_as(pipeline.config), resources, file)
 
     @property
     def aligner(self) -> Aligner:
@@ -87,26 +62,28 @@ class Editor:
 
     def retrain(self) -> dict[str, int]:
         """Train as the command line would with today's corrections. Return what changed."""
-        model = self._train(self._inputs, self.file.all())
-        bare = Model(model.pipeline, replace(model.learned, corrections=[]))
-        parts = list(applying.apply(bare, self._inputs, self._resources, _links_and_errors))
-        links = join_blocks([own for own, _ in parts]) if parts else LinkBlock.from_lists([])
-        errors = np.concatenate([np.zeros(0), *(own for _, own in parts)])
+        corrections = [correction.fields() for correction in self.file.all()]
+        inputs = replace(self._inputs, corrections=corrections)
+        with fitted(self._start, inputs, self._resources) as (model, _):
+            bare = model.holding([])
+        parts = list(apply(bare, self._inputs, self._resources, _links_and_errors))
+        links = join_blocks([block for block, _ in parts]) if parts else LinkBlock.from_lists([])
+        errors = np.concatenate([np.zeros(0), *(by_pair for _, by_pair in parts)])
         earlier = self._version.links if self._version else links
         added, removed = _only_in(links, earlier), _only_in(earlier, links)
         changed = np.argsort(-(added + removed), kind="stable")[: np.count_nonzero(added + removed)]
         orders = {"doubt": np.argsort(-errors, kind="stable"), "line": np.arange(len(errors))}
-        aligners = (Aligner._around(own, self._resources) for own in (model, bare))
-        self._version = _Version(
-            next(aligners), next(aligners), links, earlier, orders | {"changes": changed}
-        )
+        aligner = aligner_of(model, self._resources)
+        self._version = _Version(aligner, bare, links, earlier, orders | {"changes": changed})
         return {"pairs": len(changed), "added": int(added.sum()), "removed": int(removed.sum())}
 
     def page(self, order: str, offset: int, count: int) -> dict[str, Any]:
         version, corrections = self._current, self.file.all()
         if order == "edited":
-            keys = {own.key for own in corrections}
-            numbers = np.array([n for n, pair in enumerate(self._pairs) if _key(pair) in keys], int)
+            keys = {correction.key for correction in corrections}
+            numbers = np.array(
+                [n for n, pair in enumerate(self._pairs) if key_of(*pair) in keys], int
+            )
         else:
             numbers = version.orders[order]
         return {
@@ -118,11 +95,21 @@ class Editor:
         }
 
     def typed(self, source: str, target: str) -> dict[str, Any]:
-        found = self._current.uncorrected.align_pair(source, target)
-        return self._record(_key(found), found.links, found.probabilities)
+        aligner = aligner_of(self._current.uncorrected, self._resources)
+        found = aligner.align_pair(source, target)
+        return self._record(found.source, found.target, found.links, found.probabilities)
 
-    def state(self, key: Key) -> dict[str, Any]:
-        correction = self.file.get(key)
+    def why(self, line: int | None, source: str, target: str) -> dict[str, Any]:
+        """Explain what is drawn: the same text and parses, under the corrections as they are now."""
+        if line is not None and not 1 <= line <= len(self._pairs):
+            raise InputError(f"There is no line {line}. Reload the page.")
+        inputs = Inputs([(source, target)]) if line is None else self._inputs.only(line - 1)
+        model = self._current.uncorrected.holding(self.file.all())
+        (explanation,) = apply(model, inputs, self._resources.for_one_pair(), _explain_if_small)
+        return asdict(explanation)
+
+    def state(self, source: Sequence[str], target: Sequence[str]) -> dict[str, Any]:
+        correction = self.file.get(source, target)
         return {"correction": correction._asdict(), "revision": revision_of(correction)}
 
     @property
@@ -132,22 +119,26 @@ class Editor:
 
     def _records(self, version: _Version, numbers: list[int]) -> Iterator[dict[str, Any]]:
         for number in numbers:
-            own = version.links.cut(number, number + 1)
-            record = self._record(_key(self._pairs[number]), own.links(0), own.score.tolist())
+            block, (source, target) = version.links.cut(number, number + 1), self._pairs[number]
+            record = self._record(
+                source.tokens, target.tokens, block.links(0), block.score.tolist()
+            )
             yield record | {"line": number + 1, "earlier": version.earlier.links(number)}
 
-    def _record(self, key: Key, links: list[Link], probabilities: list[float]) -> dict[str, Any]:
-        scored = [(*link, round(own, 3)) for link, own in zip(links, probabilities, strict=True)]
+    def _record(
+        self, source: list[str], target: list[str], links: list[Link], probabilities: list[float]
+    ) -> dict[str, Any]:
         return {
-            "source": side_record(key[0]),
-            "target": side_record(key[1]),
-            "links": scored,
-            **self.state(key),
+            "source": side_record(source),
+            "target": side_record(target),
+            "links": [(*link, round(p, 3)) for link, p in zip(links, probabilities, strict=True)],
+            **self.state(source, target),
         }
 
 
-def _key(pair: Any) -> Key:
-    return tuple(pair.source), tuple(pair.target)
+def _explain_if_small(model: Model, evidence: Evidence) -> Explanation:
+    check_explainable([evidence.batch.grid.size])
+    return explain(model, evidence)
 
 
 def _links_and_errors(model: Model, evidence: Evidence) -> tuple[LinkBlock, np.ndarray]:
@@ -165,5 +156,5 @@ def _links_and_errors(model: Model, evidence: Evidence) -> tuple[LinkBlock, np.n
 
 
 def _only_in(one: LinkBlock, other: LinkBlock) -> NDArray[np.int64]:
-    is_own = ~found_in(link_keys(one), link_keys(other))
-    return np.bincount(one.pair_of_rows()[is_own], minlength=one.pair_count)
+    is_alone = ~found_in(link_keys(one), link_keys(other))
+    return np.bincount(one.pair_of_rows()[is_alone], minlength=one.pair_count)

@@ -11,6 +11,10 @@ from fastapi import HTTPException
 from fastapi.datastructures import Headers
 from fastapi.responses import JSONResponse
 
+from refiner.flags import as_flag
+from refiner.formats.text.lines import without_surrogates
+from refiner.messages import option, spelled
+
 MOST_BYTES = 2_000_000
 _TOO_LARGE = f"The body is over the limit of {MOST_BYTES:,} bytes. Send fewer pairs at once."
 _OPEN_PATHS = ("/", "/health", "/v1/health", "/openapi.json")  # These hold no user's data.
@@ -32,7 +36,9 @@ class Access(NamedTuple):
 
 def refusal(status: int, cause: str, **more: Any) -> JSONResponse:
     headers = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}.get(status)
-    return JSONResponse({"error": cause.encode(errors="replace").decode(), **more}, status, headers)
+    return JSONResponse(
+        {"error": without_surrogates(spelled(cause, as_flag)), **more}, status, headers
+    )
 
 
 class Guard:
@@ -60,7 +66,10 @@ class Guard:
         host, token = headers.get("host", ""), self._access.token
         if not self._access.answers_to(host):
             return refusal(
-                403, "This server does not answer to that Host. Add it with --allow-host."
+                403,
+                "This server does not answer to that Host. Add it with "
+                + option("allow_host")
+                + ".",
             )
         if headers.get("origin") not in (None, f"http://{host}", f"https://{host}"):
             return refusal(403, "Pages of another Origin may not use this server.")

@@ -9,6 +9,7 @@ from typing import Any
 import uvicorn
 
 from refiner.errors import ConfigError
+from refiner.messages import option
 
 _SHORTEST_TOKEN = 12
 _MOST_CONNECTIONS = 512
@@ -27,13 +28,17 @@ def listening(host: str, port: int, token: str | None) -> Iterator[socket.socket
         if not (token or ipaddress.ip_address(address[0]).is_loopback):
             raise ConfigError(
                 f"Other machines can reach {host}, so it needs a token. Set REFINER_TOKEN, or "
-                f"pass --token."
+                "pass " + option("token") + "."
             )
         listener = socket.create_server(address, family=family)
     except (OSError, UnicodeError) as error:
         cause = getattr(error, "strerror", None) or error
         raise ConfigError(
-            f"Cannot listen on {host}, port {port} ({cause}). Choose another --host or --port."
+            f"Cannot listen on {host}, port {port} ({cause}). Choose another "
+            + option("host")
+            + " or "
+            + option("port")
+            + "."
         ) from None
     with listener:
         # Accepted sockets inherit this. Without it, each answer would wait 40 ms for an ACK.

@@ -9,6 +9,7 @@ from refiner.evaluation import diagnose, evaluate
 from refiner.formats.corpus import CorpusFiles, read_pairs
 from refiner.formats.links import CorpusShape, LinkFiles, read_links
 from refiner.formats.links.files import read_listing
+from refiner.messages import option
 from refiner.parsing import attach_parses
 from refiner.records import LinkBlock, Pair, Parse
 from refiner.view.scene import Scene
@@ -31,9 +32,9 @@ class Selection:
         """Yield each pair's line number, counted from 1, and its scene."""
         is_scored = bool((self.links.score != 1).any())
         for line, (pair, parse) in zip(self.lines, self.pairs, strict=True):
-            own = self.links.cut(line, line + 1)
-            scores = own.score.tolist() if is_scored else [None] * len(own.score)
-            links = dict(zip(own.links(0), scores, strict=True))
+            block = self.links.cut(line, line + 1)
+            scores = block.score.tolist() if is_scored else [None] * len(block.score)
+            links = dict(zip(block.links(0), scores, strict=True))
             gold = None
             if self.gold is not None and line in self.gold_lines:
                 place = line - self.gold_lines.start
@@ -84,9 +85,9 @@ def gather(
 
     shape = CorpusShape.of(keeping_chosen(), corpus.name)
     whole = range(len(shape.source_lengths))
-    for option, asked in {"--lines": lines, "--gold-lines": gold_lines}.items():
+    for name, asked in {"lines": lines, "gold_lines": gold_lines}.items():
         if asked and asked.stop > whole.stop:
-            cause = f"there are {whole.stop} pairs, but {option} ends at {asked.stop}"
+            cause = f"there are {whole.stop} pairs, but " + option(name) + f" ends at {asked.stop}"
             raise InputError.at(corpus.name, None, cause, "Choose lines inside the corpus")
     link_block = read_links(links, shape)
     gold_block = None
@@ -114,5 +115,5 @@ def _read_gold(
         return listing.checked(shape.part(part)), part
     raise InputError(
         f"{files.name} has links for {count} pairs, but {shape.name} has {len(whole)}. "
-        "Say which lines the gold covers with --gold-lines A-B."
+        "Say which lines the gold covers with " + option("gold_lines", placeholder="A-B") + "."
     )

@@ -1,6 +1,5 @@
 """The same bytes on any threads, on a cluster, after a spill and after a kill."""
 
-import logging
 import os
 import signal
 import subprocess
@@ -320,14 +319,14 @@ def test_a_cluster_survives_the_loss_of_a_worker(cli, cluster, tmp_path):
 
 
 def test_slow_work_without_batches_does_not_lengthen_the_time_left(monkeypatch):
-    from refiner.cli import progress
+    from refiner.execution import progress
 
-    now = [0]
+    now, told = [0], []
     monkeypatch.setattr(progress.time, "monotonic", lambda: now[0])
-    estimate = progress._Lines(logging.getLogger("quiet"))
+    estimate = Progress(told.append)
     estimate.plan(passes=3, batches=10)
     for label, seconds, batches in (("hints", 10, 10), ("IBM 4", 600, 0), ("links", 10, 10)):
         estimate.start(label)
         now[0] += seconds
         estimate.advance(batches)
-    assert estimate.status.endswith("about 0:10 left")
+    assert str(told[-1]).endswith("about 0:10 left")

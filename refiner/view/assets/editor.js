@@ -70,8 +70,8 @@ class PairEditor {
   /** The links that hold now, each with what the correction says of it, or "link". */
   get links() {
     const { correction, links } = this.pair;
-    const own = correction.checked ? [] : links.map((link) => [cellOf(link), "link"]);
-    return new Map([...new Map([...own, ...kindsOf(correction)])].filter(([, k]) => k !== "remove"));
+    const drawn = correction.checked ? [] : links.map((link) => [cellOf(link), "link"]);
+    return new Map([...new Map([...drawn, ...kindsOf(correction)])].filter(([, k]) => k !== "remove"));
   }
 
   get cell() {
@@ -98,19 +98,19 @@ class PairEditor {
   showCursor() {
     const { i, j, side } = this.cursor;
     for (const part of this.picture.querySelectorAll(".word, .mark")) {
-      const own = part.dataset;
-      const isChosen = (own.i ?? `${i}`) === `${i}` && (own.j ?? `${j}`) === `${j}`;
+      const place = part.dataset;
+      const isChosen = (place.i ?? `${i}`) === `${i}` && (place.j ?? `${j}`) === `${j}`;
       part.classList.toggle("chosen", isChosen);
-      part.classList.toggle("moving", isChosen && side in own);
+      part.classList.toggle("moving", isChosen && side in place);
     }
   }
 
   click(target) {
-    const own = target.closest(".word, .mark")?.dataset;
-    if (!own) return;
+    const place = target.closest(".word, .mark")?.dataset;
+    if (!place) return;
     const { cursor } = this;
-    for (const side of ["i", "j"]) if (side in own) cursor[side] = Number(own[side]);
-    const [side, ...others] = Object.keys(own);
+    for (const side of ["i", "j"]) if (side in place) cursor[side] = Number(place[side]);
+    const [side, ...others] = Object.keys(place);
     const completesLink = !others.length && cursor.isArmed && side !== cursor.side;
     Object.assign(cursor, { side, isArmed: !others.length && !completesLink });
     this.showCursor();
@@ -173,7 +173,7 @@ class PairEditor {
       const kinds = kindsOf(correction);
       change(kinds, correction);
       for (const kind of KINDS) {
-        correction[kind] = [...kinds].filter(([, own]) => own === kind).map(([cell]) => linkOf(cell));
+        correction[kind] = [...kinds].filter(([, said]) => said === kind).map(([cell]) => linkOf(cell));
       }
       return [correction, [...this.history, this.pair.correction]];
     });
@@ -216,7 +216,7 @@ class PairEditor {
     const words = [element("bdi", "", source[i]), " – ", element("bdi", "", target[j]), ": "];
     let text = "never a candidate";
     try {
-      const { candidates } = await askJson("POST", "v1/explain", { source, target });
+      const { candidates } = await askJson("POST", "editor/why", this.pair.typed ?? { line: this.pair.line });
       const found = candidates.find((link) => link.source === i && link.target === j);
       if (found) text = `${found.verdict}, probability ${found.probability.toFixed(2)}. ${shares(found)}`;
     } catch (error) {
@@ -256,7 +256,7 @@ async function turnTo(first) {
 
 async function alignTyped() {
   const typed = { source: byId("source").value, target: byId("target").value };
-  const { article } = new PairEditor(await askJson("POST", "editor/typed", typed), isEditable);
+  const { article } = new PairEditor({ ...(await askJson("POST", "editor/typed", typed)), typed }, isEditable);
   byId("pairs").prepend(article);
   article.focus();
 }

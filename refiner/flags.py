@@ -1,4 +1,4 @@
-"""How the command line spells the options that messages name."""
+"""How the command line, and the server that it starts, spell the options in messages."""
 
 from refiner.messages import Option
 
