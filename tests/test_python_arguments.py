@@ -88,3 +88,16 @@ def test_one_aligner_s_links_in_any_form(tmp_path):
     for links in (str(path), path, LINES, LINKS, wanted):
         assert aligner.fit_align(PAIRS, links=links) == wanted
         assert aligner.align(iter(PAIRS), links=[links]) == wanted
+
+
+def test_progress_is_told_to_a_function(demo):
+    told = []
+    aligner = Aligner().fit(demo.pairs[:50], progress=told.append)
+    shares = [status.share for status in told if status.share is not None]
+    assert told[0].stage == "reading" and len(shares) > 3
+    assert shares == sorted(shares) and 0 < shares[0] < shares[-1] < 1
+    for _ in range(2):
+        aligner.align(demo.pairs[:7], progress=told.append)
+        assert str(told[-1]) == "aligning: 7 pairs"
+    with pytest.raises(RefinerError, match="no function"):
+        aligner.align(demo.pairs[:7], progress=True)

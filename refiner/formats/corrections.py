@@ -98,7 +98,7 @@ def by_key(corrections: Iterable[Correction]) -> dict[Key, list[Correction]]:
 def combined(
     corrections: Iterable[Correction], source: Sequence[str], target: Sequence[str]
 ) -> Correction:
-    """Return what one pair's corrections say of these tokens. Where they differ, the later counts."""
+    """Return what one pair's corrections say of these tokens. A later one overrules."""
     fitted = (correction.on_tokens(source, target) for correction in corrections)
     return reduce(Correction.amended, fitted, Correction(list(source), list(target), [], [], []))
 

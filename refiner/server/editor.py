@@ -100,7 +100,7 @@ class Editor:
         return self._record(found.source, found.target, found.links, found.probabilities)
 
     def why(self, line: int | None, source: str, target: str) -> dict[str, Any]:
-        """Explain what is drawn: the same text and parses, under the corrections as they are now."""
+        """Explain what is drawn: the same text and parses, under the present corrections."""
         if line is not None and not 1 <= line <= len(self._pairs):
             raise InputError(f"There is no line {line}. Reload the page.")
         inputs = Inputs([(source, target)]) if line is None else self._inputs.only(line - 1)
