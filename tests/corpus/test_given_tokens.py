@@ -25,7 +25,12 @@ def model(demo, tmp_path_factory):
 )
 def test_a_side_gives_back_its_tokens(tokens, spans):
     text = pickle.loads(pickle.dumps(Text.of_tokens(tokens)))
-    assert (list(text), text.spans, len(text), bool(text)) == (tokens, spans, len(tokens), bool(tokens))
+    assert (list(text), text.spans, len(text), bool(text)) == (
+        tokens,
+        spans,
+        len(tokens),
+        bool(tokens),
+    )
 
 
 @pytest.mark.parametrize("copies", [1, 2, 150])

@@ -2,6 +2,7 @@
 
 import json
 import random
+from itertools import pairwise
 
 import pytest
 
@@ -40,7 +41,9 @@ def test_it_holds_in_every_job(config, corpus, request):
 def test_it_holds_in_the_commands(command, corpus, caplog):
     lines = [f"{source} ||| {target}" for source, target in corpus]
     tagged = "\n".join([f"It's the <b>red</b> car. ||| {TARGET}", *lines])
-    found = command("transfer c.txt --corrections fix", **{"c.txt": tagged, "fix": json.dumps(CORRECTION)})
+    found = command(
+        "transfer c.txt --corrections fix", **{"c.txt": tagged, "fix": json.dumps(CORRECTION)}
+    )
     assert found.startswith("C'est la <b>voiture</b> rouge.\n")
     files = {"plain.txt": f"{SOURCE} ||| {TARGET}\n", "labels": "O O B-X O\n"}
     assert command("project plain.txt --labels labels --corrections fix", **files) == "O O B-X O\n"
@@ -53,7 +56,9 @@ def test_one_that_meets_no_pair_is_reported_with_no_corpus_too(
 ):
     files = {"c.txt": "a <b>b</b> ||| x y\nc ||| z\n"}
     met = json.dumps({"source": "c", "target": "z", "add": [[0, 0]]})
-    command(f"{line} --config encoder --corrections f", f=f"{json.dumps(CORRECTION)}\n{met}", **files)
+    command(
+        f"{line} --config encoder --corrections f", f=f"{json.dumps(CORRECTION)}\n{met}", **files
+    )
     assert caplog.text.count("1 of 2 corrected pairs are not in the corpus") == 1
 
 
@@ -65,7 +70,11 @@ def test_one_that_meets_no_pair_is_reported_with_no_corpus_too(
         (["It", "'s"], ["It", "'", "s"], [[0], [2]]),
         (["红色", "汽车", "。"], list("红色汽车。"), [[0, 1], [2, 3], [4]]),
         (["R", "&amp;", "D"], ["R", "&", "D"], [[0], [1], [2]]),
-        (["<b>", "caf\u00e9\u200e", "</b>", "..."], ["cafe\u0301", *"..."], [[], [0], [], [1, 2, 3]]),
+        (
+            ["<b>", "caf\u00e9\u200e", "</b>", "..."],
+            ["cafe\u0301", *"..."],
+            [[], [0], [], [1, 2, 3]],
+        ),
         (["10 000"], ["10", "000"], [[0, 1]]),
     ],
 )
@@ -77,7 +86,7 @@ def test_words_match_if_they_share_a_letter():
     rng = random.Random(0)
     for _ in range(200):
         splits = [[0, *sorted(rng.sample(range(1, 12), rng.randint(0, 6))), 12] for _ in "ab"]
-        one, other = ([range(a, b) for a, b in zip(s, s[1:], strict=False)] for s in splits)
+        one, other = ([range(a, b) for a, b in pairwise(s)] for s in splits)
         expected = [[n for n, them in enumerate(other) if set(us) & set(them)] for us in one]
         tokens = (["a" * len(token) for token in side] for side in (one, other))
         assert counterparts(*tokens) == expected
@@ -85,7 +94,11 @@ def test_words_match_if_they_share_a_letter():
 
 def test_corrections_in_different_splits_count_in_their_order():
     fine, coarse = {"source": "a b c", "target": "x y"}, {"source": "ab c", "target": "x y"}
-    given = [fine | {"add": [[0, 0], [2, 1]]}, coarse | {"remove": [[0, 0]]}, fine | {"add": [[1, 0]]}]
+    given = [
+        fine | {"add": [[0, 0], [2, 1]]},
+        coarse | {"remove": [[0, 0]]},
+        fine | {"add": [[1, 0]]},
+    ]
     (found,) = by_key(read_corrections(given)).values()
     expected = Correction(list("abc"), list("xy"), [(1, 0), (2, 1)], [], [(0, 0)])
     assert combined(found, "abc", "xy") == expected

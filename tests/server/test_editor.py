@@ -120,3 +120,43 @@ def test_every_edit_shown_as_saved_outlives_a_kill(tab, server, tmp_path):
     saved = {line for line, state in zip(lines, states, strict=False) if state == "Saved"}
     kept = {" ||| ".join(map(" ".join, own.key)) for own in read_corrections(tmp_path / "fixes")}
     assert lines[4] in saved and saved <= kept
+
+
+def test_why_explains_the_very_links_that_are_drawn(small_encoder, tmp_path):
+    raw = {"source": "I bought a red car yesterday.", "target": "我昨天买了一辆红色的汽车。"}
+    (tmp_path / "corpus").write_text(" ||| ".join(raw.values()), "utf-8")
+    options = "--config", "encoder", "--tokenize", "--corrections", "fixes"
+    with served("corpus", *options, cwd=tmp_path) as server:
+        [drawn] = server.ask("/editor/pairs")[1]["pairs"]
+        for asked in ({"line": 1}, raw):
+            reasons = server.ask("/editor/why", asked)[1]["candidates"]
+            linked = [link for link in reasons if link["verdict"] == "linked"]
+            assert [[link["source"], link["target"]] for link in linked] == [
+                link[:2] for link in drawn["links"]
+            ]
+            assert [link["probability"] for link in linked] == pytest.approx(
+                [link[2] for link in drawn["links"]], abs=0.01
+            )
+        assert server.ask("/editor/why", {"line": 2})[0] == 422
+
+
+def test_an_edit_holds_in_every_route_and_a_broken_one_is_refused(server):
+    def edit(correction):
+        revision = server.ask("/editor/typed", pair)[1]["revision"]
+        return server.ask(
+            "/editor/correction", {"correction": correction, "revision": revision}, "PUT"
+        )
+
+    pair = {"source": "It's the red car.", "target": "C'est la voiture rouge."}
+    fine = {"source": "It 's the red car .", "target": "C' est la voiture rouge ."}
+    status, answer = edit(fine | {"source": "It \ud800", "add": [[0, 0]]})
+    assert status == 422 and "surrogate" in answer["error"]
+    assert edit(fine | {"add": [[3, 3], [4, 4]], "checked": True})[0] == 200
+    assert server.ask("/editor/typed", pair)[1]["correction"]["add"] == [[2, 2], [3, 3]]
+    server.ask("/editor/retrain", {})
+    assert server.ask("/v1/align", pair)[1]["links"] == [[2, 2], [3, 3]]
+    tagged = pair | {"source": "It's the <b>red</b> car."}
+    assert server.ask("/v1/transfer", tagged)[1]["target"] == "C'est la <b>voiture</b> rouge."
+    assert (
+        server.ask("/v1/project", pair | {"spans": [[9, 12]]})[1]["spans"][0]["text"] == "voiture"
+    )
