@@ -67,14 +67,14 @@ def test_documents_give_tokens_offsets_and_parses(wrap):
     )
     pairs = [(nlp(""), nlp("")), (parsed, nlp("rode auto.")), (parsed[2:], "auto .")]
     _, (pair, parse), (part, part_parse) = Inputs(wrap(pairs)).parsed_pairs(None)
-    assert pair == (
+    assert (*map(list, pair), pair.source.spans, pair.target.spans) == (
         words,
         ["rode", "auto", "."],
         [(0, 3), (4, 5), (5, 9), (9, 10)],
         [(0, 4), (5, 9), (9, 10)],
     )
     assert parse == Parse([2, 0, -1, 2], ["amod", "dep", "ROOT", "punct"], ["X"] * 4, words)
-    assert (part.source_spans, part_parse.heads) == ([(0, 4), (4, 5)], [-1, 0])
+    assert (part.source.spans, part_parse.heads) == ([(0, 4), (4, 5)], [-1, 0])
     assert [parse for _, parse in Inputs(wrap([(nlp("a"), "b")])).parsed_pairs(None)] == [None]
     with pytest.raises(RefinerError, match="pair 4 is not a parsed Doc"):
         texts(wrap([*pairs, ("a", "b")]))

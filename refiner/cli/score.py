@@ -20,7 +20,7 @@ from refiner.errors import InputError
 if TYPE_CHECKING:
     from refiner.formats.corpus import CorpusFiles
     from refiner.formats.links import LinkFiles
-    from refiner.records import LinkBlock, Pair
+    from refiner.records import AnyPair, LinkBlock
 
 log = logging.getLogger("refiner")
 
@@ -101,7 +101,7 @@ def _read_alone(files: "list[LinkFiles]", lines: range | None) -> "list[LinkBloc
 
 def _read_with_corpus(
     gold: "LinkFiles", systems: "list[LinkFiles]", corpus: "CorpusFiles", lines: range | None
-) -> "tuple[LinkBlock, list[LinkBlock], list[Pair]]":
+) -> "tuple[LinkBlock, list[LinkBlock], list[AnyPair]]":
     """The corpus is the text of LINKS; GOLD and --compare cover all of it, or just `lines`."""
     from refiner.formats.links import read_links, read_links_for_lines
     from refiner.formats.spool import spool
@@ -140,7 +140,7 @@ def _check_same_pairs(links: "LinkBlock", name: str, gold: "LinkBlock", gold_nam
 
 
 def _measure(
-    blocks: "list[LinkBlock]", gold: "LinkBlock", pairs: "list[Pair] | None", errors: int
+    blocks: "list[LinkBlock]", gold: "LinkBlock", pairs: "list[AnyPair] | None", errors: int
 ) -> dict[str, Any]:
     from refiner import evaluation
 

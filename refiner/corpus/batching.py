@@ -80,7 +80,8 @@ class Batcher(NamedTuple):
             if not (pair.source.is_spaced and pair.target.is_spaced)
         }
         if min(flat_lengths) <= 1 or max(flat_lengths) > self.max_length:
-            for row in np.flatnonzero(((lengths <= 1) | (lengths > self.max_length)).any(axis=1)):
+            is_odd = ((lengths <= 1) | (lengths > self.max_length)).any(axis=1)
+            for row in np.flatnonzero(is_odd).tolist():
                 if not all(map(self._has_words, pairs[row])):
                     originals[first + row], pairs[row], lengths[row] = pairs[row], NO_PAIR, 0
                     for trees in parses:

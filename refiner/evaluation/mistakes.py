@@ -13,7 +13,7 @@ from refiner.formats.links.blocks import (
     swap_sides,
 )
 from refiner.formats.links.values import AnyLinks, as_block
-from refiner.records import LinkBlock, Pair
+from refiner.records import AnyPair, LinkBlock
 
 # A source word, a target word and a count.
 WordPairs = list[tuple[str, str, int]]
@@ -51,7 +51,7 @@ def diagnose(links: AnyLinks, gold: AnyLinks) -> str | None:
 
 
 def frequent_errors(
-    links: AnyLinks, gold: AnyLinks, pairs: Sequence[Pair], count: int = 10
+    links: AnyLinks, gold: AnyLinks, pairs: Sequence[AnyPair], count: int = 10
 ) -> tuple[WordPairs, WordPairs]:
     """Return the commonest word pairs among the wrong links, and among the missed sure links.
 
@@ -72,7 +72,7 @@ def _lacks_zero(block: LinkBlock) -> bool:
     return len(block.source) > 0 and bool(block.source.all() and block.target.all())
 
 
-def _commonest(block: LinkBlock, pairs: Sequence[Pair], count: int) -> WordPairs:
+def _commonest(block: LinkBlock, pairs: Sequence[AnyPair], count: int) -> WordPairs:
     def fold(word: str) -> str:
         return unicodedata.normalize("NFC", word.lower())
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from refiner.formats.links.values import AnyLinks, as_block
 from refiner.formats.text.cells import table_row
-from refiner.records import Pair
+from refiner.records import AnyPair
 
 
 class Entry(NamedTuple):
@@ -24,7 +24,7 @@ class Entry(NamedTuple):
 
 
 def build_lexicon(
-    pairs: Iterable[Pair],
+    pairs: Iterable[AnyPair],
     links: AnyLinks,
     *,
     min_count: int = 1,

@@ -7,7 +7,7 @@ from math import prod
 
 from refiner.export.phrases import escaped, occurrences
 from refiner.export.sorting import sorted_lines
-from refiner.records import Link, LinkBlock, Pair
+from refiner.records import AnyPair, Link, LinkBlock
 
 # What steps 4 and 5 of train-model.perl leave for step 6, where f is the source.
 TRAINING_FILES = ("extract.sorted.gz", "extract.inv.sorted.gz", "lex.f2e", "lex.e2f")
@@ -15,12 +15,14 @@ TRAINING_FILES = ("extract.sorted.gz", "extract.inv.sorted.gz", "lex.f2e", "lex.
 _BARS = " ||| "
 
 
-def extract_lines(pairs: Iterable[Pair], links: LinkBlock, max_length: int) -> Iterator[str]:
+def extract_lines(pairs: Iterable[AnyPair], links: LinkBlock, max_length: int) -> Iterator[str]:
     """Yield `source ||| target ||| links` for each occurrence."""
     return (_line(*phrase) for phrase in occurrences(pairs, links, max_length))
 
 
-def training_lines(pairs: Iterable[Pair], links: LinkBlock, max_length: int) -> list[Iterator[str]]:
+def training_lines(
+    pairs: Iterable[AnyPair], links: LinkBlock, max_length: int
+) -> list[Iterator[str]]:
     """Return the lines of each of the `TRAINING_FILES`. The pairs are walked several times."""
     inverse = (
         _line(target, source, " ".join(f"{i}-{j}" for i, j in sorted(_turned(_links(inner)))))
@@ -33,7 +35,7 @@ def training_lines(pairs: Iterable[Pair], links: LinkBlock, max_length: int) -> 
     ]
 
 
-def table_lines(pairs: Iterable[Pair], links: LinkBlock, max_length: int) -> Iterator[str]:
+def table_lines(pairs: Iterable[AnyPair], links: LinkBlock, max_length: int) -> Iterator[str]:
     """Yield a phrase table: p(s|t) lex(s|t) p(t|s) lex(t|s), the commonest links, and counts.
 
     The pairs are walked twice. Memory holds the word tables, and the partners of one phrase.
@@ -56,7 +58,9 @@ def table_lines(pairs: Iterable[Pair], links: LinkBlock, max_length: int) -> Ite
             yield _line(source_text, target_text, figures, inner, counts)
 
 
-def _counted_by_target(pairs: Iterable[Pair], links: LinkBlock, max_length: int) -> Iterator[str]:
+def _counted_by_target(
+    pairs: Iterable[AnyPair], links: LinkBlock, max_length: int
+) -> Iterator[str]:
     """Yield each phrase pair once, with its commonest links, its count and its target's."""
     turned = (_line(t, s, inner) for s, t, inner in occurrences(pairs, links, max_length))
     for target, group in groupby(map(_fields, sorted_lines(turned)), lambda fields: fields[0]):
@@ -86,7 +90,7 @@ def _turned(links: list[Link]) -> list[Link]:
     return [(j, i) for i, j in links]
 
 
-def _word_tables(pairs: Iterable[Pair], links: LinkBlock) -> list["_WordTable"]:
+def _word_tables(pairs: Iterable[AnyPair], links: LinkBlock) -> list["_WordTable"]:
     forward, backward = _WordTable(), _WordTable()
     for source, target, linked in escaped(pairs, links):
         forward.count(source, target, linked)

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate
 
-from refiner.records import Link, LinkBlock, Pair, Span
+from refiner.records import AnyPair, Link, LinkBlock, Span
 
 # The source phrase, the target phrase, and the links inside them as text.
 Phrase = tuple[str, str, str]
@@ -46,7 +46,7 @@ def extract_phrases(
                     yield (start, stop), (left, right)
 
 
-def occurrences(pairs: Iterable[Pair], links: LinkBlock, max_length: int) -> Iterator[Phrase]:
+def occurrences(pairs: Iterable[AnyPair], links: LinkBlock, max_length: int) -> Iterator[Phrase]:
     """Yield each phrase pair as often as it occurs."""
     for source, target, linked in escaped(pairs, links):
         rows_before = _count_before([i for i, _ in linked], len(source))
@@ -60,7 +60,7 @@ def occurrences(pairs: Iterable[Pair], links: LinkBlock, max_length: int) -> Ite
 
 
 def escaped(
-    pairs: Iterable[Pair], links: LinkBlock
+    pairs: Iterable[AnyPair], links: LinkBlock
 ) -> Iterator[tuple[list[str], list[str], list[Link]]]:
     for n, pair in zip(range(links.pair_count), pairs, strict=True):
         source = [word.translate(_ESCAPES) for word in pair.source]

@@ -16,7 +16,7 @@ from refiner.formats.links import CorpusShape
 from refiner.formats.links.blocks import build_block
 from refiner.formats.text.lines import quoted
 from refiner.messages import option
-from refiner.records import LinkBlock, Pair, offsets_of, owners
+from refiner.records import AnyPair, LinkBlock, offsets_of, owners
 
 log = logging.getLogger("refiner")
 
@@ -50,7 +50,7 @@ class Segmentation:
     """Which pieces make up each word: matched against the corpus, or read from their own marks."""
 
     def __init__(
-        self, pieces: Iterable[Pair], name: str, corpus: Iterable[Pair] | None = None
+        self, pieces: Iterable[AnyPair], name: str, corpus: Iterable[AnyPair] | None = None
     ) -> None:
         sides = [_read_side(pieces, name, corpus, side) for side in (0, 1)]
         self._words_of = [words_of for words_of, _ in sides]
@@ -95,12 +95,12 @@ def _mapped(links: LinkBlock, sources: _Map, targets: _Map) -> LinkBlock:
 
 
 def _read_side(
-    pairs: Iterable[Pair], name: str, corpus: Iterable[Pair] | None, side: int
+    pairs: Iterable[AnyPair], name: str, corpus: Iterable[AnyPair] | None, side: int
 ) -> tuple[_Map, NDArray]:
     """Return the words of each piece, and the number of words in each sentence."""
     side_name = ("source", "target")[side]
 
-    def sentences(text: Iterable[Pair]) -> Iterable[Sequence[str]]:
+    def sentences(text: Iterable[AnyPair]) -> Iterable[Sequence[str]]:
         return (pair.target if side else pair.source for pair in text)
 
     sample = list(islice(sentences(pairs), _SAMPLE_PAIRS))

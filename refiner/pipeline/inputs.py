@@ -95,17 +95,19 @@ class Inputs:
     def in_memory(self) -> "Inputs":
         """Read the pairs and any files of parses now, so that they can be used many times."""
         pairs, files = list(self.read_pairs()), self.files or self
-        sources, targets = (
-            given
-            and [parse for _, parse in Inputs(side, given, label=self.name).parsed_pairs(None)]
-            for given, side in (
-                (self.parses, pairs),
-                (self.target_parses, map(TextPair.swapped, pairs)),
-            )
-        )
-        reading: dict[str, Any] = {"tokenize": files.tokenize, "languages": files.languages}
+
+        def read(parses: Parses | None, text: Iterable[TextPair]) -> Any:
+            found = Inputs(text, parses, label=self.name).parsed_pairs(None)
+            return None if parses is None else [parsed[1] for parsed in found]
+
         return replace(
-            self, pairs=pairs, parses=sources, target_parses=targets, label=self.name, **reading
+            self,
+            pairs=pairs,
+            parses=read(self.parses, pairs),
+            target_parses=read(self.target_parses, map(TextPair.swapped, pairs)),
+            tokenize=files.tokenize,
+            languages=files.languages,
+            label=self.name,
         )
 
     def only(self, number: int) -> "Inputs":

@@ -12,7 +12,7 @@ from refiner.errors import InputError
 from refiner.formats.links.blocks import build_block
 from refiner.formats.links.shapes import CorpusShape, check_numbering
 from refiner.formats.text.lines import quoted
-from refiner.records import LinkBlock, Pair
+from refiner.records import AnyPair, LinkBlock
 
 log = logging.getLogger("refiner")
 
@@ -53,7 +53,7 @@ def read_block(
     return build_block(count, pair.repeat(np.asarray(counts)), sources, targets)
 
 
-def encode_giza(block: LinkBlock, pairs: Sequence[Pair], first_pair: int = 0) -> bytes:
+def encode_giza(block: LinkBlock, pairs: Sequence[AnyPair], first_pair: int = 0) -> bytes:
     lines = []
     for n, pair in enumerate(pairs):
         groups: list[list[int]] = [[] for _ in pair.source]

@@ -9,13 +9,13 @@ from refiner.formats.links.giza import encode_giza
 from refiner.formats.links.json_links import encode_jsonl
 from refiner.formats.links.pharaoh import encode_links
 from refiner.formats.links.wpt import encode_wpt
-from refiner.records import LinkBlock, Pair
+from refiner.records import AnyPair, LinkBlock
 
 _BATCH_PAIRS = 5000
 
 
 def write_links(
-    stream: BinaryIO, links: LinkBlock, format: str, pairs: Iterable[Pair] | None = None
+    stream: BinaryIO, links: LinkBlock, format: str, pairs: Iterable[AnyPair] | None = None
 ) -> None:
     """Write as pharaoh, scored, wpt, jsonl (with tokens if given), or giza (which needs them)."""
     remaining = iter(pairs or ())
