@@ -25,7 +25,7 @@ class _TbxCollector(Collector):
         elif tag in _LANGUAGES:
             self._language = language
         elif tag == "term":
-            self.begin_text()
+            self.begin_text(attributes)
 
     def end(self, tag: str) -> None:
         if tag in _ENTRIES:

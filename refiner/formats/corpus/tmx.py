@@ -20,7 +20,7 @@ class TmxCollector(Collector):
         elif tag == "tuv":
             self._language = (attributes.get("xml:lang") or attributes.get("lang", "")).lower()
         elif tag == "seg":
-            self.begin_text()
+            self.begin_text(attributes)
 
     def end(self, tag: str) -> None:
         if tag == "tu":

@@ -32,10 +32,10 @@ class XliffCollector(Collector):
                 self._languages = (
                     (own, self._languages[1]) if place == 0 else (self._languages[0], own)
                 )
-            self.begin_text()
+            self.begin_text(attributes)
         elif tag == "mrk" and attributes.get("mtype") == "seg" and self._is_segmented():
             self._segment = attributes.get("mid", ""), len(self.path)
-            self.begin_text()
+            self.begin_text(attributes)
 
     def end(self, tag: str) -> None:
         if self._segment and self._segment[1] == len(self.path):

@@ -1,16 +1,16 @@
 """What TMX and XLIFF share: XML read as a stream of units, each with its text by language."""
 
 import logging
-import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from typing import NamedTuple
 from xml.parsers import expat
 
 from refiner.errors import InputError
+from refiner.formats.corpus.codes import Code, Role, without_codes
 from refiner.formats.corpus.languages import find_languages, is_code, language_of, tag_of
 from refiner.formats.corpus.plain import Record
 from refiner.formats.corpus.sides import Wanted, is_reversed
@@ -22,17 +22,7 @@ log = logging.getLogger("refiner")
 
 _SAMPLE_UNITS = 1000
 _DEEPEST = 200
-# These hold or stand for the formatting codes of the original document, which are not words.
-_PLACEHOLDERS = {"ph", "x"}
-_CODES = {"bpt", "ept", "it", "ut", "bx", "ex", "sc", "ec", *_PLACEHOLDERS}
-_STYLE = re.compile(r"</?(b|i|u|em|strong|span|font|su[bp])\b[^<>]*>", re.IGNORECASE)
-_BREAK = re.compile(r"</?(br|p|div|li|t[dhr]|h[1-6r])\b|\\(par|line|tab)\b", re.IGNORECASE)
-_BREAK_TYPE = re.compile(r"(?:xlf:|x-(?:html-)?)?(?:lb|pb|br|tab|linebreak)")
 _ORIGINALS = {"header", "skeleton", "bin-unit"}  # XLIFF may keep a whole original file in these.
-_START_TAG = re.compile(rb"""<(?:"[^"]*"|'[^']*'|[^>"'])*+>""")
-_NAMESPACE = re.compile(r"""(xmlns:([^\s=]+)\s*=\s*(?:"[^"]*"|'[^']*'))""")
-_GAP = "\0"  # No XML holds this.
-_GAP_BETWEEN_WORDS = re.compile(r"(?<=[^\s\0(\[{'’\"“«/-])\0+(?=[\w(¿¡“«])")
 
 
 class Unit(NamedTuple):
@@ -51,30 +41,18 @@ class Document:
 
 
 class Content(str):
-    """What a source or target holds, as it is written at document.data[start:stop]."""
+    """What a source or target holds, as it is written at document.data[start:stop].
+
+    Attributes:
+        pieces: If it has any markup, each code and run of text, beside how it is written.
+        attributes: Those of its own element.
+    """
 
     start: int
     stop: int
     unit_id: str | None
-    namespaces: dict[str, str]  # Declarations on its own element, by prefix.
-
-
-def is_deleted(attributes: dict[str, str]) -> bool:
-    """Whether this is a tracked deletion of SDL's or memoQ's."""
-    kinds = (value for key, value in attributes.items() if key == "mtype" or key.endswith("tctype"))
-    return any(kind in ("x-sdl-deleted", "del") for kind in kinds)
-
-
-def _is_break(attributes: dict[str, str]) -> bool:
-    kinds = (attributes.get(key, "").lower() for key in ("ctype", "type", "subType"))
-    shown = attributes.get("equiv-text") or attributes.get("equiv", "")
-    return shown.isspace() or any(map(_BREAK_TYPE.fullmatch, kinds))
-
-
-def _character(code: str) -> str:
-    """XLIFF 2 writes as <cp> what XML forbids. Control characters part words."""
-    is_valid = re.fullmatch(r"[\da-fA-F]{1,5}", code) and chr(int(code, 16)).isprintable()
-    return chr(int(code, 16)) if is_valid else " "
+    pieces: list[tuple[str | Code, str]]
+    attributes: dict[str, str]
 
 
 class Collector:
@@ -88,13 +66,14 @@ class Collector:
         self._parser.UseForeignDTD(True)  # Reports an undefined entity, where expat would stop.
         self._parser.StartElementHandler = self._start
         self._parser.EndElementHandler = self._end
-        self._parser.CharacterDataHandler = self._characters
+        self._parser.CharacterDataHandler = self._add
         self._parser.SkippedEntityHandler = self._undefined_entity
         self._parser.EntityDeclHandler = self._refuse_entity
-        self._pieces: list[str] | None = None
-        self._code: list[str] = []
-        self._code_depth = self._pending = self._text_start = 0
-        self._is_code: list[bool] = []  # For each open element.
+        self._pieces: list[str | Code] | None = None  # Of the text at hand.
+        self._starts: list[int] = []  # Where each of them is in `_data`.
+        self._attributes: dict[str, str] = {}
+        self._code: Code | None = None  # The whole code that is open, at `_code_depth`.
+        self._code_depth = self._pending = 0
         self._data: bytes | None = None
         self.unit_id: str | None = None
 
@@ -103,6 +82,7 @@ class Collector:
         chunks = list(chunks)
         document.format = format
         self._data = document.data = "".join(chunks).encode()
+        self._parser.DefaultHandlerExpand = lambda _: self._add(Code(Role.REMARK, "", {}, []))
         return iter(chunks)
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
@@ -115,24 +95,20 @@ class Collector:
     def line(self) -> int:
         return self._parser.CurrentLineNumber
 
-    def begin_text(self) -> None:
-        self._pieces, self._text_start = [], self._parser.CurrentByteIndex
+    def begin_text(self, attributes: dict[str, str]) -> None:
+        self._pieces, self._starts, self._attributes = [], [], attributes
 
     def take_text(self) -> str:
-        if self._data is not None and self._pieces is not None:
-            self._pieces = None
-            return self._content(self._data)
-        text, self._pieces = "".join(self._pieces or ()), None
-        return _GAP_BETWEEN_WORDS.sub(" ", text).replace(_GAP, "") if _GAP in text else text
-
-    def _content(self, data: bytes) -> Content:
-        tag = _START_TAG.match(data, self._text_start)
-        assert tag is not None
-        stop = tag.end() if tag[0].endswith(b"/>") else self._parser.CurrentByteIndex
-        content = Content(data[tag.end() : stop].decode())
-        content.start, content.stop, content.unit_id = tag.end(), stop, self.unit_id
-        declared = _NAMESPACE.findall(tag[0].decode()) if b"xmlns:" in tag[0] else ()
-        content.namespaces = {prefix: whole for whole, prefix in declared}
+        pieces, self._pieces = self._pieces, None
+        if self._data is None or pieces is None:
+            return without_codes(pieces or ())
+        data, starts = self._data, [*self._starts, self._parser.CurrentByteIndex]
+        content = Content(data[starts[0] : starts[-1]].decode())
+        content.start, content.stop, content.unit_id = starts[0], starts[-1], self.unit_id
+        content.attributes, content.pieces = self._attributes, []
+        if "<" in content or "&" in content:
+            written = (data[start:stop].decode() for start, stop in pairwise(starts))
+            content.pieces = list(zip(pieces, written, strict=True))
         return content
 
     def parse(self, chunks: Iterable[str]) -> Iterator[Unit]:
@@ -163,31 +139,30 @@ class Collector:
         if tag in ("trans-unit", "unit", "tu"):
             found = attributes.get("id") or attributes.get("tuid")
             self.unit_id = found and repr(found[:80])[1:-1]
-        if tag == "cp" or (tag in _CODES and _is_break(attributes)):
-            self._characters(_character(attributes.get("hex", "20")))
-        self._is_code.append(tag in _CODES or (tag == "mrk" and is_deleted(attributes)))
-        if self._is_code[-1]:
-            self._code_depth += 1
-        elif not self._code_depth:
+        if self._code is None and (self._pieces is not None or tag == "mrk"):
+            self._add(code := Code.of_element(tag, attributes))
+            if code.role is not Role.START:
+                self._code, self._code_depth = code, len(self.path)
+        if self._code is None:
             self.start(tag, attributes)
         self.path.append(tag)
 
     def _end(self, _: str) -> None:
         tag = self.path.pop()
-        if self._is_code.pop():
-            self._code_depth -= 1
-            code, self._code = "".join(self._code), []
-            parts_words = (
-                not _STYLE.fullmatch(code) if tag in _PLACEHOLDERS else _BREAK.search(code)
-            )
-            if parts_words:
-                self._characters(" " if _BREAK.search(code) else _GAP)
-        elif not self._code_depth:
+        if self._code is None:
             self.end(tag)
+            if self._pieces is not None:
+                self._add(Code(Role.END, tag, {}, []))
+        elif len(self.path) == self._code_depth:
+            self._code = None
 
-    def _characters(self, text: str) -> None:
-        if self._pieces is not None:
-            (self._code if self._code_depth else self._pieces).append(text)
+    def _add(self, piece: str | Code) -> None:
+        if self._code is not None:
+            if isinstance(piece, str):
+                self._code.payload.append(piece)
+        elif self._pieces is not None:
+            self._pieces.append(piece)
+            self._starts.append(self._parser.CurrentByteIndex)
         elif not _ORIGINALS.isdisjoint(self.path):
             self._pending = 0
 
@@ -195,7 +170,7 @@ class Collector:
         if self._pieces is not None:
             if (character := character_of(f"&{entity};")) is None:
                 raise self.error(f"the entity &{entity:.40}; is not defined", "Write it out")
-            self._characters(character)
+            self._add(character)
 
     def _refuse_entity(self, *declaration: object) -> None:
         raise self.error("entity declarations are not read", "Write the text out in full")

@@ -1,91 +1,64 @@
-"""The inline codes of XLIFF 1.2, XLIFF 2 and TMX, in the content of one source or target."""
+"""The segment that a source or target of XLIFF or TMX holds."""
 
 import re
-from collections.abc import Hashable, Iterator
-from html import unescape
+from collections.abc import Hashable
 
-from refiner.formats.corpus.xml_units import is_deleted
+from refiner.formats.corpus.codes import OPENING_OF, Code, Role, is_deleted
+from refiner.formats.corpus.xml_units import Content
 from refiner.formats.markup.html import add_escaped
 from refiner.formats.markup.segments import Segment, SegmentBuilder
-from refiner.formats.text.tags import character_of
-
-# expat has found the content well formed already.
-_MARKUP = re.compile(
-    r"""<!--.*?-->|<\?.*?\?>|<!\[CDATA\[(?P<cdata>.*?)\]\]>|(?P<entity>&[^;]+;)"""
-    r"""|<(?P<closes>/)?(?:[^\s/>:]+:)?(?P<name>[^\s/>]+)(?P<rest>(?:"[^"]*"|'[^']*'|[^>])*)>""",
-    re.DOTALL,
-)
-_ATTRIBUTE = re.compile(r"""([^\s=]+)\s*=\s*(?:"([^"]*)"|'([^']*)')""")
-# Pairs whose halves are elements of their own. What those hold is the original's markup.
-_OPENINGS = {"bpt": "bpt", "bx": "bx", "sc": "sc", "sm": "sm"}
-_CLOSINGS = {"ept": "bpt", "ex": "bx", "ec": "sc", "em": "sm"}
-_SINGLES = {"ph", "x", "it", "ut"}
 
 
 def read_inline(content: str) -> tuple[Segment, list[Hashable], list[Hashable]]:
     """Return the segment, and the pairs that it only opens and that it only closes."""
-    if "<" not in content and "&" not in content:
-        return Segment(content), [], []
-    builder, done, marks = SegmentBuilder(), 0, _MARKUP.finditer(content)
+    if not isinstance(content, Content) or not content.pieces:
+        return Segment(str(content)), [], []
+    builder, is_cdata = SegmentBuilder(), False
     aliases: dict[Hashable, Hashable] = {}  # Some tools close by `id` what they opened by `rid`.
-    for found in marks:
-        builder.add_text(content[done : found.start()])
-        name, done = found["name"], found.end()
-        if found["cdata"] is not None:
-            add_escaped(builder, found["cdata"])
-        elif found["entity"]:
-            builder.add_text(_character(found[0]), found[0])
-        elif name is None:
-            builder.add_code(found[0], None)
-        elif found["closes"]:
-            builder.close(found[0], name)
+    for piece, written in content.pieces:
+        if isinstance(piece, Code) and written in ("<![CDATA[", "]]>"):
+            is_cdata = not is_cdata
+        elif isinstance(piece, Code):
+            _add_code(builder, piece, written, aliases)
+        elif is_cdata:
+            add_escaped(builder, written)
+        elif written.startswith("&"):
+            builder.add_text(piece, written)
         else:
-            own = {key: one or other for key, one, other in _ATTRIBUTE.findall(found["rest"])}
-            is_empty = found["rest"].endswith("/")
-            is_whole = name in (*_OPENINGS, *_CLOSINGS, *_SINGLES, "cp") or is_deleted(own)
-            if is_whole and not is_empty:
-                done = _end_of_element(marks)
-            code = content[found.start() : done]
-            identity = _identity(name, own, code)
-            numbers = [own[key] for key in ("startRef", "rid", "i", "id") if key in own] or [""]
-            if name == "cp":
-                builder.add_text(_character(f"&#x{own.get('hex', '')};"), code)
-            elif own.get("isolated") == "yes":
-                builder.add_code(code, identity)
-            elif name in _OPENINGS:
-                aliases |= {(name, number): (name, numbers[0]) for number in numbers}
-                builder.add_code(code, identity, (name, numbers[0]))
-            elif name in _CLOSINGS:
-                pair = _CLOSINGS[name], numbers[0]
-                builder.close(code, pair if pair in builder.unclosed else aliases.get(pair, pair))
-            else:
-                builder.add_code(code, identity, None if is_whole or is_empty else name)
-    builder.add_text(content[done:])
+            builder.add_text(written)  # With its own line ends, which XML would normalise.
     return builder.finish(), builder.unclosed, builder.strays
 
 
-def _identity(name: str, attributes: dict[str, str], code: str) -> Hashable:
+def _add_code(
+    builder: SegmentBuilder, code: Code, written: str, aliases: dict[Hashable, Hashable]
+) -> None:
+    role, name, attributes, _ = code
+    numbers = [attributes[key] for key in ("startRef", "rid", "i", "id") if key in attributes]
+    pair = OPENING_OF.get(name, name), numbers[0] if numbers else ""
+    if role is Role.CHARACTER:
+        builder.add_text(code.as_text(), written)
+    elif role is Role.END:
+        if written:  # An empty element has no end tag.
+            builder.close(written, name)
+    elif attributes.get("isolated") == "yes":
+        builder.add_code(written, _identity(code, written))
+    elif role is Role.OPENING:
+        aliases |= {(name, number): pair for number in numbers}
+        builder.add_code(written, _identity(code, written), pair)
+    elif role is Role.CLOSING:
+        builder.close(written, pair if pair in builder.unclosed else aliases.get(pair, pair))
+    else:
+        is_open = role is Role.START and not written.endswith("/>")
+        builder.add_code(written, _identity(code, written), name if is_open else None)
+
+
+def _identity(code: Code, written: str) -> Hashable:
     """Comments, tracked changes and segment marks are annotations of one side."""
+    role, name, attributes, _ = code
     kind = attributes.get("mtype") or attributes.get("type", "")
-    if name in ("mrk", "sm") and (
-        kind in ("seg", "comment") or kind.startswith(("x-sdl", "x-mq")) or is_deleted(attributes)
-    ):
+    is_note = kind in ("seg", "comment") or kind.startswith(("x-sdl", "x-mq"))
+    if role is Role.REMARK or (name in ("mrk", "sm") and (is_note or is_deleted(attributes))):
         return None
     number = attributes.get("id") or attributes.get("x")
     # TMX numbers each side's pairs on their own, so without `x` only the payload tells them apart.
-    return name, number or re.sub(r"""\si=["'][^"']*["']""", "", code)
-
-
-def _end_of_element(marks: Iterator[re.Match[str]]) -> int:
-    depth = 1
-    while depth:
-        found = next(marks)
-        if found["name"] and not found["rest"].endswith("/"):
-            depth += -1 if found["closes"] else 1
-    return found.end()
-
-
-def _character(entity: str) -> str:
-    """A control character, which only <cp> can hold, parts words as a space does."""
-    is_number = re.fullmatch(r"&#(?:\d{1,7}|x[0-9a-fA-F]{1,6});", entity)
-    return (unescape(entity) if is_number else character_of(entity)) or " "
+    return name, number or re.sub(r"""\si=["'][^"']*["']""", "", written)

@@ -3,6 +3,7 @@
 import logging
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator
+from html import escape
 from typing import BinaryIO, NamedTuple
 
 from refiner.errors import ConfigError, InputError, suggest
@@ -124,8 +125,8 @@ class UnitFile:
             segment, opened, closed = read_inline(source)
             balance.update((place, pair) for pair in opened)
             balance.subtract((place, pair) for pair in closed)
-            if segment.elements and isinstance(source, Content) and source.namespaces:
-                _declare(segment, source.namespaces)
+            if segment.elements and isinstance(source, Content):
+                _declare(segment, source.attributes)
             yield Unit(place, segment, read_inline(target)[0], target)
         if unpaired := list(dict.fromkeys(place for (place, _), count in balance.items() if count)):
             log.warning(
@@ -145,10 +146,11 @@ def listed(places: list[str]) -> str:
     return ", ".join(places[:_MOST_LISTED]) + more
 
 
-def _declare(source: Segment, namespaces: dict[str, str]) -> None:
+def _declare(source: Segment, attributes: dict[str, str]) -> None:
     """A prefix that only the source's own element declares would be unknown in the target."""
-    for element in source.flattened():
-        for prefix, declaration in namespaces.items():
-            if f"{prefix}:" in element.opening and f"xmlns:{prefix}" not in element.opening:
+    for key in filter(lambda key: key.startswith("xmlns:"), attributes):
+        declaration = f'{key}="{escape(attributes[key])}"'
+        for element in source.flattened():
+            if f"{key.removeprefix('xmlns:')}:" in element.opening and key not in element.opening:
                 end = len(element.opening.split()[0].partition(">")[0].removesuffix("/"))
                 element.opening = f"{element.opening[:end]} {declaration}{element.opening[end:]}"

@@ -1,0 +1,65 @@
+"""The inline codes of XLIFF 1.2, XLIFF 2 and TMX, and what each leaves in plain text."""
+
+import re
+from collections.abc import Iterable
+from enum import Enum
+from typing import NamedTuple
+
+# An element that is a code as a whole has one of the first five roles. START and END are the tags
+# of any other, such as <g>. A REMARK is a comment, an instruction, or one end of a CDATA section.
+Role = Enum("Role", "SINGLE PLACEHOLDER CHARACTER OPENING CLOSING START END REMARK")
+
+OPENING_OF = {"ept": "bpt", "ex": "bx", "ec": "sc", "em": "sm"}
+_ROLES = {
+    **dict.fromkeys(OPENING_OF.values(), Role.OPENING),
+    **dict.fromkeys(OPENING_OF, Role.CLOSING),
+    **dict.fromkeys(("ph", "x"), Role.PLACEHOLDER),
+    **dict.fromkeys(("it", "ut"), Role.SINGLE),
+    "cp": Role.CHARACTER,
+}
+_STYLE = re.compile(r"</?(b|i|u|em|strong|span|font|su[bp])\b[^<>]*>", re.IGNORECASE)
+_BREAK = re.compile(r"</?(br|p|div|li|t[dhr]|h[1-6r])\b|\\(par|line|tab)\b", re.IGNORECASE)
+_BREAK_TYPE = re.compile(r"(?:xlf:|x-(?:html-)?)?(?:lb|pb|br|tab|linebreak)")
+_GAP = "\0"  # No XML holds this.
+_GAP_BETWEEN_WORDS = re.compile(r"(?<=[^\s\0(\[{'’\"“«/-])\0+(?=[\w(¿¡“«])")
+
+
+class Code(NamedTuple):
+    """`payload` is the text inside a whole code: the original document's markup, and no words."""
+
+    role: Role
+    name: str
+    attributes: dict[str, str]
+    payload: list[str]
+
+    @classmethod
+    def of_element(cls, name: str, attributes: dict[str, str]) -> "Code":
+        role = _ROLES.get(name) or (Role.SINGLE if is_deleted(attributes) else Role.START)
+        return cls(role, name, attributes, [])
+
+    def as_text(self) -> str:
+        if self.role is Role.CHARACTER:  # What XML forbids. A control character parts words.
+            code = self.attributes.get("hex", "")
+            is_valid = re.fullmatch(r"[\da-fA-F]{1,5}", code) and chr(int(code, 16)).isprintable()
+            return chr(int(code, 16)) if is_valid else " "
+        space, payload = " " * (self.name in _ROLES and self._is_break()), "".join(self.payload)
+        if _BREAK.search(payload):
+            return space + " "
+        return space + _GAP * (self.role is Role.PLACEHOLDER and not _STYLE.fullmatch(payload))
+
+    def _is_break(self) -> bool:
+        kinds = (self.attributes.get(key, "").lower() for key in ("ctype", "type", "subType"))
+        shown = self.attributes.get("equiv-text") or self.attributes.get("equiv", "")
+        return shown.isspace() or any(map(_BREAK_TYPE.fullmatch, kinds))
+
+
+def is_deleted(attributes: dict[str, str]) -> bool:
+    """Whether this is a tracked deletion of SDL's or memoQ's."""
+    kinds = (value for key, value in attributes.items() if key == "mtype" or key.endswith("tctype"))
+    return any(kind in ("x-sdl-deleted", "del") for kind in kinds)
+
+
+def without_codes(pieces: Iterable[str | Code]) -> str:
+    """Return the words. A line break, or a placeholder between two words, leaves a space."""
+    text = "".join([piece if isinstance(piece, str) else piece.as_text() for piece in pieces])
+    return _GAP_BETWEEN_WORDS.sub(" ", text).replace(_GAP, "") if _GAP in text else text
