@@ -23,4 +23,4 @@ def as_flag(named: Option) -> str:
     flag = flag.replace("_", "-")
     if isinstance(value, bool):
         return f"--{flag}" if value else f"--no-{flag}"
-    return f"--{flag} {value}".rstrip()
+    return f"--{flag} {','.join(value) if isinstance(value, tuple) else value}".rstrip()

@@ -97,26 +97,23 @@ def project(corpus: "CorpusFiles", labels: str | None, **options: Any) -> None:
     CORPUS. With little text, add --config encoder.
     """
     from refiner.formats.datasets.examples import Options
-    from refiner.formats.datasets.files import read_data_set
-    from refiner.formats.datasets.tokens import from_labelled
-    from refiner.formats.labels import labelled_corpus
+    from refiner.formats.datasets.files import open_data_set
     from refiner.projection.labels import project
     from refiner.projection.linkers import target_splitter
 
     if labels is None and corpus.target is None:
         raise click.UsageError("Give a data set and its translation, or a corpus and --labels.")
-    column, drops_doubtful = options["label_column"], options["min_confidence"] is not None
-    with _job(corpus, options, labels) as (linker, review, file), ExitStack() as stack:
-        if labels is None:
-            names = [name.strip() for name in (options["label_names"] or "").split(",") if name]
-            reading = Options(target_splitter(corpus), column, names, options["overwrite"])
-            data = read_data_set(str(corpus.path), str(corpus.target), corpus.encoding, reading)
-        else:
-            warn_of_name(options["output"], "labels")
-            data = from_labelled(stack.enter_context(labelled_corpus(corpus, labels, column)))
-        file.writelines(
-            data.encode(project(data.examples, linker, review, drops_doubtful, data.more))
-        )
+    names = [name.strip() for name in (options["label_names"] or "").split(",") if name]
+    reading = Options(target_splitter(corpus), options["label_column"], names, options["overwrite"])
+    drops_doubtful = options["min_confidence"] is not None
+    if labels is not None:
+        warn_of_name(options["output"], "labels")
+    with (
+        _job(corpus, options, labels) as (linker, review, file),
+        open_data_set(corpus, labels, reading) as data,
+    ):
+        results = project(data.examples, linker, review, drops_doubtful, data.more)
+        file.writelines(data.encode(results))
     if review.counts or labels is None:
         log.info(review.summary(drops_doubtful))
 

@@ -1,48 +1,107 @@
-"""CoNLL's layout for labels: a line for each token, and a blank line after each sentence."""
+"""CoNLL and CoNLL-U: a line for each token, and a blank line after each sentence."""
 
 import csv
 import logging
 import re
 import sys
 from collections import Counter
-from collections.abc import Callable, Sequence
-from itertools import groupby, islice
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import compress, groupby, islice
 from typing import NamedTuple
 
 from refiner.errors import InputError, suggest
+from refiner.formats.span_tags import span_scheme
 from refiner.formats.text.lines import quoted, split_tokens
+from refiner.messages import option
 
 log = logging.getLogger("refiner")
 
-SPAN_TAG = re.compile(r"[BIESLU]-.+|[BI]")
+CONLLU_COLUMNS = ("id", "form", "lemma", "upos", "xpos", "feats", "head", "deprel", "deps", "misc")
+# A file with no blank lines must not be read into memory whole.
+MOST_LINES_IN_SENTENCE = 1_000_000
 
-_CONLLU = ["id", "form", "lemma", "upos", "xpos", "feats", "head", "deprel", "deps", "misc"]
 _WORD_NAMES = {"form", "word", "words", "token", "tokens"}
 _LABEL_NAMES = re.compile(r"(.*_)?(label|tag|ner|ne|u?pos|chunk|entity)s?")
 _COMMENT = re.compile(r"#\s*(newdoc|newpar|begin document|end document|[\w.:-]+\s*=)")
 _DECLARED_NAMES = re.compile(r"#\s*global\.columns\s*=(.*)")
-_NO_WORD = re.compile(r"\d+[-.]\d+")  # The ids of ranges and of empty nodes.
+_NO_WORD = re.compile(r"#.*|\d+[-.]\d+")  # Comments, and the ids of ranges and of empty nodes.
 _SAMPLE_LINES = 2000
 _MOST_TITLE_LINES = 10
 
 Split = Callable[[str], list[str]]
 
 
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
+class ConllSentence(NamedTuple):
+    """The cells of each row, and the line on which it stands."""
+
+    lines: Sequence[int]
+    rows: list[list[str]]
+
+    def column(self, place: int) -> list[str]:
+        return [cells[place] if place < len(cells) else "" for cells in self.rows]
+
+    def without_first(self) -> "ConllSentence":
+        return ConllSentence(self.lines[1:], self.rows[1:])
+
+    def numbered_words(self) -> "ConllSentence":
+        """Where rows start with an id, drop those that are no word."""
+        kept = [cells[0].isdecimal() or not _NO_WORD.fullmatch(cells[0]) for cells in self.rows]
+        return ConllSentence(list(compress(self.lines, kept)), list(compress(self.rows, kept)))
 
 
-class Table(NamedTuple):
-    name: str
-    sentences: list[list[Row]]
-    names: list[str]
-    has_ids: bool
+def read_sentences(lines: Iterable[str], name: str, split: Split) -> Iterator[ConllSentence]:
+    """Stream each run of lines that `split` cuts into cells."""
+    line = 1
+    for is_filled, run in groupby(map(split, lines), bool):
+        rows = list(islice(run, MOST_LINES_IN_SENTENCE + 1 if is_filled else None))
+        if is_filled and len(rows) > MOST_LINES_IN_SENTENCE:
+            cause = f"a sentence runs past {MOST_LINES_IN_SENTENCE:,} lines"
+            remedy = "Put a blank line after each sentence"
+            raise InputError.at(name, line + MOST_LINES_IN_SENTENCE, cause, remedy)
+        if is_filled:
+            yield ConllSentence(range(line, line + len(rows)), rows)
+        line += len(rows)
 
-    @property
-    def word_column(self) -> int:
-        named = (place for place, name in enumerate(self.names) if name in _WORD_NAMES)
-        return next(named, int(self.has_ids))
+
+def split_conllu(line: str) -> list[str]:
+    return text.split("\t") if (text := line.rstrip()) else []
+
+
+class ConllFile:
+    """A whole file of any dialect. Its lines tell the separator, and which columns hold what."""
+
+    def __init__(self, lines: Sequence[str], name: str) -> None:
+        self.name, self._lines = name, lines
+        self._split = _find_split([line for line in lines if not line.startswith("#")] or lines)
+        self._names: Sequence[str] = ()
+        body = list(lines)
+        for line, cells in enumerate(map(self._split, lines[:_MOST_TITLE_LINES]), 1):
+            if _is_header(cells):
+                log.info(f"{name}: line {line} is a header.")
+                self._names, body[:line] = [cell.lower() for cell in cells], [""] * line
+                break
+        found = list(read_sentences(body, name, self._cells))
+        widths = Counter(len(row) for _, rows in found for row in rows if row[0][:1] != "#")
+        width = max(widths, key=widths.__getitem__, default=0)
+        self.sentences: list[ConllSentence] = []
+        for sentence in found:
+            while sentence.rows and self._is_remark(sentence.lines[0], sentence.rows[0], width):
+                sentence = sentence.without_first()
+            self.sentences += [sentence] * bool(sentence.rows)
+        ids = (cell for sentence in self.sentences for cell in sentence.column(0))
+        has_ids = width > 2 and all(id.isdecimal() or _NO_WORD.fullmatch(id) for id in ids)
+        if has_ids:
+            words = map(ConllSentence.numbered_words, self.sentences)
+            self.sentences = [sentence for sentence in words if sentence.rows]
+            self._names = self._names or (CONLLU_COLUMNS if width == len(CONLLU_COLUMNS) else ())
+        named = (place for place, name in enumerate(self._names) if name in _WORD_NAMES)
+        self._word_column = next(named, int(has_ids))
+
+    def words(self) -> list[list[str]]:
+        return [sentence.column(self._word_column) for sentence in self.sentences]
+
+    def first_lines(self) -> list[int]:
+        return [sentence.lines[0] for sentence in self.sentences]
 
     def labels(self, column: str | None) -> list[list[str]]:
         """Return a column, given by number or name, or the values of a key such as NER=B-LOC."""
@@ -50,72 +109,59 @@ class Table(NamedTuple):
             place = self._likely_column()
         elif column.isdecimal() and 0 < len(column) < 9 and int(column) > 0:
             place = int(column) - 1
-        elif column.lower() in self.names:
-            place = self.names.index(column.lower())
+        elif column.lower() in self._names:
+            place = self._names.index(column.lower())
         else:
             return self._values_of(column)
-        return [[self._cell(row, place) for row in rows] for rows in self.sentences]
+        found = [sentence.column(place) for sentence in self.sentences]
+        for sentence, labels in zip(self.sentences, found, strict=True):
+            if "" in labels:
+                cause = f"there is no label in column {place + 1}"
+                remedy = "Add it, or pass " + option("label_column")
+                raise InputError.at(self.name, sentence.lines[labels.index("")], cause, remedy)
+        return found
 
-    def _cell(self, row: Row, place: int) -> str:
-        if place >= len(row.cells) or not row.cells[place]:
-            where = f"column {place + 1}" if place >= 0 else "the last column"
-            cause = f"there is no label in {where}"
-            raise InputError.at(self.name, row.line, cause, "Add it, or pass --label-column")
-        return row.cells[place]
+    def _cells(self, line: str) -> list[str]:
+        cells = list(map(sys.intern, self._split(line)))
+        return [] if cells[:1] == ["-DOCSTART-"] else cells
+
+    def _is_remark(self, line: int, cells: list[str], width: int) -> bool:
+        """A sentence may well start with the word `#` or a hashtag, so the width decides."""
+        text = self._lines[line - 1]
+        if text.startswith("#"):
+            if declared := _DECLARED_NAMES.match(text):
+                self._names = declared[1].lower().split()
+            return len(cells) != width or bool(_COMMENT.match(text) and "\t" not in text.rstrip())
+        if is_title := not self.sentences and len(cells) == 1 < width and " " in cells[0]:
+            log.info(f"{self.name}: line {line}, {quoted(cells[0])}, is a title.")
+        return is_title
 
     def _values_of(self, key: str) -> list[list[str]]:
         pattern = re.compile(rf"(?:^|[|\t]){re.escape(key)}=([^|\t]+)", re.IGNORECASE)
-        found = [[pattern.search("\t".join(row.cells)) for row in rows] for rows in self.sentences]
+        found = [[pattern.search("\t".join(row)) for row in rows] for _, rows in self.sentences]
         values = {match[1] for matches in found for match in matches if match}
         if not values:
-            remedy = suggest(key, self.names) if self.names else "Give its number, from 1."
+            remedy = suggest(key, self._names) if self._names else "Give its number, from 1."
             raise InputError(f"{self.name}: there is no column {key!r}. {remedy}")
         absent = "O" if _are_spans(values) else "_"
         return [[match[1] if match else absent for match in matches] for matches in found]
 
     def _likely_column(self) -> int:
         """Of few columns the last; of many, the spans, the tags of CoNLL-U, or the last in use."""
-        rows = [row.cells for sentence in self.sentences for row in sentence]
+        rows = [cells for sentence in self.sentences for cells in sentence.rows]
         widths = set(map(len, rows))
-        named = [place for place, name in enumerate(self.names) if _LABEL_NAMES.fullmatch(name)]
+        named = [place for place, name in enumerate(self._names) if _LABEL_NAMES.fullmatch(name)]
         if len(widths) != 1 or (width := widths.pop()) < 3:
             return named[-1] if named else -1
         values = {place: {cells[place] for cells in rows} for place in range(width)}
-        others = [place for place in values if place > self.word_column] or [width - 1]
+        others = [place for place in values if place > self._word_column] or [width - 1]
         used = [place for place in others if values[place] - {"_", "-", ""}] or others
         varied = [place for place in used if len(values[place]) > 1 or values[place] == {"O"}]
         spans = [place for place in used if _are_spans(values[place]) and width > 3]
         place = (spans or named or varied or used)[-1]
-        log.info(f"{self.name}: the labels are column {place + 1}; --label-column names another.")
+        notice = f"{self.name}: the labels are column {place + 1}; "
+        log.info(notice + option("label_column") + " names another.")
         return place
-
-
-def read_table(lines: Sequence[str], name: str) -> Table:
-    split = _find_split([line for line in lines if not line.startswith("#")] or lines)
-    rows = [Row(line, list(map(sys.intern, split(text)))) for line, text in enumerate(lines, 1)]
-    widths = Counter(len(row.cells) for row in rows if row.cells and row.cells[0][:1] != "#")
-    width = widths.most_common(1)[0][0] if widths else 0
-    sentences: list[list[Row]] = []
-    names: list[str] = []
-    if header := next((row for row in rows[:_MOST_TITLE_LINES] if _is_header(row.cells)), None):
-        log.info(f"{name}: line {header.line} is a header.")
-        rows, names = rows[header.line :], [cell.lower() for cell in header.cells]
-    for is_text, run in groupby(rows, lambda row: bool(row.cells) and row.cells[0] != "-DOCSTART-"):
-        body = list(run) if is_text else []
-        while body and _is_remark(lines[body[0].line - 1], body[0].cells, width, not sentences):
-            remark = body.pop(0)
-            if declared := _DECLARED_NAMES.match(lines[remark.line - 1]):
-                names = declared[1].lower().split()
-            elif not lines[remark.line - 1].startswith("#"):
-                log.info(f"{name}: line {remark.line}, {quoted(remark.cells[0])}, is a title.")
-        if body:
-            sentences.append(body)
-    ids = (row.cells[0] for sentence in sentences for row in sentence)
-    has_ids = width > 2 and all(id.isdecimal() or _NO_WORD.fullmatch(id) for id in ids)
-    if has_ids:
-        sentences = [[row for row in rows if row.cells[0].isdecimal()] for rows in sentences]
-        names = names or (_CONLLU if width == len(_CONLLU) else [])
-    return Table(name, [rows for rows in sentences if rows], names, has_ids)
 
 
 def _find_split(lines: Sequence[str]) -> Split:
@@ -156,13 +202,6 @@ def _tidied(cells: list[str]) -> list[str]:
     return cells
 
 
-def _is_remark(line: str, cells: list[str], width: int, is_first: bool) -> bool:
-    """A sentence may well start with the word `#` or a hashtag, so the width decides."""
-    if line.startswith("#"):
-        return len(cells) != width or bool(_COMMENT.match(line) and "\t" not in line.rstrip())
-    return is_first and len(cells) == 1 < width and " " in cells[0]
-
-
 def _is_header(cells: list[str]) -> bool:
     names = {cell.lower() for cell in cells}
     has_both = names & _WORD_NAMES and any(map(_LABEL_NAMES.fullmatch, names))
@@ -170,4 +209,4 @@ def _is_header(cells: list[str]) -> bool:
 
 
 def _are_spans(labels: set[str]) -> bool:
-    return bool(labels - {"O"}) and all(map(SPAN_TAG.fullmatch, labels - {"O"}))
+    return bool(labels - {"O"}) and span_scheme([labels]) is not None

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 from refiner.core.storage import stored
 from refiner.errors import InputError
-from refiner.formats.corpus.jsonl import load_object
 from refiner.formats.links.blocks import LinkRows
 from refiner.formats.links.json_links import encode_jsonl
+from refiner.formats.record_files import read_line
 from refiner.formats.text.characters import characters_of, counterparts
 from refiner.formats.text.lines import read_lines, split_tokens, without_surrogates
 from refiner.formats.text.streams import name_of
@@ -150,7 +150,7 @@ def numbered_lines(path: str | Path) -> Iterator[tuple[str, Correction]]:
     name = name_of(path)
     for number, line in enumerate(read_lines(path), 1):
         if line.strip():
-            yield line, correction_of(load_object(line, name, number), name, number)
+            yield line, correction_of(read_line(line, name, number), name, number)
 
 
 def read_corrections(given: GivenCorrections | None) -> list[Correction]:

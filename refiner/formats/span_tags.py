@@ -1,9 +1,9 @@
 """Spans written as a tag for each token: BIO, IOB1, BIOES and BILOU."""
 
+import re
 from collections.abc import Iterable, Sequence
 
-from refiner.formats.conll import SPAN_TAG
-
+_SPAN_TAG = re.compile(r"[BIESLU]-.+|[BI]")
 _LAST_AND_SINGLE = {"BIO": ("I", "B"), "BIOES": ("E", "S"), "BILOU": ("L", "U")}
 
 
@@ -29,10 +29,23 @@ def find_spans(tags: Sequence[str]) -> list[tuple[int, int, str]]:
     return spans
 
 
-def span_scheme(sentences: Iterable[Sequence[str]]) -> str | None:
+def spread(labels: Iterable[str], sizes: Iterable[int]) -> list[str]:
+    """Return the labels of tokens, from those of words that are so many tokens each."""
+    tags = []
+    for label, size in zip(labels, sizes, strict=True):
+        if size == 1 or not _SPAN_TAG.fullmatch(label):
+            tags += [label] * size
+        else:
+            first = "B" if label[0] in "BSU" else "I"
+            last = {"S": "E", "E": "E", "U": "L", "L": "L"}.get(label[0], "I")
+            tags += [mark + label[1:] for mark in first + "I" * (size - 2) + last]
+    return tags
+
+
+def span_scheme(sentences: Iterable[Iterable[str]]) -> str | None:
     """Return the scheme in which the labels mark spans, or None if they are plain labels."""
     tags = {tag for sentence in sentences for tag in sentence} - {"O"}
-    if not all(map(SPAN_TAG.fullmatch, tags)):
+    if not all(map(_SPAN_TAG.fullmatch, tags)):
         return None
     marks = {tag[0] for tag in tags}
     return "BILOU" if marks & set("LU") else "BIOES" if marks & set("ES") else "BIO"

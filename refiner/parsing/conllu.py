@@ -1,34 +1,27 @@
 """Reading and writing CoNLL-U, and matching its sentences to a corpus."""
 
-import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import accumulate, chain, islice, zip_longest
+from functools import lru_cache
+from itertools import accumulate, islice, zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
 from refiner.errors import InputError
+from refiner.formats.conll import CONLLU_COLUMNS, ConllSentence, read_sentences, split_conllu
 from refiner.formats.forms import tokens_per_form
-from refiner.formats.text.lines import read_blocks
+from refiner.formats.text.lines import read_lines
 from refiner.formats.text.streams import name_of
 from refiner.parsing.trees import NO_PARSE, check_parse, cycle_suspects
 from refiner.records import ROOT, Parse, SomePair
 
-ID, FORM, LEMMA, UPOS, HEAD, DEPREL = 0, 1, 2, 3, 6, 7
-COLUMNS = 10
 BLANK = "_"
 SCREENED_TOGETHER = 256
-# A file with no blank lines must not be read into memory whole.
-MOST_LINES_IN_SENTENCE = 1_000_000
 
 _UPOS = {
     "ADJ", "ADP", "ADV", "AUX", "CCONJ", "DET", "INTJ", "NOUN", "NUM",
     "PART", "PRON", "PROPN", "PUNCT", "SCONJ", "SYM", "VERB", "X",
 }  # fmt: skip
-_RANGE_OR_EMPTY_NODE = re.compile(r"\d+[-.]\d+\t")
-_USUAL_IDS = [str(number) for number in range(1, 1025)]
-_USUAL_HEADS = {str(head + 1): head for head in range(ROOT, len(_USUAL_IDS))}
-_SPACES_ALONE = re.compile(r"\n[^\S\n]+(?=\n)")
 # A tab or a line end inside a column would break the layout.
 _BREAKS_TO_SPACES = str.maketrans("\t\n\r", "   ")
 
@@ -179,78 +172,47 @@ def _checked_sentences(path: str | Path, encoding: str | None) -> Iterator[_Sent
 
 
 def _sentences(path: str | Path, encoding: str | None) -> Iterator[_Sentence]:
-    number = 1
-    for line, text in _paragraphs(path, encoding):
-        found = _read_usual(text) or _read_carefully(text.split("\n"), path, line, number)
-        if found[0]:
-            yield _Sentence(*found, line, number)
+    number, name = 1, name_of(path)
+    for sentence in read_sentences(read_lines(path, encoding), name, split_conllu):
+        if (words := sentence.numbered_words()).rows:
+            yield _Sentence(*_parse_of(words, name, number), sentence.lines[0], number)
             number += 1
 
 
-def _paragraphs(path: str | Path, encoding: str | None) -> Iterator[tuple[int, str]]:
-    """Yield each run of lines that are not blank, after the number of its first line."""
-    line, unfinished = 1, ""
-    for block in chain(read_blocks(path, encoding), ["\n"]):
-        unfinished += _SPACES_ALONE.sub("\n", "\n" + block)[1:]
-        *whole, unfinished = unfinished.split("\n\n")
-        for text in whole:
-            if body := text.lstrip("\n"):
-                yield line + len(text) - len(body), body
-            line += text.count("\n") + 2
-        if unfinished.count("\n") > MOST_LINES_IN_SENTENCE:
-            cause = f"a sentence runs past {MOST_LINES_IN_SENTENCE:,} lines"
-            remedy = "Give CoNLL-U, with a blank line after each sentence"
-            raise InputError.at(name_of(path), line + MOST_LINES_IN_SENTENCE, cause, remedy)
-
-
-def _read_usual(text: str) -> tuple[list[str], Parse] | None:
-    """Split a whole sentence at once. Return None for anything but well-formed word lines."""
-    while text.startswith("#"):
-        text = text.partition("\n")[2]
-    length = text.count("\n") + 1
-    cells = text.replace("\n", "\t").split("\t")
-    if len(cells) != length * COLUMNS or cells[ID::COLUMNS] != _USUAL_IDS[:length]:
-        return None
+def _parse_of(sentence: ConllSentence, name: str, number: int) -> tuple[list[str], Parse]:
+    positions = _positions(len(sentence.rows))
     try:
-        heads = list(map(_USUAL_HEADS.__getitem__, cells[HEAD::COLUMNS]))
-    except KeyError:
-        return None
-    return _assemble(cells, heads) if max(heads) < length else None
+        ids, words, lemmas, tags, _, _, heads, relations, _, _ = zip(*sentence.rows, strict=True)
+        governors = list(map(positions.__getitem__, heads))
+        if ("0", *ids) != tuple(positions):
+            raise ValueError
+    except (KeyError, ValueError):
+        raise _first_fault(sentence, name, number) from None
+    if BLANK in lemmas:
+        both = zip(words, lemmas, strict=True)
+        lemmas = tuple([word if lemma == BLANK else lemma for word, lemma in both])
+    return list(words), Parse(governors, list(relations), list(tags), list(lemmas))
 
 
-def _read_carefully(
-    block: list[str], path: str | Path, first_line: int, number: int
-) -> tuple[list[str], Parse]:
-    rows = [
-        (line_number, line.rstrip().split("\t"))
-        for line_number, line in enumerate(block, first_line)
-        if not line.startswith("#") and not _RANGE_OR_EMPTY_NODE.match(line)
-    ]
-    possible_heads = {str(head + 1): head for head in range(ROOT, len(rows))}
-    for position, (line_number, row) in enumerate(rows, 1):
-        if len(row) != COLUMNS:
-            cause = f"has {len(row)} columns instead of {COLUMNS}"
+@lru_cache(maxsize=128)
+def _positions(length: int) -> dict[str, int]:
+    """Return the position that each ID stands for in a sentence of this length."""
+    return {str(position + 1): position for position in range(ROOT, length)}
+
+
+def _first_fault(sentence: ConllSentence, name: str, number: int) -> InputError:
+    length = len(sentence.rows)
+    for position, (line, cells) in enumerate(zip(*sentence, strict=True), 1):
+        if len(cells) != len(CONLLU_COLUMNS):
+            cause = f"has {len(cells)} columns instead of {len(CONLLU_COLUMNS)}"
             remedy = "Give CoNLL-U: one word a line, with tabs between the columns"
-        elif row[ID] != str(position):
-            cause = f"has the ID {row[ID]!r} where {position} is due"
+        elif cells[0] != str(position):
+            cause = f"has the ID {cells[0]!r} where {position} is due"
             remedy = "Number the words from 1, and put a blank line after each sentence"
-        elif row[HEAD] not in possible_heads:
-            cause = f"has the head {row[HEAD]!r}, which is not a number from 0 to {len(rows)}"
+        elif (head := cells[CONLLU_COLUMNS.index("head")]) not in _positions(length):
+            cause = f"has the head {head!r}, which is not a number from 0 to {length}"
             remedy = "Give each word its governor's ID, or 0 for a root"
         else:
             continue
-        cause = f"a word of sentence {number} {cause}"
-        raise InputError.at(name_of(path), line_number, cause, remedy)
-    cells = [cell for _, row in rows for cell in row]
-    return _assemble(cells, [possible_heads[head] for head in cells[HEAD::COLUMNS]])
-
-
-def _assemble(cells: list[str], heads: list[int]) -> tuple[list[str], Parse]:
-    words, lemmas = cells[FORM::COLUMNS], cells[LEMMA::COLUMNS]
-    if lemmas.count(BLANK) == len(lemmas):
-        lemmas = words.copy()
-    elif BLANK in lemmas:
-        lemmas = [
-            word if lemma == BLANK else lemma for word, lemma in zip(words, lemmas, strict=True)
-        ]
-    return words, Parse(heads, cells[DEPREL::COLUMNS], cells[UPOS::COLUMNS], lemmas)
+        return InputError.at(name, line, f"a word of sentence {number} {cause}", remedy)
+    raise AssertionError("The sentence has no fault.")

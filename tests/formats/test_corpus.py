@@ -138,13 +138,12 @@ def test_tmx_drops_formatting_codes_and_obeys_its_declaration(read):
         ("a\tx\nb\n", {}, "line 2: 1 cell where 2"),
         ('source,target\na,x\n"b,y\nc,z\n', {}, "line 3: broken quoting"),
         ("source,target\n", {}, "no sentence pairs"),
-        ("a\tb\tc\n", {}, "--columns"),
+        ("a\tb\tc\n", {}, r"CorpusFiles\(columns="),
         ("a\t0-0\nb\t0-0\nc\t0-0\n", {}, "only column 1 holds text"),
         ("id\ttarget\n1\ta\n2\tb\n3\tc\n", {}, "only column 2 holds text"),
         ("en,fr\na,b\n", {"columns": ("en", "de")}, "no column 'de'"),
         ('{"en": "a", "fr": "x"}\n{"en": "a"\n', {}, "line 2: not valid JSON"),
         ('{"en": "a", "fr": "x"}\n{"en": "a"}\n', {}, "line 2: there is no key 'fr'"),
-        ('{"en": ["a b"], "fr": "x"}\n', {}, "holds white space"),
         ('{"en": "\\ud800", "fr": "x"}\n', {}, "surrogate"),
         (tmx([("a", "x")])[:-6], {}, "line 3: broken XML"),
         (tmx([("a", "x")]), {"columns": ("en", "de")}, "no text in 'de'.*en, fr-ca"),
@@ -160,7 +159,7 @@ def test_raw_text_gets_a_hint_and_tokenised_text_does_not(read, caplog):
     read("Yes , Mr. Speaker . ||| Oui , monsieur .\n")
     assert not caplog.text
     read("Yes, it is. ||| Oui, bien entendu.\n")
-    assert "--tokenize" in caplog.text
+    assert "tokenize=True" in caplog.text
 
 
 def test_tokenizing_gives_offsets_into_each_side(tmp_path):

@@ -110,7 +110,9 @@ def test_lengths_tell_a_translation_from_a_note(read):
 
 def test_two_readings_are_named(read):
     rows = [("en", "nl", "af"), *((source, target, target[::-1]) for source, target in PAIRS)]
-    with pytest.raises(InputError, match=r"columns 1 \('en'\), 2 \('nl'\), 3 .*--columns"):
+    with pytest.raises(
+        InputError, match=r"columns 1 \('en'\), 2 \('nl'\), 3 .*CorpusFiles\(columns="
+    ):
         read(table(rows))
     assert read(table(rows), languages=("en", "nl")) == PAIRS
     assert read(table(rows), columns=("English", "Dutch")) == PAIRS
@@ -181,12 +183,12 @@ def test_a_short_first_pair_is_no_header(read, first):
 
 def test_a_doubtful_first_row_gets_a_warning_either_way(read, caplog):
     rows = [("Before", "After"), *PAIRS]
-    assert read(table(rows), "a.csv") == PAIRS and "pass --no-header" in caplog.text
+    assert read(table(rows), "a.csv") == PAIRS and "pass CorpusFiles(header=False)" in caplog.text
     for first, delimiter in ((rows[0], "\t"), (("Old text", "Nieuwe zin"), ",")):
         caplog.clear()
         name = "a.csv" if delimiter == "," else "a.tsv"
         assert read(table([first, *PAIRS], delimiter), name) == [first, *PAIRS]
-        assert "pass --header" in caplog.text
+        assert "pass CorpusFiles(header=True)" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -214,13 +216,13 @@ def test_one_side_alone_is_refused(read, other):
 def test_ids_in_two_files_are_not_aligned(read, caplog):
     source, target = (table(enumerate(side, 17), "\t") for side in zip(*PAIRS, strict=True))
     for count in (1, 10):
-        with pytest.raises(InputError, match=r"start with an id.*'17'.*--columns 2,2"):
+        with pytest.raises(InputError, match=r"""start with an id.*'17'.*columns=\["2", "2"\]"""):
             read(
                 "".join(source.splitlines(True)[:count]),
                 target="".join(target.splitlines(True)[:count]),
             )
     assert read(source, target=target, columns=("2", "2")) == PAIRS
-    with pytest.raises(InputError, match="--columns 2,1"):
+    with pytest.raises(InputError, match=r'columns=\["2", "1"\]'):
         read(source, target="".join(f"{text}\n" for _, text in PAIRS))
     with pytest.raises(InputError, match="line 3: the ids '19' and '91' differ"):
         read(source, target=target.replace("19", "91"), columns=("2", "2"))

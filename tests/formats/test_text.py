@@ -68,7 +68,7 @@ def test_a_guess_is_announced_and_can_be_overridden(read, caplog):
     assert read("szőlő\n".encode("cp1250"), "cp1250") == ["szőlő"]
     assert not caplog.text
     assert read(b"a\n" * 200_000 + "été\n".encode("latin-1"))[-1] == "été"
-    assert "cp1252" in caplog.text and "--encoding" in caplog.text
+    assert "cp1252" in caplog.text and "CorpusFiles(encoding=" in caplog.text
 
 
 @pytest.mark.parametrize(

@@ -112,7 +112,7 @@ def test_any_blank_lines_divide_sentences_and_are_counted(saved, monkeypatch, ch
 
 
 def test_a_file_without_blank_lines_is_not_read_whole(saved, monkeypatch):
-    monkeypatch.setattr("refiner.parsing.conllu.MOST_LINES_IN_SENTENCE", 10)
+    monkeypatch.setattr("refiner.formats.conll.MOST_LINES_IN_SENTENCE", 10)
     with pytest.raises(InputError, match="line 13: a sentence runs past 10 lines"):
         list(read_parses(saved(sentence("fine") + "text\n" * 50)))
 

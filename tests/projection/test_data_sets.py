@@ -65,7 +65,7 @@ def test_squad_is_filled_in_by_id(project, caplog):
 
 def test_answers_that_the_translation_has_are_kept(project, caplog):
     target = squad(TARGET, question("b", TARGET, "La"))
-    assert project(lines(ASKED), lines(target)) == [target] and "--overwrite" in caplog.text
+    assert project(lines(ASKED), lines(target)) == [target] and "overwrite=True" in caplog.text
     assert project(lines(ASKED), lines(target), "--overwrite") == [squad(TARGET, ANSWERED[1])]
 
 
@@ -121,7 +121,7 @@ def test_tags_may_be_names_or_numbers(project, caplog):
     source, target = lines(tagged(SOURCE, [0, 1, 2, 0])), lines({"tokens": TARGET.split()})
     assert project(source, target, "--label-names O,B-X,I-X") == [tagged(TARGET, [0, 1, 2, 0])]
     assert (
-        project(source, target) == [tagged(TARGET, [0, 2, 1, 0])] and "--label-names" in caplog.text
+        project(source, target) == [tagged(TARGET, [0, 2, 1, 0])] and "`label_names`" in caplog.text
     )
 
 

@@ -11,6 +11,7 @@ import pytest
 from support import linker_of
 
 from refiner import CorpusFiles, RefinerError
+from refiner.formats.corpus import read_pairs
 from refiner.formats.markup.units import UnitFile
 from refiner.projection.review import Review
 from refiner.projection.tags import transfer
@@ -129,6 +130,23 @@ def test_faults_name_the_unit(tmp_path, caplog):
     assert found.count("<bx ") == 2 and "unit u2: the source's codes do not pair up" in caplog.text
     with pytest.raises(RefinerError, match=r"line 3: broken XML.*unit u2"):
         rewritten(tmp_path, document("1.2", ("a", "b"), ('<g id="1">a', "b")))
+
+
+@pytest.mark.parametrize(
+    ("source", "words"),
+    [
+        ('a<!-- <g> --><?p q?> <g id="1"/>b', "a b"),
+        ('a<cp hex="000B"/>b <![CDATA[&amp; <g>]]> &gt;', "a b &amp; <g> >"),
+        ('a <it id="1">&lt;b><sub>no <x id="2"/></sub></it>b&eacute;', "a bé"),
+        ('a <mrk mtype="x-sdl-deleted">no <g id="1">no</g></mrk><sm id="m">no</sm>b', "a b"),
+    ],
+)
+def test_a_corpus_and_a_document_have_the_same_words(tmp_path, source, words):
+    (tmp_path / "job").write_bytes(document("1.2", (source, "x")).encode())
+    files = CorpusFiles(tmp_path / "job")
+    [unit], [pair] = UnitFile(files, "html", False).units(), read_pairs(files)
+    assert unit.source.text == " ".join(pair.source) == words
+    assert unit.source.written() == source.replace("<![CDATA[&amp; <g>]]>", "&amp;amp; &lt;g&gt;")
 
 
 def random_source(rng, form, numbers, depth=0):

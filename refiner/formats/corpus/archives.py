@@ -8,6 +8,7 @@ from refiner.formats.corpus.columns import language_in, named_sides
 from refiner.formats.corpus.languages import find_languages, tag_of
 from refiner.formats.corpus.sides import Wanted, is_reversed
 from refiner.formats.text.streams import Member
+from refiner.messages import option
 
 log = logging.getLogger("refiner")
 
@@ -32,6 +33,7 @@ def choose_members(path: Path, members: list[str], wanted: Wanted) -> tuple[Memb
     source, target = places
     if source is None or target is None:
         cause = f"it is not clear which files ({', '.join(members[:10])}) are source and target"
-        raise InputError.at(path, None, cause, "Pass --columns with two of their names")
+        remedy = "Pass " + option("columns") + " with two of their names"
+        raise InputError.at(path, None, cause, remedy)
     log.info(f"{path}: the source is {members[source]} and the target is {members[target]}.")
     return Member(path, members[source]), Member(path, members[target])

@@ -5,15 +5,17 @@ from collections.abc import Iterator
 from typing import Any
 
 from refiner.errors import InputError
-from refiner.formats.corpus.plain import Record
+from refiner.formats.corpus.plain import RawPair
 from refiner.formats.corpus.sides import Wanted, is_reversed
+from refiner.formats.recognition import InputFile
+from refiner.formats.text.lines import whole_text
 
 # polib would take a string that lacks its closing mark, and drop its last letter.
 _UNCLOSED = re.compile(r'^[ \t]*+(?:msg\S+[ \t]+)?"(?!(?:[^"\\\n]|\\.)*+"[ \t]*$)', re.MULTILINE)
 
 
-def read_records(text: str, name: str, wanted: Wanted) -> Iterator[Record]:
-    catalogue = _parse(text, name)
+def read_pairs(file: InputFile, wanted: Wanted) -> Iterator[RawPair]:
+    catalogue = _parse(file)
     language = catalogue.metadata.get("Language", "").lower().replace("_", "-") or None
     asked = wanted.columns or wanted.languages
     is_turned = asked and (asked[0] == "msgstr" or is_reversed(asked, [None, language]))
@@ -21,17 +23,17 @@ def read_records(text: str, name: str, wanted: Wanted) -> Iterator[Record]:
         yield (line, target, source) if is_turned else (line, source, target)
 
 
-def read_side(text: str, name: str) -> dict[Any, str]:
+def read_side(file: InputFile) -> dict[Any, str]:
     """A catalogue without any translation, such as a template, gives its source texts."""
-    found = list(_messages(_parse(text, name)))
+    found = list(_messages(_parse(file)))
     is_translated = any(target for *_, target in found)
     return {key: target if is_translated else source for _, key, source, target in found}
 
 
-def _parse(text: str, name: str) -> Any:
+def _parse(file: InputFile) -> Any:
     import polib
 
-    text = re.sub(r"\r\n?", "\n", text)
+    text, name = re.sub(r"\r\n?", "\n", whole_text(file.chunks, file.name)), file.name
     if unclosed := _UNCLOSED.search(text):
         line = text.count("\n", 0, unclosed.start()) + 1
         raise InputError.at(name, line, "the quotation marks do not pair up", "Mend the string")

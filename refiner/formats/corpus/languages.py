@@ -34,14 +34,14 @@ def find_languages(
     """Return the place of each wanted tag, and never one place twice. `en` also finds `en-gb`."""
     places: list[int | None] = [None] * len(wanted)
     for closeness in range(4 if any_region else 3):
-        for side, own in enumerate(wanted):
+        for side, asked in enumerate(wanted):
             for place, tag in enumerate(tags):
                 if tag and places[side] is None and place not in places:
                     matches = (
-                        tag == own,
-                        tag.startswith(f"{own}-"),
-                        own.startswith(f"{tag}-"),
-                        language_of(tag) == language_of(own),
+                        tag == asked,
+                        tag.startswith(f"{asked}-"),
+                        asked.startswith(f"{tag}-"),
+                        language_of(tag) == language_of(asked),
                     )
                     places[side] = place if matches[closeness] else None
     return places

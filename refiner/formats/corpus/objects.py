@@ -6,9 +6,10 @@ from itertools import chain, islice
 from typing import Any
 
 from refiner.errors import InputError
-from refiner.formats.corpus.plain import Record
-from refiner.formats.corpus.sides import SAMPLE_ROWS, Table, Wanted
+from refiner.formats.corpus.plain import RawPair
+from refiner.formats.corpus.sides import SAMPLE_ROWS, TableSample, Wanted
 from refiner.formats.text.lines import MAX_LINE_LENGTH
+from refiner.messages import option
 from refiner.records import Text
 
 _DEEPEST = 4
@@ -17,7 +18,7 @@ _DEEPEST = 4
 Numbered = tuple[int, Mapping[Any, Any] | None]
 
 
-def read_objects(objects: Iterable[Numbered], name: str, wanted: Wanted) -> Iterator[Record]:
+def read_objects(objects: Iterable[Numbered], name: str, wanted: Wanted) -> Iterator[RawPair]:
     for number, keys, values in choose_fields(objects, name, wanted):
         yield (
             number,
@@ -42,14 +43,14 @@ def choose_fields(
             try:
                 values = [fields[key] if key in fields else _null(fields, key) for key in keys]
             except KeyError as error:
-                remedy = f"Pass --columns with two of: {', '.join(list(fields)[:10])}"
+                remedy = "Pass " + option("columns") + " with two of: " + ", ".join([*fields][:10])
                 raise InputError.at(name, number, f"there is no key {error}", remedy) from None
             yield number, keys, values
 
 
 def _null(fields: dict[str, Any], key: str) -> str:
     """Where `translation` is null, so is `translation.en`."""
-    if not any(key.startswith(f"{outer}.") and is_missing(own) for outer, own in fields.items()):
+    if not any(key.startswith(f"{outer}.") and is_missing(v) for outer, v in fields.items()):
         raise KeyError(key)
     return ""
 
@@ -71,7 +72,7 @@ def _choose_keys(sample: list[tuple[int, dict[str, Any]]], name: str, wanted: Wa
         cause = f"fewer than two keys hold text (the keys are: {', '.join(list(first)[:10])})"
         raise InputError.at(name, number, cause, "Give each pair a source and a target")
     rows = [[as_cell(fields.get(key)) or "" for key in keys] for _, fields in sample]
-    return [keys[place] for place in Table(name, rows, keys, "key").choose(wanted)]
+    return [keys[place] for place in TableSample(name, rows, keys, "key").choose(wanted)]
 
 
 def as_cell(value: Any) -> str | None:
@@ -92,7 +93,7 @@ def flattened(fields: Mapping[Any, Any], depth: int = 1) -> dict[str, Any]:
     for key, value in fields.items():
         if isinstance(value, dict) and depth < _DEEPEST:
             inner = flattened(value, depth + 1)
-            flat.update({f"{key}.{own}": item for own, item in inner.items()})
+            flat.update({f"{key}.{part}": item for part, item in inner.items()})
         else:
             flat[str(key)] = value
     return flat
@@ -115,9 +116,4 @@ def text_of(value: Any, key: str, name: str, number: int | None) -> str:
     if len(value) > MAX_LINE_LENGTH:
         cause = f"{key!r} is longer than the limit of {MAX_LINE_LENGTH:,} characters"
         raise InputError.at(name, number, cause, "Put one sentence pair in each row")
-    try:
-        value.encode()
-    except UnicodeEncodeError:
-        cause = f"{key!r} holds half of a surrogate pair"
-        raise InputError.at(name, number, cause, "Remove that \\u escape") from None
     return value

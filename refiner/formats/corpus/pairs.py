@@ -7,35 +7,36 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from refiner.errors import InputError, suggest
-from refiner.formats.corpus import (
-    archives,
-    gettext,
-    json_documents,
-    jsonl,
-    parquet,
-    plain,
-    spreadsheets,
-    tables,
-)
-from refiner.formats.corpus.plain import Record
-from refiner.formats.corpus.segments import has_segments
+from refiner.formats import recognition
+from refiner.formats.corpus import archives, gettext, json_documents, plain, spreadsheets, tables
+from refiner.formats.corpus.plain import RawPair
 from refiner.formats.corpus.sides import Wanted
 from refiner.formats.corpus.tmx import TmxCollector
-from refiner.formats.corpus.two_files import read_two_files
+from refiner.formats.corpus.two_files import CONVERT_IT, read_two_files
 from refiner.formats.corpus.xliff import XliffCollector
 from refiner.formats.corpus.xml_units import Document, pair_units
-from refiner.formats.text.charsets import decode_chunks
-from refiner.formats.text.json_values import whole_text
-from refiner.formats.text.lines import blocks_of, first_lines, lines_of, peek, split_tokens
-from refiner.formats.text.streams import PARQUET, WORKBOOK, container_of, name_of, suffix_of
-from refiner.formats.text.structures import JSON, PO, SUBTITLES, XML_ROOT, structure_of, unread
+from refiner.formats.recognition import InputFile
+from refiner.formats.text.lines import first_lines, split_tokens
+from refiner.formats.text.streams import PARQUET, WORKBOOK, ZIP, name_of, suffix_of
 from refiner.formats.text.tokenizing import languages_of, looks_untokenized, split_text
+from refiner.messages import option
 from refiner.records import NO_PAIR, Pair, Text, TextPair
 
 log = logging.getLogger("refiner")
 
 CORPUS_FORMATS = ("auto", "bars", "tsv", "csv", "jsonl", "tmx", "xliff", "po", "lines")
 
+_BY_CONTENT = {
+    recognition.JSON: "jsonl",
+    PARQUET: "jsonl",
+    recognition.TMX: "tmx",
+    recognition.XLIFF: "xliff",
+    recognition.PO: "po",
+    recognition.SEGMENTS: "bars",  # One side only.
+}
+_BY_SUFFIX = {".xlf": "xliff", ".xliff": "xliff", ".tmx": "tmx"} | dict.fromkeys(
+    (".jsonl", ".ndjson", ".json"), "jsonl"
+)
 _SAMPLE_PAIRS = 200
 _UNICODE_SPACE = re.compile(r"[^\S \t\n\r\v\f]")
 
@@ -105,7 +106,7 @@ def read_texts(files: CorpusFiles) -> Iterator[TextPair]:
             odd_spaces.add(line)
         return Text(" ".join(split_tokens(side)))
 
-    for line, source, target in read_records(files):
+    for line, source, target in read_raw_pairs(files):
         pair = TextPair(text_of(source, left, line), text_of(target, right, line))
         if not (pair.source and pair.target):
             empty.add(line)
@@ -129,7 +130,7 @@ def read_texts(files: CorpusFiles) -> Iterator[TextPair]:
         )
 
 
-def read_records(files: CorpusFiles, document: Document | None = None) -> Iterator[Record]:
+def read_raw_pairs(files: CorpusFiles, document: Document | None = None) -> Iterator[RawPair]:
     """Yield each pair as two strings. XLIFF and TMX fill a `document`, and keep their codes."""
     name = files.name
     if files.format not in CORPUS_FORMATS:
@@ -138,79 +139,65 @@ def read_records(files: CorpusFiles, document: Document | None = None) -> Iterat
         )
     if files.target is not None:
         if files.format not in ("auto", "lines") or files.header:
-            cause = "two files hold one side each"
-            raise InputError.at(
-                name, None, cause, "Drop --header, and any --corpus-format but lines"
-            )
+            remedy = "Drop " + option("header") + ", and any " + option("corpus_format")
+            raise InputError.at(name, None, "two files hold one side each", remedy + " but lines")
         paths, as_lines = (files.path, files.target), files.format == "lines"
         return read_two_files(paths, files.encoding, files.columns, as_lines, document is not None)
-    path, wanted = Path(files.path), Wanted(files.columns, files.languages, files.header)
-    container, members = container_of(files.path)
-    if container == PARQUET:
-        return parquet.read_records(path, wanted)
-    if container == WORKBOOK:
-        return tables.read_records(spreadsheets.read_rows(path), name, wanted, True)
-    if len(members) > 1:
-        return read_two_files(archives.choose_members(path, members, wanted), files.encoding)
-    head, chunks = peek(
-        decode_chunks(files.path, files.encoding, document.encoding if document else None)
-    )
-    if not head:
+    wanted = Wanted(files.columns, files.languages, files.header)
+    file = InputFile(files.path, files.encoding)
+    if file.format == ZIP:
+        members = archives.choose_members(Path(files.path), file.members, wanted)
+        return read_two_files(members, files.encoding)
+    return read_file(file, files.format, wanted, document)
+
+
+def read_file(
+    file: InputFile, format: str, wanted: Wanted, document: Document | None = None
+) -> Iterator[RawPair]:
+    """Read a file that holds both sides, in one of `CORPUS_FORMATS`."""
+    name = file.name
+    if file.is_empty:
         raise InputError.at(name, None, "the file is empty", "Give a file of sentence pairs")
-    format = recognize(head, files) if files.format == "auto" else files.format
+    if file.format == WORKBOOK:
+        return tables.read_pairs(spreadsheets.read_rows(Path(name)), name, wanted, True)
+    if format == "auto" or file.format == PARQUET:
+        format = corpus_format(file, wanted)
     if format in ("tmx", "xliff"):
         collector = TmxCollector(name) if format == "tmx" else XliffCollector(name)
-        if document is not None:
-            chunks = collector.keep(chunks, document, format)
+        chunks = file.chunks if document is None else collector.keep(file, document, format)
         return pair_units(collector.parse(chunks), name, wanted)
     if format == "po":
-        return gettext.read_records(whole_text(chunks, name), name, wanted)
-    if format == "jsonl" and not jsonl.has_an_object_a_line(head):
-        return json_documents.read_records(whole_text(chunks, name), name, wanted)
-    blocks = blocks_of(chunks, name)
+        return gettext.read_pairs(file, wanted)
     if format == "jsonl":
-        return jsonl.read_records(lines_of(blocks), name, wanted)
-    if format not in ("bars", "lines"):
-        rows = tables.read_rows(blocks, name, format)
-        return tables.read_records(rows, name, wanted, format == "csv")
-    if files.columns or files.header:
+        return json_documents.read_pairs(file, wanted)
+    if format in ("tsv", "csv"):
+        rows = tables.read_rows(file.blocks(), name, format)
+        return tables.read_pairs(rows, name, wanted, format == "csv")
+    if wanted.columns or wanted.header:
         cause = "'source ||| target' lines have no columns or header"
-        raise InputError.at(name, None, cause, "Drop the option, or pass --corpus-format")
-    return plain.read_bars(lines_of(blocks), name)
+        remedy = "Drop the option, or pass " + option("corpus_format")
+        raise InputError.at(name, None, cause, remedy)
+    return plain.read_bars(file.lines(), name)
 
 
-def recognize(head: str, files: CorpusFiles) -> str:
-    """Go by the content where it is plain, since pipes have no name and names mislead."""
-    lines = first_lines(head if "\n" in head else head.replace("\r", "\n"))
-    suffix = suffix_of(files.path)
-    if not lines:
-        return "bars"
-    if root := XML_ROOT.match(head):
-        if root[1] in ("tmx", "xliff"):
-            return root[1]
-        if has_segments(lines) and not any("\t<" in line.strip() for line in lines):
-            return "bars"  # One side only.
-    structure = structure_of(head)
-    if structure in (JSON, PO):
-        return "jsonl" if structure == JSON else "po"
-    if structure == SUBTITLES:
+def corpus_format(file: InputFile, wanted: Wanted) -> str:
+    """Return the reader for a file's format. Only for bare lines does its name have a say."""
+    if file.format in _BY_CONTENT:
+        return _BY_CONTENT[file.format]
+    if file.format == recognition.SUBTITLES:
         cause = "these are subtitles in one language"
-        raise InputError.at(files.name, None, cause, "Give their translation as a second file")
-    if structure not in (None, "XML"):
-        raise unread(str(structure), files.name)
-    if suffix in (".xlf", ".xliff"):
-        return "xliff"
-    if re.match(r"<\?xml|<!DOCTYPE tmx", lines[0]) or suffix == ".tmx":
-        return "tmx"
-    if jsonl.is_object(lines[0]) or suffix in (".jsonl", ".ndjson", ".json"):
-        return "jsonl"
+        raise InputError.at(file.name, None, cause, "Give their translation as a second file")
+    file.require([recognition.LINES], CONVERT_IT)
+    lines, suffix = first_lines(file.head), suffix_of(file.path)
+    if lines and suffix in _BY_SUFFIX:
+        return _BY_SUFFIX[suffix]
     with_bars = sum("|||" in line for line in lines)
     with_tabs = sum("\t" in line for line in lines)
     if suffix in (".csv", ".tsv") and (with_tabs or with_bars < len(lines)):
         return suffix[1:]
     if with_tabs > with_bars:
         return "tsv"
-    if not with_bars and (files.columns or files.header or tables.is_csv(lines)):
+    if lines and not with_bars and (wanted.columns or wanted.header or tables.is_csv(lines)):
         return "csv"
     return "bars"
 
@@ -218,10 +205,9 @@ def recognize(head: str, files: CorpusFiles) -> str:
 def _hint_at_tokenizing(sample: list[TextPair], files: CorpusFiles) -> None:
     sides = ([pair.source for pair in sample], [pair.target for pair in sample])
     if not files.tokenize and any(map(looks_untokenized, sides)):
-        log.warning(
-            f"{files.name}: the text looks untokenised. Pass --tokenize to split words and "
-            "punctuation; links count tokens between spaces otherwise."
-        )
+        notice = f"{files.name}: the text looks untokenised. Pass " + option("tokenize", True)
+        purpose = " to split words and punctuation; links count tokens between spaces otherwise."
+        log.warning(notice + purpose)
 
 
 class _Lines:

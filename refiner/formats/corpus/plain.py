@@ -4,10 +4,12 @@ import logging
 import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice, zip_longest
+from typing import TypeVar
 
 from refiner.errors import InputError
 from refiner.formats.corpus.contents import is_id
 from refiner.formats.text.lines import SPACES, quoted
+from refiner.messages import option
 from refiner.records import Text
 
 log = logging.getLogger("refiner")
@@ -15,12 +17,14 @@ log = logging.getLogger("refiner")
 _SAMPLE_LINES = 200
 
 # The line on which a pair starts, and its two sides: strings, or the tokens that a file lists.
-Record = tuple[int, str | Text, str | Text]
+RawPair = tuple[int, str | Text, str | Text]
+StringPair = tuple[int, str, str]
+Side = TypeVar("Side", bound=str | Text)
 
 BARS = re.compile(rf"(?<![^{SPACES}])\|\|\|(?![^{SPACES}])")
 
 
-def read_bars(lines: Iterable[str], name: str) -> Iterator[Record]:
+def read_bars(lines: Iterable[str], name: str) -> Iterator[StringPair]:
     for number, line in enumerate(lines, 1):
         source, bars, target = line.partition(" ||| ")
         if not bars or "|||" in source or "|||" in target:
@@ -43,7 +47,7 @@ def _split_unusual(line: str, name: str, number: int) -> tuple[str, str]:
     else:
         cause = "no separator"
         if number == 1:
-            remedy += "; give the target side as a second file, or pass --corpus-format"
+            remedy += "; give the target side as a second file, or pass " + option("corpus_format")
     raise InputError.at(name, number, cause, remedy)
 
 
@@ -52,7 +56,7 @@ def read_parallel(
     target: Iterable[str],
     names: tuple[str, str],
     columns: tuple[str, str] | None,
-) -> Iterator[Record]:
+) -> Iterator[StringPair]:
     """`columns` numbers a tab-separated column of each file."""
     records = in_step(source, target, names)
     sample = list(islice(records, _SAMPLE_LINES))
@@ -62,15 +66,15 @@ def read_parallel(
     return chain(sample, records)
 
 
-def _check_for_ids(sample: list[Record], names: tuple[str, str]) -> None:
+def _check_for_ids(sample: list[StringPair], names: tuple[str, str]) -> None:
     """An id before each sentence would be taken for its first word, and shift every link."""
     rows = [(source, target) for _, source, target in sample if source.strip() and target.strip()]
     tabbed = [_leading_ids([row[side] for row in rows], "\t") for side in (0, 1)]
     if any(len(ids) >= 3 for ids in tabbed) or (tabbed[0] and tabbed[0] == tabbed[1]):
         name = " and ".join(name for name, ids in zip(names, tabbed, strict=True) if ids)
         cause = f"the lines start with an id and a tab, such as {quoted(max(tabbed)[0])}"
-        columns = ",".join("2" if ids else "1" for ids in tabbed)
-        raise InputError.at(name, None, cause, f"Pass --columns {columns} to drop the ids")
+        columns = option("columns", tuple("2" if ids else "1" for ids in tabbed))
+        raise InputError.at(name, None, cause, "Pass " + columns + " to drop the ids")
     spaced = [_leading_ids([row[side] for row in rows], " ") for side in (0, 1)]
     if len(spaced[0]) >= 5 and spaced[0] == spaced[1]:
         log.warning(
@@ -86,17 +90,18 @@ def _leading_ids(lines: list[str], separator: str) -> list[str]:
 
 
 def _cells(
-    records: Iterable[Record], names: tuple[str, str], columns: tuple[str, str]
-) -> Iterator[Record]:
+    records: Iterable[StringPair], names: tuple[str, str], columns: tuple[str, str]
+) -> Iterator[StringPair]:
     both = " and ".join(names)
     if not all(re.fullmatch("[1-9][0-9]{0,4}", column) for column in columns):
         cause = "the columns of two files have no names"
-        raise InputError.at(both, None, cause, "Give --columns a number for each file, such as 2,2")
+        remedy = "Give a number for each file, as in " + option("columns", ("2", "2"))
+        raise InputError.at(both, None, cause, remedy)
     places = [int(column) - 1 for column in columns]
     log.info(f"{both}: the source is column {columns[0]} and the target is column {columns[1]}.")
     share_ids = None
     for line, source, target in records:
-        texts = str(source), str(target)
+        texts = source, target
         rows = [text.split("\t") if text.strip() else [""] * (max(places) + 1) for text in texts]
         for name, row, place in zip(names, rows, places, strict=True):
             if len(row) <= place:
@@ -110,8 +115,8 @@ def _cells(
 
 
 def in_step(
-    source: Iterable[str | Text], target: Iterable[str | Text], names: tuple[str, str]
-) -> Iterator[Record]:
+    source: Iterable[Side], target: Iterable[Side], names: tuple[str, str]
+) -> Iterator[tuple[int, Side, Side]]:
     rows = zip_longest(source, target)
     for number, (left, right) in enumerate(rows, 1):
         if left is None or right is None:

@@ -4,28 +4,19 @@ import re
 from collections.abc import Iterable, Iterator
 
 from refiner.errors import InputError
-from refiner.formats.text.lines import MAX_LINE_LENGTH, SPACES, first_lines, lines_of, peek
+from refiner.formats.recognition import SEGMENT_TAG, InputFile, has_segments
+from refiner.formats.text.lines import MAX_LINE_LENGTH, SPACES, first_lines
 from refiner.formats.text.tags import without_entities
 
 _NUMBERED = re.compile(r"\s*<s snum=[\"']?(\d+)[\"']?>")
-_SEGMENT_TAG = re.compile(r"<(/?)seg(?:\s[^<>]*?)?(/?)>", re.IGNORECASE)
 
 
-def read_sentences(blocks: Iterator[str], name: str) -> Iterator[str]:
-    head, blocks = peek(blocks)
-    if not head:
-        raise InputError.at(name, None, "the file is empty", "Give one sentence a line")
-    if has_segments(lines := first_lines(head)):
-        return _segments(lines_of(blocks), name)
-    if any(map(_NUMBERED.match, lines)):
-        return map(unnumbered, lines_of(blocks))
-    return lines_of(blocks)
-
-
-def has_segments(lines: list[str]) -> bool:
-    """Say whether these are the first lines of a test set in the style of WMT and IWSLT."""
-    tagged = [line for line in lines if line.lstrip().startswith("<")]
-    return 2 * len(tagged) > len(lines) and any(map(_SEGMENT_TAG.search, tagged))
+def read_sentences(file: InputFile) -> Iterator[str]:
+    if file.is_empty:
+        raise InputError.at(file.name, None, "the file is empty", "Give one sentence a line")
+    if has_segments(lines := first_lines(file.head)):
+        return _segments(file.lines(), file.name)
+    return map(unnumbered, file.lines()) if any(map(_NUMBERED.match, lines)) else file.lines()
 
 
 def unnumbered(line: str) -> str:
@@ -39,7 +30,7 @@ def _segments(lines: Iterable[str], name: str) -> Iterator[str]:
     opened, text = 0, ""
     for number, line in enumerate(lines, 1):
         done = 0
-        for tag in _SEGMENT_TAG.finditer(line):
+        for tag in SEGMENT_TAG.finditer(line):
             if bool(opened) != bool(tag[1]):
                 raise _unpaired(name, opened or number)
             if tag[1] or tag[2]:

@@ -10,6 +10,7 @@ from refiner.formats.corpus.columns import language_in, named_sides, role_of
 from refiner.formats.corpus.contents import Column, columns_of
 from refiner.formats.corpus.languages import find_languages, tag_of
 from refiner.formats.text.lines import quoted
+from refiner.messages import option
 
 log = logging.getLogger("refiner")
 
@@ -28,7 +29,7 @@ class Wanted(NamedTuple):
     header: bool | None = None
 
 
-class Table:
+class TableSample:
     """The first rows of a table, and the names of its columns if it has any."""
 
     def __init__(
@@ -73,7 +74,8 @@ class Table:
             listed = ", ".join(self._label(column.place) for column in likely[:10])
             cause = f"it is not clear which of the {self.unit}s {listed} are source and target"
             example = ",".join(self._name(one) or str(one.place + 1) for one in likely[:2])
-            raise InputError.at(self.name, None, cause, f"Pass --columns, as in {example}")
+            remedy = "Pass " + option("columns") + f", as in {example}"
+            raise InputError.at(self.name, None, cause, remedy)
         if languages and is_reversed(languages, self._languages(chosen)):
             chosen.reverse()
         return chosen[0].place, chosen[1].place
@@ -139,12 +141,12 @@ class Table:
         is_number = self.unit == "column" and column.isdecimal() and len(column) < 10
         if is_number and 1 <= int(column) <= len(self.columns):
             return int(column) - 1
-        folded, own = [name.casefold() for name in self.names], column.casefold()
-        if own in folded:
-            return self.names.index(column) if column in self.names else folded.index(own)
+        folded, asked = [name.casefold() for name in self.names], column.casefold()
+        if asked in folded:
+            return self.names.index(column) if column in self.names else folded.index(asked)
         tag = tag_of(column)
         for places in (
-            [place for place, name in enumerate(folded) if name.endswith(f".{own}")],
+            [place for place, name in enumerate(folded) if name.endswith(f".{asked}")],
             [place for place, name in enumerate(self.names) if tag and language_in(name) == tag],
         ):
             if len(places) == 1:
@@ -165,7 +167,8 @@ class Table:
     def _one_sided(self, text: Column) -> InputError:
         place = text.place + 1 if self.unit == "column" else self._label(text.place)
         cause = f"only {self.unit} {place} holds text; the others hold numbers, ids or labels"
-        return InputError.at(self.name, None, cause, "Add the other side, or insist with --columns")
+        remedy = "Add the other side, or insist with " + option("columns")
+        return InputError.at(self.name, None, cause, remedy)
 
 
 def is_reversed(languages: tuple[str, str], tags: Sequence[str | None]) -> bool:

@@ -12,7 +12,7 @@ from typing import Any
 
 from refiner.errors import InputError, RefinerError
 from refiner.formats.corpus.sides import SAMPLE_ROWS
-from refiner.formats.corpus.tables import Row
+from refiner.formats.corpus.tables import NumberedRow
 from refiner.formats.text.streams import check_expansion
 
 log = logging.getLogger("refiner")
@@ -26,7 +26,7 @@ _JUDGED_COLUMNS = 1000
 _ESCAPE = re.compile(r"_x(00[01][\dA-Fa-f]|005[Ff])_")  # Control characters, and the mark itself.
 
 
-def read_rows(path: Path) -> Iterator[Row]:
+def read_rows(path: Path) -> Iterator[NumberedRow]:
     """Yield rows of one width from the first sheet with a table, without the blanks around it."""
     from openpyxl import load_workbook
 
@@ -81,7 +81,7 @@ def _choose_sheet(book: Any, path: Path) -> tuple[Any, int]:
     return tables[0]
 
 
-def _filled_rows(sheet: Any, width: int, path: Path) -> Iterator[Row]:
+def _filled_rows(sheet: Any, width: int, path: Path) -> Iterator[NumberedRow]:
     sheet.reset_dimensions()  # Many writers declare a wrong size.
     blank = (None,) * width
     for number, values in enumerate(sheet.iter_rows(max_col=width, values_only=True), 1):

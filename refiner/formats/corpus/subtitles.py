@@ -7,8 +7,8 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from refiner.errors import InputError
-from refiner.formats.corpus.plain import Record
-from refiner.formats.text.structures import TIMES
+from refiner.formats.corpus.plain import RawPair
+from refiner.formats.recognition import TIMES
 
 _MOST_SECONDS_APART = 0.5
 _STYLING = re.compile(r"</?(?:[biucv]|font|lang|ruby|rt)\b[^<>]*>|<[\d:.]+>|\{\\[^{}]*\}", re.I)
@@ -41,7 +41,7 @@ def read_cues(lines: Iterable[str], name: str) -> list[Cue]:
 
 def pair_cues(
     sides: Sequence[list[Cue]], names: Sequence[str], keeps_tags: bool
-) -> Iterator[Record]:
+) -> Iterator[RawPair]:
     for number, (one, other) in enumerate(zip_longest(*sides), 1):
         if not (one and other and _agree(one, other)):
             name, line = (names[0], one.line) if one else (names[1], other.line)

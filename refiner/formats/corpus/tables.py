@@ -11,15 +11,16 @@ from refiner.errors import InputError
 from refiner.formats.corpus.columns import is_header
 from refiner.formats.corpus.contents import could_be_name
 from refiner.formats.corpus.headers import find_header
-from refiner.formats.corpus.plain import Record
-from refiner.formats.corpus.sides import SAMPLE_ROWS, Table, Wanted
+from refiner.formats.corpus.plain import RawPair
+from refiner.formats.corpus.sides import SAMPLE_ROWS, TableSample, Wanted
 from refiner.formats.text.cells import unguarded
 from refiner.formats.text.lines import MAX_LINE_LENGTH, first_lines, lines_of, peek
+from refiner.messages import option
 
 log = logging.getLogger("refiner")
 
 # The line on which a row starts, and its cells.
-Row = tuple[int, list[str]]
+NumberedRow = tuple[int, list[str]]
 
 _DELIMITERS = ",;\t|"
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?\n')
@@ -39,15 +40,15 @@ def is_csv(lines: list[str]) -> bool:
     return all(len(row) == len(rows[place]) for row in rows[place : place + 10])
 
 
-def read_records(
-    rows: Iterator[Row], name: str, wanted: Wanted, usually_has_header: bool
-) -> Iterator[Record]:
+def read_pairs(
+    rows: Iterator[NumberedRow], name: str, wanted: Wanted, usually_has_header: bool
+) -> Iterator[RawPair]:
     sample = list(islice(rows, SAMPLE_ROWS))
     names, sample, remark = take_header(sample, name, wanted, usually_has_header)
     filled = [cells for _, cells in filter(is_filled, sample)]
     # Of equally common widths the first wins, as the first row is the least likely to be broken.
     width = len(names) or (Counter(map(len, filled)).most_common(1) or [(2, 0)])[0][0]
-    table = Table(name, [cells for cells in filled if len(cells) == width], names)
+    table = TableSample(name, [cells for cells in filled if len(cells) == width], names)
     source, target = table.choose(wanted, remark)
     for line, cells in chain(sample, rows):
         if len(cells) != width or width < 2:
@@ -56,8 +57,8 @@ def read_records(
 
 
 def take_header(
-    rows: list[Row], name: str, wanted: Wanted, is_usual: bool
-) -> tuple[list[str], list[Row], str]:
+    rows: list[NumberedRow], name: str, wanted: Wanted, is_usual: bool
+) -> tuple[list[str], list[NumberedRow], str]:
     """Return the columns' names, the rows below them, and what to tell the user."""
     filled = [row for row in rows if is_filled(row)][:SAMPLE_ROWS]
     place, is_guess = find_header([cells for _, cells in filled], wanted, is_usual)
@@ -65,24 +66,24 @@ def take_header(
         if is_guess:
             log.warning(
                 f"{name}: the first row is far shorter than the others, and is read as a pair. "
-                f"If it is a header, pass --header."
+                "If it is a header, pass " + option("header", True) + "."
             )
         return [], rows, "; there is no header"
     line, cells = filled[place]
     if is_guess:
         log.warning(
             f"{name}: line {line} is far shorter than the others, and is taken for a header. "
-            f"If it is a pair, pass --no-header."
+            "If it is a pair, pass " + option("header", False) + "."
         )
     remark = f"; line {line} is a header" + (", under a title" if place else "")
     return [cell.strip() for cell in cells], [row for row in rows if row[0] > line], remark
 
 
-def is_filled(row: Row) -> bool:
+def is_filled(row: NumberedRow) -> bool:
     return bool("".join(row[1]).strip())
 
 
-def read_rows(blocks: Iterator[str], name: str, format: str) -> Iterator[Row]:
+def read_rows(blocks: Iterator[str], name: str, format: str) -> Iterator[NumberedRow]:
     head, blocks = peek(blocks)
     lines, first = lines_of(blocks), 1
     if hint := _EXCEL_HINT.match(head):
@@ -96,7 +97,9 @@ def read_rows(blocks: Iterator[str], name: str, format: str) -> Iterator[Row]:
     return _read_quoted(lines, delimiter, name, first)
 
 
-def _read_quoted(lines: Iterator[str], delimiter: str, name: str, first: int) -> Iterator[Row]:
+def _read_quoted(
+    lines: Iterator[str], delimiter: str, name: str, first: int
+) -> Iterator[NumberedRow]:
     csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_LENGTH))
     # The csv module would end a row at a carriage return, which to us is a space.
     ended = (line.replace("\r", " ") + "\n" for line in lines)

@@ -27,10 +27,10 @@ class XliffCollector(Collector):
             self._line, self._texts = self.line, {side: {} for side in _SIDES}
         elif tag in _SIDES and self.path and self.path[-1] in _UNITS:
             self._side = tag
-            place, own = int(tag == "target"), attributes.get("xml:lang", "").lower()
-            if own and own not in self._languages and self._languages[place] in _SIDES:
+            place, code = int(tag == "target"), attributes.get("xml:lang", "").lower()
+            if code and code not in self._languages and self._languages[place] in _SIDES:
                 self._languages = (
-                    (own, self._languages[1]) if place == 0 else (self._languages[0], own)
+                    (code, self._languages[1]) if place == 0 else (self._languages[0], code)
                 )
             self.begin_text(attributes)
         elif tag == "mrk" and attributes.get("mtype") == "seg" and self._is_segmented():

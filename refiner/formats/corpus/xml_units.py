@@ -12,16 +12,19 @@ from xml.parsers import expat
 from refiner.errors import InputError
 from refiner.formats.corpus.codes import Code, Role, without_codes
 from refiner.formats.corpus.languages import find_languages, is_code, language_of, tag_of
-from refiner.formats.corpus.plain import Record
+from refiner.formats.corpus.plain import StringPair
 from refiner.formats.corpus.sides import Wanted, is_reversed
+from refiner.formats.recognition import InputFile
 from refiner.formats.text.charsets import Encoding
 from refiner.formats.text.lines import MAX_LINE_LENGTH
 from refiner.formats.text.tags import character_of
+from refiner.messages import option
 
 log = logging.getLogger("refiner")
 
 _SAMPLE_UNITS = 1000
 _DEEPEST = 200
+_NAME_THE_LANGUAGES = "Pass " + option("columns") + " with two language codes"
 _ORIGINALS = {"header", "skeleton", "bin-unit"}  # XLIFF may keep a whole original file in these.
 
 
@@ -77,10 +80,10 @@ class Collector:
         self._data: bytes | None = None
         self.unit_id: str | None = None
 
-    def keep(self, chunks: Iterable[str], document: Document, format: str) -> Iterator[str]:
+    def keep(self, file: InputFile, document: Document, format: str) -> Iterator[str]:
         """Fill the document, and from now on give each text as its `Content`."""
-        chunks = list(chunks)
-        document.format = format
+        chunks = list(file.chunks)
+        document.format, document.encoding = format, file.encoding
         self._data = document.data = "".join(chunks).encode()
         self._parser.DefaultHandlerExpand = lambda _: self._add(Code(Role.REMARK, "", {}, []))
         return iter(chunks)
@@ -180,8 +183,8 @@ def pair_units(
     units: Iterator[Unit],
     name: str,
     wanted: Wanted,
-    remedy: str = "Pass --columns with two language codes",
-) -> Iterator[Record]:
+    remedy: str = _NAME_THE_LANGUAGES,
+) -> Iterator[StringPair]:
     sample = list(islice(units, _SAMPLE_UNITS))
     if not any(unit.texts for unit in sample):
         return

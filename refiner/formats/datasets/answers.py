@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from refiner.errors import InputError
+from refiner.formats.datasets.data_files import DataFile, note_kept, paired
 from refiner.formats.datasets.examples import DataSet, Example, Options, Projected
-from refiner.formats.datasets.records import Records, note_kept, paired
 from refiner.formats.text.lines import quoted
 from refiner.records import Span
 
@@ -26,16 +26,16 @@ def is_answers(record: Any) -> bool:
     return isinstance(record, dict) and bool({"data", "paragraphs", "context"} & record.keys())
 
 
-def read_answers(source: Records, target: Records, options: Options) -> DataSet:
+def read_answers(source: DataFile, target: DataFile, options: Options) -> DataSet:
     asked = _questions(source)
-    if target.layout == "lines":
+    if not target.is_json:
         target = _with_contexts(source, target)
     groups: dict[tuple[str, str], list[tuple[_Question, str, list[Span]]]] = {}
     more, kept = [], 0
     for original, translated in _matched(asked, _questions(target), source, target):
         texts = original.paragraph["context"], translated.paragraph["context"]
         wanted = groups.setdefault(texts, [])
-        one, other = (own.fields.get("question") for own in (original, translated))
+        one, other = (side.fields.get("question") for side in (original, translated))
         if isinstance(one, str) and isinstance(other, str) and one != other:
             more.append(Example("", one, other))
         for kind in filter(original.fields.__contains__, _KINDS):
@@ -65,32 +65,38 @@ def read_answers(source: Records, target: Records, options: Options) -> DataSet:
     return DataSet(examples, encode, more)
 
 
-def _paragraphs(records: Records) -> Iterator[dict[str, Any]]:
-    for number, record in enumerate(records.values):
+def _paragraphs(file: DataFile) -> Iterator[dict[str, Any]]:
+    for number, record in enumerate(file.values):
         try:
             articles = record.get("data", [record])
-            found = [own for article in articles for own in article.get("paragraphs", [article])]
+            found = [
+                paragraph
+                for article in articles
+                for paragraph in article.get("paragraphs", [article])
+            ]
             is_sound = all(
-                isinstance(own["context"], str)
-                and all(isinstance(qa, dict) for qa in own.get("qas", ()))
-                for own in found
+                isinstance(paragraph["context"], str)
+                and all(isinstance(qa, dict) for qa in paragraph.get("qas", ()))
+                for paragraph in found
             )
         except (AttributeError, KeyError, TypeError):
             is_sound = False
         if not is_sound:
-            raise records.error(
+            raise file.error(
                 number, "this is not SQuAD's layout", 'Give each paragraph a "context"'
             )
         yield from found
 
 
-def _questions(records: Records) -> list[_Question]:
+def _questions(file: DataFile) -> list[_Question]:
     return [
-        _Question(own, fields) for own in _paragraphs(records) for fields in own.get("qas", [own])
+        _Question(paragraph, fields)
+        for paragraph in _paragraphs(file)
+        for fields in paragraph.get("qas", [paragraph])
     ]
 
 
-def _with_contexts(source: Records, lines: Records) -> Records:
+def _with_contexts(source: DataFile, lines: DataFile) -> DataFile:
     """Return the source's data set with a line in the place of each paragraph, and no answers."""
     target = source._replace(name=lines.name, values=copy.deepcopy(source.values))
     paragraphs = list(_paragraphs(target))
@@ -107,17 +113,19 @@ def _with_contexts(source: Records, lines: Records) -> Records:
 
 
 def _matched(
-    ours: list[_Question], theirs: list[_Question], source: Records, target: Records
+    ours: list[_Question], theirs: list[_Question], source: DataFile, target: DataFile
 ) -> list[tuple[_Question, _Question]]:
     """Pair questions by their ids, of which the translation may have fewer, or else in order."""
-    by_id = {str(own.fields["id"]): own for own in ours if "id" in own.fields}
-    found = [by_id.get(str(own.fields.get("id"))) for own in theirs]
+    by_id = {str(question.fields["id"]): question for question in ours if "id" in question.fields}
+    found = [by_id.get(str(question.fields.get("id"))) for question in theirs]
     if len(by_id) == len(ours) and any(found):
         if None in found:
             stray = quoted(str(theirs[found.index(None)].fields.get("id")))
             cause = f"the question {stray} is not in {source.name}"
             raise InputError.at(target.name, None, cause, "Give each translation its source's id")
-        return [(original, own) for original, own in zip(found, theirs, strict=True) if original]
+        return [
+            (original, other) for original, other in zip(found, theirs, strict=True) if original
+        ]
     if len(ours) != len(theirs) or not ours:
         raise InputError(
             f"{source.name} has {len(ours):,} questions and {target.name} has {len(theirs):,}, "

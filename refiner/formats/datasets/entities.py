@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from refiner.formats.datasets.data_files import DataFile, note_kept, paired
 from refiner.formats.datasets.examples import DataSet, Example, Options, Projected, checked_spans
-from refiner.formats.datasets.records import Records, note_kept, paired
 
 _KEYS = ("spans", "entities", "ents", "labels", "label")
 # These describe the source's own text, and would be wrong beside the target's.
@@ -12,27 +12,27 @@ _OF_THE_TEXT = {"tokens", "sents", "relations", "_input_hash", "_task_hash", *_K
 _OF_THE_SPAN = {"token_start", "token_end", "text"}
 
 
-def spans_key(records: Records, column: str | None) -> str | None:
+def spans_key(file: DataFile, column: str | None) -> str | None:
     """Return the key of the spans, if these are records with a text and spans."""
-    fields = [own for own in map(_fields, records.values) if isinstance(own.get("text"), str)]
+    fields = [record for record in map(_fields, file.values) if isinstance(record.get("text"), str)]
     for key in [column] if column else _KEYS:
-        found = [own[key] for own in fields if isinstance(own.get(key), list)]
+        found = [record[key] for record in fields if isinstance(record.get(key), list)]
         if found and all(isinstance(span, dict | list) for spans in found for span in spans):
             return key
     return None
 
 
-def read_entities(source: Records, target: Records, key: str, options: Options) -> DataSet:
+def read_entities(source: DataFile, target: DataFile, key: str, options: Options) -> DataSet:
     target = paired(source, target)
     examples, kept = [], set()
     for number, translation in enumerate(map(_fields, target.values)):
         texts = _text(source, number), _text(target, number)
         given = _fields(source.values[number]).get(key) or []
-        spans = checked_spans(given, texts[0], f"{source.name}, {source.places[number]}")
+        spans = checked_spans(given, texts[0], f"{source.name}, {source.place(number)}")
         # Spans that were merely copied with the record still count the source's characters.
         if not options.overwrite and (translation.get(key) or given) != given:
             kept.add(number)
-        examples.append(Example(source.places[number], *texts, () if number in kept else spans))
+        examples.append(Example(source.place(number), *texts, () if number in kept else spans))
     note_kept(len(kept), target)
 
     def records(results: Iterable[Projected]) -> Iterator[Any]:
@@ -45,7 +45,7 @@ def read_entities(source: Records, target: Records, key: str, options: Options) 
             if number not in kept:
                 both = zip(fields.get(key) or [], result.spans, strict=True)
                 moved = sorted(
-                    ((found, span) for span, found in both if found), key=lambda own: own[0]
+                    ((found, span) for span, found in both if found), key=lambda pair: pair[0]
                 )
                 written[key] = [_moved(span, *found, text) for found, span in moved]
             yield [written.pop("text"), written] if isinstance(original, list) else written
@@ -60,9 +60,9 @@ def _fields(record: Any) -> dict[str, Any]:
     return record if isinstance(record, dict) else {"text": record}
 
 
-def _text(records: Records, number: int) -> str:
-    if not isinstance(text := _fields(records.values[number]).get("text"), str):
-        raise records.error(number, 'there is no "text"', "Give each example one")
+def _text(file: DataFile, number: int) -> str:
+    if not isinstance(text := _fields(file.values[number]).get("text"), str):
+        raise file.error(number, 'there is no "text"', "Give each example one")
     return text
 
 

@@ -47,7 +47,7 @@ class Options(NamedTuple):
 def checked_spans(given: Any, text: str, where: str) -> list[Span]:
     """Take spans as (start, end, ...) or as dicts with those keys."""
     try:
-        ends = [(own["start"], own["end"]) if isinstance(own, dict) else own[:2] for own in given]
+        ends = [(s["start"], s["end"]) if isinstance(s, dict) else s[:2] for s in given]
         spans = [(index(start), index(end)) for start, end in ends]
         if all(0 <= start <= end <= len(text) for start, end in spans):
             return spans

@@ -1,14 +1,39 @@
-"""Which kind of data set a file holds."""
+"""The one way in for labels: which kind of data set or file of labels this is."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from refiner.formats.corpus import CorpusFiles
 from refiner.formats.datasets import answers, entities, tokens
+from refiner.formats.datasets.data_files import DataFile, read_data_file
 from refiner.formats.datasets.examples import DataSet, Options
-from refiner.formats.datasets.records import read_records
+from refiner.formats.recognition import CONLLU, JSON, LINES, InputFile
+from refiner.formats.spool import spool
+from refiner.messages import option
 
 
-def read_data_set(path: str, translation: str, encoding: str | None, options: Options) -> DataSet:
-    source, target = read_records(path, encoding), read_records(translation, encoding)
-    if source.layout == "lines":
-        return tokens.read_conll(source, target, options)
+@contextmanager
+def open_data_set(corpus: CorpusFiles, labels: str | None, options: Options) -> Iterator[DataSet]:
+    """Read a data set and its translation, or any corpus and a file of `labels` for its sources."""
+    if labels is None or (corpus.target is not None and _is_same_file(corpus.path, labels)):
+        source, target = (_data_file(path, corpus.encoding) for path in corpus.paths)
+        yield _data_set(source, target, options, splits_words=labels is not None)
+    else:
+        file = read_data_file(InputFile(labels))
+        with spool(corpus) as pairs:
+            yield tokens.read_beside(pairs, file, options)
+
+
+def _data_file(path: str, encoding: str | None) -> DataFile:
+    file = InputFile(path, encoding)
+    file.require((JSON, CONLLU, LINES), "Give JSON or lines of text")
+    return read_data_file(file)
+
+
+def _data_set(source: DataFile, target: DataFile, options: Options, splits_words: bool) -> DataSet:
+    if not source.is_json:
+        return tokens.read_conll(source, target, options, splits_words)
     if key := tokens.tags_key(source, options.column):
         return tokens.read_tagged(source, target, key, options)
     if key := entities.spans_key(source, options.column):
@@ -18,4 +43,11 @@ def read_data_set(path: str, translation: str, encoding: str | None, options: Op
     cause = (
         'it has neither SQuAD\'s "context", nor "tokens" with "ner_tags", nor "text" with "spans"'
     )
-    raise source.error(0, cause, "If the labels have another key, name it with --label-column")
+    remedy = "If the labels have another key, name it with " + option("label_column")
+    raise source.error(0, cause, remedy)
+
+
+def _is_same_file(first: str | Path, second: str | Path) -> bool:
+    with suppress(OSError):
+        return str(first) == str(second) or Path(first).samefile(second)
+    return False

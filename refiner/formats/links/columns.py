@@ -16,7 +16,8 @@ from refiner.formats.links import pharaoh
 from refiner.formats.links.dialects import has_links, is_caption
 from refiner.formats.links.listing import Listing
 from refiner.formats.links.shapes import CorpusShape
-from refiner.formats.text.lines import first_lines, lines_of, quoted
+from refiner.formats.recognition import InputFile
+from refiner.formats.text.lines import first_lines, quoted
 
 log = logging.getLogger("refiner")
 
@@ -24,16 +25,16 @@ _SAMPLE_ROWS = 1000
 _MOST_TITLE_ROWS = 10
 
 
-def read_rows(head: str, blocks: Iterator[str], name: str) -> Iterator[tables.Row]:
-    lines = first_lines(head)
+def read_rows(file: InputFile) -> Iterator[tables.NumberedRow]:
+    lines = first_lines(file.head)
     tabbed, barred = sum("\t" in line for line in lines), sum("|||" in line for line in lines)
     if barred > tabbed and 2 * barred >= len(lines):
-        return enumerate(map(BARS.split, lines_of(blocks)), 1)
-    return tables.read_rows(blocks, name, "tsv" if 2 * tabbed >= len(lines) else "csv")
+        return enumerate(map(BARS.split, file.lines()), 1)
+    return tables.read_rows(file.blocks(), file.name, "tsv" if 2 * tabbed >= len(lines) else "csv")
 
 
 def read_listing(
-    rows: Iterator[tables.Row], name: str, shape: CorpusShape | None, base: int
+    rows: Iterator[tables.NumberedRow], name: str, shape: CorpusShape | None, base: int
 ) -> Listing:
     column = _LinkColumn(rows, name)
     block = pharaoh.read_block(column, name, shape, base, column.lines.__getitem__)
@@ -44,7 +45,7 @@ def read_listing(
 class _LinkColumn:
     """Yields the cells of links as blocks of lines, noting each row's line and if it is blank."""
 
-    def __init__(self, rows: Iterator[tables.Row], name: str) -> None:
+    def __init__(self, rows: Iterator[tables.NumberedRow], name: str) -> None:
         self._name = name
         sample = list(islice(rows, _SAMPLE_ROWS))
         self._column, self._usual = _find_column([cells for _, cells in sample], name)
@@ -62,9 +63,9 @@ class _LinkColumn:
         return cells[self._column].strip(' "') if self._column < len(cells) else ""
 
     def _links_of(self, line: int, cells: list[str]) -> str:
-        own = self._cell(cells)
+        links = self._cell(cells)
         # Beside the row's own links, an earlier cell such as 1939-45 is plainly text.
-        for place in range(self._column + 1 if own else 1, len(cells)):
+        for place in range(self._column + 1 if links else 1, len(cells)):
             is_copied_text = cells.count(cells[place]) > 1 and place < self._column
             if place not in self._usual and has_links(cells[place]) and not is_copied_text:
                 cause = (
@@ -72,9 +73,9 @@ class _LinkColumn:
                     f"their links in column {self._column + 1}"
                 )
                 raise InputError.at(self._name, line, cause, "Look for a stray or missing tab")
-        return own
+        return links
 
-    def _find_start(self, sample: list[tables.Row]) -> tuple[int, int]:
+    def _find_start(self, sample: list[tables.NumberedRow]) -> tuple[int, int]:
         """Return the first row after a header, and how many rows from there may be a title."""
         for place, (line, cells) in enumerate(sample[:_MOST_TITLE_ROWS]):
             if any(map(has_links, cells)):

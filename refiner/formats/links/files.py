@@ -17,8 +17,10 @@ from refiner.formats.links.blocks import shift_positions, swap_sides
 from refiner.formats.links.listing import Listing
 from refiner.formats.links.recognizing import recognize
 from refiner.formats.links.shapes import CorpusShape
-from refiner.formats.text.lines import lines_of, peek, read_blocks, read_lines
-from refiner.formats.text.streams import WORKBOOK, container_of, name_of
+from refiner.formats.recognition import InputFile
+from refiner.formats.record_files import read_records
+from refiner.formats.text.lines import read_lines
+from refiner.formats.text.streams import WORKBOOK, name_of
 from refiner.records import LinkBlock
 
 LINK_FORMATS = ("auto", "pharaoh", "wpt", "giza", "jsonl", "tsv")
@@ -127,7 +129,7 @@ def read_links_for_lines(
     if lines is None and found < count:
         raise InputError(
             f"{files.name} has links for {found} pairs, but {shape.name} has {count}. "
-            f"Say which lines it covers, for instance {option} 1-{found}."
+            "Say which lines it covers, for instance " + option + f" 1-{found}."
         )
     if lines is not None and found != count:
         return listing.checked(shape.part(lines))
@@ -152,38 +154,35 @@ def read_listing(files: LinkFiles, shape: CorpusShape | None = None) -> Listing:
 
 def _read_as_written(files: LinkFiles, shape: CorpusShape | None) -> Listing:
     name, base = files.name, int(files.one_based)
-    if container_of(files.paths[0])[0] == WORKBOOK:
-        return columns.read_listing(spreadsheets.read_rows(Path(files.paths[0])), name, shape, base)
-    head, blocks = peek(read_blocks(files.paths[0], files.encoding))
+    file = InputFile(files.paths[0], files.encoding)
+    if file.format == WORKBOOK:
+        return columns.read_listing(spreadsheets.read_rows(Path(file.name)), name, shape, base)
     if len(files.paths) > 1:  # A thread of MGIZA's may have left its part empty.
         format, title = "giza", 0
-    elif not head:
+    elif file.is_empty:
         raise InputError.at(name, None, "the file is empty", "Check the run that wrote it")
     else:
-        format, title = recognize(head, files.format)
-    if title:  # Blanked, so that the other lines keep their numbers.
+        format, title = recognize(file.head, files.format)
+    if title:
         log.info(f"{name}: line {title} is a title or a header.")
-        blocks = chain(["\n" * title + next(blocks).split("\n", title)[-1]], blocks)
+        file.blank_lines(title)
     if format == "giza":
-        first = [(name_of(files.paths[0]), lines_of(blocks))]
         others = ((path, read_lines(path, files.encoding)) for path in files.paths[1:])
-        block = giza.read_block(chain(first, others), name, shape, files.swapped)
-        return Listing(name, format, block)
+        parts = chain([(file.name, file.lines())], others)
+        return Listing(name, format, giza.read_block(parts, name, shape, files.swapped))
     if format == "wpt":
-        return Listing(name, format, wpt.read_block(lines_of(blocks), name, shape))
+        return Listing(name, format, wpt.read_block(file.lines(), name, shape))
     if format == "aachen":
-        return Listing(name, format, aachen.read_block(lines_of(blocks), name))
+        return Listing(name, format, aachen.read_block(file.lines(), name))
     if format == "tsv":
-        return columns.read_listing(columns.read_rows(head, blocks, name), name, shape, base)
+        return columns.read_listing(columns.read_rows(file), name, shape, base)
     if format == "jsonl":
-        block, blanks = json_links.read_block(lines_of(blocks), name, base)
-        is_blank = np.array(blanks, np.bool_)
+        block, lines, is_blank = json_links.read_block(read_records(file), base, title)
     else:
-        block = pharaoh.read_block(blocks, name, shape, base)
+        block = pharaoh.read_block(file.blocks(), name, shape, base)
+        lines, block = np.arange(title, block.pair_count) + 1, block.cut(title, block.pair_count)
         is_blank = np.diff(block.offsets) == 0
-    lines, is_blank = np.arange(title, block.pair_count) + 1, is_blank[title:]
-    below_title = int(is_blank.argmin()) if title else 0
-    return Listing(name, format, block.cut(title, block.pair_count), lines, is_blank, below_title)
+    return Listing(name, format, block, lines, is_blank, int(is_blank.argmin()) if title else 0)
 
 
 def _exists(path: str) -> bool:

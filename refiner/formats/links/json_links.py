@@ -2,16 +2,17 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from array import array
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from refiner.errors import InputError
-from refiner.formats.corpus.jsonl import load_object
 from refiner.formats.links.blocks import MAX_POSITION, LinkRows
 from refiner.formats.links.dialects import standard_link, tokens_of
+from refiner.formats.record_files import BLANK, RecordFile
 from refiner.records import AnyPair, LinkBlock
 
 _KEYS = ("links", "alignment", "alignments")
@@ -20,21 +21,21 @@ _encode = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
 _LINE_BREAKS = ("\x85", "\u2028", "\u2029")
 
 
-def read_block(lines: Iterable[str], name: str, base: int = 0) -> tuple[LinkBlock, list[bool]]:
-    """Return the links, and which lines are blank."""
-    rows, is_blank = LinkRows(), []
-    for pair, line in enumerate(lines):
-        is_blank.append(not line.strip())
-        if is_blank[-1]:
+def read_block(file: RecordFile, base: int, title: int) -> tuple[LinkBlock, NDArray, NDArray]:
+    """Return the links below the lines of a title, each pair's line, and which lines are blank."""
+    rows, lines, is_blank = LinkRows(), array("i"), []
+    for line, fields in file.records:
+        if fields is BLANK and line <= title:
             continue
-        fields = load_object(line, name, pair + 1)
         try:
-            for link in _links_in(fields, base):
-                rows.add(pair, *link)
+            for link in () if fields is BLANK else _links_in(fields, base):
+                rows.add(len(lines), *link)
         except (KeyError, TypeError, ValueError):
             remedy = 'Expected "links": [[0, 0], ...], and as many "probabilities" or none'
-            raise InputError.at(name, pair + 1, "no valid links", remedy) from None
-    return rows.to_block(len(is_blank)), is_blank
+            raise InputError.at(file.name, line, "no valid links", remedy) from None
+        lines.append(line)
+        is_blank.append(fields is BLANK)
+    return rows.to_block(len(lines)), np.array(lines), np.array(is_blank, np.bool_)
 
 
 def _links_in(fields: dict[str, Any], base: int) -> Iterator[tuple[int, int, float, bool]]:

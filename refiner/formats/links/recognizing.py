@@ -5,9 +5,9 @@ from collections import Counter
 from itertools import islice
 from typing import NamedTuple
 
-from refiner.formats.corpus.jsonl import is_object
 from refiner.formats.links import aachen, giza, wpt
 from refiner.formats.links.dialects import has_links, is_caption, tokens_of
+from refiner.formats.recognition import is_json
 
 _SAMPLE_LINES = 1000
 _MOST_TITLE_LINES = 10
@@ -23,6 +23,8 @@ class Layout(NamedTuple):
 
 def recognize(head: str, format: str) -> Layout:
     """The first lines that have a known form vote, unless `format` is not `auto`."""
+    if format in ("auto", "jsonl") and _has_objects(head):
+        return Layout("jsonl", 0)
     lines = head.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
     known = ((place, found) for place, line in enumerate(lines) if (found := _format_of(line)))
     votes = list(islice(known, _VOTES)) or [(0, "tsv" if re.search(r"[\t|]", head) else "pharaoh")]
@@ -36,12 +38,17 @@ def recognize(head: str, format: str) -> Layout:
     return Layout(format, above[-1][0] if is_title and format != "tsv" else 0)
 
 
+def _has_objects(text: str) -> bool:
+    """A list such as ["0-0", "1-1"] is JSON too, but is read as a line of links."""
+    return text.lstrip("[ \t\n").startswith("{") and is_json(text)
+
+
 def _format_of(line: str) -> str | None:
     if giza.HEADER.match(line):
         return "giza"
     if aachen.HEADER.fullmatch(line):
         return "aachen"
-    if is_object(line):
+    if _has_objects(line):
         return "jsonl"
     if wpt.row_of(line):
         return "wpt"

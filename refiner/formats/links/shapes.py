@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refiner.errors import InputError
+from refiner.messages import option
 from refiner.records import AnyPair, LinkBlock, Span
 
 log = logging.getLogger("refiner")
@@ -70,11 +71,9 @@ def _warn_if_split_at_spaces(block: LinkBlock, shape: SplitShape, name: str) -> 
     # Links may leave a final stop alone, so only the tokens beyond one in a sentence are evidence.
     is_telling = (shape.joined[:, counts > 0] > 1).sum() > 1
     if is_telling and (np.stack([block.source, block.target]) < words).all():
-        log.warning(
-            f"{name}: these links seem to count the words between spaces, but {shape.name} is "
-            f"split by --tokenize, so they would join the wrong words. Read the text as it was "
-            f"read when they were made."
-        )
+        notice = f"{name}: these links seem to count the words between spaces, but {shape.name} is "
+        advice = "so they would join the wrong words. Read the text as it was read when they were"
+        log.warning(notice + "split by " + option("tokenize") + f", {advice} made.")
 
 
 def check_links(

@@ -65,7 +65,7 @@ def write_markdown(segment: Segment) -> str:
 
 
 def _outline(segment: Segment, skipped: int) -> tuple[str, list[tuple[int, int]]]:
-    spans = sorted((own.start - skipped, own.end - skipped) for own in segment.flattened())
+    spans = sorted((code.start - skipped, code.end - skipped) for code in segment.flattened())
     return segment.text[skipped:], spans
 
 
@@ -80,7 +80,7 @@ def _written(segment: Segment, uses_html: bool, escapes: bool) -> str:
             verbatim.update(range(element.start, element.end))
     start = _BLOCK_START.match(segment.text)
     found = _SPECIAL.finditer(segment.text, start.end() if start else 0) if escapes else ()
-    spellings = {own.start(): f"\\{own[0]}" for own in found if own.start() not in verbatim}
+    spellings = {mark.start(): f"\\{mark[0]}" for mark in found if mark.start() not in verbatim}
     return segment._replace(spellings=spellings).written(on_one_line=True)
 
 

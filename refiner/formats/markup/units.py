@@ -8,13 +8,14 @@ from typing import BinaryIO, NamedTuple
 
 from refiner.errors import ConfigError, InputError, suggest
 from refiner.formats.corpus import CorpusFiles
-from refiner.formats.corpus.pairs import read_records
+from refiner.formats.corpus.pairs import read_raw_pairs
 from refiner.formats.corpus.xml_units import Content, Document
 from refiner.formats.markup.html import looks_marked_up, plain_segment, read_html
 from refiner.formats.markup.inline_codes import read_inline
 from refiner.formats.markup.markdown import read_markdown, write_markdown
 from refiner.formats.markup.segments import LINE_ENDS, MOST_TAGS, Segment
 from refiner.formats.text.streams import suffix_of
+from refiner.messages import option
 
 log = logging.getLogger("refiner")
 
@@ -53,7 +54,7 @@ class UnitFile:
 
     def __init__(self, files: CorpusFiles, markup: str, target_is_markup: bool) -> None:
         self.name, self._files, self._document = files.name, files, Document()
-        self._records = read_records(files, self._document)
+        self._pairs = read_raw_pairs(files, self._document)
         self._markup = Markup.named("html" if self._document.format else markup)
         self._target_is_markup = target_is_markup
 
@@ -102,7 +103,7 @@ class UnitFile:
 
     def _from_lines(self) -> Iterator[Unit]:
         marked_up = []
-        for line, *sides in self._records:
+        for line, *sides in self._pairs:
             source, target = map(str, sides)
             segment = self._markup.read(source)
             if self._target_is_markup:
@@ -111,15 +112,15 @@ class UnitFile:
             marked_up += [f"line {line}"] * looks_marked_up(target, segment)
             yield Unit(f"line {line}", segment, plain_segment(target))
         if marked_up:
-            log.warning(
-                f"{self.name}, {listed(marked_up)}: the target seems to have tags or entities, "
-                f"which were escaped as text. To read them as markup, pass --target-markup."
-            )
+            notice = f"{self.name}, {listed(marked_up)}: the target seems to have tags or entities"
+            advice = "To read them as markup, pass " + option("target_markup", True)
+            log.warning(notice + ", which were escaped as text. " + advice + ".")
 
     def _from_document(self) -> Iterator[Unit]:
         # A pair of codes may open in one segment of a unit, and close in a later one.
         balance: Counter[tuple[str, Hashable]] = Counter()
-        for line, source, target in self._records:
+        for line, source, target in self._pairs:
+            assert isinstance(source, str) and isinstance(target, str)
             unit_id = getattr(source, "unit_id", None)
             place = f"line {line}" if unit_id is None else f"unit {unit_id}"
             segment, opened, closed = read_inline(source)

@@ -9,6 +9,7 @@ from itertools import chain
 
 from refiner.errors import InputError
 from refiner.formats.text.streams import Source, name_of, read_chunks
+from refiner.messages import option
 
 log = logging.getLogger("refiner")
 
@@ -20,6 +21,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
+_ENCODING = option("encoding")
+_IF_WRONG = "If that is wrong, pass " + _ENCODING + "."
 _XML_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)["']""")
 _PO_CHARSET = re.compile(rb'^"Content-Type: *text/plain; *charset=(?!CHARSET|ASCII)([\w.-]+)', re.M)
 _OTHER_SCRIPTS = [
@@ -63,9 +66,7 @@ def decode_chunks(
                 raise _undecodable(name, line, encoding, error) from None
             _refuse_binary(chunk.decode("latin-1"), name, line)
             encoding, is_guessed = _guess(held + chunk), True
-            log.warning(
-                f"{name} is not UTF-8; reading it as {encoding}. If that is wrong, pass --encoding."
-            )
+            log.warning(f"{name} is not UTF-8; reading it as {encoding}. " + _IF_WRONG)
             decoder = _decoder(encoding)
             try:
                 text = decoder.decode(held + chunk, is_last)
@@ -105,7 +106,7 @@ def _unmarked_utf16(head: bytes, name: str) -> str | None:
     if max(even, odd) <= max(len(head) // 100, 4 * min(even, odd)):
         return None
     encoding = "utf-16-be" if even > odd else "utf-16-le"
-    log.warning(f"{name} looks like {encoding}; reading it so. If that is wrong, pass --encoding.")
+    log.warning(f"{name} looks like {encoding}; reading it so. " + _IF_WRONG)
     return encoding
 
 
@@ -152,7 +153,7 @@ def _guess(data: bytes) -> str:
 def _refuse_binary(text: str, name: str, line: int) -> None:
     if "\0" in text:
         line += text.count("\n", 0, text.index("\0"))
-        remedy = "Give a text file, unpack it if it is an archive, or pass --encoding"
+        remedy = "Give a text file, unpack it if it is an archive, or pass " + _ENCODING
         raise InputError.at(name, line, "a zero byte, so this is not plain text", remedy)
 
 
@@ -161,5 +162,5 @@ def _undecodable(name: str, line: int, encoding: str, error: UnicodeError) -> In
     if isinstance(error, UnicodeDecodeError):
         line += error.object[: error.start].decode(encoding, "replace").count("\n")
         what = f"byte 0x{error.object[error.start]:02x}"
-    remedy = "If the file mixes encodings or is cut short, mend it; otherwise pass --encoding"
+    remedy = "If the file mixes encodings or is cut short, mend it; otherwise pass " + _ENCODING
     return InputError.at(name, line, f"{what} is not valid {encoding}", remedy)

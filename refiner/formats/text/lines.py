@@ -12,6 +12,7 @@ from refiner.formats.text.streams import Source, name_of
 log = logging.getLogger("refiner")
 
 MAX_LINE_LENGTH = 1_000_000
+_MOST_CHARACTERS = 200_000_000
 SPACES = " \t\n\r\v\f"
 
 _SURROGATE = re.compile("[\ud800-\udfff]")
@@ -41,6 +42,16 @@ def without_surrogates(text: str) -> str:
 def read_blocks(path: Source, encoding: str | None = None) -> Iterator[str]:
     """Stream a file as blocks of whole lines, each line ending in a bare line feed."""
     return blocks_of(decode_chunks(path, encoding), name_of(path))
+
+
+def whole_text(chunks: Iterable[str], name: str) -> str:
+    kept, size = [], 0
+    for chunk in chunks:
+        if (size := size + len(chunk)) > _MOST_CHARACTERS:
+            cause = f"such a file is read whole, up to the limit of {_MOST_CHARACTERS:,} characters"
+            raise InputError.at(name, None, cause, "Split it, or convert it to lines of text")
+        kept.append(chunk)
+    return "".join(kept)
 
 
 def lines_of(blocks: Iterable[str]) -> Iterator[str]:

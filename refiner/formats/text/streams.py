@@ -22,7 +22,7 @@ else:
 
 CHUNK_BYTES = 1 << 18
 COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz", ".zst", ".zip")
-ZIP, PARQUET, WORKBOOK = "zip", "Parquet", "xlsx"
+ZIP, PARQUET, WORKBOOK = "a zip archive of several files", "Parquet", "an Excel workbook"
 
 # Text shrinks to a third or a tenth. Below some size, no ratio can do harm.
 _MOST_EXPANSION, _HARMLESS_BYTES = 250, 32 << 20
@@ -55,17 +55,17 @@ def name_of(path: Source) -> str:
     return "standard input" if str(path) == "-" else str(path)
 
 
-def suffix_of(path: str | Path) -> str:
+def suffix_of(path: Source) -> str:
     """Return the suffix that tells the format: `.csv` for `Pairs.CSV.gz`."""
     name = Path(str(path).lower())
     return (name.with_suffix("") if name.suffix in COMPRESSED_SUFFIXES else name).suffix
 
 
-def container_of(path: str | Path) -> tuple[str | None, list[str]]:
+def container_of(path: Source) -> tuple[str | None, list[str]]:
     """Say whether a file is ZIP, PARQUET or WORKBOOK, and which data files a zip archive holds."""
     with _reported(name_of(path)):
-        if str(path) == "-" or not Path(path).is_file():  # Looking would use up a pipe.
-            return None, []
+        if isinstance(path, Member) or str(path) == "-" or not Path(path).is_file():
+            return None, []  # Looking would use up a pipe.
         with _open(Path(path)) as raw:
             magic = raw.read(10)
             if not magic.startswith(_ZIP_MARK):
@@ -73,7 +73,8 @@ def container_of(path: str | Path) -> tuple[str | None, list[str]]:
             archive = _open_zip(raw)
             if "xl/workbook.xml" in archive.namelist():
                 return WORKBOOK, []
-            return ZIP, _data_members(archive, str(path))
+            members = _data_members(archive, str(path))
+            return ZIP if len(members) > 1 else None, members
 
 
 def check_expansion(name: str, packed: int, unpacked: int, most: int = _MOST_EXPANSION) -> None:

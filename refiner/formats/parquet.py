@@ -1,24 +1,18 @@
-"""A corpus in Parquet, as data sets are published."""
+"""The text in the rows of a Parquet file."""
 
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from refiner.errors import InputError, missing_extra
-from refiner.formats.corpus.objects import Numbered, read_objects
-from refiner.formats.corpus.plain import Record
-from refiner.formats.corpus.sides import SAMPLE_ROWS, Wanted
 from refiner.formats.text.streams import check_expansion
 
+_BATCH_ROWS = 200
 _SMALL = 8 << 20
 _BYTES_A_VALUE = 16  # In memory. The file stores a run of equal values in next to none.
 
 
-def read_records(path: Path, wanted: Wanted) -> Iterator[Record]:
-    return read_objects(_rows(path), str(path), wanted)
-
-
-def _rows(path: Path) -> Iterator[Numbered]:
+def read_rows(path: Path) -> Iterator[dict[str, Any]]:
     try:
         import pyarrow
         from pyarrow.parquet import ParquetFile
@@ -28,26 +22,24 @@ def _rows(path: Path) -> Iterator[Numbered]:
         with ParquetFile(path) as file:
             leaves = [file.schema.column(place) for place in range(len(file.schema))]
             texts = [place for place, leaf in enumerate(leaves) if _is_text(leaf)]
-            if len(texts) < 2:
-                cause = f"fewer than two columns hold text ({', '.join(file.schema.names[:10])})"
+            if not texts:
+                cause = f"no column holds text ({', '.join(file.schema.names[:10])})"
                 raise InputError.at(path, None, cause, "Give each pair a source and a target")
             groups = map(file.metadata.row_group, range(file.num_row_groups))
             parts = [group.column(place) for group in groups for place in texts]
             size = sum(p.total_uncompressed_size + _BYTES_A_VALUE * p.num_values for p in parts)
             check_expansion(str(path), path.stat().st_size, size)
-            columns, number, size = [leaves[at].path for at in texts], 1, 0
+            columns, size = [leaves[at].path for at in texts], 0
             is_delta = any("DELTA_BYTE_ARRAY" in part.encodings for part in parts)
         # Many rows can share one long string, so a small file's are measured before any copy.
         is_small = path.stat().st_size < _SMALL
         shared = columns if is_small and not is_delta else None
         with ParquetFile(path, read_dictionary=shared) as file:
-            for batch in file.iter_batches(
-                4 if is_small and is_delta else SAMPLE_ROWS, columns=columns
-            ):
+            batch_rows = 4 if is_small and is_delta else _BATCH_ROWS
+            for batch in file.iter_batches(batch_rows, columns=columns):
                 size += sum(map(_unpacked_size, batch.columns))
                 check_expansion(str(path), path.stat().st_size, size)
-                yield from enumerate(batch.to_pylist(), number)
-                number += len(batch)
+                yield from batch.to_pylist()
     except (pyarrow.ArrowException, OSError, UnicodeError) as error:
         cause = f"this Parquet file is damaged or cut short ({' '.join(str(error).split()):.100})"
         raise InputError.at(path, None, cause, "Copy or export it again") from None

@@ -1,0 +1,137 @@
+"""Which format a file has. The content decides, since pipes have no name and names mislead."""
+
+import json
+import re
+from collections.abc import Collection, Iterator
+from itertools import chain, islice
+
+from refiner.errors import InputError
+from refiner.formats.text.charsets import Encoding, decode_chunks
+from refiner.formats.text.lines import blocks_of, first_lines, lines_of, peek
+from refiner.formats.text.streams import Source, container_of, name_of
+
+# The formats that some reader takes, by the names that messages give them. streams.py has those
+# that are not text.
+LINES, SEGMENTS, SUBTITLES = "lines of text", "a test set of <seg> lines", "subtitles"
+JSON, PO, CONLLU = "JSON", "gettext PO", "CoNLL-U"
+XML, TMX, XLIFF, TBX = "XML", "TMX", "XLIFF", "TBX"
+
+SEGMENT_TAG = re.compile(r"<(/?)seg(?:\s[^<>]*?)?(/?)>", re.IGNORECASE)
+TIMES = re.compile(
+    r"\s*((?:\d{1,4}:){1,2}\d\d?[,.]\d{1,3})\s*-->\s*((?:\d{1,4}:){1,2}\d\d?[,.]\d{1,3})"
+)
+
+_PROLOGUE = r"\s|<\?.*?\?>|<!--.*?-->|<![A-Za-z][^>\[]*+(?:\[.*?\]\s*)?>"
+_XML_ROOT = re.compile(rf"(?:{_PROLOGUE})*+<(?:\w+:)?(\w+)", re.DOTALL)
+_COMMENT = re.compile(r"^[ \t]*+(?://.*|```\w*\r?$|/\*(?:[^*/]|\*(?!/)|/(?!\*))*+\*/)", re.M)
+_STRING = r'"(?:[^"\\\n]|\\.)*+"'
+_JSON_START = re.compile(rf"\s*+(?:\[\s*+)*+\{{\s*+{_STRING}\s*:|\s*+(?:\[\s*+)++{_STRING}\s*[,\]]")
+_ROOTS = {
+    "tmx": TMX,
+    "xliff": XLIFF,
+    "martif": TBX,
+    "tbx": TBX,
+    "html": "an HTML page",
+    "resources": "Android resources",
+    "TS": "a Qt catalogue",
+}
+_BY_START = {
+    PO: re.compile(r'(?:\s*+#.*+\n)*+\s*+(?:msgctxt|msgid)[ \t]+"'),
+    SUBTITLES: re.compile(r"\s*+WEBVTT\b|\s*+(?:\d+[ \t]*[\r\n]+)?" + TIMES.pattern),
+    CONLLU: re.compile(
+        r"(?:\s*+#.*+\n)*+\s*+1(?:-\d+)?(?:\t[^\t\n]+){5}\t[\d_]+(?:\t[^\t\n]+){3}\n"
+    ),
+    "SubStation subtitles": re.compile(r"\s*+\[Script Info\]"),
+    "RTF": re.compile(r"\{\\rtf1"),
+    XML: re.compile(r"\s*+(?:<\?xml|<!DOCTYPE)", re.IGNORECASE),
+}
+# These have no mark at their start, so every line must fit, and most keys must differ.
+_BY_LINE = {
+    "Apple strings": re.compile(rf"({_STRING})\s*=\s*{_STRING};.*|/[*/].*"),
+    "YAML": re.compile(r"([a-z_][\w.-]*):(?: .*)?|#.*|---|- .*", re.ASCII),
+    "properties or INI": re.compile(r"([A-Za-z_][\w.-]+) ?=.*|[#!;].*|\[[\w .-]+\]", re.ASCII),
+}
+_FEWEST_KEYS = 3
+
+
+class InputFile:
+    """A file whose format has been recognised. Like a pipe, it can be read only once.
+
+    Attributes:
+        head: The start of its text, with bare line feeds. It is empty if the file is not text.
+        chunks: All of its text, as it is written.
+        members: The data files of a zip archive.
+    """
+
+    def __init__(self, path: Source, encoding: str | None = None) -> None:
+        self.path, self.name, self.encoding = path, name_of(path), Encoding()
+        container, self.members = container_of(path)
+        self.head, self.chunks = "", decode_chunks(path, encoding, self.encoding)
+        if container is None:
+            head, self.chunks = peek(self.chunks)
+            self.head = head.replace("\r", "" if "\n" in head else "\n")
+        self.format = container or _format_of(self.head)
+
+    @property
+    def is_empty(self) -> bool:
+        return self.format == LINES and not self.head
+
+    def blocks(self) -> Iterator[str]:
+        return blocks_of(self.chunks, self.name)
+
+    def lines(self) -> Iterator[str]:
+        return lines_of(self.blocks())
+
+    def blank_lines(self, count: int) -> None:
+        """Empty the first lines, so that the others keep their numbers."""
+        head, blocks = peek(self.blocks())
+        self.head = "\n" * count + head.split("\n", count)[-1]
+        self.chunks = chain([self.head], islice(blocks, 1, None))
+
+    def require(self, formats: Collection[str], remedy: str) -> None:
+        """Refuse any other format by its name, so that it is never misread as lines."""
+        if self.format not in formats:
+            cause = f"this is {self.format}, which is not read here"
+            raise InputError.at(self.name, None, cause, remedy)
+
+
+def is_json(text: str) -> bool:
+    """A sentence may start as JSON does. It then goes on after the value has ended."""
+    if not _JSON_START.match(text := without_comments(text)):
+        return False
+    line = text.lstrip().partition("\n")[0]
+    try:
+        rest = line[json.JSONDecoder().raw_decode(line)[1] :].strip()
+    except (ValueError, RecursionError):
+        return " ||| " not in line or len(line) >= 1000
+    return rest[:1] in ("", "{", "[", ",")
+
+
+def without_comments(text: str) -> str:
+    """Blank the comment lines that JSON catalogues often have, and a Markdown fence."""
+    return _COMMENT.sub(lambda found: "\n" * found[0].count("\n"), text)
+
+
+def has_segments(lines: list[str]) -> bool:
+    """Say whether these are the first lines of a test set in the style of WMT and IWSLT."""
+    tagged = [line for line in lines if line.lstrip().startswith("<")]
+    return 2 * len(tagged) > len(lines) and any(map(SEGMENT_TAG.search, tagged))
+
+
+def _format_of(head: str) -> str:
+    if is_json(head):
+        return JSON
+    if (root := _XML_ROOT.match(head)) and root[1] in _ROOTS:
+        return _ROOTS[root[1]]
+    lines = first_lines(head)
+    if has_segments(lines) and not any("\t<" in line.strip() for line in lines):
+        return SEGMENTS
+    if found := next((name for name, start in _BY_START.items() if start.match(head)), None):
+        return found
+    for name, pattern in _BY_LINE.items():
+        matches = [pattern.fullmatch(line) for line in lines[: -1 if len(lines) > 20 else None]]
+        if all(matches) and not any("|||" in line or "\t" in line for line in lines):
+            keys = [match[1] for match in matches if match and match[1]]
+            if len(set(keys)) >= max(_FEWEST_KEYS, len(keys) / 2):
+                return name
+    return LINES

@@ -1,0 +1,123 @@
+"""The records of JSON Lines, of a JSON array or document, or of Parquet."""
+
+import json
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from refiner.errors import InputError
+from refiner.formats import parquet
+from refiner.formats.recognition import InputFile, without_comments
+from refiner.formats.text.lines import whole_text
+from refiner.formats.text.streams import PARQUET
+
+BLANK = object()  # Stands for a blank line of JSON Lines.
+
+# A value after the number of its first line, or after its own number in an array or in Parquet.
+NumberedValue = tuple[int, Any]
+
+_NOT_SPACE = re.compile(r"[^\s\ufeff]")
+_SURROGATE = re.compile(r"\\u[dD][89a-fA-F]")
+_LONE_SURROGATE = re.compile(r"\\\\|\\ud[89ab]\w\w\\ud[c-f]|(\\ud[89a-f]\w\w)", re.IGNORECASE)
+
+
+class RecordFile(NamedTuple):
+    """`document` is the record, if there is just one and it is an object."""
+
+    name: str
+    records: Iterator[NumberedValue]
+    is_array: bool = False
+    document: dict[str, Any] | None = None
+
+
+def read_records(
+    file: InputFile, may_be_wrapped: bool = False, is_limited: bool = True
+) -> RecordFile:
+    """Stream JSON Lines and Parquet. Any other JSON is read whole, and an array gives its items.
+
+    Args:
+        may_be_wrapped: An object such as {"data": [...]} stands for its array.
+        is_limited: The limits on the length of a line and of a document hold.
+    """
+    if file.format == PARQUET:
+        return RecordFile(file.name, enumerate(parquet.read_rows(Path(str(file.path))), 1))
+    values = _json_values(file, is_limited)
+    start, filled = [], []
+    while len(filled) < 2 and (record := next(values, None)):
+        start.append(record)
+        filled += [] if record[1] is BLANK else [record[1]]
+    items = _items_of(filled[0], may_be_wrapped) if len(filled) == 1 else None
+    known = filled if items is None else items
+    document = known[0] if len(known) == 1 and isinstance(known[0], dict) else None
+    records = chain(start, values) if items is None else enumerate(items, 1)
+    return RecordFile(file.name, records, items is not None, document)
+
+
+def read_line(line: str, name: str, number: int) -> Any:
+    """Return the value on a line of JSON Lines."""
+    _refuse_lone_surrogates(line, name, number)
+    try:
+        return json.loads(line) if line.strip() else BLANK
+    except (ValueError, RecursionError) as error:
+        raise _invalid(error, name, number, "Put one whole JSON object on each line") from None
+
+
+def _json_values(file: InputFile, is_limited: bool) -> Iterator[NumberedValue]:
+    if not (is_limited and _has_an_object_a_line(file.head)):
+        text = whole_text(file.chunks, file.name) if is_limited else "".join(file.chunks)
+        yield from _values_in(text if "\n" in text else text.replace("\r", "\n"), file.name, 1)
+        return
+    for number, line in enumerate(file.lines(), 1):
+        try:
+            yield number, read_line(line, file.name, number)
+        except InputError:  # It may still be a comment, or where two files were joined.
+            yield from _values_in(line, file.name, number)
+
+
+def _has_an_object_a_line(head: str) -> bool:
+    first, _, rest = head.lstrip().partition("\n")
+    with suppress(ValueError, RecursionError):
+        return not first or isinstance(json.loads(first), dict)
+    # The first line is broken, unless it only opens a document.
+    return first.startswith('{"') and not first.rstrip().endswith("[") and rest.startswith('{"')
+
+
+def _values_in(text: str, name: str, first_line: int) -> Iterator[NumberedValue]:
+    decoder, at, line, text = json.JSONDecoder(), 0, first_line, without_comments(text)
+    _refuse_lone_surrogates(text, name, first_line)
+    while found := _NOT_SPACE.search(text, at):
+        line += text.count("\n", at, start := found.start())
+        try:
+            value, at = decoder.raw_decode(text, start)
+        except (ValueError, RecursionError) as error:
+            line = first_line + error.lineno - 1 if hasattr(error, "lineno") else line
+            raise _invalid(error, name, line, "Mend it") from None
+        yield line, value
+        line += text.count("\n", start, at)
+
+
+def _items_of(value: Any, may_be_wrapped: bool) -> list[Any] | None:
+    if isinstance(value, dict) and may_be_wrapped and len(value) < 8:
+        inner = [member for member in value.values() if isinstance(member, list | dict)]
+        is_wrapper = len(inner) == 1 and isinstance(inner[0], list)
+        return inner[0] if is_wrapper and all(isinstance(v, dict) for v in inner[0]) else None
+    # spaCy's older training data have [text, annotations] for one record.
+    return value if isinstance(value, list) and list(map(type, value)) != [str, dict] else None
+
+
+def _refuse_lone_surrogates(text: str, name: str, first_line: int) -> None:
+    """JSON can spell half of a character, which no other format can hold."""
+    for found in _LONE_SURROGATE.finditer(text) if _SURROGATE.search(text) else ():
+        if found[1]:
+            at = found.start()
+            line, column = first_line + text.count("\n", 0, at), at - text.rfind("\n", 0, at)
+            cause = f"{found[1]} at character {column:,} is half of a surrogate pair"
+            raise InputError.at(name, line, cause, "Remove that escape, or write \\ufffd")
+
+
+def _invalid(error: Exception, name: str, line: int, remedy: str) -> InputError:
+    cause = f"not valid JSON ({getattr(error, 'msg', 'it is too deep or too large')})"
+    return InputError.at(name, line, cause, remedy)
