@@ -18,7 +18,6 @@ from refiner.pipeline.model import Model
 from refiner.pipeline.resources import Resources
 from refiner.pipeline.training import open_corpus
 from refiner.scorers.link_statistics import LinkStatistics
-from refiner.scorers.network.fitted_network import FittedNetwork
 from refiner.seeds.ibm import updating
 from refiner.seeds.ibm.training import TwoWayModel
 
@@ -44,7 +43,8 @@ def update(model: Model, inputs: Inputs, has_text: bool, resources: Resources) -
 
 def _check_can_take_text(model: Model) -> None:
     learned, seed = model.learned, model.pipeline.seed.instance
-    has_counts = bool(learned.rounds) and getattr(learned.rounds[0], "proposer", None)
+    has_counts = bool(learned.rounds) and learned.rounds[0] is not None
+    has_counts = has_counts and model.pipeline.scorer.statistics(learned.rounds[0]) is not None
     has_tables = isinstance(seed, TwoWayModel) and learned.seed is not None
     if not (has_counts and has_tables and (len(seed.views) > 1 or seed.views == ["word"])):
         raise ConfigError(
@@ -60,7 +60,9 @@ def _with_text(old: Model, corpus: Corpus) -> Model:
     model = Model(pipeline, learned)
     corpus.plan(updating.ROUNDS + 2 + len(before.rounds) * (LinkStatistics.PASSES + 1))
     hints = corpus.keep("hints", model.hints)
-    prior = _prior(before.rounds[0].proposer.statistics)
+    statistics = pipeline.scorer.statistics(before.rounds[0])
+    assert statistics is not None
+    prior = _prior(statistics)
     learned.seed = updating.updated(pipeline.seed.instance, before.seed, prior, corpus, hints)
     for plugin in old.plugins:
         if plugin.name in before.features:
@@ -70,10 +72,7 @@ def _with_text(old: Model, corpus: Corpus) -> Model:
         annotated = annotated.advanced(
             f"links of round {number}", partial(model.links_after, number)
         )
-        state = state._replace(proposer=state.proposer.updated(annotated))
-        if isinstance(state, FittedNetwork):
-            state = state._replace(pairs=state.pairs + int(corpus.lengths.all(axis=0).sum()))
-        learned.rounds.append(state)
+        learned.rounds.append(pipeline.scorer.updated(state, annotated))
     return model
 
 

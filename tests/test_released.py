@@ -9,6 +9,7 @@ import pytest
 from conftest import ROOT
 
 from refiner.core import storage
+from refiner.scorers.interface import SCORERS
 from refiner.seeds.interface import SEEDS
 
 RELEASES = [
@@ -27,6 +28,8 @@ def test_stored_records_keep_their_names_and_fields(release):
     import_module("refiner.saving.models")
     for name in SEEDS.built_in:
         SEEDS.get(name)
+    for name in SCORERS.built_in:
+        SCORERS.get(name)
     for name, fields in release["records"].items():
         record = storage._TYPES[name]
         assert set(fields) <= set(getattr(record, "_fields", None) or record.__dataclass_fields__)

@@ -12,8 +12,10 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from refiner.errors import PluginError, RefinerError, suggest
+from refiner.messages import option
 
 Entry = TypeVar("Entry")
+Definition = TypeVar("Definition", bound=type)
 
 _FILE_MODULE_PREFIX = "_refiner_plugin_"
 _plugin_folders: set[Path] = set()
@@ -22,6 +24,8 @@ _NOT_THE_PLUGIN = ("refiner.", "numpy", "importlib", "concurrent")
 
 class Registry(Generic[Entry]):
     """Built-in and installed components are imported only when someone asks for them by name."""
+
+    unknown_name: type[RefinerError] = PluginError
 
     def __init__(self, kind: str, entry_point_group: str, built_in: Mapping[str, str]) -> None:
         self.kind, self.entry_point_group, self.built_in = kind, entry_point_group, built_in
@@ -34,6 +38,18 @@ class Registry(Generic[Entry]):
                 f"{getattr(name, '__name__', name)!r} is not a {self.kind} name. Give the "
                 f'decorator a name made of letters, digits, "_" and "-".'
             )
+
+    def registering(self, name: str, base: type = object) -> Callable[[Definition], Definition]:
+        """Return a decorator for a class that is its own entry."""
+        self.check_name(name)
+
+        def register(definition: Any) -> Any:
+            if base is not object and base not in getattr(definition, "__mro__", ()):
+                raise PluginError(f"The {self.kind} {name!r} must be a {base.__name__} subclass.")
+            self.add(name, definition, definition)
+            return definition
+
+        return register
 
     def add(self, name: str, entry: Entry, definition: Callable[..., Any]) -> None:
         # Running a definition again, as notebooks do, replaces it.
@@ -53,9 +69,11 @@ class Registry(Generic[Entry]):
         if name not in self._entries:
             self._load_installed(name)
         if name not in self._entries:
-            raise PluginError(
+            raise self.unknown_name(
                 f"There is no {self.kind} named {name!r}. {suggest(name, self.names())} "
-                f"If a plugin defines it, install that or name its file with --plugin."
+                f"If a plugin defines it, install that or name its file with "
+                + option("plugins")
+                + "."
             )
         return self._entries[name]
 

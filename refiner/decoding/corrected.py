@@ -7,13 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from refiner.core.grid import pair_keys
+from refiner.decoding.decoder import Scored
 from refiner.evidence.soft_links import SoftLinks, in_batch
-from refiner.features import Batch, Side
+from refiner.features import Batch, Candidates, Side
 from refiner.formats.corrections import Correction, by_key, combined, key_of
 from refiner.formats.text.characters import shown
 from refiner.records import LinkBlock
 
 log = logging.getLogger("refiner")
+
+_KINDS = {"remove": 0, "add": 1, "possible": 2}
 
 
 class Corrections:
@@ -47,20 +50,35 @@ class Corrections:
                 f"such as {example[:60]!r}. They are matched by the characters of both sides."
             )
 
+    def labels(
+        self, batch: Batch, candidates: Candidates | Scored
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return which candidates are decided (not the possible links), and which are linked."""
+        named, checked = self._named(batch)
+        keys = pair_keys(candidates.source, candidates.target)
+        is_removed, is_added, is_possible = (
+            np.isin(keys, pair_keys(named[:, 0], named[:, 1])[named[:, 2] == kind])
+            for kind in _KINDS.values()
+        )
+        is_checked = np.isin(batch.source.pair[candidates.source], checked)
+        return (is_added | is_removed | is_checked) & ~is_possible, is_added | is_possible
+
+    def _named(self, batch: Batch) -> tuple[np.ndarray, list[int]]:
+        """Return the named links as rows of (source, target, kind), and the checked pairs."""
+        found = list(self.in_batch(batch))
+        named = [
+            (batch.source.offsets[pair] + i, batch.target.offsets[pair] + j, _KINDS[kind])
+            for pair, correction in found
+            for (i, j), kind in correction.kinds.items()
+        ]
+        checked = [pair for pair, correction in found if correction.checked]
+        return np.array(named, np.int32).reshape(-1, 3), checked
+
     def applied(self, batch: Batch, links: SoftLinks) -> SoftLinks:
         """Drop the links that a correction rules on, and put in its own as certain."""
-        found = list(self.in_batch(batch))
-        if not found:
+        named, checked = self._named(batch)
+        if not len(named) and not checked:
             return links
-        named = np.array(
-            [
-                (batch.source.offsets[pair] + i, batch.target.offsets[pair] + j, kind != "remove")
-                for pair, correction in found
-                for (i, j), kind in correction.kinds.items()
-            ],
-            np.int32,
-        ).reshape(-1, 3)
-        checked = [pair for pair, correction in found if correction.checked]
         is_kept = ~np.isin(
             pair_keys(links.source, links.target), pair_keys(named[:, 0], named[:, 1])
         )

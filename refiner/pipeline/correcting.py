@@ -8,18 +8,17 @@ from refiner.evidence.batch import Evidence
 from refiner.formats.corrections import Correction, merged
 from refiner.pipeline.model import Model
 from refiner.records import Text, TextPair
-from refiner.scorers.network.scorer import NetworkScorer
 
 
 def corrected(model: Model, corrections: Sequence[Correction]) -> Model:
-    """Return a model with these corrections beside its own, and its link network tuned on all."""
+    """Return a model with these corrections beside its own, and its scorer tuned on all."""
     known = merged([*model.learned.corrections, *corrections])
     if list(map(Correction.encode, known)) == list(
         map(Correction.encode, model.learned.corrections)
     ):
         return model
     learned, scorer = replace(model.learned, corrections=known), model.pipeline.scorer
-    if isinstance(scorer, NetworkScorer) and learned.rounds and not model.needs_given_links:
+    if scorer.tunes_on_corrections and learned.rounds and not model.needs_given_links:
         *earlier, last = learned.rounds
         last = scorer.corrected(last, model.plugins, _evidence(model, known), Corrections(known))
         learned.rounds = [*earlier, last]

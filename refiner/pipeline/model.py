@@ -24,11 +24,8 @@ from refiner.features import Batch
 from refiner.formats.corrections import Correction
 from refiner.records import LinkBlock
 from refiner.scorers import given_links
-from refiner.scorers.network.scorer import NetworkScorer
 from refiner.seeds.own_links import seed_block
 from refiner.settings.parts import Pipeline
-
-_CELLS_AT_ONCE = 210_000  # The link network's inputs take about 100 bytes for each.
 
 
 @stored("learned")
@@ -110,7 +107,7 @@ class Model:
 
     def run(self, step: "Step[Result]", evidence: Evidence) -> list[Result]:
         """Do a step on a batch, in as many slices as it takes to bound the scorer's memory."""
-        cells = _CELLS_AT_ONCE if isinstance(self.pipeline.scorer, NetworkScorer) else None
+        cells = self.pipeline.scorer.cells_at_once
         parts = slices_of(evidence, cells) if cells and self.learned.rounds else [evidence]
         return [step(self, part) for part in parts]
 
@@ -133,8 +130,8 @@ class Model:
         if evidence.rounds == rounds:
             return evidence.previous
         links = self._own_links(rounds, evidence)
-        # The link network is tuned on corrections, so its inputs must not give them away.
-        if isinstance(self.pipeline.scorer, NetworkScorer):
+        # The inputs of a scorer that is tuned on corrections must not give them away.
+        if self.pipeline.scorer.tunes_on_corrections:
             return links
         return self.corrections.applied(evidence.batch, links)
 

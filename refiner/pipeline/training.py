@@ -29,7 +29,6 @@ from refiner.pipeline.resources import Resources
 from refiner.records import LinkBlock
 from refiner.scorers import given_links
 from refiner.scorers.interface import Gold, TrainingInputs
-from refiner.scorers.network.scorer import NetworkScorer
 from refiner.settings.parts import Pipeline
 
 log = logging.getLogger("refiner")
@@ -84,8 +83,8 @@ class Trainer:
         learned.seeded_by_given = self._aligners > 0 and config.given_links == "seed"
         seed_passes = 0 if learned.seeded_by_given else pipeline.seed.passes(corpus)
         corpus.plan(seed_passes + 2 + config.iterations * (pipeline.scorer.passes + 1))
-        is_network = isinstance(pipeline.scorer, NetworkScorer)
-        learned.corrections = [] if is_network else list(corrections)  # The others count them.
+        if not pipeline.scorer.tunes_on_corrections:
+            learned.corrections = list(corrections)  # They join each round's links.
         model = Model(pipeline, learned)
         self._fit_seed(model)
         aligners = 0 if learned.seeded_by_given else self._aligners
@@ -155,7 +154,8 @@ def train(
     saved: Mapping[str, Sequence[Any]] | None = None,
 ) -> Iterator[Trained]:
     """Train, and keep the corpus at hand for as long as the block lasts."""
-    pipeline.check(has_scorer_input=inputs.gold is not None or bool(saved), saved=saved or ())
+    has_gold = inputs.gold is not None
+    pipeline.check(has_gold or bool(saved), saved or (), has_gold)
     corrections = read_corrections(inputs.corrections)
     pipeline.prepare(resources.thread_count, resources.device)
     pipeline = replace(pipeline, config=inputs.noted_in(pipeline.config))
@@ -177,13 +177,11 @@ def ready_model(
     pipeline: Pipeline, saved: Mapping[str, Sequence[Any]], resources: Resources
 ) -> Model | None:
     """Return a model without training, if the pipeline has nothing to learn from a corpus."""
-    scorer = pipeline.scorer
-    if not isinstance(scorer, NetworkScorer) or scorer.uses_corpus or pipeline.seed.name != "none":
+    if pipeline.seed.name != "none":
         return None
     pipeline.check(has_scorer_input=bool(saved), saved=saved)
     pipeline.prepare(resources.thread_count, resources.device)  # This settles which encoder.
-    state = scorer.untrained(pipeline.plugins, saved)
-    if scorer.external(state, pipeline.plugins):
+    if (state := pipeline.scorer.untrained(pipeline.plugins, saved)) is None:
         return None
     no_words = VocabularyBuilder().finish()
     rounds = [state] * pipeline.config.iterations

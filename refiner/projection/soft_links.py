@@ -12,14 +12,13 @@ from refiner.features import Batch
 from refiner.pipeline.model import Model
 from refiner.projection.decoder import hard_links
 from refiner.projection.runs import Links
-from refiner.scorers.network.scorer import NetworkScorer
 
 _LEAST = 0.01
 
 
 def has_probabilities(model: Model) -> bool:
     """The counted scorer's gains depend on the links chosen, so only those links can serve."""
-    return bool(model.learned.rounds) and model.pipeline.scorer.reads_previous
+    return bool(model.learned.rounds) and model.pipeline.scorer.has_probabilities
 
 
 def literal_links(model: Model, batch: Batch, scored: Scored) -> list[Links]:
@@ -39,8 +38,7 @@ def soft_links_of(model: Model, evidence: Evidence) -> list[Links]:
     batch, pipeline = evidence.batch, model.pipeline
     if not has_probabilities(model):
         return list(map(hard_links, map(model.align(evidence).links.links, range(len(batch)))))
-    if isinstance(pipeline.scorer, NetworkScorer):  # This spares a pass in the other style.
-        pipeline = replace(pipeline, scorer=replace(pipeline.scorer, style="literal"))
+    pipeline = replace(pipeline, scorer=pipeline.scorer.literal())  # It spares a pass.
     return literal_links(
         model, batch, replace(model, pipeline=pipeline).scored(len(model.learned.rounds), evidence)
     )

@@ -13,6 +13,7 @@ from refiner.errors import ConfigError, PluginError, RefinerError
 from refiner.formats.text.output import write_errors_named
 from refiner.pipeline.model import Learned, Model
 from refiner.saving.model_files import ARRAYS, MANIFEST, read_files, write_files
+from refiner.scorers.interface import SCORERS
 from refiner.seeds.interface import SEEDS
 from refiner.settings.config import Config, overridden
 from refiner.settings.parts import Paths, Pipeline, Settings, load_plugins
@@ -57,8 +58,8 @@ def write_model(model: Model, folder: Path, name: object) -> None:
         packed = Packed.of(_needed_part(model))
     except TypeError as error:
         raise PluginError(
-            f"The seed {pipeline.seed.name!r} cannot be saved: {error}. Its `fit` must return "
-            f"arrays, numbers, strings, and lists and dicts of those."
+            f"The model cannot be saved: {error}. The `fit` of a seed or a scorer, and the `learn` "
+            f"of a feature, must return arrays, numbers, strings, and lists and dicts of those."
         ) from None
     write_files(folder, name, pipeline.portable_config().tables(), packed)
 
@@ -97,6 +98,7 @@ def _fixed_by_training(pipeline: Pipeline) -> dict[str, Any]:
 
 def _import_records(tables: dict[str, Any]) -> None:
     SEEDS.get(tables["seed"]["name"])
+    SCORERS.get(tables["scorer"]["name"])
 
 
 def _needed_part(model: Model) -> Learned:

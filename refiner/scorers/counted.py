@@ -17,7 +17,7 @@ from refiner.evidence.plugin import AnchorRows, Plugin
 from refiner.features import Candidates
 from refiner.records import offsets_of
 from refiner.scorers.anchoring import find_context_edges, name_key
-from refiner.scorers.interface import TrainingInputs, by_candidate, feature_columns
+from refiner.scorers.interface import Scorer, TrainingInputs, by_candidate, feature_columns, scorer
 from refiner.scorers.link_statistics import LinkStatistics, WordTable
 from refiner.scorers.ratios import Ratios, RatioTallies
 from refiner.search import Context
@@ -46,8 +46,9 @@ class _Described(NamedTuple):
     anchors: dict[str, AnchorRows]
 
 
+@scorer("counted")
 @dataclass(kw_only=True)
-class Counted:
+class Counted(Scorer):
     smoothing: bool = True
     link_prior: Weight = 0.5
     feature_prior: Weight = 5.0
@@ -55,7 +56,8 @@ class Counted:
     null_floor: Share = 0.35
     floor: Share = 0.03
 
-    reads_previous = weighs_evidence = False
+    reads_previous = False
+    has_probabilities = False  # A link's gain depends on the links chosen before it.
     passes = LinkStatistics.PASSES + 1
 
     def fit(self, training: TrainingInputs, plugins: list[Plugin]) -> LinkModel:
@@ -208,6 +210,7 @@ class Counted:
         return logs * np.float32(self.feature_weight) if self.smoothing else logs
 
 
+@scorer("translation")
 class Translation(Counted):
     """The paper's control (section 5.3): IBM 1's P(f|e) from the same counts and search."""
 

@@ -1,18 +1,24 @@
 """What every scorer is given, and what it must do."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from refiner.core.grid import pair_keys
+from refiner.core.registry import Definition, Registry
+from refiner.decoding.corrected import Corrections
 from refiner.decoding.decoder import Scored
+from refiner.errors import ConfigError
 from refiner.evidence.batch import AnnotatedCorpus, Evidence, Opinion
 from refiner.evidence.plugin import AnchorRows, Column, Plugin
 from refiner.evidence.soft_links import spread_out
 from refiner.features import Batch, Candidates, Words
 from refiner.records import LinkBlock
+from refiner.scorers.link_statistics import LinkStatistics
+
+Saved = Mapping[str, Sequence[Any]]  # What `export` gave in other runs, by kind.
 
 
 class Gold(NamedTuple):
@@ -21,7 +27,9 @@ class Gold(NamedTuple):
     links: LinkBlock
     pairs: range
 
-    def labels(self, batch: Batch, candidates: Candidates) -> tuple[np.ndarray, np.ndarray]:
+    def labels(
+        self, batch: Batch, candidates: Candidates | Scored
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Return which candidates the gold decides (not its possible links), and which it links."""
         number = self.links.pair_of_rows() + (self.pairs.start - batch.first)
         rows = np.flatnonzero((number >= 0) & (number < len(batch)))
@@ -31,7 +39,7 @@ class Gold(NamedTuple):
         keys, wanted = pair_keys(source, target), pair_keys(candidates.source, candidates.target)
         is_sure = np.isin(wanted, keys[self.links.sure[rows]])
         # A line without links was most likely not labelled.
-        is_labelled = np.isin(candidates.pair, number[rows])
+        is_labelled = np.isin(batch.source.pair[candidates.source], number[rows])
         return is_labelled & (is_sure | ~np.isin(wanted, keys)), is_sure
 
 
@@ -41,27 +49,120 @@ class TrainingInputs(NamedTuple):
     annotated: AnnotatedCorpus
     opinions_of: Callable[[Evidence], list[Opinion]]
     gold: Gold | None = None
-    saved: Mapping[str, Sequence[Any]] | None = None  # Networks trained elsewhere, by kind.
+    saved: Saved | None = None
     aligners: int = 0  # The sets of given links that are evidence.
 
 
-class Scorer(Protocol):
-    """Settings only. What `fit` learns, it returns as a state that can be stored."""
+class Scorer:
+    """A scorer holds settings only. What it learns, it returns as a state that can be stored.
 
-    # Whether scoring new text needs the links of the round before, and so all earlier rounds.
-    reads_previous: bool
-    # Whether it weighs given links and opinions by itself, instead of taking them as `Opinion`s.
-    weighs_evidence: bool
-    passes: int
+    A subclass defines `fit` and `score`, and whichever other members it needs.
 
-    def fit(self, training: TrainingInputs, plugins: list[Plugin]) -> Any: ...
+    Attributes:
+        reads_previous: `score` reads the links of the round before, so a model keeps all rounds.
+        has_probabilities: A gain is a link's log odds, whichever other links are chosen.
+        takes_gold: `fit` learns from `training.gold`.
+        tunes_on_corrections: It learns from corrections in `corrected`. Otherwise they are put
+            into the links that `fit` is given.
+        weighs_evidence: It weighs `evidence.given` and features' opinions by itself. Otherwise
+            they come weighed, as `evidence.opinions`.
+        saved_kinds: The kinds that `export` gives, and that `fit` takes as `training.saved`.
+        preset: The preset that a config which names this scorer starts from.
+        cells_at_once: If not 0, `score` is given about so many cells at most, to bound its memory.
+        passes: How often `fit` goes over the corpus, for the progress bar.
+    """
 
-    def score(self, state: Any, plugins: list[Plugin], evidence: Evidence) -> Scored: ...
+    reads_previous = True
+    has_probabilities = True
+    takes_gold = False
+    tunes_on_corrections = False
+    weighs_evidence = False
+    saved_kinds: Collection[str] = ()
+    preset = "fast"
+    cells_at_once = 0
+    passes = 1
+
+    def fit(self, training: TrainingInputs, plugins: list[Plugin]) -> Any:
+        """Return the state: arrays, numbers, strings, `LinkStatistics`, and lists and dicts."""
+        raise NotImplementedError("a scorer needs `fit`")
+
+    def score(self, state: Any, plugins: list[Plugin], evidence: Evidence) -> Scored:
+        """Return the batch's candidates, sorted by (source, target), each with its gain."""
+        raise NotImplementedError("a scorer needs `score`")
 
     def breakdown(
         self, state: Any, plugins: list[Plugin], evidence: Evidence, chosen: NDArray[np.bool_]
     ) -> dict[str, np.ndarray]:
         """Split each candidate's log odds into named parts that add up to it."""
+        return {"score": np.asarray(self.score(state, plugins, evidence).gain)}
+
+    def configure(self, plugins: list[Plugin], saved: Saved) -> None:
+        """Suit the features to the saved scorers, before any feature is prepared."""
+
+    def untrained(self, plugins: list[Plugin], saved: Saved) -> Any:
+        """Return a state that needs no corpus, or None if there is none."""
+
+    def corrected(
+        self,
+        state: Any,
+        plugins: list[Plugin],
+        batches: Iterable[Evidence],
+        corrections: Corrections,
+    ) -> Any:
+        """Return the state after learning from the corrections, whose pairs are in `batches`."""
+        return state
+
+    def statistics(self, state: Any) -> LinkStatistics | None:
+        """Return the counts from which the seed goes on to more text, or None to take no text."""
+        return None
+
+    def updated(self, state: Any, annotated: AnnotatedCorpus) -> Any:
+        """Return the state after more text. Known words have kept their numbers."""
+        raise NotImplementedError("a scorer with `statistics` needs `updated`")
+
+    def export(self, state: Any) -> tuple[str, list[dict[str, Any]]]:
+        """Return one of `saved_kinds`, and what carries to other text, as JSON objects."""
+        return "", []
+
+    def literal(self) -> "Scorer":
+        """Return a scorer for the same states that leaves words with no counterpart unlinked."""
+        return self
+
+
+class _Scorers(Registry[type[Scorer]]):
+    unknown_name = ConfigError
+
+    def __setitem__(self, name: str, definition: type[Any]) -> None:
+        """Take a class that has only `fit`, `score`, `breakdown` and three attributes.
+
+        Its `reads_previous` also says whether it has probabilities and takes gold.
+        """
+        implied = property(lambda instance: instance.reads_previous)
+        members = dict.fromkeys(("has_probabilities", "takes_gold"), implied)
+        self.add(name, type(definition.__name__, (definition, Scorer), members), definition)
+
+
+SCORERS = _Scorers(
+    "scorer",
+    "refiner.scorers",
+    {
+        **dict.fromkeys(("counted", "translation"), "refiner.scorers.counted"),
+        "discriminative": "refiner.scorers.self_trained.discriminative",
+        "network": "refiner.scorers.network.scorer",
+    },
+)
+
+
+def scorer(name: str) -> Callable[[Definition], Definition]:
+    """Return a decorator that registers a subclass of `Scorer`.
+
+    Args:
+        name: What `scorer.name` calls it. The [scorer] table gives its constructor's arguments.
+
+    Raises:
+        PluginError: The name is malformed or taken, or the class is no `Scorer`.
+    """
+    return SCORERS.registering(name, Scorer)
 
 
 def feature_columns(

@@ -1,11 +1,9 @@
 """The seed interface, and its registry."""
 
 from collections.abc import Callable
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol
 
-from refiner.core.registry import Registry
-
-Definition = TypeVar("Definition", bound=type)
+from refiner.core.registry import Definition, Registry
 
 SEEDS: Registry[type] = Registry(
     "seed",
@@ -39,10 +37,4 @@ def seed(name: str) -> Callable[[Definition], Definition]:
     Raises:
         PluginError: The name is malformed or taken.
     """
-    SEEDS.check_name(name)
-
-    def register(definition: Definition) -> Definition:
-        SEEDS.add(name, definition, definition)
-        return definition
-
-    return register
+    return SEEDS.registering(name)

@@ -1,36 +1,25 @@
 """The parts that a config names, built and checked."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from refiner.core.registry import load_plugin_file
 from refiner.core.validation import checked_fields
 from refiner.decoding.decoder import Decoder
-from refiner.errors import ConfigError, PluginError, suggest
+from refiner.errors import ConfigError, PluginError
 from refiner.evidence.plugin import Plugin
 from refiner.features.decorators import FEATURES
-from refiner.scorers.counted import Counted, Translation
-from refiner.scorers.interface import Scorer
-from refiner.scorers.network.scorer import NetworkScorer
-from refiner.scorers.self_trained.discriminative import Discriminative
+from refiner.messages import setting
+from refiner.scorers.configured import build_scorer, preset_for
+from refiner.scorers.interface import SCORERS, Saved, Scorer
 from refiner.seeds.configured import ConfiguredSeed
 from refiner.seeds.interface import SEEDS
 from refiner.settings.config import Config, load_tables, overridden
 
 Settings = Mapping[str, Any]
 Paths = Sequence[str | Path]
-
-SCORERS: dict[str, type] = {
-    "counted": Counted,
-    "discriminative": Discriminative,
-    "network": NetworkScorer,
-    "translation": Translation,
-}
-
-# The settings and the kinds of saved scorer that only the self-trained scorer has.
-_SELF_TRAINED = {"self_trained", "gold_trained", *(field.name for field in fields(Discriminative))}
 
 
 @dataclass(frozen=True)
@@ -46,12 +35,8 @@ class Pipeline:
     @classmethod
     def of(cls, config: Config) -> "Pipeline":
         seed_name, scorer_name = str(config.seed.get("name")), str(config.scorer.get("name"))
-        if scorer_name not in SCORERS:
-            raise ConfigError(
-                f"There is no scorer named {scorer_name!r}. {suggest(scorer_name, SCORERS)}"
-            )
         seed_settings = _settings(SEEDS.get(seed_name), config.seed, "seed")
-        scorer_settings = _settings(SCORERS[scorer_name], config.scorer, "scorer")
+        scorer_settings = _settings(SCORERS.get(scorer_name), config.scorer, "scorer")
         plugins = [Plugin.named(name, config.features[name]) for name in sorted(config.features)]
         resolved = replace(
             config,
@@ -60,7 +45,7 @@ class Pipeline:
             features={plugin.name: plugin.parameters for plugin in plugins},
         )
         seed = ConfiguredSeed.named(seed_name, seed_settings, config.search)
-        scorer = SCORERS[scorer_name](**scorer_settings)
+        scorer = build_scorer(scorer_name, scorer_settings)
         return cls(resolved, seed, scorer, plugins, Decoder(config.search))
 
     @property
@@ -71,9 +56,13 @@ class Pipeline:
 
     @property
     def identity(self) -> str:
-        """A text that changes with any setting, and with the code of any feature or seed."""
+        """A text that changes with any setting, and with the code of any part."""
         code = [FEATURES.source_digest(plugin.name) for plugin in self.plugins]
-        return self.portable_config().digest() + SEEDS.source_digest(self.seed.name) + "".join(code)
+        code += [
+            SEEDS.source_digest(self.seed.name),
+            SCORERS.source_digest(self.config.scorer["name"]),
+        ]
+        return self.portable_config().digest() + "".join(code)
 
     @property
     def seed_identity(self) -> str:
@@ -91,26 +80,30 @@ class Pipeline:
             self.config, features={p.name: p.portable_parameters() for p in self.plugins}
         )
 
-    def check(self, has_scorer_input: bool, saved: Collection[str] = ()) -> None:
+    def check(
+        self, has_scorer_input: bool, saved: Collection[str] = (), has_gold: bool = False
+    ) -> None:
         """Refuse, before any work is done, what would be ignored or would fail at the end."""
         config = self.config
-        if has_scorer_input and not (self.scorer.reads_previous and config.iterations):
+        if has_scorer_input and not (
+            config.iterations and (self.scorer.takes_gold or self.scorer.saved_kinds)
+        ):
             raise ConfigError(
-                "Gold links and saved scorers need a round of the network or the discriminative "
-                "scorer, as in the default config."
+                "Gold links and saved scorers need a round of a scorer that takes them, such as "
+                "the network or the discriminative scorer, as in the default config."
             )
-        is_network = isinstance(self.scorer, NetworkScorer)
-        if any((kind == "link_network") != is_network for kind in saved):
+        if has_gold and not self.scorer.takes_gold:
+            raise ConfigError(f"The scorer {config.scorer['name']!r} takes no gold. Leave it out.")
+        if any(kind not in self.scorer.saved_kinds for kind in saved):
             raise ConfigError(
                 "A saved scorer is of another kind than this run's. Give scorers that one config "
                 "made, and use that config: `fast` for self-trained ones."
             )
-        if isinstance(self.scorer, NetworkScorer):
-            self.scorer.untrained(self.plugins)
+        self.scorer.untrained(self.plugins, {})  # It fails if it lacks a feature that it needs.
         if config.symmetrize != "posterior" and config.iterations:
             raise ConfigError(
                 f"symmetrize = {config.symmetrize!r} applies to a seed's own links. "
-                f"Add --iterations 0."
+                f"Add " + setting("iterations", 0) + "."
             )
         if not config.iterations and (opinions := self.offering("opinion")):
             raise ConfigError(
@@ -133,9 +126,10 @@ def load_plugins(paths: Paths) -> list[str]:
     features = []
     for path in [paths] if isinstance(paths, str | Path) else paths:
         module = load_plugin_file(path)
-        if not FEATURES.defined_in(module) and not SEEDS.defined_in(module):
+        if not any(registry.defined_in(module) for registry in (FEATURES, SEEDS, SCORERS)):
             raise PluginError(
-                f'The plugin {path} defines no feature or seed. Mark one with @feature("name").'
+                f"The plugin {path} defines no feature, seed or scorer. "
+                f'Mark one with @feature("name").'
             )
         features += FEATURES.defined_in(module)
     return features
@@ -145,7 +139,7 @@ def build_pipeline(
     config: str | Path | Settings,
     settings: Settings,
     plugins: Paths,
-    saved: Mapping[str, Sequence[Any]] | None = None,
+    saved: Saved | None = None,
 ) -> Pipeline:
     """`saved` has those that the run is given, by kind."""
     saved = saved or {}
@@ -157,16 +151,11 @@ def build_pipeline(
             tables["features"] = defined | tables["features"]
         return Config.of(overridden(tables, settings))
 
-    # The default preset's features and constraints are the network's. Other scorers get `fast`'s.
     wanted = resolved("default")
-    is_network = wanted.scorer.get("name") == "network"
-    if not is_network or _SELF_TRAINED & {*wanted.scorer, *saved}:
-        wanted = resolved("fast")
+    if (preset := preset_for(wanted.scorer, saved)) != "default":
+        wanted = resolved(preset)
     pipeline = Pipeline.of(wanted)
-    if any(network.encoder == "other" for network in saved.get("link_network", ())):
-        for plugin in pipeline.plugins:
-            if plugin.name == "encoder" and plugin.instance.is_small:
-                plugin.instance.fall_back("The scorer was not tuned with the small encoder")
+    pipeline.scorer.configure(pipeline.plugins, saved)
     return pipeline
 
 

@@ -67,7 +67,7 @@ def test_scoring_a_batch_in_slices_changes_nothing(demo, monkeypatch, request, e
         pairs = [("Yes, sir.", ""), *(tuple(" ".join(s) + ",a" for s in p) for p in pairs[:20])]
         options, inputs = {"config": "encoder", "tokenize": True}, {}
     whole = Aligner(**options).fit_align(pairs, **inputs)
-    monkeypatch.setattr("refiner.pipeline.model._CELLS_AT_ONCE", 300)
+    monkeypatch.setattr("refiner.scorers.network.scorer.NetworkScorer.cells_at_once", 300)
     assert Aligner(**options).fit_align(pairs, **inputs) == whole
 
 

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from refiner.core.grid import padded
 from refiner.core.tally import KeyTable
 from refiner.decoding.corrected import Corrections
 from refiner.decoding.decoder import sigmoid
@@ -32,7 +31,6 @@ log = logging.getLogger("refiner")
 _CALIBRATION_PAIRS = 2000
 _PAIRS_IN_STEP = 16
 _CONFIRMED = 0.7
-_LABELS = {"add": 1, "remove": 0, "possible": UNKNOWN}
 
 
 def fit_external_features(
@@ -122,18 +120,12 @@ def tune_on_corrections(
         offset = sum(state.added(output).values(), np.zeros_like(output.log_odds))
         belief = sigmoid(output.log_odds + offset)
         labels = (1 - _CONFIRMED) * belief + _CONFIRMED * (belief > 0.5)
-        found = dict(corrections.in_batch(batch))
-        labels[np.isin(candidates.pair, [pair for pair in found if found[pair].checked])] = 0
-        named = [
-            (batch.source.offsets[pair] + i, batch.target.offsets[pair] + j, _LABELS[kind])
-            for pair, correction in found.items()
-            for (i, j), kind in sorted(correction.kinds.items())
-        ]
-        source, target, values = np.array(named, np.int32).reshape(-1, 3).T
-        labels = padded(labels)
-        labels[candidates.rows_of(source, target)] = values
+        is_decided, is_link = corrections.labels(batch, candidates)
+        labels[is_link] = UNKNOWN
+        labels[is_decided] = is_link[is_decided]
+        pairs = [pair for pair, _ in corrections.in_batch(batch)]
         graph = state.network.graph(output.inputs)
-        for pair, example in zip(found, split(graph, found, labels[:-1], bias), strict=True):
+        for pair, example in zip(pairs, split(graph, pairs, labels, bias), strict=True):
             examples.append(example._replace(offset=offset[candidates.pair == pair]))
     return _fine_tuned(state.network, examples, 0.5) if examples else state.network
 

@@ -1,11 +1,12 @@
 """A link network with the names of its inputs, and the files in which it ships."""
 
 import io
+from base64 import b64decode, b64encode
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from importlib.resources import files
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -140,6 +141,25 @@ class LinkNetwork:
                 after = self.read(partial, style).astype(np.float64)
                 parts[name], before = parts.get(name, 0) + (after - before) / 2, after
         return parts
+
+    def as_json(self) -> dict[str, Any]:
+        """Return the arguments of `from_json`, with the weights unrounded."""
+        arrays = {
+            name: {"shape": part.shape, "float32": b64encode(part.astype("<f4").tobytes()).decode()}
+            for name, part in {"scaling": self.scaling, **self.weights}.items()
+        }
+        return {"cell_inputs": self.cell_inputs, "word_inputs": self.word_inputs, "arrays": arrays}
+
+    @classmethod
+    def from_json(cls, cell_inputs: list, word_inputs: list, arrays: dict) -> "LinkNetwork":
+        weights = {
+            name: np.frombuffer(b64decode(part["float32"]), "<f4")
+            .reshape(part["shape"])
+            .astype(np.float32)
+            for name, part in dict(arrays).items()
+        }
+        cells, words = (list(map(str, inputs)) for inputs in (cell_inputs, word_inputs))
+        return cls(cells, words, weights.pop("scaling"), weights)
 
     def encoded(self) -> bytes:
         """Return a file for `shipped`, with each row of weights rounded to 255 levels."""

@@ -1,10 +1,10 @@
 """The link network as a scorer: which network, what is added to it, and how gold tunes it."""
 
 import logging
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,10 +13,11 @@ from refiner.core.tally import KeyTable
 from refiner.decoding.corrected import Corrections
 from refiner.decoding.decoder import Scored, sigmoid
 from refiner.errors import ConfigError
-from refiner.evidence.batch import Evidence
+from refiner.evidence.batch import AnnotatedCorpus, Evidence
 from refiner.evidence.plugin import Plugin
 from refiner.features import Batch, Candidates
-from refiner.scorers.interface import TrainingInputs
+from refiner.messages import setting
+from refiner.scorers.interface import Saved, Scorer, TrainingInputs, scorer
 from refiner.scorers.link_statistics import LinkStatistics
 from refiner.scorers.network.fitted_network import FittedNetwork
 from refiner.scorers.network.fitting import fit_external_features, tune, tune_on_corrections
@@ -26,6 +27,7 @@ from refiner.scorers.proposing import Proposer
 log = logging.getLogger("refiner")
 
 VIEWS = ("word", "prefix4")
+_KIND = "link_network"
 _LARGE_CORPUS = 10_000  # Pairs.
 _USUAL_VARIANCE = 0.06  # The sum of p(1 − p) over a pair's cells, for each of its words.
 _LEAST_INVERSE_TEMPERATURE = 0.5
@@ -41,30 +43,32 @@ _SHIPPED = {
 _ENCODERS = {"small": "the small encoder", "other": "a Hugging Face encoder such as mBERT"}
 
 
+@scorer("network")
 @dataclass(kw_only=True)
-class NetworkScorer:
+class NetworkScorer(Scorer):
     style: Literal["attach", "literal"] = "attach"
     uses_corpus: bool = True
 
-    reads_previous = weighs_evidence = True
+    takes_gold = tunes_on_corrections = weighs_evidence = True
+    saved_kinds = (_KIND,)
+    preset = "default"
+    cells_at_once = 210_000  # The inputs take about 100 bytes for each.
     passes = LinkStatistics.PASSES
 
-    def untrained(
-        self, plugins: list[Plugin], saved: Mapping[str, Sequence[LinkNetwork]] | None = None
-    ) -> FittedNetwork:
-        tuned = (saved or {}).get("link_network")
-        network = _mean_of(tuned) if tuned else self._shipped(plugins)
-        state = FittedNetwork(None, network, bool(tuned), _NO_RATIOS(), [])
-        state = state._replace(least_inverse_temperature=_LEAST_INVERSE_TEMPERATURE)
-        return self._suited(state, plugins)
+    def configure(self, plugins: list[Plugin], saved: Saved) -> None:
+        if any(network.encoder == "other" for network in saved.get(_KIND, ())):
+            for plugin in plugins:
+                if plugin.name == "encoder" and plugin.instance.is_small:
+                    plugin.instance.fall_back("The scorer was not tuned with the small encoder")
 
-    def external(self, state: FittedNetwork, plugins: Sequence[Plugin]) -> list[Plugin]:
-        """Return the features that have to be weighed, as the network does not know them."""
-        known = state.network.features
-        return [p for p in plugins if p.name not in known and not p.is_only_an_opinion]
+    def untrained(self, plugins: list[Plugin], saved: Saved) -> FittedNetwork | None:
+        if self.uses_corpus:
+            return None
+        state = self._initial(plugins, saved)
+        return None if _external(state, plugins) else state
 
     def fit(self, training: TrainingInputs, plugins: list[Plugin]) -> FittedNetwork:
-        corpus, state = training.annotated.corpus, self.untrained(plugins, training.saved)
+        corpus, state = training.annotated.corpus, self._initial(plugins, training.saved or {})
         if self.uses_corpus:
             pairs = int(corpus.lengths.all(axis=0).sum())
             proposer, is_large = Proposer.count(training.annotated, VIEWS), pairs >= _LARGE_CORPUS
@@ -77,7 +81,7 @@ class NetworkScorer:
                 "accurate: %s.",
                 ", ".join(missing),
             )
-        if training.aligners or any(p.suits(corpus) for p in self.external(state, plugins)):
+        if training.aligners or any(p.suits(corpus) for p in _external(state, plugins)):
             collect = partial(fit_external_features, state, self.style, training, plugins)
             ratios, external = corpus.remember("weighing plugins and given links", collect)
             state = state._replace(anchor_ratios=ratios, witnesses=external)
@@ -128,10 +132,33 @@ class NetworkScorer:
         parts = {**state.network.breakdown(state.network.graph(output.inputs), self.style), **added}
         return {name: inverse_temperature * part for name, part in parts.items()}
 
+    def statistics(self, state: FittedNetwork) -> LinkStatistics | None:
+        return state.proposer.statistics if state.proposer else None
+
+    def updated(self, state: FittedNetwork, annotated: AnnotatedCorpus) -> FittedNetwork:
+        assert state.proposer is not None
+        pairs = state.pairs + int(annotated.corpus.lengths.all(axis=0).sum())
+        return state._replace(proposer=state.proposer.updated(annotated), pairs=pairs)
+
+    def export(self, state: FittedNetwork) -> tuple[str, list[dict[str, Any]]]:
+        return _KIND, [state.network.as_json()]
+
+    def literal(self) -> "NetworkScorer":
+        return replace(self, style="literal")
+
+    def _initial(self, plugins: list[Plugin], saved: Saved) -> FittedNetwork:
+        tuned = saved.get(_KIND)
+        network = _mean_of(tuned) if tuned else self._shipped(plugins)
+        state = FittedNetwork(None, network, bool(tuned), _NO_RATIOS(), [])
+        state = state._replace(least_inverse_temperature=_LEAST_INVERSE_TEMPERATURE)
+        return self._suited(state, plugins)
+
     def _shipped(self, plugins: Sequence[Plugin], is_large: bool = False) -> LinkNetwork:
         if (name := _SHIPPED.get((self.uses_corpus, _kind_of_encoder(plugins)))) is None:
             raise ConfigError(
-                "Without a corpus's counts, links need an encoder. Add --encoder small."
+                "Without a corpus's counts, links need an encoder. Add "
+                + setting("features.encoder.model", "small")
+                + "."
             )
         return shipped("large_corpus" if is_large and name == "corpus" else name)
 
@@ -148,6 +175,11 @@ class NetworkScorer:
                 f"{_ENCODERS[given]}. Name the one that it was tuned with."
             )
         return state
+
+
+def _external(state: FittedNetwork, plugins: Sequence[Plugin]) -> list[Plugin]:
+    """Return the features that have to be weighed, as the network does not know them."""
+    return [p for p in plugins if p.name not in state.network.features and not p.is_only_an_opinion]
 
 
 def _kind_of_encoder(plugins: Sequence[Plugin]) -> str | None:

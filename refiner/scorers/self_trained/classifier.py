@@ -1,9 +1,9 @@
 """A classifier of candidate links, kept and applied as plain arrays."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -66,6 +66,10 @@ class Network:
         if units % _BLOCK or shapes != [(len(inputs),), (units, len(inputs)), (units,), (units,)]:
             raise ValueError("the sizes of its arrays do not fit together")
         return network
+
+    def as_json(self) -> dict[str, Any]:
+        """Return the arguments of `checked`."""
+        return {name: np.asarray(value).tolist() for name, value in asdict(self).items()}
 
     def log_odds(self, inputs: Inputs, count: int) -> NDArray[np.float32]:
         centred = self._centred(inputs, count)

@@ -3,7 +3,7 @@
 import logging
 from dataclasses import dataclass, field
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,11 +13,11 @@ from refiner.core.storage import stored
 from refiner.core.tally import KeyTable
 from refiner.decoding.decoder import Scored
 from refiner.errors import InputError
-from refiner.evidence.batch import Evidence
+from refiner.evidence.batch import AnnotatedCorpus, Evidence
 from refiner.evidence.plugin import Plugin
 from refiner.features import Candidates
 from refiner.scorers.feature_values import FeatureValues, count_ratios
-from refiner.scorers.interface import Gold, TrainingInputs, feature_columns
+from refiner.scorers.interface import Gold, Scorer, TrainingInputs, feature_columns, scorer
 from refiner.scorers.link_statistics import LinkStatistics
 from refiner.scorers.proposing import Proposal, Proposer
 from refiner.scorers.self_trained.classifier import Network, mean_log_odds
@@ -41,8 +41,9 @@ class Classifiers(NamedTuple):
     gold_trained: list[Network]
 
 
+@scorer("discriminative")
 @dataclass(kw_only=True)
-class Discriminative:
+class Discriminative(Scorer):
     views: list[ViewName] = field(default_factory=lambda: ["word", "prefix4"])
     hidden: Count = 0
     gold_hidden: Count = 32
@@ -50,7 +51,8 @@ class Discriminative:
     seed_share: Share = 0.35
     sharpness: Weight = 0.7
 
-    reads_previous, weighs_evidence = True, False
+    takes_gold = True
+    saved_kinds = ("self_trained", "gold_trained")
     passes = LinkStatistics.PASSES + 1
 
     def fit(self, training: TrainingInputs, plugins: list[Plugin]) -> Classifiers:
@@ -95,6 +97,16 @@ class Discriminative:
             for name, part in network.breakdown(inputs, len(chosen)).items():
                 parts[name] = parts.get(name, 0) + part * weight / len(networks)
         return parts
+
+    def statistics(self, state: Classifiers) -> LinkStatistics:
+        return state.proposer.statistics
+
+    def updated(self, state: Classifiers, annotated: AnnotatedCorpus) -> Classifiers:
+        return state._replace(proposer=state.proposer.updated(annotated))
+
+    def export(self, state: Classifiers) -> tuple[str, list[dict[str, Any]]]:
+        networks = [network.as_json() for network in state.gold_trained or state.self_trained]
+        return "gold_trained" if state.gold_trained else "self_trained", networks
 
     def _weights(self, state: Classifiers) -> tuple[float, float]:
         """Return the weights of the seed's log odds and of the self-trained networks'."""
