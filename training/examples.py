@@ -12,7 +12,7 @@ from refiner.pipeline.model import Learned, Model
 from refiner.pipeline.training import Trainer
 from refiner.records import Pair, TextPair
 from refiner.scorers.network.inputs import describe
-from refiner.scorers.network.link_network import Inputs
+from refiner.scorers.network.link_network import NetworkInputs
 from refiner.scorers.network.scorer import VIEWS
 from refiner.scorers.proposing import Proposer
 from refiner.settings.parts import Pipeline, build_pipeline
@@ -28,7 +28,7 @@ def pipeline_for(config: str, encoder: str | None) -> Pipeline:
 
 def inputs_of(
     pipeline: Pipeline, pairs: Sequence[Sequence[Sentence]], wanted: slice, parser: int
-) -> Iterator[Inputs]:
+) -> Iterator[NetworkInputs]:
     """Seed all the pairs, and yield the wanted ones in batches. `parser` picks among parses."""
     records = [_record(pair, parser) for pair in pairs]
     # A batch has a side's parses for all of its pairs or for none.
@@ -53,7 +53,7 @@ def inputs_of(
         yield describe(proposer, model.plugins, known, evidence).inputs
 
 
-def scaling_of(inputs: Sequence[Inputs]) -> tuple[list[str], list[str], np.ndarray]:
+def scaling_of(inputs: Sequence[NetworkInputs]) -> tuple[list[str], list[str], np.ndarray]:
     """Return the names of the cell and word inputs, and the range, mean and scale of each."""
     cells = sorted({name for part in inputs for name in part.cells})
     words = sorted({name for part in inputs for name in part.words})

@@ -7,7 +7,7 @@ import numpy as np
 from draws import GUIDELINES, Draw
 
 from examples import inputs_of, scaling_of
-from refiner.scorers.network.link_network import STYLES, Inputs, LinkNetwork
+from refiner.scorers.network.link_network import STYLES, LinkNetwork, NetworkInputs
 from refiner.scorers.network.propagation import shapes
 from refiner.scorers.network.training import Example, split
 from refiner.settings.parts import Pipeline
@@ -31,7 +31,7 @@ class Dataset(NamedTuple):
 
 
 def build_dataset(pipeline: Pipeline, draws: Sequence[Draw]) -> Dataset:
-    def inputs(draw: Draw, count: int) -> Iterator[Inputs]:
+    def inputs(draw: Draw, count: int) -> Iterator[NetworkInputs]:
         return inputs_of(pipeline, [*draw.pairs, *draw.others], slice(count), draw.parser)
 
     sample = draws[:: max(len(draws) // _DRAWS_FOR_SCALING, 1) | 1]
@@ -47,7 +47,7 @@ def build_dataset(pipeline: Pipeline, draws: Sequence[Draw]) -> Dataset:
     return dataset
 
 
-def _items(network: LinkNetwork, inputs: Inputs, draw: Draw) -> Iterator[Item]:
+def _items(network: LinkNetwork, inputs: NetworkInputs, draw: Draw) -> Iterator[Item]:
     graph = network.graph(inputs)
     graph = graph._replace(
         cells=np.ascontiguousarray(graph.cells, np.float16),

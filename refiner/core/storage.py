@@ -14,17 +14,17 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-Record = TypeVar("Record", bound=type)
+RecordType = TypeVar("RecordType", bound=type)
 
 _ALIGNMENT = 64
 _TYPES: dict[str, type] = {}
 _NAMES: dict[type, str] = {}
 
 
-def stored(name: str) -> Callable[[Record], Record]:
+def stored(name: str) -> Callable[[RecordType], RecordType]:
     """Register a dataclass or named tuple. Its name and field names are part of the file format."""
 
-    def register(record: Record) -> Record:
+    def register(record: RecordType) -> RecordType:
         _TYPES[name], _NAMES[record] = record, name
         return record
 

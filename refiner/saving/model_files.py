@@ -10,6 +10,7 @@ from refiner.core.storage import Packed, unpack
 from refiner.core.version import __version__
 from refiner.errors import InputError
 from refiner.formats.text.output import write_errors_named
+from refiner.messages import option
 from refiner.saving.headers import damage_reported, read_header
 from refiner.saving.version1 import check_layout, check_records
 
@@ -47,15 +48,15 @@ def read_files(
     folder = Path(path)
     if not (folder / MANIFEST).is_file():
         cause = f"it has no {MANIFEST}" if folder.is_dir() else "there is no such folder"
-        raise InputError.at(path, None, f"not a saved model: {cause}", "Make one with --save DIR")
+        remedy = "Make one with " + option("save", placeholder="DIR")
+        raise InputError.at(path, None, f"not a saved model: {cause}", remedy)
     manifest, arrays = read_header(folder / MANIFEST, MODEL_FORMAT, MODEL_VERSION), folder / ARRAYS
     is_version_1 = manifest["version"] == 1 and set(manifest) == _VERSION_1_KEYS
     with damage_reported(folder):
         if not is_version_1 and manifest.get("checksum") != _manifest_checksum(manifest):
             cause = "it is damaged or was edited: its checksum does not match"
-            raise InputError.at(
-                folder / MANIFEST, None, cause, f"{_REMEDY}; --set changes settings"
-            )
+            remedy = f"{_REMEDY}; " + option("settings") + " changes settings"
+            raise InputError.at(folder / MANIFEST, None, cause, remedy)
         size, expected = arrays.stat().st_size if arrays.exists() else 0, manifest["array_bytes"]
         if size != expected:
             state = "truncated" if size < expected else "damaged"

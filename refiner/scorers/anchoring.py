@@ -50,9 +50,9 @@ def find_context_edges(
         (TargetAnchorRows, candidates.target_words, (candidates.target, candidates.source)),
     )
     found = [
-        _edges_of_side(own, len(words.frequency), ends, usable, order, rank)
+        _edges_of_side(of_side, len(words.frequency), ends, usable, order, rank)
         for kind, words, ends in sides
-        if (own := {name: rows for name, rows in columns.items() if type(rows) is kind})
+        if (of_side := {name: rows for name, rows in columns.items() if type(rows) is kind})
     ]
     if len(found) < 2:
         return found[0] if found else ContextEdges.empty(0)

@@ -37,12 +37,12 @@ def for_pair(given: Given, batch: Batch, pair: int) -> list[Suggestions]:
     source, target = batch.source, batch.target
     return [
         Suggestions(
-            source.position[links.source[own]],
-            target.position[links.target[own]],
-            links.strength[own],
+            source.position[links.source[is_inside]],
+            target.position[links.target[is_inside]],
+            links.strength[is_inside],
         )
         for links in given
-        for own in [source.pair[links.source] == pair]
+        for is_inside in [source.pair[links.source] == pair]
     ]
 
 

@@ -112,8 +112,8 @@ class LinkStatistics:
         for table, counts in zip(tables, meetings, strict=True):
             table.meetings[:] = counts.value
         words = [
-            WordTable(side.counts.astype(np.float32), from_fixed(own).astype(np.float32))
-            for side, own in zip((corpus.source, corpus.target), linked, strict=True)
+            WordTable(side.counts.astype(np.float32), from_fixed(sums).astype(np.float32))
+            for side, sums in zip((corpus.source, corpus.target), linked, strict=True)
         ]
         return cls(dict(zip(by_name, tables, strict=True)), *words)
 
@@ -141,8 +141,8 @@ def _link_table(view: View, sums: PairSums) -> LinkTable:
     words, links = zip(*sums.drain(_LEAST_LINKS * UNIT), strict=True)
     pairs, slots = PairTable.of_parts(words, len(view.source_counts) - 1, map)
     table = LinkTable(view, pairs, *np.zeros((2, pairs.size), np.float32))
-    for own, counts in zip(slots, links, strict=True):
-        table.links[own] = from_fixed(counts[:, 0])
+    for part_slots, counts in zip(slots, links, strict=True):
+        table.links[part_slots] = from_fixed(counts[:, 0])
     return table
 
 
@@ -184,6 +184,9 @@ def _count_part(
         for token in range(top, grid.source_offsets[pair + 1]):
             if source[np.uint64(token)] % PARTS == part:
                 # An absent pair adds 0 in its own word's row, which spares a branch.
-                first, own = grid.cell_offsets[pair] + (token - top) * width, starts[source[token]]
+                first, row_start = (
+                    grid.cell_offsets[pair] + (token - top) * width,
+                    starts[source[token]],
+                )
                 for slot in slots[first : first + width]:
-                    counts[np.uint64(max(slot, own))] += slot != ABSENT
+                    counts[np.uint64(max(slot, row_start))] += slot != ABSENT

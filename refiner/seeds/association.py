@@ -88,8 +88,8 @@ class _Association:
         parts = list(chain(*cooccurrences_by_slice(corpus, view, lambda pairs: scores(pairs) > 0)))
         pairs, slots = PairTable.of_parts([part[:2] for part in parts], sizes[0] - 1, mapper)
         state = AssociationScores(view, pairs, np.zeros(pairs.size, np.float32))
-        for own, values in zip(slots, mapper(scores, parts), strict=True):
-            state.scores[own] = values
+        for part_slots, values in zip(slots, mapper(scores, parts), strict=True):
+            state.scores[part_slots] = values
         return state
 
     def links(self, state: AssociationScores, batch: Batch) -> SoftLinks:

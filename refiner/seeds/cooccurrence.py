@@ -117,7 +117,7 @@ def slice_count(corpus: Corpus) -> int:
 
 
 @stored("gathered_text")
-class _Text(NamedTuple):
+class _GatheredText(NamedTuple):
     """Some of each pair's source words, and all of its target words."""
 
     source_lengths: NDArray[np.int64]
@@ -126,7 +126,7 @@ class _Text(NamedTuple):
     target: NDArray[np.int32]
 
 
-_NO_TEXT = _Text(
+_NO_TEXT = _GatheredText(
     np.zeros(0, np.int64), np.zeros(0, np.int32), np.zeros(0, np.int64), np.zeros(0, np.int32)
 )
 
@@ -169,7 +169,7 @@ class _Gathered:
 
     sources: int  # The sizes of the vocabularies.
     targets: int
-    texts: list[_Text] = field(default_factory=list)
+    texts: list[_GatheredText] = field(default_factory=list)
     counted: list[_Counted] = field(default_factory=list)
     tokens: int = 0
 
@@ -190,7 +190,7 @@ class _Gathered:
     def plan(self) -> tuple[Callable[[range], _Counted], list[range]]:
         """Return a function that gives all the counts of a run of source words, and the runs."""
         sources, targets = self.sources, self.targets
-        text = _Text(*map(np.concatenate, zip(_NO_TEXT, *self.texts, strict=True)))
+        text = _GatheredText(*map(np.concatenate, zip(_NO_TEXT, *self.texts, strict=True)))
         starts = offsets_of(np.bincount(text.source, minlength=sources))
         index = _Index(
             starts, np.empty_like(text.source), offsets_of(text.target_lengths), text.target
@@ -230,13 +230,13 @@ def _gather(
     lengths = np.bincount(batch.source.pair[wanted], minlength=len(batch))
     target = target[(lengths > 0).repeat(batch.target.lengths)]
     totals.texts.append(
-        _Text(lengths, source[wanted], batch.target.lengths * (lengths > 0), target)
+        _GatheredText(lengths, source[wanted], batch.target.lengths * (lengths > 0), target)
     )
     totals.tokens += len(target) + int(lengths.sum())
 
 
 @kernel
-def _fill_index(text: _Text, index: _Index, free: np.ndarray, cells: np.ndarray) -> None:
+def _fill_index(text: _GatheredText, index: _Index, free: np.ndarray, cells: np.ndarray) -> None:
     token = 0
     for pair in range(len(text.source_lengths)):
         for word in text.source[token : token + text.source_lengths[pair]]:

@@ -15,6 +15,7 @@ from refiner.corpus.passes import Corpus
 from refiner.corpus.vocabulary import Vocabulary, VocabularyBuilder
 from refiner.errors import ConfigError
 from refiner.features import Batch, Side
+from refiner.messages import option
 
 # Alphabets carry 4 to 5 bits a character; Hangul, kana with kanji, and hanzi carry 7 to 10.
 _DENSE_SCRIPT_BITS = 6.5
@@ -68,12 +69,14 @@ class Classes:
     def encode(self, side: Side) -> NDArray[np.int32]:
         if self.prefix == 0:
             return side.ids
-        classes = self.of_word.take(side._ids)
-        unseen = (side._ids == len(self.of_word) - 1).nonzero()[0]
+        classes = self.of_word.take(side.ids)
+        unseen = (side.ids == len(self.of_word) - 1).nonzero()[0]
         if len(unseen):
-            words = side.words.names.objects[unseen]
-            classes[unseen] = self.vocabulary.encode(_affixes(list(words), self.kind, self.prefix))
-        return classes.take(side.tokens.codes)
+            words = side.words[unseen].tolist()
+            distinct = list(set(words))
+            affixes = dict(zip(distinct, _affixes(distinct, self.kind, self.prefix), strict=True))
+            classes[unseen] = self.vocabulary.encode([affixes[word] for word in words])
+        return classes
 
 
 @stored("view")
@@ -95,7 +98,7 @@ class View:
     def extended(self, corpus: Corpus) -> "View":
         """Return the view for vocabularies that begin with its own. Classes keep their numbers."""
         sides = (corpus.source, self.source), (corpus.target, self.target)
-        source, target = (Classes.by_affix(words, own.kind, own.prefix) for words, own in sides)
+        source, target = (Classes.by_affix(words, old.kind, old.prefix) for words, old in sides)
         return View(source, target, None)
 
     @property
@@ -110,8 +113,8 @@ class View:
         """Return the same classes, with their counts in a part of the corpus."""
         counts = [np.zeros_like(self.source_counts), np.zeros_like(self.target_counts)]
         for batch in part.batches():
-            for own, classes in zip(counts, self.encode(batch), strict=True):
-                count_into(own, classes)
+            for side_counts, classes in zip(counts, self.encode(batch), strict=True):
+                count_into(side_counts, classes)
         target = replace(self.target, vocabulary=replace(self.target.vocabulary, counts=counts[1]))
         if self.lemmas is not None:
             return View(self.source, target, replace(self.lemmas, counts=counts[0]))
@@ -137,7 +140,8 @@ def _collect_lemmas(corpus: Corpus) -> Vocabulary:
     builder = VocabularyBuilder()
     for batch in corpus.batches():
         if batch.parses is None:
-            raise ConfigError('The "lemma" view needs parses. Add --parser or --parses.')
+            remedy = "Add " + option("parser") + " or " + option("parses") + "."
+            raise ConfigError('The "lemma" view needs parses. ' + remedy)
         lemmas = batch.parses.lemmas
         builder.count(builder.encode(lemmas.names.values)[lemmas.codes])
     return builder.finish()

@@ -138,9 +138,11 @@ def parse_setting(text: str) -> tuple[str, Any]:
     """Read KEY=VALUE. A value that is not TOML is a plain string."""
     key, equals, value = (part.strip() for part in text.partition("="))
     if not key or not equals:
-        raise ConfigError(f"--set {text} is not of the form KEY=VALUE, as in search.beam=5.")
+        raise ConfigError(
+            f"The setting {text!r} is not of the form KEY=VALUE, as in search.beam=5."
+        )
     try:
-        return key, _parse_toml(f"value = {value}", f"--set {key}")["value"]
+        return key, _parse_toml(f"value = {value}", f"The setting {key}")["value"]
     except tomllib.TOMLDecodeError:
         is_list = value.startswith("[") and value.endswith("]")  # A shell has eaten its quotes.
         return key, [part.strip() for part in value[1:-1].split(",")] if is_list else value

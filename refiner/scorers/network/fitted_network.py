@@ -15,7 +15,7 @@ from refiner.scorers.feature_values import FeatureValues
 from refiner.scorers.given_links import given_name
 from refiner.scorers.network.external_features import ExternalFeature, further_links
 from refiner.scorers.network.inputs import describe
-from refiner.scorers.network.link_network import Inputs, LinkNetwork
+from refiner.scorers.network.link_network import LinkNetwork, NetworkInputs
 from refiner.scorers.proposing import Proposer
 
 _FEWEST_PAIRS, _LONGEST = 20, 200
@@ -25,7 +25,7 @@ class NetworkOutput(NamedTuple):
     """`log_odds` are the network's own. `external` is still to be weighed; `opinions` are not."""
 
     candidates: Candidates
-    inputs: Inputs
+    inputs: NetworkInputs
     log_odds: NDArray[np.float32]
     external: FeatureValues
     opinions: dict[str, NDArray[np.float32]]

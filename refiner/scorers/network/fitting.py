@@ -50,7 +50,7 @@ def fit_external_features(
 
     values, rows, *arrays = zip(*training.annotated.stream(collect, batches), strict=True)
     ratios, starts = count_ratios(values), np.cumsum([0, *map(len, arrays[0])])
-    tested = np.concatenate([own + start for own, start in zip(rows, starts, strict=False)])
+    tested = np.concatenate([drawn + start for drawn, start in zip(rows, starts, strict=False)])
     columns = _joined([part.numbers(ratios, keep_labels=True) for part in values])
     log_odds, is_further, inputs = map(np.concatenate, arrays)
     given = list(map(given_name, range(training.aligners)))
@@ -95,7 +95,9 @@ def tune(
     known = labels != UNKNOWN
     decided = {name: column[known] for name, column in columns.items()}
     by_cell = log_odds + opinions, is_further, labels == 1
-    external = refit_on_gold(state.external_features, decided, *(own[known] for own in by_cell))
+    external = refit_on_gold(
+        state.external_features, decided, *(values[known] for values in by_cell)
+    )
     offsets = sum(
         (w.log_odds(columns[w.name], is_further) for w in external if w.name in columns), opinions
     )

@@ -14,12 +14,12 @@ from refiner.scorers.feature_values import FeatureValues
 from refiner.scorers.given_links import given_name
 from refiner.scorers.interface import feature_columns
 from refiner.scorers.network.candidates import choose
-from refiner.scorers.network.link_network import Inputs
+from refiner.scorers.network.link_network import NetworkInputs
 from refiner.scorers.proposing import Proposer
 
 
 class Described(NamedTuple):
-    inputs: Inputs
+    inputs: NetworkInputs
     external: FeatureValues  # The columns of other features, and given links.
     opinions: dict[str, NDArray[np.float32]]  # Log odds that are added as they are.
 
@@ -56,7 +56,7 @@ def describe(
         else:
             (by_word if isinstance(column, Words) else by_cell)[name] = column
     return Described(
-        Inputs(batch, candidates, by_cell, by_word, trusts_seed),
+        NetworkInputs(batch, candidates, by_cell, by_word, trusts_seed),
         FeatureValues.of(external, candidates),
         {opinion.name: opinion.log_odds(batch)[cells] for opinion in opinions},
     )

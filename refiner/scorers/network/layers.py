@@ -72,8 +72,8 @@ def add_sparse_product(rows: np.ndarray, weights: np.ndarray, result: np.ndarray
     for a in range(0, width, 3 * WIDTH):
         b, c = min(a + WIDTH, width - WIDTH), min(a + 2 * WIDTH, width - WIDTH)
         for row in range(len(rows)):
-            own = row * width
-            one, two, three = load(result, own + a), load(result, own + b), load(result, own + c)
+            top = row * width
+            one, two, three = load(result, top + a), load(result, top + b), load(result, top + c)
             for first in range(0, size, 3 * WIDTH):
                 bits = 0
                 for at in range(first, min(first + 3 * WIDTH, size), WIDTH):
@@ -84,9 +84,9 @@ def add_sparse_product(rows: np.ndarray, weights: np.ndarray, result: np.ndarray
                     one = multiply_add(value, load(weights, column * width + a), one)
                     two = multiply_add(value, load(weights, column * width + b), two)
                     three = multiply_add(value, load(weights, column * width + c), three)
-            store(result, own + a, one)
-            store(result, own + b, two)
-            store(result, own + c, three)
+            store(result, top + a, one)
+            store(result, top + b, two)
+            store(result, top + c, three)
 
 
 def aggregate(
@@ -129,11 +129,11 @@ def _aggregate(
     for a in range(0, width, 3 * WIDTH):  # So many sums stay in registers.
         b, c = min(a + WIDTH, width - WIDTH), min(a + 2 * WIDTH, width - WIDTH)
         for node in range(len(aggregated)):
-            own = node * width
+            top = node * width
             one, two, three = (
-                load(aggregated, own + a),
-                load(aggregated, own + b),
-                load(aggregated, own + c),
+                load(aggregated, top + a),
+                load(aggregated, top + b),
+                load(aggregated, top + c),
             )
             for edge in range(np.uint64(edges.offsets[node]), np.uint64(edges.offsets[node + 1])):
                 message = edges.other[edge] * messages.shape[1] + first
@@ -144,9 +144,9 @@ def _aggregate(
                         one = multiply_add(value, load(weights, row + a), one)
                         two = multiply_add(value, load(weights, row + b), two)
                         three = multiply_add(value, load(weights, row + c), three)
-            store(aggregated, own + a, one)
-            store(aggregated, own + b, two)
-            store(aggregated, own + c, three)
+            store(aggregated, top + a, one)
+            store(aggregated, top + b, two)
+            store(aggregated, top + c, three)
 
 
 @kernel

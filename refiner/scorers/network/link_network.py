@@ -26,7 +26,7 @@ STYLES = ("attach", "literal")
 _CELLS_AT_ONCE = 8000
 
 
-class Inputs(NamedTuple):
+class NetworkInputs(NamedTuple):
     """A batch's candidates and the features' numbers, by column."""
 
     batch: Batch
@@ -80,12 +80,12 @@ class LinkNetwork:
     def _aligned(self) -> Weights:
         return {name: aligned(values) for name, values in self.weights.items()}
 
-    def graph(self, inputs: Inputs) -> GraphBatch:
+    def graph(self, inputs: NetworkInputs) -> GraphBatch:
         """Lay out a batch's inputs as matrices."""
         cells, *sides = (standardised(*part) for part in self._columns(inputs))
         return _graph(inputs, range(len(inputs.batch)), slice(None), cells, np.vstack(sides))
 
-    def log_odds(self, inputs: Inputs, style: str) -> NDArray[np.float32]:
+    def log_odds(self, inputs: NetworkInputs, style: str) -> NDArray[np.float32]:
         """Work through a few pairs at a time, so that their layers stay in the cache."""
         batch, weights = inputs.batch, self._aligned
         by_cell = weights["cell"], weights["style"][STYLES.index(style)]
@@ -100,14 +100,14 @@ class LinkNetwork:
         offsets = starts, batch.source.offsets, batch.target.offsets
 
         def of_run(pairs: range) -> NDArray[np.float32]:
-            rows = [rows_of(own, pairs) for own in offsets]
+            rows = [rows_of(bounds, pairs) for bounds in offsets]
             cells, *sides = map(ColumnProduct.of_rows, products, rows)
             graph = _graph(inputs, pairs, rows[0], cells, np.concatenate(sides))
             return propagate(weights, graph).log_odds
 
         return np.concatenate(list(map(of_run, runs_of(starts, _CELLS_AT_ONCE))))
 
-    def _columns(self, inputs: Inputs) -> list[tuple[list[np.ndarray | None], int, Matrix]]:
+    def _columns(self, inputs: NetworkInputs) -> list[tuple[list[np.ndarray | None], int, Matrix]]:
         """Return the columns, their length and their scaling: of cells, sources and targets."""
         batch, (cells, words) = inputs.batch, np.split(self.scaling, [len(self.cell_inputs)])
         sides = [inputs.words.get(name, (None, None)) for name in self.word_inputs]
@@ -136,7 +136,9 @@ class LinkNetwork:
             partial = graph._replace(cells=0 * graph.cells, words=0 * graph.words)
             before = parts["bias"] = self.read(partial, style).astype(np.float64)
             for name, side, column in order:
-                whole, filled = ((own.cells, own.words)[side] for own in (graph, partial))
+                whole, filled = (
+                    (graph.words, partial.words) if side else (graph.cells, partial.cells)
+                )
                 filled[:, column] = whole[:, column]
                 after = self.read(partial, style).astype(np.float64)
                 parts[name], before = parts.get(name, 0) + (after - before) / 2, after
@@ -181,12 +183,16 @@ class LinkNetwork:
             return cls(*inputs, file["scaling"], weights)
 
 
-def _graph(inputs: Inputs, pairs: range, rows: slice, cells: Matrix, words: Matrix) -> GraphBatch:
+def _graph(
+    inputs: NetworkInputs, pairs: range, rows: slice, cells: Matrix, words: Matrix
+) -> GraphBatch:
     """Return the graph of a run of pairs, whose candidates are `rows`, with these values."""
     batch, candidates = inputs.batch, inputs.candidates
     left, right = (rows_of(side.offsets, pairs) for side in (batch.source, batch.target))
     offsets = (side.offsets[pairs.start : pairs.stop + 1] for side in (batch.source, batch.target))
-    trees = Trees.of(Grid.of(*(own - own[0] for own in offsets)), joint_heads(batch, left, right))
+    trees = Trees.of(
+        Grid.of(*(side - side[0] for side in offsets)), joint_heads(batch, left, right)
+    )
     shift = left.stop - left.start
     ends = candidates.source[rows] - left.start, candidates.target[rows] + (shift - right.start)
     return GraphBatch(trees, *ends, cells, words, inputs.prunes_harder)

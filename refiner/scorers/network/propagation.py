@@ -134,7 +134,7 @@ def backward(
     d_outputs = np.zeros((len(live), WIDTH), np.float32)
 
     def through_words(
-        d_hidden: Matrix, ends: tuple, messages: Matrix, first: int, own: Matrix, d_own: Matrix
+        d_hidden: Matrix, ends: tuple, messages: Matrix, first: int, layer: Matrix, d_layer: Matrix
     ) -> Matrix:
         d_aggregated, d_messages = (
             np.zeros((len(messages), d_hidden.shape[1]), np.float32),
@@ -142,7 +142,7 @@ def backward(
         )
         add_to_words(d_hidden, ends[0], ends[1], d_aggregated)
         aggregate_backward(
-            trace.word_edges, messages, first, own, (d_aggregated, d_messages, d_own)
+            trace.word_edges, messages, first, layer, (d_aggregated, d_messages, d_layer)
         )
         return d_messages
 

@@ -50,7 +50,7 @@ def split(
         rows = slice(bounds[pair], bounds[pair + 1])
         left, right = (slice(int(offsets[pair]), int(offsets[pair + 1])) for offsets in sides)
         source_heads, target_heads = (
-            _shifted(graph.trees.heads[own], -own.start) for own in (left, right)
+            _shifted(graph.trees.heads[words], -words.start) for words in (left, right)
         )
         yield Example(
             graph.source[rows] - left.start,

@@ -12,7 +12,7 @@ from refiner.core.jit import kernel
 from refiner.core.lanes import WIDTH, load, rectified, spread, store
 from refiner.core.storage import stored
 
-Inputs = Mapping[str, np.ndarray]
+Columns = Mapping[str, np.ndarray]
 
 _BLOCK = 4  # Hidden units that share one pass over the inputs.
 
@@ -71,20 +71,20 @@ class Network:
         """Return the arguments of `checked`."""
         return {name: np.asarray(value).tolist() for name, value in asdict(self).items()}
 
-    def log_odds(self, inputs: Inputs, count: int) -> NDArray[np.float32]:
+    def log_odds(self, inputs: Columns, count: int) -> NDArray[np.float32]:
         centred = self._centred(inputs, count)
         result = np.empty(centred.shape[1], np.float32)
         _apply(centred, self.weights, self.offsets, self.output, result)
         return result[:count] + np.float32(self.bias)
 
-    def breakdown(self, inputs: Inputs, count: int) -> dict[str, np.ndarray]:
+    def breakdown(self, inputs: Columns, count: int) -> dict[str, np.ndarray]:
         """Split the log odds among the inputs: exactly, as the network is locally linear."""
         centred = self._centred(inputs, count)[:, :count].astype(np.float64)
         active = self.output[:, None] * (self.weights @ centred + self.offsets[:, None] > 0)
         parts = dict(zip(self.inputs, self.weights.T @ active * centred, strict=True))
         return {"bias": self.bias + self.offsets @ active, **parts}
 
-    def _centred(self, inputs: Inputs, count: int) -> NDArray[np.float32]:
+    def _centred(self, inputs: Columns, count: int) -> NDArray[np.float32]:
         # An odd number of cache lines a row keeps the rows from competing for the same cache sets.
         centred = np.zeros((len(self.inputs), (-(-count // WIDTH) | 1) * WIDTH), np.float32)
         used = centred[:, :count]
@@ -94,7 +94,7 @@ class Network:
         return centred
 
 
-def mean_log_odds(networks: Sequence[Network], inputs: Inputs, count: int) -> np.ndarray:
+def mean_log_odds(networks: Sequence[Network], inputs: Columns, count: int) -> np.ndarray:
     return reduce(np.add, (net.log_odds(inputs, count) for net in networks)) / len(networks)
 
 

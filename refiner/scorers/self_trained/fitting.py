@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from refiner.decoding.decoder import sigmoid
 from refiner.execution.runner import ordered_map
-from refiner.scorers.self_trained.classifier import Inputs, Layers, Network
+from refiner.scorers.self_trained.classifier import Columns, Layers, Network
 
 _MOST_NEWTON_STEPS = 50
 _TOLERANCE = 1e-4  # Expected gain in log likelihood for each example.
@@ -31,7 +31,7 @@ class Hyperparameters(NamedTuple):
 
 
 class Examples(NamedTuple):
-    inputs: Inputs
+    inputs: Columns
     labels: NDArray[np.bool_]
 
 

@@ -97,16 +97,16 @@ class Estimator:
             sources, targets = grouping.source.class_of, grouping.target.class_of
             forward.append((ahead.backoff.take(sources), ahead.null.take(targets)))
             reverse.append((back.backoff.take(targets), back.null.take(sources)))
-        own = self._view
+        finest = self._view
         directions = [
             Direction(
                 np.sum([backoff for backoff, _ in parts], axis=0),
                 np.sum([null for _, null in parts], axis=0),
                 np.log(_frequency(emitted) / len(views)).astype(np.float32),
             )
-            for parts, emitted in ((forward, own.target_counts), (reverse, own.source_counts))
+            for parts, emitted in ((forward, finest.target_counts), (reverse, finest.source_counts))
         ]
-        return TranslationTable(own, pairs, ratios, *directions)
+        return TranslationTable(finest, pairs, ratios, *directions)
 
     def apart(self, views: list[View]) -> list[TranslationTable]:
         """Return a table for each view, which also serves words that training never met."""
@@ -119,8 +119,10 @@ class Estimator:
         words = [(part.source, part.target) for part in parts]
         pairs, slots = PairTable.of_parts(words, len(view.source_counts) - 1, self._map)
         ratios = np.zeros((pairs.size, 2), np.float32)
-        for own, part in zip(slots, parts, strict=True):
-            ratios.view(np.int64)[own, 0] = part.ratios.view(np.int64)[:, 0]  # Both as one number.
+        for part_slots, part in zip(slots, parts, strict=True):
+            ratios.view(np.int64)[part_slots, 0] = part.ratios.view(np.int64)[
+                :, 0
+            ]  # Both as one number.
         return TranslationTable(view, pairs, ratios, forward, reverse)
 
     def _add_up(self, words: range) -> NDArray[np.int64]:

@@ -221,17 +221,17 @@ def _count_jumps(
     given, products = len(rows), scratch.products
     for position in range(given + 1):
         row = rows[position - 1] if position else START
-        weights, own, at = jumps.weights[row], counts[row], WIDTH + position
+        weights, row_counts, at = jumps.weights[row], counts[row], WIDTH + position
         scale = scratch.taps[FAR * stride + at] / weights[FAR] * UNIT
         offered = scratch.departures[at] * scale / (1 - jumps.uniform)
         first, last = _band(position, given)
         rest = np.float64(products[FAR * stride + at])
         for tap in range(first, last + 1):
             product = products[np.uint64(tap * stride + at)]
-            own[tap, 0] += np.int64(product * weights[tap] * scale)
-            own[tap, 1] += np.int64(offered * weights[tap])
+            row_counts[tap, 0] += np.int64(product * weights[tap] * scale)
+            row_counts[tap, 1] += np.int64(offered * weights[tap])
             rest -= product
         far_positions = given - last + first
         if far_positions:
-            own[FAR, 0] += np.int64(max(rest, 0) * weights[FAR] * scale)
-            own[FAR, 1] += np.int64(offered * weights[FAR] * far_positions)
+            row_counts[FAR, 0] += np.int64(max(rest, 0) * weights[FAR] * scale)
+            row_counts[FAR, 1] += np.int64(offered * weights[FAR] * far_positions)

@@ -187,12 +187,12 @@ def _zero(view: View) -> list[Totals]:
 def _count(
     state: Ibm5Parameters, climbs: bool, batch: Batch, start: SoftLinks, totals: list[Totals]
 ) -> None:
-    for is_reverse, own in zip((False, True), totals, strict=True):
+    for is_reverse, sums in zip((False, True), totals, strict=True):
         found = _infer(state, is_reverse, batch, start, climbs)
         seen = found.counts.links.nonzero()[0]
-        own["links"].add(found.keys[seen], to_fixed(found.counts.links[seen]))
-        np.add.at(own["fertility"], found.column_words, to_fixed(found.counts.fertility))
-        own["jumps"] += to_fixed(found.counts.jumps)
+        sums["links"].add(found.keys[seen], to_fixed(found.counts.links[seen]))
+        np.add.at(sums["fertility"], found.column_words, to_fixed(found.counts.fertility))
+        sums["jumps"] += to_fixed(found.counts.jumps)
 
 
 def _shrunk(counts: NDArray[np.float64], prior: float) -> NDArray[np.float64]:

@@ -57,8 +57,8 @@ def summed_table(
     table, slots = _table_of(words, view, threads)
     directions = values[0].shape[1] // 2
     links = np.zeros((directions, table.pairs.size, 2), np.int64)
-    for own, rows in zip(slots, values, strict=True):
-        links[:, own] = rows.reshape(-1, directions, 2).swapaxes(0, 1)
+    for part_slots, rows in zip(slots, values, strict=True):
+        links[:, part_slots] = rows.reshape(-1, directions, 2).swapaxes(0, 1)
     return table, links
 
 
@@ -68,7 +68,7 @@ def add_likely(
     """Add p and p² of the cells that have a fair chance in any direction."""
     cells = (np.maximum(posteriors[0], posteriors[-1]) > _LEAST_COUNTED).nonzero()[0]
     source, target = grid.words_of(cells)
-    columns = (to_fixed(own[cells] ** power) for own in posteriors for power in (1, 2))
+    columns = (to_fixed(posterior[cells] ** power) for posterior in posteriors for power in (1, 2))
     sums.add((words[0].take(source), words[1].take(target)), *columns)
 
 

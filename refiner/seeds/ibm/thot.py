@@ -21,6 +21,7 @@ from refiner.errors import RefinerError, missing_extra
 from refiner.evidence.soft_links import SoftLinks
 from refiner.features import Batch
 from refiner.formats.text.output import write_errors_named
+from refiner.messages import option
 from refiner.parsing.pool import Pool
 from refiner.seeds.interface import seed
 from refiner.seeds.shared_work import Result, SharedWork
@@ -87,10 +88,12 @@ class _Thot:
         start = time.perf_counter()
         trained = corpus.remember("IBM 3 and 4", partial(self._train_both, directions, corpus))
         states = [
-            ThotModels(view, [files for files, _ in own]) for own in zip(*trained, strict=True)
+            ThotModels(view, [files for files, _ in both]) for both in zip(*trained, strict=True)
         ]
         if self._shared and len(states) > 1:
-            share = sum(own[0][1] for own in trained) / sum(own[1][1] for own in trained)
+            share = sum(stages[0][1] for stages in trained) / sum(
+                stages[1][1] for stages in trained
+            )
             seconds = share * (time.perf_counter() - start)
             self._shared.offer(self._key(self.models[:1], "state"), states[0], seconds)
         return states[-1]
@@ -107,7 +110,7 @@ class _Thot:
                     raise
                 raise RefinerError(
                     "A process that trains IBM 3 and 4 died, perhaps for lack of memory. "
-                    "Run again with --threads 1, or on fewer pairs."
+                    "Run again with " + option("threads", 1) + ", or on fewer pairs."
                 ) from None
 
     def links(self, state: ThotModels, batch: Batch) -> SoftLinks:

@@ -223,8 +223,8 @@ class TwoWayModel:
         (batch, hints), (sums, *nulls, placed) = _cut(batch, hints), totals
         words, _, lattices = self._infer(state, batch, hints, placed)
         add_likely(batch.grid, words, self._posteriors(lattices), sums)
-        for own, emitted, lattice in zip(nulls, words[::-1], lattices, strict=True):
-            add_at(own, emitted, lattice.nulls)
+        for null_counts, emitted, lattice in zip(nulls, words[::-1], lattices, strict=True):
+            add_at(null_counts, emitted, lattice.nulls)
 
     def _posteriors(self, lattices: list[Lattice]) -> list[NDArray[np.float32]]:
         forward, reverse = (lattice.cells for lattice in lattices)

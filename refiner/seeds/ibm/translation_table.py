@@ -89,14 +89,14 @@ def count_links(
     counts: Shared,
 ) -> None:
     """Add each cell's p and p² to its slot, for each direction. `source` has each token's word."""
-    for values, own in zip(posteriors, counts.value, strict=True):
+    for values, sums in zip(posteriors, counts.value, strict=True):
         listed = _Listed(
             np.empty(len(slots), np.uint32),
             np.empty(len(slots), np.float32),
             *np.zeros((2, PARTS), np.int64),
         )
         _list_counted(grid, source, slots, values, listed)
-        counts.update(partial(_count_links, listed, own))
+        counts.update(partial(_count_links, listed, sums))
 
 
 @kernel

@@ -48,8 +48,8 @@ def updated(
     count = prior.links * typical
     sums = np.tile(to_fixed(np.column_stack([count, count * typical**2])), 2 - seed.agreement)
     nulls = [
-        to_fixed(np.pad(own[:-1], (0, size + 1 - len(own))))
-        for own, size in zip(prior.nulls, sizes[::-1], strict=True)
+        to_fixed(np.pad(unlinked[:-1], (0, size + 1 - len(unlinked))))
+        for unlinked, size in zip(prior.nulls, sizes[::-1], strict=True)
     ]
     known, slots = PairTable.of(*prior.words, sizes[0] - 1)
     row_of = np.zeros(known.size, np.int64)
@@ -74,7 +74,9 @@ def updated(
     nothing = np.zeros(0, np.int32)
     state = estimated((nothing, nothing), sums[:0], [0, 0])
     # Word order alone would settle the new words too early, so the first rounds do without it.
-    first = [seed.stages(own)[0].positions for own in (finest.source_counts, finest.target_counts)]
+    first = [
+        seed.stages(side)[0].positions for side in (finest.source_counts, finest.target_counts)
+    ]
     for number in range(1, ROUNDS + 1):
         if number <= _FIRST_ROUNDS:
             state = state._replace(positions=first)
