@@ -22,7 +22,7 @@ _NAMES: dict[type, str] = {}
 
 
 def stored(name: str) -> Callable[[RecordType], RecordType]:
-    """Register a dataclass or named tuple. Its name and field names are part of the file format."""
+    """Register a dataclass or named tuple. To change its fields takes a migration in `legacy`."""
 
     def register(record: RecordType) -> RecordType:
         _TYPES[name], _NAMES[record] = record, name

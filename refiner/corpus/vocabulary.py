@@ -19,7 +19,7 @@ class Vocabulary:
 
     words: Names
     counts: NDArray[np.int64]
-    folding: int = 1  # Which of FOLDINGS made the words. The oldest files do not say.
+    folding: int  # Which of FOLDINGS made the words.
 
     @property
     def size(self) -> int:

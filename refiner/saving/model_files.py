@@ -10,14 +10,14 @@ from refiner.core.storage import Packed, unpack
 from refiner.core.version import __version__
 from refiner.errors import InputError
 from refiner.formats.text.output import write_errors_named
+from refiner.legacy.migrations import migrated
+from refiner.legacy.version1 import check_layout, check_records, is_version_1
 from refiner.messages import option
 from refiner.saving.headers import damage_reported, read_header
-from refiner.saving.version1 import check_layout, check_records
 
-MODEL_FORMAT, MODEL_VERSION = "link-refiner model", 3
+MODEL_FORMAT, MODEL_VERSION = "link-refiner model", 4
 MANIFEST, ARRAYS = "manifest.json", "arrays.bin"
 
-_VERSION_1_KEYS = {"format", "version", "written_by", "config", "array_bytes", "learned"}
 _REMEDY = "Copy it again, or train it again"
 
 
@@ -51,9 +51,9 @@ def read_files(
         remedy = "Make one with " + option("save", placeholder="DIR")
         raise InputError.at(path, None, f"not a saved model: {cause}", remedy)
     manifest, arrays = read_header(folder / MANIFEST, MODEL_FORMAT, MODEL_VERSION), folder / ARRAYS
-    is_version_1 = manifest["version"] == 1 and set(manifest) == _VERSION_1_KEYS
+    has_checksums = not is_version_1(manifest)
     with damage_reported(folder):
-        if not is_version_1 and manifest.get("checksum") != _manifest_checksum(manifest):
+        if has_checksums and manifest.get("checksum") != _manifest_checksum(manifest):
             cause = "it is damaged or was edited: its checksum does not match"
             remedy = f"{_REMEDY}; " + option("settings") + " changes settings"
             raise InputError.at(folder / MANIFEST, None, cause, remedy)
@@ -62,14 +62,15 @@ def read_files(
             state = "truncated" if size < expected else "damaged"
             cause = f"the model is {state}: {size} bytes where there should be {expected}"
             raise InputError.at(arrays, None, cause, _REMEDY)
-        if is_version_1:
+        if not has_checksums:
             check_layout(manifest["learned"], size)
         elif manifest["array_checksum"] != _file_checksum(arrays):
             raise InputError.at(arrays, None, "it is damaged: its checksum does not match", _REMEDY)
         import_records(manifest["config"])
-        learned = unpack(manifest["learned"], arrays)
-        if is_version_1:
-            check_records(manifest["learned"], learned)
+        structure = migrated(manifest["learned"])
+        learned = unpack(structure, arrays)
+        if not has_checksums:
+            check_records(structure, learned)
     return manifest["config"], learned
 
 

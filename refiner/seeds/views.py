@@ -47,9 +47,9 @@ class Classes:
     """One side's words grouped by some of their characters."""
 
     vocabulary: Vocabulary
-    prefix: int  # How many characters, at either end. 0 leaves words whole.
+    length: int  # How many characters, at either end. 0 leaves words whole.
     of_word: NDArray[np.int32]
-    kind: str = "prefix"  # A "stem" or a "suffix" is taken from the word without its marks.
+    kind: str  # A "prefix", or a "stem" or a "suffix" of the word without its marks.
 
     @classmethod
     def of(cls, words: Vocabulary, kind: str, length: int) -> "Classes":
@@ -59,7 +59,7 @@ class Classes:
     @classmethod
     def by_affix(cls, words: Vocabulary, kind: str, length: int) -> "Classes":
         if length == 0:
-            return cls(words, 0, np.arange(words.size + 1, dtype=np.int32))
+            return cls(words, 0, np.arange(words.size + 1, dtype=np.int32), kind)
         builder = VocabularyBuilder()
         classes = builder.encode(_affixes(words.words.values, kind, length))
         builder.count(classes, words.counts[:-1])
@@ -67,14 +67,14 @@ class Classes:
         return cls(vocabulary, length, np.append(classes, np.int32(vocabulary.size)), kind)
 
     def encode(self, side: Side) -> NDArray[np.int32]:
-        if self.prefix == 0:
+        if self.length == 0:
             return side.ids
         classes = self.of_word.take(side.ids)
         unseen = (side.ids == len(self.of_word) - 1).nonzero()[0]
         if len(unseen):
             words = side.words[unseen].tolist()
             distinct = list(set(words))
-            affixes = dict(zip(distinct, _affixes(distinct, self.kind, self.prefix), strict=True))
+            affixes = dict(zip(distinct, _affixes(distinct, self.kind, self.length), strict=True))
             classes[unseen] = self.vocabulary.encode([affixes[word] for word in words])
         return classes
 
@@ -98,7 +98,7 @@ class View:
     def extended(self, corpus: Corpus) -> "View":
         """Return the view for vocabularies that begin with its own. Classes keep their numbers."""
         sides = (corpus.source, self.source), (corpus.target, self.target)
-        source, target = (Classes.by_affix(words, old.kind, old.prefix) for words, old in sides)
+        source, target = (Classes.by_affix(words, old.kind, old.length) for words, old in sides)
         return View(source, target, None)
 
     @property

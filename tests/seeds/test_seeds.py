@@ -320,7 +320,7 @@ def test_prefixes_are_shorter_in_scripts_with_many_characters():
     pairs = [([f"word{number}"], [word]) for number, word in enumerate(words)]
     with trained("default", {"iterations": 0, "seed.views": ["prefix4"]}, pairs) as (model, _):
         view = model.learned.seed.view
-    assert (view.source.prefix, view.target.prefix) == (4, 2)
+    assert (view.source.length, view.target.length) == (4, 2)
 
 
 @pytest.mark.parametrize(

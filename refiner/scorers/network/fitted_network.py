@@ -42,14 +42,10 @@ class FittedNetwork(NamedTuple):
     network: LinkNetwork
     is_tuned: bool
     anchor_ratios: KeyTable
-    witnesses: list[ExternalFeature]  # Saved models know `external_features` by this name.
-    pairs: int = 0  # In the corpus, if there is one.
-    trusts_seed: bool = False  # After a large corpus it does, and scores fewer cells.
-    least_inverse_temperature: float = 0.0  # Older models have no such limit.
-
-    @property
-    def external_features(self) -> list[ExternalFeature]:
-        return self.witnesses
+    external_features: list[ExternalFeature]
+    pairs: int  # In the corpus, if there is one.
+    trusts_seed: bool  # After a large corpus it does, and scores fewer cells.
+    least_inverse_temperature: float
 
     def forward(self, plugins: list[Plugin], evidence: Evidence, style: str) -> NetworkOutput:
         inputs, external, opinions = describe(

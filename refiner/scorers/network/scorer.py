@@ -84,11 +84,11 @@ class NetworkScorer(Scorer):
         if training.aligners or any(p.suits(corpus) for p in _external(state, plugins)):
             collect = partial(fit_external_features, state, self.style, training, plugins)
             ratios, external = corpus.remember("weighing plugins and given links", collect)
-            state = state._replace(anchor_ratios=ratios, witnesses=external)
+            state = state._replace(anchor_ratios=ratios, external_features=external)
         if training.gold is not None:
             learn = partial(tune, state, self.style, training, plugins)
             network, external = corpus.remember("training on gold", learn)
-            state = state._replace(network=network, is_tuned=True, witnesses=external)
+            state = state._replace(network=network, is_tuned=True, external_features=external)
         return state
 
     def corrected(
@@ -149,8 +149,11 @@ class NetworkScorer(Scorer):
     def _initial(self, plugins: list[Plugin], saved: Saved) -> FittedNetwork:
         tuned = saved.get(_KIND)
         network = _mean_of(tuned) if tuned else self._shipped(plugins)
-        state = FittedNetwork(None, network, bool(tuned), _NO_RATIOS(), [])
-        state = state._replace(least_inverse_temperature=_LEAST_INVERSE_TEMPERATURE)
+        state = FittedNetwork(
+            proposer=None, network=network, is_tuned=bool(tuned), anchor_ratios=_NO_RATIOS(),
+            external_features=[], pairs=0, trusts_seed=False,
+            least_inverse_temperature=_LEAST_INVERSE_TEMPERATURE,
+        )
         return self._suited(state, plugins)
 
     def _shipped(self, plugins: Sequence[Plugin], is_large: bool = False) -> LinkNetwork:

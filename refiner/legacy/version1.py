@@ -11,9 +11,8 @@ from typing import Any, get_args, get_origin, get_type_hints
 
 import numpy as np
 
-from refiner.seeds.ibm.forward_backward import FAR
-
 _ALIGNMENT = 64
+_JUMPS = 22  # Ten to each side, none, and any other.
 _VACANT = -1
 _LARGEST = 1e12  # Products of three such numbers stay finite in float32.
 # thot's binary tables: how many integers and then floats each row has.
@@ -22,6 +21,11 @@ _THOT_ROWS = {
     "distnd": (4, 2), "ibm2_alignd": (4, 2), "src_classes": (2, 0), "trg_classes": (2, 0),
 }  # fmt: skip
 _THOT_LONGEST = 1024
+
+
+def is_version_1(manifest: dict[str, Any]) -> bool:
+    keys = {"format", "version", "written_by", "config", "array_bytes", "learned"}
+    return manifest["version"] == 1 and set(manifest) == keys
 
 
 def check_layout(structure: Any, size: int) -> None:
@@ -106,7 +110,7 @@ def _view(view: Any, learned: Any) -> bool:
     return all(
         classes.of_word.shape == words.counts.shape
         and _within(classes.of_word, 0, classes.vocabulary.size)
-        and (classes.prefix > 0 or (classes.prefix, classes.vocabulary.size) == (0, words.size))
+        and (classes.length > 0 or (classes.length, classes.vocabulary.size) == (0, words.size))
         for classes, words in ((view.source, learned.source), (view.target, learned.target))
     )
 
@@ -152,7 +156,7 @@ def _ibm_state(state: Any, _: Any) -> bool:
 
 def _jump_model(model: Any, _: Any) -> bool:
     return (
-        model.weights.shape[1:] == (FAR + 1,)
+        model.weights.shape[1:] == (_JUMPS,)
         and _within(model.weights, 1 / _LARGEST)
         and _within(model.row_of_word, 0, len(model.weights) - 1)
         and 0 <= model.null_probability < 1

@@ -1,0 +1,7 @@
+"""How the oldest vocabularies spell their words."""
+
+import unicodedata
+
+
+def fold_simply(text: str, lowercase: bool = True) -> str:
+    return unicodedata.normalize("NFC", text.lower() if lowercase else text)

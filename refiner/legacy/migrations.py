@@ -1,0 +1,31 @@
+"""Bringing an older model's records to today's fields, before any of them is built."""
+
+from typing import Any
+
+# By record: the fields that have another name today.
+_RENAMED = {
+    "classes": {"prefix": "length"},
+    "network_state": {"witnesses": "external_features"},
+}
+# By record: the values that make a file without these fields give the links that it always gave.
+_ADDED: dict[str, dict[str, Any]] = {
+    "classes": {"kind": "prefix"},
+    "learned": {"skips_empty_lines": False},
+    "network_state": {"pairs": 0, "trusts_seed": False, "least_inverse_temperature": 0.0},
+    "vocabulary": {"folding": 1},
+}
+
+
+def migrated(node: Any) -> Any:
+    """Return a manifest's tree of records as it would be written today."""
+    if isinstance(node, list):
+        return list(map(migrated, node))
+    if not isinstance(node, dict) or "array" in node:
+        return node
+    if "dict" in node:
+        return {"dict": {key: migrated(item) for key, item in node["dict"].items()}}
+    record, names = node["record"], _RENAMED.get(node["record"], {})
+    fields = {names.get(name, name): migrated(item) for name, item in node["fields"].items()}
+    if record == "learned":  # It had a trust for each set of given links, if only to count them.
+        fields.setdefault("aligners", len(fields.get("trust", ())))
+    return {"record": record, "fields": _ADDED.get(record, {}) | fields}
