@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from refiner.core.folding import FOLDINGS, NEWEST_FOLDING
+from refiner.core.folding import FOLDINGS, NEWEST_FOLDING, SPELLS_VISIBLY, visible
 from refiner.core.grid import Grid
 from refiner.core.lazy import lazy
 from refiner.core.storage import stored
@@ -40,6 +40,15 @@ class Side:
     def words(self) -> Strings:
         """Each token as the model knows it: normalised and, by default, in lower case."""
         return Strings(self.tokens.codes, self._folded)
+
+    @lazy
+    def visible(self) -> Strings:
+        """Each token as written, but without invisible marks such as those of writing direction."""
+        points = self.tokens.letters.points
+        foreign = points[points > 127].tobytes().decode("utf-32-le", "surrogatepass")
+        if self._folding < SPELLS_VISIBLY or foreign.isprintable():
+            return self.tokens
+        return Strings.of(map(visible, self.tokens.names.values))[self.tokens.codes]
 
     @property
     def fold(self) -> Callable[[str], str]:

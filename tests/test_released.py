@@ -9,6 +9,7 @@ import pytest
 from conftest import ROOT
 
 from refiner.core import storage
+from refiner.legacy.migrations import migrated
 from refiner.scorers.interface import SCORERS
 from refiner.seeds.interface import SEEDS
 
@@ -24,7 +25,7 @@ def test_every_released_name_can_be_imported(release):
 
 
 @pytest.mark.parametrize("release", RELEASES)
-def test_stored_records_keep_their_names_and_fields(release):
+def test_stored_records_keep_their_names_and_their_fields_are_migrated(release):
     import_module("refiner.saving.models")
     for name in SEEDS.built_in:
         SEEDS.get(name)
@@ -32,7 +33,8 @@ def test_stored_records_keep_their_names_and_fields(release):
         SCORERS.get(name)
     for name, fields in release["records"].items():
         record = storage._TYPES[name]
-        assert set(fields) <= set(getattr(record, "_fields", None) or record.__dataclass_fields__)
+        today = migrated({"record": name, "fields": {field: [] for field in fields}})["fields"]
+        assert set(today) <= set(getattr(record, "_fields", None) or record.__dataclass_fields__)
 
 
 @pytest.mark.parametrize("module", sorted({name for own in RELEASES for name in own["exports"]}))

@@ -16,7 +16,7 @@ def shape(batch: Batch, candidates: Candidates) -> dict[str, Words]:
 
 
 def _columns(side: Side, linked: np.ndarray, belief: np.ndarray) -> dict[str, np.ndarray]:
-    letters, codes, length = side.tokens.letters, side.tokens.codes, side.lengths.take(side.pair)
+    letters, codes, length = side.visible.letters, side.visible.codes, side.lengths.take(side.pair)
     initials = letters.initials()
     is_repeated = np.zeros(len(side), np.bool_)
     _mark_repeats(side.offsets, codes, np.full(len(letters.offsets), -1), is_repeated)

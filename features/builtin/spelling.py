@@ -45,11 +45,11 @@ class _Shapes(NamedTuple):
     @classmethod
     def of(cls, side: Side, tokens: NDArray[np.int32]) -> "_Shapes":
         words, codes = side.words.letters, side.tokens.codes.take(tokens).astype(np.intp)
-        is_upper = np.strings.isupper(side.tokens.letters.initials()[0])
+        is_upper = np.strings.isupper(side.visible.letters.initials()[0])
         return cls(
             np.log(words.lengths + 1, dtype=np.float32).take(codes),
             words.are_marks().take(codes),
-            is_upper.take(codes),
+            is_upper.take(side.visible.codes.take(tokens)),
         )
 
 

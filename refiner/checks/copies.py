@@ -14,7 +14,7 @@ def find_copies(batch: Batch) -> NDArray[np.bool_]:
     source, target = batch.source, batch.target
     is_copy = _fingerprints(source) == _fingerprints(target)
     for pair in np.flatnonzero(is_copy).tolist():
-        tokens, other = (side.tokens[side.sentence(pair)].tolist() for side in (source, target))
+        tokens, other = (side.visible[side.sentence(pair)].tolist() for side in (source, target))
         is_same = "".join(tokens).casefold() == "".join(other).casefold()
         is_copy[pair] = is_same and _needs_translating(tokens)
     return is_copy

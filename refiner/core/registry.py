@@ -6,7 +6,7 @@ import re
 import sys
 import traceback
 import types
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module, invalidate_caches
 from pathlib import Path
 from typing import Any, Generic, TypeVar
@@ -67,7 +67,7 @@ class Registry(Generic[Entry]):
         if name not in self._entries and name in self.built_in:
             import_module(self.built_in[name])
         if name not in self._entries:
-            self._load_installed(name)
+            self._load(self._entry_points().select(name=name))
         if name not in self._entries:
             raise self.unknown_name(
                 f"There is no {self.kind} named {name!r}. {suggest(name, self.names())} "
@@ -79,6 +79,19 @@ class Registry(Generic[Entry]):
 
     def names(self) -> list[str]:
         return sorted({*self.built_in, *self._entries, *(e.name for e in self._entry_points())})
+
+    def installed(self, plugin: str) -> list[Any]:
+        """Return the entry points that have this name, or else whose package or module has it."""
+        points, wanted = self._entry_points(), _normalised(plugin)
+        return list(points.select(name=plugin)) or [
+            point
+            for point in points
+            if wanted in map(_normalised, (point.module, point.dist.name if point.dist else ""))
+        ]
+
+    def load_installed(self, plugin: str) -> list[str]:
+        """Load an installed plugin, and return the names that it adds."""
+        return self._load(self.installed(plugin))
 
     def defined_in(self, module: str) -> list[str]:
         return [name for name, item in self._definitions.items() if item.__module__ == module]
@@ -96,14 +109,15 @@ class Registry(Generic[Entry]):
 
         return entry_points(group=self.entry_point_group)
 
-    def _load_installed(self, name: str) -> None:
-        for point in self._entry_points().select(name=name):
-            guarded(f"The installed {self.kind} {name!r}", point.load)
-            if name not in self._entries:
+    def _load(self, points: Sequence[Any]) -> list[str]:
+        for point in points:
+            guarded(f"The installed {self.kind} {point.name!r}", point.load)
+            if point.name not in self._entries:
                 raise PluginError(
-                    f"The entry point {name!r} ({point.value}) registers no {self.kind} of that "
-                    f"name. Give it the name that its decorator uses."
+                    f"The entry point {point.name!r} ({point.value}) registers no {self.kind} of "
+                    f"that name. Give it the name that its decorator uses."
                 )
+        return [point.name for point in points]
 
 
 def load_plugin_file(path: str | Path) -> str:
@@ -113,7 +127,10 @@ def load_plugin_file(path: str | Path) -> str:
     try:
         code = file.read_bytes()
     except OSError as error:
-        raise PluginError(f"The plugin {path} cannot be read: {error.strerror}.") from error
+        raise PluginError(
+            f"The plugin {path} cannot be read: {error.strerror}. Name a file, or a plugin that "
+            f"is installed."
+        ) from error
     # Last on the path, so that the modules beside it can be imported but hide no other.
     _plugin_folders.add(file.parent)
     if str(file.parent) not in sys.path:
@@ -149,6 +166,10 @@ def guarded(culprit: str, function: Callable[..., Any], *arguments: Any) -> Any:
         ]
         cause = f"{type(error).__name__}: {error}"
         raise PluginError(f"{culprit} failed{''.join(places[:1])}: {cause}") from error
+
+
+def _normalised(package: str) -> str:
+    return re.sub(r"[-_.]+", "-", package).lower()
 
 
 def _identity(definition: Any) -> tuple[str, str]:

@@ -7,6 +7,13 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from refiner.errors import ConfigError, suggest
+from refiner.messages import setting
+
+
+class UnknownSettingError(ConfigError):
+    """`key` is the dotted name that was given."""
+
+    key = ""
 
 
 def checked_arguments(
@@ -14,8 +21,12 @@ def checked_arguments(
     parameters: Iterable[inspect.Parameter],
     given: Mapping[str, Any],
     section: str,
+    is_config: bool = True,
 ) -> dict[str, Any]:
-    """Return a value for every parameter: the given one, validated, or else the default."""
+    """Return a value for every parameter: the given one, validated, or else the default.
+
+    Only a config's values can also be given as settings, so only its errors advise that.
+    """
     from pydantic import PydanticSchemaGenerationError, TypeAdapter, ValidationError
 
     prefix = f"{section}." if section else ""
@@ -25,11 +36,14 @@ def checked_arguments(
     if values and not any(p.kind == p.VAR_KEYWORD for p in parameters):
         key = next(iter(values))
         remedy = suggest(key, known) if known else f"{section} has no settings."
-        raise ConfigError(f"Unknown setting {prefix}{key}. {remedy}")
+        unknown = UnknownSettingError(f"Unknown setting {prefix}{key}. {remedy}")
+        unknown.key = f"{prefix}{key}"
+        raise unknown
     annotations = _annotations(definition)
     for name, parameter in known.items():
         if name not in given and parameter.default is parameter.empty:
-            raise ConfigError(f"{prefix}{name} needs a value. Use --set {prefix}{name}=VALUE.")
+            remedy = " Use " + setting(prefix + name) + "." if is_config else ""
+            raise ConfigError(f"{prefix}{name} needs a value." + remedy)
         values[name] = given.get(name, parameter.default)
         if name in given and name in annotations and values[name] != parameter.default:
             try:
@@ -42,13 +56,15 @@ def checked_arguments(
     return values
 
 
-def checked_fields(definition: type, given: Mapping[str, Any], section: str) -> dict[str, Any]:
+def checked_fields(
+    definition: type, given: Mapping[str, Any], section: str, is_config: bool = True
+) -> dict[str, Any]:
     """Like `checked_arguments`, for all the arguments of a class."""
     parameters = dict(inspect.signature(definition).parameters)
     for field in getattr(definition, "__dataclass_fields__", {}).values():
         if field.default_factory is not dataclasses.MISSING and field.name in parameters:
             parameters[field.name] = parameters[field.name].replace(default=field.default_factory())
-    return checked_arguments(definition, parameters.values(), given, section)
+    return checked_arguments(definition, parameters.values(), given, section, is_config)
 
 
 def _annotations(definition: Callable[..., Any]) -> dict[str, Any]:

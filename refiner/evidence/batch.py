@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from refiner.corpus.passes import Corpus, StoredColumn
 from refiner.evidence.plugin import Plugin
-from refiner.evidence.soft_links import SoftLinks, spread_out
+from refiner.evidence.soft_links import SoftLinks, has_links, spread_out
 from refiner.execution.runner import Result, Totals
 from refiner.features import Batch, Suggestions
 
@@ -20,16 +20,22 @@ Given = Sequence[Suggestions]  # By aligner.
 
 
 class Opinion(NamedTuple):
-    """Beliefs from outside the model. A cell that is not listed has the probability `floor`."""
+    """Beliefs from outside the model. A cell that is not listed has the probability `floor`.
+
+    With `skips_empty`, it says nothing of a pair in which it lists no cell.
+    """
 
     name: str
     links: Suggestions
     weight: float
     floor: float
+    skips_empty: bool = False
 
     def log_odds(self, batch: Batch) -> NDArray[np.float32]:
         """Return the weighted log odds of every cell."""
         belief = np.clip(spread_out(batch, self.links), self.floor, 1 - self.floor)
+        if self.skips_empty:
+            belief[~has_links(batch, self.links).repeat(np.diff(batch.grid.cell_offsets))] = 0.5
         return self.weight * np.log(belief / (1 - belief))
 
 

@@ -74,6 +74,11 @@ def spread_out(batch: Batch, links: Suggestions) -> NDArray[np.float32]:
     return cells
 
 
+def has_links(batch: Batch, links: Suggestions) -> NDArray[np.bool_]:
+    """Mark the pairs that have any of these links."""
+    return np.bincount(batch.source.pair[links.source], minlength=len(batch)) > 0
+
+
 def in_batch(block: LinkBlock, batch: Batch) -> Suggestions:
     """Turn positions within sentences into tokens of the batch, dropping skipped pairs' links."""
     pair = block.pair_of_rows()

@@ -76,9 +76,9 @@ def read_grid(name: str) -> Grid:
         if not isinstance(given, dict):
             raise ConfigError(f"{path}: {section} must be written as [[{section}]].")
         try:
-            return kind(**checked_fields(kind, given, section))
+            return kind(**checked_fields(kind, given, section, is_config=False))
         except ConfigError as error:
-            raise ConfigError(f"{path}: {str(error).partition(' Use --set')[0]}") from None
+            raise ConfigError(f"{path}: " + error.message) from None
 
     def row_of(given: Any) -> Row:
         row = build(Row, given, "table.row")

@@ -91,12 +91,12 @@ def _check_like_training(model: Model, inputs: Inputs, resources: Resources) -> 
                 + option("links", placeholder="FILE")
                 + "."
             )
-    elif given and given != len(learned.trust):
+    elif given and given != learned.aligners:
         raise ConfigError(
-            f"The model weighs {len(learned.trust)} set(s) of given links, not {given}. Give as "
+            f"The model weighs {learned.aligners} set(s) of given links, not {given}. Give as "
             f"many as it was trained with, or train with `refiner refine`."
         )
-    elif learned.trust and not given:
+    elif learned.aligners and not given:
         model.warn_once(
             "The model was trained beside given links, and goes on without them. "
             "Add " + option("links") + " to use them."

@@ -39,7 +39,9 @@ class Learned:
     seeded_by_given: bool = False
     seed: Any = None
     rounds: list[Any] = field(default_factory=list)
-    trust: list[float] = field(default_factory=list)  # In each set of given links.
+    aligners: int = 0  # The sets of given links that are evidence.
+    trust: list[float] = field(default_factory=list)  # In each, unless the scorer weighs them.
+    skips_empty_lines: bool = True  # Otherwise such a line counts against all links of its pair.
     features: dict[str, Any] = field(default_factory=dict)  # Of those that learn.
     has_target_parses: bool = False
     corrections: list[Correction] = field(default_factory=list)
@@ -146,7 +148,9 @@ class Model:
         if rounds > 0:
             return pipeline.decoder.decode(evidence.batch, self.scored(rounds, evidence))
         if self.learned.seeded_by_given:
-            return given_links.as_seed(evidence.given)
+            return given_links.as_seed(
+                evidence.batch, evidence.given, self.learned.skips_empty_lines
+            )
         return pipeline.seed.links(self.learned.seed, evidence)
 
     def scored(self, number: int, evidence: Evidence) -> Scored:
@@ -164,7 +168,8 @@ class Model:
     def opinions(self, evidence: Evidence) -> list[Opinion]:
         if self.pipeline.scorer.weighs_evidence:
             return []
-        found = given_links.as_opinions(evidence.given, self.learned.trust)
+        learned = self.learned
+        found = given_links.as_opinions(evidence.given, learned.trust, learned.skips_empty_lines)
         return found + [opinion_of(p, evidence.batch) for p in self.pipeline.offering("opinion")]
 
 

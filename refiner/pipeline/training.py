@@ -29,6 +29,7 @@ from refiner.pipeline.resources import Resources
 from refiner.records import LinkBlock
 from refiner.scorers import given_links
 from refiner.scorers.interface import Gold, TrainingInputs
+from refiner.settings.config import Config
 from refiner.settings.parts import Pipeline
 
 log = logging.getLogger("refiner")
@@ -80,25 +81,25 @@ class Trainer:
         config, corpus, stages = pipeline.config, self.corpus, self._stages
         learned = Learned(corpus.source, corpus.target, corpus.has_parses)
         learned.has_target_parses = corpus.has_target_parses
-        learned.seeded_by_given = self._aligners > 0 and config.given_links == "seed"
+        learned.seeded_by_given = self._aligners > 0 and self._seeds_by_given(config)
         seed_passes = 0 if learned.seeded_by_given else pipeline.seed.passes(corpus)
         corpus.plan(seed_passes + 2 + config.iterations * (pipeline.scorer.passes + 1))
         if not pipeline.scorer.tunes_on_corrections:
             learned.corrections = list(corrections)  # They join each round's links.
         model = Model(pipeline, learned)
         self._fit_seed(model)
-        aligners = 0 if learned.seeded_by_given else self._aligners
+        learned.aligners = aligners = 0 if learned.seeded_by_given else self._aligners
         if aligners and not pipeline.scorer.weighs_evidence:
             learned.trust = given_links.learn_trust(stages[0], aligners)
-        else:
-            learned.trust = [1.0] * aligners
         for plugin in pipeline.offering("learn") if config.iterations else ():
             if plugin.suits(corpus):
                 learn = partial(plugin.learn, corpus)
                 learned.features[plugin.name] = corpus.remember(plugin.name, learn)
         for number in range(1, config.iterations + 1):
             is_last = number == config.iterations
-            training = TrainingInputs(stages[-1], model.opinions, aligners=aligners)
+            training = TrainingInputs(
+                stages[-1], model.opinions, aligners=aligners, is_last=is_last
+            )
             if is_last:
                 training = training._replace(gold=gold, saved=saved)
             learned.rounds.append(pipeline.scorer.fit(training, model.plugins))
@@ -107,9 +108,15 @@ class Trainer:
                 stages.append(stages[-1].advanced(f"round {number}", step))
         return Trained(corrected(model, corrections), list(stages))
 
+    def _seeds_by_given(self, config: Config) -> bool:
+        if config.given_links != "seed" or not config.iterations:
+            return config.given_links == "seed"
+        return given_links.can_seed(self.corpus, self._given)
+
     def _fit_seed(self, model: Model) -> None:
         pipeline, learned, corpus = model.pipeline, model.learned, self.corpus
-        is_shared = pipeline.seed_identity == self._seed_identity
+        identity = f"{pipeline.seed_identity}{learned.seeded_by_given}"
+        is_shared = identity == self._seed_identity
         while len(self._stages) > is_shared:
             corpus.drop(self._stages.pop().links)
         if self._hints is None or pipeline.hints_identity != self._hints_identity:
@@ -120,7 +127,7 @@ class Trainer:
             self._seed_state = None if learned.seeded_by_given else pipeline.seed.fit(annotated)
             learned.seed = self._seed_state
             self._stages.append(annotated.advanced("seed links", partial(model.links_after, 0)))
-        self._seed_identity, self._hints_identity = pipeline.seed_identity, pipeline.hints_identity
+        self._seed_identity, self._hints_identity = identity, pipeline.hints_identity
         learned.seed = self._seed_state
 
 

@@ -15,8 +15,8 @@ from refiner.pipeline.model import Learned, Model
 from refiner.saving.model_files import ARRAYS, MANIFEST, read_files, write_files
 from refiner.scorers.interface import SCORERS
 from refiner.seeds.interface import SEEDS
-from refiner.settings.config import Config, overridden
-from refiner.settings.parts import Paths, Pipeline, Settings, load_plugins
+from refiner.settings.config import overridden
+from refiner.settings.parts import Paths, Pipeline, Settings, load_plugins, pipeline_of
 
 _FREE_AFTER_TRAINING = ("search", "symmetrize", "max_length", "tokenize", "languages")
 
@@ -68,11 +68,11 @@ def open_model(path: str | Path, settings: Settings, plugins: Paths) -> Model:
     """Load a model. Only settings that training did not depend on may be changed."""
     defined = load_plugins(plugins)
     tables, learned = read_files(path, _import_records)
-    saved = Pipeline.of(Config.of(tables))
+    saved = pipeline_of(tables)
     if not settings and not defined:
         return Model(saved, learned)
     tables["features"] = dict.fromkeys(defined, True) | tables["features"]
-    wanted = Pipeline.of(Config.of(overridden(tables, settings)))
+    wanted = pipeline_of(overridden(tables, settings))
     before, after = _fixed_by_training(saved), _fixed_by_training(wanted)
     if changed := sorted(key for key in before | after if before.get(key) != after.get(key)):
         raise ConfigError(

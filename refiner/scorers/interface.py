@@ -51,6 +51,7 @@ class TrainingInputs(NamedTuple):
     gold: Gold | None = None
     saved: Saved | None = None
     aligners: int = 0  # The sets of given links that are evidence.
+    is_last: bool = True
 
 
 class Scorer:

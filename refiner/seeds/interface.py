@@ -32,7 +32,7 @@ def seed(name: str) -> Callable[[Definition], Definition]:
     """Return a decorator that registers a `Seed` class.
 
     Args:
-        name: What `seed.name` calls it. The config's [seed] table gives its constructor's arguments.
+        name: What `seed.name` calls it. The [seed] table gives its constructor's arguments.
 
     Raises:
         PluginError: The name is malformed or taken.

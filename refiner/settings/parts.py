@@ -1,13 +1,14 @@
 """The parts that a config names, built and checked."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
 from refiner.core.registry import load_plugin_file
-from refiner.core.validation import checked_fields
-from refiner.decoding.decoder import Decoder
+from refiner.core.validation import UnknownSettingError, checked_fields
+from refiner.decoding.decoder import Decoder, SearchSettings
 from refiner.errors import ConfigError, PluginError
 from refiner.evidence.plugin import Plugin
 from refiner.features.decorators import FEATURES
@@ -20,6 +21,8 @@ from refiner.settings.config import Config, load_tables, overridden
 
 Settings = Mapping[str, Any]
 Paths = Sequence[str | Path]
+
+_REGISTRIES = FEATURES, SEEDS, SCORERS
 
 
 @dataclass(frozen=True)
@@ -68,7 +71,7 @@ class Pipeline:
     def seed_identity(self) -> str:
         """A text that is the same for pipelines whose seeds give the same links."""
         search = self.config.search if self.seed.uses_search else None
-        return f"{self.config.seed}{search}{self.config.given_links}{self.hints_identity}"
+        return f"{self.config.seed}{search}{self.hints_identity}"
 
     @property
     def hints_identity(self) -> str:
@@ -121,18 +124,48 @@ class Pipeline:
         return [plugin for plugin in self.plugins if plugin.offers(method)]
 
 
-def load_plugins(paths: Paths) -> list[str]:
-    """Run plugin files, and return the names of the features that they define."""
+def load_plugins(plugins: Paths) -> list[str]:
+    """Load plugins, each a file or an installed one's name, and return their features."""
     features = []
-    for path in [paths] if isinstance(paths, str | Path) else paths:
-        module = load_plugin_file(path)
-        if not any(registry.defined_in(module) for registry in (FEATURES, SEEDS, SCORERS)):
+    for plugin in [plugins] if isinstance(plugins, str | Path) else plugins:
+        if Path(plugin).is_file() or not any(r.installed(str(plugin)) for r in _REGISTRIES):
+            module = load_plugin_file(plugin)
+            found = [registry.defined_in(module) for registry in _REGISTRIES]
+        else:
+            found = [registry.load_installed(str(plugin)) for registry in _REGISTRIES]
+        if not any(found):
             raise PluginError(
-                f"The plugin {path} defines no feature, seed or scorer. "
+                f"The plugin {plugin} defines no feature, seed or scorer. "
                 f'Mark one with @feature("name").'
             )
-        features += FEATURES.defined_in(module)
+        features += found[0]
     return features
+
+
+def pipeline_of(tables: Mapping[str, Any]) -> Pipeline:
+    """Build and check the parts. The error for a key in the wrong section names the right one."""
+    try:
+        return Pipeline.of(Config.of(tables))
+    except UnknownSettingError as error:
+        name = error.key.rpartition(".")[2]
+        homes = [prefix + name for prefix, keys in _sections(tables) if name in keys]
+        if not homes:
+            raise
+        raise ConfigError(
+            f"Unknown setting {error.key}. Did you mean {' or '.join(homes)}?"
+        ) from None
+
+
+def _sections(tables: Mapping[str, Any]) -> Iterator[tuple[str, Collection[str]]]:
+    """Yield the prefix and the keys of each section that a config with these parts has."""
+    yield "", signature(Config).parameters
+    yield "search.", signature(SearchSettings).parameters
+    for registry in (SEEDS, SCORERS):
+        if (name := tables.get(registry.kind, {}).get("name")) in registry.names():
+            yield f"{registry.kind}.", signature(registry.get(name)).parameters
+    yield "features.", (features := FEATURES.names())
+    for name in filter(features.__contains__, tables.get("features", {})):
+        yield f"features.{name}.", [parameter.name for parameter in FEATURES.get(name).parameters]
 
 
 def build_pipeline(
@@ -145,16 +178,16 @@ def build_pipeline(
     saved = saved or {}
     defined = dict.fromkeys(load_plugins(plugins), True)
 
-    def resolved(default: str) -> Config:
+    def resolved(default: str) -> dict[str, Any]:
         tables = load_tables(config, default)
         if isinstance(tables["features"], dict):
             tables["features"] = defined | tables["features"]
-        return Config.of(overridden(tables, settings))
+        return overridden(tables, settings)
 
-    wanted = resolved("default")
-    if (preset := preset_for(wanted.scorer, saved)) != "default":
-        wanted = resolved(preset)
-    pipeline = Pipeline.of(wanted)
+    tables = resolved("default")
+    if isinstance(tables.get("scorer"), Mapping):
+        tables = resolved(preset_for(tables["scorer"], saved))
+    pipeline = pipeline_of(tables)
     pipeline.scorer.configure(pipeline.plugins, saved)
     return pipeline
 

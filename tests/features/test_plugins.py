@@ -154,6 +154,7 @@ def test_an_installed_feature_is_found_by_its_entry_point(cli, demo, tmp_path):
     (info / "entry_points.txt").write_text("[refiner.features]\nshipped = shipped\n")
     assert "\nshipped\n" in cli("features").stdout
     assert "shipped" in cli("explain", demo.corpus, "--set", "features.shipped=true").stdout
+    assert "shipped" in cli("explain", demo.corpus, "--plugin", "shipped").stdout
 
 
 @seed("diagonal")

@@ -62,7 +62,7 @@ def test_a_damaged_or_newer_model_says_which(cli, saved, demo, tmp_path):
     manifest, arrays = folder / "manifest.json", folder / "arrays.bin"
     arrays.write_bytes(arrays.read_bytes()[:-100])
     assert "truncated" in cli("apply", folder, demo.corpus, "-o", "out", ok=False).stderr
-    manifest.write_text(json.dumps({**json.loads(manifest.read_text()), "version": 3}))
+    manifest.write_text(json.dumps({**json.loads(manifest.read_text()), "version": 99}))
     assert "newer" in cli("apply", folder, demo.corpus, "-o", "out", ok=False).stderr
     manifest.write_text(manifest.read_text()[:500])
     assert "truncated" in cli("apply", folder, demo.corpus, "-o", "out", ok=False).stderr
@@ -197,7 +197,7 @@ def test_a_manifest_survives_windows_but_not_an_edit(saved, tmp_path):
     text = manifest.read_text()
     manifest.write_text(text, newline="\r\n")
     Aligner.load(manifest.parent)
-    for edit in (('"version": 3', '"version": 1'), ('"beam": 3', '"beam": 4')):
+    for edit in (('"version": 4', '"version": 1'), ('"beam": 3', '"beam": 4')):
         manifest.write_text(text.replace(*edit))
         with pytest.raises(RefinerError, match="checksum"):
             Aligner.load(manifest.parent)

@@ -100,6 +100,31 @@ def test_nonsense_links_are_ignored_and_imperfect_ones_help(alone, caplog):
     assert aer(run(links=[nonsense, fair])[1]) < 0.65 * min(given, aer(alone))
 
 
+@pytest.mark.parametrize("config", ["default", "fast", "paper"])
+@pytest.mark.parametrize("covered", [range(130), range(0, 400, 3)])
+def test_a_pair_without_given_links_is_no_evidence(config, covered, monkeypatch):
+    monkeypatch.setattr("refiner.corpus.batching.MOST_PAIRS", 130)
+    monkeypatch.setattr("refiner.scorers.network.fitting._CALIBRATION_PAIRS", 130)
+    given = [links if number in covered else [] for number, links in enumerate(TRUTH)]
+    aligner = Aligner(config)
+    plain, refined = aligner.fit_align(PAIRS), aligner.fit_align(PAIRS, links=[given])
+
+    def errors(found, numbers):
+        return sum(len(set(found[number].links) ^ set(TRUTH[number])) for number in numbers)
+
+    others = set(range(len(PAIRS))) - set(covered)
+    assert errors(refined, covered) < 0.8 * errors(plain, covered)
+    assert errors(refined, others) < 1.05 * errors(plain, others)
+
+
+def test_the_report_is_of_the_model_that_gold_has_tuned(caplog):
+    caplog.set_level("INFO", "refiner")
+    aligner = Aligner(settings={"features.hunch": True, "iterations": 2})
+    aligner.fit(PAIRS[:12], links=[TRUTH[:12]], gold=TRUTH[:12])
+    assert "ignored" not in caplog.text
+    assert caplog.text.count("hunch: adds") == caplog.text.count("given links 1: adds") == 1
+
+
 def test_gold_sets_the_worth_of_a_plugin():
     def share(gold):
         aligner, _ = run("hunch", gold=gold, gold_lines=range(100))

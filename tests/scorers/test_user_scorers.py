@@ -49,11 +49,9 @@ def test_it_is_saved_and_then_takes_corrections_and_text(plain, pairs, tmp_path)
         {"source": source, "target": target, "remove": found.links[:2]}
         for (source, target), found in zip(pairs, plain.align(pairs[:10]), strict=False)
     ]
-    new = [
-        (f"zig {word}", f"{other} blorp") for word, other in [("red", "rouge"), ("car", "voiture")]
-    ]
-    assert (0, 1) not in loaded.align_pair(*new[0]).links
-    assert (0, 1) in loaded.update(new * 20).align_pair(*new[0]).links
+    new = [("the zig is red", "le blorp est rouge"), ("a zig", "un blorp"), ("zig .", "blorp .")]
+    assert loaded.align_pair(*new[0]).probabilities[1] < 0.55
+    assert loaded.update(new * 10).align_pair(*new[0]).probabilities[1] > 0.8
     before = count_links(loaded, pairs[10:])
     loaded.update(corrections=removals)
     assert not set(removals[0]["remove"]) & set(loaded.align_pair(*pairs[0]).links)

@@ -19,6 +19,12 @@ from refiner.settings.config import PRESETS, load_tables, parse_setting
         ({"seed.views": ["stem"]}, "prefix4"),
         ({"seed": "hhm"}, "Did you mean 'hmm'"),
         ({"scorer": "count"}, "Did you mean 'counted'"),
+        ({"style": "literal"}, "Unknown setting style. Did you mean scorer.style"),
+        ({"seed.beam": 2}, "Did you mean search.beam"),
+        ({"search.iterations": 2}, r"Did you mean iterations\?"),
+        ({"scorer.ibm1_rounds": 2}, "Did you mean seed.ibm1_rounds"),
+        ({"min_length": 2}, "Did you mean features.spelling.min_length"),
+        ({"encoder": "small"}, "Did you mean features.encoder"),
         ({"search": 3}, "search is a table"),
     ],
 )

@@ -8,7 +8,7 @@ anyone gets the easy ones right. And it is judged apart on first and on further 
 since an aligner that gives each word one link says little by leaving out a second.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,9 @@ from refiner.core.tally import KeyTable
 from refiner.decoding.decoder import sigmoid
 from refiner.features import Candidates
 from refiner.scorers.network.redundancy import independence, unexplained_variance
+
+# A column's value where it says nothing. It has the first bin, which never gets a ratio.
+NO_EVIDENCE = np.float32(-np.inf)
 
 # About one candidate in six is a link, so bins are finer toward the ends, where a rare value lies.
 _QUANTILES = (0.02, 0.06, 0.15, 0.3, 0.45, 0.6, 0.7, 0.78, 0.85, 0.9, 0.95, 0.98)
@@ -54,17 +57,23 @@ class CalibrationSample(NamedTuple):
 
     log_odds: NDArray[np.float32]
     is_further: NDArray[np.bool_]
-    inputs: NDArray[np.float32]  # The network's, a row for each of the cells in `asked`.
+    inputs: NDArray[np.float32]  # The network's, a row for each of the cells in `tested`.
     tested: NDArray[np.int64]
     columns: Mapping[str, np.ndarray]
     given: Collection[str]  # The columns that are other aligners' links.
 
-
-class FittedWeight(NamedTuple):
-    """`feature` is None for a column that is ignored."""
-
-    feature: ExternalFeature | None
-    report: str
+    def where(self, is_kept: NDArray[np.bool_]) -> "CalibrationSample":
+        if is_kept.all():
+            return self
+        is_tested = is_kept[self.tested]
+        return CalibrationSample(
+            self.log_odds[is_kept],
+            self.is_further[is_kept],
+            self.inputs[is_tested],
+            (is_kept.cumsum() - 1)[self.tested[is_tested]],
+            {name: column[is_kept] for name, column in self.columns.items()},
+            self.given,
+        )
 
 
 def further_links(candidates: Candidates, log_odds: NDArray[np.float32]) -> NDArray[np.bool_]:
@@ -81,52 +90,74 @@ def further_links(candidates: Candidates, log_odds: NDArray[np.float32]) -> NDAr
     return is_further
 
 
-def uncertain_cells(log_odds: NDArray[np.float32], share: float, seed: int) -> NDArray[np.int64]:
+def uncertain_cells(
+    log_odds: NDArray[np.float32], share: float, seed: int, among: NDArray[np.bool_] | bool
+) -> NDArray[np.int64]:
     """Draw this share of the cells for the tests of redundancy, in proportion to variance."""
-    variance = _variance(log_odds).astype(np.float64)
+    variance = _variance(log_odds).astype(np.float64) * among
     chances = variance * (share * _TEST_CELLS / max(variance.sum(), 1e-9))
     return np.flatnonzero(np.random.default_rng(seed).random(len(variance)) < chances)
 
 
-def fit_weights(sample: CalibrationSample) -> list[FittedWeight]:
-    """Fit the columns stagewise: each is added to the log odds before the next is tested."""
-    log_odds, is_further, inputs, tested, *_ = sample
-    weights = []
+def fit_weights(sample: CalibrationSample) -> tuple[list[ExternalFeature], dict[str, str]]:
+    """Fit the columns stagewise: each is added to the log odds before the next is tested.
+
+    Return those that count, and why each of the others is ignored.
+    """
+    features, reasons = [], {}
     for name, column in sample.columns.items():
-        edges, variance = _edges(column), _variance(log_odds)
-        keys, value = np.unique(_keys(column, edges, is_further), return_inverse=True)
-        ratios = _log_ratios(value, log_odds, keys & 1)
-        weight = float(np.abs(ratios[value]) @ variance / max(variance.sum(), 1e-9))
-        if len(tested) < _MIN_TEST_CELLS:
-            reason = "the corpus is too small to judge it by"
-        elif weight <= _MIN_EFFECT:
-            reason = "it hardly tells links from other cells"
-        elif name in sample.given and (variance * ratios[value]) @ column < _MIN_LINK_GAIN * (
-            variance @ column
-        ):
-            reason = "its links are hardly better than chance"
-        else:
-            test = ratios[value[tested]], sigmoid(log_odds[tested]), inputs, is_further[tested]
-            with threadpool_limits(1):  # Sums split among threads would depend on their number.
-                gate = independence(*test)
-                gate = (
-                    gate * unexplained_variance(*test) if gate * weight > _NEGLIGIBLE_EFFECT else 0
-                )
-            gate *= min((weight - _MIN_EFFECT) / (_FULL_EFFECT - _MIN_EFFECT), 1)
-            reason = "" if gate else "it repeats what the network knows"
-        if reason:
-            weights.append(FittedWeight(None, f"{name}: ignored, since {reason}."))
+        found = _weighed(name, sample.where(column != NO_EVIDENCE))
+        if isinstance(found, str):
+            reasons[name] = found
             continue
-        feature = ExternalFeature(name, edges, KeyTable.of(keys, gate * ratios[:, None]))
-        added = gate * ratios[value]
-        before, after = log_odds > 0, log_odds + added > 0
-        report = (
+        features.append(found)
+        added = found.log_odds(column, sample.is_further)
+        inputs = np.column_stack([sample.inputs, added[sample.tested]])
+        sample = sample._replace(log_odds=sample.log_odds + added, inputs=inputs)
+    return features, reasons
+
+
+def reports(
+    sample: CalibrationSample, features: Sequence[ExternalFeature], reasons: Mapping[str, str]
+) -> Iterator[str]:
+    """Say what each column changes in the sample, after the columns before it."""
+    log_odds, by_name = sample.log_odds, {feature.name: feature for feature in features}
+    for name, column in sample.columns.items():
+        if name not in by_name:
+            yield f"{name}: ignored, since {reasons[name]}."
+            continue
+        before = log_odds > 0
+        log_odds = log_odds + by_name[name].log_odds(column, sample.is_further)
+        after = log_odds > 0
+        yield (
             f"{name}: adds about {np.count_nonzero(after & ~before):,} links to the sample's "
             f"{np.count_nonzero(before):,}, removes about {np.count_nonzero(before & ~after):,}."
         )
-        weights.append(FittedWeight(feature, report))
-        log_odds, inputs = log_odds + added, np.column_stack([inputs, added[tested]])
-    return weights
+
+
+def _weighed(name: str, sample: CalibrationSample) -> ExternalFeature | str:
+    """Return a column's ratios, or the reason to ignore it."""
+    log_odds, is_further, inputs, tested, columns, given = sample
+    if len(tested) < _MIN_TEST_CELLS:
+        lack = "it has too few links" if name in given else "the corpus is too small"
+        return f"{lack} to judge it by"
+    column = columns[name]
+    edges, variance = _edges(column), _variance(log_odds)
+    keys, value = np.unique(_keys(column, edges, is_further), return_inverse=True)
+    ratios = _log_ratios(value, log_odds, keys & 1)
+    effect = float(np.abs(ratios[value]) @ variance / max(variance.sum(), 1e-9))
+    if effect <= _MIN_EFFECT:
+        return "it hardly tells links from other cells"
+    if name in given and (variance * ratios[value]) @ column < _MIN_LINK_GAIN * (variance @ column):
+        return "its links are hardly better than chance"
+    test = ratios[value[tested]], sigmoid(log_odds[tested]), inputs, is_further[tested]
+    with threadpool_limits(1):  # Sums split among threads would depend on their number.
+        gate = independence(*test)
+        gate = gate * unexplained_variance(*test) if gate * effect > _NEGLIGIBLE_EFFECT else 0
+    gate *= min((effect - _MIN_EFFECT) / (_FULL_EFFECT - _MIN_EFFECT), 1)
+    if not gate:
+        return "it repeats what the network knows"
+    return ExternalFeature(name, edges, KeyTable.of(keys, gate * ratios[:, None]))
 
 
 def _without_ratios(name: str, column: np.ndarray) -> ExternalFeature:
@@ -159,9 +190,10 @@ def refit_on_gold(
         gradient = np.bincount(kind, labels - sigmoid(total))
         hessian = np.bincount(kind, _variance(total))
         total = total + np.clip(gradient / (hessian + _L2_PENALTY), -1, 1)[kind]
-        for (_, value), move in zip(values, moves, strict=True):
+        for (keys, value), move in zip(values, moves, strict=True):
             penalised = np.bincount(value, labels - sigmoid(total)) - _L2_PENALTY * move
             step = np.clip(penalised / (np.bincount(value, _variance(total)) + _L2_PENALTY), -1, 1)
+            step[keys >> 1 == 0] = 0  # The bin of NO_EVIDENCE.
             move += step
             total = total + step[value]
     for feature, (keys, _), move in zip(features, values, moves, strict=True):
@@ -178,16 +210,16 @@ def _variance(log_odds: np.ndarray) -> NDArray[np.float32]:
 
 
 def _edges(column: np.ndarray) -> NDArray[np.float32]:
-    if column.dtype != np.float32 or len(column) == 0:
+    if column.dtype != np.float32:
         return np.zeros(0, np.float32)
-    distinct = np.unique(column)
-    if len(distinct) <= len(_QUANTILES):
-        return distinct[:-1]
-    # A column that is mostly one value would leave the others a single bin.
-    edges = np.unique(np.quantile(column, _QUANTILES, method="lower"))
-    if len(edges) <= len(_QUANTILES) // 2:
-        edges = np.union1d(edges, np.quantile(distinct, (0.2, 0.4, 0.6, 0.8), method="lower"))
-    return edges[edges < distinct[-1]]
+    column = column[column != NO_EVIDENCE]
+    edges = distinct = np.unique(column)
+    if len(distinct) > len(_QUANTILES):
+        edges = np.unique(np.quantile(column, _QUANTILES, method="lower"))
+        # A column that is mostly one value would leave the others a single bin.
+        if len(edges) <= len(_QUANTILES) // 2:
+            edges = np.union1d(edges, np.quantile(distinct, (0.2, 0.4, 0.6, 0.8), method="lower"))
+    return np.append(NO_EVIDENCE, edges[edges < distinct[-1:]])
 
 
 def _keys(column: np.ndarray, edges: np.ndarray, is_further: np.ndarray) -> NDArray[np.int64]:

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial, reduce
 
 import numpy as np
 
@@ -12,14 +13,16 @@ from refiner.decoding.decoder import sigmoid
 from refiner.errors import InputError
 from refiner.evidence.batch import Evidence
 from refiner.evidence.plugin import Plugin
+from refiner.evidence.soft_links import has_links
 from refiner.scorers.feature_values import count_ratios
-from refiner.scorers.given_links import given_name
+from refiner.scorers.given_links import given_name, sample_with_links
 from refiner.scorers.interface import TrainingInputs
 from refiner.scorers.network.external_features import (
     CalibrationSample,
     ExternalFeature,
     fit_weights,
     refit_on_gold,
+    reports,
     uncertain_cells,
 )
 from refiner.scorers.network.fitted_network import FittedNetwork
@@ -33,17 +36,49 @@ _PAIRS_IN_STEP = 16
 _CONFIRMED = 0.7
 
 
-def fit_external_features(
+def fitted(
+    state: FittedNetwork, style: str, training: TrainingInputs, plugins: list[Plugin], weighs: bool
+) -> FittedNetwork:
+    """Weigh the external columns if `weighs`, tune on any gold, and report what came of them."""
+    remember = training.annotated.corpus.remember
+    lines: list[str] = []
+    if weighs:
+        weigh = partial(_weigh, state, style, training, plugins)
+        ratios, external, reasons, lines = remember("weighing plugins and given links", weigh)
+        state = state._replace(anchor_ratios=ratios, external_features=external)
+    if training.gold is not None:
+        learn = partial(_tune, state, style, training, plugins)
+        network, external = remember("training on gold", learn)
+        state = state._replace(network=network, is_tuned=True, external_features=external)
+        if weighs:
+            lines = list(reports(_sample(state, style, training, plugins)[1], external, reasons))
+    for line in lines if training.is_last else ():
+        log.info(line)
+    return state
+
+
+def _weigh(
     state: FittedNetwork, style: str, training: TrainingInputs, plugins: list[Plugin]
-) -> tuple[KeyTable, list[ExternalFeature]]:
-    """Weigh the external columns on a sample. Return the anchors' ratios too."""
-    batches = training.annotated.corpus.sample_batches(_CALIBRATION_PAIRS)
+) -> tuple[KeyTable, list[ExternalFeature], dict[str, str], list[str]]:
+    ratios, sample = _sample(state, style, training, plugins)
+    features, reasons = fit_weights(sample)
+    return ratios, features, reasons, list(reports(sample, features, reasons))
+
+
+def _sample(
+    state: FittedNetwork, style: str, training: TrainingInputs, plugins: list[Plugin]
+) -> tuple[KeyTable, CalibrationSample]:
+    """Return the anchors' ratios, and the candidates on which the external columns are weighed."""
+    batches = sample_with_links(training.annotated, training.aligners, _CALIBRATION_PAIRS)
 
     def collect(evidence: Evidence) -> tuple:
-        output = state.forward(plugins, evidence, style)
+        batch, output = evidence.batch, state.forward(plugins, evidence, style)
         graph = state.network.graph(output.inputs)
         log_odds = output.log_odds + sum(output.opinions.values())
-        rows = uncertain_cells(log_odds, 1 / len(batches), evidence.batch.first)
+        # Links that cover only some of the pairs need as many cells among those.
+        covered = [has_links(batch, links)[output.candidates.pair] for links in evidence.given]
+        draw = partial(uncertain_cells, log_odds, 1 / len(batches), batch.first)
+        rows = reduce(np.union1d, map(draw, covered), draw(True))
         ends = graph.words[graph.source[rows]], graph.words[graph.target[rows]]
         inputs = np.hstack([graph.cells[rows], *ends])
         return output.external, rows, log_odds, output.is_further(), inputs
@@ -54,13 +89,10 @@ def fit_external_features(
     columns = _joined([part.numbers(ratios, keep_labels=True) for part in values])
     log_odds, is_further, inputs = map(np.concatenate, arrays)
     given = list(map(given_name, range(training.aligners)))
-    weights = fit_weights(CalibrationSample(log_odds, is_further, inputs, tested, columns, given))
-    for weight in weights:
-        log.info(weight.report)
-    return ratios, [weight.feature for weight in weights if weight.feature]
+    return ratios, CalibrationSample(log_odds, is_further, inputs, tested, columns, given)
 
 
-def tune(
+def _tune(
     state: FittedNetwork, style: str, training: TrainingInputs, plugins: list[Plugin]
 ) -> tuple[LinkNetwork, list[ExternalFeature]]:
     """Fit the external features to the gold, and then the network to what they leave."""
@@ -69,7 +101,7 @@ def tune(
     bias = np.eye(len(STYLES), dtype=np.float32)[STYLES.index(style)]
 
     def label(evidence: Evidence) -> tuple:
-        output = state.forward(plugins, state.without_ignored_links(evidence), style)
+        output = state.forward(plugins, evidence, style)
         usable, is_link = gold.labels(evidence.batch, output.candidates)
         pairs, labels = (
             np.unique(output.candidates.pair[usable]),

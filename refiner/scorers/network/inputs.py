@@ -8,12 +8,13 @@ from numpy.typing import NDArray
 
 from refiner.evidence.batch import Evidence, opinion_of
 from refiner.evidence.plugin import Plugin
-from refiner.evidence.soft_links import spread_out
+from refiner.evidence.soft_links import has_links, spread_out
 from refiner.features import Words
 from refiner.scorers.feature_values import FeatureValues
 from refiner.scorers.given_links import given_name
 from refiner.scorers.interface import feature_columns
 from refiner.scorers.network.candidates import choose
+from refiner.scorers.network.external_features import NO_EVIDENCE
 from refiner.scorers.network.link_network import NetworkInputs
 from refiner.scorers.proposing import Proposer
 
@@ -46,7 +47,9 @@ def describe(
     for name, column in survey.items():
         columns[name] = column if isinstance(column, Words) else column[cells]
     for number, links in enumerate(evidence.given):
-        columns[given_name(number)] = spread_out(batch, links)[cells]
+        is_covered = has_links(batch, links)[candidates.pair]
+        strength = spread_out(batch, links)[cells]
+        columns[given_name(number)] = np.where(is_covered, strength, NO_EVIDENCE)
     by_cell: dict[str, Any] = {}
     by_word: dict[str, Any] = {}
     external = {}

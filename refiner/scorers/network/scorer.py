@@ -20,7 +20,7 @@ from refiner.messages import setting
 from refiner.scorers.interface import Saved, Scorer, TrainingInputs, scorer
 from refiner.scorers.link_statistics import LinkStatistics
 from refiner.scorers.network.fitted_network import FittedNetwork
-from refiner.scorers.network.fitting import fit_external_features, tune, tune_on_corrections
+from refiner.scorers.network.fitting import fitted, tune_on_corrections
 from refiner.scorers.network.link_network import LinkNetwork, shipped
 from refiner.scorers.proposing import Proposer
 
@@ -81,15 +81,8 @@ class NetworkScorer(Scorer):
                 "accurate: %s.",
                 ", ".join(missing),
             )
-        if training.aligners or any(p.suits(corpus) for p in _external(state, plugins)):
-            collect = partial(fit_external_features, state, self.style, training, plugins)
-            ratios, external = corpus.remember("weighing plugins and given links", collect)
-            state = state._replace(anchor_ratios=ratios, external_features=external)
-        if training.gold is not None:
-            learn = partial(tune, state, self.style, training, plugins)
-            network, external = corpus.remember("training on gold", learn)
-            state = state._replace(network=network, is_tuned=True, external_features=external)
-        return state
+        weighs = training.aligners > 0 or any(p.suits(corpus) for p in _external(state, plugins))
+        return fitted(state, self.style, training, plugins, weighs)
 
     def corrected(
         self,
@@ -150,8 +143,13 @@ class NetworkScorer(Scorer):
         tuned = saved.get(_KIND)
         network = _mean_of(tuned) if tuned else self._shipped(plugins)
         state = FittedNetwork(
-            proposer=None, network=network, is_tuned=bool(tuned), anchor_ratios=_NO_RATIOS(),
-            external_features=[], pairs=0, trusts_seed=False,
+            proposer=None,
+            network=network,
+            is_tuned=bool(tuned),
+            anchor_ratios=_NO_RATIOS(),
+            external_features=[],
+            pairs=0,
+            trusts_seed=False,
             least_inverse_temperature=_LEAST_INVERSE_TEMPERATURE,
         )
         return self._suited(state, plugins)

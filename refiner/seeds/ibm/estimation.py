@@ -120,9 +120,8 @@ class Estimator:
         pairs, slots = PairTable.of_parts(words, len(view.source_counts) - 1, self._map)
         ratios = np.zeros((pairs.size, 2), np.float32)
         for part_slots, part in zip(slots, parts, strict=True):
-            ratios.view(np.int64)[part_slots, 0] = part.ratios.view(np.int64)[
-                :, 0
-            ]  # Both as one number.
+            # Both ratios move as one number.
+            ratios.view(np.int64)[part_slots, 0] = part.ratios.view(np.int64)[:, 0]
         return TranslationTable(view, pairs, ratios, forward, reverse)
 
     def _add_up(self, words: range) -> NDArray[np.int64]:
