@@ -7,7 +7,7 @@ import shutil
 import subprocess
 import sys
 import threading
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from functools import partial
 from http.client import HTTPConnection
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -45,12 +45,22 @@ def trained(config, settings, pairs, **inputs):
 
 
 @contextmanager
-def mock_hub(files):
-    """Serve these files by name, and drop the connection of a request for any other."""
+def mock_hub(files, faults=()):
+    """Serve these files by name, and drop the connection of a request for any other.
+
+    Each fault spoils one request: it has a method, the seconds to wait and the status to answer.
+    """
+    faults = list(faults)
 
     class Handler(BaseHTTPRequestHandler):
         def do_HEAD(self):
             server.requests.append(self.path)
+            if faults and faults[0][0] == self.command:
+                _, seconds, status = faults.pop(0)
+                threading.Event().wait(seconds)
+                with suppress(ConnectionError):
+                    self.send_error(status)
+                return None
             if path := files.get(self.path.rpartition("/")[2]):
                 self.send_response(200)
                 self.send_header("X-Repo-Commit", REVISION)

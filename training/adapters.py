@@ -68,7 +68,7 @@ def train_adapters(
         (list(student.scorer.parameters()), _SCORER_RATE),
     )
     optimizer = torch.optim.AdamW(
-        [{"params": own} for own, _ in groups],
+        [{"params": weights} for weights, _ in groups],
         1,
         (0.9, 0.98),
         weight_decay=_WEIGHT_DECAY,
@@ -142,7 +142,7 @@ def _grammar_loss(words: Words, sentence: Sentence, source: Source) -> torch.Ten
     if not (source.has_treebanks and sentence.parses):
         return 0.0
     parse = sentence.parses[-1]
-    classes = torch.tensor([list(own.values()) for own in word_classes(parse)]).float()
+    classes = torch.tensor([list(answers.values()) for answers in word_classes(parse)]).float()
     loss = cross_entropy(2 * words.outputs[:, : classes.shape[1]], classes, reduction="sum")
     hosts = torch.arange(len(classes))
     for word, (host, _) in hosts_of(parse).items():

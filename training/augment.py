@@ -9,20 +9,20 @@ import regex
 from corpora import Sentence
 from labels import Labelled
 
-from refiner.features.builtin.encoder.encoding import Text
+from refiner.features.builtin.encoder.encoding import JoinedTokens
 from refiner.formats.text.tokenizing import tokenizer_for
 
 UNSPACED = regex.compile(r"[\p{Han}\p{Hiragana}\p{Katakana}\p{Line_Break=SA}ー]")
 _OTHER_LETTERS = str.maketrans("aeioutdnrsl", "oaueidtrnzm")
 
 
-def text_of(sentence: Sentence) -> Text:
+def text_of(sentence: Sentence) -> JoinedTokens:
     spans = sentence.spans or [(2 * n, 2 * n + 1) for n in range(len(sentence.words))]
-    return Text(sentence.words, [False, *(a[1] == b[0] for a, b in pairwise(spans))])
+    return JoinedTokens(sentence.words, [False, *(a[1] == b[0] for a, b in pairwise(spans))])
 
 
 def as_raw(sentence: Sentence) -> tuple[Sentence, np.ndarray]:
-    """Split a script without spaces as --tokenize does. Return each token's old word too."""
+    """Split a script without spaces as `tokenize` does. Return each token's old word too."""
     words = sentence.words
     if not any(map(UNSPACED.search, words)):
         return sentence, np.arange(len(words))

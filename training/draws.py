@@ -48,7 +48,10 @@ class Draw(NamedTuple):
     parser: int = 0  # Which of the English parses to show.
 
     def swapped(self) -> "Draw":
-        pairs, others = [pair.swapped() for pair in self.pairs], [own[1::-1] for own in self.others]
+        pairs, others = (
+            [pair.swapped() for pair in self.pairs],
+            [pair[1::-1] for pair in self.others],
+        )
         return self._replace(pairs=pairs, others=others, parser=1)
 
 

@@ -34,7 +34,7 @@ def inputs_of(
     # A batch has a side's parses for all of its pairs or for none.
     is_parsed = [all(record[side] for record in records[wanted]) for side in (1, 2)]
     records = [
-        (pair, *(own if kept else None for own, kept in zip(parses, is_parsed, strict=True)))
+        (pair, *(parse if kept else None for parse, kept in zip(parses, is_parsed, strict=True)))
         for pair, *parses in records
     ]
     with Corpus(1, Progress()) as corpus:

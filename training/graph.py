@@ -7,14 +7,23 @@ from onnx import TensorProto, helper, numpy_helper
 
 from refiner.features.builtin.encoder.layout import (
     ATTENTION_HEADS,
-    LAYERS,
-    LOWER_LAYER,
+    FEED_FORWARD_IN,
+    FEED_FORWARD_OUT,
     NORM_EPSILON,
+    OUTPUT,
     OUTPUTS,
+    QKV,
     WIDTH,
+    hidden_states,
 )
 
 _RUNTIME = "com.microsoft"  # The domain of ONNX Runtime's fused operators.
+_SHAPES = {
+    QKV: (WIDTH, 3 * WIDTH),
+    OUTPUT: (WIDTH, WIDTH),
+    FEED_FORWARD_IN: (WIDTH, 4 * WIDTH),
+    FEED_FORWARD_OUT: (4 * WIDTH, WIDTH),
+}
 
 
 class _Graph:
@@ -39,14 +48,21 @@ class _Graph:
         self.weights.append(numpy_helper.from_array(np.array(values, np.int64), name))
         return name
 
-    def product(self, name: str, rows: str, inputs: int, outputs: int) -> str:
+    def project(self, name: str, rows: str) -> str:
+        inputs, outputs = _SHAPES[name.partition("_")[2]]
         levels = self.weight(name, inputs, outputs, kind=TensorProto.INT8)
         step, bias = (self.weight(f"{name}_{part}", outputs) for part in ("step", "bias"))
         return self.node("DynamicQuantizeMatMul", rows, levels, step, "", bias, domain=_RUNTIME)
 
-    def normed(self, name: str, rows: str) -> str:
+    def norm(self, name: str, rows: str) -> str:
         scale, shift = (self.weight(f"{name}_{part}", WIDTH) for part in ("scale", "shift"))
         return self.node("LayerNormalization", rows, scale, shift, epsilon=NORM_EPSILON)
+
+    def add_residual(self, state: str, change: str) -> str:
+        return self.node("Add", state, change)
+
+    def gelu(self, rows: str) -> str:
+        return self.node("Gelu", rows, domain=_RUNTIME)
 
     def attention(self, rows: str) -> str:
         size = WIDTH // ATTENTION_HEADS
@@ -61,16 +77,7 @@ class _Graph:
 
 def encoder_graph() -> bytes:
     graph = _Graph()
-    states = [graph.normed("0", "embedded")]
-    for layer in range(LAYERS):
-        heads = graph.attention(graph.product(f"{layer}_attend", states[-1], WIDTH, 3 * WIDTH))
-        change = graph.product(f"{layer}_gather", heads, WIDTH, WIDTH)
-        state = graph.normed(f"{layer}_gather", graph.node("Add", states[-1], change))
-        hidden = graph.product(f"{layer}_widen", state, WIDTH, 4 * WIDTH)
-        hidden = graph.node("Gelu", hidden, domain=_RUNTIME)
-        change = graph.product(f"{layer}_narrow", hidden, 4 * WIDTH, WIDTH)
-        states.append(graph.normed(f"{layer}_narrow", graph.node("Add", state, change)))
-    kept = graph.node("Concat", states[LOWER_LAYER], states[-1], axis=1)
+    kept = graph.node("Concat", *hidden_states(graph, "embedded"), axis=1)
     heads = graph.weight("heads", 2 * WIDTH, OUTPUTS), graph.weight("heads_bias", OUTPUTS)
     result = graph.node("Concat", kept, graph.node("Gemm", kept, *heads), axis=1)
     ends = (

@@ -47,17 +47,19 @@ def labelled(pair: Linked, links_punctuation: bool = True) -> Labelled:
 def _attached(sides: tuple[Sentence, Sentence], literal: np.ndarray) -> np.ndarray:
     """Link each unlinked function word to the counterparts of the content word that it serves."""
     labels = literal.copy()
-    for sentence, own, result in zip(sides, (literal, literal.T), (labels, labels.T), strict=True):
-        is_linked = (own == 1).any(axis=1)
+    for sentence, links, result in zip(
+        sides, (literal, literal.T), (labels, labels.T), strict=True
+    ):
+        is_linked = (links == 1).any(axis=1)
         if not sentence.parses:
-            _mask_unlinked(sentence.words, own, result)
+            _mask_unlinked(sentence.words, links, result)
             continue
         hosts = hosts_of(sentence.parses[-1])
         for word, (host, share) in hosts.items():
             if not is_linked[host] and host in hosts:
                 host = hosts[host][0]
             if not is_linked[word]:
-                result[word] = np.maximum(result[word], share * (own[host] == 1))
+                result[word] = np.maximum(result[word], share * (links[host] == 1))
     return labels
 
 

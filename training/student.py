@@ -13,21 +13,20 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from refiner.features.builtin.encoder.layout import (
-    ATTENTION_HEADS,
     HEAD_WIDTH,
     HOST_HEADS,
     HOST_REACH,
     LAYERS,
     LINK_HEADS,
-    LOWER_LAYER,
-    NORM_EPSILON,
     OUTPUTS,
-    PRODUCTS,
+    PROJECTIONS,
     WIDTH,
     WORD_OUTPUTS,
+    hidden_states,
     split_outputs,
 )
 from refiner.features.builtin.encoder.pieces import CLOSING, OPENING, Pieces
+from refiner.features.builtin.encoder.torch_operations import TorchOperations
 
 _RANK = 20
 _FIRST_ADAPTED = 2  # The layers below are the most tied to the languages that training sees.
@@ -48,13 +47,14 @@ class Words(NamedTuple):
     spellings: Tensor
 
 
-class AdaptedEncoder(nn.Module):
+class AdaptedEncoder(TorchOperations, nn.Module):
     def __init__(self, published: Mapping[str, np.ndarray]) -> None:
-        super().__init__()
-        self.fixed = {name: torch.from_numpy(values) for name, values in published.items()}
+        nn.Module.__init__(self)
+        TorchOperations.__init__(self, published)
+        self._lengths: list[int] = []  # Of the sentences whose rows are run together.
         self.down, self.up = nn.ParameterDict(), nn.ParameterDict()
-        for name in (f"{n}_{part}" for n in range(_FIRST_ADAPTED, LAYERS) for part in PRODUCTS):
-            inputs, outputs = self.fixed[name].shape
+        for name in (f"{n}_{part}" for n in range(_FIRST_ADAPTED, LAYERS) for part in PROJECTIONS):
+            inputs, outputs = self.weights[name].shape
             self.down[name] = torch.randn(inputs, _RANK) * inputs**-0.5
             self.up[name] = torch.zeros(_RANK, outputs)
         self.heads = nn.Linear(2 * WIDTH, OUTPUTS)
@@ -69,23 +69,22 @@ class AdaptedEncoder(nn.Module):
 
     def forward(self, sentences: Sequence[tuple[Pieces, Sequence[str]]]) -> list[Words]:
         ids = [torch.tensor([OPENING, *pieces.ids, CLOSING]) for pieces, _ in sentences]
-        lengths = list(map(len, ids))
-        places = torch.cat(list(map(torch.arange, lengths)))
-        state = self._normed(
-            "0", self.fixed["table"][torch.cat(ids)] + self.fixed["places"][places]
-        )
-        kept = []
-        for layer in range(LAYERS):
-            parts = self._product(f"{layer}_attend", state).split(lengths)
-            attended = self._product(f"{layer}_gather", torch.cat(list(map(_attention, parts))))
-            state = self._normed(f"{layer}_gather", state + self._dropped(attended))
-            hidden = functional.gelu(self._product(f"{layer}_widen", state))
-            change = self._product(f"{layer}_narrow", hidden)
-            state = self._normed(f"{layer}_narrow", state + self._dropped(change))
-            kept += [state] * (layer + 1 in (LOWER_LAYER, LAYERS))
-        outputs = self.heads(self._dropped(torch.cat(kept, dim=1)))
-        parts = torch.cat([*kept, outputs], dim=1).split(lengths)
-        return [self._words(own[1:-1], *text) for own, text in zip(parts, sentences, strict=True)]
+        self._lengths = list(map(len, ids))
+        places = torch.cat(list(map(torch.arange, self._lengths)))
+        embedded = self.weights["table"][torch.cat(ids)] + self.weights["places"][places]
+        kept = torch.cat(hidden_states(self, embedded), dim=1)
+        parts = torch.cat([kept, self.heads(self._dropped(kept))], dim=1).split(self._lengths)
+        return [self._words(rows[1:-1], *text) for rows, text in zip(parts, sentences, strict=True)]
+
+    def project(self, name: str, rows: Tensor) -> Tensor:
+        result = super().project(name, rows)
+        return result.addmm(rows @ self.down[name], self.up[name]) if name in self.up else result
+
+    def attention(self, qkv: Tensor) -> Tensor:
+        return torch.cat(list(map(super().attention, qkv.split(self._lengths))))
+
+    def add_residual(self, state: Tensor, change: Tensor) -> Tensor:
+        return state + self._dropped(change)
 
     def _words(self, state: Tensor, pieces: Pieces, tokens: Sequence[str]) -> Words:
         counts = np.diff(pieces.starts, append=len(pieces.rows))
@@ -111,14 +110,6 @@ class AdaptedEncoder(nn.Module):
             torch.tensor(spellings).T,
         )
 
-    def _product(self, name: str, rows: Tensor) -> Tensor:
-        result = torch.addmm(self.fixed[f"{name}_bias"], rows, self.fixed[name])
-        return result.addmm(rows @ self.down[name], self.up[name]) if name in self.up else result
-
-    def _normed(self, name: str, rows: Tensor) -> Tensor:
-        scale, shift = self.fixed[f"{name}_scale"], self.fixed[f"{name}_shift"]
-        return functional.layer_norm(rows, (WIDTH,), scale, shift, NORM_EPSILON)
-
     def _dropped(self, rows: Tensor) -> Tensor:
         return functional.dropout(rows, _DROPOUT, self.training and rows.requires_grad)
 
@@ -133,7 +124,7 @@ class DenseScorer(nn.Module):
         self.send = nn.ModuleList(nn.Linear(width, 8) for _ in range(rounds))
         self.near = nn.ModuleList(nn.Conv2d(8, width, 5, padding=2) for _ in range(rounds))
         self.lines = nn.ModuleList(nn.Linear(8, 2 * width, bias=False) for _ in range(rounds))
-        self.own = nn.ModuleList(nn.Linear(width, width) for _ in range(rounds))
+        self.direct = nn.ModuleList(nn.Linear(width, width) for _ in range(rounds))
         self.mix = nn.ModuleList(nn.Linear(width, width) for _ in range(rounds))
         self.biases = nn.Parameter(torch.zeros(biases, width))
         self.out = nn.Sequential(nn.Linear(width, width), nn.ReLU(), nn.Linear(width, 2))
@@ -168,12 +159,12 @@ class DenseScorer(nn.Module):
         left, right = (self._of_words(side) for side in (source, target))
         state = self.cell(torch.cat(columns).permute(1, 2, 0)) + self.biases[bias]
         state = (state + left[0][:, None] + right[1]).relu()
-        for send, near, lines, own, mix in zip(
-            self.send, self.near, self.lines, self.own, self.mix, strict=True
+        for send, near, lines, direct, mix in zip(
+            self.send, self.near, self.lines, self.direct, self.mix, strict=True
         ):
             sent = send(state)
             sent = sent[..., :1].sigmoid() * functional.pad(sent[..., 1:], (1, 0), value=1.0)
-            hidden = own(state) + near(sent.permute(2, 0, 1)[None])[0].permute(1, 2, 0)
+            hidden = direct(state) + near(sent.permute(2, 0, 1)[None])[0].permute(1, 2, 0)
             rows, others = (lines(sent.sum(1 - side)).chunk(2, 1)[side] for side in (0, 1))
             state = state + mix((hidden + rows[:, None] + others).relu())
         return self.out(state).permute(2, 0, 1), log_belief
@@ -181,12 +172,6 @@ class DenseScorer(nn.Module):
     def _of_words(self, side: Words) -> tuple[Tensor, ...]:
         inputs = [side.outputs.T.tanh(), side.log_shares[None], side.hosts[0].diag().exp()[None]]
         return self.word(torch.cat(inputs)).T.chunk(2, 1)
-
-
-def _attention(rows: Tensor) -> Tensor:
-    parts = rows.view(len(rows), 3, ATTENTION_HEADS, -1).permute(1, 2, 0, 3)
-    found = functional.scaled_dot_product_attention(*parts[:, None])
-    return found[0].transpose(0, 1).flatten(1)
 
 
 def _centred_unit(vectors: Tensor) -> Tensor:

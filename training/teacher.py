@@ -14,7 +14,7 @@ from labels import Labelled
 
 from examples import MBERT, inputs_of, pipeline_for
 from refiner.decoding.decoder import sigmoid
-from refiner.features.builtin.encoder.encoding import Text
+from refiner.features.builtin.encoder.encoding import JoinedTokens
 from refiner.features.builtin.encoder.pieces import PieceSplitter
 from refiner.formats.text.tokenizing import tokenizer_for
 from refiner.records import Span
@@ -122,7 +122,7 @@ def _words(split: PieceSplitter, line: str) -> list[Span]:
     if not UNSPACED.search(line):
         return list(spans)
     is_joined = [at > 0 and spans[at - 1][1] == span[0] for at, span in enumerate(spans)]
-    pieces, words = split(Text(tokens, is_joined)), [spans[0]]
+    pieces, words = split(JoinedTokens(tokens, is_joined)), [spans[0]]
     for token, span, row in zip(tokens[1:], spans[1:], pieces.starts[1:], strict=True):
         if pieces.rows[row] == pieces.rows[row - 1] and UNSPACED.match(token):
             words[-1] = words[-1][0], span[1]

@@ -95,10 +95,10 @@ class TrainingRun:
     def gold(self) -> dict[str, list[Labelled]]:
         return {
             name: [
-                labelled(pair, links_punctuation=own.guidelines != "bible")
-                for pair in read_gold(self.data, name, self.parser, own.english)
+                labelled(pair, links_punctuation=file.guidelines != "bible")
+                for pair in read_gold(self.data, name, self.parser, file.english)
             ]
-            for name, own in GOLD.items()
+            for name, file in GOLD.items()
         }
 
     @cached_property
@@ -137,10 +137,13 @@ class TrainingRun:
 
         sources = [
             Source(
-                [[pair] for pair in self.gold[name][:: own.step]], own.share, own.guidelines, False
+                [[pair] for pair in self.gold[name][:: file.step]],
+                file.share,
+                file.guidelines,
+                False,
             )
-            for name, own in GOLD.items()
-            if own.share
+            for name, file in GOLD.items()
+            if file.share
         ]
         for group in self.groups(FIRST_TEACHER):
             lines = zip(*group.labelled, strict=True)

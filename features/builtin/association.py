@@ -31,7 +31,9 @@ class Association:
             sides, words = [getattr(batch, name) for batch in sample], getattr(corpus, name).words
             counts = np.bincount(np.concatenate([side.ids for side in sides]))
             items.append({v: _items(words.values, counts, *how) for v, how in _VIEWS.items()})
-            presence.append({view: _presence(sides, of_word) for view, of_word in items[-1].items()})
+            presence.append(
+                {view: _presence(sides, of_word) for view, of_word in items[-1].items()}
+            )
         tables = [_table(presence[0][left], presence[1][right]) for left, right in _COMPARED]
         return {"items": items, "tables": tables}
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from refiner.errors import ConfigError
 from refiner.features import Batch, Share, Suggestions, WordList, feature
+from refiner.messages import setting
 
 _Index = tuple[dict[str, int], dict[str, int], np.ndarray]
 
@@ -20,7 +21,11 @@ class Dictionary:
         self, path: WordList = None, entries: Sequence[tuple[str, str]] = (), strength: Share = 1.0
     ) -> None:
         if path is None and not entries:
-            raise ConfigError("The dictionary feature has no words. Add --dictionary FILE.")
+            raise ConfigError(
+                "The dictionary feature has no words. Add "
+                + setting("features.dictionary.path", placeholder="FILE")
+                + "."
+            )
         listed = [*entries, *(path or ())]
         self.entries = sorted({(_folded(source), _folded(target)) for source, target in listed})
         self.strength = strength

@@ -29,3 +29,10 @@ def migrated(node: Any) -> Any:
     if record == "learned":  # It had a trust for each set of given links, if only to count them.
         fields.setdefault("aligners", len(fields.get("trust", ())))
     return {"record": record, "fields": _ADDED.get(record, {}) | fields}
+
+
+def migrated_config(tables: dict[str, Any]) -> dict[str, Any]:
+    """Add the settings that a model was made with, where today's defaults differ."""
+    if isinstance(encoder := tables["features"].get("encoder"), dict):
+        encoder.setdefault("normalizer", 1)
+    return tables

@@ -10,7 +10,7 @@ from refiner.core.storage import Packed, unpack
 from refiner.core.version import __version__
 from refiner.errors import InputError
 from refiner.formats.text.output import write_errors_named
-from refiner.legacy.migrations import migrated
+from refiner.legacy.migrations import migrated, migrated_config
 from refiner.legacy.version1 import check_layout, check_records, is_version_1
 from refiner.messages import option
 from refiner.saving.headers import damage_reported, read_header
@@ -71,7 +71,7 @@ def read_files(
         learned = unpack(structure, arrays)
         if not has_checksums:
             check_records(structure, learned)
-    return manifest["config"], learned
+        return migrated_config(manifest["config"]), learned
 
 
 def _manifest_checksum(manifest: dict[str, Any]) -> str:

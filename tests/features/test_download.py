@@ -1,20 +1,23 @@
 """Fetching and preparing the small encoder, from a stand-in for the hub on the loopback address."""
 
+import zlib
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
+from safetensors.numpy import load_file, save
 from support import mock_hub
 
 from refiner.features.builtin.encoder.download import TOKENIZER, WEIGHTS, published_files
-from refiner.features.builtin.encoder.preparation import cached_path
+from refiner.features.builtin.encoder.preparation import cached_path, prepared_arrays
 
 PAIR, LINKS = b"a red car ||| une voiture rouge", "0-0 1-2 2-1\n"
 ALIGN = "align", "-", "--config", "encoder"
 
 
 def environment(hub, cache="cache"):
-    own = {"HF_HUB_OFFLINE": "0", "HF_HUB_DISABLE_XET": "1", "NO_PROXY": "127.0.0.1"}
-    return {"REFINER_CACHE": cache, "HF_HUB_CACHE": "hub", "HF_ENDPOINT": hub.address, **own}
+    online = {"HF_HUB_OFFLINE": "0", "HF_HUB_DISABLE_XET": "1", "NO_PROXY": "127.0.0.1"}
+    return {"REFINER_CACHE": cache, "HF_HUB_CACHE": "hub", "HF_ENDPOINT": hub.address, **online}
 
 
 def test_two_first_runs_at_once_and_then_no_network(small_encoder, cli, tmp_path):
@@ -35,8 +38,38 @@ def test_two_first_runs_at_once_and_then_no_network(small_encoder, cli, tmp_path
 
 def test_no_network_is_a_clear_error(cli):
     with mock_hub({}) as hub:
-        done = cli(*ALIGN, stdin=PAIR, env=environment(hub), ok=False)
+        closed = environment(hub)
+    done = cli(*ALIGN, stdin=PAIR, env=closed, ok=False)
     assert "could not be downloaded" in done.stderr and "download --from" in done.stderr
+    assert "Retrying" not in done.stderr
+
+
+@pytest.mark.parametrize(
+    "faults",
+    [
+        [("HEAD", 0, 429), ("HEAD", 0, 429), ("HEAD", 0, 503)],
+        # A client that waited for these answers would take the file for missing.
+        [("HEAD", 4, 404), ("HEAD", 4, 404), ("GET", 4, 404)],
+    ],
+)
+def test_a_busy_or_slow_hub_is_asked_again(cli, tmp_path, faults):
+    (served := tmp_path / "served").write_text("{}")
+    timeouts = {"HF_HUB_ETAG_TIMEOUT": "1", "HF_HUB_DOWNLOAD_TIMEOUT": "1"}
+    with mock_hub({TOKENIZER: served}, faults) as hub:
+        done = cli("download", env=environment(hub) | timeouts, ok=False)
+    assert "is not the published one" in done.stderr  # So it has arrived.
+
+
+def test_a_prepared_file_with_its_checksum_after_the_arrays_opens(tmp_path, monkeypatch):
+    monkeypatch.setenv("REFINER_CACHE", str(tmp_path))
+    table = np.arange(12, dtype=np.int8).reshape(4, 3)
+    content = save({"table": table, "scores": np.ones(4, np.float32)})
+    cached_path().parent.mkdir()
+    cached_path().write_bytes(content + zlib.crc32(content).to_bytes(4, "little"))
+    for _ in range(2):
+        arrays = prepared_arrays()
+        assert arrays["table"][1:3].tolist() == table[1:3].tolist() and arrays["scores"].sum() == 4
+        assert load_file(cached_path())["table"].tolist() == table.tolist()
 
 
 def test_a_download_that_is_not_whole_is_refused(cli, tmp_path):

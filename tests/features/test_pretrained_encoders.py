@@ -78,7 +78,7 @@ def test_the_preset_falls_back_on_mbert_where_the_small_encoder_cannot_serve(
     name = f"models--{MBERT.replace('/', '--')}"
     (tmp_path / "hub").mkdir()
     (tmp_path / "hub" / name).symlink_to(Path(constants.HF_HUB_CACHE, name))
-    with mock_hub({}) as hub:
+    with mock_hub({}, [("HEAD", 0, 403)] * 2) as hub:
         env = {"REFINER_CACHE": "empty", "HF_HUB_CACHE": "hub", "HF_ENDPOINT": hub.address}
         done = cli(
             "align",
@@ -126,7 +126,9 @@ def test_a_model_that_would_be_made_up_is_refused(needs_extra, tmp_path, fault, 
             path.unlink()
     else:
         weights = load_file(path := tmp_path / "model.safetensors")
-        save_file({f"module.{key}": own for key, own in weights.items()}, path, {"format": "pt"})
+        save_file(
+            {f"module.{key}": array for key, array in weights.items()}, path, {"format": "pt"}
+        )
     with pytest.raises(RefinerError, match=cause):
         Aligner("encoder", settings={"features.encoder.model": str(tmp_path)}).align_pair("a", "b")
 

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
 from itertools import chain
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
@@ -16,10 +16,11 @@ from refiner.features import Batch, Positive, Suggestions, Weight, Words, featur
 from refiner.features.builtin.encoder import similarity
 from refiner.features.builtin.encoder.devices import has_torch
 from refiner.features.builtin.encoder.download import DownloadError
-from refiner.features.builtin.encoder.encoding import Encoding, Text
+from refiner.features.builtin.encoder.encoding import Encoding, JoinedTokens
 from refiner.features.builtin.encoder.heads import small_columns
 from refiner.features.builtin.encoder.pretrained import PretrainedModel, is_cached, load_pretrained
 from refiner.features.builtin.encoder.small import SmallModel, load_small
+from refiner.messages import setting
 
 Result = TypeVar("Result")
 
@@ -40,6 +41,7 @@ class Encoder:
 
     `layer` is by default two thirds of the way up, where words are most alike across languages.
     `sharpness` and `weight` shape its opinion, which is for scorers that do not read its survey.
+    `normalizer` is the version of the small encoder's rules for invisible characters.
     """
 
     def __init__(
@@ -50,10 +52,11 @@ class Encoder:
         weight: Weight = 0.9,
         weights: str | None = None,
         fallback: str | None = None,
+        normalizer: Literal[1, 2] = 2,
     ) -> None:
         self.layer, self.sharpness, self.weight = layer, sharpness, weight
         self.weights, self.fallback = weights and str(Path(weights).resolve()), fallback
-        self._threads, self._device = 1, "cpu"
+        self.normalizer, self._threads, self._device = normalizer, 1, "cpu"
         self._use(model)
         if self.is_small and layer is not None:
             self.fall_back("The small encoder has no other layers to choose from")
@@ -64,13 +67,14 @@ class Encoder:
 
     def fall_back(self, reason: str) -> None:
         if self.fallback is None:
-            raise ConfigError(f"{reason}. Name another encoder with --encoder NAME.")
-        log.warning(f"{reason}, so {self.fallback} is used instead.")
+            another = setting("features.encoder.model", placeholder="NAME")
+            raise ConfigError(reason + ". Name another encoder with " + another + ".")
+        log.warning(reason + f", so {self.fallback} is used instead.")
         self._use(self.fallback)
 
     def portable_parameters(self) -> dict[str, Any]:
         """A saved model has no fallback: with another encoder it would give other links."""
-        names = "model", "layer", "sharpness", "weight"
+        names = "model", "layer", "sharpness", "weight", "normalizer"
         return {name: getattr(self, name) for name in names}
 
     def use_machine(self, threads: int, device: str) -> None:
@@ -89,7 +93,7 @@ class Encoder:
 
     def opinion(self, batch: Batch) -> Suggestions:
         beliefs = self._by_pair(batch, partial(similarity.agreement, sharpness=self.sharpness))
-        belief = np.concatenate([np.zeros(0, np.float32), *(own.ravel() for own in beliefs)])
+        belief = np.concatenate([np.zeros(0, np.float32), *(pair.ravel() for pair in beliefs)])
         cells = np.flatnonzero(belief > _LEAST)
         return Suggestions(*batch.grid.words_of(cells), np.minimum(belief[cells], 1))
 
@@ -121,8 +125,10 @@ class Encoder:
 
         def run(first: int) -> list[Result]:
             texts = [
-                Text(
-                    side.tokens[side.sentence(pair)].tolist(), joined[side.sentence(pair)].tolist()
+                JoinedTokens(
+                    side.tokens[side.sentence(pair)].tolist(),
+                    joined[side.sentence(pair)].tolist(),
+                    self.normalizer,
                 )
                 for pair in pairs[first : first + model.pairs_at_once]
                 for side, joined in sides

@@ -8,6 +8,7 @@ from importlib.util import find_spec
 from typing import Any, TypeVar
 
 from refiner.errors import ConfigError
+from refiner.messages import option
 
 Result = TypeVar("Result")
 
@@ -26,7 +27,9 @@ def available_device(device: str) -> str:
     if device == "auto":
         return next((name for name, is_there in present.items() if is_there()), "cpu")
     if device in present and not present[device]():
-        raise ConfigError(f"PyTorch finds no {device} device here. Use --device cpu or auto.")
+        raise ConfigError(
+            f"PyTorch finds no {device} device here. Use " + option("device", "cpu") + "."
+        )
     return device
 
 

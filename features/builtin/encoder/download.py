@@ -1,9 +1,11 @@
 """The small encoder's published files: from the model hub or a folder, checked by their digests."""
 
+import errno
 import hashlib
 import inspect
 import io
 import logging
+import socket
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -17,7 +19,7 @@ DIGESTS = {
     TOKENIZER: "2c3387be76557bd40970cec13153b3bbf80407865484b209e655e5e4729076b8",
     WEIGHTS: "eaa086f0ffee582aeb45b36e34cdd1fe2d6de2bef61f8a559a1bbc9bd955917b",
 }
-_PATIENCE_SECONDS = 10
+_NO_NETWORK = errno.ECONNREFUSED, errno.ENETUNREACH, errno.EHOSTUNREACH
 
 log = logging.getLogger("refiner")
 
@@ -69,9 +71,7 @@ def _downloaded(name: str) -> Path:
     if "tqdm_class" in inspect.signature(hub.hf_hub_download).parameters:
         options["tqdm_class"] = _reporting_bar()
     try:
-        # The download itself would go on trying for minutes where there is no network.
-        address = hub.hf_hub_url(REPOSITORY, name, revision=REVISION)
-        hub.get_hf_file_metadata(address, timeout=_PATIENCE_SECONDS)
+        _check_network(name)
         path = Path(hub.hf_hub_download(REPOSITORY, name, **options))
         if not _is_intact(path, name):  # The hub's cache may hold a damaged copy.
             path = Path(hub.hf_hub_download(REPOSITORY, name, force_download=True, **options))
@@ -79,11 +79,29 @@ def _downloaded(name: str) -> Path:
         if isinstance(error, OSError) and error.filename:
             cause = f"{error.filename}: {error.strerror}"
             raise _failure(cause, "Set HF_HOME to a folder that can be written to") from None
-        cause = (str(error).strip().splitlines() or [type(error).__name__])[0].rstrip(".")
-        raise _failure(cause[:200], "Try again with a network") from None
+        raise _failure(
+            first_line(error.__cause__ or error)[:200], "Try again with a network"
+        ) from None
     if not _is_intact(path, name):
         raise _failure(f"the digest of {name} is not the published one", "Try again")
     return path
+
+
+def _check_network(name: str) -> None:
+    """Fail at once with no way to the hub. A slow or busy one is left to the client's retries."""
+    import huggingface_hub as hub
+
+    try:
+        hub.get_hf_file_metadata(hub.hf_hub_url(REPOSITORY, name, revision=REVISION), timeout=1)
+    except Exception as error:
+        cause: BaseException | None = error
+        while cause := cause and (cause.__cause__ or cause.__context__):
+            if isinstance(cause, socket.gaierror) or getattr(cause, "errno", 0) in _NO_NETWORK:
+                raise
+
+
+def first_line(error: BaseException) -> str:
+    return (str(error).strip().splitlines() or [type(error).__name__])[0].rstrip(".")
 
 
 def _failure(cause: str, remedy: str) -> DownloadError:

@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 MOST_PIECES_OF_A_WORD = 16
 
 
-class Text(NamedTuple):
+class JoinedTokens(NamedTuple):
     """A sentence's tokens, and whether each follows the one before with no space between."""
 
     tokens: Sequence[str]
     is_joined: Sequence[bool]
+    normalizer: int = 2  # The version of the small encoder's rules for invisible characters.
 
 
 class Encoding(NamedTuple):

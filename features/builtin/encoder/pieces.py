@@ -3,7 +3,7 @@
 import json
 import unicodedata
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from html import unescape
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ import numpy as np
 import regex
 from numpy.typing import NDArray
 
-from refiner.features.builtin.encoder.encoding import MOST_PIECES_OF_A_WORD, Text
+from refiner.features.builtin.encoder.encoding import MOST_PIECES_OF_A_WORD, JoinedTokens
 
 # Numbers in XLM-R's vocabulary.
 OPENING, CLOSING, _UNKNOWN, _BARE_SPACE = 0, 2, 3, 6
@@ -20,6 +20,11 @@ _LONGEST_TOKEN = 200  # Characters.
 # Hebrew and Arabic vowel marks are optional, and the vocabulary was made from text without them.
 _VOWEL_MARKS = "\u0591-\u05bd\u05bf\u05c1\u05c2\u05c7\u0640\u064b-\u0652\u0670"
 _UNREAD = regex.compile(rf"[{_VOWEL_MARKS}\p{{Cf}}]")  # Cf: invisible marks of formatting.
+# The published tokeniser reads some marks as spaces, such as the non-joiner inside Persian words,
+# and drops most control characters. Saved models depend on each version, so none may change.
+_AS_SPACES = dict.fromkeys("\u200b\u200c\u200d\u200e\u200f\ufeff\ufffd", " ")
+_CONTROLS = dict.fromkeys(map(chr, [*range(1, 9), 0x0B, *range(0x0E, 0x20), 0x7F, 0x8F, 0x9F]), "")
+_NORMALIZERS = {1: {}, 2: _AS_SPACES | _CONTROLS}
 
 
 class Pieces(NamedTuple):
@@ -50,24 +55,24 @@ class PieceSplitter:
         self._lengths = list(map(len, pieces))
         self._letters = {piece for piece in pieces if len(piece) == 1}
 
-    def __call__(self, text: Text) -> Pieces:
+    def __call__(self, text: JoinedTokens) -> Pieces:
         written, starts, stops = _written(text)
         ids: list[int] = []
-        owned: list[list[int]] = [[] for _ in starts]
+        rows_by_word: list[list[int]] = [[] for _ in starts]
 
         def add(piece: int, words: list[int]) -> None:
             for word in words:
-                owned[word].append(len(ids))
+                rows_by_word[word].append(len(ids))
             ids.extend([piece] * bool(words))
 
         for piece, start, stop in self._split(written):
             if piece != _BARE_SPACE:
                 overlapped = range(bisect_right(stops, start), bisect_right(starts, stop - 1))
-                add(piece, [w for w in overlapped if len(owned[w]) < MOST_PIECES_OF_A_WORD])
-        for word in [word for word, rows in enumerate(owned) if not rows]:
+                add(piece, [w for w in overlapped if len(rows_by_word[w]) < MOST_PIECES_OF_A_WORD])
+        for word in [word for word, rows in enumerate(rows_by_word) if not rows]:
             add(_UNKNOWN, [word])  # It has only invisible characters.
-        rows = np.array([row for own in owned for row in own])
-        return Pieces(np.array(ids), rows, np.cumsum([0, *map(len, owned[:-1])]))
+        rows = np.array([row for of_word in rows_by_word for row in of_word])
+        return Pieces(np.array(ids), rows, np.cumsum([0, *map(len, rows_by_word[:-1])]))
 
     def _split(self, written: str) -> Iterator[tuple[int, int, int]]:
         stop = 0
@@ -87,25 +92,30 @@ def vocabulary_of(definition: bytes) -> tuple[list[str], list[float]]:
     return pieces, scores
 
 
-def _written(text: Text) -> tuple[str, list[int], list[int]]:
+def _written(text: JoinedTokens) -> tuple[str, list[int], list[int]]:
     """Return the sentence as one string, and where each token starts and stops in it.
 
     Punctuation is always set apart, so that raw and tokenised text give the same pieces.
     """
-    written, starts, stops = "", [], []
-    for token, is_joined in zip(*text, strict=True):
-        token = _plain(token[:_LONGEST_TOKEN])
-        if not (written and is_joined and _is_in_word(written[-1]) and _is_in_word(token[0])):
+    written, starts, stops, was_open = "", [], [], False
+    replacements = _NORMALIZERS[text.normalizer]
+    for given, is_joined in zip(text.tokens, text.is_joined, strict=True):
+        token = _plain(given[:_LONGEST_TOKEN], replacements)
+        is_joined = is_joined and was_open and replacements.get(given[:1]) != " "
+        if not (is_joined and _is_in_word(written[-1]) and _is_in_word(token[0])):
             written += _SPACE
+        was_open = replacements.get(given[-1:]) != " "
         starts.append(len(written))
         written += token
         stops.append(len(written))
     return written, starts, stops
 
 
-def _plain(token: str) -> str:
+def _plain(token: str, replacements: Mapping[str, str]) -> str:
     if "&" in token and ";" in token:
         token = unescape(token)
+    if not token.isprintable() or "\ufffd" in token:
+        token = "".join(replacements.get(character, character) for character in token)
     if not token.isascii():
         token = token.encode(errors="replace").decode()  # A lone surrogate is no text.
         token = unicodedata.normalize("NFKC", _UNREAD.sub("", token))

@@ -2,7 +2,6 @@
 
 import hashlib
 import io
-import json
 import logging
 import secrets
 import time
@@ -11,15 +10,18 @@ from collections.abc import Mapping
 from contextlib import suppress
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from safetensors import SafetensorError, safe_open
+from safetensors.numpy import load, save
 
 from refiner.features import cache_folder
 from refiner.features.builtin.encoder import download
-from refiner.features.builtin.encoder.layout import LAYERS, PRODUCTS, renamed
+from refiner.features.builtin.encoder.layout import LAYERS, PROJECTIONS, renamed
 from refiner.features.builtin.encoder.pieces import vocabulary_of
 
-Arrays = dict[str, np.ndarray]
+Arrays = dict[str, Any]  # The table of embeddings may stay on disk, and can then only be sliced.
 
 log = logging.getLogger("refiner")
 
@@ -27,7 +29,6 @@ _LAYOUT_VERSION = b"1"  # Raise it with any change to the cached arrays.
 # Seven bits: with eight, the 16-bit sums of AVX2's integer products would saturate.
 _LEVELS_OF_A_PRODUCT, _LEVELS_OF_THE_TABLE = 63, 127
 _ROWS_AT_ONCE = 10_000
-_TYPES = {"F32": np.float32, "I8": np.int8, "U8": np.uint8}
 _ABANDONED_AFTER_SECONDS = 3600
 
 
@@ -46,12 +47,17 @@ def prepared_arrays(folder: str | None = None, must_keep: bool = False) -> Array
     If the cache cannot be written, that is a warning, or with `must_keep` an OSError.
     """
     path = cached_path()
-    if (arrays := _opened(path)) is not None:
-        return arrays
-    with suppress(OSError):
-        if path.exists():
-            log.warning(f"{path} is damaged, and is made again.")
-    arrays = _prepare(download.published_files(folder))
+    if _is_intact(path):
+        with suppress(SafetensorError), safe_open(path, "np") as file:
+            # Only the rows of the table that are used take memory.
+            names = set(file.keys()) - {"table"}
+            return {"table": file.get_slice("table")} | {n: file.get_tensor(n) for n in names}
+        arrays = load(path.read_bytes()[:-4])  # An older file, with its checksum after the arrays.
+    else:
+        with suppress(OSError):
+            if path.exists():
+                log.warning(f"{path} is damaged, and is made again.")
+        arrays = _prepare(download.published_files(folder))
     try:
         _save(arrays, path)
     except OSError as error:
@@ -65,14 +71,12 @@ def prepared_arrays(folder: str | None = None, must_keep: bool = False) -> Array
 
 
 def _prepare(published: Mapping[str, Path]) -> Arrays:
-    from safetensors import safe_open
-
     download.report_progress("preparing the encoder", 0)
     with safe_open(published[download.WEIGHTS], "np") as file:
         arrays = renamed(file.get_tensor)
     with np.load(io.BytesIO(shipped("adapters.npz"))) as file:
         trained = {name: file[name].astype(np.float32) for name in file}
-    for name in (f"{layer}_{part}" for layer in range(LAYERS) for part in PRODUCTS):
+    for name in (f"{layer}_{part}" for layer in range(LAYERS) for part in PROJECTIONS):
         if f"{name}_up" in trained:
             # Not by BLAS, whose last bits depend on the machine and would move a level.
             for down, up in zip(
@@ -99,15 +103,16 @@ def _quantised(rows: np.ndarray, levels: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _save(arrays: Arrays, path: Path) -> None:
-    """Write a safetensors file, then its CRC-32. Two runs at once write the same bytes."""
-    from safetensors.numpy import save
-
+    """Write a safetensors file that ends in its CRC-32. Two runs at once write the same bytes."""
     path.parent.mkdir(parents=True, exist_ok=True)
     for old in path.parent.glob("*.part"):
         with suppress(OSError):
             if time.time() - old.stat().st_mtime > _ABANDONED_AFTER_SECONDS:
                 old.unlink()
-    content, draft = save(arrays), path.with_suffix(f".{secrets.token_hex(4)}.part")
+    # The library sorts arrays by type and name, so this one takes the last four bytes.
+    content = memoryview(save(arrays | {"~checksum": np.frombuffer(b"last", np.uint8)}))
+    assert content[-4:] == b"last"
+    content, draft = content[:-4], path.with_suffix(f".{secrets.token_hex(4)}.part")
     try:
         with draft.open("wb") as file:
             file.writelines([content, zlib.crc32(content).to_bytes(4, "little")])
@@ -116,24 +121,10 @@ def _save(arrays: Arrays, path: Path) -> None:
         draft.unlink(missing_ok=True)
 
 
-def _opened(path: Path) -> Arrays | None:
-    """Map a whole file's arrays, so that only the rows of the table that are used take memory."""
-    try:
-        with path.open("rb") as file:
-            checksum = 0
-            while chunk := file.read(1 << 20):
-                checksum = zlib.crc32(chunk, checksum)
-            if checksum != 0x2144DF1C:  # The CRC-32 of any bytes that end in their own.
-                return None
-            content = np.asarray(np.memmap(file, np.uint8, "r"))
-    except OSError:
-        return None
-    start = 8 + int.from_bytes(content[:8].tobytes(), "little")
-    if start >= len(content):
-        return None
-    return {
-        name: content[start:][slice(*part["data_offsets"])]
-        .view(_TYPES[part["dtype"]])
-        .reshape(part["shape"])
-        for name, part in json.loads(content[8:start].tobytes()).items()
-    }
+def _is_intact(path: Path) -> bool:
+    checksum = size = 0
+    with suppress(OSError), path.open("rb") as file:
+        while chunk := file.read(1 << 20):
+            checksum, size = zlib.crc32(chunk, checksum), size + len(chunk)
+    # That is the CRC-32 of any bytes that end in their own, and of four zeros.
+    return checksum == 0x2144DF1C and size > 4

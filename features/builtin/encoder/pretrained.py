@@ -13,7 +13,13 @@ from numpy.typing import NDArray
 
 from refiner.errors import ConfigError
 from refiner.features.builtin.encoder.devices import available_device, run_serially
-from refiner.features.builtin.encoder.encoding import MOST_PIECES_OF_A_WORD, Encoding, Text, windows
+from refiner.features.builtin.encoder.download import first_line
+from refiner.features.builtin.encoder.encoding import (
+    MOST_PIECES_OF_A_WORD,
+    Encoding,
+    JoinedTokens,
+    windows,
+)
 
 _LONGEST_WINDOW = 512
 _PIECES_AT_ONCE_ON_A_GPU, _PAIRS_AT_ONCE_ON_A_GPU = 16384, 200
@@ -42,7 +48,7 @@ class PretrainedModel:
         matrices = [weights for weights in self.network.parameters() if weights.ndim == 2]
         return np.resize(matrices[-1][0, :16].detach().cpu().numpy(), 16)
 
-    def encode(self, texts: Sequence[Text]) -> list[Encoding]:
+    def encode(self, texts: Sequence[JoinedTokens]) -> list[Encoding]:
         distinct = list({word: None for text in texts for word in text.tokens})
         pieces_of = dict(zip(distinct, self._pieces(distinct), strict=True))
         spans, starts = [], []
@@ -60,7 +66,7 @@ class PretrainedModel:
         parts: list[list[np.ndarray]] = [[] for _ in texts]
         for row, (_, number, kept) in enumerate(spans):
             parts[number].append(found[row][:, kept])
-        return list(map(Encoding, (np.concatenate(own, axis=1) for own in parts), starts))
+        return list(map(Encoding, (np.concatenate(kept, axis=1) for kept in parts), starts))
 
     def _pieces(self, words: list[str]) -> list[list[int]]:
         texts = [" " + unicodedata.normalize("NFC", word) for word in words]
@@ -120,7 +126,9 @@ def load_pretrained(name: str, layer: int | None, device: str) -> PretrainedMode
             _keep_layers(network, layer, depth)
             _check_weights(network, missing)
             model = PretrainedModel(tokenizer, network.float().eval().to(device), layer, device)
-            found = model.encode([Text(["a", "b"], [False] * 2), Text(["c"], [False])])
+            found = model.encode(
+                [JoinedTokens(["a", "b"], [False] * 2), JoinedTokens(["c"], [False])]
+            )
             if not all(np.isfinite(part.vectors).all() for part in found):
                 raise ValueError("its vectors are not numbers")
         except Exception as error:
@@ -144,7 +152,7 @@ def _open(name: str) -> tuple[Any, Any, dict[int, str]]:
         return (
             tokenizer,
             network,
-            {id(own): key for key, own in weights if key in report["missing_keys"]},
+            {id(values): key for key, values in weights if key in report["missing_keys"]},
         )
 
     if not Path(name).is_dir():
@@ -155,7 +163,7 @@ def _open(name: str) -> tuple[Any, Any, dict[int, str]]:
 
 def _check_weights(network: Any, missing: dict[int, str]) -> None:
     """transformers fills what a file lacks with random numbers. Only the pooler is never used."""
-    names = [missing[id(own)] for own in network.parameters() if id(own) in missing]
+    names = [missing[id(values)] for values in network.parameters() if id(values) in missing]
     if lacking := [name for name in names if not name.startswith("pooler.")]:
         raise ValueError(f"its files lack {len(lacking)} of its weights, such as {lacking[0]}")
 
@@ -186,8 +194,7 @@ def _keep_layers(network: Any, count: int, depth: int) -> None:
 
 
 def _refusal(name: str, verdict: str, error: Exception) -> ConfigError:
-    cause = (str(error).strip().splitlines() or [type(error).__name__])[0].rstrip(".")
     return ConfigError(
-        f"The encoder {name!r} {verdict} ({cause}). "
+        f"The encoder {name!r} {verdict} ({first_line(error)}). "
         f"Name a Hugging Face text encoder, or its folder."
     )
