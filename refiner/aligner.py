@@ -17,8 +17,9 @@ from refiner.formats.text.output import open_output
 from refiner.pipeline.applying import apply
 from refiner.pipeline.explanation import Explanation, explain
 from refiner.pipeline.fitting import Untrained, fitted, without_training
-from refiner.pipeline.inputs import Inputs, Links, Pairs, Parses
+from refiner.pipeline.inputs import Inputs, Links, Pairs
 from refiner.pipeline.model import Model, Step
+from refiner.pipeline.parses import Parses
 from refiner.pipeline.resources import Resources
 from refiner.projection import labels, tags
 from refiner.projection.decoder import ProjectedSpan

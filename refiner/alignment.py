@@ -12,9 +12,8 @@ from refiner.features import Batch
 from refiner.features.batch import pairs_of
 from refiner.formats.text.lines import SPACES
 from refiner.pipeline.model import Model
-from refiner.projection.decoder import SpanDecoder, hard_links
+from refiner.projection.decoder import SpanDecoder, by_pair, hard_links
 from refiner.projection.runs import Links
-from refiner.projection.soft_links import has_probabilities, literal_links
 from refiner.records import Link, LinkBlock, Span, Text, TextPair
 
 
@@ -103,9 +102,9 @@ class Alignment:
 def alignments_of(model: Model, evidence: Evidence) -> list[Alignment]:
     batch, rounds = evidence.batch, len(model.learned.rounds)
     soft: Sequence[Links | None] = [None] * len(batch)
-    if model.pipeline.config.tokenize and has_probabilities(model):
+    if model.pipeline.config.tokenize and model.has_probabilities:
         evidence, scored = model.decoded(rounds, evidence)
-        soft = literal_links(model, batch, scored)
+        soft = by_pair(model.literal_links(batch, scored).block(batch))
     block, scores = model.align(evidence)
     block = _without_spaces(block, batch)
     bounds, probabilities = block.offsets.tolist(), block.score.tolist()

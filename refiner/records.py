@@ -134,9 +134,6 @@ class TextPair(NamedTuple):
     def target_spans(self) -> Sequence[Span] | None:
         return None if self.source.is_given and self.target.is_given else self.target.spans
 
-    def swapped(self) -> "TextPair":
-        return TextPair(self.target, self.source)
-
     def as_lists(self) -> Pair:
         return Pair(self.source.tokens, self.target.tokens, self.source_spans, self.target_spans)
 

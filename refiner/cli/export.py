@@ -80,20 +80,13 @@ def phrases(max_length: int, format: str, **files: Any) -> None:
 
     if files["output"] in (None, "-"):
         raise click.UsageError("--format moses writes several files. Name a folder with -o.")
-    corpus, given = files["corpus"], _one_aligner(files["links"], files["links_dialect"])
+    corpus, given = files["corpus"], files["links_dialect"].one(*files["links"])
     with (
         open_outputs(files["output"], TRAINING_FILES, (*corpus.paths, *given.paths)) as streams,
         _read(corpus, given) as (text, links),
     ):
         for stream, content in zip(streams, training_lines(text, links, max_length), strict=True):
             _write_lines(stream, content)
-
-
-def _one_aligner(links: tuple[str, ...], dialect: LinkDialect) -> "LinkFiles":
-    files, *others = dialect.files(*links)
-    if others:
-        raise click.UsageError("Give one file of --links; `refiner symmetrize` combines two.")
-    return files
 
 
 @contextmanager
@@ -111,7 +104,7 @@ def _open_files(
 ) -> "Iterator[tuple[SpooledCorpus, LinkBlock, BinaryIO]]":
     from refiner.formats.text.output import open_output
 
-    files = _one_aligner(links, links_dialect)
+    files = links_dialect.one(*links)
     with open_output(output, (*corpus.paths, *files.paths)) as stream, _read(corpus, files) as read:
         yield *read, stream
 

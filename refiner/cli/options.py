@@ -50,6 +50,13 @@ class LinkDialect(NamedTuple):
 
         return group_link_files(paths, **self._asdict())
 
+    def one(self, *paths: str) -> Any:
+        """Return one aligner's links, which may be the parts of a GIZA run."""
+        files, *others = self.files(*paths)
+        if others:
+            raise click.UsageError("Give one file of links; `refiner symmetrize` combines two.")
+        return files
+
 
 def together(*decorators: Decorator) -> Decorator:
     def decorate(command: Command) -> Command:
@@ -141,55 +148,40 @@ _reading_options = together(
 )
 
 
-def corpus_options(command: Command) -> Command:
-    """Add CORPUS [TARGET] and the reading options, passed on as one `corpus: CorpusFiles`."""
+def _corpus(*arguments: Decorator) -> Decorator:
+    """Add a corpus's files and the reading options, passed on as `corpus: CorpusFiles | None`."""
 
-    @functools.wraps(command)
-    def run(*arguments: Any, corpus: str, target: str | None, **options: Any) -> Any:
-        files = _take_corpus((corpus, target), options)
-        return command(*arguments, corpus=files, **options)
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def run(*positional: Any, corpus: Any, target: str | None = None, **options: Any) -> Any:
+            from refiner.formats.corpus import CorpusFiles
 
-    return together(
-        click.argument("corpus"), click.argument("target", required=False), _reading_options
-    )(run)
+            paths = (
+                corpus if isinstance(corpus, tuple) else () if corpus is None else (corpus, target)
+            )
+            if len(paths) > 2:
+                raise click.UsageError(
+                    "Give --corpus once, or twice for a source and a target file."
+                )
+            names = ("encoding", "columns", "header", "tokenize", "languages")
+            reading = {name: options.pop(name) for name in names}
+            reading["format"] = options.pop("corpus_format")
+            files = CorpusFiles(*paths, **reading) if paths else None
+            return command(*positional, corpus=files, **options)
+
+        return together(*arguments, _reading_options)(run)
+
+    return decorate
 
 
-def corpus_if_given(command: Command) -> Command:
-    """Like `corpus_options`, but CORPUS may be missing, and then `corpus` is None."""
-
-    @functools.wraps(command)
-    def run(*arguments: Any, corpus: str | None, target: str | None, **options: Any) -> Any:
-        splitting = {name: options[name] for name in ("tokenize", "languages")}
-        files = _take_corpus((corpus, target) if corpus else (), options)
-        return command(*arguments, corpus=files, **splitting, **options)
-
-    arguments = (click.argument(name, required=False) for name in ("corpus", "target"))
-    return together(*arguments, _reading_options)(run)
-
-
-def optional_corpus_options(command: Command) -> Command:
-    """Add --corpus and the reading options, passed on as `corpus: CorpusFiles | None`."""
-
-    @functools.wraps(command)
-    def run(*arguments: Any, corpus: tuple[str, ...], **options: Any) -> Any:
-        if len(corpus) > 2:
-            raise click.UsageError("Give --corpus once, or twice for a source and a target file.")
-        files = _take_corpus(corpus, options)
-        return command(*arguments, corpus=files, **options)
-
-    option = click.option(
+_target = click.argument("target", required=False)
+corpus_options = _corpus(click.argument("corpus"), _target)
+corpus_if_given = _corpus(click.argument("corpus", required=False), _target)
+optional_corpus_options = _corpus(
+    click.option(
         "--corpus",
         metavar="FILE",
         multiple=True,
         help="The text that the links belong to; twice for a source and a target file.",
     )
-    return together(option, _reading_options)(run)
-
-
-def _take_corpus(paths: tuple[Any, ...], options: dict[str, Any]) -> Any:
-    from refiner.formats.corpus import CorpusFiles
-
-    names = ("encoding", "columns", "header", "tokenize", "languages")
-    settings = {name: options.pop(name) for name in names}
-    settings["format"] = options.pop("corpus_format")
-    return CorpusFiles(*paths, **settings) if paths else None
+)

@@ -61,7 +61,8 @@ def serve(corpus: "CorpusFiles | None", host: str, port: int, **options: Any) ->
     ):
         file = CorrectionFile(path, model_options.paths_read(corpus, options))
         inputs = model_options.inputs_from(corpus, options)
-        inputs = replace(inputs, tokenize=options["tokenize"], languages=options["languages"])
+        given = click.get_current_context().params  # With no corpus, these hold for requests.
+        inputs = replace(inputs, tokenize=given["tokenize"], languages=given["languages"])
         editor = Editor(model_options.start_from(options), inputs, resources, file)
         editor.retrain()
         app = make_app(editor, Access(options["token"], (host, *options["names"])))

@@ -127,26 +127,17 @@ def _job(
     from refiner.projection.linkers import Linker
     from refiner.projection.review import Review
 
-    links = options["links_dialect"].files(*options["links"])
-    if len(links) > 1:
-        raise click.UsageError("Give one file of --links; `refiner symmetrize` combines two.")
+    links = options["links"] and options["links_dialect"].one(*options["links"])
     if links:
         model_options.refuse_training(options, "--links needs no aligning", "model", "encoder")
-    inputs = replace(
-        model_options.inputs_from(corpus, options),
-        pairs=(),
-        links=(),
-        tokenize=corpus.tokenize,
-        languages=corpus.languages,
-        label=corpus.name,
-    )
+    inputs = replace(model_options.inputs_from(corpus, options), pairs=(), links=())
     read = [*model_options.paths_read(corpus, options), *also_read]
     with ExitStack() as stack:
         file, keep = stack.enter_context(model_options.outputs(options, read))
         report = options["report"] and stack.enter_context(open_output(options["report"], read))
         resources = stack.enter_context(model_options.resources_from(options))
         if links:
-            linker = Linker.of_file(links[0], inputs)
+            linker = Linker.of_file(links, inputs)
         else:
             linker = Linker.of_model(model_options.start_from(options), inputs, resources, keep)
         yield linker, Review(options["min_confidence"], report), file

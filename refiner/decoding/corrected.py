@@ -98,8 +98,7 @@ class Corrections:
     def applied_to_block(self, batch: Batch, block: LinkBlock) -> LinkBlock:
         if not self._by_key:
             return block
-        links = self.applied(batch, SoftLinks(*in_batch(block, batch)))
-        return links.block(batch, np.ones(len(links), np.bool_))
+        return self.applied(batch, SoftLinks(*in_batch(block, batch))).block(batch)
 
 
 def _certain(links: SoftLinks, column: str) -> int:

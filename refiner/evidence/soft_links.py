@@ -39,7 +39,7 @@ class SoftLinks:
         names = "probability", "forward", "reverse", "chosen", "confidence", "members"
         return {name: column for name in names if (column := getattr(self, name)) is not None}
 
-    def block(self, batch: Batch, kept: NDArray[np.bool_]) -> LinkBlock:
+    def block(self, batch: Batch, kept: NDArray[np.bool_] | slice = slice(None)) -> LinkBlock:
         source, target = self.source[kept], self.target[kept]
         score = self.probability if self.confidence is None else self.confidence
         return LinkBlock(

@@ -1,6 +1,6 @@
 """One experiment from start to end."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from itertools import islice
@@ -39,7 +39,7 @@ class Data(NamedTuple):
         return range(ranges[0].start, ranges[-1].stop)
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Reading(Inputs):
     """Keeps the scored pairs as they pass, so that they can be aligned without the others."""
 
@@ -47,8 +47,8 @@ class _Reading(Inputs):
     wanted: range | None = None
     kept: list[ParsedPair] = field(default_factory=list)
 
-    def records(self, *parsers: Any) -> Iterator[ParsedPair]:
-        with closing(super().parsed_pairs(*parsers)) as records:  # type: ignore[type-var]
+    def parsed_pairs(self, *parsers: Any) -> Generator[ParsedPair, None, None]:
+        with closing(super().parsed_pairs(*parsers)) as records:
             for number, record in enumerate(islice(records, self.most_pairs)):
                 if self.wanted is None or number in self.wanted:
                     self.kept.append(record)

@@ -4,7 +4,7 @@ import io
 import pickle
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from itertools import chain, islice
 from typing import IO
 
@@ -20,10 +20,10 @@ _BYTES_IN_MEMORY = 64 << 20
 class SpooledCorpus:
     """Links are checked against `shape` before the first pair is used."""
 
-    def __init__(self, files: CorpusFiles, store: IO[bytes]) -> None:
+    def __init__(self, pairs: Iterator[TextPair], name: str, store: IO[bytes]) -> None:
         self._store = store
         self._places: list[tuple[int, int]] = []
-        self.shape = CorpusShape.of(self._keep(read_texts(files)), files.name)
+        self.shape = CorpusShape.of(self._keep(pairs), name)
 
     def __iter__(self) -> Iterator[TextPair]:
         return chain.from_iterable(self.batches())
@@ -42,7 +42,11 @@ class SpooledCorpus:
             yield from batch
 
 
+def spool(files: CorpusFiles) -> AbstractContextManager[SpooledCorpus]:
+    return spooled(read_texts(files), files.name)
+
+
 @contextmanager
-def spool(files: CorpusFiles) -> Iterator[SpooledCorpus]:
+def spooled(pairs: Iterator[TextPair], name: str) -> Iterator[SpooledCorpus]:
     with tempfile.SpooledTemporaryFile(_BYTES_IN_MEMORY) as store:
-        yield SpooledCorpus(files, store)
+        yield SpooledCorpus(pairs, name, store)

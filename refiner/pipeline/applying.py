@@ -2,6 +2,7 @@
 
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from functools import partial
 from typing import cast
 
@@ -13,16 +14,11 @@ from refiner.evidence.batch import Given
 from refiner.execution.runner import Result, ordered_map
 from refiner.features import Batch
 from refiner.formats.corrections import Correction
+from refiner.formats.spool import spooled
 from refiner.messages import option
 from refiner.pipeline.inputs import Inputs
 from refiner.pipeline.model import Model, Step
-from refiner.pipeline.parsed_sides import (
-    ADD_PARSES,
-    ADD_TARGET_PARSES,
-    ParsedSides,
-    left_out,
-    parsed_pairs,
-)
+from refiner.pipeline.parses import ADD_PARSES, ADD_TARGET_PARSES, ParseSources, left_out
 from refiner.pipeline.resources import Resources
 from refiner.scorers import given_links
 
@@ -38,18 +34,17 @@ def apply(
 
     A warning follows if the text lacks the pairs of the `expected` corrections.
     """
-    _check_like_training(model, inputs, resources)
-    model.pipeline.prepare(resources.thread_count, resources.device)
     inputs = inputs.read_as(model.pipeline.config)
     with ExitStack() as stack:
-        cluster, parser, target_parser = resources.open(stack)
-        given, name = [], inputs.name
-        if inputs.links:
-            inputs, shape = inputs.measured(stack)
-            given = inputs.read_links(shape)
-
-        pairs = parsed_pairs(inputs, parser, target_parser, stack)
-        batches = watched(model.batcher.batches(pairs), model.vocabularies, name)
+        cluster, parsers = resources.open(stack)
+        _check_like_training(model, len(inputs.links), inputs.parse_sources(*parsers))
+        model.pipeline.prepare(resources.thread_count, resources.device)
+        given = []
+        if inputs.links:  # The pairs are read ahead, so that the links are checked before use.
+            text = stack.enter_context(spooled(inputs.read_pairs(), inputs.name))
+            inputs, given = replace(inputs, pairs=text), inputs.read_links(text.shape)
+        pairs = stack.enter_context(closing(inputs.parsed_pairs(*parsers)))
+        batches = watched(model.batcher.batches(pairs), model.vocabularies, inputs.name)
         batches = Corrections(expected).watched(batches)
         texts = ((batch, given_links.for_batch(given, batch)) for batch in batches)
         if cluster is None:
@@ -70,9 +65,8 @@ def _run_packed(step: Step[Result], model: Model, text: Packed) -> tuple[int, li
     return _run(step, model, text.rebuild())
 
 
-def _check_like_training(model: Model, inputs: Inputs, resources: Resources) -> None:
-    learned, given = model.learned, len(inputs.links)
-    parsed = ParsedSides.of(inputs, resources)
+def _check_like_training(model: Model, given: int, parsed: ParseSources) -> None:
+    learned = model.learned
     for warning in left_out(model.pipeline, parsed):
         model.warn_once(warning)
     if learned.has_target_parses and not parsed.has_target_parses:

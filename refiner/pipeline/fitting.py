@@ -6,13 +6,14 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
+from refiner.corpus.vocabulary import VocabularyBuilder
 from refiner.formats.corrections import read_corrections
 from refiner.pipeline.applying import apply
 from refiner.pipeline.correcting import corrected
 from refiner.pipeline.inputs import Inputs
-from refiner.pipeline.model import Model, Step
+from refiner.pipeline.model import Learned, Model, Step
 from refiner.pipeline.resources import Resources
-from refiner.pipeline.training import ready_model, train
+from refiner.pipeline.training import train
 from refiner.settings.parts import Pipeline
 
 
@@ -54,4 +55,11 @@ def without_training(
         is_same = pipeline.config == start.pipeline.config
         return start if is_same else replace(start, pipeline=pipeline)
     has_supervision = inputs.links or inputs.gold is not None or inputs.gold_lines is not None
-    return None if has_supervision else ready_model(pipeline, start.scorers, resources)
+    if has_supervision or pipeline.seed.name != "none":
+        return None
+    pipeline.check(has_scorer_input=bool(start.scorers), saved=start.scorers)
+    pipeline.prepare(resources.thread_count, resources.device)  # This settles which encoder.
+    if (state := pipeline.scorer.untrained(pipeline.plugins, start.scorers)) is None:
+        return None
+    no_words, rounds = VocabularyBuilder().finish(), [state] * pipeline.config.iterations
+    return Model(pipeline, Learned(no_words, no_words, has_parses=False, rounds=rounds))

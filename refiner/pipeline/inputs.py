@@ -1,10 +1,8 @@
 """Everything that a run reads, from files or from Python values alike."""
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import zip_longest
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -27,19 +25,17 @@ from refiner.formats.links import (
 from refiner.formats.links.dialects import has_links
 from refiner.formats.links.values import as_block
 from refiner.messages import option
-from refiner.parsing import Parser, attach_parses, check_parse
-from refiner.records import LinkBlock, Parse, ParsedPair, TextPair
+from refiner.parsing import Parser
+from refiner.pipeline.parses import Parses, ParseSources
+from refiner.records import LinkBlock, ParsedPair, TextPair
 from refiner.scorers.interface import Gold
 from refiner.settings.config import Config
 
 Pairs = Iterable[Any] | CorpusFiles | str | Path
-Parses = Iterable[Parse] | str | Path
 Links = Iterable[Any] | LinkFiles | str | Path
 
-_MISSING: Any = object()
 
-
-@dataclass(frozen=True)
+@dataclass
 class Inputs:
     pairs: Pairs
     parses: Parses | None = None
@@ -47,67 +43,57 @@ class Inputs:
     gold: Links | None = None
     gold_lines: range | None = None
     target_parses: Parses | None = None
-    # For pairs that are Python values. `CorpusFiles` has its own.
+    # How strings are split, and what messages call the pairs. `CorpusFiles` set these themselves.
     tokenize: bool = False
     languages: tuple[str, str] | None = None
-    label: str = "the corpus"  # What messages call them.
+    name: str = "the corpus"
     corrections: GivenCorrections | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "links", _by_aligner(self.links))
-        if self.files is None and self.parses is None:
-            pairs, parses = with_own_parses(self.pairs)
-            object.__setattr__(self, "pairs", pairs)
-            object.__setattr__(self, "parses", parses)
+        self.links = _by_aligner(self.links)
+        if isinstance(self.pairs, str | Path):
+            self.pairs = CorpusFiles(self.pairs)
+        if isinstance(files := self.pairs, CorpusFiles):
+            self.name, self.tokenize = files.name, files.tokenize or self.tokenize
+            self.languages = files.languages or self.languages
+        elif self.parses is None:
+            self.pairs, self.parses = with_own_parses(self.pairs)
 
     def noted_in(self, config: Config) -> Config:
-        """Return the config with the files' way of splitting text, for a model to remember."""
-        files = self.files or self
-        tokenize, languages = files.tokenize or config.tokenize, files.languages or config.languages
+        """Return the config with the inputs' way of splitting text, for a model to remember."""
+        tokenize, languages = self.tokenize or config.tokenize, self.languages or config.languages
         return replace(config, tokenize=tokenize, languages=languages)
 
     def read_as(self, config: Config) -> "Inputs":
-        """Return inputs that split raw text as the config says, unless the files say otherwise."""
+        """Return inputs that split raw text as the config says, unless they say otherwise."""
         config = self.noted_in(config)
-        options: dict[str, Any] = {"tokenize": config.tokenize, "languages": config.languages}
-        if self.files is None:
-            return replace(self, **options)
-        return replace(self, pairs=replace(self.files, **options))
+        return replace(self, tokenize=config.tokenize, languages=config.languages)
 
-    @property
-    def files(self) -> CorpusFiles | None:
-        if isinstance(self.pairs, str | Path):
-            return CorpusFiles(self.pairs)
-        return self.pairs if isinstance(self.pairs, CorpusFiles) else None
+    def read_pairs(self) -> Iterator[TextPair]:
+        if isinstance(self.pairs, CorpusFiles):
+            return read_texts(replace(self.pairs, tokenize=self.tokenize, languages=self.languages))
+        return read_values(self.pairs, self.tokenize, self.languages)
 
-    @property
-    def name(self) -> str:
-        return self.label if self.files is None else self.files.name
+    def parse_sources(
+        self, parser: Parser | None = None, target_parser: Parser | None = None
+    ) -> ParseSources:
+        """Parses that are given come before a parser."""
+        return ParseSources(
+            parser if self.parses is None else self.parses,
+            target_parser if self.target_parses is None else self.target_parses,
+        )
 
-    def parsed_pairs(self, parser: Parser | None) -> Iterator[ParsedPair]:
-        pairs = self.read_pairs()
-        if isinstance(self.parses, str | Path):
-            return attach_parses(pairs, self.parses, self.name)
-        if self.parses is not None:
-            return _beside(pairs, self.parses)
-        return parser.attach(pairs) if parser else ((pair, None) for pair in pairs)
+    def parsed_pairs(self, *parsers: Parser | None) -> Generator[ParsedPair, None, None]:
+        return self.parse_sources(*parsers).attach(self.read_pairs(), self.name)
 
     def in_memory(self) -> "Inputs":
-        """Read the pairs and any files of parses now, so that they can be used many times."""
-        pairs, files = list(self.read_pairs()), self.files or self
-
-        def read(parses: Parses | None, text: Iterable[TextPair]) -> Any:
-            found = Inputs(text, parses, label=self.name).parsed_pairs(None)
-            return None if parses is None else [parsed[1] for parsed in found]
-
+        """Read the pairs and any given parses now, so that they can be used many times."""
+        parsed: list[Any] = list(self.parsed_pairs())
         return replace(
             self,
-            pairs=pairs,
-            parses=read(self.parses, pairs),
-            target_parses=read(self.target_parses, map(TextPair.swapped, pairs)),
-            tokenize=files.tokenize,
-            languages=files.languages,
-            label=self.name,
+            pairs=[row[0] for row in parsed],
+            parses=self.parses and [row[1] for row in parsed],
+            target_parses=self.target_parses and [row[2] for row in parsed],
         )
 
     def only(self, number: int) -> "Inputs":
@@ -115,16 +101,6 @@ class Inputs:
         listed: tuple[Any, ...] = self.pairs, self.parses, self.target_parses
         pairs, sources, targets = (values and values[number : number + 1] for values in listed)
         return Inputs(pairs, sources, target_parses=targets)
-
-    def measured(self, stack: ExitStack) -> tuple["Inputs", CorpusShape]:
-        """Read the pairs ahead, so that links can be checked before the first is used."""
-        if self.files is None:
-            pairs = list(self.read_pairs())
-            return replace(self, pairs=pairs), CorpusShape.of(pairs, self.name)
-        from refiner.formats.spool import spool
-
-        spooled = stack.enter_context(spool(self.files))
-        return replace(self, pairs=spooled), spooled.shape
 
     def read_links(self, shape: CorpusShape) -> list[LinkBlock]:
         return [
@@ -163,23 +139,6 @@ class Inputs:
                 + "."
             )
         return Gold(block, lines)
-
-    def read_pairs(self) -> Iterator[TextPair]:
-        if self.files is not None:
-            return read_texts(self.files)
-        return read_values(self.pairs, self.tokenize, self.languages)
-
-
-def _beside(pairs: Iterable[TextPair], parses: Iterable[Parse]) -> Iterator[ParsedPair]:
-    both = enumerate(zip_longest(pairs, parses, fillvalue=_MISSING), 1)
-    for number, (pair, parse) in both:
-        if pair is _MISSING or parse is _MISSING:
-            counts = [number - 1, number + sum(1 for _ in both)][:: 1 if pair is _MISSING else -1]
-            raise InputError("There are {} pairs but {} parses. Give one for each.".format(*counts))
-        if not isinstance(parse, Parse):
-            raise InputError(f"Parse {number} is not a refiner.Parse: {parse!r:.80}.")
-        check_parse(parse, len(pair.source), f"pair {number}")
-        yield pair, parse
 
 
 def _files(links: Links) -> LinkFiles | None:

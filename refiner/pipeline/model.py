@@ -14,7 +14,7 @@ from refiner.core.storage import stored
 from refiner.corpus.batching import Batcher
 from refiner.corpus.vocabulary import Vocabulary
 from refiner.decoding.corrected import Corrections
-from refiner.decoding.decoder import Scored
+from refiner.decoding.decoder import Scored, sigmoid
 from refiner.evidence.batch import Evidence, Given, Hints, Opinion, opinion_of
 from refiner.evidence.plugin import Plugin
 from refiner.evidence.slicing import slices_of
@@ -26,6 +26,8 @@ from refiner.records import LinkBlock
 from refiner.scorers import given_links
 from refiner.seeds.own_links import seed_block
 from refiner.settings.parts import Pipeline
+
+_LEAST_LIKELY = 0.01
 
 
 @stored("learned")
@@ -62,6 +64,11 @@ class Model:
     def needs_given_links(self) -> bool:
         starts_at_seed = not self.learned.rounds or self.pipeline.scorer.reads_previous
         return self.learned.seeded_by_given and starts_at_seed
+
+    @property
+    def has_probabilities(self) -> bool:
+        """Whether links that were not chosen have a probability too."""
+        return bool(self.learned.rounds) and self.pipeline.scorer.has_probabilities
 
     @property
     def plugins(self) -> list[Plugin]:
@@ -127,6 +134,13 @@ class Model:
         block = self.corrections.applied_to_block(batch, block)
         # A copied pair scores 0, though no links are surer than those between equal words.
         return Aligned(block, _pair_scores(batch, block) * ~find_copies(batch))
+
+    def literal_links(self, batch: Batch, scored: Scored) -> SoftLinks:
+        """Return all likely links in the literal style, as `attach` pulls articles into spans."""
+        probability = sigmoid(scored.literal_gain() if scored.literal_gain else scored.gain)
+        rows = np.flatnonzero(probability > _LEAST_LIKELY)
+        links = SoftLinks(scored.source[rows], scored.target[rows], probability[rows])
+        return self.corrections.applied(batch, links)
 
     def links_after(self, rounds: int, evidence: Evidence) -> SoftLinks:
         if evidence.rounds == rounds:

@@ -57,7 +57,7 @@ class Resources:
             raise ConfigError(f"progress = {report!r} is no function. Give one, such as print.")
         return self if report is None else replace(self, progress=Progress(report))
 
-    def open(self, stack: ExitStack) -> tuple[Any, Parser | None, Parser | None]:
+    def open(self, stack: ExitStack) -> tuple[Any, list[Parser | None]]:
         """Return the cluster and the two sides' parsers, each if there is one."""
         cluster = None
         if self.scheduler is not None:
@@ -65,11 +65,10 @@ class Resources:
 
             cluster = stack.enter_context(closing(Cluster(self.scheduler)))
         mapper = cluster.map if cluster else None
-        source, target = (
+        return cluster, [
             None if name is None else Parser(name, workers=self.threads, map_batches=mapper)
             for name in (self.parser, self.target_parser)
-        )
-        return cluster, source, target
+        ]
 
     def work_folder(self) -> Path | None:
         if self.workdir is None:

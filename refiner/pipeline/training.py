@@ -3,7 +3,7 @@
 import logging
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from functools import partial
 from itertools import chain, repeat
@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 from refiner.checks.mistakes import Vocabularies, warn_of_mistakes
 from refiner.core.version import __version__
 from refiner.corpus.passes import Corpus, StoredColumn
-from refiner.corpus.vocabulary import VocabularyBuilder
 from refiner.decoding.corrected import Corrections
 from refiner.errors import InputError
 from refiner.evidence.batch import AnnotatedCorpus, Given, Hints
@@ -24,7 +23,7 @@ from refiner.messages import option, setting
 from refiner.pipeline.correcting import corrected
 from refiner.pipeline.inputs import Inputs
 from refiner.pipeline.model import Learned, Model, Step
-from refiner.pipeline.parsed_sides import left_out, parsed_pairs
+from refiner.pipeline.parses import ADD_PARSES, left_out
 from refiner.pipeline.resources import Resources
 from refiner.records import LinkBlock
 from refiner.scorers import given_links
@@ -137,16 +136,16 @@ def open_corpus(
 ) -> Iterator[tuple[Corpus, CorpusShape]]:
     inputs = inputs.read_as(pipeline.config)
     with ExitStack() as stack:
-        cluster, parser, target_parser = resources.open(stack)
+        cluster, parsers = resources.open(stack)
         threads, workdir = resources.thread_count, resources.work_folder()
         corpus = Corpus(threads, resources.progress, workdir, cluster, resources.budget)
         stack.enter_context(corpus)
-        records = parsed_pairs(inputs, parser, target_parser, stack)
-        corpus.read(records, pipeline.config.lowercase, pipeline.config.max_length, known)
+        pairs = stack.enter_context(closing(inputs.parsed_pairs(*parsers)))
+        corpus.read(pairs, pipeline.config.lowercase, pipeline.config.max_length, known)
         if len(corpus) == 0:
             raise InputError("There are no pairs to train on. Give at least one.")
         shape = CorpusShape(inputs.name, *corpus.lengths)
-        if (inputs.files or inputs).tokenize and (inputs.links or inputs.gold is not None):
+        if inputs.tokenize and (inputs.links or inputs.gold is not None):
             shape = CorpusShape.of(
                 chain.from_iterable(map(pairs_of, corpus.batches())), inputs.name
             )
@@ -180,30 +179,9 @@ def train(
         yield trainer.fit(pipeline, gold, saved, corrections)
 
 
-def ready_model(
-    pipeline: Pipeline, saved: Mapping[str, Sequence[Any]], resources: Resources
-) -> Model | None:
-    """Return a model without training, if the pipeline has nothing to learn from a corpus."""
-    if pipeline.seed.name != "none":
-        return None
-    pipeline.check(has_scorer_input=bool(saved), saved=saved)
-    pipeline.prepare(resources.thread_count, resources.device)  # This settles which encoder.
-    if (state := pipeline.scorer.untrained(pipeline.plugins, saved)) is None:
-        return None
-    no_words = VocabularyBuilder().finish()
-    rounds = [state] * pipeline.config.iterations
-    return Model(pipeline, Learned(no_words, no_words, has_parses=False, rounds=rounds))
-
-
 def _advise(pipeline: Pipeline, corpus: Corpus) -> None:
     if not (corpus.has_parses or corpus.has_target_parses) and pipeline.would_use_parses:
-        log.info(
-            "No "
-            + option("parser")
-            + " or "
-            + option("parses")
-            + ": going on without dependency features and cohesion."
-        )
+        log.info("No parses: going on without dependency features and cohesion. " + ADD_PARSES)
     for warning in left_out(pipeline, corpus):
         log.warning(warning)
     if len(corpus) < _TINY_CORPUS and "encoder" not in pipeline.config.features:

@@ -12,7 +12,7 @@ from refiner.errors import InputError
 from refiner.formats.text.tokenizing import fine_spans, placeholder_spans
 from refiner.projection import runs
 from refiner.projection.runs import Links, Tokens
-from refiner.records import Link, Span, Text, touched
+from refiner.records import Link, LinkBlock, Span, Text, touched
 
 _HARD_LINK = 0.95  # The probability of a link that came without one.
 _SHARED = 0.3  # A token with such a link to outside the span is partly another word's.
@@ -40,6 +40,11 @@ def hard_links(links: Sequence[Link], probabilities: Sequence[float] | None = No
     return Links(
         source, target, np.where((known > 0) & (known < 1), known, _HARD_LINK).astype(np.float32)
     )
+
+
+def by_pair(block: LinkBlock) -> list[Links]:
+    rows = map(slice, block.offsets, block.offsets[1:])
+    return [Links(block.source[at], block.target[at], block.score[at]) for at in rows]
 
 
 def disjoint_runs(

@@ -8,6 +8,7 @@ from functools import partial
 from itertools import chain, pairwise
 from typing import NamedTuple, TypeVar
 
+from refiner.evidence.batch import Evidence
 from refiner.formats.corpus import CorpusFiles
 from refiner.formats.links import CorpusShape, LinkFiles, read_links
 from refiner.formats.text.lines import token_spans
@@ -22,9 +23,8 @@ from refiner.pipeline.fitting import Untrained, fitted, without_training
 from refiner.pipeline.inputs import Inputs
 from refiner.pipeline.model import Model
 from refiner.pipeline.resources import Resources
-from refiner.projection.decoder import SpanDecoder, hard_links
+from refiner.projection.decoder import SpanDecoder, by_pair, hard_links
 from refiner.projection.runs import Links
-from refiner.projection.soft_links import soft_links_of
 from refiner.records import NO_PAIR, Text, TextPair
 
 Item = TypeVar("Item")
@@ -82,7 +82,7 @@ class Linker(NamedTuple):
             with fitted(start, replace(inputs, pairs=pairs), resources) as (model, results):
                 if keep:
                     keep(model)
-                yield from chain.from_iterable(results(soft_links_of))
+                yield from chain.from_iterable(results(_soft_links))
 
         needs_all = has_token_files or not ready or inputs.corrections is not None
         # Further pairs would not fit a file that has a line for each.
@@ -109,6 +109,16 @@ class Linker(NamedTuple):
         for links in self.run(pairs()):
             item, decoder = waiting.popleft()
             yield item, decoder(links) if decoder else None
+
+
+def _soft_links(model: Model, evidence: Evidence) -> list[Links]:
+    """The pipeline's step for a job that needs spans, and no links."""
+    batch, pipeline = evidence.batch, model.pipeline
+    if not model.has_probabilities:
+        return list(map(hard_links, map(model.align(evidence).links.links, range(len(batch)))))
+    literal = replace(model, pipeline=replace(pipeline, scorer=pipeline.scorer.literal()))
+    scored = literal.scored(len(model.learned.rounds), evidence)  # This spares a pass.
+    return by_pair(model.literal_links(batch, scored).block(batch))
 
 
 def tokens_of(text: str | Text, language: str, cuts: Sequence[int] = ()) -> Text:

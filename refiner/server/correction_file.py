@@ -25,10 +25,6 @@ class ConflictError(Exception):
     """The pair's correction is no longer the one on which an edit was based."""
 
 
-def revision_of(correction: Correction) -> str:
-    return hashlib.sha256(correction.encode().encode(errors="replace")).hexdigest()[:16]
-
-
 class CorrectionFile:
     """With no path there are no corrections, and nothing can be edited."""
 
@@ -47,10 +43,11 @@ class CorrectionFile:
         with self._current():
             return merged(correction for _, correction in self._lines)
 
-    def get(self, source: Sequence[str], target: Sequence[str]) -> Correction:
-        """Return a pair's correction in these tokens, however the file splits its words."""
+    def get(self, source: Sequence[str], target: Sequence[str]) -> tuple[Correction, str]:
+        """Return a pair's correction in these tokens, whichever the file has, and its revision."""
+        key = key_of(source, target)
         with self._current():
-            return self._combined(source, target)
+            return combined(self._by_key.get(key, ()), source, target), self._revision(key)
 
     def put(self, correction: Correction, revision: str) -> None:
         """Replace a pair's correction, if `revision` is still its present one."""
@@ -62,14 +59,15 @@ class CorrectionFile:
             )
         key = correction.key
         with self._current():
-            if revision != revision_of(self._combined(correction.source, correction.target)):
+            if revision != self._revision(key):
                 raise ConflictError
             # Other pairs' lines stay as their author wrote them.
             lines = [line for line in self._lines if line[1].key != key]
             self._write(lines + [(kept.encode(), kept) for kept in merged([correction])])
 
-    def _combined(self, source: Sequence[str], target: Sequence[str]) -> Correction:
-        return combined(self._by_key.get(key_of(source, target), ()), source, target)
+    def _revision(self, key: Key) -> str:
+        lines = "".join(map(Correction.encode, self._by_key.get(key, ())))
+        return hashlib.sha256(lines.encode()).hexdigest()[:16]
 
     @contextmanager
     def _current(self) -> Iterator[None]:

@@ -21,10 +21,9 @@ from refiner.pipeline.fitting import Untrained, fitted, without_training
 from refiner.pipeline.inputs import Inputs
 from refiner.pipeline.model import Model
 from refiner.pipeline.resources import Resources
-from refiner.projection.soft_links import has_probabilities
 from refiner.records import Link, LinkBlock, TextPair
 from refiner.server.api import check_explainable
-from refiner.server.correction_file import CorrectionFile, revision_of
+from refiner.server.correction_file import CorrectionFile
 from refiner.view.page import side_record
 
 
@@ -42,7 +41,7 @@ class Editor:
     def __init__(
         self, start: Model | Untrained, inputs: Inputs, resources: Resources, file: CorrectionFile
     ) -> None:
-        if inputs.files is None and not without_training(start, inputs, resources):
+        if inputs.pairs == () and not without_training(start, inputs, resources):
             raise ConfigError(
                 "There is nothing to serve. Give a corpus, "
                 + option("model", placeholder="DIR")
@@ -109,8 +108,8 @@ class Editor:
         return asdict(explanation)
 
     def state(self, source: Sequence[str], target: Sequence[str]) -> dict[str, Any]:
-        correction = self.file.get(source, target)
-        return {"correction": correction._asdict(), "revision": revision_of(correction)}
+        correction, revision = self.file.get(source, target)
+        return {"correction": correction._asdict(), "revision": revision}
 
     @property
     def _current(self) -> _Version:
@@ -144,7 +143,7 @@ def _explain_if_small(model: Model, evidence: Evidence) -> Explanation:
 def _links_and_errors(model: Model, evidence: Evidence) -> tuple[LinkBlock, np.ndarray]:
     """A pair's doubt is the number of errors that its probabilities lead one to expect."""
     batch, rounds = evidence.batch, len(model.learned.rounds)
-    if not has_probabilities(model):
+    if not model.has_probabilities:
         links, scores = model.align(evidence)
         return links, (1 - scores) * (batch.source.lengths + batch.target.lengths)
     evidence, scored = model.decoded(rounds, evidence)

@@ -77,7 +77,7 @@ def test_pieces_of_other_text_are_refused_and_raw_ones_need_the_corpus(command, 
     with pytest.raises(InputError, match=r"pieces, line 1: .* do not spell"):
         command("convert links --to-subwords pieces --corpus corpus", **files)
     command("convert links --to-subwords pieces")
-    assert "untokenised" in caplog.text and "--corpus" in caplog.text
+    assert "untokenised" in caplog.text and "`corpus`" in caplog.text
 
 
 PROJECT = {"corpus": "# New York ||| a b c\n10 000 ||| d e\n", "links": "0-2 1-0 2-1\n0-0 1-1\n"}

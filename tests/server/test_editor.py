@@ -118,7 +118,7 @@ def test_every_edit_shown_as_saved_outlives_a_kill(tab, server, tmp_path):
     states = page.locator(".saving").all_text_contents()
     lines = (tmp_path / "corpus").read_text("utf-8").splitlines()
     saved = {line for line, state in zip(lines, states, strict=False) if state == "Saved"}
-    kept = {" ||| ".join(map(" ".join, own.key)) for own in read_corrections(tmp_path / "fixes")}
+    kept = {" ||| ".join(map(" ".join, fix[:2])) for fix in read_corrections(tmp_path / "fixes")}
     assert lines[4] in saved and saved <= kept
 
 
