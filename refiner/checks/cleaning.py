@@ -11,6 +11,8 @@ from refiner.corpus.passes import Corpus
 from refiner.errors import InputError
 from refiner.features.batch import pairs_of
 from refiner.formats.text.cells import table_row
+from refiner.formats.text.lines import unsplittable
+from refiner.records import Text
 
 _BREAKS_TO_SPACES = str.maketrans("\t\n\r", "   ")
 
@@ -36,7 +38,7 @@ def write_clean(
         for number, pair in enumerate(pairs_of(batch), batch.first):
             if not is_clean[number]:
                 continue
-            texts = [side.string.translate(_BREAKS_TO_SPACES) for side in pair]
+            texts = list(map(_as_a_line, pair))
             if separator == "\t":
                 lines.append(table_row(texts, separator, shows_quoting))
                 shows_quoting = False
@@ -46,3 +48,9 @@ def write_clean(
                 raise InputError.at(name, number + 1, cause, "Name an output that ends in .tsv")
             lines.append(separator.join(texts) + "\n")
         file.write("".join(lines).encode())
+
+
+def _as_a_line(side: Text) -> str:
+    if side.is_given and not side.is_spaced:
+        return " ".join(map(unsplittable, side))
+    return side.string.translate(_BREAKS_TO_SPACES)

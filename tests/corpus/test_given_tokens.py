@@ -34,7 +34,14 @@ def test_a_side_gives_back_its_tokens(tokens, spans):
 
 
 @pytest.mark.parametrize("copies", [1, 2, 150])
-@pytest.mark.parametrize("pair", [PAIR, {"source": ["10,000"], "target": ["10 000"]}])
+@pytest.mark.parametrize(
+    "pair",
+    [
+        PAIR,
+        {"source": ["10,000"], "target": ["10 000"]},
+        {"source": ["NYC"], "target": ["New York"]},
+    ],
+)
 def test_lists_in_json_lines_stay_whole(pair, copies, model, command):
     lines = (json.dumps(pair) + "\n") * copies
     found = command(f"apply {model} pairs.jsonl --format jsonl", **{"pairs.jsonl": lines})
@@ -51,6 +58,15 @@ def test_lists_in_a_file_for_each_side_stay_whole(tmp_path):
         (tmp_path / side).write_text((json.dumps({"tokens": tokens}) + "\n") * 2)
     found = read_pairs(CorpusFiles(tmp_path / "source", tmp_path / "target", tokenize=True))
     assert [list(pair[:2]) for pair in found] == [list(PAIR.values())] * 2
+
+
+def test_formats_that_split_at_spaces_keep_a_token_whole(command, tmp_path):
+    files = {"pairs.jsonl": json.dumps(PAIR), "links": "1-1 2-2\n"}
+    command("check pairs.jsonl -o clean.txt", **files)
+    [pair] = read_pairs(CorpusFiles(tmp_path / "clean.txt"))
+    assert pair.target == ["C'est", "10\xa0000", "voitures."]
+    giza = command("convert links --corpus pairs.jsonl --format giza")
+    assert giza.splitlines()[1].split(" ") == pair.target
 
 
 def test_a_string_beside_a_list_is_split_alone(model):

@@ -13,6 +13,7 @@ from refiner.formats.corpus.sides import SAMPLE_ROWS, Wanted
 from refiner.formats.recognition import InputFile
 from refiner.formats.record_files import BLANK, NumberedValue, RecordFile, read_records
 from refiner.formats.record_ids import id_of
+from refiner.formats.text.streams import suffix_of
 from refiner.messages import option
 from refiner.records import Text
 
@@ -83,7 +84,7 @@ def _rows_of(whole: dict[str, Any], name: str, wanted: Wanted) -> list[NumberedV
             (n, {s: texts.get(key) for s, texts in sides.items()}) for n, key in enumerate(keys, 1)
         ]
     is_listed = all(isinstance(value, list) for value in values)
-    if is_listed and any(" " in str(item) for value in values for item in value):
+    if is_listed and any(_has_sentences(value, name) for value in values):
         if len(set(map(len, values))) > 1:
             raise InputError.at(name, None, "its lists differ in length", "They must be parallel")
         rows = zip(*values, strict=True)
@@ -92,6 +93,12 @@ def _rows_of(whole: dict[str, Any], name: str, wanted: Wanted) -> list[NumberedV
         cause = "this is a JSON catalogue in one language"
         raise InputError.at(name, None, cause, "Give its translation as a second file")
     return [(1, whole)]
+
+
+def _has_sentences(items: list[Any], name: str) -> bool:
+    """A token may hold a space too, as in "10 000". In JSON Lines, a list is tokens if in doubt."""
+    phrases = sum(" " in text and any(map(str.isalpha, text)) for text in map(str, items))
+    return phrases > (max(len(items) // 2, 1) if suffix_of(name) in (".jsonl", ".ndjson") else 0)
 
 
 def _as_object(value: Any, name: str, number: int) -> dict[str, Any] | None:

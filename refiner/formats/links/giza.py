@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from refiner.errors import InputError
 from refiner.formats.links.blocks import build_block
 from refiner.formats.links.shapes import CorpusShape, check_numbering
-from refiner.formats.text.lines import quoted
+from refiner.formats.text.lines import quoted, unsplittable
 from refiner.records import AnyPair, LinkBlock
 
 log = logging.getLogger("refiner")
@@ -62,12 +62,14 @@ def encode_giza(block: LinkBlock, pairs: Sequence[AnyPair], first_pair: int = 0)
         unlinked = sorted(set(range(1, len(pair.target) + 1)).difference(*groups))
         words = [
             " ".join([word, "({", *map(str, group), "})"])
-            for word, group in zip(["NULL", *pair.source], [unlinked, *groups], strict=True)
+            for word, group in zip(
+                ["NULL", *map(unsplittable, pair.source)], [unlinked, *groups], strict=True
+            )
         ]
         lines.append(
             f"# Sentence pair ({first_pair + n + 1}) source length {len(pair.source)} "
             f"target length {len(pair.target)} alignment score : 1\n"
-            f"{' '.join(pair.target)}\n{' '.join(words)}\n"
+            f"{' '.join(map(unsplittable, pair.target))}\n{' '.join(words)}\n"
         )
     return "".join(lines).encode()
 

@@ -30,6 +30,11 @@ def split_tokens(line: str) -> list[str]:
     return line.split() if line.isprintable() else _TOKEN.findall(line)
 
 
+def unsplittable(token: str) -> str:
+    """Return a token as it can stand between spaces: never empty, and with no-break spaces."""
+    return "\xa0".join(split_tokens(token)) or "_"
+
+
 def token_spans(line: str) -> list[tuple[int, int]]:
     return [token.span() for token in _TOKEN.finditer(line)]
 
