@@ -10,6 +10,7 @@ import click
 
 from refiner.cli import model_options
 from refiner.cli.options import LINE_RANGE, gold_options, optional_corpus_options
+from refiner.flags import as_flag
 
 if TYPE_CHECKING:
     from refiner.experiments.run import Data
@@ -83,7 +84,7 @@ def experiment(grid: str | None, corpus: "CorpusFiles | None", **options: Any) -
     if corpus is not None and len(sizes) > 1:
         raise click.UsageError("Learning curves need the Hansards: give --data or --download.")
     tables = read_grid(grid) if grid else Grid("Plugins", [], Path())
-    planner = Planner(tables, given, options["plugins"], options["skip_slow"])
+    planner = Planner(tables, given, options["plugins"], options["skip_slow"], as_flag)
     if corpus is None:
         corpora = _hansards(options, sizes)
     else:

@@ -75,7 +75,7 @@ def score(
     for files, block in zip(systems, blocks, strict=True):
         _check_same_pairs(block, files.name, reference, gold_files.name)
         if warning := diagnose(block, reference):
-            log.warning(f"{files.name} against {gold_files.name}: {warning}")
+            log.warning(f"{files.name} against {gold_files.name}: " + warning)
     if not reference.sure.any():
         cause = "there are no sure links, so recall is not defined"
         raise InputError.at(gold_files.name, None, cause, "Mark sure links as 3-4, or S in WPT")

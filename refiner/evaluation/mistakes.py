@@ -13,6 +13,7 @@ from refiner.formats.links.blocks import (
     swap_sides,
 )
 from refiner.formats.links.values import AnyLinks, as_block
+from refiner.messages import option
 from refiner.records import AnyPair, LinkBlock
 
 # A source word, a target word and a count.
@@ -29,25 +30,31 @@ def diagnose(links: AnyLinks, gold: AnyLinks) -> str | None:
     links, gold = as_block(links, "`links`"), as_block(gold, "`gold`")
     readings = [("", "", links, gold)]
     if _lacks_zero(gold):
-        readings += [("the gold is 1-based", "--gold-one-based", links, shift_positions(gold, -1))]
+        readings += [
+            ("the gold is 1-based", option("gold_one_based"), links, shift_positions(gold, -1))
+        ]
     if _lacks_zero(links):
-        readings += [("the links are 1-based", "--one-based", shift_positions(links, -1), gold)]
-    swap_cause, swap_option = "the sides are swapped in one file", "--gold-swapped (or --swapped)"
+        readings += [
+            ("the links are 1-based", option("one_based"), shift_positions(links, -1), gold)
+        ]
+    swap_cause = "the sides are swapped in one file"
+    swap_remedy = option("gold_swapped") + " (or " + option("swapped") + ")"
     readings += [
         (
             f"{cause} and {swap_cause}" if cause else swap_cause,
-            f"{option} {swap_option}".strip(),
+            remedy + " " + swap_remedy if remedy else swap_remedy,
             proposed,
             swap_sides(reference),
         )
-        for cause, option, proposed, reference in readings
+        for cause, remedy, proposed, reference in readings
     ]
     rates = [evaluate(proposed, reference).aer for _, _, proposed, reference in readings]
     best = min(rates)
     if best > min(0.85 * rates[0], rates[0] - 5):
         return None
-    cause, option, _, _ = readings[rates.index(best)]
-    return f"It looks as if {cause}: AER would be {best:.2f}, not {rates[0]:.2f}. Pass {option}."
+    cause, remedy, _, _ = readings[rates.index(best)]
+    finding = f"It looks as if {cause}: AER would be {best:.2f}, not {rates[0]:.2f}."
+    return finding + " Pass " + remedy + "."
 
 
 def frequent_errors(

@@ -13,6 +13,7 @@ from urllib.request import urlopen
 from refiner.core.cache import cache_folder
 from refiner.errors import RefinerError
 from refiner.formats.text.output import open_output
+from refiner.messages import option
 
 log = logging.getLogger("refiner")
 
@@ -44,7 +45,7 @@ def _fetch(url: str, path: Path) -> None:
     except (OSError, EOFError, ValueError, HTTPException, tarfile.TarError, zlib.error) as error:
         raise RefinerError(
             f"{url} could not be downloaded whole ({error}). Try again, or fetch the release "
-            f"yourself and name it with --data."
+            "yourself and name it with " + option("data") + "."
         ) from None
     draft = path.with_name(f".{path.name}.{os.getpid()}")  # So that it is not gzipped again.
     with open_output(draft) as file:

@@ -16,7 +16,7 @@ SHIPPED = ("hansards", "ladder", "curves", "search")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Row:
+class GridRow:
     """`links` names given link files. With `symmetrize`, those are scored and nothing is trained.
 
     `otherwise` holds the settings that stand in when the files were not given. `slow` is about
@@ -36,7 +36,7 @@ class Row:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Table:
+class GridTable:
     """A `paired` table tests each row against its first."""
 
     title: str
@@ -48,7 +48,7 @@ class Table:
 @dataclass(frozen=True)
 class Grid:
     title: str
-    table: list[Table]
+    table: list[GridTable]
     folder: Path
 
     def located(self, path: str) -> str:
@@ -80,8 +80,8 @@ def read_grid(name: str) -> Grid:
         except ConfigError as error:
             raise ConfigError(f"{path}: " + error.message) from None
 
-    def row_of(given: Any) -> Row:
-        row = build(Row, given, "table.row")
+    def row_of(given: Any) -> GridRow:
+        row = build(GridRow, given, "table.row")
         needed = 1 if row.symmetrize in ("forward", "reverse") else 2
         if row.symmetrize == "posterior" or (row.symmetrize and len(row.links) != needed):
             raise ConfigError(
@@ -94,6 +94,6 @@ def read_grid(name: str) -> Grid:
     content = build(_File, read_toml(path), "")
     grid = Grid(content.title, [], path.parent)
     for given in content.table:
-        table = build(Table, given, "table")
+        table = build(GridTable, given, "table")
         grid.table.append(replace(table, row=list(map(row_of, table.row))))
     return grid

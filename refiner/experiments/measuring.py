@@ -10,6 +10,8 @@ from refiner import evaluation
 from refiner.corpus.batching import Batcher
 from refiner.corpus.passes import Corpus
 from refiner.decoding.symmetrize import symmetrize
+from refiner.evaluation.provenance import links_digest
+from refiner.execution.limits import Budget
 from refiner.execution.progress import Progress
 from refiner.execution.runner import ordered_map
 from refiner.experiments.plans import Plan
@@ -42,6 +44,7 @@ class RowEvaluator:
     given: Mapping[str, LinkBlock]
     scored: dict[str, Gold]
     records: Sequence[ParsedPair]
+    budget: Budget
 
     def __post_init__(self) -> None:
         self._trainer, self._shared = Trainer(self.corpus), SharedWork()
@@ -54,10 +57,10 @@ class RowEvaluator:
         """Return each round's figures, and in `counts` what a paired test needs."""
         links, pipeline = [self.given[name] for name in plan.links], plan.pipeline
         if pipeline is None:
-            method = str(plan.row.symmetrize)
-            own = [block.cut(self._first, self._first + len(self.records)) for block in links]
-            by_round = [own[0] if len(own) == 1 else symmetrize(own[0], own[1], method)]
-            return self._scores(by_round, f"given-{method}") | {"config": None}
+            method, stop = str(plan.row.symmetrize), self._first + len(self.records)
+            first, *second = (block.cut(self._first, stop) for block in links)
+            by_round = [symmetrize(first, second[0], method) if second else first]
+            return self._scores(by_round, f"given-{method}", links) | {"config": None}
         if is_timed:
             self._warm_up(pipeline)
         start = self._shared.clock()
@@ -70,7 +73,7 @@ class RowEvaluator:
         by_round = [self._scored_links(trained.model, number, links) for number in rounds]
         if plan.asks_opinions:
             seconds = self._shared.clock() - start
-        result = self._scores(by_round, pipeline.portable_config().digest())
+        result = self._scores(by_round, pipeline.portable_config().digest(), links)
         result["config"] = json.loads(json.dumps(pipeline.config.tables(), default=str))
         if is_timed:
             result |= {"seconds": seconds, "aligned_all": not plan.asks_opinions}
@@ -116,20 +119,28 @@ class RowEvaluator:
         step = partial(_align, model, rounds, given)
         return join_blocks(list(ordered_map(step, self._batches, self.corpus.threads)))
 
-    def _scores(self, by_round: list[LinkBlock], label: str) -> Result:
+    def _scores(self, by_round: list[LinkBlock], label: str, given: list[LinkBlock]) -> Result:
         def score(links: LinkBlock, gold: Gold) -> evaluation.Score:
-            own = links.cut(gold.pairs.start - self._first, gold.pairs.stop - self._first)
-            return evaluation.evaluate(own, gold.links)
+            covered = links.cut(gold.pairs.start - self._first, gold.pairs.stop - self._first)
+            return evaluation.evaluate(covered, gold.links)
 
         signature = evaluation.signature(self._gold.links, label)
+        signature += f"|corpus:{self.corpus.fingerprint()[:10]}"
+        signature += f"|given:{links_digest(*given)}" if given else ""
         return {
             "rounds": [
                 {name: _figures(score(links, gold)) for name, gold in self.scored.items()}
                 for links in by_round
             ],
             "counts": [score(links, self._gold).counts.T.tolist() for links in by_round],
-            "signature": f"{signature}|corpus:{self.corpus.fingerprint()[:10]}",
+            # The links stand for all else that shaped them, such as a plugin's code or a budget.
+            "signatures": [f"{signature}|links:{links_digest(links)}" for links in by_round],
         }
+
+
+def shown_rounds(row: Result) -> list[Result]:
+    """Return a row's figures after each round, on the gold set that the tables show."""
+    return [next(iter(by_gold.values())) for by_gold in row.get("rounds", ())]
 
 
 def _align(model: Model, rounds: int, given: list[LinkBlock], batch: Batch) -> LinkBlock:

@@ -6,10 +6,11 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from refiner.experiments.grid import Grid, Row, Table
+from refiner.experiments.grid import Grid, GridRow, GridTable
 from refiner.features import WordList
 from refiner.features.builtin.encoder.download import DownloadError
 from refiner.features.decorators import FEATURES
+from refiner.messages import Option, Spelling, in_python
 from refiner.settings.config import load_tables, overridden
 from refiner.settings.parts import Pipeline, build_pipeline, load_plugins
 
@@ -18,7 +19,7 @@ from refiner.settings.parts import Pipeline, build_pipeline, load_plugins
 class Plan:
     """How one row is to be had: by training `pipeline`, from given `links`, or not at all."""
 
-    row: Row
+    row: GridRow
     pipeline: Pipeline | None = None
     links: list[str] = field(default_factory=list)
     skipped: str | None = None
@@ -30,7 +31,7 @@ class Plan:
 
 
 class PlannedTable(NamedTuple):
-    table: Table
+    table: GridTable
     plans: list[Plan]
 
 
@@ -42,20 +43,21 @@ class Planner:
     given: Collection[str]
     plugins: Sequence[str]
     skips_slow: bool
+    spelling: Spelling = in_python  # For the reasons to skip a row, which are written to files.
 
     def tables(self) -> list[PlannedTable]:
-        own = list(map(self._table, self.grid.table))
-        bases: dict[str, Row] = {}
-        for plan in (plan for table in own for plan in table.plans):
+        planned = list(map(self._table, self.grid.table))
+        bases: dict[str, GridRow] = {}
+        for plan in (plan for table in planned for plan in table.plans):
             if plan.pipeline and plan.pipeline.config.iterations:
                 bases.setdefault(plan.row.config, plan.row)
-        added = map(self._plugin_table, bases.values() if own else [Row(name="default")])
-        return own + [self._table(table) for table in added if len(table.row) > 1]
+        added = map(self._plugin_table, bases.values() if planned else [GridRow(name="default")])
+        return planned + [self._table(table) for table in added if len(table.row) > 1]
 
-    def _table(self, table: Table) -> PlannedTable:
+    def _table(self, table: GridTable) -> PlannedTable:
         return PlannedTable(table, list(map(self._plan, table.row)))
 
-    def _plugin_table(self, base: Row) -> Table:
+    def _plugin_table(self, base: GridRow) -> GridTable:
         """Return a row without the plugins' features, one with each file's, and one with all."""
         features = {path: names for path in self.plugins if (names := load_plugins([path]))}
         choices: dict[str, Collection[str]] = {"without plugins": []}
@@ -64,16 +66,17 @@ class Planner:
             choices["with all of them"] = features
         rows = []
         for name, chosen in choices.items():
-            unwanted = [own for path in features if path not in chosen for own in features[path]]
+            unwanted = [off for path in features if path not in chosen for off in features[path]]
             settings = overridden(_nested(base.set), {"features": dict.fromkeys(unwanted, False)})
             rows.append(replace(base, name=name, set=settings, published=None))
-        return Table(title=f"Plugins added to the row “{base.name}”", row=rows, paired=True)
+        return GridTable(title=f"Plugins added to the row “{base.name}”", row=rows, paired=True)
 
-    def _plan(self, row: Row) -> Plan:
+    def _plan(self, row: GridRow) -> Plan:
         missing = [name for name in row.links if name not in self.given]
         if not missing and row.symmetrize:
             return Plan(row, links=row.links)
-        lacks = [" ".join(f"--links {name}=FILE" for name in missing)] if missing else []
+        wanted = (self.spelling(Option("links", placeholder=f"{name}=FILE")) for name in missing)
+        lacks = [" ".join(wanted)] if missing else []
         if missing and row.otherwise is None:
             return Plan(row, skipped=f"needs {lacks[0]}")
         if row.slow and self.skips_slow:
@@ -98,16 +101,16 @@ class Planner:
         for name, given in features.items() if isinstance(features, dict) else ():
             if not isinstance(given, dict):
                 continue
-            features[name] = own = dict(given)
+            features[name] = located = dict(given)
             for parameter in FEATURES.get(name).parameters:
-                if not isinstance(value := own.get(parameter.name), str):
+                if not isinstance(value := located.get(parameter.name), str):
                     continue
                 # An encoder's name is a path only if there is such a folder.
                 is_encoder = (name, parameter.name) == ("encoder", "model")
                 if parameter.annotation in (WordList, "WordList") or (
                     is_encoder and Path(self.grid.located(value)).is_dir()
                 ):
-                    own[parameter.name] = self.grid.located(value)
+                    located[parameter.name] = self.grid.located(value)
 
 
 def _nested(settings: dict[str, Any]) -> dict[str, Any]:

@@ -9,9 +9,10 @@ import numpy as np
 
 from refiner import evaluation
 from refiner.core.version import __version__
-from refiner.experiments.measuring import Result, RowEvaluator
+from refiner.experiments.measuring import Result, RowEvaluator, shown_rounds
 from refiner.experiments.plans import Plan, PlannedTable
 from refiner.formats.text.output import open_output
+from refiner.messages import option
 
 log = logging.getLogger("refiner")
 
@@ -53,6 +54,7 @@ def _key(plan: Plan, is_timed: bool, evaluator: RowEvaluator) -> str:
         [evaluator.given[name] for name in plan.links],
         {name: [gold.links, gold.pairs.start] for name, gold in evaluator.scored.items()},
         is_timed and evaluator.corpus.threads,
+        evaluator.budget.size,
     )
 
 
@@ -63,11 +65,12 @@ def _result(job: _Job, evaluator: RowEvaluator) -> Result:
         log.warning("The row %r is skipped: it %s.", row.name, job.plan.skipped)
         return {**result, "skipped": job.plan.skipped}
     measured = _kept_or_measured(job, evaluator)
-    figures = [next(iter(sets.values())) for sets in measured["rounds"]]
+    figures = shown_rounds(measured)
     shown = len(figures) - 1
     if row.best_round and shown:
         shown = min(range(1, len(figures)), key=lambda number: figures[number]["aer"])
     score = evaluation.Score(*np.array(measured.pop("counts")[shown], np.int64))
+    measured["signature"] = measured.pop("signatures")[shown]
     return {**result, **figures[shown], "round": shown, **measured, "score": score}
 
 
@@ -90,10 +93,8 @@ def _announce_slow(plans: list[Plan], evaluator: RowEvaluator) -> None:
         pairs = len(evaluator.records) if plan.asks_opinions else len(evaluator.corpus)
         if plan.pipeline and (minutes := round(plan.row.slow * pairs / 1000 / 60)):
             log.info(
-                "The row %r takes about %d min, less if it shares its training with another. "
-                "--skip-slow leaves it out.",
-                plan.row.name,
-                minutes,
+                f"The row {plan.row.name!r} takes about {minutes} min, less if it shares its "
+                "training with another. " + option("skip_slow") + " leaves it out."
             )
 
 

@@ -13,6 +13,7 @@ from refiner.experiments.plans import Planner
 from refiner.experiments.report import Run, write_report
 from refiner.experiments.rows import run_tables
 from refiner.formats.links import LinkFiles, read_links
+from refiner.messages import option
 from refiner.pipeline import training
 from refiner.pipeline.inputs import Inputs
 from refiner.pipeline.resources import Resources
@@ -80,19 +81,23 @@ def run_experiment(
         (folder / "rows").mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise RefinerError(
-            f"{folder}: cannot write results here ({error.strerror}). Name another folder with -o."
+            f"{folder}: cannot write results here ({error.strerror}). Name another folder with "
+            + option("output")
+            + "."
         ) from None
     pipeline = pipelines[0] if pipelines else build_pipeline("default", {}, ())
     runs: dict[int, Run] = {}
     links: dict[str, LinkBlock] = {}
     for data in corpora:
-        own = vars(replace(data.inputs, gold=None))
-        reading = _Reading(**own, most_pairs=data.most_pairs, wanted=data.scored_pairs)
+        unlabelled = vars(replace(data.inputs, gold=None))
+        reading = _Reading(**unlabelled, most_pairs=data.most_pairs, wanted=data.scored_pairs)
         with training.open_corpus(pipeline, reading, resources) as (corpus, shape):
             scored = {"gold": gold} if (gold := data.inputs.read_gold(shape)) else data.scored
             links = links or {name: read_links(files, shape) for name, files in given.items()}
             links = {name: block.cut(0, len(corpus)) for name, block in links.items()}
-            evaluator = RowEvaluator(corpus, pipeline.config, links, scored, reading.kept)
+            evaluator = RowEvaluator(
+                corpus, pipeline.config, links, scored, reading.kept, resources.budget
+            )
             runs[len(corpus)] = Run(
                 len(corpus), _setting(evaluator), run_tables(tables, evaluator, folder)
             )

@@ -3,18 +3,12 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from refiner.experiments.latex import escaped
 from refiner.experiments.measuring import Result
 from refiner.formats.text.cells import table_row
 
 _SIGNATURE = "Signature"
 _PARTLY_ALIGNED = "* This row aligned only the scored pairs; the others aligned the whole corpus."
-_LATEX = str.maketrans(
-    {character: f"\\{character}" for character in "&%$#_{}"}
-    | {character: f"${character}$" for character in "|<>"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"[": "{[}", "*": "{*}"}  # After a line break, either would be read as its option.
-    | {"φ": r"$\phi$", "²": r"\textsuperscript{2}", "→": r"$\to$", "“": "``", "”": "''"}
-)
 
 
 class TextTable(NamedTuple):
@@ -56,14 +50,14 @@ def table_of(title: str, results: list[Result]) -> TextTable:
     return TextTable(title, list(map(list, zip(*filled, strict=True))), note)
 
 
-def curve_table(sizes: Sequence[int], tables: Sequence[Result]) -> TextTable:
-    """Lay out the AER of one table's rows at each size."""
+def curve_table(sizes: Sequence[int], table: Result, points: list[list[Result]]) -> TextTable:
+    """Lay out the AER of one table's rows at each size. A skipped row has no points."""
     rows = [
-        [row[0]["name"], *(f"{own['aer']:.1f}" if "aer" in own else "" for own in row)]
-        for row in zip(*(table["rows"] for table in tables), strict=True)
+        [row["name"], *([f"{point['aer']:.1f}" for point in found] or [""] * len(sizes))]
+        for row, found in zip(table["rows"], points, strict=True)
     ]
     header = ["", *(f"{size:,}" for size in sizes)]
-    return TextTable(f"{tables[0]['title']}: AER by the number of pairs", [header, *rows])
+    return TextTable(f"{table['title']}: AER by the number of pairs", [header, *rows])
 
 
 def as_markdown(shown: TextTable) -> str:
@@ -77,9 +71,9 @@ def as_latex(shown: TextTable) -> str:
     """Return a table for the booktabs package. Signatures are too wide, and become comments."""
     width = len(shown.rows[0]) - (shown.rows[0][-1] == _SIGNATURE)
     header, *body = (
-        " & ".join(cell.translate(_LATEX) for cell in row[:width])
+        " & ".join(map(escaped, row[:width]))
         + r" \\"
-        + "".join(f" % {cell.strip('`')}" for cell in row[width:])
+        + "".join(f" % {' '.join(cell.strip('`').split())}" for cell in row[width:])
         for row in shown.rows
     )
     caption = f"{shown.title}. {shown.note}" if shown.note else shown.title
@@ -93,7 +87,7 @@ def as_latex(shown: TextTable) -> str:
         *body,
         r"\bottomrule",
         r"\end{tabular}",
-        r"\caption{" + caption.translate(_LATEX) + "}",
+        r"\caption{" + escaped(caption) + "}",
         r"\end{table}",
     ]
     return "\n".join(lines) + "\n"

@@ -54,8 +54,8 @@ def release(demo, tmp_path_factory):
     for name in ARCHIVES:
         part = name.split(".")[1]
         with tarfile.open(folder / "archives" / name, "w:gz") as tar:
-            for own in [part] + ["answers"] * (part == "test"):
-                tar.add(root / own, f"English-French/{own}")
+            for member in [part] + ["answers"] * (part == "test"):
+                tar.add(root / member, f"English-French/{member}")
     return folder
 
 

@@ -35,7 +35,7 @@ class Opinion:
 
 
 @pytest.fixture(autouse=True)
-def own_folder_and_features(tmp_path, monkeypatch):
+def private_folder_and_features(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     yield
     for name in {"first", "second"} & set(FEATURES._entries):
@@ -66,12 +66,12 @@ def test_plugins_get_a_table_with_the_paired_test(run, demo):
     for name in ("first", "second"):
         Path(f"{name}.py").write_text(OPINION.format(name=name))
     write_grid("grid.toml", "config = 'paper'")
-    own, added = run("grid.toml", "--plugin", "first.py", "--plugin", "second.py")
+    listed, added = run("grid.toml", "--plugin", "first.py", "--plugin", "second.py")
     without, first, _, both = added["rows"]
     assert [row["name"] for row in added["rows"]] == [
         *("without plugins", "with first.py", "with second.py", "with all of them")
     ]
-    assert both["signature"] == own["rows"][0]["signature"]
+    assert both["signature"] == listed["rows"][0]["signature"]
 
     def score(**options):
         return demo_score(Aligner("paper", **options).fit_align(demo.pairs))
@@ -124,7 +124,37 @@ def test_each_size_scores_as_it_does_alone(run, release, demo):  # noqa: F811
     for path in Path("out/rows").iterdir():
         path.write_text("{")  # A damaged row is measured again.
     assert run(*options, "--size", "20", data=release)[0]["rows"][0] == small["rows"][0]
-    assert not Path("out/aer-by-size.svg").exists()
+    assert not list(Path("out").glob("aer-by-size.*"))
+
+
+def test_rows_that_differ_in_any_input_differ_in_their_signatures(run, demo):
+    for name, last in (("one", "0-0"), ("two", "0-1")):  # They differ outside the scored pairs.
+        Path(name).write_text("0-0 1-1\n" * (len(demo.pairs) - 1) + f"{last}\n")
+    ways = "symmetrize = 'forward'", "config = 'paper'\nset = { iterations = 1 }"
+    rows = [f"links = ['{name}']\n{way}" for way in ways for name in ("one", "two")]
+    write_grid("grid.toml", *rows, f"plugins = ['first.py']\n{ways[1]}", rows[0])
+
+    def signatures(*arguments, code=OPINION):
+        Path("first.py").write_text(code.format(name="first"))
+        (table,) = run("grid.toml", "--links", "one=one", "--links", "two=two", *arguments)
+        return [row["signature"] for row in table["rows"]]
+
+    *distinct, again = signatures()
+    assert len(set(distinct)) == 5 and again == distinct[0]
+    edited = signatures(
+        code=OPINION.replace("batch.target.offsets[1:] - 1", "batch.target.offsets[:-1]")
+    )
+    assert edited[:4] == distinct[:4] and edited[4] != distinct[4]
+
+
+def test_a_tight_budget_is_measured_anew_and_shows_in_the_signature(run, monkeypatch):
+    monkeypatch.setattr("refiner.execution.limits._PROGRAM", 1 << 30)
+    monkeypatch.setattr("refiner.execution.limits._LEAST_FOR_TABLES", 200_000)
+    write_grid("grid.toml", "config = 'paper'")
+    free, ample, tight = (
+        run("grid.toml", *budget)[0]["rows"][0] for budget in ([], ["--memory=9G"], ["--memory=1G"])
+    )
+    assert free == ample and free["aer"] != tight["aer"] and free["signature"] != tight["signature"]
 
 
 @pytest.mark.parametrize(
@@ -170,7 +200,9 @@ def test_times_and_skipped_rows_reach_every_format(run, caplog):
 def test_ibm_3_4_and_5_train_once_and_score_as_they_do_alone(run, demo, monkeypatch):
     trainings, train = [], thot._Thot._train_both
     monkeypatch.setattr(
-        thot._Thot, "_train_both", lambda *own: trainings.append(own[0].models) or train(*own)
+        thot._Thot,
+        "_train_both",
+        lambda seed, *rest: trainings.append(seed.models) or train(seed, *rest),
     )
     seeds = "ibm3", "ibm4", "ibm5"
     write_grid("grid.toml", *(f"set = {{ seed = '{seed}', iterations = 0 }}" for seed in seeds))
@@ -204,8 +236,8 @@ def offline(*arguments):
 def test_shipped_grids_are_valid_and_skip_what_needs_an_extra(name, monkeypatch):
     monkeypatch.setattr("refiner.experiments.plans.find_spec", lambda name: None)
     monkeypatch.setattr("refiner.features.builtin.encoder.load_small", offline)
-    plans = [plan for _, own in Planner(read_grid(name), (), (), False).tables() for plan in own]
-    for plan in plans:
+    tables = Planner(read_grid(name), (), (), False).tables()
+    for plan in (plan for table in tables for plan in table.plans):
         assert (plan.pipeline is None) == bool(plan.row.slow)
         need = "the small encoder" if "encoder" in plan.row.name else "the ibm extra"
         assert plan.pipeline or plan.skipped.endswith(need)
