@@ -1,13 +1,17 @@
+import gc
 import os
 import shutil
 import signal
+import socket
 import subprocess
 import sys
+import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from forking import CAN_FORK, run_forked
+from forking import CAN_FORK, SERVER_FOLDER, start
 
 ROOT = Path(__file__).parent.parent
 SHARED_DATA = Path(os.environ.get("REFINER_DATA", ROOT.parent / "shared" / "data"))
@@ -15,16 +19,43 @@ SHARED_DATA = Path(os.environ.get("REFINER_DATA", ROOT.parent / "shared" / "data
 # A shell starts background jobs with Ctrl-C ignored, and commands under test would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
+# One worker compiles every kernel while the other runs files that need few, so that none is
+# compiled twice. Long files come next, so that both workers end together.
+FIRST = (
+    *("cli/test_compile.py", "parsing/", "features/test_download.py", "formats/", "view/"),
+    *("test_manual.py", "execution/", "scorers/", "experiments/", "features/"),
+)
 
-@pytest.fixture(autouse=True, scope="session")
-def private_cache(tmp_path_factory):
-    """Keep parses and downloads out of the user's own cache."""
+
+def pytest_configure(config):
+    """Give the run a cache and a fork server. Parallel workers find both in their environment."""
+    sys.dont_write_bytecode = False
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # The tests start hundreds of processes.
-    os.environ["REFINER_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+    gc.set_threshold(200_000)  # As the command does.
+    config.option.loadscopereorder = False
+    if hasattr(config, "workerinput"):
+        return
+    stack = ExitStack()
+    config.add_cleanup(stack.close)
+    folder = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
+    os.environ.update({"REFINER_CACHE": f"{folder}/cache", SERVER_FOLDER: folder})
+    if CAN_FORK:
+        with socket.create_server(f"{folder}/socket", family=socket.AF_UNIX) as listener:
+            handle = listener.fileno()
+            command = [sys.executable, ROOT / "tests" / "fork_server.py", str(handle)]
+            stack.enter_context(subprocess.Popen(command, stdin=subprocess.PIPE, pass_fds=[handle]))
+
+
+def pytest_collection_modifyitems(items):
+    def rank(item):
+        path = item.nodeid.removeprefix("tests/")
+        return next((n for n, name in enumerate(FIRST) if path.startswith(name)), len(FIRST))
+
+    items.sort(key=rank)
 
 
 @pytest.fixture(scope="session")
-def small_encoder(private_cache):
+def small_encoder():
     """Prepare the real small encoder, if its published files have been downloaded."""
     from huggingface_hub import try_to_load_from_cache
 
@@ -55,18 +86,9 @@ def cli(tmp_path):
     """
 
     def run(*arguments, ok=True, stdin=b"", env=None):
-        arguments = list(map(str, arguments))
-        if env is None and CAN_FORK:
-            done = run_forked(arguments, tmp_path, stdin)
-        else:
-            done = subprocess.run(
-                [sys.executable, "-m", "refiner", *arguments],
-                cwd=tmp_path,
-                input=stdin,
-                capture_output=True,
-                env={**os.environ, **(env or {})},
-            )
-        done.stdout, done.stderr = done.stdout.decode(), done.stderr.decode()
+        with start(arguments, tmp_path, env) as process:
+            outputs = [output.decode() for output in process.communicate(stdin)]
+        done = subprocess.CompletedProcess(arguments, process.returncode, *outputs)
         assert "Traceback" not in done.stderr, done.stderr
         assert (done.returncode == 0) == ok, done.stderr
         return done

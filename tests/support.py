@@ -4,14 +4,15 @@ import json
 import random
 import re
 import shutil
-import subprocess
-import sys
 import threading
 from contextlib import closing, contextmanager, suppress
 from functools import partial
 from http.client import HTTPConnection
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from itertools import product
+from math import isclose
+
+from forking import start
 
 from refiner.corpus.batching import Batcher
 from refiner.corpus.vocabulary import VocabularyBuilder
@@ -99,6 +100,20 @@ def linker_of(links):
     return Linker(partial(map, links_of), ("fine", "fine"))
 
 
+def missing_from(found, expected, place=""):
+    """Return the places where nested values lack or change what is expected. More keys may come."""
+    if isinstance(expected, dict) and isinstance(found, dict):
+        parts = [(found.get(key, ...), value, f"{place}.{key}") for key, value in expected.items()]
+    elif isinstance(expected, list) and isinstance(found, list | tuple):
+        if len(found) != len(expected):
+            return [place]
+        parts = [(found[n], value, f"{place}.{n}") for n, value in enumerate(expected)]
+    else:
+        is_close = type(found) is type(expected) is float and isclose(found, expected, rel_tol=1e-3)
+        return [] if is_close or found == expected else [place]
+    return [place for part in parts for place in missing_from(*part)]
+
+
 def demo_gold():
     return read_links(LinkFiles((str(DATA / "gold.txt"),)))
 
@@ -154,7 +169,7 @@ def ciphered_corpus(count, seed=0, words=400):
 
 
 @contextmanager
-def served(*arguments, cwd=None):
+def served(*arguments, cwd=None, env=None):
     """Run `refiner serve` on a free port. The process has its `address`, and `ask` for requests."""
 
     def ask(path, body=None, method=None, **headers):
@@ -167,18 +182,17 @@ def served(*arguments, cwd=None):
             answer = connection.getresponse()
             return answer.status, json.load(answer)
 
-    command = [sys.executable, "-m", "refiner", "serve", "--port", "0", *map(str, arguments)]
-    with subprocess.Popen(command, cwd=cwd, stderr=subprocess.PIPE, text=True) as process:
+    with start(["serve", "--port", 0, *arguments], cwd, env) as process:
         try:
             log = ""
             while not (found := re.search(r"Listening on (\S+);", log)):
-                log += (line := process.stderr.readline())
+                log += (line := process.stderr.readline().decode())
                 assert line, log
             process.address, process.ask = found[1], ask
             yield process
         finally:
             process.kill()
-        assert "Traceback" not in process.stderr.read()
+        assert b"Traceback" not in process.stderr.read()
 
 
 def tiny_model(folder, kind, **sizes):

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 
+import forking
 import pytest
 from conftest import ROOT
 
@@ -14,7 +15,8 @@ from refiner import Aligner
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 # Each holds the examples of a released page. They are never edited.
 RELEASED = sorted(ROOT.glob("tests/released/*/*.md"))
-REFINER = f'refiner() {{ {shlex.quote(sys.executable)} -m refiner "$@"; }}; '
+_START = ["-I", "-S", forking.__file__] if forking.CAN_FORK else ["-m", "refiner"]
+REFINER = f'refiner() {{ {shlex.join([sys.executable, *_START])} "$@"; }}; '
 # These need a download, the Hansards, a cluster or the encoder extra, and have tests of their own.
 NEEDS_MORE = re.compile(r"en_core_web_sm|hansards|bert|refiner (download|serve)|--scheduler")
 
@@ -33,10 +35,18 @@ def given(demo):
     return "".join(f"{alignment}\n" for alignment in alignments)
 
 
-@pytest.mark.parametrize(
-    "page", list(filter(examples, PAGES + RELEASED)), ids=lambda page: str(page.relative_to(ROOT))
-)
-def test_the_examples_run(page, cli, demo, given, tmp_path, monkeypatch, request):
+@pytest.fixture(scope="module")
+def started():
+    """The commands that have run in a new interpreter."""
+    return set()
+
+
+# Pages with the same examples run once.
+DISTINCT = {tuple(examples(page)): page for page in RELEASED + PAGES if examples(page)}
+
+
+@pytest.mark.parametrize("page", DISTINCT.values(), ids=lambda page: str(page.relative_to(ROOT)))
+def test_the_examples_run(page, cli, demo, given, started, tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
     shutil.copy(demo.gold, "gold.txt")
     for name in ("corpus", "other"):
@@ -80,8 +90,10 @@ def test_the_examples_run(page, cli, demo, given, tmp_path, monkeypatch, request
                 if line.startswith("refiner ") and not NEEDS_MORE.search(line):
                     if "encoder" in line:
                         request.getfixturevalue("small_encoder")
-                    # Today's pages run each command as users do, in a new interpreter.
-                    cli(*shlex.split(line, comments=True)[1:], env={} if page in PAGES else None)
+                    # Each command runs once as it does for users, with nothing imported yet.
+                    _, name, *arguments = shlex.split(line, comments=True)
+                    cli(name, *arguments, env=None if name in started else {})
+                    started.add(name)
 
 
 def test_links_between_pages_lead_somewhere():

@@ -13,10 +13,11 @@ from refiner.core.tally import count_into
 
 # Other tests fill the cache too, so this lists what a process asks for, whether cached or not.
 RECORDER = """
-import json, sys
+import gc, json, sys
 from refiner.cli.main import refiner as command
 from refiner.core.kernel_cache import KernelCache
 
+gc.set_threshold(200_000)  # As `main` does.
 asked, load = set(), KernelCache.load_overload
 
 def recorded(cache, signature, context):

@@ -121,9 +121,9 @@ def test_a_run_that_passes_its_budget_says_so(cli, demo, tmp_path):
         "@feature('greedy')\ndef greedy(batch, candidates):\n"
         "    return np.ones(1 << 26)[: len(candidates)]\n"
     )
-    run = cli("align", demo.corpus, "--plugin", "greedy.py", "--memory", "400M")
+    run = cli("align", demo.corpus, "--plugin", "greedy.py", "--memory", "400M", env={})
     assert "over the budget of 400M" in run.stderr
-    assert "over the budget" not in cli("align", demo.corpus, "--memory", "1G").stderr
+    assert "over the budget" not in cli("align", demo.corpus, "--memory", "1G", env={}).stderr
 
 
 def test_sums_by_word_pair_equal_a_counter_and_keep_the_largest():

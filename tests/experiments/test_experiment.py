@@ -159,26 +159,24 @@ class Handler(SimpleHTTPRequestHandler):
         pass
 
 
-def test_a_download_arrives_whole_or_not_at_all(cli, release, tmp_path):
+def test_a_download_arrives_whole_or_not_at_all(cli, release, tmp_path, monkeypatch):
     (tmp_path / "grid.toml").write_text('[[table]]\ntitle = "t"\n[[table.row]]\nname = "a"\n')
     with ThreadingHTTPServer(
         ("127.0.0.1", 0), partial(Handler, directory=release / "archives")
     ) as server:
         server.requests, server.cuts = [], True
         threading.Thread(target=server.serve_forever, daemon=True).start()
-        env = {
-            "REFINER_HANSARDS_URL": f"http://127.0.0.1:{server.server_port}/",
-            "REFINER_CACHE": "cache",
-            "no_proxy": "127.0.0.1",
-        }
+        monkeypatch.setenv("REFINER_HANSARDS_URL", f"http://127.0.0.1:{server.server_port}/")
+        monkeypatch.setenv("REFINER_CACHE", "cache")
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
         assert (
             "could not be downloaded whole"
-            in cli("experiment", "grid.toml", "--download", env=env, ok=False).stderr
+            in cli("experiment", "grid.toml", "--download", ok=False).stderr
         )
         assert {path.name for path in (tmp_path / "cache" / "hansards").iterdir()} == set(
             ARCHIVES[:2]
         )
         server.cuts = False
-        assert "395 pairs" in cli("experiment", "grid.toml", "--download", env=env).stdout
+        assert "395 pairs" in cli("experiment", "grid.toml", "--download").stdout
         server.shutdown()
     assert server.requests == [f"/{name}" for name in (*ARCHIVES, ARCHIVES[2])]

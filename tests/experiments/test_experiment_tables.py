@@ -46,8 +46,8 @@ def private_folder_and_features(tmp_path, monkeypatch):
 def run(demo):
     """Run the command in this process, on the demo corpus unless told otherwise."""
 
-    def run(*arguments, data=None):
-        corpus = ["--corpus", demo.corpus, "--gold", demo.gold, "--gold-lines", "1-60"]
+    def run(*arguments, data=None, text=demo.corpus):
+        corpus = ["--corpus", text, "--gold", demo.gold, "--gold-lines", "1-60"]
         given = [*arguments, *(["--data", data] if data else corpus), "-o", "out"]
         done = CliRunner().invoke(experiment, list(map(str, given)), catch_exceptions=False)
         assert done.exit_code == 0, done.output
@@ -204,14 +204,15 @@ def test_ibm_3_4_and_5_train_once_and_score_as_they_do_alone(run, demo, monkeypa
         "_train_both",
         lambda seed, *rest: trainings.append(seed.models) or train(seed, *rest),
     )
-    seeds = "ibm3", "ibm4", "ibm5"
+    seeds, few = ("ibm3", "ibm4", "ibm5"), Path("few")
+    few.write_text("\n".join(demo.lines[:70]), "utf-8")
     write_grid("grid.toml", *(f"set = {{ seed = '{seed}', iterations = 0 }}" for seed in seeds))
     with monkeypatch.context() as patch:
         patch.setattr(thot, "_CELLS_WORTH_PROCESSES", 0)
-        rows = run("grid.toml", "--threads", 2)[0]["rows"]
+        rows = run("grid.toml", "--threads", 2, text=few)[0]["rows"]
     assert trainings == [("Ibm3", "Ibm4")]
     for seed, row in zip(seeds, rows, strict=True):
-        alone = Aligner(settings={"seed": seed, "iterations": 0}, threads=1).fit_align(demo.pairs)
+        alone = Aligner(settings={"seed": seed, "iterations": 0}, threads=1).fit_align(few)
         assert row["aer"] == demo_score(alone).aer
 
 
