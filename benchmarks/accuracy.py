@@ -130,15 +130,15 @@ def sizes(bench: Bench) -> None:
 
     def swapped(task: Task) -> Task:
         links = map(task.gold.links, range(task.gold.pair_count))
-        gold = LinkBlock.from_lists([[(j, i) for i, j in own] for own in links])
+        gold = LinkBlock.from_lists([[(j, i) for i, j in of_pair] for of_pair in links])
         return Task([Pair(pair.target, pair.source) for pair in task.pairs], gold, task.folder)
 
     tasks = bench.xlwa.values()
     variants = {f"{n} pairs": [shortened(task, n) for task in tasks] for n in (100, 300, 1000)}
     rows = []
-    for name, own in {**variants, "all, sides swapped": list(map(swapped, tasks))}.items():
+    for name, variant in {**variants, "all, sides swapped": list(map(swapped, tasks))}.items():
         fast, default = (
-            [task.aer(Aligner(config)) for task in own] for config in ("fast", "default")
+            [task.aer(Aligner(config)) for task in variant] for config in ("fast", "default")
         )
         bench.limits.at_most(f"{name}, against fast", max(np.subtract(default, fast)), 0)
         rows.append([name, float(np.mean(fast)), float(np.mean(default))])
@@ -237,8 +237,8 @@ def encoder(bench: Bench) -> None:
     tasks |= {name: wide[name] for name in ("de-en", "de-rm", "hbo-fi")}
     limits = (2.9, 12.5, 12.8, 100, 100), (2.7, 100, 100, 14.5, 20.9)
     rows = [["no corpus"], ["with the corpus"]]
-    for found, measure, own in zip(rows, (alone, with_corpus), limits, strict=True):
-        for (name, task), limit in zip(tasks.items(), own, strict=True):
+    for found, measure, by_task in zip(rows, (alone, with_corpus), limits, strict=True):
+        for (name, task), limit in zip(tasks.items(), by_task, strict=True):
             found.append(measure(task, **(LITERAL if "literal" in name else {})))
             bench.limits.at_most(f"{name}, {found[0]}", found[-1], limit)
     print_table("Other sets with the small encoder", ["", *tasks], rows)
@@ -261,8 +261,10 @@ def _calibration(task: Task, alignments: list[Alignment]) -> tuple[list[str], fl
     ]
     stated, right = np.array(links).T
     bins = [np.digitize(stated, BIN_EDGES) == number for number in range(1, len(BIN_EDGES))]
-    error = sum(own.mean() * abs(stated[own].mean() - right[own].mean()) for own in bins)
-    return [f"{right[own].mean():.2f} ({own.sum()})" for own in bins], error
+    error = sum(
+        in_bin.mean() * abs(stated[in_bin].mean() - right[in_bin].mean()) for in_bin in bins
+    )
+    return [f"{right[in_bin].mean():.2f} ({in_bin.sum()})" for in_bin in bins], error
 
 
 def confidence(bench: Bench) -> None:
@@ -307,7 +309,7 @@ def ablation(bench: Bench) -> None:
         "strict one-to-one": {"search.one_to_one": "strict"},
     }
     rows = [
-        bench.by_language(name, lambda task, own=settings: task.aer(Aligner(settings=own)))
+        bench.by_language(name, lambda task, chosen=settings: task.aer(Aligner(settings=chosen)))
         for name, settings in changes.items()
     ]
     print_table("Ablation", BY_LANGUAGE, rows)

@@ -64,18 +64,19 @@ class Labelled:
         return evaluate(*map(LinkBlock.from_lists, sides)).aer
 
     def errors(self, found: list[Alignment]) -> int:
-        return sum(len(set(own.links) ^ gold) for own, gold in zip(found, self.gold, strict=True))
+        return sum(len(set(pair.links) ^ gold) for pair, gold in zip(found, self.gold, strict=True))
 
 
 def rows_of(bench: Bench, is_tuning: bool, measures: dict) -> list[list]:
     sets = [Labelled(task, is_tuning) for task in bench.xlwa.values()]
-    rows = [[name, *map(own, sets)] for name, own in measures.items()]
+    rows = [[name, *map(figure, sets)] for name, figure in measures.items()]
     return [[*row, float(statistics.mean(row[1:]))] for row in rows]
 
 
 def learning(bench: Bench, is_tuning: bool) -> None:
-    def updated(own: Labelled, old: slice, new: slice) -> float:
-        return own.aer(own.aligned(Aligner().fit(own.task.pairs[old]).update(own.task.pairs[new])))
+    def updated(labelled: Labelled, old: slice, new: slice) -> float:
+        pairs = labelled.task.pairs
+        return labelled.aer(labelled.aligned(Aligner().fit(pairs[old]).update(pairs[new])))
 
     measures = {
         "no corrections": lambda s: s.aer(s.before),
@@ -93,16 +94,18 @@ def learning(bench: Bench, is_tuning: bool) -> None:
 
 
 def order(bench: Bench, is_tuning: bool) -> None:
-    def by_doubt(own: Labelled) -> int:
-        model = Aligner().fit(own.task.pairs)._fitted
-        editor = Editor.of_model(model, Inputs(own.pairs), Resources(), CorrectionFile(None))
+    def by_doubt(labelled: Labelled) -> int:
+        model = Aligner().fit(labelled.task.pairs)._fitted
+        editor = Editor.of_model(model, Inputs(labelled.pairs), Resources(), CorrectionFile(None))
         editor.retrain()
         first = editor.page("doubt", 0, MENDED)["pairs"]
-        return own.errors(own.mended([pair["line"] - 1 for pair in first]))
+        return labelled.errors(labelled.mended([pair["line"] - 1 for pair in first]))
 
-    def at_random(own: Labelled) -> float:
-        draws = (random.Random(seed).sample(range(len(own.pairs)), MENDED) for seed in range(3))
-        return statistics.fmean(own.errors(own.mended(draw)) for draw in draws)
+    def at_random(labelled: Labelled) -> float:
+        draws = (
+            random.Random(seed).sample(range(len(labelled.pairs)), MENDED) for seed in range(3)
+        )
+        return statistics.fmean(labelled.errors(labelled.mended(draw)) for draw in draws)
 
     measures = {"none": lambda s: s.errors(s.before), "random": at_random, "editor's": by_doubt}
     print_table("Errors left", HEADER, rows := rows_of(bench, is_tuning, measures))
@@ -167,7 +170,7 @@ def server(bench: Bench, _: bool) -> None:
             with ThreadPoolExecutor(CLIENTS) as pool:
                 answers = pool.map(client, range(CLIENTS))
                 early, late = megabytes_at(10), megabytes_at(SECONDS)
-                results = [result for own in answers for result in own]
+                results = [result for answer in answers for result in answer]
         finally:
             process.terminate()
     row = [len(results), results.count(False), len(results) / SECONDS, in_a_loop, early, late]

@@ -43,10 +43,10 @@ def speed(bench: Bench, threads: int) -> float:
             start = time.perf_counter()
             run(some)
             rates[name].append(len(some) / (time.perf_counter() - start))
-    peer, own = (statistics.median(found[1:]) for found in rates.values())
-    rows = [[name, rate, rate / peer] for name, rate in zip(rates, (peer, own), strict=True)]
+    peer, ours = (statistics.median(found[1:]) for found in rates.values())
+    rows = [[name, rate, rate / peer] for name, rate in zip(rates, (peer, ours), strict=True)]
     print_table(f"{len(pairs)} XL-WA pairs", ["", "Pairs a second", "× simalign"], rows)
-    return own / peer
+    return ours / peer
 
 
 def one_pair(threads: int, limits: Limits) -> None:
@@ -65,9 +65,9 @@ def one_pair(threads: int, limits: Limits) -> None:
             "with --tokenize": (*ours, "--tokenize"),
         }
         offline = {"HF_HUB_OFFLINE": "1"}
-        runs = [[measure(*own, env=offline) for own in commands.values()] for _ in range(4)]
+        runs = [[measure(*command, env=offline) for command in commands.values()] for _ in range(4)]
     costs = np.median(runs[1:], axis=0)[:, [0, 2]]
-    rows = [[name, *own, *own / costs[0]] for name, own in zip(commands, costs, strict=True)]
+    rows = [[name, *cost, *cost / costs[0]] for name, cost in zip(commands, costs, strict=True)]
     print_table("One pair", ["", "Wall, s", "Peak, MB", "× its time", "× its memory"], rows)
     limits.at_most("one pair's time against simalign", rows[1][3], 1 / 3)
     limits.at_most("one pair's memory against simalign", rows[1][4], 1 / 2)
@@ -78,7 +78,7 @@ def accuracy(bench: Bench, names: list[str]) -> None:
     for name in names:
         aligner = Aligner("encoder", settings={"features.encoder.model": name})
         rows.append(
-            bench.by_language(name, lambda task, own=aligner: task.score(task.test(own)).aer)
+            bench.by_language(name, lambda task, chosen=aligner: task.score(task.test(chosen)).aer)
         )
     print_table("XL-WA with no corpus", ["", *LANGUAGES, "Mean"], rows)
 

@@ -36,7 +36,7 @@ PIECES = [
 ]
 PAIR = '"source": "a red car", "target": "une voiture rouge"'
 UNIT = '<source>a <g id="1">red</g><x id="2" ctype="lb"/> car</source><target>une voiture</target>'
-TERMS = "".join(f'<langSet xml:lang="{own}"><term>a</term></langSet>' for own in ("en", "fr"))
+TERMS = "".join(f'<langSet xml:lang="{code}"><term>a</term></langSet>' for code in ("en", "fr"))
 
 
 @cache

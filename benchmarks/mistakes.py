@@ -60,11 +60,11 @@ def inspect(text: Lines, words: Words | None = None) -> tuple[list[Finding], Wor
     for batch in batches:
         source.count(batch.source.ids)
         target.count(batch.target.ids)
-    own = source.finish(), target.finish()
-    inspector = Inspector(*(words or own))
+    counted = source.finish(), target.finish()
+    inspector = Inspector(*(words or counted))
     for batch in batches:
         inspector.add(batch)
-    return inspector.findings(), own
+    return inspector.findings(), counted
 
 
 def miss(found: list[Finding], kind: str, pairs: range, shift: int = 0) -> float:

@@ -61,7 +61,7 @@ def moved(truth: Sequence[set[Link]], pairs: Sequence[Pair], share: float) -> li
     return [
         [
             (i, rng.randrange(len(pair.target)) if rng.random() < share else j)
-            for i, j in sorted(own)
+            for i, j in sorted(links)
         ]
-        for own, pair in zip(truth, pairs, strict=True)
+        for links, pair in zip(truth, pairs, strict=True)
     ]

@@ -22,7 +22,7 @@ from typing import NamedTuple
 from cluster import local_cluster, loopback_bytes
 from common import HERE, REFINER, Cost, Limits, aer, measure, print_table, refiner
 
-Text = tuple[Path, Path]
+TextFiles = tuple[Path, Path]
 PEERS = "fast_align", "eflomal"
 COMPARED = (
     ("default", "the release"),
@@ -48,17 +48,19 @@ class Bench:
         self.runs: dict[str, list[Run]] = {}
         self.limits = Limits()
 
-    def peer(self, name: str, text: Text) -> None:
+    def peer(self, name: str, text: TextFiles) -> None:
         command = sys.executable, HERE / "peers.py", name, *text, self.folder / name
         self._note(name, measure(*command, env={"OMP_NUM_THREADS": str(self.threads)}), Counter())
 
-    def ours(self, name: str, text: Text, *options: object, threads: int | None = None) -> None:
+    def ours(
+        self, name: str, text: TextFiles, *options: object, threads: int | None = None
+    ) -> None:
         stages = self.folder / "stages.json"
         command = "align", *text, "-o", self.folder / name, "--threads", threads or self.threads
         cost = measure(sys.executable, HERE / "staged.py", stages, *command, *options)
         self._note(name, cost, Counter(json.loads(stages.read_text())))
 
-    def installed(self, name: str, text: Text, package: Path) -> None:
+    def installed(self, name: str, text: TextFiles, package: Path) -> None:
         """Run the default of the copy that is installed in this folder."""
         command = "align", *text, "-o", self.folder / name, "--threads", self.threads
         cost = measure(sys.executable, "-Pm", "refiner", *command, env={"PYTHONPATH": str(package)})
@@ -198,7 +200,7 @@ def small(bench: Bench) -> None:
     print_table("Small jobs", ["", "Cost"], rows)
 
 
-def hansards(bench: Bench, name: str, *options: object) -> Text:
+def hansards(bench: Bench, name: str, *options: object) -> TextFiles:
     text = bench.folder / f"{name}.en", bench.folder / f"{name}.fr"
     # In a process of its own, or its memory would count toward that of every command after it.
     release = bench.data / "English-French.tar.xz"
@@ -219,7 +221,7 @@ def full(bench: Bench, released: Path, is_whole: bool) -> None:
     bench.report("All Hansards pairs")
 
 
-def _other_full_runs(bench: Bench, whole: Text) -> None:
+def _other_full_runs(bench: Bench, whole: TextFiles) -> None:
     bench.ours("default, a tenth", hansards(bench, "tenth", 113_000))
     with local_cluster(bench.threads, bench.folder) as address:
         before = loopback_bytes()

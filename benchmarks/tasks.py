@@ -50,8 +50,8 @@ class Task:
     def test(self, aligner: Aligner, parses: bool = False, links: Any = ()) -> list[Alignment]:
         count = self.gold.pair_count
         given = [
-            list(map(links_in(own).links, range(count))) if isinstance(own, Path) else own[:count]
-            for own in links
+            list(map(links_in(one).links, range(count))) if isinstance(one, Path) else one[:count]
+            for one in links
         ]
         trees = self.parses[:count] if parses else None
         return aligner.align(self.pairs[:count], parses=trees, links=given)

@@ -50,16 +50,17 @@ def name_of(opening: str) -> str:
 
 
 def elements(segment: Segment) -> Counter[tuple[str, str]]:
-    paired = (own for own in segment.flattened() if own.closing)
+    paired = (element for element in segment.flattened() if element.closing)
     return Counter(
-        (name_of(own.opening), core(segment.text[own.start : own.end])) for own in paired
+        (name_of(element.opening), core(segment.text[element.start : element.end]))
+        for element in paired
     )
 
 
 def misplaced(references: Sequence[Segment], found: Sequence[Counter]) -> float:
     wanted = list(map(elements, references))
-    missed = sum((own - other).total() for own, other in zip(wanted, found, strict=True))
-    return 100 * missed / sum(own.total() for own in wanted)
+    missed = sum((right - other).total() for right, other in zip(wanted, found, strict=True))
+    return 100 * missed / sum(right.total() for right in wanted)
 
 
 class Bench:
@@ -86,7 +87,8 @@ class Bench:
             pairs, scored = [pairs[n] for n in scored], list(range(len(scored)))
         found = list(map(read_html, refiner("transfer", self.written(pairs), *options).split("\n")))
         changed = sum(
-            pair.reference.text != own.text for pair, own in zip(pairs, found[:-1], strict=True)
+            pair.reference.text != output.text
+            for pair, output in zip(pairs, found[:-1], strict=True)
         )
         self.limits.at_most(f"{language}, texts changed", changed, 0)
         return misplaced([pairs[n].reference for n in scored], [elements(found[n]) for n in scored])
@@ -101,8 +103,10 @@ def paragraphs(data_set: dict) -> list[dict]:
 
 
 def first_answers(data_set: dict) -> list[dict]:
-    questions = (question for own in paragraphs(data_set) for question in own["qas"])
-    return [next(iter(own["answers"]), {"text": "", "confidence": 0}) for own in questions]
+    questions = (question for paragraph in paragraphs(data_set) for question in paragraph["qas"])
+    return [
+        next(iter(question["answers"]), {"text": "", "confidence": 0}) for question in questions
+    ]
 
 
 def share_in_least_confident_tenth(spans: list[tuple[float, bool]]) -> float:
@@ -131,7 +135,8 @@ def answers(bench: Bench) -> None:
         found = json.loads(refiner("project", source, target, "--overwrite", "--config", "encoder"))
         both = zip(first_answers(found), first_answers(bench.squad(language)), strict=True)
         spans = [
-            (own["confidence"], core(own["text"]) != core(right["text"])) for own, right in both
+            (answer["confidence"], core(answer["text"]) != core(right["text"]))
+            for answer, right in both
         ]
         wrong.append(100 * statistics.mean(is_wrong for _, is_wrong in spans))
         caught.append(share_in_least_confident_tenth(spans))
@@ -150,21 +155,23 @@ def confidence(bench: Bench) -> None:
             texts = [(pair.source.text, pair.reference.text) for pair in pairs]
             aligner = Aligner(config, tokenize=True, languages=("fine", "fine"))
             aligner = aligner.fit(texts) if config == "default" else aligner
-            asked = [[own for own in pairs[n].source.elements if own.closing] for n in scored]
-            spans = [[(own.start, own.end) for own in found] for found in asked]
+            asked = [
+                [element for element in pairs[n].source.elements if element.closing] for n in scored
+            ]
+            spans = [[(element.start, element.end) for element in found] for found in asked]
             placed = zip(
                 scored, asked, aligner.project([texts[n] for n in scored], spans), strict=True
             )
             judged = [
                 (
                     span.confidence,
-                    (name_of(own.opening), core(texts[n][1][span.start : span.end]))
+                    (name_of(element.opening), core(texts[n][1][span.start : span.end]))
                     not in elements(pairs[n].reference),
                 )
                 if span
                 else (0, True)
                 for n, originals, found in placed
-                for own, span in zip(originals, found, strict=True)
+                for element, span in zip(originals, found, strict=True)
             ]
             shares.append(share_in_least_confident_tenth(judged))
         rows.append([config, *shares, statistics.mean(shares)])
@@ -197,9 +204,13 @@ def _by_peer(
     """Yield the text from the first to the last linked word, for the spans of each pair."""
     sides = [(tokens_of(source, "fine"), tokens_of(target, "fine")) for source, target in texts]
     found = peer([(source.tokens, target.tokens) for source, target in sides], list(spans))
-    for (number, own), links in zip(spans.items(), found, strict=True):
+    for (number, of_pair), links in zip(spans.items(), found, strict=True):
         source, target = sides[number]
+<<<<<<< HEAD
         linked = ([j for i, j in links if i in touched(span, source.spans)] for span in own)
+=======
+        linked = ([j for i, j in links if i in touched(span, source)] for span in of_pair)
+>>>>>>> 1038f74 (Name the benchmarks' variables by what they hold)
         yield [
             core(target.string[slice(*target.span_of(range(min(js), max(js) + 1)))]) if js else ""
             for js in linked
@@ -210,12 +221,17 @@ def peers(bench: Bench) -> None:
     for name, peer in (("eflomal", _eflomal), ("SimAlign", _simalign())):
         row, english = [], bench.squad("en")
         for pairs, scored in map(bench.tagged, LANGUAGES):
-            asked = {n: [own for own in pairs[n].source.flattened() if own.closing] for n in scored}
-            spans = {n: [(own.start, own.end) for own in found] for n, found in asked.items()}
+            asked = {
+                n: [element for element in pairs[n].source.flattened() if element.closing]
+                for n in scored
+            }
+            spans = {
+                n: [(element.start, element.end) for element in found] for n, found in asked.items()
+            }
             texts = _by_peer(
                 peer, [(pair.source.text, pair.reference.text) for pair in pairs], spans
             )
-            names = ([name_of(own.opening) for own in found] for found in asked.values())
+            names = ([name_of(element.opening) for element in found] for found in asked.values())
             found = [Counter(zip(*both, strict=True)) for both in zip(names, texts, strict=True)]
             row.append(misplaced([pairs[n].reference for n in scored], found))
         for other in map(bench.squad, ANSWER_LANGUAGES):
@@ -226,12 +242,14 @@ def peers(bench: Bench) -> None:
                 for one, two in both
                 for a, b in zip(one["qas"], two["qas"], strict=True)
             ]
-            given = ([question["answers"][0] for question in own["qas"]] for own, _ in both)
+            given = (
+                [question["answers"][0] for question in paragraph["qas"]] for paragraph, _ in both
+            )
             spans = {
-                n: [(a["answer_start"], a["answer_start"] + len(a["text"])) for a in own]
-                for n, own in enumerate(given)
+                n: [(a["answer_start"], a["answer_start"] + len(a["text"])) for a in answers]
+                for n, answers in enumerate(given)
             }
-            placed = [text for own in _by_peer(peer, texts, spans) for text in own]
+            placed = [text for of_pair in _by_peer(peer, texts, spans) for text in of_pair]
             row.append(
                 100
                 * statistics.mean(
