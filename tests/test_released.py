@@ -33,7 +33,7 @@ def takes_every_call(today, released):
     """Say whether arguments that suited the released parameters mean the same to today's."""
     if released and released[0][0] == "_":  # Numba passes an intrinsic's first argument.
         today, released = today[1:], released[1:]
-    released = [parameter for parameter in released if parameter[0][0] != "_"]
+    today, released = ([p for p in listed if p[0][0] != "_"] for listed in (today, released))
     by_name = {name: (kind, default) for name, kind, *default in today}
     for place, (name, kind, *default) in enumerate(released):
         if kind.startswith("VAR_"):
