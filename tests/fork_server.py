@@ -20,6 +20,7 @@ from pathlib import Path
 from forking import SERVER_FOLDER
 
 FOLDER, CACHE = Path(os.environ[SERVER_FOLDER]), os.environ["REFINER_CACHE"]
+KNOWN = set()  # What the server has loaded, or tried to.
 
 
 def loaded():
@@ -42,7 +43,8 @@ def load_what_others_needed():
     for note in sorted(FOLDER.glob("*.loaded")):
         for entry in pickle.loads(note.read_bytes()):
             with suppress(Exception):  # A test's own plugin is not to be found from here.
-                module_name, *kernel = pickle.loads(entry)
+                KNOWN.add(entry := pickle.loads(entry))
+                module_name, *kernel = entry
                 module = import_module(module_name)
                 if kernel:
                     getattr(module, kernel[0]).compile(kernel[1])
@@ -64,7 +66,6 @@ def load_models(arguments):
 def run(arguments, folder, environment, streams):
     from refiner.features.builtin.encoder.small import load_small
 
-    known = set(loaded())
     for number, stream in enumerate(streams):
         os.dup2(stream, number)
         os.close(stream)
@@ -85,7 +86,7 @@ def run(arguments, folder, environment, streams):
     finally:
         with suppress(OSError):  # The tests may have ended.
             draft = FOLDER / f"{os.getpid()}.draft"
-            news = [pickle.dumps(entry) for entry in loaded() if entry not in known]
+            news = [pickle.dumps(entry) for entry in loaded() if entry not in KNOWN]
             draft.write_bytes(pickle.dumps(news))
             draft.rename(draft.with_suffix(".loaded"))
 
@@ -95,6 +96,7 @@ def fork(client):
     with client.makefile("rb") as request:
         arguments, folder, environment = pickle.load(request)
     import_module("refiner.aligner")
+    import_module("pydantic").TypeAdapter(int)  # The first one searches every package for plugins.
     load_what_others_needed()
     load_models(arguments)
     gc.freeze()  # A collection in the fork would copy every page.
