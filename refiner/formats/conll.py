@@ -7,7 +7,7 @@ import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import compress, groupby, islice
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from refiner.errors import InputError, suggest
 from refiner.formats.span_tags import span_scheme
@@ -17,6 +17,8 @@ from refiner.messages import option
 log = logging.getLogger("refiner")
 
 CONLLU_COLUMNS = ("id", "form", "lemma", "upos", "xpos", "feats", "head", "deprel", "deps", "misc")
+# How a comment, a range of words or an empty node starts, where rows have ids.
+NO_WORD = re.compile(r"#|\d+[-.]\d+(?:\t|$)")
 # A file with no blank lines must not be read into memory whole.
 MOST_LINES_IN_SENTENCE = 1_000_000
 
@@ -24,11 +26,11 @@ _WORD_NAMES = {"form", "word", "words", "token", "tokens"}
 _LABEL_NAMES = re.compile(r"(.*_)?(label|tag|ner|ne|u?pos|chunk|entity)s?")
 _COMMENT = re.compile(r"#\s*(newdoc|newpar|begin document|end document|[\w.:-]+\s*=)")
 _DECLARED_NAMES = re.compile(r"#\s*global\.columns\s*=(.*)")
-_NO_WORD = re.compile(r"#.*|\d+[-.]\d+")  # Comments, and the ids of ranges and of empty nodes.
 _SAMPLE_LINES = 2000
 _MOST_TITLE_LINES = 10
 
 Split = Callable[[str], list[str]]
+Line = TypeVar("Line", str, list[str])  # As text, or cut into cells.
 
 
 class ConllSentence(NamedTuple):
@@ -45,26 +47,22 @@ class ConllSentence(NamedTuple):
 
     def numbered_words(self) -> "ConllSentence":
         """Where rows start with an id, drop those that are no word."""
-        kept = [cells[0].isdecimal() or not _NO_WORD.fullmatch(cells[0]) for cells in self.rows]
+        kept = [cells[0].isdecimal() or not NO_WORD.match(cells[0]) for cells in self.rows]
         return ConllSentence(list(compress(self.lines, kept)), list(compress(self.rows, kept)))
 
 
-def read_sentences(lines: Iterable[str], name: str, split: Split) -> Iterator[ConllSentence]:
-    """Stream each run of lines that `split` cuts into cells."""
+def read_sentences(lines: Iterable[Line], name: str) -> Iterator[tuple[range, list[Line]]]:
+    """Stream each run of lines that are not empty, after their numbers."""
     line = 1
-    for is_filled, run in groupby(map(split, lines), bool):
+    for is_filled, run in groupby(lines, bool):
         rows = list(islice(run, MOST_LINES_IN_SENTENCE + 1 if is_filled else None))
         if is_filled and len(rows) > MOST_LINES_IN_SENTENCE:
             cause = f"a sentence runs past {MOST_LINES_IN_SENTENCE:,} lines"
             remedy = "Put a blank line after each sentence"
             raise InputError.at(name, line + MOST_LINES_IN_SENTENCE, cause, remedy)
         if is_filled:
-            yield ConllSentence(range(line, line + len(rows)), rows)
+            yield range(line, line + len(rows)), rows
         line += len(rows)
-
-
-def split_conllu(line: str) -> list[str]:
-    return text.split("\t") if (text := line.rstrip()) else []
 
 
 class ConllFile:
@@ -80,16 +78,16 @@ class ConllFile:
                 log.info(f"{name}: line {line} is a header.")
                 self._names, body[:line] = [cell.lower() for cell in cells], [""] * line
                 break
-        found = list(read_sentences(body, name, self._cells))
+        found = list(read_sentences(map(self._cells, body), name))
         widths = Counter(len(row) for _, rows in found for row in rows if row[0][:1] != "#")
         width = max(widths, key=widths.__getitem__, default=0)
         self.sentences: list[ConllSentence] = []
-        for sentence in found:
+        for sentence in map(ConllSentence._make, found):
             while sentence.rows and self._is_remark(sentence.lines[0], sentence.rows[0], width):
                 sentence = sentence.without_first()
             self.sentences += [sentence] * bool(sentence.rows)
         ids = (cell for sentence in self.sentences for cell in sentence.column(0))
-        has_ids = width > 2 and all(id.isdecimal() or _NO_WORD.fullmatch(id) for id in ids)
+        has_ids = width > 2 and all(id.isdecimal() or NO_WORD.match(id) for id in ids)
         if has_ids:
             words = map(ConllSentence.numbered_words, self.sentences)
             self.sentences = [sentence for sentence in words if sentence.rows]

@@ -14,6 +14,7 @@ from refiner.formats.recognition import InputFile, without_comments
 from refiner.formats.text.lines import whole_text
 from refiner.formats.text.streams import PARQUET
 
+TOKEN_KEYS = ("tokens", "words")
 BLANK = object()  # Stands for a blank line of JSON Lines.
 
 # A value after the number of its first line, or after its own number in an array or in Parquet.
@@ -58,7 +59,8 @@ def read_records(
 
 def read_line(line: str, name: str, number: int) -> Any:
     """Return the value on a line of JSON Lines."""
-    _refuse_lone_surrogates(line, name, number)
+    if _SURROGATE.search(line):
+        _refuse_lone_surrogates(line, name, number)
     try:
         return json.loads(line) if line.strip() else BLANK
     except (ValueError, RecursionError) as error:
@@ -87,7 +89,8 @@ def _has_an_object_a_line(head: str) -> bool:
 
 def _values_in(text: str, name: str, first_line: int) -> Iterator[NumberedValue]:
     decoder, at, line, text = json.JSONDecoder(), 0, first_line, without_comments(text)
-    _refuse_lone_surrogates(text, name, first_line)
+    if _SURROGATE.search(text):
+        _refuse_lone_surrogates(text, name, first_line)
     while found := _NOT_SPACE.search(text, at):
         line += text.count("\n", at, start := found.start())
         try:
@@ -110,7 +113,7 @@ def _items_of(value: Any, may_be_wrapped: bool) -> list[Any] | None:
 
 def _refuse_lone_surrogates(text: str, name: str, first_line: int) -> None:
     """JSON can spell half of a character, which no other format can hold."""
-    for found in _LONE_SURROGATE.finditer(text) if _SURROGATE.search(text) else ():
+    for found in _LONE_SURROGATE.finditer(text):
         if found[1]:
             at = found.start()
             line, column = first_line + text.count("\n", 0, at), at - text.rfind("\n", 0, at)

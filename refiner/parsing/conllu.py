@@ -3,18 +3,20 @@
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
-from itertools import accumulate, islice, zip_longest
+from itertools import accumulate, dropwhile, filterfalse, islice, zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
 from refiner.errors import InputError
-from refiner.formats.conll import CONLLU_COLUMNS, ConllSentence, read_sentences, split_conllu
+from refiner.formats.conll import CONLLU_COLUMNS, NO_WORD, read_sentences
 from refiner.formats.forms import tokens_per_form
 from refiner.formats.text.lines import read_lines
 from refiner.formats.text.streams import name_of
 from refiner.parsing.trees import NO_PARSE, check_parse, cycle_suspects
 from refiner.records import ROOT, Parse, SomePair
 
+ID, FORM, LEMMA, UPOS, HEAD, DEPREL = 0, 1, 2, 3, 6, 7
+COLUMNS = len(CONLLU_COLUMNS)
 BLANK = "_"
 SCREENED_TOGETHER = 256
 
@@ -173,25 +175,33 @@ def _checked_sentences(path: str | Path, encoding: str | None) -> Iterator[_Sent
 
 def _sentences(path: str | Path, encoding: str | None) -> Iterator[_Sentence]:
     number, name = 1, name_of(path)
-    for sentence in read_sentences(read_lines(path, encoding), name, split_conllu):
-        if (words := sentence.numbered_words()).rows:
-            yield _Sentence(*_parse_of(words, name, number), sentence.lines[0], number)
+    for numbers, lines in read_sentences(map(str.rstrip, read_lines(path, encoding)), name):
+        if rows := list(dropwhile(NO_WORD.match, lines)):
+            # Most sentences have nothing to drop between their words.
+            found = _parse_of(rows) or _parse_of(rows := list(filterfalse(NO_WORD.match, rows)))
+            if found is None:
+                kept = [n for n in numbers if not NO_WORD.match(lines[n - numbers[0]])]
+                raise _first_fault(kept, rows, name, number)
+            yield _Sentence(*found, numbers[0], number)
             number += 1
 
 
-def _parse_of(sentence: ConllSentence, name: str, number: int) -> tuple[list[str], Parse]:
-    positions = _positions(len(sentence.rows))
+def _parse_of(rows: list[str]) -> tuple[list[str], Parse] | None:
+    """Split a whole sentence at once. Return None if it has a fault."""
+    cells, positions = "\t".join(rows).split("\t"), _positions(len(rows))
+    if len(cells) != len(rows) * COLUMNS or ["0", *cells[ID::COLUMNS]] != list(positions):
+        return None
     try:
-        ids, words, lemmas, tags, _, _, heads, relations, _, _ = zip(*sentence.rows, strict=True)
-        governors = list(map(positions.__getitem__, heads))
-        if ("0", *ids) != tuple(positions):
-            raise ValueError
-    except (KeyError, ValueError):
-        raise _first_fault(sentence, name, number) from None
-    if BLANK in lemmas:
+        heads = list(map(positions.__getitem__, cells[HEAD::COLUMNS]))
+    except KeyError:
+        return None
+    words, lemmas = cells[FORM::COLUMNS], cells[LEMMA::COLUMNS]
+    if lemmas.count(BLANK) == len(lemmas):
+        lemmas = words.copy()
+    elif BLANK in lemmas:
         both = zip(words, lemmas, strict=True)
-        lemmas = tuple([word if lemma == BLANK else lemma for word, lemma in both])
-    return list(words), Parse(governors, list(relations), list(tags), list(lemmas))
+        lemmas = [word if lemma == BLANK else lemma for word, lemma in both]
+    return words, Parse(heads, cells[DEPREL::COLUMNS], cells[UPOS::COLUMNS], lemmas)
 
 
 @lru_cache(maxsize=128)
@@ -200,17 +210,16 @@ def _positions(length: int) -> dict[str, int]:
     return {str(position + 1): position for position in range(ROOT, length)}
 
 
-def _first_fault(sentence: ConllSentence, name: str, number: int) -> InputError:
-    length = len(sentence.rows)
-    for position, (line, cells) in enumerate(zip(*sentence, strict=True), 1):
-        if len(cells) != len(CONLLU_COLUMNS):
-            cause = f"has {len(cells)} columns instead of {len(CONLLU_COLUMNS)}"
+def _first_fault(lines: list[int], rows: list[str], name: str, number: int) -> InputError:
+    for position, (line, row) in enumerate(zip(lines, rows, strict=True), 1):
+        if len(cells := row.split("\t")) != COLUMNS:
+            cause = f"has {len(cells)} columns instead of {COLUMNS}"
             remedy = "Give CoNLL-U: one word a line, with tabs between the columns"
-        elif cells[0] != str(position):
-            cause = f"has the ID {cells[0]!r} where {position} is due"
+        elif cells[ID] != str(position):
+            cause = f"has the ID {cells[ID]!r} where {position} is due"
             remedy = "Number the words from 1, and put a blank line after each sentence"
-        elif (head := cells[CONLLU_COLUMNS.index("head")]) not in _positions(length):
-            cause = f"has the head {head!r}, which is not a number from 0 to {length}"
+        elif cells[HEAD] not in _positions(len(rows)):
+            cause = f"has the head {cells[HEAD]!r}, which is not a number from 0 to {len(rows)}"
             remedy = "Give each word its governor's ID, or 0 for a root"
         else:
             continue

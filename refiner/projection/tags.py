@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from refiner.formats.markup.segments import Element, Segment, insert
-from refiner.formats.markup.units import Unit, listed
+from refiner.formats.markup.units import Unit
+from refiner.formats.text.lines import listed
 from refiner.messages import option
 from refiner.projection.linkers import Linker, Texts
 from refiner.projection.placing import place

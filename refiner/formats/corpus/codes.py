@@ -32,31 +32,34 @@ class Code(NamedTuple):
     attributes: dict[str, str]
     payload: list[str]
 
-    @classmethod
-    def of_element(cls, name: str, attributes: dict[str, str]) -> "Code":
-        role = _ROLES.get(name) or (Role.SINGLE if is_deleted(attributes) else Role.START)
-        return cls(role, name, attributes, [])
-
     def as_text(self) -> str:
         if self.role is Role.CHARACTER:  # What XML forbids. A control character parts words.
             code = self.attributes.get("hex", "")
             is_valid = re.fullmatch(r"[\da-fA-F]{1,5}", code) and chr(int(code, 16)).isprintable()
             return chr(int(code, 16)) if is_valid else " "
-        space, payload = " " * (self.name in _ROLES and self._is_break()), "".join(self.payload)
+        if self.name not in _ROLES:
+            return ""
+        space, payload = " " * self._is_break(), "".join(self.payload)
         if _BREAK.search(payload):
             return space + " "
         return space + _GAP * (self.role is Role.PLACEHOLDER and not _STYLE.fullmatch(payload))
 
     def _is_break(self) -> bool:
-        kinds = (self.attributes.get(key, "").lower() for key in ("ctype", "type", "subType"))
+        kinds = map(str.lower, filter(None, map(self.attributes.get, ("ctype", "type", "subType"))))
         shown = self.attributes.get("equiv-text") or self.attributes.get("equiv", "")
         return shown.isspace() or any(map(_BREAK_TYPE.fullmatch, kinds))
 
 
+def role_of_element(name: str, attributes: dict[str, str]) -> Role:
+    return _ROLES.get(name) or (Role.SINGLE if is_deleted(attributes) else Role.START)
+
+
 def is_deleted(attributes: dict[str, str]) -> bool:
     """Whether this is a tracked deletion of SDL's or memoQ's."""
-    kinds = (value for key, value in attributes.items() if key == "mtype" or key.endswith("tctype"))
-    return any(kind in ("x-sdl-deleted", "del") for kind in kinds)
+    return any(
+        value in ("x-sdl-deleted", "del") and (key == "mtype" or key.endswith("tctype"))
+        for key, value in attributes.items()
+    )
 
 
 def without_codes(pieces: Iterable[str | Code]) -> str:

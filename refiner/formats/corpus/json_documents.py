@@ -7,18 +7,17 @@ from refiner.errors import InputError
 from refiner.formats.corpus.columns import named_sides
 from refiner.formats.corpus.contents import Column
 from refiner.formats.corpus.languages import is_code
-from refiner.formats.corpus.objects import as_cell, flattened, read_objects, side_of, text_of
+from refiner.formats.corpus.objects import as_cell, choose_fields, flattened, side_of
 from refiner.formats.corpus.plain import RawPair
 from refiner.formats.corpus.sides import SAMPLE_ROWS, Wanted
 from refiner.formats.recognition import InputFile
-from refiner.formats.record_files import BLANK, NumberedValue, RecordFile, read_records
+from refiner.formats.record_files import BLANK, TOKEN_KEYS, NumberedValue, RecordFile, read_records
 from refiner.formats.record_ids import id_of
 from refiner.formats.text.streams import suffix_of
 from refiner.messages import option
 from refiner.records import Text
 
-_TOKEN_KEYS = ("tokens", "words")
-_SURE_KEYS = (*_TOKEN_KEYS, "text", "sentence")  # The first of these wins over any other key.
+_SURE_KEYS = (*TOKEN_KEYS, "text", "sentence")  # The first of these wins over any other key.
 _TEXT_KEYS = (*_SURE_KEYS, "translation", "source", "src", "target", "tgt")
 _MESSAGE_KEYS = ("message", "defaultMessage", "string")
 _DEEPEST = 32
@@ -59,14 +58,15 @@ def read_word_pairs(file: InputFile, wanted: Wanted) -> Iterator[tuple[str, str]
         return
     for word, entry in found.document.items():
         for translation in entry if isinstance(entry, list) else [entry]:
-            yield text_of(word, word, name, None), text_of(translation, word, name, None)
+            yield word, str(side_of(translation, word, name, None))
 
 
 def _pairs(found: RecordFile, wanted: Wanted) -> Iterator[RawPair]:
     name = found.name
     records = found.records if found.document is None else _rows_of(found.document, name, wanted)
     objects = ((number, _as_object(value, name, number)) for number, value in records)
-    return read_objects(objects, name, wanted)
+    for n, keys, (source, target) in choose_fields(objects, name, wanted):
+        yield n, side_of(source, keys[0], name, n), side_of(target, keys[1], name, n)
 
 
 def _rows_of(whole: dict[str, Any], name: str, wanted: Wanted) -> list[NumberedValue]:
@@ -113,7 +113,7 @@ def _as_object(value: Any, name: str, number: int) -> dict[str, Any] | None:
 
 
 def _is_catalogue(value: dict[str, Any]) -> bool:
-    has_tokens = any(isinstance(value.get(key), list) for key in _TOKEN_KEYS)
+    has_tokens = any(isinstance(value.get(key), list) for key in TOKEN_KEYS)
     return not (has_tokens or value.keys() <= {"id", *_TEXT_KEYS})
 
 
@@ -129,7 +129,7 @@ def _messages(value: Any, path: tuple[str, ...], name: str) -> Iterator[tuple[st
             elif not str(key).startswith("@"):  # Flutter's metadata.
                 yield from _messages(member, (*path, str(key)), name)
     elif isinstance(value, str | None):
-        yield (key := ".".join(path)), text_of(value, key, name, None)
+        yield (key := ".".join(path)), str(side_of(value, key, name, None))
 
 
 def _text_key(sample: list[dict[str, Any]], name: str) -> str:

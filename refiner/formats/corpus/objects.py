@@ -6,7 +6,6 @@ from itertools import chain, islice
 from typing import Any
 
 from refiner.errors import InputError
-from refiner.formats.corpus.plain import RawPair
 from refiner.formats.corpus.sides import SAMPLE_ROWS, TableSample, Wanted
 from refiner.formats.text.lines import MAX_LINE_LENGTH
 from refiner.messages import option
@@ -16,15 +15,6 @@ _DEEPEST = 4
 
 # A line's number and its fields. A blank line has None.
 Numbered = tuple[int, Mapping[Any, Any] | None]
-
-
-def read_objects(objects: Iterable[Numbered], name: str, wanted: Wanted) -> Iterator[RawPair]:
-    for number, keys, values in choose_fields(objects, name, wanted):
-        yield (
-            number,
-            side_of(values[0], keys[0], name, number),
-            side_of(values[1], keys[1], name, number),
-        )
 
 
 def choose_fields(
@@ -102,18 +92,12 @@ def flattened(fields: Mapping[Any, Any], depth: int = 1) -> dict[str, Any]:
 def side_of(value: Any, key: str, name: str, number: int | None) -> str | Text:
     """Return a string that is yet to be split, or a list's tokens as they are."""
     if isinstance(value, list) and all(isinstance(token, str) for token in value):
-        text_of(value, key, name, number)
-        return Text.of_tokens(value)
-    return text_of(value, key, name, number)
-
-
-def text_of(value: Any, key: str, name: str, number: int | None) -> str:
-    value = "" if value is None else value
-    if isinstance(value, list) and all(isinstance(token, str) for token in value):
-        value = " ".join(value)
-    if not isinstance(value, str):
+        side: str | Text = Text.of_tokens(value)
+    elif value is None or isinstance(value, str):
+        side = value or ""
+    else:
         raise InputError.at(name, number, f"{key!r} is not text", "Give a string or token list")
-    if len(value) > MAX_LINE_LENGTH:
+    if len(str(side)) > MAX_LINE_LENGTH:
         cause = f"{key!r} is longer than the limit of {MAX_LINE_LENGTH:,} characters"
         raise InputError.at(name, number, cause, "Put one sentence pair in each row")
-    return value
+    return side

@@ -16,7 +16,7 @@ from refiner.formats.corpus.two_files import CONVERT_IT, read_two_files
 from refiner.formats.corpus.xliff import XliffCollector
 from refiner.formats.corpus.xml_units import Document, pair_units
 from refiner.formats.recognition import InputFile
-from refiner.formats.text.lines import first_lines, split_tokens
+from refiner.formats.text.lines import MOST_LISTED, first_lines, listed, split_tokens
 from refiner.formats.text.streams import PARQUET, WORKBOOK, ZIP, name_of, suffix_of
 from refiner.formats.text.tokenizing import languages_of, looks_untokenized, split_text
 from refiner.messages import option
@@ -25,6 +25,11 @@ from refiner.records import NO_PAIR, Pair, Text, TextPair
 log = logging.getLogger("refiner")
 
 CORPUS_FORMATS = ("auto", "bars", "tsv", "csv", "jsonl", "tmx", "xliff", "po", "lines")
+FORMAT_OF_SUFFIX = {
+    **dict.fromkeys((".xlf", ".xliff", ".sdlxliff", ".mqxliff", ".mxliff"), "xliff"),
+    **dict.fromkeys((".jsonl", ".ndjson", ".json"), "jsonl"),
+    ".tmx": "tmx",
+}
 
 _BY_CONTENT = {
     recognition.JSON: "jsonl",
@@ -34,9 +39,6 @@ _BY_CONTENT = {
     recognition.PO: "po",
     recognition.SEGMENTS: "bars",  # One side only.
 }
-_BY_SUFFIX = {".xlf": "xliff", ".xliff": "xliff", ".tmx": "tmx"} | dict.fromkeys(
-    (".jsonl", ".ndjson", ".json"), "jsonl"
-)
 _SAMPLE_PAIRS = 200
 _UNICODE_SPACE = re.compile(r"[^\S \t\n\r\v\f]")
 
@@ -189,8 +191,8 @@ def corpus_format(file: InputFile, wanted: Wanted) -> str:
         raise InputError.at(file.name, None, cause, "Give their translation as a second file")
     file.require([recognition.LINES], CONVERT_IT)
     lines, suffix = first_lines(file.head), suffix_of(file.path)
-    if lines and suffix in _BY_SUFFIX:
-        return _BY_SUFFIX[suffix]
+    if lines and suffix in FORMAT_OF_SUFFIX:
+        return FORMAT_OF_SUFFIX[suffix]
     with_bars = sum("|||" in line for line in lines)
     with_tabs = sum("\t" in line for line in lines)
     if suffix in (".csv", ".tsv") and (with_tabs or with_bars < len(lines)):
@@ -221,10 +223,8 @@ class _Lines:
         if self.count and line == self._last:
             return
         self.count, self._last = self.count + 1, line
-        if self.count <= 10:
+        if self.count <= MOST_LISTED:
             self._first.append(line)
 
     def __str__(self) -> str:
-        more = self.count - len(self._first)
-        listed = ", ".join(map(str, self._first)) + (f" and {more:,} more" if more else "")
-        return f"line {listed}" if self.count == 1 else f"lines {listed}"
+        return f"line{'s' * (self.count != 1)} {listed(self._first, self.count)}"

@@ -13,7 +13,7 @@ class XliffCollector(Collector):
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
-        self._languages = "source", "target"
+        self._languages = ["source", "target"]
         self._line, self._side = 0, ""
         self._texts: dict[str, dict[str | None, str]] = {}
         self._segment: tuple[str, int] | None = None  # Its id and its depth.
@@ -22,16 +22,14 @@ class XliffCollector(Collector):
         if source := attributes.get("source-language") or attributes.get("srcLang"):
             target = attributes.get("target-language") or attributes.get("trgLang") or source
             if tag in ("file", "xliff"):
-                self._languages = source.lower(), "target" if target == source else target.lower()
+                self._languages = [source.lower(), "target" if target == source else target.lower()]
         if tag in _UNITS:
             self._line, self._texts = self.line, {side: {} for side in _SIDES}
         elif tag in _SIDES and self.path and self.path[-1] in _UNITS:
             self._side = tag
             place, code = int(tag == "target"), attributes.get("xml:lang", "").lower()
             if code and code not in self._languages and self._languages[place] in _SIDES:
-                self._languages = (
-                    (code, self._languages[1]) if place == 0 else (self._languages[0], code)
-                )
+                self._languages[place] = code
             self.begin_text(attributes)
         elif tag == "mrk" and attributes.get("mtype") == "seg" and self._is_segmented():
             self._segment = attributes.get("mid", ""), len(self.path)

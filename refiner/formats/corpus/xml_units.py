@@ -10,7 +10,7 @@ from typing import NamedTuple
 from xml.parsers import expat
 
 from refiner.errors import InputError
-from refiner.formats.corpus.codes import Code, Role, without_codes
+from refiner.formats.corpus.codes import Code, Role, role_of_element, without_codes
 from refiner.formats.corpus.languages import find_languages, is_code, language_of, tag_of
 from refiner.formats.corpus.plain import StringPair
 from refiner.formats.corpus.sides import Wanted, is_reversed
@@ -143,9 +143,10 @@ class Collector:
             found = attributes.get("id") or attributes.get("tuid")
             self.unit_id = found and repr(found[:80])[1:-1]
         if self._code is None and (self._pieces is not None or tag == "mrk"):
-            self._add(code := Code.of_element(tag, attributes))
-            if code.role is not Role.START:
-                self._code, self._code_depth = code, len(self.path)
+            role = role_of_element(tag, attributes)
+            if role is not Role.START or self._data is not None:
+                self._add(code := Code(role, tag, attributes, []))
+                self._code, self._code_depth = None if role is Role.START else code, len(self.path)
         if self._code is None:
             self.start(tag, attributes)
         self.path.append(tag)
@@ -154,7 +155,7 @@ class Collector:
         tag = self.path.pop()
         if self._code is None:
             self.end(tag)
-            if self._pieces is not None:
+            if self._data is not None and self._pieces is not None:
                 self._add(Code(Role.END, tag, {}, []))
         elif len(self.path) == self._code_depth:
             self._code = None

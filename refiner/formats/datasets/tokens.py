@@ -10,6 +10,7 @@ from refiner.formats.conll import ConllFile
 from refiner.formats.datasets.data_files import DataFile, note_kept, paired
 from refiner.formats.datasets.examples import DataSet, Example, Options, Projected
 from refiner.formats.datasets.label_files import TAG_KEYS, fitted_labels
+from refiner.formats.record_files import TOKEN_KEYS
 from refiner.formats.span_tags import find_spans, span_scheme, spread, tags_of
 from refiner.formats.spool import SpooledCorpus
 from refiner.formats.text.lines import split_tokens
@@ -18,7 +19,6 @@ from refiner.records import Text, touched
 
 log = logging.getLogger("refiner")
 
-_TOKEN_KEYS = ("tokens", "words")
 _NO_TAGS = ("O", "_", "", 0, -1, None)
 
 TaggedPair = tuple[str, Text, Text, Sequence[Any]]  # Its place, both sides, and the source's tags.
@@ -78,7 +78,7 @@ def read_tagged(source: DataFile, target: DataFile, key: str, options: Options) 
             # The source's other lists, such as its parts of speech, do not fit the new tokens.
             written = {k: v for k, v in original.items() if not isinstance(v, list) and k != "text"}
             written |= translation if isinstance(translation, dict) else {}
-            written[next(name for name in _TOKEN_KEYS if name in original)] = tokens
+            written[next(name for name in TOKEN_KEYS if name in original)] = tokens
             if numbers and (unnamed := set(tags) - numbers.keys() - {"_"}):
                 cause = f"its translation needs the tag {min(unnamed)}"
                 raise source.error(index, cause, "Add it to " + option("label_names"))
@@ -136,7 +136,7 @@ def _as_lines(results: Results) -> Iterator[bytes]:
 
 
 def _tokens(record: Any) -> list[str] | None:
-    keys = _TOKEN_KEYS if isinstance(record, dict) else ()
+    keys = TOKEN_KEYS if isinstance(record, dict) else ()
     found = next((record[key] for key in keys if key in record), None)
     return found if isinstance(found, list) and all(isinstance(t, str) for t in found) else None
 

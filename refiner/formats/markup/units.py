@@ -8,19 +8,17 @@ from typing import BinaryIO, NamedTuple
 
 from refiner.errors import ConfigError, InputError, suggest
 from refiner.formats.corpus import CorpusFiles
-from refiner.formats.corpus.pairs import read_raw_pairs
+from refiner.formats.corpus.pairs import FORMAT_OF_SUFFIX, read_raw_pairs
 from refiner.formats.corpus.xml_units import Content, Document
 from refiner.formats.markup.html import looks_marked_up, plain_segment, read_html
 from refiner.formats.markup.inline_codes import read_inline
 from refiner.formats.markup.markdown import read_markdown, write_markdown
 from refiner.formats.markup.segments import LINE_ENDS, MOST_TAGS, Segment
+from refiner.formats.text.lines import listed
 from refiner.formats.text.streams import suffix_of
 from refiner.messages import option
 
 log = logging.getLogger("refiner")
-
-_SUFFIXES = {"tmx": (".tmx",), "xliff": (".xlf", ".xliff", ".sdlxliff", ".mqxliff", ".mxliff")}
-_MOST_LISTED = 10
 
 
 class Markup(NamedTuple):
@@ -59,11 +57,9 @@ class UnitFile:
         self._target_is_markup = target_is_markup
 
     def can_be_written_as(self, path: str | None) -> bool:
-        suffixes = _SUFFIXES.get(self._document.format, ())
-        suffix = suffix_of(path or "")
-        return bool(suffixes) and (
-            suffix in suffixes or suffix == suffix_of(self._files.path) == ".xml"
-        )
+        format, suffix = self._document.format, suffix_of(path or "")
+        is_xml = suffix == suffix_of(self._files.path) == ".xml"
+        return bool(format) and (FORMAT_OF_SUFFIX.get(suffix) == format or is_xml)
 
     def units(self) -> Iterator[Unit]:
         is_empty = True
@@ -140,11 +136,6 @@ def check_size(source: Segment, where: str) -> None:
     if source.elements and sum(1 for _ in source.codes()) > MOST_TAGS:
         cause = f"the source has more than the limit of {MOST_TAGS:,} tags"
         raise InputError.at(where, None, cause, "Put one sentence in each pair")
-
-
-def listed(places: list[str]) -> str:
-    more = f" and {len(places) - _MOST_LISTED:,} more" if len(places) > _MOST_LISTED else ""
-    return ", ".join(places[:_MOST_LISTED]) + more
 
 
 def _declare(source: Segment, attributes: dict[str, str]) -> None:

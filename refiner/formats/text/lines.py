@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 
 from refiner.errors import InputError
@@ -12,6 +12,7 @@ from refiner.formats.text.streams import Source, name_of
 log = logging.getLogger("refiner")
 
 MAX_LINE_LENGTH = 1_000_000
+MOST_LISTED = 10
 _MOST_CHARACTERS = 200_000_000
 SPACES = " \t\n\r\v\f"
 
@@ -21,7 +22,7 @@ _TOKEN = re.compile(f"[^{SPACES}]+")
 
 def read_lines(path: Source, encoding: str | None = None) -> Iterator[str]:
     """Stream a file's lines without their endings. The path `-` is standard input."""
-    return lines_of(read_blocks(path, encoding))
+    return lines_of(blocks_of(decode_chunks(path, encoding), name_of(path)))
 
 
 def split_tokens(line: str) -> list[str]:
@@ -44,11 +45,6 @@ def without_surrogates(text: str) -> str:
     return _SURROGATE.sub("\ufffd", text)
 
 
-def read_blocks(path: Source, encoding: str | None = None) -> Iterator[str]:
-    """Stream a file as blocks of whole lines, each line ending in a bare line feed."""
-    return blocks_of(decode_chunks(path, encoding), name_of(path))
-
-
 def whole_text(chunks: Iterable[str], name: str) -> str:
     kept, size = [], 0
     for chunk in chunks:
@@ -64,6 +60,7 @@ def lines_of(blocks: Iterable[str]) -> Iterator[str]:
 
 
 def blocks_of(chunks: Iterator[str], name: str) -> Iterator[str]:
+    """Yield blocks of whole lines, each line ending in a bare line feed."""
     head, chunks = peek(chunks)
     if _ends_lines_with_cr(head):
         log.info(f"{name} has no line feeds; its carriage returns end the lines.")
@@ -99,6 +96,12 @@ def first_lines(head: str, count: int = 200) -> list[str]:
 def quoted(text: str, width: int = 40) -> str:
     """Return a piece of the input that is safe and short enough for a message."""
     return repr(text if len(text) <= width else text[:width] + "...")
+
+
+def listed(places: Sequence[object], count: int = 0) -> str:
+    """Name the first few places of a fault. `count` says how many there are, if more than these."""
+    more = (count or len(places)) - MOST_LISTED
+    return ", ".join(map(str, places[:MOST_LISTED])) + (f" and {more:,} more" if more > 0 else "")
 
 
 def _ends_lines_with_cr(head: str) -> bool:
