@@ -46,7 +46,8 @@ def read_records(
     if file.format == PARQUET:
         return RecordFile(file.name, enumerate(parquet.read_rows(Path(str(file.path))), 1))
     values = _json_values(file, is_limited)
-    start, filled = [], []
+    start: list[NumberedValue] = []
+    filled: list[Any] = []
     while len(filled) < 2 and (record := next(values, None)):
         start.append(record)
         filled += [] if record[1] is BLANK else [record[1]]
@@ -104,7 +105,7 @@ def _values_in(text: str, name: str, first_line: int) -> Iterator[NumberedValue]
 
 def _items_of(value: Any, may_be_wrapped: bool) -> list[Any] | None:
     if isinstance(value, dict) and may_be_wrapped and len(value) < 8:
-        inner = [member for member in value.values() if isinstance(member, list | dict)]
+        inner: list[Any] = [member for member in value.values() if isinstance(member, list | dict)]
         is_wrapper = len(inner) == 1 and isinstance(inner[0], list)
         return inner[0] if is_wrapper and all(isinstance(v, dict) for v in inner[0]) else None
     # spaCy's older training data have [text, annotations] for one record.

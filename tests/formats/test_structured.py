@@ -174,6 +174,7 @@ def test_a_term_base_is_a_dictionary(tmp_path):
     [
         ('"oui"<x ctype="lb"/>Puis', '"oui" Puis'),
         ('one<cp hex="000B"/>two', "one two"),
+        ('to<mrk mtype="x-sdl-deleted"><ph>&lt;br/></ph></mrk>day', "today"),
         ('"a"<ph>&lt;br/&gt;</ph>b', '"a" b'),
         ('<mrk mtype="x-sdl-deleted">bleue</mrk><mrk mtype="x-sdl-added">rouge</mrk>', "rouge"),
     ],

@@ -159,6 +159,16 @@ def test_a_bad_data_set_is_named(project, source, target, message):
         project(source, target)
 
 
+@pytest.mark.parametrize(
+    "target", [TARGET, lines({"text": TARGET}), TARGET.replace(" ", "\n") + "\n\n"]
+)
+def test_a_file_that_is_named_as_its_own_labels_is_a_data_set(command, target):
+    files = {"source": "The O\nred B-X\ncar O\nsleeps. O\n", "target": target, "links": LINKS}
+    wanted = "La\tO\nvoiture\tO\nrouge\tB-X\ndort.\tO\n\n"
+    assert command("project source target --links links", **files) == wanted
+    assert command("project source target --links links --labels source") == wanted
+
+
 def test_conll_is_aligned_with_no_links(command, demo):
     def tags(words):
         return [f"{word}\t{'B-X' if word in ('red', 'rouge') else 'O'}\n" for word in words]
