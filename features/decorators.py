@@ -5,11 +5,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
+from pkgutil import iter_modules
 from typing import Any, Literal, TypeVar
 
 import numpy as np
 
 from refiner.core.registry import Registry
+from refiner.features import builtin
 from refiner.features.batch import Batch
 from refiner.features.contract import Candidates, Sentence, TwiceParsedSentence
 
@@ -17,23 +19,7 @@ Definition = TypeVar("Definition", bound=Callable[..., Any])
 
 ParsedSides = bool | Literal["target", "either"]  # True is the source.
 
-_BUILT_IN = (
-    "adjacency",
-    "association",
-    "context",
-    "dependency",
-    "dictionary",
-    "encoder",
-    "grammar",
-    "habits",
-    "lexicon",
-    "position",
-    "posterior",
-    "shape",
-    "spelling",
-    "syntax",
-    "tags",
-)
+_BUILT_IN = {m.name: f"{builtin.__name__}.{m.name}" for m in iter_modules(builtin.__path__)}
 
 
 @dataclass(frozen=True)
@@ -56,9 +42,7 @@ class FeatureSpec:
         return partial(self.definition, **parameters)
 
 
-FEATURES: Registry[FeatureSpec] = Registry(
-    "feature", "refiner.features", {name: f"refiner.features.builtin.{name}" for name in _BUILT_IN}
-)
+FEATURES: Registry[FeatureSpec] = Registry("feature", "refiner.features", _BUILT_IN)
 
 
 def feature(

@@ -26,7 +26,7 @@ from refiner.features.builtin.encoder.layout import (
     split_outputs,
 )
 from refiner.features.builtin.encoder.pieces import CLOSING, OPENING, Pieces
-from refiner.features.builtin.encoder.torch_operations import TorchOperations
+from refiner.features.builtin.encoder.torch_layers import TorchLayers
 
 _RANK = 20
 _FIRST_ADAPTED = 2  # The layers below are the most tied to the languages that training sees.
@@ -47,10 +47,10 @@ class Words(NamedTuple):
     spellings: Tensor
 
 
-class AdaptedEncoder(TorchOperations, nn.Module):
+class AdaptedEncoder(TorchLayers, nn.Module):
     def __init__(self, published: Mapping[str, np.ndarray]) -> None:
         nn.Module.__init__(self)
-        TorchOperations.__init__(self, published)
+        TorchLayers.__init__(self, published)
         self._lengths: list[int] = []  # Of the sentences whose rows are run together.
         self.down, self.up = nn.ParameterDict(), nn.ParameterDict()
         for name in (f"{n}_{part}" for n in range(_FIRST_ADAPTED, LAYERS) for part in PROJECTIONS):

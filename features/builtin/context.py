@@ -105,15 +105,6 @@ def _added_from_afar(sums: Any, tables: _Tables, others: tuple, rows: tuple, lin
     return sums
 
 
-@inlined
-def _rank(values: np.ndarray, value: int) -> int:
-    low, high = 0, len(values)
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if values[middle] < value else (low, middle)
-    return low
-
-
 @kernel
 def _gather(
     links: tuple,
@@ -125,6 +116,7 @@ def _gather(
     values: np.ndarray,
 ) -> None:
     above = below = 0  # The others between these lie within two rows of the link.
+    top = bottom = 0  # And those between these within reach, in a long pair.
     for link in range(len(links[0])):
         pair, source, target = links[0][link], links[1][link], links[2][link]
         sums = spread(0), spread(0)
@@ -134,11 +126,11 @@ def _gather(
             sums = _added(sums, tables, down + end - 1, right + end - 1, np.float32(1))
         first, stop = bounds[pair], bounds[pair + 1]
         if offsets[0][pair + 1] - offsets[0][pair] > _LONG:
-            near = others[0][first:stop]
-            first, stop = (
-                first + _rank(near, source - _REACH),
-                first + _rank(near, source + _REACH + 1),
-            )
+            while top < stop and (top < first or others[0][top] < source - _REACH):
+                top += 1
+            while bottom < stop and (bottom < top or others[0][bottom] <= source + _REACH):
+                bottom += 1
+            first, stop = top, bottom
         while above < stop and (above < first or others[0][above] < source - 2):
             above += 1
         while below < stop and (below < above or others[0][below] <= source + 2):

@@ -47,10 +47,11 @@ class Letters(NamedTuple):
 
     def romanised(self) -> "Letters":
         """Return the words in lower-case ASCII. One that would vanish stays as it is."""
-        table = _romanisation(frozenset(self.points[self.points > 127].tolist()))
+        foreign = self.points[self.points > 127]
+        table = _romanisation(frozenset(foreign.tolist()))
         room = min(len(self.points) * table.longest, LONGEST * (len(self.offsets) - 1))
         found = Letters(np.zeros(len(self.offsets), np.int64), np.empty(room, np.int32))
-        _romanise(self, table.foreign, table.spellings, found)
+        _romanise(self, table.foreign.searchsorted(foreign), table.spellings, found)
         return found
 
 
@@ -110,13 +111,14 @@ def _hexadecimal(digits: np.ndarray) -> int:
 
 
 @kernel
-def _romanise(words: Letters, foreign: np.ndarray, table: Letters, found: Letters) -> None:
-    filled = 0
+def _romanise(words: Letters, rows: np.ndarray, table: Letters, found: Letters) -> None:
+    """`rows` has the table's row for each letter beyond ASCII, in the order of the words."""
+    filled = seen = 0
     for word in range(len(words.offsets) - 1):
         points, stop = words.points[words.offsets[word] : words.offsets[word + 1]], filled + LONGEST
         for point in points:
             if point > 127:
-                row = _place(foreign, point)
+                row, seen = rows[seen], seen + 1
                 spelling = table.points[table.offsets[row] : table.offsets[row + 1]]
                 filled = _append(spelling, found.points, filled, stop)
             elif filled < stop:
@@ -133,12 +135,3 @@ def _append(more: np.ndarray, points: np.ndarray, filled: int, stop: int) -> int
         points[filled] = point
         filled += 1
     return filled
-
-
-@inlined
-def _place(ascending: np.ndarray, value: int) -> int:
-    low, high = 0, len(ascending) - 1
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if ascending[middle] < value else (low, middle)
-    return low

@@ -8,8 +8,9 @@ import pytest
 from support import demo_score, mock_hub, tiny_model
 
 from refiner import Aligner, RefinerError
+from refiner.features.builtin.encoder.layout import layer_weights
 from refiner.features.builtin.encoder.preparation import prepared_arrays
-from refiner.features.builtin.encoder.small import OnnxLayers, SmallModel, TorchLayers
+from refiner.features.builtin.encoder.small import OnnxLayers, SmallModel
 from refiner.testing import check_feature
 
 MBERT = "google-bert/bert-base-multilingual-cased"
@@ -136,9 +137,12 @@ def test_a_model_that_would_be_made_up_is_refused(needs_extra, tmp_path, fault, 
 def test_the_small_encoders_layers_for_a_gpu_agree_with_those_for_the_cpu(
     needs_extra, small_encoder
 ):
+    from refiner.features.builtin.encoder.torch_layers import TorchLayers
+
     arrays = prepared_arrays()
     embedded = SmallModel(arrays).embedded(np.arange(1000, 1030))
-    exact, quantised = TorchLayers(arrays, "cpu")(embedded), OnnxLayers(arrays)(embedded)
+    exact = TorchLayers({name: arrays[name] for name in layer_weights(arrays)}).run(embedded)
+    quantised = OnnxLayers(arrays).run(embedded)
     assert np.corrcoef(exact.ravel(), quantised.ravel())[0, 1] > 0.98
 
 

@@ -1,7 +1,7 @@
 """The small encoder: six adapted layers of a multilingual MiniLM (Wang et al. 2020)."""
 
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Callable, Sequence
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
@@ -11,15 +11,24 @@ from refiner.features.builtin.encoder.encoding import Encoding, JoinedTokens, wi
 from refiner.features.builtin.encoder.pieces import CLOSING, OPENING, PieceSplitter
 from refiner.features.builtin.encoder.preparation import Arrays, prepared_arrays, shipped
 
+_ROWS_KEPT = 4096  # Of the table of embeddings. Reading a row from its file is slow.
+
 
 class SmallModel:
     # Activations are quantised by the range of a call's whole input, so a call takes one sentence.
     pairs_at_once = 1
 
     def __init__(self, arrays: Arrays, device: str = "cpu") -> None:
-        self._table, self._steps = arrays["table"], arrays["table_step"]
+        table, self._steps = arrays["table"], arrays["table_step"]
+        self._row = lru_cache(_ROWS_KEPT)(lambda row: table[row : row + 1])
         self._places, self.host_bias = arrays["places"], arrays["host_bias"]
-        self._layers = OnnxLayers(arrays) if device == "cpu" else TorchLayers(arrays, device)
+        if device == "cpu":
+            self._layers: Callable[[np.ndarray], np.ndarray] = OnnxLayers(arrays).run
+        else:
+            from refiner.features.builtin.encoder.torch_layers import TorchLayers
+
+            layers = {name: arrays[name] for name in layout.layer_weights(arrays)}
+            self._layers = partial(run_serially, TorchLayers(layers, device).run)
         pieces = arrays["pieces"].tobytes().decode().split("\n")
         self._split = PieceSplitter(pieces, arrays["scores"].tolist())
 
@@ -38,7 +47,7 @@ class SmallModel:
 
     def embedded(self, ids: np.ndarray) -> np.ndarray:
         rows = [OPENING, *ids.tolist(), CLOSING]
-        levels = np.concatenate([self._table[row : row + 1] for row in rows])
+        levels = np.concatenate(list(map(self._row, rows)))
         return levels * self._steps[rows, None] + self._places[: len(rows)]
 
 
@@ -58,22 +67,8 @@ class OnnxLayers:
             shipped("layers.onnx"), options, ["CPUExecutionProvider"]
         )
 
-    def __call__(self, embedded: np.ndarray) -> np.ndarray:
+    def run(self, embedded: np.ndarray) -> np.ndarray:
         return self._session.run(None, {"embedded": embedded})[0]
-
-
-class TorchLayers:
-    """The same for a GPU, with the activations in floating point."""
-
-    def __init__(self, arrays: Arrays, device: str) -> None:
-        from refiner.features.builtin.encoder.torch_operations import TorchOperations
-
-        names, one = layout.layer_weights(arrays), np.float32(1)
-        weights = {name: arrays[name] * arrays.get(f"{name}_step", one) for name in names}
-        self._run = TorchOperations(weights, device).outputs
-
-    def __call__(self, embedded: np.ndarray) -> np.ndarray:
-        return run_serially(self._run, embedded)
 
 
 @cache

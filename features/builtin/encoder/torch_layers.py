@@ -1,4 +1,4 @@
-"""The operations of the small encoder's layers, in PyTorch."""
+"""The small encoder's layers for a GPU and for training, with activations in floating point."""
 
 from collections.abc import Mapping
 
@@ -10,11 +10,13 @@ from torch.nn import functional
 from refiner.features.builtin.encoder.layout import ATTENTION_HEADS, NORM_EPSILON, hidden_states
 
 
-class TorchOperations:
+class TorchLayers:
     gelu, add_residual = staticmethod(functional.gelu), staticmethod(torch.add)
 
     def __init__(self, weights: Mapping[str, np.ndarray], device: str = "cpu") -> None:
         self.weights = {name: torch.as_tensor(weights[name], device=device) for name in weights}
+        for name in [name for name in weights if f"{name}_step" in weights]:  # It is quantised.
+            self.weights[name] = self.weights[name] * self.weights[f"{name}_step"]
         self.device = device
 
     def project(self, name: str, rows: Tensor) -> Tensor:
@@ -29,6 +31,6 @@ class TorchOperations:
         heads = functional.scaled_dot_product_attention(*parts[:, None])
         return heads[0].transpose(0, 1).flatten(1)
 
-    def outputs(self, embedded: np.ndarray) -> np.ndarray:
+    def run(self, embedded: np.ndarray) -> np.ndarray:
         kept = torch.cat(hidden_states(self, torch.tensor(embedded, device=self.device)), dim=1)
         return torch.cat([kept, self.project("heads", kept)], dim=1).cpu().numpy()
