@@ -206,7 +206,8 @@ def test_a_target_with_markup_is_warned_of_or_completed(command, caplog):
     files = {"pairs": "a <b>b</b> <i>c</i> ||| x &amp; <b>y</b> z\n", "links": "1-2 2-3\n"}
     assert "&amp;amp; <b>&lt;b" in command("transfer pairs --links links", **files)
     assert (
-        "line 1: the target seems to have tags" in caplog.text and "--target-markup" in caplog.text
+        "line 1: the target seems to have tags" in caplog.text
+        and "target_markup=True" in caplog.text
     )
     files["links"] = "1-0 2-3\n"
     assert (
