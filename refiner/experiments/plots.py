@@ -16,6 +16,7 @@ Panel = list[list[Result]]  # For each row of a table, its figures at each step,
 
 # Paul Tol's muted colours, which colour-blind readers can tell apart, and black.
 _COLOURS = "#332288 #cc6677 #117733 #88ccee #882255 #999933 #44aa99 #aa4499 #000000 #ddcc77"
+_HUE_STEP = 0.382  # For more rows. The golden angle keeps neighbours far apart.
 _MARKERS, _DASHES = "os^DvPX<>*h", ("-", "--", ":", "-.")
 _SETTINGS = {"font.size": 9, "text.parse_math": False, "pdf.fonttype": 42, "svg.fonttype": "none"}
 _WITHOUT_DATES = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
@@ -28,7 +29,7 @@ def row_styles(tables: Sequence[Result]) -> list[list[dict[str, Any]]]:
     distinct = list(dict.fromkeys(key for rows in keys for key in rows))
     colours: list[Any] = _COLOURS.split()
     if (count := len(distinct)) > len(colours):
-        colours = [hls_to_rgb(n / count, (0.25, 0.55, 0.4)[n % 3], 0.7) for n in range(count)]
+        colours = [hls_to_rgb(n * _HUE_STEP % 1, (0.25, 0.45)[n % 2], 0.7) for n in range(count)]
     styles = {
         key: {
             "label": textwrap.fill(key[0], 32),
@@ -61,6 +62,7 @@ def plot(tables: Sequence[Result], panels: list[Panel], sizes: Sequence[int]) ->
         for suffix, metadata in _WITHOUT_DATES.items():
             figure.savefig(drawing := io.BytesIO(), format=suffix, metadata=metadata)
             files[suffix] = drawing.getvalue()
+            figure.set_layout_engine(None)  # The second format keeps the layout of the first.
     if any("Glyph" in str(problem.message) for problem in problems):
         log.warning("The PDF's font lacks a letter of some name. Rename it, or use the SVG.")
     return files
@@ -79,7 +81,7 @@ def _draw(axes: Any, rows: Panel, styles: list[dict[str, Any]], sizes: Sequence[
         lows, highs = zip(*(point["aer_interval"] for point in points), strict=True)
         axes.update_datalim(list(zip([*places, *places], lows + highs, strict=True)))
         # Each series is moved aside by a few points, so that no interval hides another.
-        shift = (number - (len(series) - 1) / 2) * min(4, 160 / len(steps) / len(series))
+        shift = (number - (len(series) - 1) / 2) * min(3, 90 / len(steps) / len(series))
         moved = offset_copy(axes.transData, axes.figure, x=shift, units="points")
         axes.vlines(places, lows, highs, style["color"], linewidth=0.6, transform=moved)
         lines += axes.plot(places, errors, linewidth=1, markersize=4.5, transform=moved, **style)

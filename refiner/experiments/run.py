@@ -7,13 +7,13 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from refiner.errors import ConfigError, RefinerError
+from refiner.errors import ConfigError
 from refiner.experiments.measuring import RowEvaluator
 from refiner.experiments.plans import Planner
 from refiner.experiments.report import Run, write_report
 from refiner.experiments.rows import run_tables
 from refiner.formats.links import LinkFiles, read_links
-from refiner.messages import option
+from refiner.formats.text.output import write_errors_named
 from refiner.pipeline import training
 from refiner.pipeline.inputs import Inputs
 from refiner.pipeline.resources import Resources
@@ -77,14 +77,8 @@ def run_experiment(
     for key in ("lowercase", "max_length", "tokenize", "languages"):
         if len({getattr(pipeline.config, key) for pipeline in pipelines}) > 1:
             raise ConfigError(f"The rows share one corpus, so {key} must be the same in all.")
-    try:
+    with write_errors_named(folder, "name another folder"):
         (folder / "rows").mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise RefinerError(
-            f"{folder}: cannot write results here ({error.strerror}). Name another folder with "
-            + option("output")
-            + "."
-        ) from None
     pipeline = pipelines[0] if pipelines else build_pipeline("default", {}, ())
     runs: dict[int, Run] = {}
     links: dict[str, LinkBlock] = {}
@@ -98,9 +92,8 @@ def run_experiment(
             evaluator = RowEvaluator(
                 corpus, pipeline.config, links, scored, reading.kept, resources.budget
             )
-            runs[len(corpus)] = Run(
-                len(corpus), _setting(evaluator), run_tables(tables, evaluator, folder)
-            )
+            results = run_tables(tables, evaluator, folder)
+            runs[len(corpus)] = Run(len(corpus), _setting(evaluator), results)
     return write_report(planner.grid.title, [runs[pairs] for pairs in sorted(runs)], folder)
 
 

@@ -90,7 +90,7 @@ def test_every_character_becomes_ascii_for_latex():
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex on PATH")
 def test_the_latex_compiles(written, tmp_path):
-    letters = "\n\n".join(escaped(chr(code)) for code in range(0x3100))
+    letters = " ".join(sorted({escaped(chr(code)) for code in range(0x3100)}))
     (tmp_path / "results.tex").write_bytes(written["results.tex"])
     (tmp_path / "plot.pdf").write_bytes(written["aer-by-size.pdf"])
     (tmp_path / "paper.tex").write_text(
