@@ -19,10 +19,12 @@ SHARED_DATA = Path(os.environ.get("REFINER_DATA", ROOT.parent / "shared" / "data
 # A shell starts background jobs with Ctrl-C ignored, and commands under test would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
-# One worker compiles every kernel while the other runs files that need few, so that none is
-# compiled twice. Long files come next, so that both workers end together.
+# One worker compiles every kernel while the other runs files that need few, so that few are
+# compiled twice. The first worker is also handed the third file. Long files precede the rest, so
+# that both workers end together.
 FIRST = (
-    *("cli/test_compile.py", "parsing/", "features/test_download.py", "formats/", "view/"),
+    *("cli/test_compile.py", "parsing/test_parser.py", "features/test_download.py"),
+    *("parsing/", "formats/", "view/", "experiments/test_report.py", "cli/", "export/", "server/"),
     *("test_manual.py", "execution/", "scorers/", "experiments/", "features/"),
 )
 
