@@ -206,11 +206,7 @@ def _by_peer(
     found = peer([(source.tokens, target.tokens) for source, target in sides], list(spans))
     for (number, of_pair), links in zip(spans.items(), found, strict=True):
         source, target = sides[number]
-<<<<<<< HEAD
-        linked = ([j for i, j in links if i in touched(span, source.spans)] for span in own)
-=======
-        linked = ([j for i, j in links if i in touched(span, source)] for span in of_pair)
->>>>>>> 1038f74 (Name the benchmarks' variables by what they hold)
+        linked = ([j for i, j in links if i in touched(span, source.spans)] for span in of_pair)
         yield [
             core(target.string[slice(*target.span_of(range(min(js), max(js) + 1)))]) if js else ""
             for js in linked
