@@ -158,14 +158,15 @@ class Model:
         return evidence._replace(links=links, rounds=number), scored
 
     def _own_links(self, rounds: int, evidence: Evidence) -> SoftLinks:
-        pipeline = self.pipeline
+        pipeline, learned = self.pipeline, self.learned
         if rounds > 0:
             return pipeline.decoder.decode(evidence.batch, self.scored(rounds, evidence))
-        if self.learned.seeded_by_given:
-            return given_links.as_seed(
-                evidence.batch, evidence.given, self.learned.skips_empty_lines
-            )
-        return pipeline.seed.links(self.learned.seed, evidence)
+        if not learned.seeded_by_given:
+            return pipeline.seed.links(learned.seed, evidence)
+        given = evidence.given
+        if learned.seed is not None:
+            given = given_links.filled(evidence, pipeline.seed.links(learned.seed, evidence))
+        return given_links.as_seed(evidence.batch, given, learned.skips_empty_lines)
 
     def scored(self, number: int, evidence: Evidence) -> Scored:
         state, evidence = self.learned.rounds[number - 1], self.before(number, evidence)

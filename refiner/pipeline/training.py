@@ -28,7 +28,6 @@ from refiner.pipeline.resources import Resources
 from refiner.records import LinkBlock
 from refiner.scorers import given_links
 from refiner.scorers.interface import Gold, TrainingInputs
-from refiner.settings.config import Config
 from refiner.settings.parts import Pipeline
 
 log = logging.getLogger("refiner")
@@ -80,13 +79,16 @@ class Trainer:
         config, corpus, stages = pipeline.config, self.corpus, self._stages
         learned = Learned(corpus.source, corpus.target, corpus.has_parses)
         learned.has_target_parses = corpus.has_target_parses
-        learned.seeded_by_given = self._aligners > 0 and self._seeds_by_given(config)
-        seed_passes = 0 if learned.seeded_by_given else pipeline.seed.passes(corpus)
+        learned.seeded_by_given = self._aligners > 0 and config.given_links == "seed"
+        trains_seed = not learned.seeded_by_given or (
+            config.iterations > 0 and given_links.are_partial(corpus, self._given)
+        )
+        seed_passes = pipeline.seed.passes(corpus) if trains_seed else 0
         corpus.plan(seed_passes + 2 + config.iterations * (pipeline.scorer.passes + 1))
         if not pipeline.scorer.tunes_on_corrections:
             learned.corrections = list(corrections)  # They join each round's links.
         model = Model(pipeline, learned)
-        self._fit_seed(model)
+        self._fit_seed(model, trains_seed)
         learned.aligners = aligners = 0 if learned.seeded_by_given else self._aligners
         if aligners and not pipeline.scorer.weighs_evidence:
             learned.trust = given_links.learn_trust(stages[0], aligners)
@@ -107,14 +109,9 @@ class Trainer:
                 stages.append(stages[-1].advanced(f"round {number}", step))
         return Trained(corrected(model, corrections), list(stages))
 
-    def _seeds_by_given(self, config: Config) -> bool:
-        if config.given_links != "seed" or not config.iterations:
-            return config.given_links == "seed"
-        return given_links.can_seed(self.corpus, self._given)
-
-    def _fit_seed(self, model: Model) -> None:
+    def _fit_seed(self, model: Model, trains: bool) -> None:
         pipeline, learned, corpus = model.pipeline, model.learned, self.corpus
-        identity = f"{pipeline.seed_identity}{learned.seeded_by_given}"
+        identity = f"{pipeline.seed_identity}{learned.seeded_by_given}{trains}"
         is_shared = identity == self._seed_identity
         while len(self._stages) > is_shared:
             corpus.drop(self._stages.pop().links)
@@ -123,7 +120,7 @@ class Trainer:
             self._hints = corpus.keep("hints", model.hints)
         if not is_shared:
             annotated = AnnotatedCorpus(corpus, self._hints, self._given)
-            self._seed_state = None if learned.seeded_by_given else pipeline.seed.fit(annotated)
+            self._seed_state = pipeline.seed.fit(annotated) if trains else None
             learned.seed = self._seed_state
             self._stages.append(annotated.advanced("seed links", partial(model.links_after, 0)))
         self._seed_identity, self._hints_identity = identity, pipeline.hints_identity

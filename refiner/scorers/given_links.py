@@ -20,7 +20,7 @@ from refiner.records import LinkBlock
 
 log = logging.getLogger("refiner")
 
-_LEAST_COVERAGE = 0.9  # The share of the pairs that need links, if those are to be the seed.
+_LEAST_COVERAGE = 0.9  # Given links for this share of the pairs are a seed by themselves.
 _MOST_FURTHER_BATCHES = 8
 # Our seed is taken as right where it is surer than this of a link, or of its absence.
 _SURE = 0.8
@@ -55,15 +55,24 @@ def for_pair(given: Given, batch: Batch, pair: int) -> list[Suggestions]:
     ]
 
 
-def can_seed(corpus: Corpus, given: StoredColumn[Given]) -> bool:
-    """Pairs without links would count as meetings in which no words were linked."""
+def are_partial(corpus: Corpus, given: StoredColumn[Given]) -> bool:
+    """Say whether so many pairs lack links that our own seed has to fill them."""
     covered = sum(counts[-1] for counts in corpus.stream(_count_covered, None, [given]))
-    if covered >= _LEAST_COVERAGE * (pairs := int(corpus.lengths.all(axis=0).sum())):
-        return True
-    log.info(
-        f"{covered:,} of {pairs:,} pairs have given links, so these are evidence, not the seed."
-    )
-    return False
+    pairs = int(corpus.lengths.all(axis=0).sum())
+    if is_partial := covered < _LEAST_COVERAGE * pairs:
+        log.info(f"{covered:,} of {pairs:,} pairs have given links. The seed aligns the others.")
+    return is_partial
+
+
+def filled(evidence: Evidence, seed: SoftLinks) -> Given:
+    """Add the seed as one more aligner, for the pairs that have no given links."""
+    batch = evidence.batch
+    is_covered = np.any([has_links(batch, links) for links in evidence.given], axis=0)
+    rows = ~is_covered[batch.source.pair[seed.source]]
+    return [
+        *evidence.given,
+        Suggestions(seed.source[rows], seed.target[rows], seed.probability[rows]),
+    ]
 
 
 def as_seed(batch: Batch, parts: Given, skips_empty: bool) -> SoftLinks:

@@ -1,5 +1,6 @@
 """What every scorer is given, and what it must do."""
 
+import logging
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -17,6 +18,8 @@ from refiner.evidence.soft_links import spread_out
 from refiner.features import Batch, Candidates, Words
 from refiner.records import LinkBlock
 from refiner.scorers.link_statistics import LinkStatistics
+
+NOTHING_TO_LEARN = "The gold gives no right and wrong candidates to learn from. Label more pairs."
 
 Saved = Mapping[str, Sequence[Any]]  # What `export` gave in other runs, by kind.
 
@@ -164,6 +167,14 @@ def scorer(name: str) -> Callable[[Definition], Definition]:
         PluginError: The name is malformed or taken, or the class is no `Scorer`.
     """
     return SCORERS.registering(name, Scorer)
+
+
+def warn_of_missing(features: Collection[str]) -> None:
+    if features:
+        logging.getLogger("refiner").warning(
+            f"The scorer was trained with features that this run lacks, and will be less "
+            f"accurate: {', '.join(sorted(features))}."
+        )
 
 
 def feature_columns(

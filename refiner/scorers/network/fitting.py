@@ -16,7 +16,7 @@ from refiner.evidence.plugin import Plugin
 from refiner.evidence.soft_links import has_links
 from refiner.scorers.feature_values import count_ratios
 from refiner.scorers.given_links import given_name, sample_with_links
-from refiner.scorers.interface import TrainingInputs
+from refiner.scorers.interface import NOTHING_TO_LEARN, TrainingInputs
 from refiner.scorers.network.external_features import (
     CalibrationSample,
     ExternalFeature,
@@ -121,9 +121,7 @@ def _tune(
     examples, columns = [example for group in groups for example in group], _joined(parts)
     log_odds, opinions, is_further, labels = map(np.concatenate, arrays)
     if not (labels == 1).any() or not (labels == 0).any():
-        raise InputError(
-            "The gold gives no right and wrong candidates to learn from. Label more pairs."
-        )
+        raise InputError(NOTHING_TO_LEARN)
     known = labels != UNKNOWN
     decided = {name: column[known] for name, column in columns.items()}
     by_cell = log_odds + opinions, is_further, labels == 1

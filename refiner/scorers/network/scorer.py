@@ -1,6 +1,5 @@
 """The link network as a scorer: which network, what is added to it, and how gold tunes it."""
 
-import logging
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -17,14 +16,12 @@ from refiner.evidence.batch import AnnotatedCorpus, Evidence
 from refiner.evidence.plugin import Plugin
 from refiner.features import Batch, Candidates
 from refiner.messages import setting
-from refiner.scorers.interface import Saved, Scorer, TrainingInputs, scorer
+from refiner.scorers.interface import Saved, Scorer, TrainingInputs, scorer, warn_of_missing
 from refiner.scorers.link_statistics import LinkStatistics
 from refiner.scorers.network.fitted_network import FittedNetwork
 from refiner.scorers.network.fitting import fitted, tune_on_corrections
 from refiner.scorers.network.link_network import LinkNetwork, shipped
 from refiner.scorers.proposing import Proposer
-
-log = logging.getLogger("refiner")
 
 VIEWS = ("word", "prefix4")
 _KIND = "link_network"
@@ -75,12 +72,7 @@ class NetworkScorer(Scorer):
             state = state._replace(proposer=proposer, pairs=pairs, trusts_seed=is_large)
             if not state.is_tuned:
                 state = state._replace(network=self._shipped(plugins, is_large))
-        if missing := sorted(state.network.features - {plugin.name for plugin in plugins}):
-            log.warning(
-                "The link network was trained with features that this run lacks, and will be less "
-                "accurate: %s.",
-                ", ".join(missing),
-            )
+        warn_of_missing(state.network.features - {plugin.name for plugin in plugins})
         weighs = training.aligners > 0 or any(p.suits(corpus) for p in _external(state, plugins))
         return fitted(state, self.style, training, plugins, weighs)
 

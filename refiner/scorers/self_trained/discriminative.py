@@ -1,6 +1,5 @@
 """A classifier in place of counted ratios: self-trained on the seed's links, or trained on gold."""
 
-import logging
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
@@ -17,14 +16,20 @@ from refiner.evidence.batch import AnnotatedCorpus, Evidence
 from refiner.evidence.plugin import Plugin
 from refiner.features import Candidates
 from refiner.scorers.feature_values import FeatureValues, count_ratios
-from refiner.scorers.interface import Gold, Scorer, TrainingInputs, feature_columns, scorer
+from refiner.scorers.interface import (
+    NOTHING_TO_LEARN,
+    Gold,
+    Scorer,
+    TrainingInputs,
+    feature_columns,
+    scorer,
+    warn_of_missing,
+)
 from refiner.scorers.link_statistics import LinkStatistics
 from refiner.scorers.proposing import Proposal, Proposer
 from refiner.scorers.self_trained.classifier import Network, mean_log_odds
 from refiner.scorers.self_trained.fitting import Examples, Hyperparameters, fit_networks
 from refiner.seeds.views import ViewName
-
-log = logging.getLogger("refiner")
 
 _SELF_TRAINED = "self-trained"  # The input by which gold-trained networks see the first stage.
 _SEED_LINK = 0.4  # Self-training takes a link that the seed believes more than this as true.
@@ -161,9 +166,7 @@ class Discriminative(Scorer):
         examples = list(annotated.stream(examples_of, annotated.corpus.batches_with(gold.pairs)))
         if networks := fit_networks(examples, _GOLD_TRAINING(self.gold_hidden), fewest=1):
             return networks
-        raise InputError(
-            "The gold gives no right and wrong candidates to learn from. Label more pairs."
-        )
+        raise InputError(NOTHING_TO_LEARN)
 
     def _warn_of_missing_inputs(
         self, state: Classifiers, training: TrainingInputs, plugins: list[Plugin]
@@ -174,12 +177,7 @@ class Discriminative(Scorer):
             for net in state.self_trained + state.gold_trained
             for name in net.inputs
         }
-        if missing := sorted(wanted - present - {_SELF_TRAINED}):
-            log.warning(
-                "The scorer was trained with features that this run lacks, and will be less "
-                "accurate: %s.",
-                ", ".join(missing),
-            )
+        warn_of_missing(wanted - present - {_SELF_TRAINED})
 
 
 def _described(plugins: list[Plugin], evidence: Evidence, candidates: Candidates) -> FeatureValues:
