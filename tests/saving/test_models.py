@@ -203,7 +203,14 @@ def test_a_manifest_survives_windows_but_not_an_edit(saved, tmp_path):
             Aligner.load(manifest.parent)
 
 
-# Nor may those in tests/stored/v2 and v3 be made again. They go with the corpus in v1.
+# Nor may those in tests/stored/v2 to v4 be made again. They go with the corpus in v1.
+
+
+def test_a_version_4_model_keeps_the_weight_of_its_given_links():
+    fourth, lines = STORED.with_name("v4"), (STORED / "paper.links").read_text().splitlines()
+    given = lines[:30] + [""] * 10
+    found = Aligner.load(fourth / "refined").align(STORED / "corpus.txt", links=[given])
+    assert list(map(str, found)) == (fourth / "refined.links").read_text().splitlines()
 
 
 def test_a_version_3_model_keeps_its_corrections():

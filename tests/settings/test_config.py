@@ -3,6 +3,7 @@
 import pytest
 
 from refiner import Aligner, RefinerError
+from refiner.experiments.grid import read_grid
 from refiner.settings.config import PRESETS, load_tables, parse_setting
 
 
@@ -59,6 +60,34 @@ def test_a_broken_file_is_named(tmp_path):
         Aligner(tmp_path / "a.toml")
     with pytest.raises(RefinerError, match="Did you mean 'paper'"):
         Aligner("papers")
+
+
+def test_a_missing_value_is_asked_for_as_a_setting_only_where_it_is_one(tmp_path):
+    with pytest.raises(RefinerError, match=r'needs a value. Use settings=\{"iterations'):
+        Aligner({"extends": "none"})
+    (tmp_path / "grid.toml").write_text("[[table]]\nrow = []\n")
+    with pytest.raises(RefinerError, match=r"grid.toml: table.title needs a value.$"):
+        read_grid(str(tmp_path / "grid.toml"))
+
+
+def test_an_installed_plugin_is_enabled_by_its_name_or_its_package(tmp_path, monkeypatch):
+    (tmp_path / "two_gaps.py").write_text(
+        "from refiner.features import feature\n"
+        "for name in ('gap_a', 'gap_b'):\n"
+        "    feature(name)(lambda batch, candidates: candidates.source)\n"
+    )
+    (info := tmp_path / "gap_pack-1.dist-info").mkdir()
+    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: gap-pack\nVersion: 1\n")
+    (info / "entry_points.txt").write_text("[refiner.features]\ngap_a = two_gaps\ngap_b = two_gaps")
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def enabled(plugin):
+        return {"gap_a", "gap_b"} & set(Aligner(plugins=[plugin]).config["features"])
+
+    assert enabled("gap_a") == {"gap_a"}
+    assert enabled("gap_pack") == enabled("two_gaps") == {"gap_a", "gap_b"}
+    with pytest.raises(RefinerError, match="Name a file, or a plugin that is installed"):
+        enabled("gap_c")
 
 
 def test_values_on_the_command_line_need_no_quotes():
