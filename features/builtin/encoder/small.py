@@ -22,6 +22,9 @@ class SmallModel:
         table, self._steps = arrays["table"], arrays["table_step"]
         self._row = lru_cache(_ROWS_KEPT)(lambda row: table[row : row + 1])
         self._places, self.host_bias = arrays["places"], arrays["host_bias"]
+        self._split = PieceSplitter(
+            arrays["pieces"].tobytes().decode().split("\n"), arrays["scores"].tolist()
+        )
         if device == "cpu":
             self._layers: Callable[[np.ndarray], np.ndarray] = OnnxLayers(arrays).run
         else:
@@ -29,8 +32,6 @@ class SmallModel:
 
             layers = {name: arrays[name] for name in layout.layer_weights(arrays)}
             self._layers = partial(run_serially, TorchLayers(layers, device).run)
-        pieces = arrays["pieces"].tobytes().decode().split("\n")
-        self._split = PieceSplitter(pieces, arrays["scores"].tolist())
 
     def encode(self, texts: Sequence[JoinedTokens]) -> list[Encoding]:
         return list(map(self._encode, texts))
