@@ -17,6 +17,8 @@ _FLAGS = {"settings": "set", "plugins": "plugin", "scorers": "scorer"}
 
 def as_flag(named: Option) -> str:
     value = named.placeholder if named.value is None else named.value
+    if named.name == "features.encoder.weights":  # A command does that once and for all.
+        return f"`refiner download --from {value}`"
     if named.is_setting and named.name not in SHORTHANDS:
         return f"--set {named.name}={str(value).lower() if isinstance(value, bool) else value}"
     flag = (SHORTHANDS if named.is_setting else _FLAGS).get(named.name, named.name)

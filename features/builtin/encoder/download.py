@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from refiner.errors import InputError, RefinerError
+from refiner.messages import setting
 
 REPOSITORY = "sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2"
 REVISION = "e8f8c211226b894fcb81acc59f3b34ba3efd5f42"
@@ -105,9 +106,10 @@ def first_line(error: BaseException) -> str:
 
 
 def _failure(cause: str, remedy: str) -> DownloadError:
+    folder = setting("features.encoder.weights", placeholder="FOLDER")
     return DownloadError(
         f"The small encoder could not be downloaded ({cause}). {remedy}, or copy {TOKENIZER} and "
-        f"{WEIGHTS} of {REPOSITORY} into a folder and run `refiner download --from FOLDER`."
+        f"{WEIGHTS} of {REPOSITORY} into a folder and use " + folder + "."
     )
 
 
