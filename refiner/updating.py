@@ -43,14 +43,14 @@ def update(model: Model, inputs: Inputs, has_text: bool, resources: Resources) -
 
 def _check_can_take_text(model: Model) -> None:
     learned, seed = model.learned, model.pipeline.seed.instance
-    has_counts = bool(learned.rounds) and learned.rounds[0] is not None
-    has_counts = has_counts and model.pipeline.scorer.statistics(learned.rounds[0]) is not None
+    first = learned.rounds[0] if learned.rounds else None
+    has_counts = first is not None and model.pipeline.scorer.statistics(first) is not None
     has_tables = isinstance(seed, TwoWayModel) and learned.seed is not None
     if not (has_counts and has_tables and (len(seed.views) > 1 or seed.views == ["word"])):
         raise ConfigError(
             "Only a model like those of `default` and `fast` keeps the counts to which text can be "
-            "added: an ibm1, ibm2 or hmm seed over words, and a round of the network or the "
-            "discriminative scorer. Train again on all the text, or give only corrections."
+            "added: an ibm1, ibm2 or hmm seed over words, and a round of a scorer with link "
+            "statistics. Train again on all the text, or give only corrections."
         )
 
 

@@ -9,14 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from refiner.core.pair_table import ABSENT, PairTable, WordPairs
+from refiner.core.pair_table import WordPairs
 from refiner.core.tally import to_fixed
+from refiner.corpus.pair_sums import PairSums
 from refiner.corpus.passes import Corpus, StoredColumn
 from refiner.evidence.batch import Hints
 from refiner.seeds.ibm.estimation import Estimation, Estimator
 from refiner.seeds.ibm.jumps import JumpModel
+from refiner.seeds.ibm.pair_choice import summed_table
 from refiner.seeds.ibm.training import IbmParameters, TwoWayModel
-from refiner.seeds.ibm.translation_table import TranslationTable
 from refiner.seeds.views import View
 
 ROUNDS, _FIRST_ROUNDS = 4, 2
@@ -46,33 +47,20 @@ def updated(
     # A link table holds sums of √(forward · reverse). The M-step takes sums of p and of p².
     typical = np.minimum(prior.links, _TYPICAL_POSTERIOR)
     count = prior.links * typical
-    sums = np.tile(to_fixed(np.column_stack([count, count * typical**2])), 2 - seed.agreement)
+    sums = [to_fixed(count), to_fixed(count * typical**2)] * (2 - seed.agreement)
     nulls = [
         to_fixed(np.pad(unlinked[:-1], (0, size + 1 - len(unlinked))))
         for unlinked, size in zip(prior.nulls, sizes[::-1], strict=True)
     ]
-    known, slots = PairTable.of(*prior.words, sizes[0] - 1)
-    row_of = np.zeros(known.size, np.int64)
-    row_of[slots] = np.arange(len(slots))
 
-    def estimated(words: WordPairs, more: np.ndarray, more_nulls: list[Any]) -> IbmParameters:
-        found = known.find(*words)
-        is_new, totals = found == ABSENT, sums.copy()
-        totals[row_of[found[~is_new]]] += more[~is_new]
-        source, target = (
-            np.append(one, two[is_new]) for one, two in zip(prior.words, words, strict=True)
-        )
-        pairs, places = PairTable.of(source, target, sizes[0] - 1)
-        links = np.zeros((sums.shape[1] // 2, pairs.size, 2), np.int64)
-        links[:, places] = (
-            np.vstack([totals, more[is_new]]).reshape(len(places), -1, 2).swapaxes(0, 1)
-        )
-        counts = [links, *map(np.add, nulls, more_nulls)]
-        estimator = Estimator(TranslationTable.uniform(finest, pairs), counts, how, corpus.threads)
-        return IbmParameters(finest, estimator.apart(views), positions, old.log_likelihoods)
+    def estimated(counted: PairSums, *new_nulls: Any) -> IbmParameters:
+        counted.add(prior.words, *sums)
+        table, links = summed_table(counted, finest, corpus.threads)
+        counts = [links, *map(np.add, nulls, new_nulls)]
+        tables = Estimator(table, counts, how, corpus.threads).apart(views)
+        return IbmParameters(finest, tables, positions, old.log_likelihoods)
 
-    nothing = np.zeros(0, np.int32)
-    state = estimated((nothing, nothing), sums[:0], [0, 0])
+    state = estimated(PairSums.empty(len(sums)), 0, 0)
     # Word order alone would settle the new words too early, so the first rounds do without it.
     first = [
         seed.stages(side)[0].positions for side in (finest.source_counts, finest.target_counts)
@@ -81,8 +69,6 @@ def updated(
         if number <= _FIRST_ROUNDS:
             state = state._replace(positions=first)
         step, zero = partial(seed.count_any_pair, state), partial(seed.zero_sums, state)
-        counted, *more_nulls, _ = corpus.fold(f"new text, round {number}", step, zero, [hints])
-        words, values = zip(*counted.drain(), strict=True)
-        source, target = map(np.concatenate, zip(*words, strict=True))
-        state = estimated((source, target), np.concatenate(values), more_nulls)
+        *totals, _ = corpus.fold(f"new text, round {number}", step, zero, [hints])
+        state = estimated(*totals)
     return state
