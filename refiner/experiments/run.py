@@ -14,6 +14,7 @@ from refiner.experiments.report import Run, write_report
 from refiner.experiments.rows import run_tables
 from refiner.formats.links import LinkFiles, read_links
 from refiner.formats.text.output import write_errors_named
+from refiner.messages import option
 from refiner.pipeline import training
 from refiner.pipeline.inputs import Inputs
 from refiner.pipeline.resources import Resources
@@ -77,7 +78,7 @@ def run_experiment(
     for key in ("lowercase", "max_length", "tokenize", "languages"):
         if len({getattr(pipeline.config, key) for pipeline in pipelines}) > 1:
             raise ConfigError(f"The rows share one corpus, so {key} must be the same in all.")
-    with write_errors_named(folder, "name another folder"):
+    with write_errors_named(folder, "name another folder with " + option("output")):
         (folder / "rows").mkdir(parents=True, exist_ok=True)
     pipeline = pipelines[0] if pipelines else build_pipeline("default", {}, ())
     runs: dict[int, Run] = {}

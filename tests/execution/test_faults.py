@@ -66,7 +66,7 @@ def test_a_full_work_folder_is_an_error_with_the_path(demo, tmp_path, monkeypatc
     if spills:
         monkeypatch.setattr("refiner.execution.limits._STORE", 0)
     aligner = Aligner("paper", workdir=tmp_path)
-    with pytest.raises(RefinerError, match=f"^{tmp_path}/.*--workdir"), files_limited_to(5000):
+    with pytest.raises(RefinerError, match=f"^{tmp_path}/.*`workdir`"), files_limited_to(5000):
         aligner.fit(demo.pairs)
     assert aligner.fit_align(demo.pairs) == expected
 

@@ -173,7 +173,8 @@ def write_errors_named(name: object, otherwise: str = "name another output") -> 
             remedy = "Remove that file"
         elif isinstance(error, PermissionError):
             remedy = "Change the folder's permissions"
-        raise RefinerError(f"{name}: cannot write ({cause}). {remedy}, or {otherwise}.") from error
+        advice = f"{remedy}, or " + otherwise + "."
+        raise RefinerError(f"{name}: cannot write ({cause}). " + advice) from error
 
 
 class _Reporting(io.BufferedIOBase):
