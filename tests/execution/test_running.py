@@ -206,6 +206,7 @@ def test_progress_plans_about_the_passes_that_come(demo, small_batches):
         done = 0
 
         def plan(self, passes, batches):
+            super().plan(passes, batches)
             self.planned = passes * batches
 
         def advance(self, batches):
