@@ -3,22 +3,20 @@
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
-from itertools import accumulate, dropwhile, filterfalse, islice, zip_longest
+from itertools import accumulate, dropwhile, filterfalse, zip_longest
 from pathlib import Path
-from typing import NamedTuple
 
 from refiner.errors import InputError
 from refiner.formats.conll import CONLLU_COLUMNS, NO_WORD, read_sentences
 from refiner.formats.forms import tokens_per_form
 from refiner.formats.text.lines import read_lines
 from refiner.formats.text.streams import name_of
-from refiner.parsing.trees import NO_PARSE, check_parse, cycle_suspects
+from refiner.parsing.trees import NO_PARSE, check_parse, has_cycle
 from refiner.records import ROOT, Parse, SomePair
 
 ID, FORM, LEMMA, UPOS, HEAD, DEPREL = 0, 1, 2, 3, 6, 7
 COLUMNS = len(CONLLU_COLUMNS)
 BLANK = "_"
-SCREENED_TOGETHER = 256
 
 _UPOS = {
     "ADJ", "ADP", "ADV", "AUX", "CCONJ", "DET", "INTJ", "NOUN", "NUM",
@@ -26,16 +24,6 @@ _UPOS = {
 }  # fmt: skip
 # A tab or a line end inside a column would break the layout.
 _BREAKS_TO_SPACES = str.maketrans("\t\n\r", "   ")
-
-
-class _Sentence(NamedTuple):
-    words: list[str]
-    parse: Parse
-    line: int
-    number: int
-
-    def place(self, path: str | Path) -> str:
-        return f"{name_of(path)}, line {self.line} (sentence {self.number})"
 
 
 def read_parses(path: str | Path, encoding: str | None = None) -> Iterator[tuple[list[str], Parse]]:
@@ -48,8 +36,7 @@ def read_parses(path: str | Path, encoding: str | None = None) -> Iterator[tuple
     Raises:
         InputError: The file is missing or malformed.
     """
-    for sentence in _checked_sentences(path, encoding):
-        yield sentence.words, sentence.parse
+    return (sentence[:2] for sentence in _sentences(path, encoding))
 
 
 def attach_parses(
@@ -70,7 +57,7 @@ def attach_parses(
         InputError: The file is malformed, or has other sentences.
     """
     pairs, name = iter(pairs), name_of(path)
-    sentences = _checked_sentences(path, encoding)
+    sentences = _sentences(path, encoding)
     matched = empty = placeholders = 0
 
     def counts(pairs_read: int, sentences_read: int) -> str | None:
@@ -90,25 +77,25 @@ def attach_parses(
             empty += 1
             yield pair, NO_PARSE
             continue
-        for sentence in sentences:
-            difference = _first_difference(sentence.words, pair.source)
-            parse = sentence.parse
-            if difference is None:
+        tokens = list(pair.source)
+        for words, parse, line in sentences:
+            if words == tokens or not (difference := _first_difference(words, tokens)):
+                yield pair, parse
                 break
-            if sizes := tokens_per_form(sentence.words, pair.source):
-                parse = _split_words(parse, sizes, pair.source)
+            if sizes := tokens_per_form(words, tokens):
+                yield pair, _split_words(parse, sizes, tokens)
                 break
-            if sentence.words != [BLANK] or placeholders == empty:
+            if words != [BLANK] or placeholders == empty:
+                place = f"{name}, line {line} (sentence {matched + placeholders + 1})"
                 cause = f"the words differ from pair {number} of {corpus_name}: {difference}"
                 cause = "; ".join(filter(None, [cause, counts(1, 1)]))
-                raise InputError.at(sentence.place(path), None, cause, remedy)
+                raise InputError.at(place, None, cause, remedy)
             placeholders += 1
         else:
             raise InputError(f"{counts(1, 0)}. {remedy}.")
         matched += 1
-        yield pair, parse
-    for sentence in sentences:
-        if sentence.words != [BLANK] or placeholders == empty:
+    for words, *_ in sentences:
+        if words != [BLANK] or placeholders == empty:
             raise InputError(f"{counts(0, 1)}. {remedy}.")
         placeholders += 1
 
@@ -149,12 +136,10 @@ def _split_words(parse: Parse, sizes: list[int], tokens: Sequence[str]) -> Parse
     return Parse(*map(list, zip(*rows, strict=True)))
 
 
-def _first_difference(parsed: list[str], source: Sequence[str]) -> str | None:
-    if parsed == source:
-        return None
-    for position, (ours, theirs) in enumerate(zip_longest(parsed, source), 1):
+def _first_difference(words: list[str], tokens: list[str]) -> str | None:
+    for position, (ours, theirs) in enumerate(zip_longest(words, tokens), 1):
         if ours is None or theirs is None:
-            return f"the parse has {len(parsed)} words and the corpus {len(source)}"
+            return f"the parse has {len(words)} words and the corpus {len(tokens)}"
         if _comparable(ours) != _comparable(theirs):
             return f"word {position} is {ours!r} in the parse and {theirs!r} in the corpus"
     return None
@@ -164,16 +149,8 @@ def _comparable(word: str) -> str:
     return unicodedata.normalize("NFC", word).translate(_BREAKS_TO_SPACES)
 
 
-def _checked_sentences(path: str | Path, encoding: str | None) -> Iterator[_Sentence]:
-    sentences = _sentences(path, encoding)
-    while batch := list(islice(sentences, SCREENED_TOGETHER)):
-        for suspect in cycle_suspects([sentence.parse for sentence in batch]):
-            sentence = batch[suspect]
-            check_parse(sentence.parse, len(sentence.words), sentence.place(path))
-        yield from batch
-
-
-def _sentences(path: str | Path, encoding: str | None) -> Iterator[_Sentence]:
+def _sentences(path: str | Path, encoding: str | None) -> Iterator[tuple[list[str], Parse, int]]:
+    """Yield each sentence's words, its checked parse and its first line."""
     number, name = 1, name_of(path)
     for numbers, lines in read_sentences(map(str.rstrip, read_lines(path, encoding)), name):
         if rows := list(dropwhile(NO_WORD.match, lines)):
@@ -182,14 +159,17 @@ def _sentences(path: str | Path, encoding: str | None) -> Iterator[_Sentence]:
             if found is None:
                 kept = [n for n in numbers if not NO_WORD.match(lines[n - numbers[0]])]
                 raise _first_fault(kept, rows, name, number)
-            yield _Sentence(*found, numbers[0], number)
+            words, parse = found
+            if has_cycle(parse.heads):
+                check_parse(parse, len(words), f"{name}, line {numbers[0]} (sentence {number})")
+            yield words, parse, numbers[0]
             number += 1
 
 
 def _parse_of(rows: list[str]) -> tuple[list[str], Parse] | None:
     """Split a whole sentence at once. Return None if it has a fault."""
-    cells, positions = "\t".join(rows).split("\t"), _positions(len(rows))
-    if len(cells) != len(rows) * COLUMNS or ["0", *cells[ID::COLUMNS]] != list(positions):
+    cells, (ids, positions) = "\t".join(rows).split("\t"), _numbering(len(rows))
+    if len(cells) != len(rows) * COLUMNS or cells[ID::COLUMNS] != ids:
         return None
     try:
         heads = list(map(positions.__getitem__, cells[HEAD::COLUMNS]))
@@ -205,9 +185,10 @@ def _parse_of(rows: list[str]) -> tuple[list[str], Parse] | None:
 
 
 @lru_cache(maxsize=128)
-def _positions(length: int) -> dict[str, int]:
-    """Return the position that each ID stands for in a sentence of this length."""
-    return {str(position + 1): position for position in range(ROOT, length)}
+def _numbering(length: int) -> tuple[list[str], dict[str, int]]:
+    """Return the IDs of a sentence of this length, and the position that each head stands for."""
+    positions = {str(position + 1): position for position in range(ROOT, length)}
+    return list(positions)[1:], positions
 
 
 def _first_fault(lines: list[int], rows: list[str], name: str, number: int) -> InputError:
@@ -218,7 +199,7 @@ def _first_fault(lines: list[int], rows: list[str], name: str, number: int) -> I
         elif cells[ID] != str(position):
             cause = f"has the ID {cells[ID]!r} where {position} is due"
             remedy = "Number the words from 1, and put a blank line after each sentence"
-        elif cells[HEAD] not in _positions(len(rows)):
+        elif cells[HEAD] not in _numbering(len(rows))[1]:
             cause = f"has the head {cells[HEAD]!r}, which is not a number from 0 to {len(rows)}"
             remedy = "Give each word its governor's ID, or 0 for a root"
         else:

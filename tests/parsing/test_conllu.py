@@ -10,7 +10,7 @@ import pytest
 from refiner.errors import InputError
 from refiner.parsing import attach_parses, check_parse, read_parses, tree_of
 from refiner.parsing.conllu import as_universal, format_sentence
-from refiner.parsing.trees import cycle_suspects
+from refiner.parsing.trees import has_cycle
 from refiner.records import Pair, Parse
 
 
@@ -117,14 +117,14 @@ def test_a_file_without_blank_lines_is_not_read_whole(saved, monkeypatch):
         list(read_parses(saved(sentence("fine") + "text\n" * 50)))
 
 
-def test_both_screens_agree_with_networkx():
+def test_the_screen_for_cycles_agrees_with_networkx():
     rng = random.Random(2)
     lengths = [rng.randint(0, 9) for _ in range(1000)]
     parses = [parse_with([rng.randrange(-1, n) for _ in range(n)]) for n in lengths]
     parses += [parse_with(list(range(-1, n - 1))) for n in (63, 64, 65)]
     cyclic = [n for n, p in enumerate(parses) if not networkx.is_directed_acyclic_graph(tree_of(p))]
     assert 0 < len(cyclic) < 900
-    assert cycle_suspects(parses) == cyclic
+    assert [n for n, parse in enumerate(parses) if has_cycle(parse.heads)] == cyclic
     for number, parse in enumerate(parses):
         if number in cyclic:
             with pytest.raises(InputError, match=r"^here: .*cycle"):
