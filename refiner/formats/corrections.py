@@ -15,7 +15,7 @@ from refiner.formats.links.blocks import LinkRows
 from refiner.formats.links.json_links import encode_jsonl
 from refiner.formats.record_files import read_line
 from refiner.formats.text.characters import characters_of, counterparts
-from refiner.formats.text.lines import read_lines, split_tokens, without_surrogates
+from refiner.formats.text.lines import check_characters, read_lines, split_tokens
 from refiner.formats.text.streams import name_of
 from refiner.records import Link, Pair
 
@@ -124,8 +124,7 @@ def correction_of(fields: Any, name: object, line: int | None = None) -> Correct
     for side in (source, target):
         if not (isinstance(side, list | tuple) and side and all(isinstance(t, str) for t in side)):
             raise error('"source" or "target" is not a list of tokens', "Give both")
-        if without_surrogates(text := "".join(side)) != text:
-            raise error("a token holds half of a surrogate pair", "Remove that \\u escape")
+        check_characters("".join(side), "a token", name, line)
     assert source and target
     lists = []
     for kind in _KINDS:

@@ -21,8 +21,6 @@ BLANK = object()  # Stands for a blank line of JSON Lines.
 NumberedValue = tuple[int, Any]
 
 _NOT_SPACE = re.compile(r"[^\s\ufeff]")
-_SURROGATE = re.compile(r"\\u[dD][89a-fA-F]")
-_LONE_SURROGATE = re.compile(r"\\\\|\\ud[89ab]\w\w\\ud[c-f]|(\\ud[89a-f]\w\w)", re.IGNORECASE)
 
 
 class RecordFile(NamedTuple):
@@ -60,8 +58,6 @@ def read_records(
 
 def read_line(line: str, name: str, number: int) -> Any:
     """Return the value on a line of JSON Lines."""
-    if _SURROGATE.search(line):
-        _refuse_lone_surrogates(line, name, number)
     try:
         return json.loads(line) if line.strip() else BLANK
     except (ValueError, RecursionError) as error:
@@ -90,8 +86,6 @@ def _has_an_object_a_line(head: str) -> bool:
 
 def _values_in(text: str, name: str, first_line: int) -> Iterator[NumberedValue]:
     decoder, at, line, text = json.JSONDecoder(), 0, first_line, without_comments(text)
-    if _SURROGATE.search(text):
-        _refuse_lone_surrogates(text, name, first_line)
     while found := _NOT_SPACE.search(text, at):
         line += text.count("\n", at, start := found.start())
         try:
@@ -110,16 +104,6 @@ def _items_of(value: Any, may_be_wrapped: bool) -> list[Any] | None:
         return inner[0] if is_wrapper and all(isinstance(v, dict) for v in inner[0]) else None
     # spaCy's older training data have [text, annotations] for one record.
     return value if isinstance(value, list) and list(map(type, value)) != [str, dict] else None
-
-
-def _refuse_lone_surrogates(text: str, name: str, first_line: int) -> None:
-    """JSON can spell half of a character, which no other format can hold."""
-    for found in _LONE_SURROGATE.finditer(text):
-        if found[1]:
-            at = found.start()
-            line, column = first_line + text.count("\n", 0, at), at - text.rfind("\n", 0, at)
-            cause = f"{found[1]} at character {column:,} is half of a surrogate pair"
-            raise InputError.at(name, line, cause, "Remove that escape, or write \\ufffd")
 
 
 def _invalid(error: Exception, name: str, line: int, remedy: str) -> InputError:

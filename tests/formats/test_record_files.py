@@ -44,18 +44,52 @@ def test_every_reader_takes_every_layout(command, line):
 
 @pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize("line", COMMANDS)
-def test_a_lone_surrogate_is_refused_with_its_place(command, line, layout):
-    given = LAYOUTS[layout]([COMMANDS[line], COMMANDS[line] | {"note": "\ud800"}])
-    before = given[: given.index("\\ud800")].split("\n")
-    place = rf"given, line {len(before)}: \\ud800 at character {len(before[-1]) + 1} "
-    with pytest.raises(RefinerError, match=place):
-        command(line, given=given, **FILES)
+def test_a_lone_surrogate_does_no_harm_in_a_field_that_is_not_used(command, line, layout):
+    def result(note):
+        given = LAYOUTS[layout]([COMMANDS[line], COMMANDS[line] | {"note": note}])
+        return command(line, given=given, **FILES)
+
+    assert result("\ud800") == result("remark").replace("remark", r"\ud800")
+
+
+@pytest.mark.parametrize(
+    ("line", "record"),
+    [
+        ("convert links --corpus given", {"source": ["a", "\ud800"], "target": "x y"}),
+        ("convert links --corpus given --corpus plain", {"text": "a \ud800"}),
+        ("project corpus --links links --labels given", {"tags": ["O", "\ud800"]}),
+        ("project conll given --links links", {"text": "x \ud800"}),
+    ],
+)
+def test_a_lone_surrogate_is_refused_where_plain_text_would_hold_it(command, line, record):
+    given = "\n" + LAYOUTS["lines"]([record] * 2)
+    with pytest.raises(RefinerError, match=r"given, line 2: .* half of a surrogate pair"):
+        command(line, given=given, conll="a O\nb O\n\n" * 2, **FILES)
+
+
+def test_a_data_set_keeps_a_lone_surrogate_as_its_escape(command):
+    given, target = LAYOUTS["lines"]([TAGGED] * 2), LAYOUTS["lines"]([{"text": "x \ud800"}] * 2)
+    written = command("project given target --links links", given=given, target=target, **FILES)
+    assert json.loads(written.splitlines()[0])["tokens"] == ["x", "\ud800"]
+
+
+@pytest.mark.parametrize("row", ['["B-X", "O",]', "['B-X', 'O', ]", '["B-X" "O"]', '["B-X", "O"]'])
+def test_lists_of_labels_need_not_be_valid_json(command, row):
+    line = "project corpus --links links --labels given"
+    assert command(line, given=f"{row}\n" * 2, **FILES) == "O B-X\n" * 2
+
+
+def test_label_names_are_refused_beside_a_file_of_labels(command):
+    line = "project corpus --links links --labels given --label-names O,B-X"
+    with pytest.raises(RefinerError, match="`label_names` names the tags of a data set"):
+        command(line, given="1 0\n" * 2, **FILES)
 
 
 @pytest.mark.parametrize("read", [read_corrections, read_dictionary])
 @pytest.mark.parametrize("half", [r"\uD83D", r"\ude00\ud83d", r"\ud83d\ude00\ude00", r"\\\udc00"])
 def test_any_half_of_a_pair_is_refused(tmp_path, read, half):
-    (tmp_path / "given").write_text(f'\n{{"source": "a{half}", "target": "x", "add": [[0, 0]]}}\n')
+    line = f'{{"source": "a{half}", "target": "x", "add": [[0, 0]]}}\n'
+    (tmp_path / "given").write_text("\n" + line * 2)
     with pytest.raises(RefinerError, match=r"given, line 2: .* half of a surrogate pair"):
         read(tmp_path / "given")
 

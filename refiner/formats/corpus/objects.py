@@ -7,7 +7,7 @@ from typing import Any
 
 from refiner.errors import InputError
 from refiner.formats.corpus.sides import SAMPLE_ROWS, TableSample, Wanted
-from refiner.formats.text.lines import MAX_LINE_LENGTH
+from refiner.formats.text.lines import MAX_LINE_LENGTH, check_characters
 from refiner.messages import option
 from refiner.records import Text
 
@@ -100,4 +100,5 @@ def side_of(value: Any, key: str, name: str, number: int | None) -> str | Text:
     if len(str(side)) > MAX_LINE_LENGTH:
         cause = f"{key!r} is longer than the limit of {MAX_LINE_LENGTH:,} characters"
         raise InputError.at(name, number, cause, "Put one sentence pair in each row")
+    check_characters(str(side), repr(key), name, number)
     return side

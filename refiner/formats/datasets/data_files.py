@@ -27,13 +27,17 @@ class DataFile(NamedTuple):
     def place(self, index: int) -> str:
         return f"{'item' if self.is_array else 'line'} {self.numbers[index]}"
 
+    def where(self, index: int) -> str:
+        return f"{self.name}, {self.place(index)}"
+
     def error(self, index: int, cause: str, remedy: str) -> InputError:
-        return InputError.at(f"{self.name}, {self.place(index)}", None, cause, remedy)
+        return InputError.at(self.where(index), None, cause, remedy)
 
     def encode(self, values: Iterable[Any]) -> Iterator[bytes]:
         """Write other records in this file's layout."""
         for value in [list(values)] if self.is_array else values:
-            yield json.dumps(value, ensure_ascii=False).encode() + b"\n"
+            # A lone surrogate becomes the escape that JSON has for it.
+            yield json.dumps(value, ensure_ascii=False).encode(errors="backslashreplace") + b"\n"
 
 
 def read_data_file(file: InputFile) -> DataFile:

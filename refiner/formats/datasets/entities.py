@@ -28,7 +28,7 @@ def read_entities(source: DataFile, target: DataFile, key: str, options: Options
     for number, translation in enumerate(map(_fields, target.values)):
         texts = _text(source, number), _text(target, number)
         given = _fields(source.values[number]).get(key) or []
-        spans = checked_spans(given, texts[0], f"{source.name}, {source.place(number)}")
+        spans = checked_spans(given, texts[0], source.where(number))
         # Spans that were merely copied with the record still count the source's characters.
         if not options.overwrite and (translation.get(key) or given) != given:
             kept.add(number)

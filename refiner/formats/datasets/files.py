@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from refiner.errors import ConfigError
 from refiner.formats.corpus import CorpusFiles
 from refiner.formats.datasets import answers, entities, tokens
 from refiner.formats.datasets.data_files import DataFile, read_data_file
 from refiner.formats.datasets.examples import DataSet, Options
+from refiner.formats.datasets.label_files import read_label_file
 from refiner.formats.recognition import CONLLU, JSON, LINES, InputFile
 from refiner.formats.spool import spool
 from refiner.messages import option
@@ -16,11 +18,14 @@ from refiner.messages import option
 @contextmanager
 def open_data_set(corpus: CorpusFiles, labels: str | None, options: Options) -> Iterator[DataSet]:
     """Read a data set and its translation, or any corpus and a file of `labels` for its sources."""
+    if labels is not None and options.names:
+        cause = option("label_names") + " names the tags of a data set in JSON, not those of "
+        raise ConfigError(cause + option("labels") + ". Write the names in that file instead.")
     if labels is None or (corpus.target is not None and _is_same_file(corpus.path, labels)):
         source, target = (_data_file(path, corpus.encoding) for path in corpus.paths)
         yield _data_set(source, target, options, splits_words=labels is not None)
     else:
-        file = read_data_file(InputFile(labels))
+        file = read_label_file(labels)
         with spool(corpus) as pairs:
             yield tokens.read_beside(pairs, file, options)
 

@@ -7,12 +7,13 @@ from collections.abc import Iterator
 
 from refiner.errors import InputError
 from refiner.formats.conll import ConllFile
-from refiner.formats.datasets.data_files import DataFile
+from refiner.formats.datasets.data_files import DataFile, read_data_file
 from refiner.formats.forms import tokens_per_form
 from refiner.formats.links import CorpusShape
+from refiner.formats.recognition import InputFile
 from refiner.formats.span_tags import spread
 from refiner.formats.spool import SpooledCorpus
-from refiner.formats.text.lines import quoted, split_tokens
+from refiner.formats.text.lines import check_characters, quoted, split_tokens
 from refiner.messages import option
 
 TAG_KEYS = ("ner_tags", "tags", "labels", "ner", "upos", "pos_tags")
@@ -22,12 +23,24 @@ _PRINTED = re.compile(rf"\[(?:(?:{_ITEM.pattern}),? *)*\]")
 _IN_CELLS = re.compile(r'[^\s,;"]+')
 
 
+def read_label_file(path: str) -> DataFile:
+    """Lists as Python and pandas print them count as JSON, which would refuse many of them."""
+    file = InputFile(path)
+    lines = list(file.lines())
+    bare = [line.strip().strip('"') for line in lines]
+    if any(bare) and all(map(_PRINTED.fullmatch, filter(None, bare))):
+        lists = [list(map("".join, _ITEM.findall(line))) for line in bare]
+        return DataFile(file.name, lists, range(1, len(lines) + 1), is_json=True)
+    file.chunks = (line + "\n" for line in lines)
+    return read_data_file(file)
+
+
 def fitted_labels(
     file: DataFile, corpus: SpooledCorpus, column: str | None
 ) -> tuple[list[list[str]], bool]:
     """Return a label for each source token of each pair, and whether the file is CoNLL."""
     shape, lengths = corpus.shape, corpus.shape.source_lengths.tolist()
-    listed = _of_records(file, column) if file.is_json else _of_printed_lists(file.values)
+    listed = _of_records(file, column) if file.is_json else None
     rows = listed or [list(map(sys.intern, split_tokens(line))) for line in file.values]
     if listed or column is None:
         fitting = _one_line_each(rows, lengths)
@@ -56,15 +69,8 @@ def _of_records(file: DataFile, column: str | None) -> list[list[str]]:
             cause = f"there is no list of labels under {', '.join(keys)}"
             raise file.error(index, cause, "Name its key with " + option("label_column"))
         rows.append(list(map(str, value)))
+        check_characters("".join(rows[-1]), "a label", file.where(index), None)
     return rows
-
-
-def _of_printed_lists(lines: list[str]) -> list[list[str]] | None:
-    """Read lists as Python and pandas print them."""
-    bare = [line.strip().strip('"') for line in lines]
-    if all(_PRINTED.fullmatch(line) for line in bare if line):
-        return [list(map("".join, _ITEM.findall(line))) for line in bare]
-    return None
 
 
 def _one_line_each(rows: list[list[str]], lengths: list[int]) -> list[list[str]] | None:

@@ -13,7 +13,7 @@ from refiner.formats.datasets.label_files import TAG_KEYS, fitted_labels
 from refiner.formats.record_files import TOKEN_KEYS
 from refiner.formats.span_tags import find_spans, span_scheme, spread, tags_of
 from refiner.formats.spool import SpooledCorpus
-from refiner.formats.text.lines import split_tokens
+from refiner.formats.text.lines import check_characters, split_tokens
 from refiner.messages import option
 from refiner.records import Text, touched
 
@@ -54,6 +54,7 @@ def read_conll(source: DataFile, target: DataFile, options: Options, splits_word
             parts = [split_tokens(word) or [word] for word in words]
             words, tags = list(chain(*parts)), spread(tags, map(len, parts))
         translation = _translation(target, index, options)
+        check_characters(translation.string, "the text", target.where(index), None)
         pairs.append((source.place(index), Text.of_tokens(words), translation, tags))
     return _data_set(pairs, span_scheme(tags for *_, tags in pairs), _as_conll)
 

@@ -45,6 +45,13 @@ def without_surrogates(text: str) -> str:
     return _SURROGATE.sub("\ufffd", text)
 
 
+def check_characters(text: str, what: str, name: object, line: int | None) -> None:
+    """JSON can spell half of a character, which no other format can hold."""
+    if not text.isprintable() and _SURROGATE.search(text):
+        cause = f"{what} holds half of a surrogate pair"
+        raise InputError.at(name, line, cause, "Remove that \\u escape")
+
+
 def whole_text(chunks: Iterable[str], name: str) -> str:
     kept, size = [], 0
     for chunk in chunks:
