@@ -133,20 +133,7 @@ class Scorer:
         return self
 
 
-class _Scorers(Registry[type[Scorer]]):
-    unknown_name = ConfigError
-
-    def __setitem__(self, name: str, definition: type[Any]) -> None:
-        """Take a class that has only `fit`, `score`, `breakdown` and three attributes.
-
-        Its `reads_previous` also says whether it has probabilities and takes gold.
-        """
-        implied = property(lambda instance: instance.reads_previous)
-        members = dict.fromkeys(("has_probabilities", "takes_gold"), implied)
-        self.add(name, type(definition.__name__, (definition, Scorer), members), definition)
-
-
-SCORERS = _Scorers(
+SCORERS: Registry[type[Scorer]] = Registry(
     "scorer",
     "refiner.scorers",
     {
@@ -155,6 +142,7 @@ SCORERS = _Scorers(
         "network": "refiner.scorers.network.scorer",
     },
 )
+SCORERS.unknown_name = ConfigError
 
 
 def scorer(name: str) -> Callable[[Definition], Definition]:

@@ -8,7 +8,6 @@ import pytest
 from refiner import Aligner
 from refiner.errors import ConfigError, PluginError
 from refiner.scorers import Scored, Scorer, scorer
-from refiner.settings import parts
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "custom_scorer.py"
 
@@ -90,24 +89,3 @@ def test_its_faults_are_named(fault):
     aligner = Aligner(settings={"scorer": {"name": "diagonal", "fault": fault}, "seed": "none"})
     with pytest.raises(PluginError, match=f"The scorer 'diagonal'.*{fault}"):
         aligner.align_pair("a b", "c d")
-
-
-def test_a_class_with_only_fit_score_and_breakdown_takes_gold(pairs):
-    class Bare:
-        reads_previous, weighs_evidence, passes = True, False, 0
-
-        def fit(self, training, plugins):
-            return 1.0 if training.gold else -1.0
-
-        def score(self, state, plugins, evidence):
-            seed = evidence.previous
-            return Scored(seed.source, seed.target, np.full(len(seed), state, np.float32))
-
-        def breakdown(self, state, plugins, evidence, chosen):
-            return {"all": np.full(len(chosen), state)}
-
-    parts.SCORERS["bare"] = Bare
-    aligner = Aligner(settings={"scorer": "bare"})
-    assert count_links(aligner.fit(pairs), pairs) == 0
-    gold = [[(0, 0), (1, 1), (2, 2), (3, 3), (4, 4)]]
-    assert count_links(aligner.fit(pairs, gold=gold, gold_lines=range(1)), pairs) > 0
