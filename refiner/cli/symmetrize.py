@@ -1,6 +1,5 @@
 """`refiner symmetrize`: one set of links from two directions."""
 
-import logging
 from typing import TYPE_CHECKING
 
 import click
@@ -11,11 +10,6 @@ from refiner.core.ranges import METHODS
 
 if TYPE_CHECKING:
     from refiner.formats.corpus import CorpusFiles
-    from refiner.records import LinkBlock
-
-log = logging.getLogger("refiner")
-
-_SAMPLE_PAIRS = 2000
 
 
 @click.command()
@@ -46,37 +40,14 @@ def symmetrize(
     """
     from refiner.decoding.symmetrize import symmetrize as combine
     from refiner.formats.corpus import read_pairs
-    from refiner.formats.links import CorpusShape, read_links
-    from refiner.formats.links.blocks import swap_sides
-    from refiner.formats.links.files import read_listing
-    from refiner.formats.links.shapes import check_count
+    from refiner.formats.links import CorpusShape
+    from refiner.formats.links.files import read_directions
     from refiner.formats.links.writing import write_links
     from refiner.formats.text.output import open_output
 
-    first, second = (links_dialect.files(path)[0] for path in (forward, reverse))
+    first, second = map(links_dialect.one, (forward, reverse))
     inputs = (*first.paths, *second.paths, *(corpus.paths if corpus else ()))
     with open_output(output, inputs) as stream:
         warn_of_name(output, "pharaoh", otherwise="Turn the links into that with `refiner convert`")
         shape = CorpusShape.of(read_pairs(corpus), corpus.name) if corpus else None
-        forward_links, back = read_links(first, shape), read_listing(second, shape)
-        fitted = back.fitted(forward_links.pair_count) if shape else back.fitted()
-        reverse_links = fitted.checked(shape) if shape else fitted.block
-        check_count(reverse_links, second.name, forward_links.pair_count, first.name)
-        if shape is None and back.format == "giza" and first.swapped == second.swapped:
-            log.info(f"{second.name}: a reverse GIZA run, so its sides are swapped.")
-            reverse_links = swap_sides(reverse_links)
-        if _agree_better_swapped(forward_links, reverse_links):
-            log.warning(
-                f"{first.name} and {second.name} agree far better with the sides of one swapped. "
-                "Write FILE:swapped for the file that has the target first."
-            )
-        write_links(stream, combine(forward_links, reverse_links, method), "pharaoh")
-
-
-def _agree_better_swapped(forward: "LinkBlock", reverse: "LinkBlock") -> bool:
-    from refiner.formats.links.blocks import found_in, link_keys, swap_sides
-
-    count = min(forward.pair_count, _SAMPLE_PAIRS)
-    keys, sample = link_keys(forward.cut(0, count)), reverse.cut(0, count)
-    as_given = found_in(link_keys(sample), keys).sum()
-    return bool(found_in(link_keys(swap_sides(sample)), keys).sum() > 1.25 * as_given + 1)
+        write_links(stream, combine(*read_directions(first, second, shape), method), "pharaoh")

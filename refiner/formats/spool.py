@@ -5,7 +5,7 @@ import pickle
 import tempfile
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
-from itertools import chain, islice
+from itertools import islice
 from typing import IO
 
 from refiner.formats.corpus import CorpusFiles
@@ -26,12 +26,9 @@ class SpooledCorpus:
         self.shape = CorpusShape.of(self._keep(pairs), name)
 
     def __iter__(self) -> Iterator[TextPair]:
-        return chain.from_iterable(self.batches())
-
-    def batches(self) -> Iterator[list[TextPair]]:
         for start, size in self._places:
             self._store.seek(start)
-            yield pickle.loads(self._store.read(size))
+            yield from pickle.loads(self._store.read(size))
 
     def _keep(self, pairs: Iterator[TextPair]) -> Iterator[TextPair]:
         while batch := list(islice(pairs, _BATCH_PAIRS)):

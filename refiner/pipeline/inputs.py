@@ -14,16 +14,10 @@ from refiner.formats.corpus import CorpusFiles
 from refiner.formats.corpus.pairs import read_texts
 from refiner.formats.corpus.values import read_values, with_own_parses
 from refiner.formats.corrections import GivenCorrections, is_plainly_partial
-from refiner.formats.links import (
-    CorpusShape,
-    LinkFiles,
-    check_links,
-    group_link_files,
-    read_links,
-    read_links_for_lines,
-)
+from refiner.formats.links import CorpusShape, LinkFiles, read_links_for_lines
 from refiner.formats.links.dialects import has_links
-from refiner.formats.links.values import as_block
+from refiner.formats.links.shapes import check_lines
+from refiner.formats.links.values import as_block, as_files
 from refiner.messages import option
 from refiner.parsing import Parser
 from refiner.pipeline.parses import Parses, ParseSources
@@ -103,10 +97,7 @@ class Inputs:
         return Inputs(pairs, sources, target_parses=targets)
 
     def read_links(self, shape: CorpusShape) -> list[LinkBlock]:
-        return [
-            read_links(files, shape) if (files := _files(links)) else _block(links, shape, "links")
-            for links in self.links
-        ]
+        return [as_block(links, "`links`", shape) for links in self.links]
 
     def read_gold(self, shape: CorpusShape) -> Gold | None:
         if self.gold is None:
@@ -119,13 +110,11 @@ class Inputs:
             return None
         count = len(shape.source_lengths)
         lines = self.gold_lines or range(count)
-        if lines.stop > count:
-            cause = f"it has {count} pairs, and the gold lines run to {lines.stop}"
-            raise InputError.at(shape.name, None, cause, "Check the range")
-        if files := _files(self.gold):
+        check_lines(lines, count, shape.name, option("gold_lines"))
+        if files := as_files(self.gold):
             block = read_links_for_lines(files, shape, self.gold_lines, option("gold_lines"))
         else:
-            block = _block(self.gold, shape.part(lines), "gold")
+            block = as_block(self.gold, "`gold`", shape.part(lines))
         if not block.sure.any():
             raise InputError("The gold has no sure link to learn from. Mark sure links as 3-4.")
         part = shape.part(lines)
@@ -139,12 +128,6 @@ class Inputs:
                 + "."
             )
         return Gold(block, lines)
-
-
-def _files(links: Links) -> LinkFiles | None:
-    if isinstance(links, str | Path):
-        return group_link_files([links])[0]
-    return links if isinstance(links, LinkFiles) else None
 
 
 def _by_aligner(links: Any) -> list[Links]:
@@ -165,9 +148,3 @@ def _is_of_one_pair(entry: Any) -> bool:
         link = next(iter(entry), None)
         return isinstance(link, list | tuple) and bool(link) and isinstance(link[0], Integral)
     return isinstance(getattr(entry, "links", None), list)
-
-
-def _block(lists: Any, shape: CorpusShape, name: str) -> LinkBlock:
-    block = as_block(lists, f"`{name}`")
-    check_links(block, shape, f"`{name}`")
-    return block

@@ -4,11 +4,11 @@ import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from refiner.errors import InputError
 from refiner.evaluation import diagnose, evaluate
 from refiner.formats.corpus import CorpusFiles, read_pairs
 from refiner.formats.links import CorpusShape, LinkFiles, read_links
 from refiner.formats.links.files import read_listing
+from refiner.formats.links.shapes import check_lines
 from refiner.messages import option
 from refiner.parsing import attach_parses
 from refiner.records import LinkBlock, Pair, Parse
@@ -85,35 +85,16 @@ def gather(
 
     shape = CorpusShape.of(keeping_chosen(), corpus.name)
     whole = range(len(shape.source_lengths))
-    for name, asked in {"lines": lines, "gold_lines": gold_lines}.items():
-        if asked and asked.stop > whole.stop:
-            cause = f"there are {whole.stop} pairs, but " + option(name) + f" ends at {asked.stop}"
-            raise InputError.at(corpus.name, None, cause, "Choose lines inside the corpus")
-    link_block = read_links(links, shape)
-    gold_block = None
+    check_lines(lines, len(whole), shape.name, option("lines"))
+    check_lines(gold_lines, len(whole), shape.name, option("gold_lines"))
+    lines, link_block, gold_block = lines or whole, read_links(links, shape), None
     if gold is not None:
-        gold_block, gold_lines = _read_gold(gold, shape, gold_lines, lines or whole)
+        listing = read_listing(gold).fitted(len(gold_lines or lines), len(whole))
+        if listing.block.pair_count == len(lines):  # It may hold just the lines that are shown.
+            gold_lines = gold_lines or lines
+        gold_block = listing.of_lines(shape, gold_lines, option("gold_lines"))
+        gold_lines = gold_lines or whole
         if warning := diagnose(link_block.cut(gold_lines.start, gold_lines.stop), gold_block):
             log.warning(warning)
     before_block = None if before is None else read_links(before, shape)
-    return Selection(
-        lines or whole, chosen, link_block, before_block, gold_block, gold_lines or range(0)
-    )
-
-
-def _read_gold(
-    files: LinkFiles, shape: CorpusShape, declared: range | None, shown: range
-) -> tuple[LinkBlock, range]:
-    """The file holds the whole corpus, or just the declared lines, or else those shown."""
-    whole, part = range(len(shape.source_lengths)), declared or shown
-    listing = read_listing(files).fitted(len(part), len(whole))
-    count = listing.block.pair_count
-    if count == len(whole):
-        lines = declared or whole
-        return listing.checked(shape).cut(lines.start, lines.stop), lines
-    if declared or count == len(part):
-        return listing.checked(shape.part(part)), part
-    raise InputError(
-        f"{files.name} has links for {count} pairs, but {shape.name} has {len(whole)}. "
-        "Say which lines the gold covers with " + option("gold_lines", placeholder="A-B") + "."
-    )
+    return Selection(lines, chosen, link_block, before_block, gold_block, gold_lines or range(0))

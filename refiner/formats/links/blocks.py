@@ -21,6 +21,8 @@ class LinkRows:
         self._score, self._sure = array("f"), array("b")
 
     def add(self, pair: int, source: int, target: int, score: float, sure: bool) -> None:
+        if not (0 <= source <= MAX_POSITION and 0 <= target <= MAX_POSITION and 0 <= score <= 1):
+            raise ValueError("a position or a score is out of range")
         self.pair.append(pair)
         self._source.append(source)
         self._target.append(target)
@@ -86,14 +88,9 @@ def shift_positions(block: LinkBlock, step: int) -> LinkBlock:
 
 def join_blocks(blocks: Sequence[LinkBlock]) -> LinkBlock:
     """Return the pairs of all the blocks, one block after another."""
-    blocks = blocks or [LinkBlock.from_lists([])]
-    return LinkBlock(
-        offsets_of(np.concatenate([np.diff(block.offsets) for block in blocks])),
-        np.concatenate([block.source for block in blocks]),
-        np.concatenate([block.target for block in blocks]),
-        np.concatenate([block.score for block in blocks]),
-        np.concatenate([block.sure for block in blocks]),
-    )
+    offsets, *columns = zip(*(blocks or [LinkBlock.from_lists([])]), strict=True)
+    counts = np.concatenate(list(map(np.diff, offsets)))
+    return LinkBlock(offsets_of(counts), *map(np.concatenate, columns))
 
 
 def _pack(pair: NDArray, source: NDArray, target: NDArray) -> NDArray[np.int64]:

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import chain
+from os.path import exists
 from pathlib import Path
 
 import numpy as np
@@ -13,20 +14,22 @@ import numpy as np
 from refiner.errors import InputError, suggest
 from refiner.formats.corpus import spreadsheets
 from refiner.formats.links import aachen, columns, giza, json_links, pharaoh, wpt
-from refiner.formats.links.blocks import shift_positions, swap_sides
+from refiner.formats.links.blocks import found_in, link_keys, shift_positions, swap_sides
 from refiner.formats.links.listing import Listing
 from refiner.formats.links.recognizing import recognize
-from refiner.formats.links.shapes import CorpusShape
+from refiner.formats.links.shapes import CorpusShape, check_count, check_lines
 from refiner.formats.recognition import InputFile
 from refiner.formats.record_files import read_records
 from refiner.formats.text.lines import read_lines
 from refiner.formats.text.streams import WORKBOOK, name_of
+from refiner.messages import option
 from refiner.records import LinkBlock
 
 LINK_FORMATS = ("auto", "pharaoh", "wpt", "giza", "jsonl", "tsv")
 
 log = logging.getLogger("refiner")
 
+_SAMPLE_PAIRS = 2000
 _PART = re.compile(r"(.*)\.part\d+(?:\.\w+)?")
 _MARKED = re.compile(r"(.+?)((?::swapped|:one-based)*)", re.DOTALL)
 
@@ -74,7 +77,7 @@ def group_link_files(
     """
     groups: dict[object, LinkFiles] = {}
     for place, written in enumerate(map(str, paths)):
-        marked = None if _exists(written) else _MARKED.fullmatch(written)
+        marked = None if exists(written) else _MARKED.fullmatch(written)  # noqa: PTH110
         path, marks = marked.groups() if marked else (written, "")
         files = LinkFiles(
             _parts_of(path),
@@ -103,10 +106,7 @@ def read_links(files: LinkFiles, shape: CorpusShape | None = None) -> LinkBlock:
     Raises:
         InputError: A file is missing or malformed, or the links do not fit.
     """
-    listing = read_listing(files, shape)
-    if shape is None:
-        return listing.fitted().block
-    return listing.fitted(len(shape.source_lengths)).checked(shape)
+    return read_listing(files, shape).checked(shape)
 
 
 def read_links_for_lines(
@@ -123,18 +123,61 @@ def read_links_for_lines(
     Raises:
         InputError: A file is missing or malformed, or the links do not fit.
     """
-    count = len(shape.source_lengths)
-    listing = read_listing(files).fitted(*([count] if lines is None else [len(lines), count]))
-    found = listing.block.pair_count
-    if lines is None and found < count:
-        raise InputError(
-            f"{files.name} has links for {found} pairs, but {shape.name} has {count}. "
-            "Say which lines it covers, for instance " + option + f" 1-{found}."
+    return read_listing(files).of_lines(shape, lines, option)
+
+
+def read_with_gold(
+    gold: LinkFiles, systems: list[LinkFiles], shape: CorpusShape | None, lines: range | None
+) -> list[LinkBlock]:
+    """Return the gold and each system's links, for the same lines of the first system's file."""
+    chooser = option("lines")
+    listings = [read_listing(systems[0], shape), *map(read_listing, [gold, *systems[1:]])]
+    if shape is None and lines is None:  # The files tell each other which blank rows are pairs.
+        fewest = min(one.block.pair_count - one.doubtful for one in listings)
+        listings = [one.fitted(fewest) for one in listings]
+    first, *others = listings
+    links = first.checked(shape)
+    count = links.pair_count
+    size = len(lines) if lines else count
+    check_lines(lines, count, first.name, chooser)
+    reference, *compared = (
+        one.of_lines(shape, lines, chooser) if shape else one.fitted(size, count).block
+        for one in others
+    )
+    if lines and reference.pair_count != count:
+        check_count(reference, gold.name, size, chooser + f" {lines.start + 1}-{lines.stop}")
+    blocks: list[LinkBlock] = []
+    for files, block in zip([gold, *systems], [reference, links, *compared], strict=True):
+        if lines and block.pair_count != size:
+            check_lines(lines, block.pair_count, files.name, chooser)
+            block = block.cut(lines.start, lines.stop)
+        blocks.append(block)
+        covered, remedy = blocks[0].pair_count, "Give links for every pair of the gold"
+        if block.pair_count > covered:
+            remedy = "Say which lines the gold covers, for instance " + chooser + f" 1-{covered}"
+        check_count(block, files.name, covered, gold.name, remedy)
+    return blocks
+
+
+def read_directions(
+    first: LinkFiles, second: LinkFiles, shape: CorpusShape | None
+) -> tuple[LinkBlock, LinkBlock]:
+    """Return the links of a forward and a reverse run, both with the source first."""
+    forward, listing = read_links(first, shape), read_listing(second, shape)
+    reverse = listing.checked(shape)
+    check_count(reverse, second.name, forward.pair_count, first.name)
+    if shape is None and listing.format == "giza" and first.swapped == second.swapped:
+        log.info(f"{second.name}: a reverse GIZA run, so its sides are swapped.")
+        reverse = swap_sides(reverse)
+    count = min(forward.pair_count, _SAMPLE_PAIRS)
+    keys, sample = link_keys(forward.cut(0, count)), reverse.cut(0, count)
+    as_given, turned = (found_in(link_keys(b), keys).sum() for b in (sample, swap_sides(sample)))
+    if turned > 1.25 * as_given + 1:
+        log.warning(
+            f"{first.name} and {second.name} agree far better with the sides of one swapped. "
+            "Write FILE:swapped for the file that has the target first."
         )
-    if lines is not None and found != count:
-        return listing.checked(shape.part(lines))
-    block = listing.checked(shape)
-    return block.cut(lines.start, lines.stop) if lines else block
+    return forward, reverse
 
 
 def read_listing(files: LinkFiles, shape: CorpusShape | None = None) -> Listing:
@@ -185,15 +228,8 @@ def _read_as_written(files: LinkFiles, shape: CorpusShape | None) -> Listing:
     return Listing(name, format, block, lines, is_blank, int(is_blank.argmin()) if title else 0)
 
 
-def _exists(path: str) -> bool:
-    try:
-        return Path(path).exists()
-    except OSError:
-        return False
-
-
 def _parts_of(path: str) -> tuple[str, ...]:
-    if _exists(path):
+    if exists(path):  # noqa: PTH110  Unlike Path.exists, it takes a name that is too long.
         return (path,)
     found = map(str, Path(path).parent.glob(f"{glob.escape(Path(path).name)}.part*"))
     return tuple(sorted(filter(_PART.fullmatch, found))) or (path,)

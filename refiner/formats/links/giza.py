@@ -53,7 +53,7 @@ def read_block(
     return build_block(count, pair.repeat(np.asarray(counts)), sources, targets)
 
 
-def encode_giza(block: LinkBlock, pairs: Sequence[AnyPair], first_pair: int = 0) -> bytes:
+def encode_giza(block: LinkBlock, pairs: Sequence[AnyPair], first_pair: int) -> bytes:
     lines = []
     for n, pair in enumerate(pairs):
         groups: list[list[int]] = [[] for _ in pair.source]

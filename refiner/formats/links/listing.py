@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from refiner.formats.links.shapes import CorpusShape, check_links
+from refiner.formats.links.shapes import CorpusShape, check_count, check_links
 from refiner.records import LinkBlock
 
 log = logging.getLogger("refiner")
@@ -51,7 +51,24 @@ class Listing(NamedTuple):
             self.name, self.format, self.block._replace(offsets=offsets), self.lines[kept]
         )
 
-    def checked(self, shape: CorpusShape) -> LinkBlock:
-        by_line = self.lines is not None
-        check_links(self.block, shape, self.name, by_line=by_line, lines=self.lines)
-        return self.block
+    def checked(self, shape: CorpusShape | None) -> LinkBlock:
+        """Return the links of all the pairs, fitted to their corpus if there is one."""
+        if shape is None:
+            return self.fitted().block
+        name, _, block, lines, *_ = self.fitted(len(shape.source_lengths))
+        check_links(block, shape, name, by_line=lines is not None, lines=lines)
+        return block
+
+    def of_lines(self, shape: CorpusShape, lines: range | None, chooser: str) -> LinkBlock:
+        """The same for some lines, if the file covers those or the whole corpus."""
+        count = len(shape.source_lengths)
+        listing = self.fitted(count if lines is None else len(lines), count)
+        found = listing.block.pair_count
+        if lines is not None and found != count:
+            return listing.checked(shape.part(lines))
+        if found < count:
+            example = chooser + f" 1-{found}"
+            remedy = "Say which lines it covers with " + chooser + " A-B, for instance " + example
+            check_count(listing.block, self.name, count, shape.name, remedy)
+        block = listing.checked(shape)
+        return block.cut(lines.start, lines.stop) if lines else block

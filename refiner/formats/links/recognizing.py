@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from itertools import islice
-from typing import NamedTuple
 
 from refiner.formats.links import aachen, giza, wpt
 from refiner.formats.links.dialects import has_links, is_caption, tokens_of
@@ -16,15 +15,13 @@ _TWO_NUMBERS = re.compile(r"(?<![^\s,;])\d+[\s,;]\d+(?![^\s,;])")
 _BETWEEN_CELLS = re.compile(r"[\t,;|]")
 
 
-class Layout(NamedTuple):
-    format: str
-    title_lines: int  # Up to the last line of words above the first record.
+def recognize(head: str, format: str) -> tuple[str, int]:
+    """Return the format, and the last line of a title above the first record, or 0.
 
-
-def recognize(head: str, format: str) -> Layout:
-    """The first lines that have a known form vote, unless `format` is not `auto`."""
+    The first lines that have a known form vote, unless `format` is not `auto`.
+    """
     if format in ("auto", "jsonl") and _has_objects(head):
-        return Layout("jsonl", 0)
+        return "jsonl", 0
     lines = head.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
     known = ((place, found) for place, line in enumerate(lines) if (found := _format_of(line)))
     votes = list(islice(known, _VOTES)) or [(0, "tsv" if re.search(r"[\t|]", head) else "pharaoh")]
@@ -35,7 +32,7 @@ def recognize(head: str, format: str) -> Layout:
         is_caption(line) and not (format == "wpt" and _TWO_NUMBERS.search(line))
         for _, line in above
     )
-    return Layout(format, above[-1][0] if is_title and format != "tsv" else 0)
+    return format, above[-1][0] if is_title and format != "tsv" else 0
 
 
 def _has_objects(text: str) -> bool:

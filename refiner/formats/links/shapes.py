@@ -15,6 +15,7 @@ from refiner.records import AnyPair, LinkBlock, Span
 
 log = logging.getLogger("refiner")
 
+_ONE_RECORD_EACH = "Both need one record for each pair, an empty one where there are no links"
 _MOST_UNLISTED_PAIRS = 5_000_000
 
 
@@ -33,7 +34,11 @@ class CorpusShape(NamedTuple):
             joined = _joined(pair.source_spans), _joined(pair.target_spans)
             counts.extend((len(pair.source), len(pair.target), *joined))
         columns = np.asarray(counts).reshape(-1, 4).T
-        return SplitShape.of_counts(name, columns[:2], columns[2:])
+        if not columns[2:].any():
+            return CorpusShape(name, *columns[:2].copy())
+        shape = SplitShape(name, *columns[:2].copy())
+        shape.joined = columns[2:]
+        return shape
 
     def part(self, lines: range) -> "CorpusShape":
         """Return the shape of the pairs with these 0-based numbers."""
@@ -50,14 +55,6 @@ class SplitShape(CorpusShape):
     """Also knows how many tokens of each side follow another with no space between them."""
 
     joined: NDArray[np.integer]
-
-    @classmethod
-    def of_counts(cls, name: str, lengths: np.ndarray, joined: np.ndarray) -> CorpusShape:
-        if not joined.any():
-            return CorpusShape(name, *lengths.copy())
-        shape = cls(name, *lengths.copy())
-        shape.joined = joined
-        return shape
 
 
 def _joined(spans: Sequence[Span] | None) -> int:
@@ -96,7 +93,10 @@ def check_links(
     Raises:
         InputError: They do not fit.
     """
-    check_count(block, name, len(shape.source_lengths), shape.name, by_line=by_line)
+    count, remedy = len(shape.source_lengths), _ONE_RECORD_EACH
+    if not by_line and block.pair_count < count:
+        remedy = f"Check that no part is missing. In WPT, the row '{count} 0 0' marks the end"
+    check_count(block, name, count, shape.name, remedy)
     counts = np.diff(block.offsets)
     sources, targets = shape.source_lengths.repeat(counts), shape.target_lengths.repeat(counts)
     lowest = np.minimum(block.source, block.target)
@@ -134,16 +134,18 @@ def check_links(
 
 
 def check_count(
-    block: LinkBlock, name: str, expected: int, other: str, *, by_line: bool = True
+    block: LinkBlock, name: str, expected: int, other: str, remedy: str = _ONE_RECORD_EACH
 ) -> None:
-    if block.pair_count == expected:
-        return
-    remedy = "Both need one record for each sentence pair, an empty one where there are no links"
-    if not by_line and block.pair_count < expected:
-        remedy = f"Check that no part is missing. In WPT, the row '{expected} 0 0' marks the end"
-    raise InputError(
-        f"{name} has links for {block.pair_count} pairs, but {other} has {expected}. {remedy}."
-    )
+    if block.pair_count != expected:
+        counts = f"{name} has links for {block.pair_count} pairs, but "
+        raise InputError(counts + other + f" has {expected}. " + remedy + ".")
+
+
+def check_lines(lines: range | None, count: int, name: str, chooser: str) -> None:
+    """Refuse lines that end after the `count` pairs of a file. `chooser` is their option."""
+    if lines is not None and lines.stop > count:
+        cause = f"there are {count} pairs, but " + chooser + f" ends at {lines.stop}"
+        raise InputError.at(name, None, cause, "Choose lines that do not run past its end")
 
 
 def check_numbering(count: int, listed: int, name: str) -> None:

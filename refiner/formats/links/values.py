@@ -7,21 +7,31 @@ from typing import Any
 
 from refiner.errors import InputError
 from refiner.formats.links import pharaoh
-from refiner.formats.links.blocks import MAX_POSITION, LinkRows
+from refiner.formats.links.blocks import LinkRows
 from refiner.formats.links.files import LinkFiles, group_link_files, read_links
+from refiner.formats.links.shapes import CorpusShape, check_links
 from refiner.records import LinkBlock
 
 AnyLinks = LinkBlock | LinkFiles | str | Path | Iterable[Any]
 
 
-def as_block(links: AnyLinks, name: str) -> LinkBlock:
+def as_block(links: AnyLinks, name: str, shape: CorpusShape | None = None) -> LinkBlock:
     """Take a file, one pair's (i, j) links, or for each pair such links, a line or an Alignment."""
-    if isinstance(links, LinkBlock):
-        return links
+    if files := as_files(links):
+        return read_links(files, shape)
+    block = links if isinstance(links, LinkBlock) else _read_values(links, name)
+    if shape is not None:
+        check_links(block, shape, name)
+    return block
+
+
+def as_files(links: AnyLinks) -> LinkFiles | None:
     if isinstance(links, str | Path):
-        links = group_link_files([links])[0]
-    if isinstance(links, LinkFiles):
-        return read_links(links)
+        return group_link_files([links])[0]
+    return links if isinstance(links, LinkFiles) else None
+
+
+def _read_values(links: Any, name: str) -> LinkBlock:
     rows = LinkRows()
     try:
         pairs: list[Any] = [getattr(pair, "links", pair) for pair in links]
@@ -33,8 +43,6 @@ def as_block(links: AnyLinks, name: str) -> LinkBlock:
             pairs = [pairs]
         for number, pair in enumerate(pairs):
             for i, j in pair:
-                if not (0 <= i <= MAX_POSITION and 0 <= j <= MAX_POSITION):
-                    raise ValueError
                 rows.add(number, i, j, 1.0, True)
     except (TypeError, ValueError):
         raise InputError(

@@ -73,17 +73,16 @@ def _numbers_of_pairs(seen: list[int], name: str, shape: CorpusShape | None) -> 
     return np.arange(1, last + 1)
 
 
-def encode_wpt(block: LinkBlock, first_pair: int = 0, total: int | None = None) -> bytes:
+def encode_wpt(block: LinkBlock, first_pair: int, total: int) -> bytes:
     """Return the rows of a block that starts at `first_pair` of `total` pairs.
 
     An unlinked first or last pair gets the row `n 0 0`, or the number of pairs would be lost.
     """
-    last_pair = (block.pair_count if total is None else total) - 1
     lines = []
     for pair in range(block.pair_count):
         number = f"{first_pair + pair + 1:04}"
         rows = slice(block.offsets[pair], block.offsets[pair + 1])
-        if rows.start == rows.stop and first_pair + pair in (0, last_pair):
+        if rows.start == rows.stop and first_pair + pair in (0, total - 1):
             lines.append(f"{number} 0 0\n")
         details = block.sure[rows].tolist(), block.score[rows].tolist()
         for (source, target), sure, score in zip(block.links(pair), *details, strict=True):
