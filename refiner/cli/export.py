@@ -18,7 +18,6 @@ from refiner.cli.options import (
 
 if TYPE_CHECKING:
     from refiner.formats.corpus import CorpusFiles
-    from refiner.formats.links import LinkFiles
     from refiner.formats.spool import SpooledCorpus
     from refiner.records import LinkBlock
 
@@ -47,7 +46,7 @@ def lexicon(min_count: int, top: int | None, keep_case: bool, format: str, **fil
     from refiner.export.lexicon import build_lexicon, lexicon_lines
 
     warn_of_name(files["output"], format, ["tsv", "csv"])
-    with _open_files(**files) as (text, links, stream):
+    with _open_files(**files) as (text, links, [stream]):
         entries = build_lexicon(text, links, min_count=min_count, top=top, keep_case=keep_case)
         _write_lines(stream, lexicon_lines(entries, "," if format == "csv" else "\t"))
 
@@ -73,40 +72,34 @@ def phrases(max_length: int, format: str, **files: Any) -> None:
     if format != "moses":
         warn_of_name(files["output"], "phrases")
         lines = table_lines if format == "table" else extract_lines
-        with _open_files(**files) as (text, links, stream):
+        with _open_files(**files) as (text, links, [stream]):
             _write_lines(stream, lines(text, links, max_length))
         return
-    from refiner.formats.text.output import open_outputs
-
     if files["output"] in (None, "-"):
         raise click.UsageError("--format moses writes several files. Name a folder with -o.")
-    corpus, given = files["corpus"], files["links_dialect"].one(*files["links"])
-    with (
-        open_outputs(files["output"], TRAINING_FILES, (*corpus.paths, *given.paths)) as streams,
-        _read(corpus, given) as (text, links),
-    ):
+    with _open_files(**files, names=TRAINING_FILES) as (text, links, streams):
         for stream, content in zip(streams, training_lines(text, links, max_length), strict=True):
             _write_lines(stream, content)
 
 
 @contextmanager
-def _read(corpus: "CorpusFiles", files: "LinkFiles") -> "Iterator[tuple[SpooledCorpus, LinkBlock]]":
+def _open_files(
+    corpus: "CorpusFiles",
+    links: tuple[str, ...],
+    output: str,
+    links_dialect: LinkDialect,
+    names: tuple[str, ...] = (),
+) -> "Iterator[tuple[SpooledCorpus, LinkBlock, list[BinaryIO]]]":
+    """Yield the text, its links, and the output or, given `names`, those files in its folder."""
     from refiner.formats.links import read_links
     from refiner.formats.spool import spool
-
-    with spool(corpus) as text:
-        yield text, read_links(files, text.shape)
-
-
-@contextmanager
-def _open_files(
-    corpus: "CorpusFiles", links: tuple[str, ...], output: str | None, links_dialect: LinkDialect
-) -> "Iterator[tuple[SpooledCorpus, LinkBlock, BinaryIO]]":
-    from refiner.formats.text.output import open_output
+    from refiner.formats.text.output import open_output, open_outputs
 
     files = links_dialect.one(*links)
-    with open_output(output, (*corpus.paths, *files.paths)) as stream, _read(corpus, files) as read:
-        yield *read, stream
+    inputs = (*corpus.paths, *files.paths)
+    opened: Any = open_outputs(output, names, inputs) if names else open_output(output, inputs)
+    with opened as streams, spool(corpus) as text:
+        yield text, read_links(files, text.shape), streams if names else [streams]
 
 
 def _write_lines(stream: BinaryIO, lines: Iterator[str]) -> None:

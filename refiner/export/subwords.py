@@ -31,18 +31,19 @@ class _Map(NamedTuple):
     first: NDArray[np.int32]
     size: NDArray[np.int32]
 
-    def of(self, pair: NDArray, position: NDArray) -> tuple[NDArray, NDArray]:
-        unit = self.offsets[pair] + position
-        return self.first[unit], self.size[unit]
+    def of(self, units: NDArray) -> tuple[NDArray, NDArray]:
+        """Return a row for each counterpart of these units: which of them it is of, and where."""
+        runs = offsets_of(self.size[units])
+        row = owners(runs)
+        return row, self.first[units][row] + np.arange(len(row)) - runs[row]
 
     def inverse(self, lengths: NDArray) -> "_Map":
         """Counterparts come in order, so a unit's own lie between the first and the last."""
-        offsets, sentence = offsets_of(lengths), owners(self.offsets)
-        runs = offsets_of(self.size)
-        unit = owners(runs)
-        other = offsets[sentence[unit]] + self.first[unit] + np.arange(len(unit)) - runs[unit]
+        offsets, (unit, position) = offsets_of(lengths), self.of(np.arange(len(self.size)))
+        sentence = owners(self.offsets)[unit]
+        other = offsets[sentence] + position
         first = np.full(offsets[-1], np.iinfo(np.int32).max, np.int32)
-        np.minimum.at(first, other, (unit - self.offsets[sentence[unit]]).astype(np.int32))
+        np.minimum.at(first, other, (unit - self.offsets[sentence]).astype(np.int32))
         return _Map(offsets, first, np.bincount(other, minlength=offsets[-1]).astype(np.int32))
 
 
@@ -60,11 +61,7 @@ class Segmentation:
 
     def to_pieces(self, links: LinkBlock) -> LinkBlock:
         """Link every piece of a word to every piece of its partner."""
-        source, target = self._words_of
-        words = self.words
-        return _mapped(
-            links, source.inverse(words.source_lengths), target.inverse(words.target_lengths)
-        )
+        return _mapped(links, *map(_Map.inverse, self._words_of, self.words[1:]))
 
     def to_words(self, links: LinkBlock) -> LinkBlock:
         """Link two words if any of their pieces are linked."""
@@ -82,14 +79,9 @@ def check_same_count(pieces: CorpusShape, corpus: CorpusShape) -> None:
 
 def _mapped(links: LinkBlock, sources: _Map, targets: _Map) -> LinkBlock:
     pair = links.pair_of_rows()
-    (source, height), (target, width) = (
-        sources.of(pair, links.source),
-        targets.of(pair, links.target),
-    )
-    first_cell = offsets_of(height.astype(np.int64) * width)
-    row = owners(first_cell)
-    down, across = np.divmod(np.arange(len(row)) - first_cell[row], width[row])
-    source, target = source[row] + down, target[row] + across
+    row, source = sources.of(sources.offsets[pair] + links.source)
+    cell, target = targets.of((targets.offsets[pair] + links.target)[row])
+    row, source = row[cell], source[cell]
     score, sure = links.score[row], links.sure[row]
     return build_block(links.pair_count, pair[row], source, target, score, sure)
 
