@@ -62,8 +62,7 @@ def inspect(text: Lines, words: Words | None = None) -> tuple[list[Finding], Wor
         target.count(batch.target.ids)
     counted = source.finish(), target.finish()
     inspector = Inspector(*(words or counted))
-    for batch in batches:
-        inspector.add(batch)
+    inspector.add(batches, len(text))
     return inspector.findings(), counted
 
 

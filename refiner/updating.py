@@ -7,7 +7,7 @@ from itertools import repeat
 
 import numpy as np
 
-from refiner.checks.mistakes import inspect, warnings_of
+from refiner.checks.mistakes import warn_of_mistakes
 from refiner.corpus.passes import Corpus
 from refiner.errors import ConfigError
 from refiner.evidence.batch import AnnotatedCorpus
@@ -33,10 +33,7 @@ def update(model: Model, inputs: Inputs, has_text: bool, resources: Resources) -
     elif has_text:
         _check_can_take_text(model)
         with open_corpus(model.pipeline, inputs, resources, model.vocabularies) as (corpus, _):
-            for warning in warnings_of(
-                inspect(corpus, model.vocabularies), len(corpus), inputs.name
-            ):
-                log.warning(warning)
+            warn_of_mistakes(corpus, inputs.name, words=model.vocabularies)
             model = _with_text(model, corpus)
     return corrected(model, corrections)
 

@@ -1,6 +1,7 @@
 """Looking through a corpus for the mistakes that spoil links without stopping a run."""
 
 from collections.abc import Iterable
+from itertools import chain
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -10,7 +11,6 @@ from refiner.checks.common_words import CommonWords, LanguageFault
 from refiner.checks.copies import find_copies
 from refiner.checks.shifts import find_shifts, outline
 from refiner.core.lazy import lazy
-from refiner.corpus.passes import Corpus
 from refiner.corpus.vocabulary import Vocabulary
 from refiner.execution.runner import ordered_map
 from refiner.features import Batch
@@ -62,22 +62,21 @@ class Inspector:
         self._early: list[Batch] = []
         self._summaries: list[Summary] = []
         self._found: list[Finding] = []
-        self._judged = self._summarised = self.pair_count = 0
+        self._judged = self._waiting = self.pair_count = 0
 
-    def add(self, batch: Batch) -> None:
-        self.pair_count += len(batch)
-        self._early.append(batch)
-        if self.pair_count >= _FEWEST_PAIRS:  # Aligning one pair should cost nothing more.
-            self._keep(map(self._summary, self._early))
-            self._early.clear()
-
-    def add_corpus(self, corpus: Corpus) -> None:
-        """The same for all of a corpus's batches, on its threads."""
-        self.pair_count += len(corpus)
-        if self.pair_count < _FEWEST_PAIRS:
-            self._early += corpus.batches()
-        else:
-            self._keep(ordered_map(self._summary, corpus.batches(), corpus.threads))
+    def add(self, batches: Iterable[Batch], count: int, threads: int = 1) -> None:
+        """Take the batches of the next `count` pairs."""
+        self.pair_count += count
+        if self.pair_count < _FEWEST_PAIRS:  # Aligning one pair should cost nothing more.
+            self._early += batches
+            return
+        for summary in ordered_map(self._summary, chain(self._early, batches), threads):
+            self._summaries.append(summary)
+            self._waiting += len(summary[-1])
+            if self._waiting >= _PAIRS_AT_ONCE:
+                # Some batches wait, so that the last go is never too short to judge.
+                self._judge(len(self._summaries) * 9 // 10)
+        self._early.clear()
 
     @lazy
     def _words(self) -> CommonWords:
@@ -86,14 +85,6 @@ class Inspector:
     def _summary(self, batch: Batch) -> Summary:
         outlines = np.stack([outline(batch.source), outline(batch.target)])
         return outlines, self._words.count(batch), find_copies(batch)
-
-    def _keep(self, summaries: Iterable[Summary]) -> None:
-        for summary in summaries:
-            self._summaries.append(summary)
-            self._summarised += len(summary[-1])
-            if self._summarised - self._judged >= _PAIRS_AT_ONCE:
-                # Some batches wait, so that the last go is never too short to judge.
-                self._judge(len(self._summaries) * 9 // 10)
 
     def findings(self) -> list[Finding]:
         """Return all that was found, by first line."""
@@ -110,24 +101,20 @@ class Inspector:
             np.concatenate, zip(*self._summaries[:batches], strict=True), (2, 1, 0)
         )
         del self._summaries[:batches]
-        first = self._judged
-        self._judged += len(is_copy)
-        self._found += runs_of_kind("copied", is_copy, first)
+        found = runs_of_kind("copied", is_copy, 0)
         # What one mistake explains is no sign of another.
         outlines[..., is_copy], counts[:, is_copy] = 0, 0
         for pairs, kind in self._words.stretches(counts):
-            outlines[..., pairs.start : pairs.stop] *= kind != "swapped" or len(pairs) == len(
-                is_copy
-            )
-            self._found.append(Finding(_moved(pairs, first), kind))
+            if kind == "swapped" and len(pairs) < len(is_copy):
+                outlines[..., pairs.start : pairs.stop] = 0
+            found.append(Finding(pairs, kind))
         for pairs, shift in find_shifts(outlines):
-            self._found.append(
-                Finding(_moved(pairs, first), "shifted" if shift else "unrelated", shift or 0)
-            )
-
-
-def _moved(pairs: range, by: int) -> range:
-    return range(pairs.start + by, pairs.stop + by)
+            found.append(Finding(pairs, "shifted", shift) if shift else Finding(pairs, "unrelated"))
+        for finding in found:
+            moved = range(finding.pairs.start + self._judged, finding.pairs.stop + self._judged)
+            self._found.append(finding._replace(pairs=moved))
+        self._judged += len(is_copy)
+        self._waiting -= len(is_copy)
 
 
 def runs_of_kind(kind: Kind, is_marked: NDArray[np.bool_], first: int) -> list[Finding]:

@@ -19,15 +19,17 @@ _MOST_LISTED = 5
 _COPIES_IN_A_ROW, _SHARE_OF_COPIES = 10, 0.01
 
 
-def inspect(corpus: Corpus, words: Vocabularies | None = None) -> list[Finding]:
+def inspect(corpus: Corpus, words: Vocabularies | None) -> list[Finding]:
     """Judge a corpus by its own words, or by a model's."""
     inspector = Inspector(*(words or (corpus.source, corpus.target)))
-    inspector.add_corpus(corpus)
+    inspector.add(corpus.batches(), len(corpus), corpus.threads)
     return inspector.findings()
 
 
-def warn_of_mistakes(corpus: Corpus, name: str, plugins: Iterable[Plugin]) -> None:
-    for warning in warnings_of(inspect(corpus), len(corpus), name):
+def warn_of_mistakes(
+    corpus: Corpus, name: str, plugins: Iterable[Plugin] = (), words: Vocabularies | None = None
+) -> None:
+    for warning in warnings_of(inspect(corpus, words), len(corpus), name):
         log.warning(warning)
     for plugin in plugins:
         if plugin.name == "dictionary":
@@ -43,7 +45,7 @@ def watched(batches: Iterable[Batch], words: Vocabularies, name: str) -> Iterato
     """Pass the batches on, and warn after the last."""
     inspector = Inspector(*words)
     for batch in batches:
-        inspector.add(batch)
+        inspector.add([batch], len(batch))
         yield batch
     for warning in warnings_of(inspector.findings(), inspector.pair_count, name):
         log.warning(warning)
