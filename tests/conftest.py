@@ -34,6 +34,9 @@ def pytest_configure(config):
     sys.dont_write_bytecode = False
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # The tests start hundreds of processes.
     gc.set_threshold(200_000)  # As the command does.
+    # Dask's profiler and monitors would keep an idle cluster busy.
+    os.environ["DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED"] = "False"
+    os.environ["DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL"] = "500ms"
     config.option.loadscopereorder = False
     if hasattr(config, "workerinput"):
         return

@@ -25,6 +25,16 @@ def examples(page):
     return re.findall(r"```(sh|python|toml|console|jsonl)\n(.*?)```", page.read_text("utf-8"), re.S)
 
 
+def needs_whole_corpus(page):
+    """Say whether the page shows a result that may come from the corpus, or names a late line."""
+    return any(
+        re.search(
+            r"corpus|model|\.links" if kind in ("python", "console") else r"lines? \S*\d\d\d", block
+        )
+        for kind, block in examples(page)
+    )
+
+
 def without_version(text):
     return re.sub(r"version:[^|]+", "version:", text)
 
@@ -32,7 +42,7 @@ def without_version(text):
 @pytest.fixture(scope="module")
 def given(demo):
     alignments = Aligner("paper", settings={"iterations": 0}).fit_align(demo.pairs)
-    return "".join(f"{alignment}\n" for alignment in alignments)
+    return [f"{alignment}\n" for alignment in alignments]
 
 
 @pytest.fixture(scope="module")
@@ -49,16 +59,18 @@ DISTINCT = {tuple(examples(page)): page for page in RELEASED + PAGES if examples
 def test_the_examples_run(page, cli, demo, given, started, tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
     shutil.copy(demo.gold, "gold.txt")
+    count = len(demo.lines) if needs_whole_corpus(page) else 80
+    trees = re.findall(r".+?\n\n", demo.conllu.read_text("utf-8"), re.S)
     for name in ("corpus", "other"):
-        shutil.copy(demo.corpus, f"{name}.txt")
-        shutil.copy(demo.conllu, f"{name}.conllu")
+        (tmp_path / f"{name}.txt").write_text("\n".join([*demo.lines[:count], ""]), "utf-8")
+        (tmp_path / f"{name}.conllu").write_text("".join(trees[:count]), "utf-8")
     for side, suffix in enumerate(("en", "fr")):
         (tmp_path / f"corpus.{suffix}").write_text(
-            "".join(" ".join(pair[side]) + "\n" for pair in demo.pairs), "utf-8"
+            "".join(" ".join(pair[side]) + "\n" for pair in demo.pairs[:count]), "utf-8"
         )
     (tmp_path / "pairs.txt").write_text("The red car. ||| La voiture rouge.\n")
     for name in ("corpus", "theirs", "forward", "reverse"):
-        (tmp_path / f"{name}.links").write_text(given)
+        (tmp_path / f"{name}.links").write_text("".join(given[:count]))
     (tmp_path / "words.tsv").write_text("red\trouge\n")
 
     for language, block in examples(page):
