@@ -43,10 +43,15 @@ def private_folder_and_features(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def run(demo):
-    """Run the command in this process, on the demo corpus unless told otherwise."""
+def run(demo, monkeypatch):
+    """Run the command in this process, on the demo corpus unless told otherwise.
+
+    Plots take most of its time, so they are drawn only for the Hansards' learning curves.
+    """
 
     def run(*arguments, data=None, text=demo.corpus):
+        if data is None:
+            monkeypatch.setattr("refiner.experiments.report.plot", lambda *_: {})
         corpus = ["--corpus", text, "--gold", demo.gold, "--gold-lines", "1-60"]
         given = [*arguments, *(["--data", data] if data else corpus), "-o", "out"]
         done = CliRunner().invoke(experiment, list(map(str, given)), catch_exceptions=False)

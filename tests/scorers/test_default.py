@@ -248,7 +248,9 @@ def test_explanations_agree_with_the_links(demo, config):
         demo.pairs, parses=demo.parses, **gold
     )
     verdicts = set()
-    for pair, parse in list(zip(demo.pairs, demo.parses, strict=True))[::9]:
+    for pair, parse in list(zip(demo.pairs, demo.parses, strict=True))[
+        :: 3 if config == "paper" else 9
+    ]:
         alignment, explanation = (
             aligner.align_pair(*pair, parse=parse),
             aligner.explain(*pair, parse=parse),
