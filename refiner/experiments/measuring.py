@@ -11,7 +11,6 @@ from refiner.corpus.batching import Batcher
 from refiner.corpus.passes import Corpus
 from refiner.decoding.symmetrize import symmetrize
 from refiner.evaluation.provenance import links_digest
-from refiner.execution.limits import Budget
 from refiner.execution.progress import Progress
 from refiner.execution.runner import ordered_map
 from refiner.experiments.plans import Plan
@@ -44,7 +43,6 @@ class RowEvaluator:
     given: Mapping[str, LinkBlock]
     scored: dict[str, Gold]
     records: Sequence[ParsedPair]
-    budget: Budget
 
     def __post_init__(self) -> None:
         self._trainer, self._shared = Trainer(self.corpus), SharedWork()
@@ -133,7 +131,7 @@ class RowEvaluator:
                 for links in by_round
             ],
             "counts": [score(links, self._gold).counts.T.tolist() for links in by_round],
-            # The links stand for all else that shaped them, such as a plugin's code or a budget.
+            # The links stand for all else that shaped them, such as a plugin's code.
             "signatures": [f"{signature}|links:{links_digest(links)}" for links in by_round],
         }
 

@@ -16,6 +16,8 @@ from refiner.messages import option
 
 log = logging.getLogger("refiner")
 
+_LAYOUT = 2  # Of a kept row. One of another layout is measured again.
+
 
 class _Job(NamedTuple):
     plan: Plan
@@ -49,12 +51,12 @@ def run_tables(tables: list[PlannedTable], evaluator: RowEvaluator, folder: Path
 
 def _key(plan: Plan, is_timed: bool, evaluator: RowEvaluator) -> str:
     return evaluator.corpus.fingerprint(
+        _LAYOUT,
         __version__,
         plan.pipeline.identity if plan.pipeline else plan.row.symmetrize,
         [evaluator.given[name] for name in plan.links],
         {name: [gold.links, gold.pairs.start] for name, gold in evaluator.scored.items()},
         is_timed and evaluator.corpus.threads,
-        evaluator.budget.size,
     )
 
 

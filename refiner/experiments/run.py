@@ -90,9 +90,7 @@ def run_experiment(
             scored = {"gold": gold} if (gold := data.inputs.read_gold(shape)) else data.scored
             links = links or {name: read_links(files, shape) for name, files in given.items()}
             links = {name: block.cut(0, len(corpus)) for name, block in links.items()}
-            evaluator = RowEvaluator(
-                corpus, pipeline.config, links, scored, reading.kept, resources.budget
-            )
+            evaluator = RowEvaluator(corpus, pipeline.config, links, scored, reading.kept)
             results = run_tables(tables, evaluator, folder)
             runs[len(corpus)] = Run(len(corpus), _setting(evaluator), results)
     return write_report(planner.grid.title, [runs[pairs] for pairs in sorted(runs)], folder)

@@ -152,16 +152,6 @@ def test_rows_that_differ_in_any_input_differ_in_their_signatures(run, demo):
     assert edited[:4] == distinct[:4] and edited[4] != distinct[4]
 
 
-def test_a_tight_budget_is_measured_anew_and_shows_in_the_signature(run, monkeypatch):
-    monkeypatch.setattr("refiner.execution.limits._PROGRAM", 1 << 30)
-    monkeypatch.setattr("refiner.execution.limits._LEAST_FOR_TABLES", 200_000)
-    write_grid("grid.toml", "config = 'paper'")
-    free, ample, tight = (
-        run("grid.toml", *budget)[0]["rows"][0] for budget in ([], ["--memory=9G"], ["--memory=1G"])
-    )
-    assert free == ample and free["aer"] != tight["aer"] and free["signature"] != tight["signature"]
-
-
 @pytest.mark.parametrize(
     ("text", "sizes"),
     [
