@@ -5,7 +5,7 @@ from pathlib import Path, PurePosixPath
 
 from refiner.errors import InputError
 from refiner.formats.corpus.columns import language_in, named_sides
-from refiner.formats.corpus.languages import find_languages, tag_of
+from refiner.formats.corpus.languages import find_languages
 from refiner.formats.corpus.sides import Wanted, is_reversed
 from refiner.formats.text.streams import Member
 from refiner.messages import option
@@ -19,7 +19,7 @@ def choose_members(path: Path, members: list[str], wanted: Wanted) -> tuple[Memb
     tags = [language_in(mark) for mark in marks]
     places: list[int | None] = [None, None]
     if asked := wanted.columns or wanted.languages:
-        places = find_languages([tag_of(code) or code for code in asked], tags)
+        places = find_languages(asked, tags, any_region=False)
         for side, name in enumerate(wanted.columns or ()):
             for names in (marks, members):
                 places[side] = names.index(name) if name in names else places[side]

@@ -36,10 +36,11 @@ def could_be_name(cell: str) -> bool:
 
 
 class Column:
-    """The sampled cells of one column."""
+    """The sampled cells of one column, under its name or under a cell that may be its name."""
 
-    def __init__(self, place: int, cells: Iterable[str]) -> None:
-        self.place = place
+    def __init__(self, place: int, name: str, cells: Iterable[str]) -> None:
+        self.place, self.name = place, name
+        self.short_name = name.rpartition(".")[2]  # `en` of `translation.en`
         self.cells = [cell.strip()[:_JUDGED_CHARACTERS] for cell in cells]
         self.filled = [cell for cell in self.cells if cell]
         self.variety = len(set(self.filled))
@@ -98,8 +99,8 @@ class Column:
             return 0.0
 
 
-def columns_of(rows: Sequence[Sequence[str]], width: int) -> list[Column]:
+def columns_of(rows: Sequence[Sequence[str]], names: Sequence[str]) -> list[Column]:
     return [
-        Column(place, (row[place] if place < len(row) else "" for row in rows))
-        for place in range(width)
+        Column(place, name, (row[place] if place < len(row) else "" for row in rows))
+        for place, name in enumerate(names)
     ]

@@ -34,19 +34,19 @@ def find_header(rows: Rows, wanted: Wanted, is_usual: bool) -> Header:
         return Header(None)
     given = {column.casefold() for column in wanted.columns or () if not column.isdecimal()}
     for place in wide[:3]:
-        cells, below = rows[place], columns_of(rows[place + 1 :], len(rows[place]))
-        if given and given <= {cell.casefold() for cell in cells}:
+        if given and given <= {cell.casefold() for cell in rows[place]}:
             return Header(place)
+        columns = columns_of(rows[place + 1 :], rows[place])
         titles = [rows[above] for above in wide if above < place]
-        if _names_sides(cells, below) and all(_is_title(row, cells, below) for row in titles):
+        if _names_sides(columns) and all(_is_title(row, columns) for row in titles):
             return Header(place)
     first = wide[0]
-    cells, below = rows[first], columns_of(rows[first + 1 :], len(rows[first]))
-    if wanted.header or given or _differs_in_kind(cells, below):
+    columns = columns_of(rows[first + 1 :], rows[first])
+    if wanted.header or given or _differs_in_kind(columns):
         return Header(first)
-    if _stands_out(cells, below):
-        is_taken = is_usual and _are_single_words(cells, below)
-        return Header(first if is_taken else None, is_guess=True)
+    texts = [column for column in columns if column.holds_sentences]
+    if _stands_out(texts):
+        return Header(first if is_usual and _are_single_words(texts) else None, is_guess=True)
     return Header(None)
 
 
@@ -54,59 +54,57 @@ def _filled(row: Sequence[str]) -> int:
     return sum(map(bool, row))
 
 
-def _names_sides(cells: Sequence[str], below: list[Column]) -> bool:
-    has_rows = any(column.filled for column in below)
+def _names_sides(columns: list[Column]) -> bool:
+    has_rows = any(column.filled for column in columns)
+    could_be_names = all(could_be_name(column.name) for column in columns)
 
-    def is_value(cell: str, column: Column) -> bool:
+    def is_value(column: Column) -> bool:
         """A language is no name if it stands above more languages, or alone beside sentences."""
-        if 2 * column.filled.count(cell) > len(column.filled):
+        if 2 * column.filled.count(column.name) > len(column.filled):
             return True
-        is_among_values = column.holds_languages if has_rows else not all(map(could_be_name, cells))
-        return is_among_values and tag_of(cell) is not None
+        is_among_values = column.holds_languages if has_rows else not could_be_names
+        return is_among_values and tag_of(column.name) is not None
 
-    return is_header(
-        [cell for cell, one in zip(cells, below, strict=True) if not is_value(cell, one)]
-    )
+    return is_header([column.name for column in columns if not is_value(column)])
 
 
-def _is_title(row: Sequence[str], header: Sequence[str], below: list[Column]) -> bool:
+def _is_title(row: Sequence[str], columns: list[Column]) -> bool:
     """In a list of words, `is` beside `es` may be one more entry, and so may the rows above."""
-    if _filled(row) < _filled(header) or any(column.holds_sentences for column in below):
+    names = [column.name for column in columns if column.name]
+    if _filled(row) < len(names) or any(column.holds_sentences for column in columns):
         return True
-    is_spelled_out = all(len(cell) > 3 or not cell.isascii() for cell in header if cell)
+    is_spelled_out = all(len(name) > 3 or not name.isascii() for name in names)
     is_phrase = any(" " in cell or not is_text(cell) for cell in row if cell)
-    if is_spelled_out or (is_phrase and all(one.share(str.isalpha) > 0.8 for one in below)):
+    if is_spelled_out or (is_phrase and all(one.share(str.isalpha) > 0.8 for one in columns)):
         return True
-    return row[0].istitle() and below[0].share(str.islower) > 0.9
+    return row[0].istitle() and columns[0].share(str.islower) > 0.9
 
 
-def _differs_in_kind(cells: Sequence[str], below: list[Column]) -> bool:
-    """Say whether a row cannot be one of those below it."""
-    if not any(column.has_text for column in below):
+def _differs_in_kind(columns: list[Column]) -> bool:
+    """Say whether the names cannot be one of the rows below them."""
+    if not any(column.has_text for column in columns):
         return False
-    pairs = list(zip(cells, below, strict=True))
-    judged = [(cell, column) for cell, column in pairs if len(column.filled) >= 3]
-    if all(map(is_text, cells)) and any(not column.has_text for _, column in judged):
+    judged = [column for column in columns if len(column.filled) >= 3]
+    if all(is_text(one.name) for one in columns) and not all(one.has_text for one in judged):
         return True
-    if not all(map(could_be_name, cells)) or any(cell in one.filled for cell, one in pairs):
+    if any(not could_be_name(one.name) or one.name in one.filled for one in columns):
         return False
-    for cell, column in judged:
-        is_index = not cell and column.place == 0  # As pandas writes it.
-        is_word = is_text(cell) and not is_id(cell) and not is_code(cell)
+    for column in judged:
+        is_index = not column.name and column.place == 0  # As pandas writes it.
+        is_word = is_text(column.name) and not is_id(column.name) and not is_code(column.name)
         if (column.holds_ids and (is_word or is_index)) or (column.holds_languages and is_word):
             return True
-    texts = [(cell, column) for cell, column in pairs if cell and column.holds_sentences]
-    if len(texts) < 2 or len({cell for cell, _ in texts}) < len(texts):
+    texts = [column for column in columns if column.holds_sentences]
+    names = [column.name for column in texts if column.name]
+    if len(names) < 2 or len(set(names)) < len(names):
         return False
-    if _are_programmers_names([cell for cell, _ in texts]):
-        return True
+    are_names = _stands_out(texts) and _are_single_words(texts)
     # Names in lower case above sentences with capitals, or in Latin letters above another script.
-    return any(
-        (cell.islower() and column.share(lambda text: text[0].isupper()) > 0.9)
-        or (cell.isascii() and column.share(lambda text: re.search("[A-Za-z]", text)) < 0.2)
-        for cell, column in texts
-        if role_of(cell) is not None
-        or (_stands_out(cells, below) and _are_single_words(cells, below))
+    return _are_programmers_names(names) or any(
+        (one.name.islower() and one.share(lambda text: text[0].isupper()) > 0.9)
+        or (one.name.isascii() and one.share(lambda text: re.search("[A-Za-z]", text)) < 0.2)
+        for one in texts
+        if are_names or role_of(one.name) is not None
     )
 
 
@@ -120,24 +118,20 @@ def _are_programmers_names(cells: list[str]) -> bool:
     return is_series or (are_codes and has_common_code) or identifiers >= 2
 
 
-def _are_single_words(cells: Sequence[str], below: list[Column]) -> bool:
-    return all(
-        cell.isalpha() for cell, one in zip(cells, below, strict=True) if one.holds_sentences
-    )
+def _are_single_words(texts: list[Column]) -> bool:
+    return all(column.name.isalpha() for column in texts)
 
 
-def _stands_out(cells: Sequence[str], below: list[Column]) -> bool:
-    """Say whether only this row is so short, and its cells do not look like a translation."""
-    texts = [(cell, one) for cell, one in zip(cells, below, strict=True) if one.holds_sentences]
-    if len(texts) < 2 or not all(
-        could_be_name(cell) and cell.replace(" ", "").isalpha() for cell, _ in texts
-    ):
+def _stands_out(texts: list[Column]) -> bool:
+    """Say whether only the names are so short, and they do not look like a translation."""
+    are_words = (could_be_name(one.name) and one.name.replace(" ", "").isalpha() for one in texts)
+    if len(texts) < 2 or not all(are_words):
         return False
-    (first, left), (second, right) = texts[:2]
+    left, right = texts[:2]
     rows = [row for row in zip(left.cells, right.cells, strict=True) if all(row)]
     short = sum(all(map(could_be_name, row)) for row in rows)
-    names = first.lower(), second.lower()
+    names = left.name.lower(), right.name.lower()
     recurs = all(any(names[side] in row[side].lower().split() for row in rows) for side in (0, 1))
-    is_one_language = tag_of(first) is not None and tag_of(first) == tag_of(second)
+    is_one_language = tag_of(left.name) is not None and tag_of(left.name) == tag_of(right.name)
     is_alike = is_one_language or SequenceMatcher(None, *names).ratio() > 0.6
     return len(rows) >= 2 and 50 * short <= len(rows) and not recurs and not is_alike

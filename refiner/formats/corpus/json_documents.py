@@ -134,9 +134,9 @@ def _messages(value: Any, path: tuple[str, ...], name: str) -> Iterator[tuple[st
 
 def _text_key(sample: list[dict[str, Any]], name: str) -> str:
     keys = [key for key, value in (sample or [{}])[0].items() if as_cell(value) is not None]
-    columns = {key: Column(0, (as_cell(row.get(key)) or "" for row in sample)) for key in keys}
-    named = [key for key in _TEXT_KEYS if key in keys]
-    likely = [key for key in named or keys if columns[key].holds_sentences] or named or keys
+    keys = [key for key in _TEXT_KEYS if key in keys] or keys
+    columns = [Column(0, key, (as_cell(row.get(key)) or "" for row in sample)) for key in keys]
+    likely = [column.name for column in columns if column.holds_sentences] or keys
     if len(likely) == 1 or (likely and likely[0] in _SURE_KEYS):
         return likely[0]
     cause = f"it is not clear which key holds the text ({', '.join(likely[:10]) or 'none does'})"

@@ -19,6 +19,11 @@ def tag_of(name: str) -> str | None:
     return _names().get(name) if 1 < len(name) < 30 else None
 
 
+def normalized(code: str) -> str:
+    """The same for a code that may be private, or unknown."""
+    return tag_of(code) or code.lower().replace("_", "-")
+
+
 def is_code(name: str) -> bool:
     found = _TAG.fullmatch(name.strip().lower().replace("_", "-"))
     return found is not None and found[1] in _codes()
@@ -29,12 +34,12 @@ def language_of(tag: str) -> str:
 
 
 def find_languages(
-    wanted: Sequence[str], tags: Sequence[str | None], any_region: bool = False
+    wanted: Sequence[str], tags: Sequence[str | None], any_region: bool = True
 ) -> list[int | None]:
     """Return the place of each wanted tag, and never one place twice. `en` also finds `en-gb`."""
     places: list[int | None] = [None] * len(wanted)
     for closeness in range(4 if any_region else 3):
-        for side, asked in enumerate(wanted):
+        for side, asked in enumerate(map(normalized, wanted)):
             for place, tag in enumerate(tags):
                 if tag and places[side] is None and place not in places:
                     matches = (

@@ -40,7 +40,7 @@ class TableSample:
             cause = f"there are more than the limit of {MOST_COLUMNS:,} {unit}s"
             raise InputError.at(name, None, cause, "Put one pair in each row")
         self.name, self.names, self.unit = name, list(names), unit
-        self.columns = columns_of(rows, max(width, 2))
+        self.columns = columns_of(rows, [*names, *[""] * (max(width, 2) - len(names))])
 
     def choose(self, wanted: Wanted, remark: str = "", of_words: bool = False) -> Sides:
         """Return the places of the sides, and say so. A list `of_words` has them on the left."""
@@ -56,10 +56,9 @@ class TableSample:
 
     def _judge(self, languages: tuple[str, str] | None, of_words: bool) -> Sides:
         texts = self._texts(of_words)
-        names = [self._name(column).rpartition(".")[2] for column in texts]
+        names = [column.short_name for column in texts]
         if languages:
-            tags = [language_in(name) for name in names]
-            first, second = _find(languages, tags)
+            first, second = find_languages(languages, list(map(language_in, names)))
             if first is not None and second is not None:
                 return texts[first].place, texts[second].place
         likely = _narrowed(texts, lambda column: column.holds_labels(texts))
@@ -68,12 +67,12 @@ class TableSample:
         if named and not self._overrules(likely, named):
             chosen = named
         elif len(likely) == 2:
-            order = named_sides([self._name(column).rpartition(".")[2] for column in likely])
+            order = named_sides([column.short_name for column in likely])
             chosen = [likely[place] for place in order or (0, 1)]
         else:
             listed = ", ".join(self._label(column.place) for column in likely[:10])
             cause = f"it is not clear which of the {self.unit}s {listed} are source and target"
-            example = ",".join(self._name(one) or str(one.place + 1) for one in likely[:2])
+            example = ",".join(one.name or str(one.place + 1) for one in likely[:2])
             remedy = "Pass " + option("columns") + f", as in {example}"
             raise InputError.at(self.name, None, cause, remedy)
         if languages and is_reversed(languages, self._languages(chosen)):
@@ -87,7 +86,7 @@ class TableSample:
             if len(texts) == 1 and not of_words and self._has_numbers_for_a_side(texts[0]):
                 raise self._one_sided(texts[0])
             # The rows sampled have an empty side, so names and places must decide.
-            named = named_sides([name.rpartition(".")[2] for name in self.names])
+            named = named_sides([column.short_name for column in self.columns])
             if named:
                 return [self.columns[place] for place in sorted(named)]
             others = [column for column in self.columns if column not in texts]
@@ -110,7 +109,7 @@ class TableSample:
         """Say whether the values belie the names, as when `source` tells where a text is from."""
         if len(likely) != 2 or set(likely) == set(named):
             return False
-        is_named_too = all(role_of(self._name(one)) is not None for one in {*likely} - {*named})
+        is_named_too = all(role_of(one.name) is not None for one in {*likely} - {*named})
         fits = likely[0].follows(likely[1]), named[0].follows(named[1])
         fit_better = None not in fits and (fits[0] or 0) > 0.7 and (fits[1] or 0) < 0.3
         for one, other in (named, named[::-1]):
@@ -131,11 +130,11 @@ class TableSample:
         ]
         if len(codes) == 2 and not set(codes) & set(chosen):
             tags = [tag_of(column.filled[0]) for column in codes]
-            order = named_sides([self._name(one).lower().split("lang")[0] for one in codes])
+            order = named_sides([one.name.lower().split("lang")[0] for one in codes])
             if order is None:
                 order = (0, 1) if chosen[0].place < chosen[1].place else (1, 0)
             return [tags[place] for place in order]
-        return [language_in(self._name(column).rpartition(".")[2]) for column in chosen]
+        return [language_in(column.short_name) for column in chosen]
 
     def _place(self, column: str) -> int:
         is_number = self.unit == "column" and column.isdecimal() and len(column) < 10
@@ -155,11 +154,8 @@ class TableSample:
         remedy = suggest(column, self.names[:30]) if self.names else remedy
         raise InputError(f"{self.name}: there is no {self.unit} {column!r}. {remedy}")
 
-    def _name(self, column: Column) -> str:
-        return self.names[column.place] if column.place < len(self.names) else ""
-
     def _label(self, place: int) -> str:
-        name = self._name(self.columns[place])
+        name = self.columns[place].name
         if self.unit != "column":
             return quoted(name)
         return f"{place + 1} ({quoted(name)})" if name else str(place + 1)
@@ -173,12 +169,8 @@ class TableSample:
 
 def is_reversed(languages: tuple[str, str], tags: Sequence[str | None]) -> bool:
     """Say whether two sides with these language tags stand in the other order."""
-    source, target = _find(languages, tags)
+    source, target = find_languages(languages, tags)
     return source == 1 or target == 0
-
-
-def _find(languages: tuple[str, str], tags: Sequence[str | None]) -> list[int | None]:
-    return find_languages([tag_of(code) or code for code in languages], tags, any_region=True)
 
 
 def _narrowed(columns: list[Column], is_unlikely: Callable[[Column], bool]) -> list[Column]:

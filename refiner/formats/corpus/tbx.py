@@ -4,37 +4,32 @@ from collections.abc import Iterable, Iterator
 from itertools import product
 
 from refiner.formats.corpus.sides import Wanted
-from refiner.formats.corpus.xml_units import Collector, Unit, pair_units
+from refiner.formats.corpus.tmx import TmxCollector, declared_language
+from refiner.formats.corpus.xml_units import pair_units
 
-_ENTRIES, _LANGUAGES = ("termEntry", "conceptEntry"), ("langSet", "langSec")
+_IN_TMX = {
+    **dict.fromkeys(("termEntry", "conceptEntry"), "tu"),
+    **dict.fromkeys(("langSet", "langSec"), "tuv"),
+    "term": "seg",
+}
 _BETWEEN_TERMS = "\0"  # No XML holds this.
 
 
-class _TbxCollector(Collector):
-    def __init__(self, name: str) -> None:
-        super().__init__(name)
-        self._unit = Unit(0, {}, "")
-        self._source_language = self._language = ""
+class _TbxCollector(TmxCollector):
+    """A term base nests as a memory does, but a language may have several terms."""
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
-        language = (attributes.get("xml:lang") or attributes.get("lang", "")).lower()
-        if not self.path:
-            self._source_language = language
-        elif tag in _ENTRIES:
-            self._unit = Unit(self.line, {}, self._source_language)
-        elif tag in _LANGUAGES:
-            self._language = language
-        elif tag == "term":
-            self.begin_text(attributes)
+        if self.path:
+            super().start(_IN_TMX.get(tag, ""), attributes)
+        else:
+            self.source_language = declared_language(attributes)
 
     def end(self, tag: str) -> None:
-        if tag in _ENTRIES:
-            self.finished.append(self._unit)
-        elif tag == "term":
-            texts = self._unit.texts
-            texts[self._language] = (
-                texts.get(self._language, "") + _BETWEEN_TERMS + self.take_text()
-            )
+        if tag == "term":
+            earlier = self.unit.texts.get(self.language, "")
+            self.unit.texts[self.language] = earlier + _BETWEEN_TERMS + self.take_text()
+        else:
+            super().end(_IN_TMX.get(tag, ""))
 
 
 def read_terms(chunks: Iterable[str], name: str, wanted: Wanted) -> Iterator[tuple[str, str]]:

@@ -11,7 +11,7 @@ from xml.parsers import expat
 
 from refiner.errors import InputError
 from refiner.formats.corpus.codes import Code, Role, role_of_element, without_codes
-from refiner.formats.corpus.languages import find_languages, is_code, language_of, tag_of
+from refiner.formats.corpus.languages import find_languages, is_code, language_of, normalized
 from refiner.formats.corpus.plain import StringPair
 from refiner.formats.corpus.sides import Wanted, is_reversed
 from refiner.formats.recognition import InputFile
@@ -220,20 +220,16 @@ def _choose(
     # All pairs must run one way, so the direction of most units counts.
     votes = Counter(_find((unit.source_language,), (first, second), True)[0] for unit in sample)
     languages = (second, first) if votes[second] > votes[first] else (first, second)
-    if wanted.languages and is_reversed(wanted.languages, list(map(_tag, languages))):
+    if wanted.languages and is_reversed(wanted.languages, list(map(normalized, languages))):
         languages = languages[::-1]
     return languages, _differ(languages)
 
 
 def _differ(languages: tuple[str, str]) -> bool:
-    return language_of(_tag(languages[0])) != language_of(_tag(languages[1]))
+    return language_of(normalized(languages[0])) != language_of(normalized(languages[1]))
 
 
 @lru_cache(maxsize=1024)
 def _find(wanted: tuple[str, ...], keys: tuple[str, ...], any_region: bool) -> list[str | None]:
-    places = find_languages(list(map(_tag, wanted)), list(map(_tag, keys)), any_region)
+    places = find_languages(wanted, list(map(normalized, keys)), any_region)
     return [None if place is None else keys[place] for place in places]
-
-
-def _tag(code: str) -> str:
-    return tag_of(code) or code.lower().replace("_", "-")
