@@ -66,9 +66,13 @@ class Budget(NamedTuple):
 
 
 def default_threads() -> int:
+    return min(core_count(), _MOST_DEFAULT_THREADS)
+
+
+def core_count() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     quotas = _group_limits("cpu", "cpu.max", "cpu.cfs_quota_us cpu.cfs_period_us")
-    return min(cores or 1, _MOST_DEFAULT_THREADS, *map(math.ceil, quotas))
+    return min([cores or 1, *map(math.ceil, quotas)])
 
 
 def peak_memory() -> int:

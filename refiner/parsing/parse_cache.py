@@ -10,7 +10,7 @@ import json
 import logging
 import sqlite3
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
 
 from refiner.core.cache import cache_folder
@@ -19,6 +19,7 @@ from refiner.records import Parse
 
 FILE_NAME = "parses-v1.sqlite3"
 SECONDS_TO_WAIT_FOR_OTHER_RUNS = 10
+_LAYOUT = "CREATE TABLE IF NOT EXISTS parses (key BLOB PRIMARY KEY, parse BLOB)"
 
 log = logging.getLogger("refiner")
 _to_json = json.JSONEncoder(separators=(",", ":")).encode
@@ -35,43 +36,40 @@ class ParseStore:
 
     def find(self, sentences: Iterable[Words]) -> dict[Words, Parse]:
         found: dict[Words, Parse] = {}
-        if not self._readable:
-            return found
-        try:
-            with closing(self._connect()) as database:
-                for words in sentences:
-                    query = "SELECT parse FROM parses WHERE key = ?"
-                    row = database.execute(query, (self._key(words),)).fetchone()
-                    if row and (parse := self._decode(row[0], len(words))):
-                        found[words] = parse
-        except (OSError, sqlite3.Error) as error:
-            self._readable = self._writable = False
-            self._warn_unusable("used", error)
+
+        def read(database: sqlite3.Connection) -> None:
+            for words in sentences:
+                query = "SELECT parse FROM parses WHERE key = ?"
+                row = database.execute(query, (self._key(words),)).fetchone()
+                if row and (parse := self._decode(row[0], len(words))):
+                    found[words] = parse
+
+        self._readable = self._readable and self._succeeds(read, "used")
         return found
 
     def keep(self, parses: Mapping[Words, Parse]) -> None:
-        if not self._writable:
-            return
-        rows = [
-            (self._key(words), zlib.compress(_to_json(parse).encode()))
-            for words, parse in parses.items()
-        ]
-        try:
-            with closing(self._connect()) as database, database:
-                database.executemany("INSERT OR REPLACE INTO parses VALUES (?, ?)", rows)
-        except (OSError, sqlite3.Error) as error:
-            self._writable = False
-            self._warn_unusable("written", error)
+        if self._readable and self._writable:
+            rows = [
+                (self._key(words), zlib.compress(_to_json(parse).encode()))
+                for words, parse in parses.items()
+            ]
+            query = "INSERT OR REPLACE INTO parses VALUES (?, ?)"
+            self._writable = self._succeeds(lambda base: base.executemany(query, rows), "written")
 
-    def _connect(self) -> sqlite3.Connection:
-        self._path.parent.mkdir(parents=True, exist_ok=True)
-        database = sqlite3.connect(self._path, timeout=SECONDS_TO_WAIT_FOR_OTHER_RUNS)
+    def _succeeds(self, transaction: Callable[[sqlite3.Connection], object], verb: str) -> bool:
         try:
-            database.execute("CREATE TABLE IF NOT EXISTS parses (key BLOB PRIMARY KEY, parse BLOB)")
-        except sqlite3.Error:
-            database.close()
-            raise
-        return database
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            database = sqlite3.connect(self._path, timeout=SECONDS_TO_WAIT_FOR_OTHER_RUNS)
+            with closing(database), database:
+                database.execute(_LAYOUT)
+                transaction(database)
+        except (OSError, sqlite3.Error) as error:
+            self._warn_once(
+                f"The parse cache {self._path} cannot be {verb} ({error}), so new parses are not "
+                "kept. Delete it, or point REFINER_CACHE at a writable folder."
+            )
+            return False
+        return True
 
     def _key(self, words: Words) -> bytes:
         return hashlib.sha256(_to_json([self._identity, words]).encode()).digest()[:16]
@@ -85,12 +83,6 @@ class ParseStore:
             pass
         self._warn_once(f"The parse cache {self._path} has damaged entries; they are parsed again.")
         return None
-
-    def _warn_unusable(self, verb: str, error: Exception) -> None:
-        self._warn_once(
-            f"The parse cache {self._path} cannot be {verb} ({error}), so new parses are not "
-            "kept. Delete it, or point REFINER_CACHE at a writable folder."
-        )
 
     def _warn_once(self, message: str) -> None:
         if not self._warned:

@@ -17,6 +17,7 @@ from queue import SimpleQueue
 from typing import Any, TypeVar
 
 from refiner.errors import RefinerError
+from refiner.execution.limits import core_count
 from refiner.messages import option
 
 Batch = TypeVar("Batch")
@@ -36,9 +37,7 @@ class Pool:
         self._idle: SimpleQueue[_Worker] = SimpleQueue()
 
     def start(self, most_useful: int) -> None:
-        from joblib import cpu_count  # knows about affinity and a container's quota
-
-        count = min(self._limit or cpu_count(), most_useful)
+        count = min(self._limit or core_count(), most_useful)
         while count > 1 and len(self._workers) < count:
             self._workers.append(_Worker())
             self._idle.put(self._workers[-1])

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from refiner.errors import ConfigError
-from refiner.records import ROOT, Parse
+from refiner.formats.corpus.values import parse_of_document
+from refiner.records import Parse
 
 Words = tuple[str, ...]
 
@@ -78,23 +79,13 @@ def parse_batch(model: Model, sentences: Sequence[Words]) -> list[Parse]:
             for words in sentences
         ]
         with threadpool_limits(1):
-            parses = [_parse_of(doc) for doc in pipeline.pipe(docs, batch_size=len(docs))]
+            parses = list(map(parse_of_document, pipeline.pipe(docs, batch_size=len(docs))))
     if [len(parse.heads) for parse in parses] != [len(words) for words in sentences]:
         raise ConfigError(
             f"The spaCy model {model.location} merges or splits tokens. "
             "Remove the component that does so, or name another model."
         )
     return parses
-
-
-def _parse_of(doc: Any) -> Parse:
-    tokens = list(doc)
-    return Parse(
-        [ROOT if token.head.i == token.i else token.head.i for token in tokens],
-        [token.dep_ or "dep" for token in tokens],
-        [token.pos_ or "X" for token in tokens],
-        [token.lemma_ or token.text for token in tokens],
-    )
 
 
 @lru_cache(maxsize=2)

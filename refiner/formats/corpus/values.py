@@ -122,7 +122,12 @@ def _parse(item: Any, number: int) -> Parse:
             f"The source of pair {number} is not a parsed Doc, as the first one is. "
             f"Parse all of them or none."
         )
-    words = list(source)
+    return parse_of_document(source)
+
+
+def parse_of_document(document: Any) -> Parse:
+    """In a Span, a word whose governor is outside depends on its nearest ancestor inside."""
+    words = list(document)
     places = {word.i: place for place, word in enumerate(words)}
     heads = [
         next((places[up.i] for up in word.ancestors if up.i in places), ROOT) for word in words
