@@ -21,7 +21,7 @@ def read_rows(path: Path) -> Iterator[dict[str, Any]]:
     try:
         with ParquetFile(path) as file:
             leaves = [file.schema.column(place) for place in range(len(file.schema))]
-            texts = [place for place, leaf in enumerate(leaves) if _is_text(leaf)]
+            texts = [at for at, leaf in enumerate(leaves) if leaf.logical_type.type == "STRING"]
             if not texts:
                 cause = f"no column holds text ({', '.join(file.schema.names[:10])})"
                 raise InputError.at(path, None, cause, "Give each pair a source and a target")
@@ -55,7 +55,3 @@ def _unpacked_size(array: Any) -> int:
         return sum(map(_unpacked_size, array.flatten()))
     is_list = types.is_list(array.type) or types.is_large_list(array.type)
     return _unpacked_size(array.flatten()) if is_list else int(array.nbytes)
-
-
-def _is_text(leaf: Any) -> bool:
-    return bool(leaf.logical_type.type == "STRING")

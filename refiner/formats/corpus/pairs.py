@@ -4,13 +4,14 @@ import logging
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain, islice
 from pathlib import Path
 
 from refiner.errors import InputError, suggest
 from refiner.formats import recognition
 from refiner.formats.corpus import archives, gettext, json_documents, plain, spreadsheets, tables
 from refiner.formats.corpus.plain import RawPair
-from refiner.formats.corpus.sides import Wanted
+from refiner.formats.corpus.sides import SAMPLE_ROWS, Wanted
 from refiner.formats.corpus.tmx import TmxCollector
 from refiner.formats.corpus.two_files import CONVERT_IT, read_two_files
 from refiner.formats.corpus.xliff import XliffCollector
@@ -20,7 +21,7 @@ from refiner.formats.text.lines import MOST_LISTED, first_lines, listed, split_t
 from refiner.formats.text.streams import PARQUET, WORKBOOK, ZIP, name_of, suffix_of
 from refiner.formats.text.tokenizing import languages_of, looks_untokenized, split_text
 from refiner.messages import option
-from refiner.records import NO_PAIR, Pair, Text, TextPair
+from refiner.records import Pair, Text, TextPair
 
 log = logging.getLogger("refiner")
 
@@ -39,7 +40,6 @@ _BY_CONTENT = {
     recognition.PO: "po",
     recognition.SEGMENTS: "bars",  # One side only.
 }
-_SAMPLE_PAIRS = 200
 _UNICODE_SPACE = re.compile(r"[^\S \t\n\r\v\f]")
 
 
@@ -96,7 +96,6 @@ def read_texts(files: CorpusFiles) -> Iterator[TextPair]:
     """The same, with each side as a `Text`."""
     empty, odd_spaces = _Lines(), _Lines()
     left, right = languages_of(files.tokenize, files.languages)
-    sample: list[TextPair] = []
 
     def text_of(side: str | Text, language: str | None, line: int) -> Text:
         if language is not None or not isinstance(side, str):
@@ -108,20 +107,15 @@ def read_texts(files: CorpusFiles) -> Iterator[TextPair]:
             odd_spaces.add(line)
         return Text(" ".join(split_tokens(side)))
 
-    for line, source, target in read_raw_pairs(files):
+    sample = list(islice(pairs := read_raw_pairs(files), SAMPLE_ROWS))
+    if not sample:
+        raise InputError.at(files.name, None, "there are no sentence pairs", "Check the file")
+    _hint_at_tokenizing(sample, files)
+    for line, source, target in chain(sample, pairs):
         pair = TextPair(text_of(source, left, line), text_of(target, right, line))
         if not (pair.source and pair.target):
             empty.add(line)
-        if len(sample) < _SAMPLE_PAIRS:
-            # Lists of tokens are never split, so they call for no advice.
-            sample.append(pair if isinstance(source, str) and isinstance(target, str) else NO_PAIR)
-            if len(sample) == _SAMPLE_PAIRS:
-                _hint_at_tokenizing(sample, files)
         yield pair
-    if not sample:
-        raise InputError.at(files.name, None, "there are no sentence pairs", "Check the file")
-    if len(sample) < _SAMPLE_PAIRS:
-        _hint_at_tokenizing(sample, files)
     if empty.count:
         log.warning(f"{files.name}, {empty}: a side is empty, so the pair has no links.")
     if odd_spaces.count:
@@ -204,8 +198,10 @@ def corpus_format(file: InputFile, wanted: Wanted) -> str:
     return "bars"
 
 
-def _hint_at_tokenizing(sample: list[TextPair], files: CorpusFiles) -> None:
-    sides = ([pair.source for pair in sample], [pair.target for pair in sample])
+def _hint_at_tokenizing(sample: list[RawPair], files: CorpusFiles) -> None:
+    # Lists of tokens are never split, so they call for no advice.
+    strings = [(s, t) for _, s, t in sample if isinstance(s, str) and isinstance(t, str)]
+    sides = ([split_tokens(pair[side]) for pair in strings] for side in (0, 1))
     if not files.tokenize and any(map(looks_untokenized, sides)):
         notice = f"{files.name}: the text looks untokenised. Pass " + option("tokenize", True)
         purpose = " to split words and punctuation; links count tokens between spaces otherwise."

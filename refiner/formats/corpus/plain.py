@@ -8,13 +8,12 @@ from typing import TypeVar
 
 from refiner.errors import InputError
 from refiner.formats.corpus.contents import is_id
+from refiner.formats.corpus.sides import SAMPLE_ROWS
 from refiner.formats.text.lines import SPACES, quoted
 from refiner.messages import option
 from refiner.records import Text
 
 log = logging.getLogger("refiner")
-
-_SAMPLE_LINES = 200
 
 # The line on which a pair starts, and its two sides: strings, or the tokens that a file lists.
 RawPair = tuple[int, str | Text, str | Text]
@@ -59,7 +58,7 @@ def read_parallel(
 ) -> Iterator[StringPair]:
     """`columns` numbers a tab-separated column of each file."""
     records = in_step(source, target, names)
-    sample = list(islice(records, _SAMPLE_LINES))
+    sample = list(islice(records, SAMPLE_ROWS))
     if columns is not None:
         return _cells(chain(sample, records), names, columns)
     _check_for_ids(sample, names)

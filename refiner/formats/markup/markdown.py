@@ -28,10 +28,10 @@ def read_markdown(line: str) -> Segment:
             builder.close(token.markup, kind)
         elif token.type == "image":
             builder.add_code(token.meta["source"], token.meta["source"])
+        elif token.markup == "autolink" and token.nesting > 0:
+            builder.add_code("<", "autolink", kind)
         elif token.markup == "autolink":
-            builder.add_code("<", "autolink", kind) if token.nesting > 0 else builder.close(
-                ">", kind
-            )
+            builder.close(">", kind)
         elif token.nesting > 0:
             builder.add_code(token.markup or "[", kind, kind)
         elif token.nesting < 0:

@@ -10,7 +10,7 @@ import stat
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
@@ -40,16 +40,11 @@ def open_output(
     status = _status(path)
     _refuse_input(status, inputs, str(path))
     is_file = status is None or stat.S_ISREG(status.st_mode)
-    with _replacing(path, status) if is_file else _closing(path, path, "wb") as file:
-        sink = _Reporting(file, str(path))
-        packed = _compressor(sink, path.suffix.lower())
-        try:
-            yield packed
-        except BaseException:
-            with suppress(OSError, RefinerError):
-                packed.close()
-            raise
-        packed.close()
+    with (
+        _replacing(path, status) if is_file else _opened(path, path, "wb") as file,
+        _closing(_compressor(_Reporting(file, str(path)), path.suffix.lower()), path) as packed,
+    ):
+        yield packed
 
 
 @contextmanager
@@ -96,7 +91,7 @@ def _replacing(path: Path, status: os.stat_result | None) -> Iterator[BinaryIO]:
     draft = final.with_name(f".{final.name[:40]}.{secrets.token_hex(4)}.part")
     _unfinished.add(draft)
     try:
-        with _closing(draft, path, "xb") as file:
+        with _opened(draft, path, "xb") as file:
             if status is not None:
                 with suppress(OSError):  # Some file systems have no modes.
                     draft.chmod(stat.S_IMODE(status.st_mode))
@@ -112,14 +107,17 @@ def _replacing(path: Path, status: os.stat_result | None) -> Iterator[BinaryIO]:
         _unfinished.discard(draft)
 
 
-@contextmanager
-def _closing(path: Path, name: Path, mode: str) -> Iterator[BinaryIO]:
+def _opened(path: Path, name: Path, mode: str) -> AbstractContextManager[BinaryIO]:
     with write_errors_named(name):
-        file = cast(BinaryIO, path.open(mode))
+        return _closing(path.open(mode), name)
+
+
+@contextmanager
+def _closing(file: Any, name: Path) -> Iterator[BinaryIO]:
     try:
         yield file
     except BaseException:
-        with suppress(OSError):  # Closing flushes, and must not hide the first error.
+        with suppress(OSError, RefinerError):  # Closing flushes, and must not hide the first error.
             file.close()
         raise
     with write_errors_named(name):

@@ -187,15 +187,9 @@ class _Replayed(io.RawIOBase):
     def readable(self) -> bool:
         return True
 
-    def read(self, size: int = -1) -> bytes:
-        """Feed a decompressor small pieces at first, so that `size` is near what it has used."""
-        size = min(size, _FIRST_PIECES) if self.size < CHUNK_BYTES else size
-        data = self.head.read(size)
-        data += self.rest.read(size - len(data))
-        self.size += len(data)
-        return data
-
     def readinto(self, buffer: Any) -> int:
-        count = self.head.readinto(buffer) or self.rest.readinto(buffer)
+        """Feed a decompressor small pieces at first, so that `size` is near what it has used."""
+        piece = memoryview(buffer)[: _FIRST_PIECES if self.size < CHUNK_BYTES else None]
+        count = self.head.readinto(piece) or self.rest.readinto(piece)
         self.size += count
         return count

@@ -1,10 +1,9 @@
 """IBM 3 and IBM 4, trained by the optional sil-thot package on this machine alone."""
 
-import tempfile
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Callable
+from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from importlib.util import find_spec
@@ -20,7 +19,7 @@ from refiner.corpus.passes import Corpus
 from refiner.errors import RefinerError, missing_extra
 from refiner.evidence.soft_links import SoftLinks
 from refiner.features import Batch
-from refiner.formats.text.output import write_errors_named
+from refiner.formats.text.output import scratch_folder
 from refiner.messages import option
 from refiner.parsing.pool import Pool
 from refiner.seeds.interface import seed
@@ -174,7 +173,7 @@ class _Thot:
         from thot import alignment
 
         model = getattr(alignment, f"{self.models[-1]}AlignmentModel")()
-        with _scratch_folder() as folder:
+        with scratch_folder() as folder:
             for name, content in files.items():
                 (folder / Path(name).name).write_bytes(content.data)
             if not model.load(str(folder / "model")):
@@ -196,20 +195,11 @@ class Ibm4(_Thot):
     models = ("Ibm3", "Ibm4")
 
 
-@contextmanager
-def _scratch_folder() -> Iterator[Path]:
-    with (
-        write_errors_named(tempfile.gettempdir(), "set TMPDIR to another folder"),
-        tempfile.TemporaryDirectory() as folder,
-    ):
-        yield Path(folder)
-
-
 def _files_of(model: Any) -> Files:
     """Return what thot writes. It ignores failed writes, so they have to be found afterwards."""
 
     def printed() -> dict[str, bytes]:
-        with _scratch_folder() as folder:
+        with scratch_folder() as folder:
             is_written = model.print(str(folder / "model"))
             files = {path.name: path.read_bytes() for path in sorted(folder.iterdir())}
             # Whatever cut one of those files short stops a longer one too.
@@ -219,7 +209,7 @@ def _files_of(model: Any) -> Files:
             return files
 
     files = printed()
-    with _scratch_folder():
+    with scratch_folder():
         if printed() != files:
             raise OSError("the disk was full for a moment")
     return {name: np.frombuffer(content, np.uint8) for name, content in files.items()}
