@@ -30,7 +30,7 @@ def escaped(text: str) -> str:
 def _command(character: str) -> str:
     if character.isascii() or character in _COMMANDS:
         return _COMMANDS.get(character, character if character.isprintable() else " ")
-    letter, *marks = unicodedata.normalize("NFD", character)
-    if letter.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
-        return f"{_ACCENTS[marks[0]]}{{{letter}}}"
+    parts = unicodedata.normalize("NFD", character)
+    if parts[0].isascii() and (accent := _ACCENTS.get(parts[1:])):
+        return f"{accent}{{{parts[0]}}}"
     return escaped(anyascii(character))

@@ -51,7 +51,7 @@ def plot(tables: Sequence[Result], panels: list[Panel], sizes: Sequence[int]) ->
     styles, files = row_styles(tables), {}
     legend_lines = [sum(1 + row["label"].count("\n") for row in rows) for rows in styles]
     heights = [max(2.6, 0.8 + 0.19 * lines) for lines in legend_lines]
-    settings = ["default", _SETTINGS, {"svg.hashsalt": "refiner"}]
+    settings: list[Any] = ["default", _SETTINGS, {"svg.hashsalt": "refiner"}]
     with style.context(settings), warnings.catch_warnings(record=True) as problems:
         warnings.simplefilter("always", UserWarning)
         figure = Figure(figsize=(6.3, sum(heights)), layout="constrained")
