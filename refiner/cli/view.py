@@ -57,9 +57,9 @@ def view(
 
     if gold is None and (gold_lines or gold_dialect.one_based or gold_dialect.swapped):
         raise click.UsageError("The --gold-... options describe the gold, so they need --gold.")
-    after = links_dialect.files(links)[0]
-    before = links_dialect.files(compare)[0] if compare else None
-    gold_files = gold_dialect.files(gold)[0] if gold else None
+    after = links_dialect.one(links)
+    before = links_dialect.one(compare) if compare else None
+    gold_files = gold_dialect.one(gold) if gold else None
     link_paths = [path for files in (after, before, gold_files) if files for path in files.paths]
 
     with open_output(output, [*corpus.paths, *link_paths, parses]) as file:

@@ -1,11 +1,12 @@
 """A bilingual dictionary, counted from links."""
 
 import unicodedata
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from functools import cache
+from array import array
+from collections.abc import Iterable, Iterator
 from itertools import groupby, islice
 from typing import NamedTuple
+
+import numpy as np
 
 from refiner.formats.links.values import AnyLinks, as_block
 from refiner.formats.text.cells import table_row
@@ -42,21 +43,23 @@ def build_lexicon(
     Raises:
         ValueError: There are not as many pairs as there are lists of links.
     """
-    links = as_block(links, "`links`")
-    source_word, target_word = _spelling(keep_case), _spelling(keep_case)
-    counts = Counter(
-        (source_word(pair[0][i]), target_word(pair[1][j]))
-        for n, pair in zip(range(links.pair_count), pairs, strict=True)
-        for i, j in links.links(n)
+    source_words, target_words = _Vocabulary(keep_case), _Vocabulary(keep_case)
+    links, keys = as_block(links, "`links`"), array("q")
+    for n, pair in zip(range(links.pair_count), pairs, strict=True):
+        source, target = pair[0], pair[1]
+        keys.extend(
+            [source_words[source[i]] << 32 | target_words[target[j]] for i, j in links.links(n)]
+        )
+    distinct, counts = np.unique(np.asarray(keys), return_counts=True)
+    sources, targets = distinct >> 32, distinct & 0xFFFFFFFF
+    forward = counts / np.bincount(sources, counts)[sources]
+    backward = counts / np.bincount(targets, counts)[targets]
+    columns = (
+        c[counts >= min_count].tolist() for c in (sources, targets, counts, forward, backward)
     )
-    of_source, of_target = Counter[str](), Counter[str]()
-    for (source, target), count in counts.items():
-        of_source[source] += count
-        of_target[target] += count
     entries = [
-        Entry(source, target, count, count / of_source[source], count / of_target[target])
-        for (source, target), count in counts.items()
-        if count >= min_count
+        Entry(source_words.spellings[source], target_words.spellings[target], *figures)
+        for source, target, *figures in zip(*columns, strict=True)
     ]
     entries.sort(key=lambda e: (e.source, -e.links, -e.source_given_target, e.target))
     return [e for _, group in groupby(entries, lambda e: e.source) for e in islice(group, top)]
@@ -69,13 +72,18 @@ def lexicon_lines(entries: Iterable[Entry], separator: str = "\t") -> Iterator[s
         yield table_row([source, target, count, *(f"{share:.6g}" for share in shares)], separator)
 
 
-def _spelling(keep_case: bool) -> Callable[[str], str]:
-    """Composed and decomposed accents are one word, spelled as first met."""
-    spellings: dict[str, str] = {}
+class _Vocabulary(dict[str, int]):
+    """Numbers words. Composed and decomposed accents are one word, spelled as first met."""
 
-    @cache
-    def spelled(token: str) -> str:
-        word = token if keep_case else token.lower()
-        return spellings.setdefault(unicodedata.normalize("NFC", word), word)
+    def __init__(self, keep_case: bool) -> None:
+        self.spellings: list[str] = []
+        self._keep_case = keep_case
+        self._numbers: dict[str, int] = {}
 
-    return spelled
+    def __missing__(self, token: str) -> int:
+        word = token if self._keep_case else token.lower()
+        number = self._numbers.setdefault(unicodedata.normalize("NFC", word), len(self.spellings))
+        if number == len(self.spellings):
+            self.spellings.append(word)
+        self[token] = number
+        return number

@@ -21,8 +21,6 @@ class LinkRows:
         self._score, self._sure = array("f"), array("b")
 
     def add(self, pair: int, source: int, target: int, score: float, sure: bool) -> None:
-        if not (0 <= source <= MAX_POSITION and 0 <= target <= MAX_POSITION and 0 <= score <= 1):
-            raise ValueError("a position or a score is out of range")
         self.pair.append(pair)
         self._source.append(source)
         self._target.append(target)

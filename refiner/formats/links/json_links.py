@@ -1,16 +1,17 @@
 """Links as JSON Lines, with one object for each pair."""
 
 import json
+import re
 from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from refiner.errors import InputError
-from refiner.formats.links.blocks import LinkRows
-from refiner.formats.links.dialects import MarkedLink, parse_link, tokens_of
+from refiner.formats.links.blocks import MAX_POSITION, LinkRows
+from refiner.formats.links.dialects import standard_link, tokens_of
 from refiner.formats.record_files import BLANK, RecordFile
 from refiner.records import AnyPair, LinkBlock
 
@@ -37,16 +38,22 @@ def read_block(file: RecordFile, base: int, title: int) -> tuple[LinkBlock, NDAr
     return rows.to_block(len(lines)), np.array(lines), np.array(is_blank, np.bool_)
 
 
-def _links_in(fields: dict[str, Any], base: int) -> Iterable[MarkedLink]:
+def _links_in(fields: dict[str, Any], base: int) -> Iterator[tuple[int, int, float, bool]]:
     links = fields[next((key for key in _KEYS if key in fields), "links")]
     if isinstance(links, str):
-        parsed = [parse_link(token, base) for token in tokens_of(links)]
-        if None in parsed:
-            raise ValueError
-        return [link for link in parsed if link]
+        for token in tokens_of(links):
+            if (link := standard_link(token, base)) is None:
+                raise ValueError
+            if link:
+                i, j, *score = re.split("[-?:]", link, maxsplit=2)
+                yield int(i), int(j), float(score[0]) if score else 1.0, "?" not in link
+        return
     scores = fields.get("probabilities", [1.0] * len(links))
     possible = {(i, j) for i, j in fields.get("possible", ())}
-    return [(i, j, p, (i, j) not in possible) for (i, j), p in zip(links, scores, strict=True)]
+    for (i, j), score in zip(links, scores, strict=True):
+        if not (0 <= i <= MAX_POSITION and 0 <= j <= MAX_POSITION and 0 <= score <= 1):
+            raise ValueError
+        yield i, j, score, (i, j) not in possible
 
 
 def encode_jsonl(

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refiner.errors import InputError
-from refiner.formats.links.blocks import MAX_POSITION, LinkRows, build_block, join_blocks
-from refiner.formats.links.dialects import parse_link, tokens_of
+from refiner.formats.links.blocks import MAX_POSITION, build_block, join_blocks
+from refiner.formats.links.dialects import standard_link, tokens_of
 from refiner.formats.links.shapes import CorpusShape, warn_of_null_links
 from refiner.formats.text.lines import quoted
 from refiner.records import LinkBlock
@@ -46,15 +46,16 @@ def read_block(
     for text in texts:
         block = _parse(text.encode()) if text.isascii() else None
         if block is None:
-            rows, lines = LinkRows(), text[:-1].split("\n")
-            for place, line in enumerate(lines):
-                for token in tokens_of(line):
-                    if link := parse_link(token, base):
-                        rows.add(place, *link)
-                    elif link is None:
-                        raise _not_a_link(token, name, line_of(pairs + place), pairs + place, shape)
-                    null_links += not link
-            block = rows.to_block(len(lines))
+            lines = []
+            for pair, line in enumerate(text[:-1].split("\n"), pairs):
+                tokens = tokens_of(line)
+                links = [standard_link(token, base) for token in tokens]
+                if None in links:
+                    raise _not_a_link(tokens[links.index(None)], name, line_of(pair), pair, shape)
+                null_links += links.count("")
+                lines.append(" ".join(filter(None, links)) + "\n")
+            block = _parse("".join(lines).encode())
+            assert block is not None
         blocks.append(block)
         pairs += block.pair_count
     warn_of_null_links(name, null_links)

@@ -7,7 +7,7 @@ from typing import Any
 
 from refiner.errors import InputError
 from refiner.formats.links import pharaoh
-from refiner.formats.links.blocks import LinkRows
+from refiner.formats.links.blocks import MAX_POSITION, LinkRows
 from refiner.formats.links.files import LinkFiles, group_link_files, read_links
 from refiner.formats.links.shapes import CorpusShape, check_links
 from refiner.records import LinkBlock
@@ -43,6 +43,8 @@ def _read_values(links: Any, name: str) -> LinkBlock:
             pairs = [pairs]
         for number, pair in enumerate(pairs):
             for i, j in pair:
+                if not (0 <= i <= MAX_POSITION and 0 <= j <= MAX_POSITION):
+                    raise ValueError
                 rows.add(number, i, j, 1.0, True)
     except (TypeError, ValueError):
         raise InputError(
