@@ -24,15 +24,19 @@ class Text(Sequence[str]):
     Attributes:
         string: The side as the user wrote it. Tokens that came as a list have a space between them.
         is_given: Whether the user chose the tokens, and not a tokeniser. No span ends inside one.
+        is_spaced: Whether the spaces alone tell the tokens, so that a kernel can split the string.
+        length: The number of tokens.
     """
 
-    __slots__ = ("_spans", "_tokens", "is_given", "string")
+    __slots__ = ("_spans", "_tokens", "is_given", "is_spaced", "length", "string")
 
     def __init__(
         self, string: str, spans: Sequence[Span] | None = None, is_given: bool = True
     ) -> None:
         """Without spans, one space stands between tokens and none elsewhere."""
         self.string, self._spans, self.is_given = string, spans, is_given
+        self.is_spaced = spans is None
+        self.length = string.count(" ") + (string != "") if spans is None else len(spans)
 
     @classmethod
     def of_tokens(cls, tokens: Sequence[str], spans: Sequence[Span] | None = None) -> "Text":
@@ -50,11 +54,6 @@ class Text(Sequence[str]):
         return cls(string, None if is_spaced else _spaced_spans(tokens))
 
     @property
-    def is_spaced(self) -> bool:
-        """Whether the spaces alone tell the tokens, so that a kernel can split the string."""
-        return self._spans is None
-
-    @property
     def spans(self) -> Sequence[Span]:
         return _spaced_spans(self.tokens) if self._spans is None else self._spans
 
@@ -70,12 +69,7 @@ class Text(Sequence[str]):
         return spans[tokens[0]][0], spans[tokens[-1]][1]
 
     def __len__(self) -> int:
-        if self._spans is None:
-            return self.string.count(" ") + 1 if self.string else 0
-        return len(self._spans)
-
-    def __bool__(self) -> bool:
-        return bool(self.string if self._spans is None else self._spans)
+        return self.length
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.tokens)

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, repeat
+from operator import attrgetter
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -47,7 +48,7 @@ class Batcher(NamedTuple):
         examples: list[int] = []
         for number, parsed in enumerate(pairs):
             source, target = parsed[0]
-            sources, targets = sizes = len(source), len(target)
+            sources, targets = sizes = source.length, target.length
             if sources > self.max_length or targets > self.max_length:
                 too_long += 1
                 examples = [*examples, number + 1][:5]
@@ -108,7 +109,7 @@ class Batcher(NamedTuple):
 
     def _side(self, texts: Sequence[Text], offsets: NDArray[np.int64], index: WordIndex) -> Side:
         count = int(offsets[-1])
-        if count >= _WORTH_A_KERNEL and all(text.is_spaced for text in texts):
+        if count >= _WORTH_A_KERNEL and all(map(attrgetter("is_spaced"), texts)):
             spaced = " ".join([text.string for text in texts if text.string])
             codes, distinct = number_tokens(spaced, count)
             (folded,) = self._fold([distinct])  # Folding neither crosses nor makes a space.

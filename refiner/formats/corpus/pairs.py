@@ -113,7 +113,7 @@ def read_texts(files: CorpusFiles) -> Iterator[TextPair]:
     _hint_at_tokenizing(sample, files)
     for line, source, target in chain(sample, pairs):
         pair = TextPair(text_of(source, left, line), text_of(target, right, line))
-        if not (pair.source and pair.target):
+        if not (pair.source.length and pair.target.length):
             empty.add(line)
         yield pair
     if empty.count:
