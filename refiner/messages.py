@@ -7,8 +7,11 @@ since an f-string keeps Python's spelling only.
 """
 
 import json
+import logging
 from collections.abc import Callable
 from typing import NamedTuple, Self
+
+log = logging.getLogger("refiner")  # For every notice and warning.
 
 # The options that are no plain argument in Python.
 _CALLS = {

@@ -1,6 +1,5 @@
 """Adding text and corrections to a trained model, without its old corpus."""
 
-import logging
 from dataclasses import replace
 from functools import partial
 from itertools import repeat
@@ -12,6 +11,7 @@ from refiner.corpus.passes import Corpus
 from refiner.errors import ConfigError
 from refiner.evidence.batch import AnnotatedCorpus
 from refiner.formats.corrections import read_corrections
+from refiner.messages import log
 from refiner.pipeline.correcting import corrected
 from refiner.pipeline.inputs import Inputs
 from refiner.pipeline.model import Model
@@ -20,8 +20,6 @@ from refiner.pipeline.training import open_corpus
 from refiner.scorers.link_statistics import LinkStatistics
 from refiner.seeds.ibm import updating
 from refiner.seeds.ibm.training import TwoWayModel
-
-log = logging.getLogger("refiner")
 
 
 def update(model: Model, inputs: Inputs, has_text: bool, resources: Resources) -> Model:

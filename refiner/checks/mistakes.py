@@ -1,6 +1,5 @@
 """Warnings of the mistakes in a run's inputs that would otherwise only make its links worse."""
 
-import logging
 from collections.abc import Iterable, Iterator
 
 from refiner.checks.inspection import Finding, Inspector
@@ -9,8 +8,7 @@ from refiner.corpus.passes import Corpus
 from refiner.corpus.vocabulary import Vocabulary
 from refiner.evidence.plugin import Plugin
 from refiner.features import Batch
-
-log = logging.getLogger("refiner")
+from refiner.messages import log
 
 Vocabularies = tuple[Vocabulary, Vocabulary]
 

@@ -1,6 +1,5 @@
 """`refiner align`, `refine` and `apply`."""
 
-import logging
 from collections.abc import Iterable
 from functools import partial
 from typing import TYPE_CHECKING, Any, BinaryIO
@@ -10,12 +9,12 @@ import click
 from refiner.cli import model_options
 from refiner.cli.file_names import warn_of_name
 from refiner.cli.options import corpus_options, output_option, together
+from refiner.messages import log
 
 if TYPE_CHECKING:
     from refiner.formats.corpus import CorpusFiles
     from refiner.pipeline.link_lines import Encoded
 
-log = logging.getLogger("refiner")
 
 _train_and_write = together(
     corpus_options,

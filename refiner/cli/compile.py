@@ -11,8 +11,7 @@ from pathlib import Path
 import click
 
 from refiner.errors import RefinerError
-
-log = logging.getLogger("refiner")
+from refiner.messages import log
 
 _GOLD = "--gold gold.txt --gold-lines 1-60"
 _PARSED = "corpus.txt --parses corpus.conllu"

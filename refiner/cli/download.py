@@ -1,13 +1,11 @@
 """`refiner download`."""
 
-import logging
 import sys
 
 import click
 
 from refiner.errors import RefinerError
-
-log = logging.getLogger("refiner")
+from refiner.messages import log
 
 
 @click.command()

@@ -1,6 +1,5 @@
 """`refiner experiment`: a grid of configs, scored in one run."""
 
-import logging
 import re
 from importlib.util import find_spec
 from pathlib import Path
@@ -11,12 +10,12 @@ import click
 from refiner.cli import model_options
 from refiner.cli.options import LINE_RANGE, gold_options, optional_corpus_options
 from refiner.flags import as_flag
+from refiner.messages import log
 
 if TYPE_CHECKING:
     from refiner.experiments.run import Data
     from refiner.formats.corpus import CorpusFiles
 
-log = logging.getLogger("refiner")
 
 _ENGLISH_PARSER = "en_core_web_sm"
 _ONE_NUMBER = re.compile(r"\d{1,3},\d{3}|\d,\d{3},\d{3}")  # As in 50,000.

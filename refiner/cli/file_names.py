@@ -1,9 +1,8 @@
 """The warning for an output whose name promises another format than it holds."""
 
-import logging
 from collections.abc import Sequence
 
-log = logging.getLogger("refiner")
+from refiner.messages import log
 
 _LINES = ("pharaoh", "scored", "labels")  # A spreadsheet opens these as one column.
 _MARKUP = "lines of markup"

@@ -19,7 +19,7 @@ from refiner.core.allocator import keep_freed_memory
 from refiner.core.version import __version__
 from refiner.errors import RefinerError, is_closed_pipe, suggest
 from refiner.flags import as_flag
-from refiner.messages import Message, spelled
+from refiner.messages import Message, log, spelled
 
 # Each command is a function of its own name in the module named here.
 COMMANDS = {
@@ -52,8 +52,6 @@ COMMANDS = {
 _GRACE_SECONDS = 1.5
 # What a shell reports for a program that SIGPIPE ended.
 _CLOSED_PIPE = 141
-
-log = logging.getLogger("refiner")
 
 
 def _be_quiet(ctx: click.Context, param: click.Parameter, quiet: bool) -> None:

@@ -1,6 +1,5 @@
 """Options and plumbing that the aligning commands share."""
 
-import logging
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -14,6 +13,7 @@ import click
 from refiner.cli.options import LINE_RANGE, count_option, gold_options, link_options, together
 from refiner.errors import RefinerError
 from refiner.flags import SHORTHANDS
+from refiner.messages import log
 
 if TYPE_CHECKING:
     from refiner.formats.corpus import CorpusFiles
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
 
 Options = dict[str, Any]
 
-log = logging.getLogger("refiner")
 
 plugin_option = click.option(
     "--plugin",

@@ -8,11 +8,10 @@ import click
 
 from refiner.cli.file_names import warn_of_name
 from refiner.cli.options import corpus_options, count_option, output_option
+from refiner.messages import log
 
 if TYPE_CHECKING:
     from refiner.formats.corpus import CorpusFiles
-
-log = logging.getLogger("refiner")
 
 
 @click.command()

@@ -1,7 +1,6 @@
 """`refiner score`: links against gold."""
 
 import json
-import logging
 from collections.abc import Sequence
 from itertools import islice
 from typing import TYPE_CHECKING, Any
@@ -17,12 +16,12 @@ from refiner.cli.options import (
     optional_corpus_options,
 )
 from refiner.errors import InputError
+from refiner.messages import log
 
 if TYPE_CHECKING:
     from refiner.formats.corpus import CorpusFiles
     from refiner.records import AnyPair, LinkBlock
 
-log = logging.getLogger("refiner")
 
 _LABELS = {"precision": "precision", "recall": "recall", "f1": "F1", "aer": "AER"}
 

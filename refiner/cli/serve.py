@@ -1,6 +1,5 @@
 """`refiner serve`: the JSON API and the editor."""
 
-import logging
 from dataclasses import replace
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
@@ -10,11 +9,10 @@ import click
 from refiner.cli import model_options
 from refiner.cli.options import corpus_if_given
 from refiner.errors import missing_extra
+from refiner.messages import log
 
 if TYPE_CHECKING:
     from refiner.formats.corpus import CorpusFiles
-
-log = logging.getLogger("refiner")
 
 
 @click.command()

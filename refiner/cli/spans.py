@@ -1,6 +1,5 @@
 """`refiner transfer` and `project`: tags, labels and answers carried into a translation."""
 
-import logging
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
@@ -12,13 +11,13 @@ import click
 from refiner.cli import model_options
 from refiner.cli.file_names import warn_of_name
 from refiner.cli.options import corpus_options, link_options, output_option, together
+from refiner.messages import log
 
 if TYPE_CHECKING:
     from refiner.formats.corpus import CorpusFiles
     from refiner.projection.linkers import Linker
     from refiner.projection.review import Review
 
-log = logging.getLogger("refiner")
 
 _shared_options = together(
     corpus_options,

@@ -1,6 +1,5 @@
 """`refiner update` and `gold`: what a saved model and a file of corrections lead to."""
 
-import logging
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -9,11 +8,10 @@ from refiner.cli import model_options
 from refiner.cli.file_names import warn_of_name
 from refiner.cli.options import corpus_if_given, output_option
 from refiner.errors import InputError
+from refiner.messages import log
 
 if TYPE_CHECKING:
     from refiner.formats.corpus import CorpusFiles
-
-log = logging.getLogger("refiner")
 
 
 @click.command()

@@ -1,6 +1,5 @@
 """`refiner view`: links as a web page, as SVG, or in the terminal."""
 
-import logging
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,14 +8,13 @@ import click
 
 from refiner.cli.file_names import warn_of_name
 from refiner.cli.options import LINE_RANGE, LinkDialect, corpus_options, gold_options, link_options
+from refiner.messages import log
 
 if TYPE_CHECKING:
     from refiner.formats.corpus import CorpusFiles
     from refiner.view.gather import Selection
 
 PAIRS_FOR_A_QUICK_PAGE = 50_000
-
-log = logging.getLogger("refiner")
 
 
 @click.command()

@@ -7,7 +7,6 @@ private names: a dispatcher's `_cache`, and a compile result's `_reduce` and `_r
 
 import hashlib
 import inspect
-import logging
 import pickle
 import sys
 from collections.abc import Callable
@@ -20,7 +19,7 @@ import numba
 from numba.core import caching, compiler, serialize
 from numba.extending import is_jitted
 
-log = logging.getLogger("refiner")
+from refiner.messages import log
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 

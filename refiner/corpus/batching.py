@@ -1,6 +1,5 @@
 """From a stream of pairs to batches of arrays."""
 
-import logging
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, repeat
 from operator import attrgetter
@@ -15,10 +14,8 @@ from refiner.features import Batch, Parses, Side
 from refiner.features.batch import Originals
 from refiner.features.strings import Names, Strings
 from refiner.formats.text.tags import TAG
-from refiner.messages import setting
+from refiner.messages import log, setting
 from refiner.records import NO_PAIR, Parse, ParsedPair, Text, offsets_of
-
-log = logging.getLogger("refiner")
 
 # A batch's dense arrays should stay near the processor's cache. Scorers are fitted to a sample of
 # whole batches, so these limits are part of what makes a run repeatable.

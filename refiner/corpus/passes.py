@@ -1,7 +1,6 @@
 """A training corpus: its vocabularies, and passes over its batches."""
 
 import hashlib
-import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass
@@ -25,9 +24,8 @@ from refiner.execution.runner import Result, Runner, ThreadRunner, Totals, Work
 from refiner.execution.spill import SpillFolder
 from refiner.features import Batch
 from refiner.features.batch import true_lengths
+from refiner.messages import log
 from refiner.records import ParsedPair
-
-log = logging.getLogger("refiner")
 
 _MOST_TOKENS = 50  # A sample counts a longer sentence as several.
 

@@ -1,6 +1,5 @@
 """Links with a user's corrections applied. A correction finds its pair by the text."""
 
-import logging
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
@@ -12,9 +11,8 @@ from refiner.evidence.soft_links import SoftLinks, in_batch
 from refiner.features import Batch, Candidates, Side
 from refiner.formats.corrections import Correction, by_key, combined, key_of
 from refiner.formats.text.characters import shown
+from refiner.messages import log
 from refiner.records import LinkBlock
-
-log = logging.getLogger("refiner")
 
 _KINDS = {"remove": 0, "add": 1, "possible": 2}
 

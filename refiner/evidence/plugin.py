@@ -1,6 +1,5 @@
 """A configured feature as the pipeline calls it, with everything it returns checked."""
 
-import logging
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -26,6 +25,7 @@ from refiner.features import (
 from refiner.features.decorators import FEATURES, FeatureSpec, call_by_sentence
 from refiner.features.strings import Strings
 from refiner.formats.word_list import read_dictionary
+from refiner.messages import log
 
 ANY_OFFSET = np.iinfo(np.int32).max
 _FLOAT = np.dtype(np.float32)
@@ -94,7 +94,7 @@ class Plugin:
         """Return what the feature knows after further text."""
         if self.offers("update"):
             return _guarded(self.name, self.instance.update, self.learned, corpus)
-        logging.getLogger("refiner").warning(
+        log.warning(
             f"The feature {self.name!r} has no `update`, so it learns anew from the new text alone."
         )
         return self.learn(corpus)

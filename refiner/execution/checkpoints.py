@@ -1,7 +1,6 @@
 """The results of finished passes, from which a killed run resumes."""
 
 import json
-import logging
 import os
 import secrets
 import shutil
@@ -12,8 +11,7 @@ from typing import IO, Any
 from refiner.core.storage import Packed, unpack
 from refiner.execution.locks import try_to_lock
 from refiner.execution.spill import work_errors_named
-
-log = logging.getLogger("refiner")
+from refiner.messages import log
 
 
 class Checkpoints:

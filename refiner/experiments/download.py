@@ -2,7 +2,6 @@
 
 import gzip
 import io
-import logging
 import os
 import tarfile
 import zlib
@@ -13,9 +12,7 @@ from urllib.request import urlopen
 from refiner.core.cache import cache_folder
 from refiner.errors import RefinerError
 from refiner.formats.text.output import open_output
-from refiner.messages import option
-
-log = logging.getLogger("refiner")
+from refiner.messages import log, option
 
 ADDRESS = "http://web.eecs.umich.edu/~mihalcea/wpt/data/"
 ARCHIVES = tuple(f"English-French.{part}.tar.gz" for part in ("trial", "test", "training"))

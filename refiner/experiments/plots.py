@@ -1,7 +1,6 @@
 """AER against the round, and against the size of the corpus, as SVG and PDF."""
 
 import io
-import logging
 import textwrap
 import warnings
 from collections.abc import Sequence
@@ -9,8 +8,7 @@ from colorsys import hls_to_rgb
 from typing import Any
 
 from refiner.experiments.measuring import Result
-
-log = logging.getLogger("refiner")
+from refiner.messages import log
 
 Panel = list[list[Result]]  # For each row of a table, its figures at each step, if it was run.
 

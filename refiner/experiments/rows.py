@@ -1,7 +1,6 @@
 """Running a grid's rows on one corpus. Each finished row is kept, so a run can resume."""
 
 import json
-import logging
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,9 +11,7 @@ from refiner.core.version import __version__
 from refiner.experiments.measuring import Result, RowEvaluator, shown_rounds
 from refiner.experiments.plans import Plan, PlannedTable
 from refiner.formats.text.output import open_output
-from refiner.messages import option
-
-log = logging.getLogger("refiner")
+from refiner.messages import log, option
 
 _LAYOUT = 2  # Of a kept row. One of another layout is measured again.
 

@@ -1,6 +1,5 @@
 """Links between words, and links between their subword pieces."""
 
-import logging
 import re
 from array import array
 from collections.abc import Iterable, Sequence
@@ -15,10 +14,8 @@ from refiner.export.pieces import SCHEMES, by_marks, by_words, count_marks
 from refiner.formats.links import CorpusShape
 from refiner.formats.links.blocks import build_block
 from refiner.formats.text.lines import quoted
-from refiner.messages import option
+from refiner.messages import log, option
 from refiner.records import AnyPair, LinkBlock, offsets_of, owners
-
-log = logging.getLogger("refiner")
 
 _SAMPLE_PAIRS = 2000
 _CLINGING_MARK = re.compile(rb"[\w\x80-\xff]{2}[.,;!?]")

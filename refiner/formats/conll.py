@@ -1,7 +1,6 @@
 """CoNLL and CoNLL-U: a line for each token, and a blank line after each sentence."""
 
 import csv
-import logging
 import re
 import sys
 from collections import Counter
@@ -12,9 +11,7 @@ from typing import NamedTuple, TypeVar
 from refiner.errors import InputError, suggest
 from refiner.formats.span_tags import span_scheme
 from refiner.formats.text.lines import quoted, split_tokens
-from refiner.messages import option
-
-log = logging.getLogger("refiner")
+from refiner.messages import log, option
 
 CONLLU_COLUMNS = ("id", "form", "lemma", "upos", "xpos", "feats", "head", "deprel", "deps", "misc")
 # How a comment, a range of words or an empty node starts, where rows have ids.

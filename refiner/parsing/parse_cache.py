@@ -7,13 +7,13 @@ whose checksum reveals damage. Another layout must take another file name.
 
 import hashlib
 import json
-import logging
 import sqlite3
 import zlib
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
 
 from refiner.core.cache import cache_folder
+from refiner.messages import log
 from refiner.parsing.spacy_model import Words
 from refiner.records import Parse
 
@@ -21,7 +21,6 @@ FILE_NAME = "parses-v1.sqlite3"
 SECONDS_TO_WAIT_FOR_OTHER_RUNS = 10
 _LAYOUT = "CREATE TABLE IF NOT EXISTS parses (key BLOB PRIMARY KEY, parse BLOB)"
 
-log = logging.getLogger("refiner")
 _to_json = json.JSONEncoder(separators=(",", ":")).encode
 
 

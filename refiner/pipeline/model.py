@@ -1,6 +1,5 @@
 """A trained pipeline: from a batch of pairs to its links."""
 
-import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -22,6 +21,7 @@ from refiner.evidence.soft_links import SoftLinks
 from refiner.execution.runner import Result
 from refiner.features import Batch
 from refiner.formats.corrections import Correction
+from refiner.messages import log
 from refiner.records import LinkBlock
 from refiner.scorers import given_links
 from refiner.seeds.own_links import seed_block
@@ -96,7 +96,7 @@ class Model:
     def warn_once(self, message: str) -> None:
         if message not in self._warned:
             self._warned.add(message)
-            logging.getLogger("refiner").warning(message)
+            log.warning(message)
 
     @property
     def batcher(self) -> Batcher:

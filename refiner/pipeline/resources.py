@@ -1,6 +1,5 @@
 """The threads, folders, cluster and parser of a run."""
 
-import logging
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -9,9 +8,8 @@ from typing import Any
 from refiner.errors import ConfigError, RefinerError, suggest
 from refiner.execution.limits import Budget, default_threads
 from refiner.execution.progress import Progress, Report
+from refiner.messages import log
 from refiner.parsing import Parser
-
-log = logging.getLogger("refiner")
 
 _DEVICES = ("auto", "cpu", "cuda", "mps")
 

@@ -1,6 +1,5 @@
 """Training: a seed, then rounds in which a scorer learns from the links before it."""
 
-import logging
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
@@ -19,7 +18,7 @@ from refiner.execution.runner import Result
 from refiner.features.batch import pairs_of
 from refiner.formats.corrections import Correction, read_corrections
 from refiner.formats.links import CorpusShape
-from refiner.messages import option, setting
+from refiner.messages import log, option, setting
 from refiner.pipeline.correcting import corrected
 from refiner.pipeline.inputs import Inputs
 from refiner.pipeline.model import Learned, Model, Step
@@ -29,8 +28,6 @@ from refiner.records import LinkBlock
 from refiner.scorers import given_links
 from refiner.scorers.interface import Gold, TrainingInputs
 from refiner.settings.parts import Pipeline
-
-log = logging.getLogger("refiner")
 
 _TINY_CORPUS = 200  # Pairs.
 

@@ -1,6 +1,5 @@
 """The job of `transfer`: each source's inline codes, put into its target."""
 
-import logging
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -8,12 +7,10 @@ from typing import NamedTuple
 from refiner.formats.markup.segments import Element, Segment, insert
 from refiner.formats.markup.units import Unit
 from refiner.formats.text.lines import listed
-from refiner.messages import option
+from refiner.messages import log, option
 from refiner.projection.linkers import Linker, Texts
 from refiner.projection.placing import place
 from refiner.projection.review import Review
-
-log = logging.getLogger("refiner")
 
 
 class _Task(NamedTuple):

@@ -3,7 +3,6 @@
 A pair for which an aligner gives no links was most likely not aligned, and is no evidence.
 """
 
-import logging
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -16,9 +15,8 @@ from refiner.decoding.decoder import logit
 from refiner.evidence.batch import AnnotatedCorpus, Evidence, Given, Opinion
 from refiner.evidence.soft_links import SoftLinks, has_links, in_batch
 from refiner.features import Batch, Suggestions
+from refiner.messages import log
 from refiner.records import LinkBlock
-
-log = logging.getLogger("refiner")
 
 _LEAST_COVERAGE = 0.9  # Given links for this share of the pairs are a seed by themselves.
 _MOST_FURTHER_BATCHES = 8

@@ -1,6 +1,5 @@
 """What every scorer is given, and what it must do."""
 
-import logging
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -16,6 +15,7 @@ from refiner.evidence.batch import AnnotatedCorpus, Evidence, Opinion
 from refiner.evidence.plugin import AnchorRows, Column, Plugin
 from refiner.evidence.soft_links import spread_out
 from refiner.features import Batch, Candidates, Words
+from refiner.messages import log
 from refiner.records import LinkBlock
 from refiner.scorers.link_statistics import LinkStatistics
 
@@ -159,7 +159,7 @@ def scorer(name: str) -> Callable[[Definition], Definition]:
 
 def warn_of_missing(features: Collection[str]) -> None:
     if features:
-        logging.getLogger("refiner").warning(
+        log.warning(
             f"The scorer was trained with features that this run lacks, and will be less "
             f"accurate: {', '.join(sorted(features))}."
         )

@@ -4,7 +4,6 @@ Text is gathered, then counted one source word at a time into a dense array of t
 array stays in the cache, which a hash table of all pairs would not.
 """
 
-import logging
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial, reduce
@@ -21,10 +20,9 @@ from refiner.corpus.cutting import cut_long_pairs
 from refiner.corpus.passes import Corpus
 from refiner.execution.runner import ordered_map
 from refiner.features import Batch
+from refiner.messages import log
 from refiner.records import offsets_of, runs_of
 from refiner.seeds.views import View
-
-log = logging.getLogger("refiner")
 
 # A large corpus is counted in slices of the source vocabulary, each pruned before the next.
 _CELLS_PER_SLICE = 200_000_000

@@ -1,6 +1,5 @@
 """Reading a corpus and the files that go with it into scenes."""
 
-import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -9,12 +8,10 @@ from refiner.formats.corpus import CorpusFiles, read_pairs
 from refiner.formats.links import CorpusShape, LinkFiles, read_links
 from refiner.formats.links.files import read_listing
 from refiner.formats.links.shapes import check_lines
-from refiner.messages import option
+from refiner.messages import log, option
 from refiner.parsing import attach_parses
 from refiner.records import LinkBlock, Pair, Parse
 from refiner.view.scene import Scene
-
-log = logging.getLogger("refiner")
 
 
 @dataclass(frozen=True)

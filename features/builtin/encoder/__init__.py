@@ -1,6 +1,5 @@
 """What a multilingual encoder makes of each link, read from the similarity of its vectors."""
 
-import logging
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -20,15 +19,13 @@ from refiner.features.builtin.encoder.encoding import Encoding, JoinedTokens
 from refiner.features.builtin.encoder.heads import small_columns
 from refiner.features.builtin.encoder.pretrained import PretrainedModel, is_cached, load_pretrained
 from refiner.features.builtin.encoder.small import SmallModel, load_small
-from refiner.messages import setting
+from refiner.messages import log, setting
 
 Result = TypeVar("Result")
 
 SMALL = "small"
 _LEAST = 0.02
 _loading = threading.Lock()
-
-log = logging.getLogger("refiner")
 
 
 @feature("encoder")

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from refiner.errors import InputError, RefinerError
-from refiner.messages import setting
+from refiner.messages import log, setting
 
 REPOSITORY = "sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2"
 REVISION = "e8f8c211226b894fcb81acc59f3b34ba3efd5f42"
@@ -21,8 +21,6 @@ DIGESTS = {
     WEIGHTS: "eaa086f0ffee582aeb45b36e34cdd1fe2d6de2bef61f8a559a1bbc9bd955917b",
 }
 _NO_NETWORK = errno.ECONNREFUSED, errno.ENETUNREACH, errno.EHOSTUNREACH
-
-log = logging.getLogger("refiner")
 
 
 class DownloadError(RefinerError):

@@ -2,7 +2,6 @@
 
 import hashlib
 import io
-import logging
 import secrets
 import time
 import zlib
@@ -20,10 +19,10 @@ from refiner.features import cache_folder
 from refiner.features.builtin.encoder import download
 from refiner.features.builtin.encoder.layout import LAYERS, PROJECTIONS, renamed
 from refiner.features.builtin.encoder.pieces import vocabulary_of
+from refiner.messages import log
 
 Arrays = dict[str, Any]  # The table of embeddings may stay on disk, and can then only be sliced.
 
-log = logging.getLogger("refiner")
 
 _LAYOUT_VERSION = b"1"  # Raise it with any change to the cached arrays.
 # Seven bits: with eight, the 16-bit sums of AVX2's integer products would saturate.

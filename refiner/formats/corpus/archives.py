@@ -1,6 +1,5 @@
 """A zip archive with a file for each side, as OPUS publishes them."""
 
-import logging
 from pathlib import Path, PurePosixPath
 
 from refiner.errors import InputError
@@ -8,9 +7,7 @@ from refiner.formats.corpus.columns import language_in, named_sides
 from refiner.formats.corpus.languages import find_languages
 from refiner.formats.corpus.sides import Wanted, is_reversed
 from refiner.formats.text.streams import Member
-from refiner.messages import option
-
-log = logging.getLogger("refiner")
+from refiner.messages import log, option
 
 
 def choose_members(path: Path, members: list[str], wanted: Wanted) -> tuple[Member, Member]:

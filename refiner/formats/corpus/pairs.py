@@ -1,6 +1,5 @@
 """Sentence pairs from any corpus format, streamed in constant memory."""
 
-import logging
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -20,10 +19,8 @@ from refiner.formats.recognition import InputFile
 from refiner.formats.text.lines import MOST_LISTED, first_lines, listed, split_tokens
 from refiner.formats.text.streams import PARQUET, WORKBOOK, ZIP, name_of, suffix_of
 from refiner.formats.text.tokenizing import languages_of, looks_untokenized, split_text
-from refiner.messages import option
+from refiner.messages import log, option
 from refiner.records import Pair, Text, TextPair
-
-log = logging.getLogger("refiner")
 
 CORPUS_FORMATS = ("auto", "bars", "tsv", "csv", "jsonl", "tmx", "xliff", "po", "lines")
 FORMAT_OF_SUFFIX = {

@@ -1,6 +1,5 @@
 """Corpora of bare lines: `source ||| target`, or one file for each side."""
 
-import logging
 import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice, zip_longest
@@ -10,10 +9,8 @@ from refiner.errors import InputError
 from refiner.formats.corpus.contents import is_id
 from refiner.formats.corpus.sides import SAMPLE_ROWS
 from refiner.formats.text.lines import SPACES, quoted
-from refiner.messages import option
+from refiner.messages import log, option
 from refiner.records import Text
-
-log = logging.getLogger("refiner")
 
 # The line on which a pair starts, and its two sides: strings, or the tokens that a file lists.
 RawPair = tuple[int, str | Text, str | Text]

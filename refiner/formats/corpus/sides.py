@@ -1,6 +1,5 @@
 """Which two columns are source and target: one decision for every format that has columns."""
 
-import logging
 from collections.abc import Callable, Sequence
 from itertools import combinations
 from typing import NamedTuple
@@ -10,9 +9,7 @@ from refiner.formats.corpus.columns import language_in, named_sides, role_of
 from refiner.formats.corpus.contents import Column, columns_of
 from refiner.formats.corpus.languages import find_languages, tag_of
 from refiner.formats.text.lines import quoted
-from refiner.messages import option
-
-log = logging.getLogger("refiner")
+from refiner.messages import log, option
 
 SAMPLE_ROWS = 200
 MOST_COLUMNS = 20_000

@@ -1,6 +1,5 @@
 """The rows of an Excel workbook."""
 
-import logging
 import re
 import warnings
 import zipfile
@@ -14,8 +13,7 @@ from refiner.errors import InputError, RefinerError
 from refiner.formats.corpus.sides import SAMPLE_ROWS
 from refiner.formats.corpus.tables import NumberedRow
 from refiner.formats.text.streams import check_expansion
-
-log = logging.getLogger("refiner")
+from refiner.messages import log
 
 # Excel's own limits.
 _MOST_ROWS, _LONGEST_CELL = 1_048_576, 32_767

@@ -1,7 +1,6 @@
 """Tables: the rows of TSV and CSV as scripts and spreadsheets write them, and their pairs."""
 
 import csv
-import logging
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -15,9 +14,7 @@ from refiner.formats.corpus.plain import RawPair
 from refiner.formats.corpus.sides import SAMPLE_ROWS, TableSample, Wanted
 from refiner.formats.text.cells import unguarded
 from refiner.formats.text.lines import MAX_LINE_LENGTH, first_lines, lines_of, peek
-from refiner.messages import option
-
-log = logging.getLogger("refiner")
+from refiner.messages import log, option
 
 # The line on which a row starts, and its cells.
 NumberedRow = tuple[int, list[str]]

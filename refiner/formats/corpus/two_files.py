@@ -1,6 +1,5 @@
 """A corpus with a file for each side: paired by line, by key or by cue, as their formats ask."""
 
-import logging
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,10 +11,8 @@ from refiner.formats.recognition import JSON, LINES, PO, SEGMENTS, SUBTITLES, In
 from refiner.formats.record_ids import target_order
 from refiner.formats.text.lines import quoted
 from refiner.formats.text.streams import PARQUET, Source
-from refiner.messages import option
+from refiner.messages import log, option
 from refiner.records import Text
-
-log = logging.getLogger("refiner")
 
 CONVERT_IT = "Convert it to lines of text; if it is such lines already, pass " + option(
     "corpus_format"

@@ -1,6 +1,5 @@
 """What TMX and XLIFF share: XML read as a stream of units, each with its text by language."""
 
-import logging
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -18,9 +17,7 @@ from refiner.formats.recognition import InputFile
 from refiner.formats.text.charsets import Encoding
 from refiner.formats.text.lines import MAX_LINE_LENGTH
 from refiner.formats.text.tags import character_of
-from refiner.messages import option
-
-log = logging.getLogger("refiner")
+from refiner.messages import log, option
 
 _SAMPLE_UNITS = 1000
 _DEEPEST = 200

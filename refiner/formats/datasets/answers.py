@@ -1,7 +1,6 @@
 """Question answering: SQuAD's JSON, and its flat form with a question on each line."""
 
 import copy
-import logging
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
@@ -9,9 +8,8 @@ from refiner.errors import InputError
 from refiner.formats.datasets.data_files import DataFile, note_kept, paired
 from refiner.formats.datasets.examples import DataSet, Example, Options, Projected
 from refiner.formats.text.lines import quoted
+from refiner.messages import log
 from refiner.records import Span
-
-log = logging.getLogger("refiner")
 
 _KINDS = ("answers", "plausible_answers")
 _NO_ANSWERS: tuple[Any, ...] = (None, [], {"text": [], "answer_start": []})

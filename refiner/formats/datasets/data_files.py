@@ -1,7 +1,6 @@
 """A data set's file as JSON records or plain lines, and how two files pair up."""
 
 import json
-import logging
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -10,9 +9,7 @@ from refiner.formats.conll import ConllFile
 from refiner.formats.recognition import JSON, InputFile
 from refiner.formats.record_files import read_records
 from refiner.formats.record_ids import id_of, target_order
-from refiner.messages import option
-
-log = logging.getLogger("refiner")
+from refiner.messages import log, option
 
 
 class DataFile(NamedTuple):

@@ -1,6 +1,5 @@
 """A label for each token: in CoNLL, beside a corpus, or in the JSON Lines of Hugging Face."""
 
-import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, tee
 from typing import Any
@@ -14,10 +13,8 @@ from refiner.formats.record_files import TOKEN_KEYS
 from refiner.formats.span_tags import find_spans, span_scheme, spread, tags_of
 from refiner.formats.spool import SpooledCorpus
 from refiner.formats.text.lines import check_characters, split_tokens
-from refiner.messages import option
+from refiner.messages import log, option
 from refiner.records import Text, touched
-
-log = logging.getLogger("refiner")
 
 _NO_TAGS = ("O", "_", "", 0, -1, None)
 

@@ -1,6 +1,5 @@
 """Links in one column of a table, beside their text."""
 
-import logging
 from array import array
 from collections import Counter
 from collections.abc import Iterator
@@ -18,8 +17,7 @@ from refiner.formats.links.listing import Listing
 from refiner.formats.links.shapes import CorpusShape
 from refiner.formats.recognition import InputFile
 from refiner.formats.text.lines import first_lines, quoted
-
-log = logging.getLogger("refiner")
+from refiner.messages import log
 
 _SAMPLE_ROWS = 1000
 _MOST_TITLE_ROWS = 10

@@ -1,7 +1,6 @@
 """Link files of every format: finding, reading and checking them."""
 
 import glob
-import logging
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -22,12 +21,11 @@ from refiner.formats.recognition import InputFile
 from refiner.formats.record_files import read_records
 from refiner.formats.text.lines import read_lines
 from refiner.formats.text.streams import WORKBOOK, name_of
-from refiner.messages import option
+from refiner.messages import log, option
 from refiner.records import LinkBlock
 
 LINK_FORMATS = ("auto", "pharaoh", "wpt", "giza", "jsonl", "tsv")
 
-log = logging.getLogger("refiner")
 
 _SAMPLE_PAIRS = 2000
 _PART = re.compile(r"(.*)\.part\d+(?:\.\w+)?")

@@ -1,6 +1,5 @@
 """GIZA++ and MGIZA's `A3.final` files: three lines for each pair, in any order and any parts."""
 
-import logging
 import re
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,9 +11,8 @@ from refiner.errors import InputError
 from refiner.formats.links.blocks import build_block
 from refiner.formats.links.shapes import CorpusShape, check_numbering
 from refiner.formats.text.lines import quoted, unsplittable
+from refiner.messages import log
 from refiner.records import AnyPair, LinkBlock
-
-log = logging.getLogger("refiner")
 
 HEADER = re.compile(
     r"\s*#\s*Sentence\s+pair\s+\((\d{1,8})\)\s+source\s+length\s+(\d{1,5})"

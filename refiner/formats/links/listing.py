@@ -1,15 +1,13 @@
 """The links that a file lists, and which of its rows stand for pairs."""
 
-import logging
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from refiner.formats.links.shapes import CorpusShape, check_count, check_links
+from refiner.messages import log
 from refiner.records import LinkBlock
-
-log = logging.getLogger("refiner")
 
 
 class Listing(NamedTuple):

@@ -1,6 +1,5 @@
 """Whether links fit their corpus and, if not, the likely reason."""
 
-import logging
 from array import array
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
@@ -10,10 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refiner.errors import InputError
-from refiner.messages import option
+from refiner.messages import log, option
 from refiner.records import AnyPair, LinkBlock, Span
-
-log = logging.getLogger("refiner")
 
 _ONE_RECORD_EACH = "Both need one record for each pair, an empty one where there are no links"
 _MOST_UNLISTED_PAIRS = 5_000_000

@@ -1,6 +1,5 @@
 """The `.wa` format of the 2003 and 2005 shared tasks: `sentence source target [S|P] [score]`."""
 
-import logging
 import re
 from collections.abc import Iterable
 
@@ -11,9 +10,8 @@ from refiner.errors import InputError
 from refiner.formats.links.blocks import LinkRows
 from refiner.formats.links.shapes import CorpusShape, check_numbering, warn_of_null_links
 from refiner.formats.text.lines import quoted
+from refiner.messages import log
 from refiner.records import LinkBlock
-
-log = logging.getLogger("refiner")
 
 _ROW = re.compile(
     r"\s*(\d{1,8})\s+(\d{1,5})\s+(\d{1,5})(?:\s+([SPsp]))?(?:\s+(\d{0,9}\.?\d{1,40}(?:[eE]-?\d{1,3})?))?\s*"

@@ -1,6 +1,5 @@
 """The units that `transfer` reads from lines, XLIFF or TMX, and the document written back."""
 
-import logging
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from html import escape
@@ -16,9 +15,7 @@ from refiner.formats.markup.markdown import read_markdown, write_markdown
 from refiner.formats.markup.segments import LINE_ENDS, MOST_TAGS, Segment
 from refiner.formats.text.lines import listed
 from refiner.formats.text.streams import suffix_of
-from refiner.messages import option
-
-log = logging.getLogger("refiner")
+from refiner.messages import log, option
 
 
 class Markup(NamedTuple):

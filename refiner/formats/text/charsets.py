@@ -1,7 +1,6 @@
 """From bytes to text: what a file declares, else UTF-8, else an announced guess."""
 
 import codecs
-import logging
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,9 +8,7 @@ from itertools import chain
 
 from refiner.errors import InputError
 from refiner.formats.text.streams import Source, name_of, read_chunks
-from refiner.messages import option
-
-log = logging.getLogger("refiner")
+from refiner.messages import log, option
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _MARKS = (

@@ -1,6 +1,5 @@
 """Lines and tokens, by the same rules for every file and command."""
 
-import logging
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
@@ -8,8 +7,7 @@ from itertools import chain, islice
 from refiner.errors import InputError
 from refiner.formats.text.charsets import decode_chunks
 from refiner.formats.text.streams import Source, name_of
-
-log = logging.getLogger("refiner")
+from refiner.messages import log
 
 MAX_LINE_LENGTH = 1_000_000
 MOST_LISTED = 10

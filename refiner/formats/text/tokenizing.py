@@ -1,6 +1,5 @@
 """Raw text to tokens, and a guess at whether text still needs that."""
 
-import logging
 import re
 import sys
 import threading
@@ -13,10 +12,8 @@ from refiner.core.folding import INVISIBLE
 from refiner.errors import ConfigError
 from refiner.formats.text.lines import token_spans, without_surrogates
 from refiner.formats.text.tags import ENTITY, TAG, character_of
-from refiner.messages import option
+from refiner.messages import log, option
 from refiner.records import Span, Text
-
-log = logging.getLogger("refiner")
 
 NEUTRAL, SPACES_ONLY, FINE = "xx", "none", "fine"
 WORD_SPLITTERS = "ja", "ko", "th", "vi"  # spaCy splits these by a dictionary, if it has one.

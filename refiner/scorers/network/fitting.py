@@ -1,6 +1,5 @@
 """Fitting the network scorer to one run: to its plugins, given links, gold and corrections."""
 
-import logging
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial, reduce
@@ -14,6 +13,7 @@ from refiner.errors import InputError
 from refiner.evidence.batch import Evidence
 from refiner.evidence.plugin import Plugin
 from refiner.evidence.soft_links import has_links
+from refiner.messages import log
 from refiner.scorers.feature_values import count_ratios
 from refiner.scorers.given_links import given_name, sample_with_links
 from refiner.scorers.interface import NOTHING_TO_LEARN, TrainingInputs
@@ -28,8 +28,6 @@ from refiner.scorers.network.external_features import (
 from refiner.scorers.network.fitted_network import FittedNetwork
 from refiner.scorers.network.link_network import STYLES, LinkNetwork
 from refiner.scorers.network.training import UNKNOWN, Example, Schedule, split, train
-
-log = logging.getLogger("refiner")
 
 _CALIBRATION_PAIRS = 2000
 _PAIRS_IN_STEP = 16

@@ -1,6 +1,5 @@
 """Training both directions of a model at once by EM, apart or in agreement."""
 
-import logging
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Annotated, Any, Literal, NamedTuple
@@ -18,14 +17,13 @@ from refiner.corpus.passes import Corpus, StoredColumn
 from refiner.evidence.batch import Hints
 from refiner.evidence.soft_links import SoftLinks
 from refiner.features import Batch, Suggestions
+from refiner.messages import log
 from refiner.seeds.cooccurrence import slice_count
 from refiner.seeds.ibm.estimation import Estimation, Estimator
 from refiner.seeds.ibm.lattice import Lattice, PositionModel
 from refiner.seeds.ibm.pair_choice import add_likely, first_table, summed_table
 from refiner.seeds.ibm.translation_table import TranslationTable, count_links
 from refiner.seeds.views import View, Views
-
-log = logging.getLogger("refiner")
 
 Fraction = Annotated[float, Ge(0), Lt(1)]
 _LEAST_POSTERIOR = 0.01
