@@ -3,10 +3,10 @@
 Tokens are numbered across the whole batch, so one index reaches a token's word, tag and head.
 """
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from itertools import chain, pairwise
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,7 @@ from refiner.core.grid import Grid
 from refiner.core.lazy import lazy
 from refiner.core.storage import stored
 from refiner.features.strings import Names, Strings
-from refiner.records import Parse, Text, TextPair, lengths_of, offsets_of, owners, tree_of
+from refiner.records import Parse, Text, TextPair, lengths_of, owners, tree_of
 
 if TYPE_CHECKING:
     import networkx
@@ -107,42 +107,6 @@ class Parses:
         return Parse(np.where(heads < 0, -1, heads - tokens.start).tolist(), *labels)
 
 
-@stored("originals")
-@dataclass(eq=False)
-class Originals:
-    """One side's texts, as far as a batch's tokens with spaces between them would not tell them.
-
-    Those are the raw texts, and those of the pairs that were left empty.
-    """
-
-    pairs: NDArray[np.int64]  # Their numbers in the input, so that any part of the batch can ask.
-    strings: Names
-    is_given: NDArray[np.bool_]
-    offsets: NDArray[np.int64]  # Of each text's rows in `spans`.
-    spans: NDArray[np.int32]
-
-    @classmethod
-    def of(cls, texts: Mapping[int, Text]) -> "Originals":
-        spans = [text.spans for text in texts.values()]
-        return cls(
-            np.fromiter(texts, np.int64),
-            Names.of([text.string for text in texts.values()]),
-            np.array([text.is_given for text in texts.values()], np.bool_),
-            offsets_of(list(map(len, spans))),
-            np.array(list(chain.from_iterable(spans)), np.int32).reshape(-1, 2),
-        )
-
-    def among(self, first: int, count: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-        """Return which texts belong to so many pairs from `first` on, and to which of them."""
-        numbers = np.arange(*self.pairs.searchsorted([first, first + count]))
-        return numbers, self.pairs[numbers] - first
-
-    def text(self, number: int) -> Text:
-        spans = self.spans[self.offsets[number] : self.offsets[number + 1]].tolist()
-        string, is_given = self.strings.values[number], bool(self.is_given[number])
-        return Text(string, list(map(tuple, spans)), is_given)
-
-
 @stored("batch")
 @dataclass(eq=False)
 class Batch:
@@ -156,7 +120,9 @@ class Batch:
     target: Side
     parses: Parses | None
     target_parses: Parses | None = None
-    _originals: list[Originals] = field(default_factory=list)  # For each side, if either has any.
+    # The pairs that tokens with spaces between them would not tell: raw text, and those that were
+    # left empty. Each is the pair's number in the input, and the arguments of its two `Text`s.
+    _originals: Names | None = None
 
     def __len__(self) -> int:
         return len(self.source.offsets) - 1
@@ -180,14 +146,12 @@ class Batch:
     def is_joined(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
         """By side and token: whether it follows the one before with no space, in raw text."""
         found = np.zeros(len(self.source), np.bool_), np.zeros(len(self.target), np.bool_)
-        sides = zip(found, (self.source, self.target), self._originals, strict=False)
-        for joined, side, originals in sides:
-            numbers, pairs = originals.among(self.first, len(self))
-            starts = np.full(len(self), -1)
-            starts[pairs] = originals.offsets[numbers]
-            tokens = np.flatnonzero((starts[side.pair] >= 0) & (side.position > 0))
-            rows = starts[side.pair[tokens]] + side.position[tokens]
-            joined[tokens] = originals.spans[rows, 0] == originals.spans[rows - 1, 1]
+        for pair, texts in originals_of(self).items():
+            for joined, side, text in zip(found, (self.source, self.target), texts, strict=True):
+                if side.lengths[pair]:
+                    joined[side.sentence(pair)][1:] = [
+                        a[1] == b[0] for a, b in pairwise(text.spans)
+                    ]
         return found
 
     def parse(self, pair: int) -> Parse | None:
@@ -210,16 +174,15 @@ def pairs_of(batch: Batch) -> list[TextPair]:
     for side in (batch.source, batch.target):
         tokens = side.tokens.tolist()
         sides.append([Text(" ".join(tokens[a:b])) for a, b in pairwise(side.offsets.tolist())])
-    for texts, originals in zip(sides, batch._originals, strict=False):
-        for number, pair in zip(*originals.among(batch.first, len(batch)), strict=True):
-            texts[pair] = originals.text(number)
-    return list(map(TextPair, *sides))
+    originals = originals_of(batch)
+    return [originals.get(n, pair) for n, pair in enumerate(map(TextPair, *sides))]
 
 
-def true_lengths(batch: Batch) -> NDArray[np.int64]:
-    """Return the source and target lengths of the pairs as they came in, as two rows."""
-    lengths = np.stack([batch.source.lengths, batch.target.lengths])
-    for row, originals in zip(lengths, batch._originals, strict=False):
-        numbers, pairs = originals.among(batch.first, len(batch))
-        row[pairs] = lengths_of(originals.offsets)[numbers]
-    return lengths
+def originals_of(batch: Batch) -> dict[int, TextPair]:
+    """Return those of the pairs that the batch's tokens do not tell, by their number in it."""
+    kept: list[Any] = batch._originals.values if batch._originals else []
+    return {
+        number - batch.first: TextPair(*(Text(s, list(map(tuple, at)), by) for s, at, by in sides))
+        for number, sides in kept
+        if 0 <= number - batch.first < len(batch)
+    }

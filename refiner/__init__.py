@@ -12,13 +12,13 @@ if not (Path(__file__).parent / "search").is_dir() and (_checkout / "pyproject.t
     __path__.append(str(_checkout))
 
 if TYPE_CHECKING:
-    from refiner.aligner import Aligner
-    from refiner.alignment import Alignment
-    from refiner.errors import RefinerError
-    from refiner.formats.corpus import CorpusFiles
-    from refiner.pipeline.explanation import Explanation
-    from refiner.projection.decoder import ProjectedSpan
-    from refiner.records import Parse
+    from refiner.aligner import Aligner as Aligner
+    from refiner.alignment import Alignment as Alignment
+    from refiner.errors import RefinerError as RefinerError
+    from refiner.formats.corpus import CorpusFiles as CorpusFiles
+    from refiner.pipeline.explanation import Explanation as Explanation
+    from refiner.projection.decoder import ProjectedSpan as ProjectedSpan
+    from refiner.records import Parse as Parse
 
 # Imported on first use, so that `refiner --help` loads neither NumPy nor Numba.
 _HOMES = {
@@ -30,15 +30,7 @@ _HOMES = {
     "ProjectedSpan": "refiner.projection.decoder",
     "RefinerError": "refiner.errors",
 }
-__all__ = [
-    "Aligner",
-    "Alignment",
-    "CorpusFiles",
-    "Explanation",
-    "Parse",
-    "ProjectedSpan",
-    "RefinerError",
-]
+__all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:

@@ -16,8 +16,8 @@ from refiner.formats.markup.units import Markup, Unit, check_size
 from refiner.formats.text.output import open_output
 from refiner.pipeline.applying import apply
 from refiner.pipeline.explanation import Explanation, explain
-from refiner.pipeline.fitting import Untrained, fitted, without_training
-from refiner.pipeline.inputs import Inputs, Links, Pairs
+from refiner.pipeline.fitting import fitted, without_training
+from refiner.pipeline.inputs import NO_TEXT, Inputs, Links, Pairs
 from refiner.pipeline.model import Model, Step
 from refiner.pipeline.parses import Parses
 from refiner.pipeline.resources import Resources
@@ -75,7 +75,7 @@ class Aligner:
         reading = {key: on for key, on in (("tokenize", tokenize), ("languages", languages)) if on}
         saved = read_scorers([scorers] if isinstance(scorers, str | Path) else scorers)
         settings = {**(settings or {}), **reading}
-        self._untrained = Untrained(build_pipeline(config, settings, plugins, saved), saved)
+        self._pipeline = build_pipeline(config, settings, plugins, saved)
         self._resources = Resources(
             parser, target_parser, threads, scheduler, device, memory, workdir
         )
@@ -119,7 +119,7 @@ class Aligner:
     @property
     def config(self) -> dict[str, Any]:
         """Every setting in force, as a new dict that can be passed as `config`."""
-        return {"extends": "none", **self._untrained.pipeline.config.tables()}
+        return {"extends": "none", **self._pipeline.config.tables()}
 
     def fit(
         self,
@@ -150,9 +150,7 @@ class Aligner:
         Raises:
             RefinerError: The input is malformed, or its parts do not fit together.
         """
-        inputs = Inputs(
-            pairs, parses, links, gold, gold_lines, target_parses, corrections=corrections
-        )
+        inputs = Inputs(pairs, parses, links, gold, gold_lines, target_parses, corrections)
         self._fit(inputs, progress, None)
         return self
 
@@ -185,9 +183,7 @@ class Aligner:
         Raises:
             RefinerError: The input is malformed, or its parts do not fit together.
         """
-        inputs = Inputs(
-            pairs, parses, links, gold, gold_lines, target_parses, corrections=corrections
-        )
+        inputs = Inputs(pairs, parses, links, gold, gold_lines, target_parses, corrections)
         return self._fit(inputs, progress, alignments_of)
 
     def update(
@@ -212,11 +208,9 @@ class Aligner:
             RefinerError: The input is malformed, there is no model yet, or text was given to a
                 model that keeps no counts, such as `paper`'s. The model is then unchanged.
         """
-        text = () if pairs is None else pairs
+        text = NO_TEXT if pairs is None else pairs
         inputs = Inputs(text, parses, target_parses=target_parses, corrections=corrections)
-        self._model = updating.update(
-            self._fitted, inputs, pairs is not None, self._resources.reporting(progress)
-        )
+        self._model = updating.update(self._fitted, inputs, self._resources.reporting(progress))
         return self
 
     def align(
@@ -333,7 +327,7 @@ class Aligner:
         check_size(unit.source, "The pair")
         if not unit.source.elements:
             return syntax.write(unit.target)
-        linker = Linker.of_model(self._fitted, Inputs(()), self._resources.for_one_pair())
+        linker = Linker.of_model(self._fitted, Inputs(), self._resources.for_one_pair())
         ((_, tagged),) = tags.transfer([unit], linker, Review(), "The text")
         return syntax.write(tagged or unit.target)
 
@@ -361,7 +355,7 @@ class Aligner:
             Example(f"pair {number}", *pair, checked_spans(listed, pair[0], f"Pair {number}"))
             for number, (pair, listed) in enumerate(zip(texts, lists, strict=True), 1)
         ]
-        linker = Linker.of_model(self._fitted, Inputs(()), self._resources)
+        linker = Linker.of_model(self._fitted, Inputs(), self._resources)
         found = labels.project(examples, linker, Review())
         return [[span and ProjectedSpan(*span) for span in result.spans] for result in found]
 
@@ -392,7 +386,7 @@ class Aligner:
     @property
     def _fitted(self) -> Model:
         if self._model is None:
-            self._model = without_training(self._untrained, Inputs(()), self._resources)
+            self._model = without_training(self._pipeline, Inputs(), self._resources)
         if self._model is None:
             raise RefinerError(
                 "This aligner has no model yet. Call `fit`, or use `Aligner.load`. "
@@ -403,10 +397,8 @@ class Aligner:
     def _fit(
         self, inputs: Inputs, progress: Report | None, step: Step[list[Any]] | None
     ) -> list[Any]:
-        with fitted(self._untrained, inputs, self._resources.reporting(progress)) as (
-            model,
-            results,
-        ):
+        resources = self._resources.reporting(progress)
+        with fitted(self._pipeline, inputs, resources) as (model, results):
             # Text that was not trained on has yet to be read, and its faults to be found.
             found = results(step or _nothing) if step or not model.knows_words else ()
             listed = list(chain.from_iterable(found))
@@ -425,8 +417,7 @@ class Aligner:
 def aligner_of(model: Model, resources: Resources, kind: type[Aligner] = Aligner) -> Aligner:
     """Return an aligner that has this model already."""
     aligner = kind.__new__(kind)
-    aligner._untrained = Untrained(model.pipeline, {})
-    aligner._model, aligner._resources = model, resources
+    aligner._pipeline, aligner._model, aligner._resources = model.pipeline, model, resources
     return aligner
 
 

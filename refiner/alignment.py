@@ -14,7 +14,8 @@ from refiner.formats.text.lines import SPACES
 from refiner.pipeline.model import Model
 from refiner.projection.decoder import SpanDecoder, by_pair, hard_links
 from refiner.projection.runs import Links
-from refiner.records import Link, LinkBlock, Span, Text, TextPair
+from refiner.records import Link, LinkBlock, Pair, Span, Text, TextPair
+from refiner.view import render_svg, render_text
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,26 +35,23 @@ class Alignment:
     links: list[Link]
     probabilities: list[float] = field(repr=False)
     score: float
-    # Each side's string and spans, unless one space stands between the tokens.
-    _written: Sequence[tuple[str, Sequence[Span]]] = field(default=(), repr=False, compare=False)
+    _texts: TextPair | None = field(default=None, repr=False, compare=False)
     # Also the links under the threshold, in the literal style. Only `tokenize` keeps them.
     _soft_links: Links | None = field(default=None, repr=False, compare=False)
 
     @property
-    def _texts(self) -> list[Text]:
-        spaced = map(Text.of_tokens, (self.source, self.target))
-        written = self._written or [(side.string, side.spans) for side in spaced]
-        return [Text(*side, is_given=False) for side in written]
+    def _pair(self) -> TextPair:
+        return self._texts or TextPair.of(Pair(self.source, self.target))
 
     @property
     def source_spans(self) -> list[Span]:
         """The (start, end) of each source token, in characters of the string that was given."""
-        return list(self._texts[0].spans)
+        return list(self._pair.source.spans)
 
     @property
     def target_spans(self) -> list[Span]:
         """The same for the target."""
-        return list(self._texts[1].spans)
+        return list(self._pair.target.spans)
 
     @property
     def spans(self) -> list[tuple[Span, Span]]:
@@ -76,8 +74,8 @@ class Alignment:
         if not 0 <= start <= end:
             raise InputError(f"({start}, {end}) is not a span. Give offsets from 0, start first.")
         links = self._soft_links or hard_links(self.links, self.probabilities)
-        source, target = self._texts
-        found = SpanDecoder(source, target, links).project((start, end))
+        source, target = (Text(side.string, side.spans, is_given=False) for side in self._pair)
+        (found,) = SpanDecoder(source, target, links).project([(start, end)])
         return found and found[:2]
 
     def __str__(self) -> str:
@@ -85,13 +83,11 @@ class Alignment:
 
     def to_text(self) -> str:
         """Draw the links as a matrix for a terminal."""
-        from refiner.view import render_text
 
         return render_text(self.source, self.target, self.links, self.probabilities)
 
     def to_svg(self) -> str:
         """Draw the links as an `<svg>` element, which is what a notebook shows."""
-        from refiner.view import render_svg
 
         return render_svg(self.source, self.target, self.links, self.probabilities)
 
@@ -111,22 +107,9 @@ def alignments_of(model: Model, evidence: Evidence) -> list[Alignment]:
     links = list(zip(block.source.tolist(), block.target.tolist(), strict=True))
     rows = map(slice, bounds, bounds[1:])
     return [
-        Alignment(
-            pair.source.tokens,
-            pair.target.tokens,
-            links[at],
-            probabilities[at],
-            score,
-            _written(pair),
-            more,
-        )
+        Alignment(list(pair[0]), list(pair[1]), links[at], probabilities[at], score, pair, more)
         for pair, at, score, more in zip(pairs_of(batch), rows, scores.tolist(), soft, strict=True)
     ]
-
-
-def _written(pair: TextPair) -> Sequence[tuple[str, Sequence[Span]]]:
-    is_spaced = pair.source.is_spaced and pair.target.is_spaced
-    return () if is_spaced else [(side.string, side.spans) for side in pair]
 
 
 def _without_spaces(block: LinkBlock, batch: Batch) -> LinkBlock:
@@ -136,6 +119,5 @@ def _without_spaces(block: LinkBlock, batch: Batch) -> LinkBlock:
         return block
     source, target, probability = in_batch(block, batch)
     is_word = [side.tokens.map(lambda token: bool(token.strip(SPACES)), np.bool_) for side in sides]
-    return SoftLinks(source, target, probability).block(
-        batch, is_word[0][source] & is_word[1][target]
-    )
+    is_kept = is_word[0][source] & is_word[1][target]
+    return SoftLinks(source, target, probability).block(batch, is_kept)

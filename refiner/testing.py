@@ -79,11 +79,8 @@ def _records() -> Iterator[ParsedPair]:
         pair, parse, *_ = next(ordinary)
         yield pair, parse, _chain_of(pair.target)
         if odd:
-            yield (
-                TextPair(*map(Text.of_tokens, odd)),
-                Parse([-1] * len(odd[0]), *[["X"] * len(odd[0])] * 3),
-                _chain_of(odd[1]),
-            )
+            roots = _chain_of(odd[0])._replace(heads=[-1] * len(odd[0]))
+            yield TextPair(*map(Text.of_tokens, odd)), roots, _chain_of(odd[1])
 
 
 def _chain_of(words: Sequence[str]) -> Parse:
@@ -118,11 +115,8 @@ def _results(plugin: Plugin, batch: Batch) -> list[dict[str, list]]:
             places = side.position[column.word], side.position[column.anchor]
             tables[name] = side.pair[column.word], *places, column.label, column.window
         else:
-            tables[name] = (
-                candidates.pair,
-                np.arange(len(column)) - np.searchsorted(candidates.pair, candidates.pair),
-                column,
-            )
+            place = np.arange(len(column)) - np.searchsorted(candidates.pair, candidates.pair)
+            tables[name] = candidates.pair, place, column
     for method in filter(plugin.offers, ("hints", "opinion")):
         source, target, strength = plugin.suggestions(method, batch)
         places = batch.source.position[source], batch.target.position[target]
@@ -140,15 +134,8 @@ def _results(plugin: Plugin, batch: Batch) -> list[dict[str, list]]:
 
 def _snapshot(batch: Batch, candidates: Candidates) -> list[bytes]:
     sides = batch.source, batch.target
-    derived = [
-        getattr(side, name)
-        for side in sides
-        for name in ("ids", "pair", "position", "progress", "lengths")
-    ]
-    values = [
-        *sides,
-        batch.parses,
-        derived,
-        [value for value in vars(candidates).values() if isinstance(value, np.ndarray)],
-    ]
+    names = "ids", "pair", "position", "progress", "lengths"
+    derived = [getattr(side, name) for side in sides for name in names]
+    arrays = [value for value in vars(candidates).values() if isinstance(value, np.ndarray)]
+    values = [*sides, batch.parses, derived, arrays]
     return [array.tobytes() for array in Packed.of(values).arrays]

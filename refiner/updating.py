@@ -13,7 +13,7 @@ from refiner.evidence.batch import AnnotatedCorpus
 from refiner.formats.corrections import read_corrections
 from refiner.messages import log
 from refiner.pipeline.correcting import corrected
-from refiner.pipeline.inputs import Inputs
+from refiner.pipeline.inputs import NO_TEXT, Inputs
 from refiner.pipeline.model import Model
 from refiner.pipeline.resources import Resources
 from refiner.pipeline.training import open_corpus
@@ -22,9 +22,9 @@ from refiner.seeds.ibm import updating
 from refiner.seeds.ibm.training import TwoWayModel
 
 
-def update(model: Model, inputs: Inputs, has_text: bool, resources: Resources) -> Model:
+def update(model: Model, inputs: Inputs, resources: Resources) -> Model:
     """Return a new model. The old one is left as it is."""
-    corrections = read_corrections(inputs.corrections)
+    corrections, has_text = read_corrections(inputs.corrections), inputs.pairs is not NO_TEXT
     model.pipeline.prepare(resources.thread_count, resources.device)
     if has_text and not model.knows_words:
         log.warning("This model reads only an encoder, so it learns nothing from more text.")
@@ -64,9 +64,8 @@ def _with_text(old: Model, corpus: Corpus) -> Model:
             learned.features[plugin.name] = plugin.update(corpus)
     annotated = AnnotatedCorpus(corpus, hints, corpus.attach(repeat((), corpus.batch_count)))
     for number, state in enumerate(before.rounds):
-        annotated = annotated.advanced(
-            f"links of round {number}", partial(model.links_after, number)
-        )
+        step = partial(model.links_after, number)
+        annotated = annotated.advanced(f"links of round {number}", step)
         learned.rounds.append(pipeline.scorer.updated(state, annotated))
     return model
 

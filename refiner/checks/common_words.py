@@ -80,11 +80,8 @@ class CommonWords:
             start, stop = spans[0][0], spans[-1][1]
             if not is_low or len(spans) < min(2, len(overlaps)):
                 continue
-            total = counts[start:stop].sum(axis=0, dtype=np.int64)
-            if _overlap(total, shares) < _FOREIGN:
-                yield _sharpened(
-                    counts, shares, total, range(start, stop), (stop - start) // len(spans)
-                )
+            if _overlap(counts[start:stop].sum(axis=0, dtype=np.int64), shares) < _FOREIGN:
+                yield _sharpened(counts, shares, range(start, stop), (stop - start) // len(spans))
 
 
 def _commonest(vocabulary: Vocabulary) -> dict[str, float]:
@@ -102,19 +99,15 @@ def _overlap(counts: NDArray[np.integer], shares: NDArray[np.float64]) -> NDArra
     expected = counts[..., -1:] * shares
     # What chance leaves of that, if counts are Poisson.
     usual = np.where(expected < 1, -expected * np.expm1(-expected), expected - 0.38 * expected**0.5)
-    return np.minimum(counts[..., :-1], expected).sum(axis=-1) / np.maximum(
-        usual.sum(axis=-1), 1e-9
-    )
+    found = np.minimum(counts[..., :-1], expected).sum(axis=-1)
+    return found / np.maximum(usual.sum(axis=-1), 1e-9)
 
 
 def _sharpened(
-    counts: NDArray[np.uint16],
-    shares: NDArray[np.float64],
-    total: NDArray,
-    rough: range,
-    reach: int,
+    counts: NDArray[np.uint16], shares: NDArray[np.float64], rough: range, reach: int
 ) -> range:
     """Move both ends to where the words stop being likelier in the stretch than in the language."""
+    total = counts[rough.start : rough.stop].sum(axis=0, dtype=np.int64)
     smoothed = (total[:-1] + shares * _SHORTEST + 0.01) / (total[-1] + _SHORTEST)
     weights = np.append(np.where(shares > 0, np.log(smoothed / np.maximum(shares, 1e-9)), 0), 0)
     weights[-1] = (shares - smoothed)[shares > 0].sum()

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from refiner.cli.file_names import warn_of_name
-from refiner.cli.options import corpus_options
+from refiner.cli.options import corpus_options, file_option
 
 if TYPE_CHECKING:
     from refiner.formats.corpus import CorpusFiles
@@ -15,10 +15,9 @@ if TYPE_CHECKING:
 
 @click.command()
 @corpus_options
-@click.option(
+@file_option(
     "-o",
     "--output",
-    metavar="FILE",
     help="Write the clean pairs here, as 'source ||| target', or with a tab if it ends in .tsv.",
 )
 @click.option("--model", metavar="DIR", help="Expect the languages of this saved model.")

@@ -6,7 +6,14 @@ from typing import TYPE_CHECKING
 import click
 
 from refiner.cli.file_names import warn_of_name
-from refiner.cli.options import LinkDialect, link_options, optional_corpus_options, output_option
+from refiner.cli.options import (
+    LinkDialect,
+    choice_option,
+    files_option,
+    link_options,
+    optional_corpus_options,
+    output_option,
+)
 
 if TYPE_CHECKING:
     from refiner.formats.corpus import CorpusFiles
@@ -16,24 +23,14 @@ _FORMATS = ("pharaoh", "scored", "wpt", "giza", "jsonl")
 
 @click.command()
 @click.argument("links", nargs=-1, required=True)
-@click.option(
-    "--format",
-    type=click.Choice(_FORMATS),
-    default="pharaoh",
-    show_default=True,
-    help="Format to write; giza needs the text.",
-)
-@click.option(
+@choice_option("--format", choices=_FORMATS, help="Format to write; giza needs the text.")
+@files_option(
     "--to-subwords",
-    metavar="FILE",
-    multiple=True,
     help="Turn word links into links between the pieces of this segmented corpus; "
     "twice for a source and a target file.",
 )
-@click.option(
+@files_option(
     "--from-subwords",
-    metavar="FILE",
-    multiple=True,
     help="Turn links between the pieces of this segmented corpus into word links.",
 )
 @output_option

@@ -1,7 +1,5 @@
 """`refiner download`."""
 
-import sys
-
 import click
 
 from refiner.errors import RefinerError
@@ -25,7 +23,7 @@ def download(folder: str | None) -> None:
     from refiner.features.builtin.encoder.preparation import cached_path, prepared_arrays
 
     try:
-        with progress_display(sys.stderr, log):
+        with progress_display():
             prepared_arrays(folder, must_keep=True)
     except OSError as error:
         raise RefinerError(

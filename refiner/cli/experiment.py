@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from refiner.cli import model_options
-from refiner.cli.options import LINE_RANGE, gold_options, optional_corpus_options
+from refiner.cli.options import gold_file_options, optional_corpus_options
 from refiner.flags import as_flag
 from refiner.messages import log
 
@@ -36,11 +36,7 @@ _ONE_NUMBER = re.compile(r"\d{1,3},\d{3}|\d,\d{3},\d{3}")  # As in 50,000.
 )
 @click.option("--skip-slow", is_flag=True, help="Leave out the rows that the grid marks as slow.")
 @optional_corpus_options
-@click.option("--gold", metavar="FILE", help="With --corpus: the links to score against.")
-@click.option(
-    "--gold-lines", type=LINE_RANGE, help="The lines of the corpus that the gold covers, from 1."
-)
-@gold_options
+@gold_file_options("With --corpus: the links to score against.")
 @click.option(
     "--links",
     "named_links",
@@ -110,8 +106,6 @@ def _hansards(options: model_options.Options, sizes: list[int | None]) -> "list[
     from refiner.experiments.download import download_hansards
     from refiner.experiments.hansards import Release
     from refiner.experiments.run import Data
-    from refiner.pipeline.inputs import Inputs
-    from refiner.scorers.interface import Gold
 
     if not options["parser"] and not options["parses"]:
         if find_spec(_ENGLISH_PARSER):
@@ -123,14 +117,5 @@ def _hansards(options: model_options.Options, sizes: list[int | None]) -> "list[
                 _ENGLISH_PARSER,
             )
     release = Release.open(options["data"] or download_hansards())
-    gold, split = release.gold(), release.test_pairs
-    parts = {"test": range(split), "trial": range(split, gold.pair_count)}
-    scored = {name: Gold(gold.cut(pairs.start, pairs.stop), pairs) for name, pairs in parts.items()}
-    return [
-        Data(
-            Inputs(release.pairs(size), options["parses"]),
-            scored,
-            gold.pair_count + size if options["parses"] and size is not None else None,
-        )
-        for size in sizes
-    ]
+    scored = release.gold_sets()
+    return [Data(release.inputs(size, options["parses"]), scored) for size in sizes]

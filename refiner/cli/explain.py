@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 @click.command()
 @corpus_options
 @count_option("--line", "The pair to explain, from 1.", default=1)
-@click.option("--model", metavar="DIR", help="Use a saved model instead of training on CORPUS.")
+@model_options.model_option
 @count_option("--rivals", "Rivals to show for each link.", default=2, least=0)
 @click.option("--detailed", is_flag=True, help="Show every column of a feature, not their sum.")
 @click.option("--json", "as_json", is_flag=True, help="Print every candidate as JSON.")

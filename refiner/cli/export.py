@@ -10,8 +10,10 @@ import click
 from refiner.cli.file_names import warn_of_name
 from refiner.cli.options import (
     LinkDialect,
+    choice_option,
     corpus_options,
     count_option,
+    files_option,
     link_options,
     output_option,
 )
@@ -21,9 +23,7 @@ if TYPE_CHECKING:
     from refiner.formats.spool import SpooledCorpus
     from refiner.records import LinkBlock
 
-_links_option = click.option(
-    "--links", metavar="FILE", multiple=True, required=True, help="The corpus's links."
-)
+_links_option = files_option("--links", required=True, help="The corpus's links.")
 
 
 @click.command()
@@ -31,13 +31,7 @@ _links_option = click.option(
 @count_option("--min-count", "Leave out word pairs with fewer links.", default=1)
 @count_option("--top", "Keep this many translations a word.")
 @click.option("--keep-case", is_flag=True, help="Count House and house apart.")
-@click.option(
-    "--format",
-    type=click.Choice(["tsv", "csv"]),
-    default="tsv",
-    show_default=True,
-    help="Tabs or commas between the columns.",
-)
+@choice_option("--format", choices=["tsv", "csv"], help="Tabs or commas between the columns.")
 @output_option
 @link_options
 @corpus_options
@@ -54,11 +48,9 @@ def lexicon(min_count: int, top: int | None, keep_case: bool, format: str, **fil
 @click.command()
 @_links_option
 @count_option("--max-length", "Most tokens on either side of a phrase pair.", default=7)
-@click.option(
+@choice_option(
     "--format",
-    type=click.Choice(["extract", "table", "moses"]),
-    default="extract",
-    show_default=True,
+    choices=["extract", "table", "moses"],
     help="A line for each occurrence; a scored phrase table; or, in the folder that -o names, "
     "the files from which Moses scores a table itself.",
 )

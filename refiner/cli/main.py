@@ -93,7 +93,7 @@ class Commands(click.Group):
             _drop_output()
             sys.exit(_CLOSED_PIPE)
         except KeyboardInterrupt as stop:
-            _exit_stopped(stop.number if isinstance(stop, _Stopped) else signal.SIGINT)
+            _exit_stopped(*stop.args or [signal.SIGINT])
         return result
 
 
@@ -168,24 +168,18 @@ def _drop_output() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
-class _Stopped(KeyboardInterrupt):
-    """Unwinds the run on any signal to stop, so that temporary files are removed."""
-
-    def __init__(self, number: int = signal.SIGINT) -> None:
-        self.number = number
-
-
 _MAIN_PROCESS = os.getpid()
 
 
 def _stop(number: int, frame: object) -> None:
+    """Unwind the run on any signal to stop, so that temporary files are removed."""
     if os.getpid() != _MAIN_PROCESS:  # A forked worker has nothing of its own to clean up.
         os._exit(128 + number)
     signal.signal(number, signal.SIG_IGN)  # A second Ctrl-C must not break off the cleaning.
     deadline = threading.Timer(_GRACE_SECONDS, _exit_stopped, [number])
     deadline.daemon = True
     deadline.start()
-    raise _Stopped(number)
+    raise KeyboardInterrupt(number)
 
 
 def _exit_stopped(number: int) -> NoReturn:

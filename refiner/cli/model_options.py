@@ -1,6 +1,5 @@
 """Options and plumbing that the aligning commands share."""
 
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import fields
@@ -10,36 +9,42 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import click
 
-from refiner.cli.options import LINE_RANGE, count_option, gold_options, link_options, together
+from refiner.cli.options import (
+    choice_option,
+    count_option,
+    file_option,
+    files_option,
+    gold_file_options,
+    link_options,
+    together,
+)
 from refiner.errors import RefinerError
 from refiner.flags import SHORTHANDS
 from refiner.messages import log
 
 if TYPE_CHECKING:
     from refiner.formats.corpus import CorpusFiles
-    from refiner.pipeline.fitting import Untrained
     from refiner.pipeline.inputs import Inputs
     from refiner.pipeline.model import Model
     from refiner.pipeline.resources import Resources
+    from refiner.settings.parts import Pipeline
 
 Options = dict[str, Any]
 
+_FILES_READ = "parses", "target_parses", "corrections"
 
-plugin_option = click.option(
-    "--plugin",
-    "plugins",
-    metavar="FILE",
-    multiple=True,
-    help="Load a Python file and enable its features.",
+
+plugin_option = files_option(
+    "--plugin", "plugins", help="Load a Python file and enable its features."
 )
 
 parse_options = together(
     click.option(
         "--parser", metavar="NAME|DIR", help="Parse the source side with this spaCy model."
     ),
-    click.option("--parses", metavar="FILE", help="Read the source side's parses from CoNLL-U."),
+    file_option("--parses", help="Read the source side's parses from CoNLL-U."),
     click.option("--target-parser", metavar="NAME|DIR", help="The same for the target side."),
-    click.option("--target-parses", metavar="FILE", help="The same for the target side."),
+    file_option("--target-parses", help="The same for the target side."),
 )
 
 machine_options = together(
@@ -79,10 +84,9 @@ run_options = together(
         metavar="NAME|DIR",
         help="Also read a multilingual encoder: small, or a Hugging Face name or folder.",
     ),
-    click.option(
+    choice_option(
         "--device",
-        type=click.Choice(["auto", "cpu", "cuda", "mps"]),
-        default="auto",
+        choices=["auto", "cpu", "cuda", "mps"],
         help="Where the encoder runs. auto is a GPU if there is one, but the CPU for small.",
     ),
     machine_options,
@@ -93,9 +97,9 @@ run_options = together(
     ),
 )
 
-corrections_option = click.option(
-    "--corrections", metavar="FILE", help="Links to add and remove, as JSON Lines."
-)
+model_option = click.option("--model", metavar="DIR", help="Use a saved model, and train nothing.")
+
+corrections_option = file_option("--corrections", help="Links to add and remove, as JSON Lines.")
 
 training_options = together(
     click.option(
@@ -110,20 +114,10 @@ training_options = together(
         metavar="NAME",
         help="phi2, dice, llr, ibm1, ibm2, hmm, ibm3, ibm4, ibm5, or a plugin's.",
     ),
-    click.option("--dictionary", metavar="FILE", help="Word pairs that are known translations."),
-    click.option("--gold", metavar="FILE", help="Train the scorer on these labelled links."),
-    click.option(
-        "--gold-lines", type=LINE_RANGE, help="The lines of CORPUS that the gold covers, from 1."
-    ),
-    gold_options,
+    file_option("--dictionary", help="Word pairs that are known translations."),
+    gold_file_options("Train the scorer on these labelled links."),
     corrections_option,
-    click.option(
-        "--scorer",
-        "scorers",
-        metavar="FILE",
-        multiple=True,
-        help="Use a saved scorer; several are averaged.",
-    ),
+    files_option("--scorer", "scorers", help="Use a saved scorer; several are averaged."),
     click.option(
         "--workdir",
         metavar="DIR",
@@ -133,27 +127,20 @@ training_options = together(
 
 save_options = together(
     click.option("--save", metavar="DIR", help="Save the model, for `refiner apply`."),
-    click.option(
-        "--save-scorer", metavar="FILE", help="Save the scorer, for --scorer on other text."
-    ),
+    file_option("--save-scorer", help="Save the scorer, for --scorer on other text."),
 )
 
-format_option = click.option(
+format_option = choice_option(
     "--format",
     "output_format",
-    type=click.Choice(["pharaoh", "scored", "jsonl"]),
-    default="pharaoh",
+    choices=["pharaoh", "scored", "jsonl"],
     help="scored adds each link's probability; jsonl adds tokens and the pair's score too.",
 )
 
 
 def given_options(required: bool) -> Any:
-    option = click.option(
-        "--links",
-        metavar="FILE",
-        multiple=True,
-        required=required,
-        help="Another aligner's links; repeat for several.",
+    option = files_option(
+        "--links", required=required, help="Another aligner's links; repeat for several."
     )
     return together(option, link_options)
 
@@ -166,9 +153,8 @@ def settings_from(options: Options) -> dict[str, Any]:
     return settings | {key: value for key, value in chosen.items() if value is not None}
 
 
-def start_from(options: Options) -> "Model | Untrained":
+def start_from(options: Options) -> "Model | Pipeline":
     """Return the saved model if one is named, or else what is to be trained."""
-    from refiner.pipeline.fitting import Untrained
     from refiner.saving.models import open_model
     from refiner.saving.scorer_files import read_scorers
     from refiner.settings.parts import build_pipeline
@@ -178,8 +164,8 @@ def start_from(options: Options) -> "Model | Untrained":
         return open_model(options["model"], settings_from(options), options["plugins"])
     saved, settings = read_scorers(options["scorers"]), settings_from(options)
     pipeline = build_pipeline(options["config"], settings, options["plugins"], saved)
-    pipeline.check(has_scorer_input=options.get("save_scorer") is not None)
-    return Untrained(pipeline, saved)
+    pipeline.check(saves_scorer=options.get("save_scorer") is not None)
+    return pipeline
 
 
 def refuse_training(options: Options, reason: str, *others: str) -> None:
@@ -190,28 +176,22 @@ def refuse_training(options: Options, reason: str, *others: str) -> None:
 
 
 def inputs_from(corpus: "CorpusFiles | None", options: Options) -> "Inputs":
-    from refiner.pipeline.inputs import Inputs
+    from refiner.pipeline.inputs import NO_TEXT, Inputs
 
     links = options["links_dialect"].files(*options["links"]) if options.get("links") else []
     gold = options["gold_dialect"].files(options["gold"])[0] if options.get("gold") else None
-    given: dict[str, Any] = {
-        name: options.get(name) for name in ("parses", "target_parses", "gold_lines", "corrections")
-    }
-    return Inputs(corpus or (), links=links, gold=gold, **given)
+    given: Options = {name: options.get(name) for name in (*_FILES_READ, "gold_lines")}
+    return Inputs(corpus or NO_TEXT, links=links, gold=gold, **given)
 
 
 def paths_read(corpus: "CorpusFiles | None", options: Options) -> list[str]:
     """Return every file that the run reads, none of which may be an output."""
     inputs = inputs_from(corpus, options)
     links = [path for files in (*inputs.links, inputs.gold) for path in getattr(files, "paths", ())]
-    named = [
-        options.get(name)
-        for name in ("parses", "target_parses", "dictionary", "config", "corrections")
-    ]
     return [
         *(corpus.paths if corpus else ()),
         *links,
-        *filter(None, named),
+        *filter(None, map(options.get, (*_FILES_READ, "dictionary", "config"))),
         *options["plugins"],
         *options.get("scorers", ()),
         *map(str, Path(options["model"]).glob("*") if options.get("model") else ()),
@@ -261,16 +241,13 @@ def resources_from(options: Options) -> Iterator["Resources"]:
     from refiner.formats.text.tokenizing import may_hide_torch
     from refiner.pipeline.resources import Resources
 
-    if options["parser"] and options["parses"]:
-        raise click.UsageError("Give --parser or --parses, not both.")
-    if options["target_parser"] and options["target_parses"]:
-        raise click.UsageError("Give --target-parser or --target-parses, not both.")
+    for side, flag in (("", "--"), ("target_", "--target-")):
+        if options[f"{side}parser"] and options[f"{side}parses"]:
+            raise click.UsageError(f"Give {flag}parser or {flag}parses, not both.")
     may_hide_torch.set(not any(map(options.get, ("parser", "target_parser", "plugins"))))
-    with progress_display(sys.stderr, log) as progress:
-        given = {
-            field.name: options[field.name] for field in fields(Resources) if field.name in options
-        }
-        yield Resources(**given, progress=progress)
+    with progress_display() as progress:
+        names = options.keys() & {field.name for field in fields(Resources)}
+        yield Resources(**{name: options[name] for name in names}, progress=progress)
     peak, budget = peak_memory(), Budget.of(options.get("memory"))
     if peak > budget.size:
         log.warning(

@@ -1,8 +1,8 @@
 """Options that several commands share. Importing this loads only click."""
 
-import functools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial, wraps
 from typing import Any, NamedTuple
 
 import click
@@ -11,33 +11,26 @@ Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]
 
 
-class _LineRange(click.ParamType):
-    name = "A-B"
-
-    def convert(self, value: Any, param: Any, ctx: Any) -> range:
-        if isinstance(value, range):
-            return value
-        found = re.fullmatch(r"(\d{1,12})(?:-(\d{1,12}))?", value.strip())
-        if found is None or not 1 <= int(found[1]) <= int(found[2] or found[1]):
-            self.fail(
-                f"{value!r} is not a range of lines such as 1-447, counted from 1.", param, ctx
-            )
-        return range(int(found[1]) - 1, int(found[2] or found[1]))
+def line_range(value: str) -> range:
+    found = re.fullmatch(r"(\d{1,12})(?:-(\d{1,12}))?", value.strip())
+    if found is None or not 1 <= int(found[1]) <= int(found[2] or found[1]):
+        raise click.BadParameter(
+            f"{value!r} is not a range of lines such as 1-447, counted from 1."
+        )
+    return range(int(found[1]) - 1, int(found[2] or found[1]))
 
 
-class _TwoNames(click.ParamType):
-    name = "SOURCE,TARGET"
-
-    def convert(self, value: Any, param: Any, ctx: Any) -> tuple[str, str]:
-        names = [name.strip() for name in (value.split(",") if isinstance(value, str) else value)]
-        if len(names) != 2 or not all(names):
-            self.fail(
-                f"{value!r} is not two names with a comma between, such as en,fr.", param, ctx
-            )
-        return names[0], names[1]
+def _two_names(value: str) -> tuple[str, ...]:
+    names = tuple(name.strip() for name in value.split(","))
+    if len(names) != 2 or not all(names):
+        raise click.BadParameter(f"{value!r} is not two names with a comma between, such as en,fr.")
+    return names
 
 
-LINE_RANGE = _LineRange()
+lines_option = partial(click.option, type=line_range, metavar="A-B")
+_names_option = partial(click.option, type=_two_names, metavar="SOURCE,TARGET")
+file_option = partial(click.option, metavar="FILE")
+files_option = partial(file_option, multiple=True)
 
 
 class LinkDialect(NamedTuple):
@@ -72,11 +65,14 @@ def count_option(name: str, help: str, default: int | None = None, least: int = 
     return click.option(name, type=kind, default=default, show_default=True, metavar="N", help=help)
 
 
-output_option = click.option(
-    "-o",
-    "--output",
-    metavar="FILE",
-    help="Write here, not to standard output; .gz, .xz and .bz2 compress.",
+def choice_option(*names: str, choices: Sequence[str], help: str) -> Decorator:
+    """The first choice is the default."""
+    kind = click.Choice(choices)
+    return click.option(*names, type=kind, default=choices[0], show_default=True, help=help)
+
+
+output_option = file_option(
+    "-o", "--output", help="Write here, not to standard output; .gz, .xz and .bz2 compress."
 )
 
 
@@ -84,7 +80,7 @@ def _dialect(argument: str, prefix: str, *options: Decorator) -> Decorator:
     """Add options on how link files are written, passed on as one `LinkDialect`."""
 
     def decorate(command: Command) -> Command:
-        @functools.wraps(command)
+        @wraps(command)
         def run(*arguments: Any, **given: Any) -> Any:
             one_based, swapped = (given.pop(prefix + name) for name in ("one_based", "swapped"))
             dialect = LinkDialect(one_based, swapped, given.pop(f"{argument}_format", "auto"))
@@ -98,10 +94,9 @@ def _dialect(argument: str, prefix: str, *options: Decorator) -> Decorator:
 link_options = _dialect(
     "links",
     "",
-    click.option(
+    choice_option(
         "--links-format",
-        type=click.Choice(["auto", "pharaoh", "wpt", "giza", "jsonl", "tsv"]),
-        default="auto",
+        choices=["auto", "pharaoh", "wpt", "giza", "jsonl", "tsv"],
         help="Format of the given links; recognised by default.",
     ),
     click.option(
@@ -121,17 +116,21 @@ gold_options = _dialect(
     click.option("--gold-swapped", is_flag=True, help="The gold links have the target first."),
 )
 
+
+def gold_file_options(help: str) -> Decorator:
+    lines = lines_option("--gold-lines", help="The corpus's lines that the gold covers, from 1.")
+    return together(file_option("--gold", help=help), lines, gold_options)
+
+
 _reading_options = together(
-    click.option(
+    choice_option(
         "--corpus-format",
-        type=click.Choice(["auto", "bars", "tsv", "csv", "jsonl", "tmx", "xliff", "po", "lines"]),
-        default="auto",
+        choices=["auto", "bars", "tsv", "csv", "jsonl", "tmx", "xliff", "po", "lines"],
         help="Format of a one-file corpus; recognised by default. bars is 'source ||| target'.",
     ),
     click.option("--encoding", metavar="NAME", help="Encoding of the corpus, such as latin-1."),
-    click.option(
+    _names_option(
         "--columns",
-        type=_TwoNames(),
         help="The two sides: column names or numbers from 1, JSON keys, or language codes.",
     ),
     click.option(
@@ -140,9 +139,8 @@ _reading_options = together(
         help="Whether a table starts with column names; recognised by default.",
     ),
     click.option("--tokenize", is_flag=True, help="Split raw text into words and punctuation."),
-    click.option(
+    _names_option(
         "--languages",
-        type=_TwoNames(),
         help="Language codes, such as en,fr. They pick the sides, and the rules of --tokenize.",
     ),
 )
@@ -152,17 +150,13 @@ def _corpus(*arguments: Decorator) -> Decorator:
     """Add a corpus's files and the reading options, passed on as `corpus: CorpusFiles | None`."""
 
     def decorate(command: Command) -> Command:
-        @functools.wraps(command)
+        @wraps(command)
         def run(*positional: Any, corpus: Any, target: str | None = None, **options: Any) -> Any:
             from refiner.formats.corpus import CorpusFiles
 
-            paths = (
-                corpus if isinstance(corpus, tuple) else () if corpus is None else (corpus, target)
-            )
+            paths = (corpus, target) if isinstance(corpus, str) else corpus or ()
             if len(paths) > 2:
-                raise click.UsageError(
-                    "Give --corpus once, or twice for a source and a target file."
-                )
+                raise click.UsageError("Give --corpus once, or twice for a source and a target.")
             names = ("encoding", "columns", "header", "tokenize", "languages")
             reading = {name: options.pop(name) for name in names}
             reading["format"] = options.pop("corpus_format")
@@ -178,10 +172,7 @@ _target = click.argument("target", required=False)
 corpus_options = _corpus(click.argument("corpus"), _target)
 corpus_if_given = _corpus(click.argument("corpus", required=False), _target)
 optional_corpus_options = _corpus(
-    click.option(
-        "--corpus",
-        metavar="FILE",
-        multiple=True,
-        help="The text that the links belong to; twice for a source and a target file.",
+    files_option(
+        "--corpus", help="The text that the links belong to; twice for a source and a target file."
     )
 )

@@ -1,6 +1,5 @@
 """`refiner parse`: dependency parses of the source side, as CoNLL-U."""
 
-import logging
 from contextlib import closing
 from typing import TYPE_CHECKING
 
@@ -8,7 +7,6 @@ import click
 
 from refiner.cli.file_names import warn_of_name
 from refiner.cli.options import corpus_options, count_option, output_option
-from refiner.messages import log
 
 if TYPE_CHECKING:
     from refiner.formats.corpus import CorpusFiles
@@ -26,8 +24,7 @@ def parse(corpus: "CorpusFiles", model: str, output: str | None, threads: int | 
 
     CORPUS may also be plain text in one language, with a sentence on each line.
     """
-    from tqdm import tqdm
-
+    from refiner.cli.progress import progress_display
     from refiner.formats.text.output import open_output
     from refiner.parsing import Parser
     from refiner.parsing.conllu import as_universal, format_sentence
@@ -35,11 +32,11 @@ def parse(corpus: "CorpusFiles", model: str, output: str | None, threads: int | 
 
     warn_of_name(output, "conllu")
     parser = Parser(model, workers=threads)
-    hidden = None if log.isEnabledFor(logging.INFO) else True  # None: shown on a terminal only
     with (
         open_output(output, corpus.paths) as file,
-        tqdm(desc="parsing", unit=" sentences", disable=hidden, leave=False) as bar,
-        closing(parser.attach(read_sources(corpus), progress=bar.update)) as parsed,
+        progress_display() as progress,
+        closing(parser.attach(read_sources(corpus), progress=progress.read)) as parsed,
     ):
+        progress.start("parsing")
         for number, (pair, tree) in enumerate(parsed, 1):
             file.write(format_sentence(number, pair.source, as_universal(tree)).encode())

@@ -1,21 +1,22 @@
 """Progress on standard error: one bar on a terminal, and an occasional line in a log."""
 
 import logging
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TextIO
 
 from refiner.execution.progress import Progress, Report, Status
+from refiner.messages import log
 
 _SECONDS_BETWEEN_LINES = 30
 
 
 @contextmanager
-def progress_display(stream: TextIO, log: logging.Logger) -> Iterator[Progress]:
+def progress_display() -> Iterator[Progress]:
     """Features know nothing of a run's display, and report their progress through a logger."""
-    is_drawn = stream.isatty() and log.isEnabledFor(logging.INFO)
-    with _bar(stream) if is_drawn else _lines(log) as show:
+    is_drawn = sys.stderr.isatty() and log.isEnabledFor(logging.INFO)
+    with _bar() if is_drawn else _lines() as show:
 
         def note(record: logging.LogRecord) -> bool:
             show(Status(record.getMessage(), 0, vars(record)["share"]))
@@ -32,7 +33,7 @@ def progress_display(stream: TextIO, log: logging.Logger) -> Iterator[Progress]:
 
 
 @contextmanager
-def _lines(log: logging.Logger) -> Iterator[Report]:
+def _lines() -> Iterator[Report]:
     shown = time.monotonic()
 
     def show(status: Status) -> None:
@@ -45,11 +46,11 @@ def _lines(log: logging.Logger) -> Iterator[Report]:
 
 
 @contextmanager
-def _bar(stream: TextIO) -> Iterator[Report]:
+def _bar() -> Iterator[Report]:
     from tqdm import tqdm
     from tqdm.contrib.logging import logging_redirect_tqdm
 
-    bar = tqdm(total=1, file=stream, leave=False, miniters=0, bar_format="|{bar:24}| {desc}")
+    bar = tqdm(total=1, leave=False, miniters=0, bar_format="|{bar:24}| {desc}")
 
     def show(status: Status) -> None:
         bar.set_description_str(str(status), refresh=False)

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from refiner.cli.options import (
-    LINE_RANGE,
     LinkDialect,
     count_option,
+    file_option,
     gold_options,
+    lines_option,
     link_options,
     optional_corpus_options,
 )
@@ -29,10 +30,8 @@ _LABELS = {"precision": "precision", "recall": "recall", "f1": "F1", "aer": "AER
 @click.command()
 @click.argument("links")
 @click.argument("gold")
-@click.option(
-    "--lines", "--gold-lines", type=LINE_RANGE, help="The lines of LINKS that GOLD covers, from 1."
-)
-@click.option("--compare", metavar="FILE", help="Test the difference from these other links.")
+@lines_option("--lines", "--gold-lines", help="The lines of LINKS that GOLD covers, from 1.")
+@file_option("--compare", help="Test the difference from these other links.")
 @count_option("--errors", "List so many wrong and missed word pairs (10); needs --corpus.", least=0)
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @link_options

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 @click.command()
 @corpus_if_given
-@click.option("--model", metavar="DIR", help="Use a saved model instead of training on CORPUS.")
+@model_options.model_option
 @click.option("--host", default="127.0.0.1", show_default=True, help="Any other needs --token.")
 @click.option(
     "--port",

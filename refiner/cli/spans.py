@@ -10,7 +10,15 @@ import click
 
 from refiner.cli import model_options
 from refiner.cli.file_names import warn_of_name
-from refiner.cli.options import corpus_options, link_options, output_option, together
+from refiner.cli.options import (
+    choice_option,
+    corpus_options,
+    file_option,
+    files_option,
+    link_options,
+    output_option,
+    together,
+)
 from refiner.messages import log
 
 if TYPE_CHECKING:
@@ -22,11 +30,9 @@ if TYPE_CHECKING:
 _shared_options = together(
     corpus_options,
     output_option,
-    click.option("--model", metavar="DIR", help="Use a saved model instead of training on CORPUS."),
-    click.option(
-        "--links", metavar="FILE", multiple=True, help="Use these links, and align nothing."
-    ),
-    click.option("--report", metavar="FILE", help="List the doubtful and lost spans here, as TSV."),
+    model_options.model_option,
+    files_option("--links", help="Use these links, and align nothing."),
+    file_option("--report", help="List the doubtful and lost spans here, as TSV."),
     click.option(
         "--overwrite", is_flag=True, help="Replace the codes or labels that a target has."
     ),
@@ -41,10 +47,9 @@ _confidence_option = partial(
 
 
 @click.command()
-@click.option(
+@choice_option(
     "--markup",
-    type=click.Choice(["html", "markdown"]),
-    default="html",
+    choices=["html", "markdown"],
     help="What the sources are written in, unless they are XLIFF or TMX. html covers XML.",
 )
 @click.option("--target-markup", is_flag=True, help="The targets are markup too, not plain text.")
@@ -75,10 +80,8 @@ def transfer(corpus: "CorpusFiles", markup: str, target_markup: bool, **options:
 
 
 @click.command()
-@click.option(
-    "--labels",
-    metavar="FILE",
-    help="Labels for the sources of a corpus: a line for each sentence, or CoNLL.",
+@file_option(
+    "--labels", help="Labels for the sources of a corpus: a line for each sentence, or CoNLL."
 )
 @click.option(
     "--label-column",

@@ -35,8 +35,7 @@ def update(corpus: "CorpusFiles | None", **options: Any) -> None:
     inputs = model_options.inputs_from(corpus, options)
     with model_folder(options["save"]) as draft, model_options.resources_from(options) as resources:
         old = open_model(options["model"], model_options.settings_from(options), options["plugins"])
-        model = updating.update(old, inputs, bool(corpus), resources)
-        write_model(model, draft, options["save"])
+        write_model(updating.update(old, inputs, resources), draft, options["save"])
 
 
 @click.command()

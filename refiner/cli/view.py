@@ -7,7 +7,14 @@ from typing import TYPE_CHECKING
 import click
 
 from refiner.cli.file_names import warn_of_name
-from refiner.cli.options import LINE_RANGE, LinkDialect, corpus_options, gold_options, link_options
+from refiner.cli.options import (
+    LinkDialect,
+    corpus_options,
+    file_option,
+    gold_file_options,
+    lines_option,
+    link_options,
+)
 from refiner.messages import log
 
 if TYPE_CHECKING:
@@ -19,19 +26,14 @@ PAIRS_FOR_A_QUICK_PAGE = 50_000
 
 @click.command()
 @corpus_options
-@click.option("--links", metavar="FILE", required=True, help="The links to show.")
-@click.option("--compare", metavar="FILE", help="Earlier links; marks what was added and removed.")
+@file_option("--links", required=True, help="The links to show.")
+@file_option("--compare", help="Earlier links; marks what was added and removed.")
 @link_options
-@click.option("--gold", metavar="FILE", help="Gold links; marks what is wrong and missed.")
-@click.option("--gold-lines", type=LINE_RANGE, help="The corpus lines that the gold covers.")
-@gold_options
-@click.option("--parses", metavar="FILE", help="CoNLL-U parses of the source, drawn as arcs.")
-@click.option("--lines", type=LINE_RANGE, help="Show only these lines, or one; counted from 1.")
-@click.option(
-    "-o",
-    "--output",
-    metavar="FILE",
-    help="Write a web page here; a picture if it ends in .svg, text if in .txt.",
+@gold_file_options("Gold links; marks what is wrong and missed.")
+@file_option("--parses", help="CoNLL-U parses of the source, drawn as arcs.")
+@lines_option("--lines", help="Show only these lines, or one; counted from 1.")
+@file_option(
+    "-o", "--output", help="Write a web page here; a picture if it ends in .svg, text if in .txt."
 )
 def view(
     corpus: "CorpusFiles",
@@ -61,15 +63,7 @@ def view(
     link_paths = [path for files in (after, before, gold_files) if files for path in files.paths]
 
     with open_output(output, [*corpus.paths, *link_paths, parses]) as file:
-        selection = gather(
-            corpus,
-            after,
-            lines=lines,
-            before=before,
-            gold=gold_files,
-            gold_lines=gold_lines,
-            parses=parses,
-        )
+        selection = gather(corpus, after, before, gold_files, lines, gold_lines, parses)
         suffix = ".txt" if output in (None, "-") else suffix_of(str(output))
         drawn = {".txt": "text", ".svg": "svg"}.get(suffix, "html")
         warn_of_name(output, drawn, otherwise="Use -o NAME.svg for a picture, or NAME.html")

@@ -3,18 +3,19 @@
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, repeat
 from operator import attrgetter
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from refiner.core.folding import FOLDINGS
 from refiner.corpus.splitting import number_tokens
+from refiner.corpus.vocabulary import Vocabulary, VocabularyBuilder
 from refiner.features import Batch, Parses, Side
-from refiner.features.batch import Originals
 from refiner.features.strings import Names, Strings
 from refiner.formats.text.tags import TAG
 from refiner.messages import log, setting
+from refiner.parsing.trees import NO_PARSE
 from refiner.records import NO_PAIR, Parse, ParsedPair, Text, offsets_of
 
 # A batch's dense arrays should stay near the processor's cache. Scorers are fitted to a sample of
@@ -23,13 +24,8 @@ MOST_PAIRS = 1000
 MOST_CELLS = 400_000
 _WORTH_A_KERNEL = 200  # Tokens.
 
-_NOTHING = Parse((), (), (), ())
 
-
-class WordIndex(Protocol):
-    folding: int
-
-    def encode(self, words: list[str]) -> NDArray[np.int32]: ...
+WordIndex = Vocabulary | VocabularyBuilder
 
 
 class Batcher(NamedTuple):
@@ -83,17 +79,18 @@ class Batcher(NamedTuple):
                 if not all(map(self._has_words, pairs[row])):
                     originals[first + row], pairs[row], lengths[row] = pairs[row], NO_PAIR, 0
                     for trees in parses:
-                        trees[row] = trees[row] and _NOTHING
+                        trees[row] = trees[row] and NO_PARSE
         sources, targets = zip(*pairs, strict=True)
         source = self._side(sources, offsets_of(lengths[:, 0]), self.source)
         target = self._side(targets, offsets_of(lengths[:, 1]), self.target)
         source_trees, target_trees, *_ = *map(self._parses, parses, (source, target)), None
-        kept = [
-            Originals.of({number: originals[number][side] for number in sorted(originals)})
-            for side in (0, 1)
-            if originals
+        kept: list[Any] = [
+            (number, [(side.string, side.spans, side.is_given) for side in pair])
+            for number, pair in originals.items()
         ]
-        return Batch(first, source, target, source_trees, target_trees, kept)
+        return Batch(
+            first, source, target, source_trees, target_trees, Names.of(kept) if kept else None
+        )
 
     def _has_words(self, tokens: Sequence[str]) -> bool:
         """A lone tag, such as `<range>`, stands in for a sentence that is missing."""

@@ -18,12 +18,13 @@ from refiner.corpus.cutting import cut_long_pairs
 from refiner.corpus.vocabulary import Vocabulary, VocabularyBuilder
 from refiner.execution.batch_store import TEXT, BatchStore
 from refiner.execution.checkpoints import Checkpoints
+from refiner.execution.cluster import Cluster, ClusterRunner
 from refiner.execution.limits import Budget
 from refiner.execution.progress import Progress
-from refiner.execution.runner import Result, Runner, ThreadRunner, Totals, Work
+from refiner.execution.runner import Result, ThreadRunner, Totals, Work
 from refiner.execution.spill import SpillFolder
 from refiner.features import Batch
-from refiner.features.batch import true_lengths
+from refiner.features.batch import originals_of
 from refiner.messages import log
 from refiner.records import ParsedPair
 
@@ -48,7 +49,7 @@ class Corpus:
         threads: int,
         progress: Progress,
         workdir: Path | None = None,
-        cluster: Any = None,
+        cluster: Cluster | None = None,
         budget: Budget | None = None,
     ) -> None:
         self._budget, self._savings = budget or Budget(), set[str]()
@@ -86,16 +87,17 @@ class Corpus:
         for batch in Batcher(source, target, lowercase, max_length).batches(records):
             source.count(batch.source.ids)
             target.count(batch.target.ids)
-            lengths.append(true_lengths(batch).astype(np.int32))
+            lengths.append(np.array([batch.source.lengths, batch.target.lengths], np.int32))
+            for pair, texts in originals_of(batch).items():  # Those that were left empty count too.
+                lengths[-1][:, pair] = list(map(len, texts))
             cells.append(cut_long_pairs(batch).grid.size)
             self.has_parses, self.has_target_parses = batch.has_parses, batch.has_target_parses
             self._store.put(len(self._firsts), TEXT, batch)
             self._firsts.append(batch.first)
             self._progress.read(len(batch))
         self.source, self.target = source.finish(), target.finish()
-        self._source_tokens = int(
-            self.source.counts.sum() - (known[0].counts.sum() if known else 0)
-        )
+        known_tokens = known[0].counts.sum() if known else 0
+        self._source_tokens = int(self.source.counts.sum() - known_tokens)
         self.lengths = np.concatenate(lengths, axis=1)
         self._cells, self._chosen = cells, list(range(len(cells)))
 
@@ -246,10 +248,9 @@ class Corpus:
         return digest
 
     @cached_property
-    def _runner(self) -> Runner:
+    def _runner(self) -> ThreadRunner | ClusterRunner:
         if self._cluster is None:
             return ThreadRunner(self._store, self.threads)
-        from refiner.execution.cluster import ClusterRunner
 
         return ClusterRunner(self._cluster, self._store)
 

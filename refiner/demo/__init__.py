@@ -7,7 +7,6 @@ from refiner.aligner import Aligner
 from refiner.alignment import Alignment
 from refiner.evaluation import Score, evaluate
 from refiner.formats.links import LinkFiles, read_links
-from refiner.records import LinkBlock
 
 DATA = Path(__file__).parent / "data"
 
@@ -29,12 +28,7 @@ def run_demo() -> Demo:
     refined = Aligner("paper", threads=1).fit_align(corpus, parses=parses, links=[first])
     default = Aligner(threads=1).fit_align(corpus, parses=parses)
     results = {"φ² links": first, "link model": refined, "default": default}
-    scores = {
-        name: evaluate(
-            LinkBlock.from_lists([pair.links for pair in found[: gold.pair_count]]), gold
-        )
-        for name, found in results.items()
-    }
+    scores = {name: evaluate(found[: gold.pair_count], gold) for name, found in results.items()}
 
     def mended(pair: int) -> int:
         right = set(gold.links(pair))

@@ -18,10 +18,11 @@ def slices_of(evidence: Evidence, cells: int) -> Iterator[Evidence]:
         yield evidence
         return
     for pairs in runs_of(grid.cell_offsets, -(-grid.size // count)):
-        yield _evidence(evidence, pairs)
+        yield part_of(evidence, pairs)
 
 
-def _evidence(evidence: Evidence, pairs: range) -> Evidence:
+def part_of(evidence: Evidence, pairs: range) -> Evidence:
+    """Return the evidence of some pairs, which are numbered within the batch."""
     batch = evidence.batch
     left, right = (rows_of(side.offsets, pairs) for side in (batch.source, batch.target))
 

@@ -27,7 +27,6 @@ class BatchStore:
         self._folder = folder
         self._room = room
         self._lock = threading.Lock()
-        self._files = 0
         self._columns: defaultdict[int, dict[int, Packed | _OnDisk]] = defaultdict(dict)
 
     def __len__(self) -> int:
@@ -46,8 +45,7 @@ class BatchStore:
                 self._room -= packed.size
                 self._columns[column][index] = packed
                 return
-            self._files += 1
-            path = self._folder() / f"{self._files}.spill"
+            path = self._folder() / f"{column}-{index}.spill"
             self.put_file(index, column, packed.structure, path)
         with work_errors_named(path):
             packed.write_arrays(path)

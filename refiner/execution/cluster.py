@@ -10,6 +10,7 @@ import sys
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from functools import cache, partial
 from itertools import cycle, islice
 from typing import Any
@@ -18,8 +19,9 @@ from refiner.core.allocator import keep_freed_memory
 from refiner.core.registry import plugin_modules
 from refiner.core.storage import Packed
 from refiner.errors import RefinerError, missing_extra
+from refiner.execution import runner
 from refiner.execution.batch_store import TEXT, BatchStore
-from refiner.execution.runner import Item, Result, Tick, Totals, Work, fold_on_threads, ordered_map
+from refiner.execution.runner import Item, Result, Tick, Totals, Work
 from refiner.execution.totals import merge
 from refiner.messages import option
 
@@ -78,7 +80,6 @@ class Cluster:
         return self.client.submit(task, *arguments, pure=False, **place)
 
     def result(self, future: Any) -> Any:
-        from concurrent.futures import CancelledError
 
         from distributed import KilledWorker
 
@@ -95,13 +96,7 @@ class Cluster:
         return self.in_order(self.submit(_call, sent, sent.key, self.send(item)) for item in items)
 
     def in_order(self, futures: Iterable[Any]) -> Iterator[Any]:
-        running: deque[Any] = deque()
-        for future in futures:
-            running.append(future)
-            if len(running) > 2 * self.threads:
-                yield self.result(running.popleft())
-        while running:
-            yield self.result(running.popleft())
+        yield from map(self.result, runner.read_ahead(futures, 2 * self.threads))
 
     def close(self) -> None:
         self.client.close()
@@ -132,7 +127,8 @@ class ClusterRunner:
         return totals
 
     def stream(self, work: Work, indexes: Sequence[int]) -> Iterator[Any]:
-        sent, size = self._cluster.send(work.step), _BATCHES_FOR_A_THREAD * self._cluster.threads
+        sent = self._cluster.send(partial(_encoded, pickle.dumps, work.step))
+        size = _BATCHES_FOR_A_THREAD * self._cluster.threads
         windows = [indexes[at : at + size] for at in range(0, len(indexes), size)]
         shares = list(map(self._by_worker, windows))
         parts = self._cluster.in_order(
@@ -141,15 +137,13 @@ class ClusterRunner:
             for share in by_worker.items()
         )
         for window, by_worker in zip(windows, shares, strict=True):
-            results = {
-                key: value for _ in by_worker for key, value in pickle.loads(next(parts)).items()
-            }
-            yield from map(results.__getitem__, window)
+            results = {key: value for _ in by_worker for key, value in next(parts).items()}
+            yield from (pickle.loads(results[index]) for index in window)
 
     def keep(self, column: int, work: Work, tick: Tick) -> None:
-        cluster, sent = self._cluster, self._cluster.send(work.step)
+        cluster, sent = self._cluster, self._cluster.send(partial(_encoded, Packed.of, work.step))
         self._columns[column] = futures = {
-            worker: self._submit(_keep, sent, work, worker, indexes)
+            worker: self._submit(_map, sent, work, worker, indexes)
             for worker, indexes in self._shards.items()
         }
         for count in cluster.in_order(cluster.submit(len, future) for future in futures.values()):
@@ -190,7 +184,9 @@ def _run(step: Callable[..., Any], shard: Shard, index: int, *more: Any) -> Any:
 
 def _fold(work: bytes, key: str, shard: Shard, indexes: list[int], threads: int) -> bytes:
     step, zero = _opened(work, key)
-    totals = fold_on_threads(partial(_run, step, shard), zero, indexes, threads, lambda _: None)
+    totals = runner.fold_on_threads(
+        partial(_run, step, shard), zero, indexes, threads, lambda _: None
+    )
     if hasattr(totals, "settle"):  # Work that was put off is done here, not by the client.
         totals.settle()
     return pickle.dumps(totals)
@@ -201,16 +197,13 @@ def _merged(totals: bytes, more: bytes) -> bytes:
     return pickle.dumps(merge(pickle.loads(totals), pickle.loads(more)))
 
 
-def _map(work: bytes, key: str, shard: Shard, indexes: list[int], threads: int) -> bytes:
-    results = ordered_map(partial(_run, _opened(work, key), shard), indexes, threads)
-    return pickle.dumps(dict(zip(indexes, results, strict=True)))
+def _map(work: bytes, key: str, shard: Shard, indexes: list[int], threads: int) -> dict[int, Any]:
+    results = runner.ordered_map(partial(_run, _opened(work, key), shard), indexes, threads)
+    return dict(zip(indexes, results, strict=True))
 
 
-def _keep(
-    work: bytes, key: str, shard: Shard, indexes: list[int], threads: int
-) -> dict[int, Packed]:
-    results = ordered_map(partial(_run, _opened(work, key), shard), indexes, threads)
-    return dict(zip(indexes, map(Packed.of, results), strict=True))
+def _encoded(encode: Callable[[Any], Any], step: Callable[..., Any], *values: Any) -> Any:
+    return encode(step(*values))
 
 
 def _call(work: bytes, key: str, item: bytes) -> Any:

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial, reduce
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from refiner.execution.batch_store import BatchStore
 from refiner.execution.totals import merge, sharing
@@ -22,24 +22,15 @@ class Work(NamedTuple):
     columns: Sequence[int]
 
 
-class Runner(Protocol):
-    """`tick(n)` is called as n more batches are done."""
-
-    def fold(
-        self, work: Work, zero: Callable[[], Totals], indexes: Sequence[int], tick: Tick
-    ) -> Totals:
-        """Let each worker add some batches into a `zero()`, the step's last argument; sum those."""
-
-    def stream(self, work: Work, indexes: Sequence[int]) -> Iterator[Any]:
-        """Yield the results for some batches, in order."""
-
-    def keep(self, column: int, work: Work, tick: Tick) -> None:
-        """Fill a new column with the results."""
-
-    def attach(self, column: int, values: Iterable[Any]) -> None:
-        """Fill a new column from the caller."""
-
-    def drop(self, column: int) -> None: ...
+def read_ahead(items: Iterable[Item], count: int) -> Iterator[Item]:
+    """Yield each item once so many more have been made, which keeps the workers busy."""
+    waiting: deque[Item] = deque()
+    for item in items:
+        waiting.append(item)
+        if len(waiting) > count:
+            yield waiting.popleft()
+    while waiting:
+        yield waiting.popleft()
 
 
 def ordered_map(
@@ -51,13 +42,8 @@ def ordered_map(
         return
     pool = ThreadPoolExecutor(threads)
     try:
-        running: deque[Future[Result]] = deque()
-        for item in items:
-            running.append(pool.submit(function, item))
-            if len(running) > 2 * threads:
-                yield running.popleft().result()
-        while running:
-            yield running.popleft().result()
+        futures = (pool.submit(function, item) for item in items)
+        yield from map(Future.result, read_ahead(futures, 2 * threads))
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
 
@@ -86,18 +72,24 @@ def fold_on_threads(
 
 
 class ThreadRunner:
+    """`ClusterRunner` has the same methods. `tick(n)` is called as n more batches are done."""
+
     def __init__(self, store: BatchStore, threads: int) -> None:
         self._store, self._threads = store, max(1, min(threads, len(store)))
 
     def fold(
         self, work: Work, zero: Callable[[], Totals], indexes: Sequence[int], tick: Tick
     ) -> Totals:
+        """Let each worker add some batches into a `zero()`, the step's last argument; sum those."""
         return fold_on_threads(partial(self._run, work), zero, indexes, self._threads, tick)
 
     def stream(self, work: Work, indexes: Sequence[int]) -> Iterator[Any]:
+        """Yield the results for some batches, in order."""
         return ordered_map(partial(self._run, work), indexes, self._threads)
 
     def keep(self, column: int, work: Work, tick: Tick) -> None:
+        """Fill a new column with the results."""
+
         def put(index: int) -> None:
             self._store.put(index, column, self._run(work, index))
 
@@ -105,6 +97,7 @@ class ThreadRunner:
             tick(1)
 
     def attach(self, column: int, values: Iterable[Any]) -> None:
+        """Fill a new column from the caller."""
         for index, value in enumerate(values):
             self._store.put(index, column, value)
 

@@ -35,10 +35,7 @@ def _fetch(url: str, path: Path) -> None:
         with urlopen(url, timeout=60) as response:
             data = response.read()
         # The gzip checksum shows a cut or damaged download, and an error page in its place.
-        with gzip.open(io.BytesIO(data)) as content:
-            while content.read(1 << 20):
-                pass
-        tarfile.open(fileobj=io.BytesIO(data)).close()
+        tarfile.open(fileobj=io.BytesIO(gzip.decompress(data))).close()
     except (OSError, EOFError, ValueError, HTTPException, tarfile.TarError, zlib.error) as error:
         raise RefinerError(
             f"{url} could not be downloaded whole ({error}). Try again, or fetch the release "

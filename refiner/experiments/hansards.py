@@ -4,16 +4,18 @@ import re
 import tarfile
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, islice, tee
 from pathlib import Path, PurePosixPath
 
 from refiner.errors import InputError
 from refiner.formats.corpus.segments import unnumbered
 from refiner.formats.links import wpt
-from refiner.formats.links.blocks import join_blocks
 from refiner.formats.links.shapes import CorpusShape, check_links
 from refiner.formats.text.lines import split_tokens
-from refiner.records import LinkBlock, Pair
+from refiner.parsing import attach_parses
+from refiner.pipeline.inputs import Inputs
+from refiner.records import Pair
+from refiner.scorers.interface import Gold
 
 _PARTS = ("training", "test", "trial", "answers")
 _ARCHIVES = (".tar", ".tar.gz", ".tgz", ".tar.xz", ".tar.bz2")
@@ -34,9 +36,8 @@ class Release:
             raise InputError.at(path, None, "there is no such file or folder", _REMEDY)
         files: dict[str, bytes | Path] = {}
         for folder in (root, root / "English-French"):
-            files |= {
-                f"{part}/{file.name}": file for part in _PARTS for file in folder.glob(f"{part}/*")
-            }
+            for part in _PARTS:
+                files |= {f"{part}/{file.name}": file for file in folder.glob(f"{part}/*")}
         if not files:
             for archive in [root] if root.is_file() else sorted(root.glob("English-French*")):
                 if root.is_file() or archive.name.endswith(_ARCHIVES):
@@ -53,20 +54,25 @@ class Release:
         training = chain.from_iterable(map(self._pairs, stems))
         return chain(self._pairs("test/test"), self._pairs("trial/trial"), islice(training, size))
 
-    def gold(self) -> LinkBlock:
-        """Return the links of the test pairs, followed by those of the trial pairs."""
+    def inputs(self, size: int | None, parses: str | None) -> Inputs:
+        """The same with their parses, from a file that may run on beyond them."""
+        if parses is None or size is None:
+            return Inputs(self.pairs(size), parses)
+        parsed = attach_parses(self.pairs(size), parses, Inputs.name)
+        one, other = tee(islice(parsed, sum(1 for _ in self.pairs(size))))
+        return Inputs((pair for pair, _ in one), (parse for _, parse in other))
+
+    def gold_sets(self) -> dict[str, Gold]:
+        """Return the links of the test pairs, and those of the trial pairs."""
         names = ("answers/test.wa.nonullalign", "test/test.wa.nonullalign", "answers/test.wa")
         answers = next((name for name in names if name in self.files), names[0])
-        blocks = []
-        for name, stem in ((answers, "test/test"), ("trial/trial.wa", "trial/trial")):
-            shape = CorpusShape.of(self._pairs(stem), stem)
-            blocks.append(wpt.read_block(self._lines(name), name, shape))
-            check_links(blocks[-1], shape, name, by_line=False)
-        return join_blocks(blocks)
-
-    @property
-    def test_pairs(self) -> int:
-        return len(self._lines("test/test.e"))
+        found, first = {}, 0
+        for part, name in (("test", answers), ("trial", "trial/trial.wa")):
+            shape = CorpusShape.of(self._pairs(f"{part}/{part}"), f"{part}/{part}")
+            links = wpt.read_block(self._lines(name), name, shape)
+            check_links(links, shape, name, by_line=False)
+            found[part] = Gold(links, range(first, first := first + links.pair_count))
+        return found
 
     def _pairs(self, stem: str) -> list[Pair]:
         english, french = (self._lines(f"{stem}.{side}") for side in "ef")
@@ -95,11 +101,8 @@ def _members(archive: Path) -> dict[str, bytes]:
         with tarfile.open(archive) as tar:
             for member in tar:
                 path = PurePosixPath(member.name)
-                if (
-                    path.parent.name in _PARTS
-                    and member.isfile()
-                    and (file := tar.extractfile(member))
-                ):
+                is_wanted = path.parent.name in _PARTS and member.isfile()
+                if is_wanted and (file := tar.extractfile(member)):
                     files[f"{path.parent.name}/{path.name}"] = file.read()
     except Exception as error:  # Each decompressor has an error class of its own.
         cause = f"it cannot be read as a tar archive ({str(error).splitlines()[0]})"

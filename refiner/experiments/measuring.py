@@ -1,74 +1,66 @@
 """Training, scoring and timing one row after another on one corpus."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 from refiner import evaluation
-from refiner.corpus.batching import Batcher
 from refiner.corpus.passes import Corpus
 from refiner.decoding.symmetrize import symmetrize
 from refiner.evaluation.provenance import links_digest
+from refiner.evidence.batch import Evidence
+from refiner.evidence.slicing import part_of
 from refiner.execution.progress import Progress
-from refiner.execution.runner import ordered_map
 from refiner.experiments.plans import Plan
-from refiner.features import Batch
+from refiner.features.batch import pairs_of
 from refiner.formats.links.blocks import join_blocks
 from refiner.pipeline.model import Model
 from refiner.pipeline.training import Trained, Trainer
-from refiner.records import LinkBlock, ParsedPair
-from refiner.scorers import given_links
+from refiner.records import LinkBlock
 from refiner.scorers.interface import Gold
 from refiner.seeds.shared_work import SharedWork
-from refiner.settings.config import Config
 from refiner.settings.parts import Pipeline
 
 Result = dict[str, Any]
 
-_SCORED_AT_ONCE = 64  # Pairs. Few enough that every thread gets some.
 _WARM_UP_PAIRS = 60
 
 
 @dataclass
 class RowEvaluator:
-    """`scored` holds the gold sets by name, in the corpus's order. The tables show the first.
-
-    `records` are the pairs that they cover, and `config` says how the corpus was read.
-    """
+    """`scored` holds the gold sets by name, in the corpus's order. The tables show the first."""
 
     corpus: Corpus
-    config: Config
     given: Mapping[str, LinkBlock]
     scored: dict[str, Gold]
-    records: Sequence[ParsedPair]
 
     def __post_init__(self) -> None:
         self._trainer, self._shared = Trainer(self.corpus), SharedWork()
         self._given_names: list[str] = []
         self._warm_parts: set[str] = set()
-        self._gold = next(iter(self.scored.values()))
-        self._first = self._gold.pairs.start
+        self._gold, *others = self.scored.values()
+        self.pairs = range(self._gold.pairs.start, (others or [self._gold])[-1].pairs.stop)
 
     def measure(self, plan: Plan, is_timed: bool) -> Result:
         """Return each round's figures, and in `counts` what a paired test needs."""
         links, pipeline = [self.given[name] for name in plan.links], plan.pipeline
         if pipeline is None:
-            method, stop = str(plan.row.symmetrize), self._first + len(self.records)
-            first, *second = (block.cut(self._first, stop) for block in links)
+            method = str(plan.row.symmetrize)
+            first, *second = (block.cut(self.pairs.start, self.pairs.stop) for block in links)
             by_round = [symmetrize(first, second[0], method) if second else first]
             return self._scores(by_round, f"given-{method}", links) | {"config": None}
         if is_timed:
             self._warm_up(pipeline)
         start = self._shared.clock()
-        trained = self._fit(pipeline, plan.links)
+        trained = self._fit(plan, pipeline)
         rounds = range(pipeline.config.iterations + 1)
         if is_timed and not plan.asks_opinions:
             for _ in trained.results(Model.align):
                 pass
             seconds = self._shared.clock() - start
-        by_round = [self._scored_links(trained.model, number, links) for number in rounds]
+        by_round = [self._scored_links(trained, number) for number in rounds]
         if plan.asks_opinions:
             seconds = self._shared.clock() - start
         result = self._scores(by_round, pipeline.portable_config().digest(), links)
@@ -77,10 +69,10 @@ class RowEvaluator:
             result |= {"seconds": seconds, "aligned_all": not plan.asks_opinions}
         return result
 
-    def _fit(self, pipeline: Pipeline, names: list[str]) -> Trained:
-        if names != self._given_names:
-            self._trainer.give([self.given[name] for name in names])
-            self._given_names = names
+    def _fit(self, plan: Plan, pipeline: Pipeline) -> Trained:
+        if plan.links != self._given_names:
+            self._trainer.give([self.given[name] for name in plan.links])
+            self._given_names = plan.links
         if hasattr(pipeline.seed.instance, "share_work"):
             pipeline.seed.instance.share_work(self._shared)
 
@@ -88,7 +80,7 @@ class RowEvaluator:
             self._trainer.fit(replace(pipeline, config=replace(pipeline.config, iterations=0)))
 
         # The trainer keeps the latest seed. Fitting that apart counts its time in every row.
-        self._shared.once((*names, pipeline.seed_identity), fit_seed)
+        self._shared.once(plan.seed, fit_seed)
         return self._trainer.fit(pipeline)
 
     def _warm_up(self, pipeline: Pipeline) -> None:
@@ -100,26 +92,23 @@ class RowEvaluator:
         if parts <= self._warm_parts:
             return
         self._warm_parts |= parts
+        batch = next(self.corpus.batches())
+        trees = (map(tree, range(_WARM_UP_PAIRS)) for tree in (batch.parse, batch.target_parse))
         with Corpus(self.corpus.threads, Progress()) as corpus:
-            corpus.read(self.records[:_WARM_UP_PAIRS], config.lowercase, config.max_length)
+            corpus.read(
+                zip(pairs_of(batch), *trees, strict=False), config.lowercase, config.max_length
+            )
             list(Trainer(corpus).fit(Pipeline.of(config)).results(Model.align))
 
-    @cached_property
-    def _batches(self) -> list[Batch]:
-        corpus, config = self.corpus, self.config
-        batcher = Batcher(corpus.source, corpus.target, config.lowercase, config.max_length)
-        return [
-            batcher.batch(self.records[start : start + _SCORED_AT_ONCE], self._first + start)
-            for start in range(0, len(self.records), _SCORED_AT_ONCE)
-        ]
-
-    def _scored_links(self, model: Model, rounds: int, given: list[LinkBlock]) -> LinkBlock:
-        step = partial(_align, model, rounds, given)
-        return join_blocks(list(ordered_map(step, self._batches, self.corpus.threads)))
+    def _scored_links(self, trained: Trained, rounds: int) -> LinkBlock:
+        step = partial(_links_of, self.pairs, rounds, trained.model)
+        stage = trained.stages[: rounds + 1][-1]
+        return join_blocks(list(stage.stream(step, self.corpus.batches_with(self.pairs))))
 
     def _scores(self, by_round: list[LinkBlock], label: str, given: list[LinkBlock]) -> Result:
         def score(links: LinkBlock, gold: Gold) -> evaluation.Score:
-            covered = links.cut(gold.pairs.start - self._first, gold.pairs.stop - self._first)
+            first = self.pairs.start
+            covered = links.cut(gold.pairs.start - first, gold.pairs.stop - first)
             return evaluation.evaluate(covered, gold.links)
 
         signature = evaluation.signature(self._gold.links, label)
@@ -141,8 +130,12 @@ def shown_rounds(row: Result) -> list[Result]:
     return [next(iter(by_gold.values())) for by_gold in row.get("rounds", ())]
 
 
-def _align(model: Model, rounds: int, given: list[LinkBlock], batch: Batch) -> LinkBlock:
-    return model.align(model.evidence(batch, given_links.for_batch(given, batch)), rounds).links
+def _links_of(pairs: range, rounds: int, model: Model, evidence: Evidence) -> LinkBlock:
+    """Align only those of a batch's pairs that are scored."""
+    first, count = evidence.batch.first, len(evidence.batch)
+    scored = part_of(evidence, range(max(pairs.start - first, 0), min(pairs.stop - first, count)))
+    aligned = model.run(partial(Model.align, rounds=rounds), scored)
+    return join_blocks([links for links, _ in aligned])
 
 
 def _figures(score: evaluation.Score) -> Result:

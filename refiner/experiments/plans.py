@@ -29,6 +29,11 @@ class Plan:
         """An opinion, such as the encoder's, is too costly to ask of pairs that are not scored."""
         return self.pipeline is not None and bool(self.pipeline.offering("opinion"))
 
+    @property
+    def seed(self) -> str:
+        """A text that is the same for rows whose seeds give the same links."""
+        return "" if self.pipeline is None else f"{self.links}{self.pipeline.seed_identity}"
+
 
 class PlannedTable(NamedTuple):
     table: GridTable
@@ -90,7 +95,7 @@ class Planner:
         load_plugins(plugins)
         self._locate_files(settings.get("features"))
         pipeline = build_pipeline(row.config, settings, plugins)
-        pipeline.check(has_scorer_input=False)
+        pipeline.check()
         try:
             pipeline.prepare()
         except DownloadError:

@@ -32,7 +32,7 @@ def run_tables(tables: list[PlannedTable], evaluator: RowEvaluator, folder: Path
     results = {}
     # Rows with the same seed follow each other, so that it is trained once. In falling order,
     # IBM 5 comes first, and trains IBM 4 and IBM 3 on its way.
-    for number, job in enumerate(sorted(jobs, key=_seed_order, reverse=True), 1):
+    for number, job in enumerate(sorted(jobs, key=lambda job: job.plan.seed, reverse=True), 1):
         log.info("Row %d of %d: %s", number, len(jobs), job.plan.row.name)
         results[id(job.plan)] = _result(job, evaluator)
     finished = []
@@ -89,14 +89,9 @@ def _kept_or_measured(job: _Job, evaluator: RowEvaluator) -> Result:
 
 def _announce_slow(plans: list[Plan], evaluator: RowEvaluator) -> None:
     for plan in plans:
-        pairs = len(evaluator.records) if plan.asks_opinions else len(evaluator.corpus)
+        pairs = len(evaluator.pairs) if plan.asks_opinions else len(evaluator.corpus)
         if plan.pipeline and (minutes := round(plan.row.slow * pairs / 1000 / 60)):
             log.info(
                 f"The row {plan.row.name!r} takes about {minutes} min, less if it shares its "
                 "training with another. " + option("skip_slow") + " leaves it out."
             )
-
-
-def _seed_order(job: _Job) -> str:
-    plan = job.plan
-    return "" if plan.pipeline is None else f"{plan.links}{plan.pipeline.seed_identity}"

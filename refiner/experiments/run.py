@@ -1,11 +1,8 @@
 """One experiment from start to end."""
 
-from collections.abc import Generator, Mapping, Sequence
-from contextlib import closing
-from dataclasses import dataclass, field, replace
-from itertools import islice
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from refiner.errors import ConfigError
 from refiner.experiments.measuring import RowEvaluator
@@ -18,43 +15,16 @@ from refiner.messages import option
 from refiner.pipeline import training
 from refiner.pipeline.inputs import Inputs
 from refiner.pipeline.resources import Resources
-from refiner.records import LinkBlock, ParsedPair
+from refiner.records import LinkBlock
 from refiner.scorers.interface import Gold
 from refiner.settings.parts import build_pipeline
 
 
 class Data(NamedTuple):
-    """A corpus and its gold sets. With none in `scored`, the inputs' own gold is used.
-
-    `most_pairs` lets a file of parses run on beyond the corpus.
-    """
+    """A corpus and its gold sets. With none in `scored`, the inputs' own gold is used."""
 
     inputs: Inputs
     scored: dict[str, Gold]
-    most_pairs: int | None = None
-
-    @property
-    def scored_pairs(self) -> range | None:
-        if not self.scored:
-            return self.inputs.gold_lines
-        ranges = [gold.pairs for gold in self.scored.values()]
-        return range(ranges[0].start, ranges[-1].stop)
-
-
-@dataclass
-class _Reading(Inputs):
-    """Keeps the scored pairs as they pass, so that they can be aligned without the others."""
-
-    most_pairs: int | None = None
-    wanted: range | None = None
-    kept: list[ParsedPair] = field(default_factory=list)
-
-    def parsed_pairs(self, *parsers: Any) -> Generator[ParsedPair, None, None]:
-        with closing(super().parsed_pairs(*parsers)) as records:
-            for number, record in enumerate(islice(records, self.most_pairs)):
-                if self.wanted is None or number in self.wanted:
-                    self.kept.append(record)
-                yield record
 
 
 def run_experiment(
@@ -84,13 +54,11 @@ def run_experiment(
     runs: dict[int, Run] = {}
     links: dict[str, LinkBlock] = {}
     for data in corpora:
-        unlabelled = vars(replace(data.inputs, gold=None))
-        reading = _Reading(**unlabelled, most_pairs=data.most_pairs, wanted=data.scored_pairs)
-        with training.open_corpus(pipeline, reading, resources) as (corpus, shape):
+        with training.open_corpus(pipeline, data.inputs, resources) as (corpus, shape):
             scored = {"gold": gold} if (gold := data.inputs.read_gold(shape)) else data.scored
             links = links or {name: read_links(files, shape) for name, files in given.items()}
             links = {name: block.cut(0, len(corpus)) for name, block in links.items()}
-            evaluator = RowEvaluator(corpus, pipeline.config, links, scored, reading.kept)
+            evaluator = RowEvaluator(corpus, links, scored)
             results = run_tables(tables, evaluator, folder)
             runs[len(corpus)] = Run(len(corpus), _setting(evaluator), results)
     return write_report(planner.grid.title, [runs[pairs] for pairs in sorted(runs)], folder)
@@ -98,11 +66,8 @@ def run_experiment(
 
 def _setting(evaluator: RowEvaluator) -> str:
     name, gold = next(iter(evaluator.scored.items()))
-    parses = (
-        "with parses"
-        if evaluator.corpus.has_parses
-        else "WITHOUT parses, so without dependency features or cohesion"
-    )
+    lacking = "WITHOUT parses, so without dependency features or cohesion"
+    parses = "with parses" if evaluator.corpus.has_parses else lacking
     return (
         f"Trained on the text of {len(evaluator.corpus):,} pairs, {parses}. "
         f"Scored on {len(gold.pairs):,} {name} pairs."

@@ -34,7 +34,7 @@ def apply(
 
     A warning follows if the text lacks the pairs of the `expected` corrections.
     """
-    inputs = inputs.read_as(model.pipeline.config)
+    inputs = inputs.read_as(model.config)
     with ExitStack() as stack:
         cluster, parsers = resources.open(stack)
         _check_like_training(model, len(inputs.links), inputs.parse_sources(*parsers))
@@ -80,11 +80,8 @@ def _check_like_training(model: Model, given: int, parsed: ParseSources) -> None
         )
     if model.needs_given_links:
         if not given:
-            raise ConfigError(
-                "This model starts from another aligner's links. Add "
-                + option("links", placeholder="FILE")
-                + "."
-            )
+            remedy = "Add " + option("links", placeholder="FILE") + "."
+            raise ConfigError("This model starts from another aligner's links. " + remedy)
     elif given and given != learned.aligners:
         raise ConfigError(
             f"The model weighs {learned.aligners} set(s) of given links, not {given}. Give as "

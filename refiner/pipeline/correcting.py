@@ -13,9 +13,7 @@ from refiner.records import Text, TextPair
 def corrected(model: Model, corrections: Sequence[Correction]) -> Model:
     """Return a model with these corrections beside its own, and its scorer tuned on all."""
     known = merged([*model.learned.corrections, *corrections])
-    if list(map(Correction.encode, known)) == list(
-        map(Correction.encode, model.learned.corrections)
-    ):
+    if [one.encode() for one in known] == [one.encode() for one in model.learned.corrections]:
         return model
     learned, scorer = replace(model.learned, corrections=known), model.pipeline.scorer
     if scorer.tunes_on_corrections and learned.rounds and not model.needs_given_links:

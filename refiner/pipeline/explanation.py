@@ -8,11 +8,10 @@ import numpy as np
 from refiner.decoding.decoder import ranks, sigmoid
 from refiner.errors import ConfigError, InputError
 from refiner.evidence.batch import Evidence
-from refiner.features.batch import pairs_of
+from refiner.evidence.slicing import part_of
 from refiner.formats.corrections import Correction
 from refiner.messages import option
 from refiner.pipeline.model import Model
-from refiner.scorers import given_links
 from refiner.search import Refusal, refusals
 
 _VERDICTS = {
@@ -52,13 +51,9 @@ class Explanation:
 
     def rivals(self, link: ExplainedLink) -> list[ExplainedLink]:
         """Return the losing candidates that share a word with a link, the strongest first."""
+        losers = (other for other in self.candidates if other.verdict != LINKED)
         return _strongest_first(
-            [
-                other
-                for other in self.candidates
-                if other.verdict != LINKED
-                and (other.source == link.source or other.target == link.target)
-            ]
+            other for other in losers if other.source == link.source or other.target == link.target
         )
 
     def to_text(self, *, rivals: int = 2, detailed: bool = False) -> str:
@@ -133,9 +128,8 @@ def explain(model: Model, evidence: Evidence) -> Explanation:
 def _corrected(candidates: list[ExplainedLink], correction: Correction) -> list[ExplainedLink]:
     """A correction is one more part of the log odds, large enough to settle the matter."""
     found = {(link.source, link.target): link for link in candidates}
-    for cell, kind in (
-        dict.fromkeys(found if correction.checked else (), "remove") | correction.kinds
-    ).items():
+    kinds = dict.fromkeys(found if correction.checked else (), "remove") | correction.kinds
+    for cell, kind in kinds.items():
         is_link, parts = kind != "remove", found[cell].parts if cell in found else {}
         log_odds = _CERTAIN if is_link else -_CERTAIN
         parts = parts | {"correction": log_odds - sum(parts.values())}
@@ -147,17 +141,13 @@ def _corrected(candidates: list[ExplainedLink], correction: Correction) -> list[
 def explain_pair(model: Model, batches: Iterable[Evidence], number: int, name: str) -> Explanation:
     """Explain the pair with this 0-based number among the batches of the corpus called `name`."""
     count = 0
-    for batch, _, given, *_ in batches:
-        count = batch.first + len(batch)
+    for evidence in batches:
+        count, row = evidence.batch.first + len(evidence.batch), number - evidence.batch.first
         if number < count:
-            row = number - batch.first
-            parses = batch.parse(row), batch.target_parse(row)
-            alone = model.batcher.batch([(pairs_of(batch)[row], *parses)], number)
-            return explain(model, model.evidence(alone, given_links.for_pair(given, batch, row)))
-    raise InputError.at(
-        name, None, f"it has only {count} pairs", "Choose another with " + option("line")
-    )
+            return explain(model, part_of(evidence, range(row, row + 1)))
+    remedy = "Choose another with " + option("line")
+    raise InputError.at(name, None, f"it has only {count} pairs", remedy)
 
 
-def _strongest_first(links: list[ExplainedLink]) -> list[ExplainedLink]:
+def _strongest_first(links: Iterable[ExplainedLink]) -> list[ExplainedLink]:
     return sorted(links, key=lambda link: -link.log_odds)

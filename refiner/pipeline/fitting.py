@@ -1,6 +1,6 @@
 """The one way to get a model for some text: take a loaded one, go without a corpus, or train."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -17,13 +17,6 @@ from refiner.pipeline.training import train
 from refiner.settings.parts import Pipeline
 
 
-class Untrained(NamedTuple):
-    """A pipeline, and the saved scorers that it is to use."""
-
-    pipeline: Pipeline
-    scorers: Mapping[str, Sequence[Any]]
-
-
 class Fitted(NamedTuple):
     """A model with its corrections. `results` runs a step over the text that it was fitted to."""
 
@@ -32,12 +25,12 @@ class Fitted(NamedTuple):
 
 
 @contextmanager
-def fitted(start: Model | Untrained, inputs: Inputs, resources: Resources) -> Iterator[Fitted]:
+def fitted(start: Model | Pipeline, inputs: Inputs, resources: Resources) -> Iterator[Fitted]:
     """Text that is trained on is kept as long as the block lasts. Other text is streamed."""
     model = without_training(start, inputs, resources)
     if model is None:
-        assert isinstance(start, Untrained)
-        with train(start.pipeline, inputs, resources, start.scorers) as trained:
+        assert isinstance(start, Pipeline)
+        with train(start, inputs, resources) as trained:
             yield Fitted(trained.model, trained.results)
         return
     corrections = read_corrections(inputs.corrections)
@@ -45,21 +38,20 @@ def fitted(start: Model | Untrained, inputs: Inputs, resources: Resources) -> It
     yield Fitted(model, partial(apply, model, inputs, resources, expected=corrections))
 
 
-def without_training(
-    start: Model | Untrained, inputs: Inputs, resources: Resources
-) -> Model | None:
+def without_training(start: Model | Pipeline, inputs: Inputs, resources: Resources) -> Model | None:
     """Return the model if it has nothing to learn from the inputs. It splits text as they are."""
-    pipeline = replace(start.pipeline, config=inputs.noted_in(start.pipeline.config))
+    config = inputs.noted_in(start.config)
     if isinstance(start, Model):
-        pipeline.prepare(resources.thread_count, resources.device)
-        is_same = pipeline.config == start.pipeline.config
-        return start if is_same else replace(start, pipeline=pipeline)
+        start.pipeline.prepare(resources.thread_count, resources.device)
+        pipeline = replace(start.pipeline, config=config)
+        return start if config == start.config else replace(start, pipeline=pipeline)
+    pipeline = replace(start, config=config)
     has_supervision = inputs.links or inputs.gold is not None or inputs.gold_lines is not None
     if has_supervision or pipeline.seed.name != "none":
         return None
-    pipeline.check(has_scorer_input=bool(start.scorers), saved=start.scorers)
+    pipeline.check()
     pipeline.prepare(resources.thread_count, resources.device)  # This settles which encoder.
-    if (state := pipeline.scorer.untrained(pipeline.plugins, start.scorers)) is None:
+    if (state := pipeline.scorer.untrained(pipeline.plugins, pipeline.saved)) is None:
         return None
     no_words, rounds = VocabularyBuilder().finish(), [state] * pipeline.config.iterations
     return Model(pipeline, Learned(no_words, no_words, has_parses=False, rounds=rounds))

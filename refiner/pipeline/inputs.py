@@ -28,20 +28,22 @@ from refiner.settings.config import Config
 Pairs = Iterable[Any] | CorpusFiles | str | Path
 Links = Iterable[Any] | LinkFiles | str | Path
 
+NO_TEXT: Pairs = range(0)  # Unlike an empty corpus, this is no fault where text may be left out.
+
 
 @dataclass
 class Inputs:
-    pairs: Pairs
+    pairs: Pairs = NO_TEXT
     parses: Parses | None = None
     links: Sequence[Links] = ()
     gold: Links | None = None
     gold_lines: range | None = None
     target_parses: Parses | None = None
+    corrections: GivenCorrections | None = None
     # How strings are split, and what messages call the pairs. `CorpusFiles` set these themselves.
     tokenize: bool = False
     languages: tuple[str, str] | None = None
     name: str = "the corpus"
-    corrections: GivenCorrections | None = None
 
     def __post_init__(self) -> None:
         self.links = _by_aligner(self.links)
@@ -80,21 +82,11 @@ class Inputs:
     def parsed_pairs(self, *parsers: Parser | None) -> Generator[ParsedPair, None, None]:
         return self.parse_sources(*parsers).attach(self.read_pairs(), self.name)
 
-    def in_memory(self) -> "Inputs":
-        """Read the pairs and any given parses now, so that they can be used many times."""
-        parsed: list[Any] = list(self.parsed_pairs())
-        return replace(
-            self,
-            pairs=[row[0] for row in parsed],
-            parses=self.parses and [row[1] for row in parsed],
-            target_parses=self.target_parses and [row[2] for row in parsed],
-        )
-
-    def only(self, number: int) -> "Inputs":
-        """Return one pair of inputs that are in memory, with its parses."""
-        listed: tuple[Any, ...] = self.pairs, self.parses, self.target_parses
-        pairs, sources, targets = (values and values[number : number + 1] for values in listed)
-        return Inputs(pairs, sources, target_parses=targets)
+    def holding(self, parsed: Sequence[Any]) -> "Inputs":
+        """Return the inputs with some of their `parsed_pairs`, which can be used many times."""
+        parses = self.parses and [row[1] for row in parsed]
+        targets = self.target_parses and [row[2] for row in parsed]
+        return replace(self, pairs=[row[0] for row in parsed], parses=parses, target_parses=targets)
 
     def read_links(self, shape: CorpusShape) -> list[LinkBlock]:
         return [as_block(links, "`links`", shape) for links in self.links]
@@ -102,22 +94,19 @@ class Inputs:
     def read_gold(self, shape: CorpusShape) -> Gold | None:
         if self.gold is None:
             if self.gold_lines is not None:
-                raise ConfigError(
-                    "Gold lines were named, but no gold links. Add "
-                    + option("gold", placeholder="FILE")
-                    + "."
-                )
+                remedy = "Add " + option("gold", placeholder="FILE") + "."
+                raise ConfigError("Gold lines were named, but no gold links. " + remedy)
             return None
         count = len(shape.source_lengths)
         lines = self.gold_lines or range(count)
         check_lines(lines, count, shape.name, option("gold_lines"))
+        part = shape.part(lines)
         if files := as_files(self.gold):
             block = read_links_for_lines(files, shape, self.gold_lines, option("gold_lines"))
         else:
-            block = as_block(self.gold, "`gold`", shape.part(lines))
+            block = as_block(self.gold, "`gold`", part)
         if not block.sure.any():
             raise InputError("The gold has no sure link to learn from. Mark sure links as 3-4.")
-        part = shape.part(lines)
         shorter = np.minimum(part.source_lengths, part.target_lengths)[np.diff(block.offsets) > 0]
         if is_plainly_partial(len(block.source), int(shorter.sum())):
             raise InputError(

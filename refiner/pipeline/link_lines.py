@@ -14,16 +14,14 @@ from refiner.scorers import given_links
 
 class Encoded(NamedTuple):
     data: bytes
-    pairs: int
     changes: NDArray[np.int64]  # Given links kept, links added, given links removed.
 
 
 def encode_batch(format: str, model: Model, evidence: Evidence) -> Encoded:
     batch, (links, scores) = evidence.batch, model.align(evidence)
-    data = (
-        encode_jsonl(links, pairs_of(batch), scores)
-        if format == "jsonl"
-        else encode_links(links, format)
-    )
+    if format == "jsonl":
+        data = encode_jsonl(links, pairs_of(batch), scores)
+    else:
+        data = encode_links(links, format)
     changes = given_links.changes(evidence, links) if evidence.given else np.zeros(3, np.int64)
-    return Encoded(data, len(batch), changes)
+    return Encoded(data, changes)

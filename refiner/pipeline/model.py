@@ -25,6 +25,7 @@ from refiner.messages import log
 from refiner.records import LinkBlock
 from refiner.scorers import given_links
 from refiner.seeds.own_links import seed_block
+from refiner.settings.config import Config
 from refiner.settings.parts import Pipeline
 
 _LEAST_LIKELY = 0.01
@@ -59,6 +60,10 @@ class Model:
     pipeline: Pipeline
     learned: Learned
     _warned: set[str] = field(default_factory=set)
+
+    @property
+    def config(self) -> Config:
+        return self.pipeline.config
 
     @property
     def needs_given_links(self) -> bool:
@@ -100,8 +105,7 @@ class Model:
 
     @property
     def batcher(self) -> Batcher:
-        config = self.pipeline.config
-        return Batcher(*self.vocabularies, config.lowercase, config.max_length)
+        return Batcher(*self.vocabularies, self.config.lowercase, self.config.max_length)
 
     @property
     def vocabularies(self) -> tuple[Vocabulary, Vocabulary]:
@@ -123,12 +127,11 @@ class Model:
     def align(self, evidence: Evidence, rounds: int | None = None) -> Aligned:
         """Return the links after all rounds, or after the first few."""
         rounds = len(self.learned.rounds) if rounds is None else rounds
-        batch, config = evidence.batch, self.pipeline.config
+        batch, config = evidence.batch, self.config
+        links = self.links_after(rounds, evidence)
         if rounds == 0:
-            links = self.links_after(0, evidence)
             block = seed_block(links, batch, config.symmetrize, config.search.threshold)
         else:
-            links = self.links_after(rounds, evidence)
             assert links.chosen is not None
             block = links.block(batch, links.chosen)
         block = self.corrections.applied_to_block(batch, block)
@@ -177,7 +180,7 @@ class Model:
         if self.pipeline.scorer.reads_previous:
             links = self.links_after(number - 1, evidence)
             evidence = evidence._replace(links=links, rounds=number - 1)
-        is_last = number == self.pipeline.config.iterations
+        is_last = number == self.config.iterations
         return evidence._replace(opinions=self.opinions(evidence) if is_last else ())
 
     def opinions(self, evidence: Evidence) -> list[Opinion]:

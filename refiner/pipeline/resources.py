@@ -3,11 +3,12 @@
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
-from refiner.errors import ConfigError, RefinerError, suggest
+from refiner.errors import ConfigError, suggest
+from refiner.execution.cluster import Cluster
 from refiner.execution.limits import Budget, default_threads
 from refiner.execution.progress import Progress, Report
+from refiner.execution.spill import work_errors_named
 from refiner.messages import log
 from refiner.parsing import Parser
 
@@ -55,12 +56,10 @@ class Resources:
             raise ConfigError(f"progress = {report!r} is no function. Give one, such as print.")
         return self if report is None else replace(self, progress=Progress(report))
 
-    def open(self, stack: ExitStack) -> tuple[Any, list[Parser | None]]:
+    def open(self, stack: ExitStack) -> tuple[Cluster | None, list[Parser | None]]:
         """Return the cluster and the two sides' parsers, each if there is one."""
         cluster = None
         if self.scheduler is not None:
-            from refiner.execution.cluster import Cluster
-
             cluster = stack.enter_context(closing(Cluster(self.scheduler)))
         mapper = cluster.map if cluster else None
         return cluster, [
@@ -71,10 +70,6 @@ class Resources:
     def work_folder(self) -> Path | None:
         if self.workdir is None:
             return None
-        try:
+        with work_errors_named(self.workdir):
             Path(self.workdir).mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise RefinerError(
-                f"{self.workdir} cannot be the work folder ({error.strerror}). Name another."
-            ) from None
         return Path(self.workdir)

@@ -1,7 +1,7 @@
 """Training: a seed, then rounds in which a scorer learns from the links before it."""
 
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from functools import partial
@@ -38,13 +38,10 @@ class Trained(NamedTuple):
     model: Model
     stages: list[AnnotatedCorpus]
 
-    def results(
-        self, step: Step[Result], rounds: int | None = None, batches: Sequence[int] | None = None
-    ) -> Iterator[Result]:
-        """Run a step that goes on from the links after so many rounds, or from the latest."""
-        annotated = self.stages[: None if rounds is None else rounds + 1][-1]
-        annotated.corpus.announce("aligning")
-        return chain.from_iterable(annotated.stream(partial(self.model.run, step), batches))
+    def results(self, step: Step[Result]) -> Iterator[Result]:
+        """Run a step that goes on from the latest links."""
+        self.stages[-1].corpus.announce("aligning")
+        return chain.from_iterable(self.stages[-1].stream(partial(self.model.run, step)))
 
 
 class Trainer:
@@ -67,11 +64,7 @@ class Trainer:
             self._aligners, self._seed_identity = len(given), ""
 
     def fit(
-        self,
-        pipeline: Pipeline,
-        gold: Gold | None = None,
-        saved: Mapping[str, Sequence[Any]] | None = None,
-        corrections: Sequence[Correction] = (),
+        self, pipeline: Pipeline, gold: Gold | None = None, corrections: Sequence[Correction] = ()
     ) -> Trained:
         config, corpus, stages = pipeline.config, self.corpus, self._stages
         learned = Learned(corpus.source, corpus.target, corpus.has_parses)
@@ -95,11 +88,9 @@ class Trainer:
                 learned.features[plugin.name] = corpus.remember(plugin.name, learn)
         for number in range(1, config.iterations + 1):
             is_last = number == config.iterations
-            training = TrainingInputs(
-                stages[-1], model.opinions, aligners=aligners, is_last=is_last
-            )
+            training = TrainingInputs(stages[-1], model.opinions, None, None, aligners, is_last)
             if is_last:
-                training = training._replace(gold=gold, saved=saved)
+                training = training._replace(gold=gold, saved=pipeline.saved)
             learned.rounds.append(pipeline.scorer.fit(training, model.plugins))
             if not is_last:
                 step = partial(model.links_after, number)
@@ -140,22 +131,15 @@ def open_corpus(
             raise InputError("There are no pairs to train on. Give at least one.")
         shape = CorpusShape(inputs.name, *corpus.lengths)
         if inputs.tokenize and (inputs.links or inputs.gold is not None):
-            shape = CorpusShape.of(
-                chain.from_iterable(map(pairs_of, corpus.batches())), inputs.name
-            )
+            texts = chain.from_iterable(map(pairs_of, corpus.batches()))
+            shape = CorpusShape.of(texts, inputs.name)
         yield corpus, shape
 
 
 @contextmanager
-def train(
-    pipeline: Pipeline,
-    inputs: Inputs,
-    resources: Resources,
-    saved: Mapping[str, Sequence[Any]] | None = None,
-) -> Iterator[Trained]:
+def train(pipeline: Pipeline, inputs: Inputs, resources: Resources) -> Iterator[Trained]:
     """Train, and keep the corpus at hand for as long as the block lasts."""
-    has_gold = inputs.gold is not None
-    pipeline.check(has_gold or bool(saved), saved or (), has_gold)
+    pipeline.check(has_gold=inputs.gold is not None)
     corrections = read_corrections(inputs.corrections)
     pipeline.prepare(resources.thread_count, resources.device)
     pipeline = replace(pipeline, config=inputs.noted_in(pipeline.config))
@@ -165,12 +149,12 @@ def train(
         warn_of_mistakes(corpus, inputs.name, pipeline.plugins)
         if corrections:
             deque(Corrections(corrections).watched(corpus.batches()), maxlen=0)
-        labelled = gold and [gold.links, gold.pairs.start]
-        corpus.make_resumable(__version__, pipeline.identity, given, labelled, saved, corrections)
+        supervision = given, gold and [gold.links, gold.pairs.start], pipeline.saved, corrections
+        corpus.make_resumable(__version__, pipeline.identity, *supervision)
         trainer = Trainer(corpus)
         trainer.give(given)
-        del given
-        yield trainer.fit(pipeline, gold, saved, corrections)
+        del given, supervision
+        yield trainer.fit(pipeline, gold, corrections)
 
 
 def _advise(pipeline: Pipeline, corpus: Corpus) -> None:
@@ -179,11 +163,8 @@ def _advise(pipeline: Pipeline, corpus: Corpus) -> None:
     for warning in left_out(pipeline, corpus):
         log.warning(warning)
     if len(corpus) < _TINY_CORPUS and "encoder" not in pipeline.config.features:
-        log.info(
-            f"{len(corpus)} pair(s) are few to learn from. For better links, add more text, or use "
-            f"a pretrained encoder: "
-            + option("config", "encoder")
-            + ", or "
-            + setting("features.encoder.model", "small")
-            + "."
+        notice = f"{len(corpus)} pair(s) are few to learn from. For better links, add more text"
+        encoders = (
+            option("config", "encoder") + ", or " + setting("features.encoder.model", "small")
         )
+        log.info(notice + ", or use a pretrained encoder: " + encoders + ".")

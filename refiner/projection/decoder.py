@@ -47,64 +47,41 @@ def by_pair(block: LinkBlock) -> list[Links]:
     return [Links(block.source[at], block.target[at], block.score[at]) for at in rows]
 
 
-def disjoint_runs(
-    sides: tuple[Tokens, Tokens],
-    links: Links,
-    words: Sequence[range],
-    room: range,
-    guesses: bool = False,
-) -> list[runs.Run | None]:
-    """Give each run of source `words` target tokens of its own. The best match chooses first.
-
-    With `guesses`, words without any link may take an unlinked token in the right place.
-    """
-    _check_inside(links, [len(side.key) for side in sides])
-    is_free = np.zeros(len(sides[1].key), np.bool_)
-    is_free[room.start : room.stop] = True
-
-    def best(tokens: range) -> runs.Run | None:
-        run = runs.best_run(*sides, links, tokens, is_free) if tokens and len(is_free) else None
-        return run if run and (guesses or run.coverage) else None
-
-    found = list(map(best, words))
-    for _, number in sorted((-run.score, n) for n, run in enumerate(found) if run):
-        if (run := found[number]) and not is_free[run.start : run.stop].all():
-            run = found[number] = best(words[number])
-        if run:
-            is_free[run.start : run.stop] = False
-    return found
-
-
-def _check_inside(links: Links, lengths: Sequence[int]) -> None:
-    """The kernels do not check."""
-    for side, length in zip(links, lengths, strict=False):
-        if len(side) and not 0 <= side.min() <= side.max() < length:
-            raise InputError("A link is outside its pair. Count from 0, source first.")
-
-
 class SpanDecoder:
     """One aligned pair. Unless the target's tokens were given, a span may end inside a token."""
 
     def __init__(self, source: Text, target: Text, links: Links) -> None:
-        _check_inside(links, (len(source), len(target)))
+        for ends, side in zip(links, (source, target), strict=False):  # The kernels do not check.
+            if len(ends) and not 0 <= ends.min() <= ends.max() < len(side):
+                raise InputError("A link is outside its pair. Count from 0, source first.")
         if not target.is_given:
             source, target, links = _in_parts(source, target, links)
         self.source, self.target, self.links = source, target, links
-        self._tokens = _tokens_of(source), _tokens_of(target)
+        self._pair = runs.LinkedPair(_tokens_of(source), _tokens_of(target), links)
 
-    def project(self, span: Span) -> ProjectedSpan | None:
-        return self.project_apart([span], (0, len(self.target.string)))[0]
-
-    def project_apart(
-        self, spans: Sequence[Span], room: Span, guesses: bool = False
+    def project(
+        self, spans: Sequence[Span], room: Span | None = None, guesses: bool = False
     ) -> list[ProjectedSpan | None]:
-        """Carry disjoint spans to disjoint spans within `room`, as `disjoint_runs` does."""
+        """Carry disjoint spans to disjoint spans within `room`. The best match chooses first.
+
+        With `guesses`, words without any link may take an unlinked token in the right place.
+        """
+        room = room or (0, len(self.target.string))
         words = [touched(span, self.source.spans) for span in spans]
-        inside = touched(room, self.target.spans)
-        found = disjoint_runs(self._tokens, self.links, words, inside, guesses)
+        is_free = np.zeros(len(self.target), np.bool_)
+        is_free[touched(room, self.target.spans)] = True
+
+        def best(tokens: range) -> runs.Run | None:
+            run = runs.best_run(self._pair, tokens, is_free) if tokens and len(is_free) else None
+            return run if run and (guesses or run.coverage) else None
+
+        found = list(map(best, words))
         placed: list[ProjectedSpan | None] = [None] * len(spans)
-        for number, run in enumerate(found):
+        for _, number in sorted((-run.score, n) for n, run in enumerate(found) if run):
+            if (run := found[number]) and not is_free[run.start : run.stop].all():
+                run = best(words[number])
             if run:
+                is_free[run.start : run.stop] = False
                 start, end = self._characters(spans[number], words[number], run)
                 start, end = max(start, room[0]), min(end, room[1])
                 placed[number] = ProjectedSpan(start, end, run.confidence)
@@ -134,12 +111,9 @@ class SpanDecoder:
             return inner  # The whole word was copied.
         source, target, probability = self.links
         is_outside = (source < words.start) | (source >= words.stop)
-        is_shared = (
-            is_outside & (target >= run.start) & (target < run.stop) & (probability > _SHARED)
-        )
-        beside = (
-            self.source.string[max(span[0] - 1, 0) : span[0]] + self.source.string[span[1] :][:1]
-        )
+        is_in_run = (target >= run.start) & (target < run.stop)
+        is_shared = is_outside & is_in_run & (probability > _SHARED)
+        beside = self.source.string[: span[0]][-1:] + self.source.string[span[1] :][:1]
         is_no_chance = len(copied) >= _SHORTEST_COPY or any(map(str.isalnum, beside))
         return inner if is_no_chance and is_shared.any() else (start, end)
 

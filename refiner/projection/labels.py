@@ -23,9 +23,8 @@ def project(
     def texts_of(example: Example) -> Texts:
         return Texts(example.source, example.target, bool(example.spans or example.labels))
 
-    for example, decoder in linker.decoders(
-        chain(examples, more if linker.trains else ()), texts_of
-    ):
+    examples = chain(examples, more if linker.trains else ())
+    for example, decoder in linker.decoders(examples, texts_of):
         if not example.place:
             continue
         if decoder is None:
@@ -33,9 +32,8 @@ def project(
         elif example.labels:
             source, target, probability = (part.tolist() for part in decoder.links)
             links = [(i, j) for i, j, p in zip(source, target, probability, strict=True) if p > 0.5]
-            yield Projected(
-                [], project_labels(example.labels, links, len(decoder.target), example.unlinked)
-            )
+            labels = project_labels(example.labels, links, len(decoder.target), example.unlinked)
+            yield Projected([], labels)
         else:
             texts, found = (decoder.source.string, decoder.target.string), _spans(example, decoder)
             for number, (span, placed) in enumerate(zip(example.spans, found, strict=True)):
@@ -47,9 +45,9 @@ def project(
 def _spans(example: Example, decoder: SpanDecoder) -> list[ProjectedSpan | None]:
     """Entities that do not overlap must not come to. Answers have nothing to do with each other."""
     if example.are_independent or _overlap(example.spans):
-        known = {span: decoder.project(span) for span in set(example.spans)}
+        known = {span: decoder.project([span])[0] for span in set(example.spans)}
         return [known[span] for span in example.spans]
-    return decoder.project_apart(example.spans, (0, len(decoder.target.string)))
+    return decoder.project(example.spans)
 
 
 def _overlap(spans: Iterable[Span]) -> bool:

@@ -19,13 +19,14 @@ from refiner.formats.text.tokenizing import (
     WORD_SPLITTERS,
     tokenizer_for,
 )
-from refiner.pipeline.fitting import Untrained, fitted, without_training
+from refiner.pipeline.fitting import fitted, without_training
 from refiner.pipeline.inputs import Inputs
 from refiner.pipeline.model import Model
 from refiner.pipeline.resources import Resources
 from refiner.projection.decoder import SpanDecoder, by_pair, hard_links
 from refiner.projection.runs import Links
 from refiner.records import NO_PAIR, Text, TextPair
+from refiner.settings.parts import Pipeline
 
 Item = TypeVar("Item")
 Languages = tuple[str, str]
@@ -60,22 +61,19 @@ class Linker(NamedTuple):
     @classmethod
     def of_model(
         cls,
-        start: Model | Untrained,
+        start: Model | Pipeline,
         inputs: Inputs,
         resources: Resources,
         keep: Callable[[Model], object] | None = None,
     ) -> "Linker":
         """`inputs` have no pairs yet. `keep` is given the model."""
-        inputs, ready = (
-            inputs.read_as(start.pipeline.config),
-            without_training(start, inputs, resources),
-        )
+        ready = without_training(start, inputs, resources)
+        inputs = inputs.read_as(start.config)
         has_token_files = any((inputs.gold, inputs.parses, inputs.target_parses))
         is_parsed = any((resources.parser, resources.target_parser))
-        languages = _languages(
-            inputs, has_token_files, is_parsed, start if isinstance(start, Model) else None
-        )
-        if isinstance(start, Untrained):  # The model is to remember how its words were split.
+        loaded = start if isinstance(start, Model) else None
+        languages = _languages(inputs, has_token_files, is_parsed, loaded)
+        if isinstance(start, Pipeline):  # The model is to remember how its words were split.
             inputs = replace(inputs, tokenize=True, languages=languages)
 
         def run(pairs: Iterable[TextPair]) -> Iterator[Links]:
@@ -126,9 +124,7 @@ def tokens_of(text: str | Text, language: str, cuts: Sequence[int] = ()) -> Text
     if not isinstance(text, str):
         return text
     split = token_spans if language == SPACES_ONLY else tokenizer_for(language).split
-    inner = sorted(
-        {at for at in cuts if 0 < at < len(text) and len(text[at - 1 : at + 1].strip()) == 2}
-    )
+    inner = sorted({at for at in cuts if at > 0 and len(text[at - 1 : at + 1].strip()) == 2})
     if not inner:
         return Text(text, split(text), is_given=False)
     spaced = " ".join(text[start:stop] for start, stop in pairwise([0, *inner, len(text)]))
@@ -148,9 +144,7 @@ def _languages(
     inputs: Inputs, has_token_files: bool, is_parsed: bool = False, model: Model | None = None
 ) -> Languages:
     """Choose how raw text is split: as finely as whatever else reads the tokens allows."""
-    if (
-        has_token_files and not inputs.tokenize
-    ):  # Files of links and parses count the user's tokens.
+    if has_token_files and not inputs.tokenize:  # Links and parses count the user's tokens.
         return SPACES_ONLY, SPACES_ONLY
     if has_token_files or is_parsed:
         return inputs.languages or (NEUTRAL, NEUTRAL)

@@ -25,9 +25,8 @@ def place(
     """Return the tree of copies, and every element's placement, each after its parent's."""
     source, target = decoder.source.string, decoder.target.string
     root = Element("", 0, len(source), children=list(elements))
-    placements = [
-        Placement(root, Element("", 0, len(target)), True, ProjectedSpan(0, len(target), 1))
-    ]
+    whole = 0, len(target)
+    placements = [Placement(root, Element("", *whole), True, ProjectedSpan(*whole, 1))]
     for parent in placements:  # The list grows as it is walked.
         if parent.original.children:
             children = _place_children(parent, decoder)
@@ -50,9 +49,7 @@ def _place_children(parent: Placement, decoder: SpanDecoder) -> list[Placement]:
     elif len(filled) == 1 and not gaps.strip():
         spans = [parent.found]
     else:
-        spans = decoder.project_apart(
-            [(child.start, child.end) for child in filled], room, guesses=True
-        )
+        spans = decoder.project([(child.start, child.end) for child in filled], room, guesses=True)
         if filled and not gaps.strip():
             spans = _covering(spans, room, decoder.target.string, takes_spaces=not gaps)
     found = dict(zip(filled, spans, strict=True))
@@ -69,14 +66,10 @@ def _place_children(parent: Placement, decoder: SpanDecoder) -> list[Placement]:
             if at is None:
                 at = beside[0] if beside else _gap(child, room, taken, decoder)
             places[child] = at, at
+    copies = (Element(old.opening, *places[old], old.identity, old.closing) for old in children)
     return [
-        Placement(
-            child,
-            Element(child.opening, *places[child], child.identity, child.closing),
-            child in found,
-            found.get(child),
-        )
-        for child in children
+        Placement(child, copy, child in found, found.get(child))
+        for child, copy in zip(children, copies, strict=True)
     ]
 
 

@@ -12,7 +12,6 @@ MARK, UPPER, LOWER, OPENS, CLOSES = 1, 2, 4, 8, 16
 SCRIPT_SHIFT = 5
 # What stands between two tokens.
 _BETWEEN_WORDS, _IN_SCRIPT, _IN_WORD = range(3)
-_WORD_LENGTH = 7
 _SURE = 0.94  # A token with such a link into the span belongs to it, whatever its other links.
 _BEAM = 12.0  # A run is given up once it falls so far below the best with its start.
 
@@ -25,18 +24,17 @@ class Tokens(NamedTuple):
     kind: NDArray[np.int64]
     key: NDArray[np.int64]
 
-    @classmethod
-    def unread(cls, count: int, first_key: int) -> "Tokens":
-        """Where the text is unknown, all tokens count as distinct words of one length."""
-        numbers = np.arange(count, dtype=np.int64)
-        start = numbers * (_WORD_LENGTH + 1)
-        return cls(start, start + _WORD_LENGTH, np.zeros_like(start), numbers + first_key)
-
 
 class Links(NamedTuple):
     source: NDArray[np.int32]
     target: NDArray[np.int32]
     probability: NDArray[np.float32]
+
+
+class LinkedPair(NamedTuple):
+    source: Tokens
+    target: Tokens
+    links: Links
 
 
 class Weights(NamedTuple):
@@ -61,6 +59,9 @@ class Weights(NamedTuple):
     temperature: float = 0.3
 
 
+WEIGHTS = Weights()
+
+
 class Run(NamedTuple):
     start: int
     stop: int
@@ -69,38 +70,24 @@ class Run(NamedTuple):
     coverage: float  # The sum of its links into the span.
 
 
-def best_run(
-    source: Tokens,
-    target: Tokens,
-    links: Links,
-    words: range,
-    is_free: NDArray[np.bool_],
-    weights: Weights = Weights(),  # noqa: B008
-) -> Run | None:
+def best_run(pair: LinkedPair, words: range, is_free: NDArray[np.bool_]) -> Run | None:
     """Return the run of free tokens that best translates `words`, if any is good enough."""
-    by_token = np.zeros((3, len(is_free)))
-    by_word, ends = np.zeros((2, len(source.key))), (words.start, words.stop)
-    offsets, order = np.zeros(len(is_free) + 2, np.int64), np.empty(len(links.source), np.int64)
-    _token_gains(source, target, links, ends, weights, by_token, by_word[0])
-    _group_by_target(links, ends, offsets, order)
+    by_token, links = np.zeros((3, len(is_free))), pair.links
+    by_word, ends = np.zeros((2, len(pair.source.key))), (words.start, words.stop)
+    _token_gains(pair, ends, by_token, by_word[0])
+    # Token j's links into the span are order[offsets[j]:offsets[j + 1]].
+    order = ((words.start <= links.source) & (links.source < words.stop)).nonzero()[0]
+    order = order[links.target[order].argsort(kind="stable")]
+    offsets = links.target[order].searchsorted(np.arange(len(is_free) + 1))
     prepared = by_token[0], by_token[2], offsets, order
-    start, stop, score, share = _search(
-        source, target, links, ends, weights, is_free, prepared, by_word[1]
-    )
+    start, stop, score, share = _search(pair, ends, is_free, prepared, by_word[1])
     return Run(start, stop, score, share, float(by_token[1, start:stop].sum())) if stop else None
 
 
 @kernel
-def _token_gains(
-    source: Tokens,
-    target: Tokens,
-    links: Links,
-    words: tuple,
-    weights: Weights,
-    by_token: np.ndarray,
-    linked: np.ndarray,
-) -> None:
+def _token_gains(pair: LinkedPair, words: tuple, by_token: np.ndarray, linked: np.ndarray) -> None:
     """Fill the first row with what each token adds to a run."""
+    source, target, links = pair
     gain, inside, outside = by_token[0], by_token[1], by_token[2]
     before = 0.0
     for row in range(len(links.source)):
@@ -122,47 +109,26 @@ def _token_gains(
     for j in range(len(gain)):
         linked_in = min(inside[j], 1)
         unlinked = max(1 - linked_in - outside[j], 0) * (target.kind[j] & MARK == 0)
-        gain[j] = weights.unlinked * missing * unlinked / (1 + gain[j] - fewest)
-        gain[j] += weights.token + weights.inside * linked_in
-        gain[j] += weights.outside * outside[j] * (linked_in < _SURE)
-
-
-@kernel
-def _group_by_target(links: Links, words: tuple, offsets: np.ndarray, order: np.ndarray) -> None:
-    """Token j's links into the span are order[offsets[j]:offsets[j + 1]]."""
-    for row in range(len(links.source)):
-        offsets[links.target[row] + 2] += words[0] <= links.source[row] < words[1]
-    for j in range(2, len(offsets)):
-        offsets[j] += offsets[j - 1]
-    for row in range(len(links.source)):
-        if words[0] <= links.source[row] < words[1]:
-            order[offsets[links.target[row] + 1]] = row
-            offsets[links.target[row] + 1] += 1
+        gain[j] = WEIGHTS.unlinked * missing * unlinked / (1 + gain[j] - fewest)
+        gain[j] += WEIGHTS.token + WEIGHTS.inside * linked_in
+        gain[j] += WEIGHTS.outside * outside[j] * (linked_in < _SURE)
 
 
 @kernel
 def _search(
-    source: Tokens,
-    target: Tokens,
-    links: Links,
-    words: tuple,
-    weights: Weights,
-    is_free: np.ndarray,
-    prepared: tuple,
-    covered: np.ndarray,
+    pair: LinkedPair, words: tuple, is_free: np.ndarray, prepared: tuple, covered: np.ndarray
 ) -> tuple[int, int, float, float]:
     """Score every run. The confidence is the best one's share of a softmax over them all."""
+    source, target, links = pair
     (gain, outside, offsets, order), (first, last) = prepared, (words[0], words[1] - 1)
     length = (source.stop[last] - source.start[first]) * target.stop[-1] / source.stop[-1]
     wanted_depth = 0
     for i in range(first, last + 1):
         wanted_depth += _depth_change(source.kind[i])
-    start, stop, best, total = 0, 0, weights.least, 1.0
+    start, stop, best, total = 0, 0, WEIGHTS.least, 1.0
     for a in range(len(gain)):
         covered[first : last + 1] = 0
-        opening = _edge(source, first, target, a, -1, outside, weights) + _case(
-            source, first, target, a, weights
-        )
+        opening = _edge(source, first, target, a, -1, outside) + _case(source, first, target, a)
         score, peak, depth, is_same = 0.0, 0.0, 0, True
         for b in range(a, len(gain)):
             if not is_free[b] or score < peak - _BEAM:
@@ -171,23 +137,21 @@ def _search(
             for row in order[offsets[b] : offsets[b + 1]]:
                 added = min(links.probability[row], 1 - covered[links.source[row]])
                 covered[links.source[row]] += added
-                score += weights.coverage * added
+                score += WEIGHTS.coverage * added
             peak, depth = max(peak, score), depth + _depth_change(target.kind[b])
-            is_same = (
-                is_same and first + b - a <= last and source.key[first + b - a] == target.key[b]
-            )
-            whole = score + opening + _edge(source, last, target, b, 1, outside, weights)
-            whole += weights.same_text * (is_same and first + b - a == last)
-            whole += weights.unbalanced * (depth != wanted_depth)
-            whole += weights.length * abs(
-                np.log((target.stop[b] - target.start[a] + 1) / (length + 1))
-            )
+            twin = first + b - a
+            is_same = is_same and twin <= last and source.key[twin] == target.key[b]
+            whole = score + opening + _edge(source, last, target, b, 1, outside)
+            whole += WEIGHTS.same_text * (is_same and twin == last)
+            whole += WEIGHTS.unbalanced * (depth != wanted_depth)
+            ratio = (target.stop[b] - target.start[a] + 1) / (length + 1)
+            whole += WEIGHTS.length * abs(np.log(ratio))
             if a > 0 and b + 1 < len(gain) and target.kind[a - 1] & OPENS:
-                whole += weights.enclosed * (target.kind[b + 1] & CLOSES != 0)
+                whole += WEIGHTS.enclosed * (target.kind[b + 1] & CLOSES != 0)
             if whole > best:
-                total *= np.exp((best - whole) / weights.temperature)
+                total *= np.exp((best - whole) / WEIGHTS.temperature)
                 start, stop, best = a, b + 1, whole
-            total += np.exp((whole - best) / weights.temperature)
+            total += np.exp((whole - best) / WEIGHTS.temperature)
     return start, stop, best, 1 / total
 
 
@@ -197,31 +161,23 @@ def _depth_change(kind: int) -> int:
 
 
 @helper
-def _case(source: Tokens, i: int, target: Tokens, j: int, weights: Weights) -> float:
+def _case(source: Tokens, i: int, target: Tokens, j: int) -> float:
     """A capital marks the start of a name or a label, unless it starts the sentence."""
     if i == 0 or not source.kind[i] & UPPER:
         return 0.0
-    return weights.same_case * (int(target.kind[j] & UPPER != 0) - int(target.kind[j] & LOWER != 0))
+    return WEIGHTS.same_case * (int(target.kind[j] & UPPER != 0) - int(target.kind[j] & LOWER != 0))
 
 
 @helper
-def _edge(
-    source: Tokens,
-    i: int,
-    target: Tokens,
-    j: int,
-    outward: int,
-    outside: np.ndarray,
-    weights: Weights,
-) -> float:
+def _edge(source: Tokens, i: int, target: Tokens, j: int, step: int, outside: np.ndarray) -> float:
     score = 0.0
     if target.kind[j] & MARK:
-        score += weights.same_mark if source.kind[i] == target.kind[j] else weights.other_mark
-    in_source, in_target = _boundary(source, i, outward), _boundary(target, j, outward)
+        score += WEIGHTS.same_mark if source.kind[i] == target.kind[j] else WEIGHTS.other_mark
+    in_source, in_target = _boundary(source, i, step), _boundary(target, j, step)
     if in_target == _IN_SCRIPT:
-        score += weights.in_script * (1 - outside[j + outward])
+        score += WEIGHTS.in_script * (1 - outside[j + step])
     elif in_target == _IN_WORD and in_source != _IN_WORD:
-        score += weights.in_word
+        score += WEIGHTS.in_word
     return score
 
 

@@ -34,12 +34,10 @@ def transfer(
         source, target = unit.source, unit.target
         if not source.elements:
             return _Task(unit, source, target, set())
-        if any(element.identity is None for element in source.flattened()):
-            source = source.keeping(
-                {code for code in source.flattened() if code.identity is not None}
-            )
+        if _annotations(source):
+            source = source.keeping(set(source.flattened()) - _annotations(source))
         if overwrite and target.elements:
-            target = target.keeping({code for code in target.flattened() if code.identity is None})
+            target = target.keeping(_annotations(target))
         has_codes = has_codes or bool(source.elements)
         missing, has_others = _missing(source, target)
         reason = "foreign" if missing and has_others else "" if missing else "tagged"
@@ -65,12 +63,15 @@ def transfer(
                 insert(elements, placement.copy)
         for original, _, holds_text, found in placements:
             if holds_text:
-                review.add(
-                    unit.place, (source.text, target.text), (original.start, original.end), found
-                )
+                span = original.start, original.end
+                review.add(unit.place, (source.text, target.text), span, found)
                 places["empty"] += [unit.place] * (found is None)
         yield unit, target._replace(elements=elements)
     _report(places, has_codes, name)
+
+
+def _annotations(segment: Segment) -> set[Element]:
+    return {code for code in segment.flattened() if code.identity is None}
 
 
 def _missing(source: Segment, target: Segment) -> tuple[set[Element], bool]:

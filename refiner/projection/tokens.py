@@ -4,9 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from refiner.formats.span_tags import find_spans, tags_of
-from refiner.projection.decoder import disjoint_runs, hard_links
-from refiner.projection.runs import Tokens
-from refiner.records import Link
+from refiner.projection.decoder import SpanDecoder, hard_links
+from refiner.records import Link, Text, touched
 
 
 def project_labels(
@@ -40,11 +39,13 @@ def project_spans(
         target_length: The number of target tokens.
         scheme: How the result is written: "BIO", "BIOES" or "BILOU".
     """
-    sides = Tokens.unread(len(tags), 0), Tokens.unread(target_length, len(tags))
+    # The text is not known, so all tokens count as distinct words of one length.
+    words = [f"{number:07}" for number in range(len(tags) + target_length)]
+    source, target = Text.of_tokens(words[: len(tags)]), Text.of_tokens(words[len(tags) :])
     spans = find_spans(tags)
-    words = [range(start, stop) for start, stop, _ in spans]
-    found = zip(
-        spans, disjoint_runs(sides, hard_links(links), words, range(target_length)), strict=True
+    found = SpanDecoder(source, target, hard_links(links)).project(
+        [source.span_of(range(start, stop)) for start, stop, _ in spans]
     )
-    placed = [(range(run.start, run.stop), kind) for (*_, kind), run in found if run]
+    both = zip(spans, found, strict=True)
+    placed = [(touched(span[:2], target.spans), kind) for (*_, kind), span in both if span]
     return tags_of(placed, target_length, scheme)

@@ -15,9 +15,8 @@ def read_header(path: Path, expected_format: str, newest: int) -> dict[str, Any]
     try:
         content = json.loads(path.read_bytes())
     except OSError as error:
-        raise InputError.at(
-            path, None, f"cannot read it ({error.strerror})", "Check the path"
-        ) from None
+        cause = f"cannot read it ({error.strerror})"
+        raise InputError.at(path, None, cause, "Check the path") from None
     except (ValueError, RecursionError):
         cause = f"this is not a whole {expected_format}: it is truncated, or another kind of file"
         raise InputError.at(path, None, cause, "Copy it again, or save it again") from None

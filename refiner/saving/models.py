@@ -32,13 +32,8 @@ def model_folder(path: str | Path) -> Iterator[Path]:
         raise RefinerError(f"{path} exists and is not a saved model. Name a new folder.")
     draft = final.with_name(f".{final.name[:40]}.{secrets.token_hex(4)}.part")
     old = draft.with_suffix(".old")
-    try:
+    with write_errors_named(path, "save elsewhere"):
         draft.mkdir()
-    except OSError as error:
-        raise RefinerError(
-            f"{path}: cannot write the model ({error.strerror}). "
-            f"Name a folder inside one that exists and can be written to."
-        ) from None
     try:
         yield draft
         with write_errors_named(path, "save elsewhere"):
@@ -80,7 +75,7 @@ def open_model(path: str | Path, settings: Settings, plugins: Paths) -> Model:
             f"search.*, scorer.style, symmetrize, max_length, tokenize, languages and features "
             f"that give an opinion, like the encoder."
         )
-    wanted.check(has_scorer_input=False)
+    wanted.check()
     # An association seed must search as it did when the rounds after it were trained.
     return Model(replace(wanted, seed=saved.seed) if learned.rounds else wanted, learned)
 
@@ -105,9 +100,8 @@ def _needed_part(model: Model) -> Learned:
     learned = model.learned
     if not learned.rounds or model.pipeline.scorer.reads_previous:
         return learned
-    return replace(
-        learned, seed=None, rounds=[None] * (len(learned.rounds) - 1) + learned.rounds[-1:]
-    )
+    *earlier, last = learned.rounds
+    return replace(learned, seed=None, rounds=[None] * len(earlier) + [last])
 
 
 def _holds_only_a_model(folder: Path) -> bool:

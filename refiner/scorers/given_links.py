@@ -31,26 +31,9 @@ _MOST_TRUST = 20.0
 def for_batch(blocks: Sequence[LinkBlock], batch: Batch) -> list[Suggestions]:
     """Return each aligner's links for a batch. A score that is no probability counts as 1."""
     parts = [in_batch(block.cut(batch.first, batch.first + len(batch)), batch) for block in blocks]
-    return [
-        part._replace(
-            strength=np.where((part.strength >= 0) & (part.strength <= 1), part.strength, 1)
-        )
-        for part in parts
-    ]
-
-
-def for_pair(given: Given, batch: Batch, pair: int) -> list[Suggestions]:
-    """Return the links that one pair would have in a batch of its own."""
-    source, target = batch.source, batch.target
-    return [
-        Suggestions(
-            source.position[links.source[is_inside]],
-            target.position[links.target[is_inside]],
-            links.strength[is_inside],
-        )
-        for links in given
-        for is_inside in [source.pair[links.source] == pair]
-    ]
+    for part in parts:
+        part.strength[~((part.strength >= 0) & (part.strength <= 1))] = 1
+    return parts
 
 
 def are_partial(corpus: Corpus, given: StoredColumn[Given]) -> bool:
@@ -67,10 +50,8 @@ def filled(evidence: Evidence, seed: SoftLinks) -> Given:
     batch = evidence.batch
     is_covered = np.any([has_links(batch, links) for links in evidence.given], axis=0)
     rows = ~is_covered[batch.source.pair[seed.source]]
-    return [
-        *evidence.given,
-        Suggestions(seed.source[rows], seed.target[rows], seed.probability[rows]),
-    ]
+    filling = Suggestions(seed.source[rows], seed.target[rows], seed.probability[rows])
+    return [*evidence.given, filling]
 
 
 def as_seed(batch: Batch, parts: Given, skips_empty: bool) -> SoftLinks:

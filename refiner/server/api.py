@@ -97,13 +97,10 @@ def api_routes(aligner_of: Callable[[], Aligner], queue: WorkQueue) -> APIRouter
             f"/{job.__name__}", route, methods=["POST"], name=job.__name__, description=job.__doc__
         )
 
-    for job, kind in (
-        (align, Pair),
-        (transfer, TaggedPair),
-        (project, PairWithSpans),
-        (explain, Pair),
-    ):
-        add(job, kind)
+    add(align, Pair)
+    add(transfer, TaggedPair)
+    add(project, PairWithSpans)
+    add(explain, Pair)
     return router
 
 

@@ -24,11 +24,6 @@ class Edit(Strict):
     revision: str
 
 
-class Typed(Strict):
-    source: String
-    target: String
-
-
 class Drawn(Strict):
     """A line of the corpus, or else a pair as it was typed."""
 
@@ -71,7 +66,7 @@ def _editor_routes(editor: Editor, queue: WorkQueue) -> APIRouter:
         return JSONResponse(await edits.run(editor.page, order, offset, _PAIRS_ON_A_PAGE))
 
     @router.post("/typed")
-    async def typed(pair: Typed) -> JSONResponse:
+    async def typed(pair: Drawn) -> JSONResponse:
         return JSONResponse(await queue.run(editor.typed, pair.source, pair.target))
 
     @router.post("/why")
@@ -109,9 +104,8 @@ async def _answer_error(request: Request, error: Exception) -> JSONResponse:
     if isinstance(error, RequestValidationError):
         first = error.errors()[0]
         place = ".".join(str(part)[:40] for part in first["loc"][2:] or first["loc"])
-        return refusal(
-            413 if first["type"].endswith("too_long") else 422, f"{place}: {first['msg']}."
-        )
+        status = 413 if first["type"].endswith("too_long") else 422
+        return refusal(status, f"{place}: {first['msg']}.")
     if isinstance(error, StarletteHTTPException):
         return refusal(error.status_code, str(error.detail))
     if isinstance(error, RefinerError):

@@ -52,11 +52,8 @@ class CorrectionFile:
     def put(self, correction: Correction, revision: str) -> None:
         """Replace a pair's correction, if `revision` is still its present one."""
         if not self.path:
-            raise ConfigError(
-                "There is nowhere to keep an edit. Start with "
-                + option("corrections", placeholder="FILE")
-                + "."
-            )
+            remedy = "Start with " + option("corrections", placeholder="FILE") + "."
+            raise ConfigError("There is nowhere to keep an edit. " + remedy)
         key = correction.key
         with self._current():
             if revision != self._revision(key):

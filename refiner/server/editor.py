@@ -1,9 +1,9 @@
 """What the editor knows: the aligner, the corpus's links, and which pairs need a look most."""
 
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, replace
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,13 +17,14 @@ from refiner.formats.links.blocks import found_in, join_blocks, link_keys
 from refiner.messages import option
 from refiner.pipeline.applying import apply
 from refiner.pipeline.explanation import Explanation, explain
-from refiner.pipeline.fitting import Untrained, fitted, without_training
-from refiner.pipeline.inputs import Inputs
+from refiner.pipeline.fitting import fitted, without_training
+from refiner.pipeline.inputs import NO_TEXT, Inputs
 from refiner.pipeline.model import Model
 from refiner.pipeline.resources import Resources
-from refiner.records import Link, LinkBlock, TextPair
+from refiner.records import Link, LinkBlock
 from refiner.server.api import check_explainable
 from refiner.server.correction_file import CorrectionFile
+from refiner.settings.parts import Pipeline
 from refiner.view.page import side_record
 
 
@@ -39,19 +40,14 @@ class _Version(NamedTuple):
 
 class Editor:
     def __init__(
-        self, start: Model | Untrained, inputs: Inputs, resources: Resources, file: CorrectionFile
+        self, start: Model | Pipeline, inputs: Inputs, resources: Resources, file: CorrectionFile
     ) -> None:
-        if inputs.pairs == () and not without_training(start, inputs, resources):
-            raise ConfigError(
-                "There is nothing to serve. Give a corpus, "
-                + option("model", placeholder="DIR")
-                + " or "
-                + option("config", "encoder")
-                + "."
-            )
+        if inputs.pairs is NO_TEXT and not without_training(start, inputs, resources):
+            models = option("model", placeholder="DIR") + " or " + option("config", "encoder")
+            raise ConfigError("There is nothing to serve. Give a corpus, " + models + ".")
         self.file, self._start, self._resources = file, start, resources
-        self._inputs = inputs.read_as(start.pipeline.config).in_memory()
-        self._pairs = cast(list[TextPair], self._inputs.pairs)
+        self._parsed = list((inputs := inputs.read_as(start.config)).parsed_pairs())
+        self._inputs, self._pairs = inputs.holding(self._parsed), [row[0] for row in self._parsed]
         self._version: _Version | None = None
         self.training = threading.Lock()
 
@@ -66,7 +62,7 @@ class Editor:
         with fitted(self._start, inputs, self._resources) as (model, _):
             bare = model.holding([])
         parts = list(apply(bare, self._inputs, self._resources, _links_and_errors))
-        links = join_blocks([block for block, _ in parts]) if parts else LinkBlock.from_lists([])
+        links = join_blocks([block for block, _ in parts])
         errors = np.concatenate([np.zeros(0), *(by_pair for _, by_pair in parts)])
         earlier = self._version.links if self._version else links
         added, removed = _only_in(links, earlier), _only_in(earlier, links)
@@ -80,9 +76,7 @@ class Editor:
         version, corrections = self._current, self.file.all()
         if order == "edited":
             keys = {correction.key for correction in corrections}
-            numbers = np.array(
-                [n for n, pair in enumerate(self._pairs) if key_of(*pair) in keys], int
-            )
+            numbers = np.flatnonzero([key_of(*pair) in keys for pair in self._pairs])
         else:
             numbers = version.orders[order]
         return {
@@ -90,7 +84,7 @@ class Editor:
             "corpus": len(self._pairs),
             "editable": bool(self.file.path),
             "total": len(numbers),
-            "pairs": list(self._records(version, numbers[offset : offset + count].tolist())),
+            "pairs": [self._line(version, n) for n in numbers[offset : offset + count].tolist()],
         }
 
     def typed(self, source: str, target: str) -> dict[str, Any]:
@@ -102,7 +96,8 @@ class Editor:
         """Explain what is drawn: the same text and parses, under the present corrections."""
         if line is not None and not 1 <= line <= len(self._pairs):
             raise InputError(f"There is no line {line}. Reload the page.")
-        inputs = Inputs([(source, target)]) if line is None else self._inputs.only(line - 1)
+        rows = self._parsed[line - 1 : line] if line else []
+        inputs = self._inputs.holding(rows) if rows else Inputs([(source, target)])
         model = self._current.uncorrected.holding(self.file.all())
         (explanation,) = apply(model, inputs, self._resources.for_one_pair(), _explain_if_small)
         return asdict(explanation)
@@ -116,13 +111,10 @@ class Editor:
         assert self._version is not None
         return self._version
 
-    def _records(self, version: _Version, numbers: list[int]) -> Iterator[dict[str, Any]]:
-        for number in numbers:
-            block, (source, target) = version.links.cut(number, number + 1), self._pairs[number]
-            record = self._record(
-                source.tokens, target.tokens, block.links(0), block.score.tolist()
-            )
-            yield record | {"line": number + 1, "earlier": version.earlier.links(number)}
+    def _line(self, version: _Version, number: int) -> dict[str, Any]:
+        block, (source, target) = version.links.cut(number, number + 1), self._pairs[number]
+        record = self._record(source.tokens, target.tokens, block.links(0), block.score.tolist())
+        return record | {"line": number + 1, "earlier": version.earlier.links(number)}
 
     def _record(
         self, source: list[str], target: list[str], links: list[Link], probabilities: list[float]
@@ -149,9 +141,8 @@ def _links_and_errors(model: Model, evidence: Evidence) -> tuple[LinkBlock, np.n
     evidence, scored = model.decoded(rounds, evidence)
     probability = sigmoid(scored.gain)
     risks = np.minimum(probability, 1 - probability)
-    return model.align(evidence).links, np.bincount(
-        batch.source.pair[scored.source], risks, len(batch)
-    )
+    errors = np.bincount(batch.source.pair[scored.source], risks, len(batch))
+    return model.align(evidence).links, errors
 
 
 def _only_in(one: LinkBlock, other: LinkBlock) -> NDArray[np.int64]:

@@ -65,12 +65,8 @@ class Guard:
     def _refused(self, path: str, method: str, headers: Headers) -> JSONResponse | None:
         host, token = headers.get("host", ""), self._access.token
         if not self._access.answers_to(host):
-            return refusal(
-                403,
-                "This server does not answer to that Host. Add it with "
-                + option("allow_host")
-                + ".",
-            )
+            remedy = "Add it with " + option("allow_host") + "."
+            return refusal(403, "This server does not answer to that Host. " + remedy)
         if headers.get("origin") not in (None, f"http://{host}", f"https://{host}"):
             return refusal(403, "Pages of another Origin may not use this server.")
         given = headers.get("authorization", "").partition(" ")[2].encode()

@@ -17,9 +17,7 @@ _MOST_CONNECTIONS = 512
 
 @contextmanager
 def listening(host: str, port: int, token: str | None) -> Iterator[socket.socket]:
-    if token and not (
-        len(token) >= _SHORTEST_TOKEN and token.isascii() and token.split() == [token]
-    ):
+    if token and (len(token) < _SHORTEST_TOKEN or not token.isascii() or token.split() != [token]):
         raise ConfigError(
             f"A token needs {_SHORTEST_TOKEN} or more ASCII characters, and no space."
         )
@@ -33,13 +31,8 @@ def listening(host: str, port: int, token: str | None) -> Iterator[socket.socket
         listener = socket.create_server(address, family=family)
     except (OSError, UnicodeError) as error:
         cause = getattr(error, "strerror", None) or error
-        raise ConfigError(
-            f"Cannot listen on {host}, port {port} ({cause}). Choose another "
-            + option("host")
-            + " or "
-            + option("port")
-            + "."
-        ) from None
+        remedy = "Choose another " + option("host") + " or " + option("port") + "."
+        raise ConfigError(f"Cannot listen on {host}, port {port} ({cause}). " + remedy) from None
     with listener:
         # Accepted sockets inherit this. Without it, each answer would wait 40 ms for an ACK.
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

@@ -51,15 +51,13 @@ class Config:
                 raise ConfigError(
                     f"{name} is a table of settings. Set one of them, as in {example}."
                 )
-        search = SearchSettings(
-            **checked_fields(SearchSettings, tables.get("search", {}), "search")
-        )
+        search = checked_fields(SearchSettings, tables.get("search", {}), "search")
         features: dict[str, Any] = {
             name: {} if parameters is True else parameters
             for name, parameters in tables.get("features", {}).items()
             if parameters is not False
         }
-        parts = {"search": search, "features": features}
+        parts = {"search": SearchSettings(**search), "features": features}
         if isinstance(languages := tables.get("languages"), str):
             tables = {**tables, "languages": [code.strip() for code in languages.split(",")]}
         return cls(**checked_fields(cls, {**tables, **parts}, ""))
@@ -101,9 +99,8 @@ def load_tables(
     base = str(tables.pop("extends", "default"))
     if base == "none":
         return {"features": {}, **tables}
-    return overridden(
-        load_tables(base if base in PRESETS else folder / base, default, seen), tables
-    )
+    extended = load_tables(base if base in PRESETS else folder / base, default, seen)
+    return overridden(extended, tables)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -126,10 +123,8 @@ def overridden(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[st
         change = nested.get(name)
         if isinstance(change, str):
             change = nested[name] = {"name": change}
-        if isinstance(change, Mapping) and change.get("name") not in (
-            None,
-            result.get(name, {}).get("name"),
-        ):
+        chosen = change.get("name") if isinstance(change, Mapping) else None
+        if chosen is not None and chosen != result.get(name, {}).get("name"):
             result[name] = {}
     return _merged(result, nested)
 

@@ -1,7 +1,7 @@
 """The parts that a config names, built and checked."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from inspect import signature
 from pathlib import Path
 from typing import Any
@@ -27,13 +27,17 @@ _REGISTRIES = FEATURES, SEEDS, SCORERS
 
 @dataclass(frozen=True)
 class Pipeline:
-    """`config` is resolved: it spells out every setting of every part."""
+    """`config` is resolved: it spells out every setting of every part.
+
+    `saved` has the scorers that a run starts from, by kind.
+    """
 
     config: Config
     seed: ConfiguredSeed
     scorer: Scorer
     plugins: list[Plugin]
     decoder: Decoder
+    saved: Saved = field(default_factory=dict)
 
     @classmethod
     def of(cls, config: Config) -> "Pipeline":
@@ -61,10 +65,8 @@ class Pipeline:
     def identity(self) -> str:
         """A text that changes with any setting, and with the code of any part."""
         code = [FEATURES.source_digest(plugin.name) for plugin in self.plugins]
-        code += [
-            SEEDS.source_digest(self.seed.name),
-            SCORERS.source_digest(self.config.scorer["name"]),
-        ]
+        code.append(SEEDS.source_digest(self.seed.name))
+        code.append(SCORERS.source_digest(self.config.scorer["name"]))
         return self.portable_config().digest() + "".join(code)
 
     @property
@@ -79,18 +81,14 @@ class Pipeline:
 
     def portable_config(self) -> Config:
         """Return the config with the contents of any file that a feature reads written into it."""
-        return replace(
-            self.config, features={p.name: p.portable_parameters() for p in self.plugins}
-        )
+        features = {plugin.name: plugin.portable_parameters() for plugin in self.plugins}
+        return replace(self.config, features=features)
 
-    def check(
-        self, has_scorer_input: bool, saved: Collection[str] = (), has_gold: bool = False
-    ) -> None:
+    def check(self, has_gold: bool = False, saves_scorer: bool = False) -> None:
         """Refuse, before any work is done, what would be ignored or would fail at the end."""
-        config = self.config
-        if has_scorer_input and not (
-            config.iterations and (self.scorer.takes_gold or self.scorer.saved_kinds)
-        ):
+        config, saved = self.config, self.saved
+        is_trainable = config.iterations and (self.scorer.takes_gold or self.scorer.saved_kinds)
+        if (has_gold or saved or saves_scorer) and not is_trainable:
             raise ConfigError(
                 "Gold links and saved scorers need a round of a scorer that takes them, such as "
                 "the network or the discriminative scorer, as in the default config."
@@ -151,9 +149,8 @@ def pipeline_of(tables: Mapping[str, Any]) -> Pipeline:
         homes = [prefix + name for prefix, keys in _sections(tables) if name in keys]
         if not homes:
             raise
-        raise ConfigError(
-            f"Unknown setting {error.key}. Did you mean {' or '.join(homes)}?"
-        ) from None
+        remedy = f"Did you mean {' or '.join(homes)}?"
+        raise ConfigError(f"Unknown setting {error.key}. {remedy}") from None
 
 
 def _sections(tables: Mapping[str, Any]) -> Iterator[tuple[str, Collection[str]]]:
@@ -169,12 +166,8 @@ def _sections(tables: Mapping[str, Any]) -> Iterator[tuple[str, Collection[str]]
 
 
 def build_pipeline(
-    config: str | Path | Settings,
-    settings: Settings,
-    plugins: Paths,
-    saved: Saved | None = None,
+    config: str | Path | Settings, settings: Settings, plugins: Paths, saved: Saved | None = None
 ) -> Pipeline:
-    """`saved` has those that the run is given, by kind."""
     saved = saved or {}
     defined = dict.fromkeys(load_plugins(plugins), True)
 
@@ -189,7 +182,7 @@ def build_pipeline(
         tables = resolved(preset_for(tables["scorer"], saved))
     pipeline = pipeline_of(tables)
     pipeline.scorer.configure(pipeline.plugins, saved)
-    return pipeline
+    return replace(pipeline, saved=saved)
 
 
 def _settings(definition: type, table: dict[str, Any], section: str) -> dict[str, Any]:

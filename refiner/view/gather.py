@@ -62,10 +62,9 @@ class Selection:
 def gather(
     corpus: CorpusFiles,
     links: LinkFiles,
-    *,
-    lines: range | None,
     before: LinkFiles | None,
     gold: LinkFiles | None,
+    lines: range | None,
     gold_lines: range | None,
     parses: str | None,
 ) -> Selection:

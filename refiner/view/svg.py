@@ -10,6 +10,7 @@ from itertools import accumulate
 
 from wcwidth import wcwidth
 
+from refiner.parsing import check_parse
 from refiner.records import Link, Parse
 from refiner.view.scene import Scene, is_right_to_left, scene_of, visible
 
@@ -51,8 +52,6 @@ def render_svg(
         InputError: A link or the parse does not fit the tokens.
     """
     if parse is not None:
-        from refiner.parsing import check_parse
-
         check_parse(parse, len(source), "The pair to draw")
     return draw_svg(scene_of(source, target, links, probabilities, parse))
 

@@ -151,7 +151,7 @@ def test_the_choices_in_the_help_are_the_library_s():
 
 
 def test_line_ranges_count_from_one_and_include_the_end():
-    assert options.LINE_RANGE("448-484") == range(447, 484)
+    assert options.line_range("448-484") == range(447, 484)
     for text in ("0-3", "5-4", "a"):
         with pytest.raises(click.BadParameter):
-            options.LINE_RANGE(text)
+            options.line_range(text)

@@ -12,6 +12,7 @@ from support import demo_gold
 
 from refiner.experiments.download import ARCHIVES
 from refiner.experiments.hansards import Release
+from refiner.formats.links.blocks import join_blocks
 
 
 @pytest.fixture(scope="module")
@@ -66,9 +67,10 @@ def test_the_release_reads_from_folders_and_archives(release, demo, place):
         source for source, _ in demo.pairs[:210]
     ]
     assert "é" in " ".join(next(opened.pairs(0)).target)
-    assert all(
-        (ours == theirs).all() for ours, theirs in zip(opened.gold(), demo_gold(), strict=True)
-    )
+    test, trial = opened.gold_sets().values()
+    assert (test.pairs.start, test.pairs.stop, trial.pairs.stop) == (0, trial.pairs.start, 60)
+    gold = join_blocks([test.links, trial.links])
+    assert all((ours == theirs).all() for ours, theirs in zip(gold, demo_gold(), strict=True))
 
 
 def test_the_shipped_grid_runs_and_resumes(cli, release, demo, tmp_path):
