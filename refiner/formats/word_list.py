@@ -5,14 +5,14 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from refiner.errors import InputError
-from refiner.formats.corpus import json_documents, spreadsheets, tables, tbx
+from refiner.formats.corpus import json_documents, tables, tbx
 from refiner.formats.corpus.contents import is_text
 from refiner.formats.corpus.pairs import read_file
 from refiner.formats.corpus.plain import BARS
 from refiner.formats.corpus.sides import SAMPLE_ROWS, TableSample, Wanted
 from refiner.formats.recognition import JSON, LINES, PO, TBX, TMX, XLIFF, InputFile
-from refiner.formats.text.cells import unguarded
-from refiner.formats.text.lines import first_lines, lines_of, quoted, split_tokens
+from refiner.formats.text.cells import NumberedRow, unguarded
+from refiner.formats.text.lines import first_lines, quoted, split_tokens
 from refiner.formats.text.streams import WORKBOOK, suffix_of
 
 _COMMENT = re.compile(r"^# [^\t\n]*$", re.MULTILINE)
@@ -39,14 +39,11 @@ def _pairs(file: InputFile, wanted: Wanted) -> Iterable[tuple[str, str]]:
     if file.format in (TMX, XLIFF, PO):
         return ((str(source), str(target)) for _, source, target in read_file(file, "auto", wanted))
     file.require((LINES, WORKBOOK), "Give one word pair a line")
-    rows = _read_rows(file) if file.format == LINES else spreadsheets.read_rows(Path(file.name))
-    return _of_table(rows, file.name, wanted)
+    return _of_table(file, wanted)
 
 
-def _of_table(
-    given: Iterable[tables.NumberedRow], name: str, wanted: Wanted
-) -> Iterator[tuple[str, str]]:
-    rows = list(filter(tables.is_filled, given))
+def _of_table(file: InputFile, wanted: Wanted) -> Iterator[tuple[str, str]]:
+    name, rows = file.name, list(filter(tables.is_filled, _read_rows(file)))
     names, rows, remark = tables.take_header(rows, name, Wanted(), is_usual=False)
     if not names and len(rows) > 2 and _is_title(rows[0][1]):
         rows, remark = rows[1:], f"; line {rows[0][0]} is a title"
@@ -66,20 +63,15 @@ def _is_title(cells: list[str]) -> bool:
     return len(cells) == 1 and cells[0].strip()[0].isupper()
 
 
-def _read_rows(file: InputFile) -> Iterator[tables.NumberedRow]:
-    text = _COMMENT.sub("", "".join(file.blocks()))
-    blocks, lines = iter([text]), first_lines(text)
-
-    def most_have(pattern: str) -> bool:
-        return 2 * sum(bool(re.search(pattern, line)) for line in lines) > len(lines)
-
-    if most_have("\t"):
-        return tables.read_rows(blocks, file.name, "tsv")
-    if most_have(BARS.pattern):
-        return enumerate(map(BARS.split, lines_of(blocks)), 1)
-    if most_have("[,;|]" if suffix_of(file.path) == ".csv" else "[,;]"):
-        return tables.read_rows(blocks, file.name, "csv")
-    return enumerate(map(_split_at_spaces, lines_of(blocks)), 1)
+def _read_rows(file: InputFile) -> Iterator[NumberedRow]:
+    if file.format == LINES:
+        text = _COMMENT.sub("", "".join(file.blocks()))
+        file.chunks, lines = iter([text]), first_lines(text)
+        separators = "\t", BARS.pattern, "[,;|]" if suffix_of(file.path) == ".csv" else "[,;]"
+        most = max(sum(bool(re.search(mark, line)) for line in lines) for mark in separators)
+        if 2 * most <= len(lines):
+            return enumerate(map(_split_at_spaces, file.lines()), 1)
+    return tables.read_rows(file)
 
 
 def _split_at_spaces(line: str) -> list[str]:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from refiner.errors import InputError, suggest
 from refiner.formats import recognition
-from refiner.formats.corpus import archives, gettext, json_documents, plain, spreadsheets, tables
+from refiner.formats.corpus import archives, gettext, json_documents, plain, tables
 from refiner.formats.corpus.plain import RawPair
 from refiner.formats.corpus.sides import SAMPLE_ROWS, Wanted
 from refiner.formats.corpus.tmx import TmxCollector
@@ -32,6 +32,7 @@ FORMAT_OF_SUFFIX = {
 _BY_CONTENT = {
     recognition.JSON: "jsonl",
     PARQUET: "jsonl",
+    WORKBOOK: "csv",
     recognition.TMX: "tmx",
     recognition.XLIFF: "xliff",
     recognition.PO: "po",
@@ -151,9 +152,7 @@ def read_file(
     name = file.name
     if file.is_empty:
         raise InputError.at(name, None, "the file is empty", "Give a file of sentence pairs")
-    if file.format == WORKBOOK:
-        return tables.read_pairs(spreadsheets.read_rows(Path(name)), name, wanted, True)
-    if format == "auto" or file.format == PARQUET:
+    if format == "auto" or file.format in (PARQUET, WORKBOOK):
         format = corpus_format(file, wanted)
     if format in ("tmx", "xliff"):
         collector = TmxCollector(name) if format == "tmx" else XliffCollector(name)
@@ -164,8 +163,7 @@ def read_file(
     if format == "jsonl":
         return json_documents.read_pairs(file, wanted)
     if format in ("tsv", "csv"):
-        rows = tables.read_rows(file.blocks(), name, format)
-        return tables.read_pairs(rows, name, wanted, format == "csv")
+        return tables.read_pairs(tables.read_rows(file, format), name, wanted, format == "csv")
     if wanted.columns or wanted.header:
         cause = "'source ||| target' lines have no columns or header"
         remedy = "Drop the option, or pass " + option("corpus_format")

@@ -11,7 +11,7 @@ from typing import Any
 
 from refiner.errors import InputError, RefinerError
 from refiner.formats.corpus.sides import SAMPLE_ROWS
-from refiner.formats.corpus.tables import NumberedRow
+from refiner.formats.text.cells import NumberedRow
 from refiner.formats.text.streams import check_expansion
 from refiner.messages import log
 

@@ -5,19 +5,20 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from itertools import chain, islice
+from pathlib import Path
 
 from refiner.errors import InputError
+from refiner.formats.corpus import spreadsheets
 from refiner.formats.corpus.columns import is_header
 from refiner.formats.corpus.contents import could_be_name
 from refiner.formats.corpus.headers import find_header
-from refiner.formats.corpus.plain import RawPair
+from refiner.formats.corpus.plain import BARS, RawPair
 from refiner.formats.corpus.sides import SAMPLE_ROWS, TableSample, Wanted
-from refiner.formats.text.cells import unguarded
+from refiner.formats.recognition import InputFile
+from refiner.formats.text.cells import NumberedRow, unguarded
 from refiner.formats.text.lines import MAX_LINE_LENGTH, first_lines, lines_of, peek
+from refiner.formats.text.streams import WORKBOOK
 from refiner.messages import log, option
-
-# The line on which a row starts, and its cells.
-NumberedRow = tuple[int, list[str]]
 
 _DELIMITERS = ",;\t|"
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?\n')
@@ -80,9 +81,16 @@ def is_filled(row: NumberedRow) -> bool:
     return bool("".join(row[1]).strip())
 
 
-def read_rows(blocks: Iterator[str], name: str, format: str) -> Iterator[NumberedRow]:
-    head, blocks = peek(blocks)
+def read_rows(file: InputFile, format: str = "auto") -> Iterator[NumberedRow]:
+    """Read a workbook, or text as "tsv", "csv", "bars" or what most of its lines look like."""
+    if file.format == WORKBOOK:
+        return spreadsheets.read_rows(Path(file.name))
+    head, blocks = peek(file.blocks())
     lines, first = lines_of(blocks), 1
+    if format == "auto":
+        format = _likely_format(first_lines(head))
+    if format == "bars":
+        return enumerate(map(BARS.split, lines), first)
     if hint := _EXCEL_HINT.match(head):
         delimiter, lines, first = hint[1], islice(lines, 1, None), 2
     elif format == "tsv" and "\t" in head:
@@ -91,7 +99,14 @@ def read_rows(blocks: Iterator[str], name: str, format: str) -> Iterator[Numbere
         delimiter = _find_delimiter(first_lines(head)) or ("\t" if format == "tsv" else ",")
     if delimiter == "\t" and not _uses_quoting(head):
         return enumerate((line.split("\t") for line in lines), first)
-    return _read_quoted(lines, delimiter, name, first)
+    return _read_quoted(lines, delimiter, file.name, first)
+
+
+def _likely_format(lines: list[str]) -> str:
+    tabbed, barred = sum("\t" in line for line in lines), sum("|||" in line for line in lines)
+    if barred > tabbed and 2 * barred >= len(lines):
+        return "bars"
+    return "tsv" if 2 * tabbed >= len(lines) else "csv"
 
 
 def _read_quoted(

@@ -2,88 +2,70 @@
 
 from array import array
 from collections import Counter
-from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import chain, islice, starmap
 
 import numpy as np
 
 from refiner.errors import InputError
 from refiner.formats.corpus import tables
 from refiner.formats.corpus.columns import is_header
-from refiner.formats.corpus.plain import BARS
 from refiner.formats.links import pharaoh
 from refiner.formats.links.dialects import has_links, is_caption
 from refiner.formats.links.listing import Listing
 from refiner.formats.links.shapes import CorpusShape
 from refiner.formats.recognition import InputFile
-from refiner.formats.text.lines import first_lines, quoted
+from refiner.formats.text.cells import NumberedRow
+from refiner.formats.text.lines import quoted
 from refiner.messages import log
 
 _SAMPLE_ROWS = 1000
 _MOST_TITLE_ROWS = 10
 
 
-def read_rows(file: InputFile) -> Iterator[tables.NumberedRow]:
-    lines = first_lines(file.head)
-    tabbed, barred = sum("\t" in line for line in lines), sum("|||" in line for line in lines)
-    if barred > tabbed and 2 * barred >= len(lines):
-        return enumerate(map(BARS.split, file.lines()), 1)
-    return tables.read_rows(file.blocks(), file.name, "tsv" if 2 * tabbed >= len(lines) else "csv")
+def read_listing(file: InputFile, shape: CorpusShape | None, base: int) -> Listing:
+    name, rows = file.name, tables.read_rows(file)
+    sample = list(islice(rows, _SAMPLE_ROWS))
+    column, usual = _find_column([cells for _, cells in sample], name)
+    start, doubtful = _find_start(sample, column, name)
+    lines, is_blank = array("i"), array("b")
 
-
-def read_listing(
-    rows: Iterator[tables.NumberedRow], name: str, shape: CorpusShape | None, base: int
-) -> Listing:
-    column = _LinkColumn(rows, name)
-    block = pharaoh.read_block(column, name, shape, base, column.lines.__getitem__)
-    is_blank = np.array(column.is_blank, np.bool_)
-    return Listing(name, "tsv", block, np.array(column.lines), is_blank, column.doubtful)
-
-
-class _LinkColumn:
-    """Yields the cells of links as blocks of lines, noting each row's line and if it is blank."""
-
-    def __init__(self, rows: Iterator[tables.NumberedRow], name: str) -> None:
-        self._name = name
-        sample = list(islice(rows, _SAMPLE_ROWS))
-        self._column, self._usual = _find_column([cells for _, cells in sample], name)
-        start, self.doubtful = self._find_start(sample)
-        self._rows = chain(sample[start:], rows)
-        self.lines, self.is_blank = array("i"), array("b")
-
-    def __iter__(self) -> Iterator[str]:
-        while rows := list(islice(self._rows, _SAMPLE_ROWS)):
-            self.lines.extend(line for line, _ in rows)
-            self.is_blank.extend(not _filled(cells) for _, cells in rows)
-            yield "".join(self._links_of(*row).replace("\n", " ") + "\n" for row in rows)
-
-    def _cell(self, cells: list[str]) -> str:
-        return cells[self._column].strip(' "') if self._column < len(cells) else ""
-
-    def _links_of(self, line: int, cells: list[str]) -> str:
-        links = self._cell(cells)
+    def links_of(line: int, cells: list[str]) -> str:
+        """Return a row's links as a line of their own, and note where it is and if it is blank."""
+        lines.append(line)
+        is_blank.append(not _filled(cells))
+        links = _cell(cells, column)
         # Beside the row's own links, an earlier cell such as 1939-45 is plainly text.
-        for place in range(self._column + 1 if links else 1, len(cells)):
-            is_copied_text = cells.count(cells[place]) > 1 and place < self._column
-            if place not in self._usual and has_links(cells[place]) and not is_copied_text:
+        for place in range(column + 1 if links else 1, len(cells)):
+            is_copied_text = cells.count(cells[place]) > 1 and place < column
+            if place not in usual and has_links(cells[place]) and not is_copied_text:
                 cause = (
                     f"{quoted(cells[place])} stands in column {place + 1}, but the other rows have "
-                    f"their links in column {self._column + 1}"
+                    f"their links in column {column + 1}"
                 )
-                raise InputError.at(self._name, line, cause, "Look for a stray or missing tab")
-        return links
+                raise InputError.at(name, line, cause, "Look for a stray or missing tab")
+        return links.replace("\n", " ") + "\n"
 
-    def _find_start(self, sample: list[tables.NumberedRow]) -> tuple[int, int]:
-        """Return the first row after a header, and how many rows from there may be a title."""
-        for place, (line, cells) in enumerate(sample[:_MOST_TITLE_ROWS]):
-            if any(map(has_links, cells)):
+    listed = starmap(links_of, chain(sample[start:], rows))
+    texts = iter(lambda: "".join(islice(listed, _SAMPLE_ROWS)), "")
+    block = pharaoh.read_block(texts, name, shape, base, lines.__getitem__)
+    return Listing(name, "tsv", block, np.array(lines), np.array(is_blank, np.bool_), doubtful)
+
+
+def _cell(cells: list[str], column: int) -> str:
+    return cells[column].strip(' "') if column < len(cells) else ""
+
+
+def _find_start(sample: list[NumberedRow], column: int, name: str) -> tuple[int, int]:
+    """Return the first row after a header, and how many rows from there may be a title."""
+    for place, (line, cells) in enumerate(sample[:_MOST_TITLE_ROWS]):
+        if any(map(has_links, cells)):
+            return 0, place
+        if len(_filled(cells)) > 1:
+            if not (is_header(cells) or is_caption(_cell(cells, column))):
                 return 0, place
-            if len(_filled(cells)) > 1:
-                if not (is_header(cells) or is_caption(self._cell(cells))):
-                    return 0, place
-                log.info(f"{self._name}: line {line} is a header.")
-                return place + 1, 0
-        return 0, 0
+            log.info(f"{name}: line {line} is a header.")
+            return place + 1, 0
+    return 0, 0
 
 
 def _find_column(rows: list[list[str]], name: str) -> tuple[int, set[int]]:

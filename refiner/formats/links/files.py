@@ -11,7 +11,6 @@ from pathlib import Path
 import numpy as np
 
 from refiner.errors import InputError, suggest
-from refiner.formats.corpus import spreadsheets
 from refiner.formats.links import aachen, columns, giza, json_links, pharaoh, wpt
 from refiner.formats.links.blocks import found_in, link_keys, shift_positions, swap_sides
 from refiner.formats.links.listing import Listing
@@ -197,8 +196,8 @@ def _read_as_written(files: LinkFiles, shape: CorpusShape | None) -> Listing:
     name, base = files.name, int(files.one_based)
     file = InputFile(files.paths[0], files.encoding)
     if file.format == WORKBOOK:
-        return columns.read_listing(spreadsheets.read_rows(Path(file.name)), name, shape, base)
-    if len(files.paths) > 1:  # A thread of MGIZA's may have left its part empty.
+        format, title = "tsv", 0
+    elif len(files.paths) > 1:  # A thread of MGIZA's may have left its part empty.
         format, title = "giza", 0
     elif file.is_empty:
         raise InputError.at(name, None, "the file is empty", "Check the run that wrote it")
@@ -216,7 +215,7 @@ def _read_as_written(files: LinkFiles, shape: CorpusShape | None) -> Listing:
     if format == "aachen":
         return Listing(name, format, aachen.read_block(file.lines(), name))
     if format == "tsv":
-        return columns.read_listing(columns.read_rows(file), name, shape, base)
+        return columns.read_listing(file, shape, base)
     if format == "jsonl":
         block, lines, is_blank = json_links.read_block(read_records(file), base, title)
     else:

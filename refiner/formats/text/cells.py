@@ -3,6 +3,9 @@
 import re
 from collections.abc import Iterable
 
+# The line on which a row starts, and its cells.
+NumberedRow = tuple[int, list[str]]
+
 # Spreadsheets would run a cell that starts like a formula, so an apostrophe goes first.
 _FORMULA = re.compile(r"'*[=+@-].", re.DOTALL)
 
