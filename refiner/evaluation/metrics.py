@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from refiner.errors import InputError
 from refiner.formats.links.blocks import found_in, link_keys
+from refiner.formats.links.shapes import check_count
 from refiner.formats.links.values import AnyLinks, as_block
 
 METRICS = ("precision", "recall", "f1", "aer")
@@ -68,11 +68,7 @@ def evaluate(links: AnyLinks, gold: AnyLinks) -> Score:
         InputError: The two are malformed, or cover different numbers of pairs.
     """
     links, gold = as_block(links, "`links`"), as_block(gold, "`gold`")
-    if links.pair_count != gold.pair_count:
-        raise InputError(
-            f"There are links for {links.pair_count} pairs, but gold for {gold.pair_count}. "
-            "Score the same pairs."
-        )
+    check_count(links, "`links`", gold.pair_count, "`gold`", "Score the same pairs")
     keys, gold_keys, pair = link_keys(links), link_keys(gold), links.pair_of_rows()
     return Score(
         np.diff(links.offsets),

@@ -28,32 +28,22 @@ def diagnose(links: AnyLinks, gold: AnyLinks) -> str | None:
         gold: Labelled links in one of those forms; `i?j` marks a possible link.
     """
     links, gold = as_block(links, "`links`"), as_block(gold, "`gold`")
-    readings = [("", "", links, gold)]
+    readings = {("", ""): (links, gold)}  # By their cause and its remedy.
     if _lacks_zero(gold):
-        readings += [
-            ("the gold is 1-based", option("gold_one_based"), links, shift_positions(gold, -1))
-        ]
+        readings["the gold is 1-based", option("gold_one_based")] = links, shift_positions(gold, -1)
     if _lacks_zero(links):
-        readings += [
-            ("the links are 1-based", option("one_based"), shift_positions(links, -1), gold)
-        ]
+        readings["the links are 1-based", option("one_based")] = shift_positions(links, -1), gold
     swap_cause = "the sides are swapped in one file"
     swap_remedy = option("gold_swapped") + " (or " + option("swapped") + ")"
-    readings += [
-        (
-            f"{cause} and {swap_cause}" if cause else swap_cause,
-            remedy + " " + swap_remedy if remedy else swap_remedy,
-            proposed,
-            swap_sides(reference),
-        )
-        for cause, remedy, proposed, reference in readings
-    ]
-    rates = [evaluate(proposed, reference).aer for _, _, proposed, reference in readings]
-    best = min(rates)
-    if best > min(0.85 * rates[0], rates[0] - 5):
+    for (cause, remedy), (proposed, reference) in list(readings.items()):
+        both = f"{cause} and {swap_cause}", remedy + " " + swap_remedy
+        readings[both if cause else (swap_cause, swap_remedy)] = proposed, swap_sides(reference)
+    rates = {key: evaluate(*blocks).aer for key, blocks in readings.items()}
+    cause, remedy = min(rates, key=rates.__getitem__)
+    best, as_given = rates[cause, remedy], rates["", ""]
+    if best > min(0.85 * as_given, as_given - 5):
         return None
-    cause, remedy, _, _ = readings[rates.index(best)]
-    finding = f"It looks as if {cause}: AER would be {best:.2f}, not {rates[0]:.2f}."
+    finding = f"It looks as if {cause}: AER would be {best:.2f}, not {as_given:.2f}."
     return finding + " Pass " + remedy + "."
 
 
