@@ -82,9 +82,8 @@ class Parser:
             return
         # The parser steps through a batch in lockstep, so like lengths waste the fewest steps.
         batches = list(_runs(sorted(sentences, key=len, reverse=True), len, BATCH_TOKENS))
-        worth_starting = len(batches) // BATCHES_WORTH_A_WORKER
-        if self._map_batches is None and worth_starting > 1:
-            pool.start(worth_starting)
+        if self._map_batches is None:
+            pool.start(len(batches) // BATCHES_WORTH_A_WORKER)
         results = (self._map_batches or pool.map)(partial(parse_batch, self._model), batches)
         for batch, parses in zip(batches, results, strict=True):
             yield dict(zip(batch, parses, strict=True))

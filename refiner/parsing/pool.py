@@ -10,18 +10,15 @@ import pickle
 import subprocess
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 from queue import SimpleQueue
-from typing import Any, TypeVar
+from typing import Any
 
 from refiner.errors import RefinerError
 from refiner.execution.limits import core_count
+from refiner.execution.runner import Item, Result, ordered_map
 from refiner.messages import option
-
-Batch = TypeVar("Batch")
-Result = TypeVar("Result")
 
 ONE_THREAD = dict.fromkeys(
     ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS"], "1"
@@ -42,23 +39,15 @@ class Pool:
             self._workers.append(_Worker())
             self._idle.put(self._workers[-1])
 
-    def map(
-        self, function: Callable[[Batch], Result], batches: Iterable[Batch]
-    ) -> Iterator[Result]:
-        if not self._workers:
-            yield from map(function, batches)
-            return
-        threads = ThreadPoolExecutor(len(self._workers))
-        try:
-            yield from threads.map(partial(self._call, function), batches)
-        finally:
-            threads.shutdown(wait=False, cancel_futures=True)
+    def map(self, function: Callable[[Item], Result], batches: Iterable[Item]) -> Iterator[Result]:
+        call = partial(self._call, function) if self._workers else function
+        return ordered_map(call, batches, len(self._workers) or 1)
 
     def close(self) -> None:
         while self._workers:
             self._workers.pop().end()
 
-    def _call(self, function: Callable[[Batch], Result], batch: Batch) -> Result:
+    def _call(self, function: Callable[[Item], Result], batch: Item) -> Result:
         worker = self._idle.get()
         try:
             return worker.call(function, batch)
@@ -78,7 +67,7 @@ class _Worker:
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
 
-    def call(self, function: Callable[[Batch], Result], batch: Batch) -> Result:
+    def call(self, function: Callable[[Item], Result], batch: Item) -> Result:
         try:
             pickle.dump((function, batch), self._process.stdin)
             self._process.stdin.flush()
