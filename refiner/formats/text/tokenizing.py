@@ -26,8 +26,9 @@ _MAX_VOCABULARY = 200_000
 _CLINGING_MARK = re.compile(r"[^\W\d_]{2}[,;!?]$")
 _CLINGING_STOP = re.compile(r"[^\W\d_]{2}\.$")
 _UNSPACED_SCRIPT = re.compile("[\u0e00-\u0eff\u3040-\u30ff\u4e00-\u9fff，、]{10}|[\u3040-\u9fff]。")
-_NOT_AS_SHOWN = re.compile(
-    f"(?P<tag>{TAG.pattern})|(?P<entity>{ENTITY.pattern})|[{INVISIBLE}](?<!\u200d)|\u200d(?!\\W)",
+_SHOWN_PART = re.compile(
+    f"(?P<tag>{TAG.pattern})|(?P<entity>{ENTITY.pattern})"
+    f"|(?P<invisible>[{INVISIBLE}](?<!\u200d)|\u200d(?!\\W))|.[^<&{INVISIBLE}]*",
     re.DOTALL,
 )
 _PIECE = re.compile(r"\S+")
@@ -51,9 +52,7 @@ class Tokenizer:
     def __call__(self, text: str) -> Text:
         """Split text as a browser shows it. The tokens keep the spelling that they have in it."""
         shown, places = _as_shown(text)
-        spans = self.split(shown)
-        if places is not None:
-            spans = [(places[start], places[stop]) for start, stop in spans]
+        spans = [(places[start], places[stop]) for start, stop in self.split(shown)]
         return Text(text, spans, is_given=False)
 
     def split(self, text: str) -> list[Span]:
@@ -69,12 +68,10 @@ class Tokenizer:
         if _BEYOND_ALPHABETS.search(text):
             emoji, unit, gap = _script_rules()
             text = emoji.sub(take, text)
-            finds_words = self._rules and not hasattr(
-                self._rules, "infix_finditer"
-            )  # By a dictionary.
+            has_dictionary = self._rules and not hasattr(self._rules, "infix_finditer")
             gaps = 0 if _code(self._language) == "zh" else len(gap.findall(text))
             is_split_already = gaps and len(unit.findall(text)) <= 3 * (gaps + 1)
-            if not (finds_words or is_split_already):
+            if not (has_dictionary or is_split_already):
                 text = unit.sub(take, text)
         if self._rules is None:
             return sorted(spans + fine_spans(text, [(0, len(text))]))
@@ -133,34 +130,21 @@ def _fine_rules() -> tuple[Any, Any]:
     return regex.compile(rf"{_PLACEHOLDER}|{word}|(?![\s\p{{Cf}}])\X"), regex.compile(_PLACEHOLDER)
 
 
-def _as_shown(text: str) -> tuple[str, list[int] | None]:
+def _as_shown(text: str) -> tuple[str, list[int]]:
     """Return the text as a browser shows it, and where in `text` each character starts."""
-    shown: list[str] = []
-    places: list[int] = []
-    done = 0
+    shown, places = "", []
     waiting = None  # Invisible marks go with the word before them, or else with the next.
-
-    def add(piece: str, start: int) -> None:
-        nonlocal waiting
-        if piece:
-            shown.append(piece)
-            places.append(start if waiting is None else waiting)
-            places.extend(range(start + 1, start + len(piece)))
+    for found in _SHOWN_PART.finditer(text):
+        part, start = " " if found["tag"] else found[0], found.start()
+        if found["entity"]:
+            part = (character_of(part) or "\ufffd")[0]
+        if not found["invisible"]:
+            shown += part
+            places += [start if waiting is None else waiting, *range(start + 1, start + len(part))]
             waiting = None
-
-    for found in _NOT_AS_SHOWN.finditer(text):
-        add(text[done : found.start()], done)
-        done = found.end()
-        if found["tag"]:
-            add(" ", found.start())
-        elif found["entity"]:
-            add((character_of(found[0]) or "\ufffd")[0], found.start())
-        elif waiting is None and (not shown or shown[-1][-1].isspace()):
-            waiting = found.start()
-    if not done:
-        return text, None
-    add(text[done:], done)
-    return "".join(shown), [*places, len(text)]
+        elif waiting is None and (not shown or shown[-1].isspace()):
+            waiting = start
+    return shown, [*places, len(text)]
 
 
 @cache
