@@ -1,9 +1,7 @@
 """The text to parse: the source side of a corpus, or a file in one language."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
-from refiner.errors import InputError
 from refiner.formats.corpus import CorpusFiles
 from refiner.formats.corpus.pairs import corpus_format, read_texts
 from refiner.formats.corpus.plain import BARS, read_bars
@@ -11,8 +9,8 @@ from refiner.formats.corpus.segments import read_sentences
 from refiner.formats.corpus.sides import Wanted
 from refiner.formats.recognition import InputFile
 from refiner.formats.text.lines import first_lines
+from refiner.formats.text.streams import ZIP
 from refiner.formats.text.tokenizing import languages_of, split_text
-from refiner.messages import option
 from refiner.records import Text, TextPair
 
 
@@ -21,12 +19,8 @@ def read_sources(files: CorpusFiles) -> Iterator[TextPair]:
     if files.target is not None or files.format != "auto" or files.columns or files.header:
         return read_texts(files)
     file = InputFile(files.path, files.encoding)
-    format = corpus_format(file, Wanted()) if file.head or file.is_empty else file.format
-    if format != "bars":
-        if str(files.path) != "-" and Path(files.path).is_file():
-            return read_texts(files)
-        cause = f"this looks like {format}, and a pipe cannot be read again"
-        raise InputError.at(files.name, None, cause, "Pass " + option("corpus_format", format))
+    if file.format == ZIP or corpus_format(file, Wanted()) != "bars":
+        return read_texts(files, file)
     texts: Iterator[str | Text]
     if any(map(BARS.search, first_lines(file.head))):
         texts = (source for _, source, _ in read_bars(file.lines(), files.name))

@@ -90,8 +90,8 @@ def read_pairs(files: CorpusFiles) -> Iterator[Pair]:
     return (pair.as_lists() for pair in read_texts(files))
 
 
-def read_texts(files: CorpusFiles) -> Iterator[TextPair]:
-    """The same, with each side as a `Text`."""
+def read_texts(files: CorpusFiles, opened: InputFile | None = None) -> Iterator[TextPair]:
+    """The same, with each side as a `Text`. A single file may have been `opened` already."""
     empty, odd_spaces = _Lines(), _Lines()
     left, right = languages_of(files.tokenize, files.languages)
 
@@ -105,7 +105,7 @@ def read_texts(files: CorpusFiles) -> Iterator[TextPair]:
             odd_spaces.add(line)
         return Text(" ".join(split_tokens(side)))
 
-    sample = list(islice(pairs := read_raw_pairs(files), SAMPLE_ROWS))
+    sample = list(islice(pairs := read_raw_pairs(files, opened=opened), SAMPLE_ROWS))
     if not sample:
         raise InputError.at(files.name, None, "there are no sentence pairs", "Check the file")
     _hint_at_tokenizing(sample, files)
@@ -124,7 +124,9 @@ def read_texts(files: CorpusFiles) -> Iterator[TextPair]:
         )
 
 
-def read_raw_pairs(files: CorpusFiles, document: Document | None = None) -> Iterator[RawPair]:
+def read_raw_pairs(
+    files: CorpusFiles, document: Document | None = None, opened: InputFile | None = None
+) -> Iterator[RawPair]:
     """Yield each pair as two strings. XLIFF and TMX fill a `document`, and keep their codes."""
     name = files.name
     if files.format not in CORPUS_FORMATS:
@@ -138,7 +140,7 @@ def read_raw_pairs(files: CorpusFiles, document: Document | None = None) -> Iter
         paths, as_lines = (files.path, files.target), files.format == "lines"
         return read_two_files(paths, files.encoding, files.columns, as_lines, document is not None)
     wanted = Wanted(files.columns, files.languages, files.header)
-    file = InputFile(files.path, files.encoding)
+    file = opened or InputFile(files.path, files.encoding)
     if file.format == ZIP:
         members = archives.choose_members(Path(files.path), file.members, wanted)
         return read_two_files(members, files.encoding)
