@@ -1,8 +1,9 @@
 """A treebank's words against a corpus's tokens. A word may hold a space, as `10 000` does."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
+
+from refiner.core.folding import fold
 
 _GAP = re.compile(r"[\s_]+")
 
@@ -14,21 +15,19 @@ def tokens_per_form(
 
     In the corpus, a form's space may split tokens, be another space or an underscore, or be gone.
     """
-
-    def bare(text: str) -> str:
-        return unicodedata.normalize("NFC", text.lower() if ignore_case else text)
-
     sizes, at = [], 0
     for form in forms:
         parts = len(form.split())
         if parts < 2:
-            size = int(at < len(tokens) and bare(form) == bare(tokens[at]))
+            size = int(
+                at < len(tokens) and fold(form, ignore_case) == fold(tokens[at], ignore_case)
+            )
         else:
             joined = {
-                _GAP.sub("", bare("".join(tokens[at : at + size]))): size
+                fold(_GAP.sub("", "".join(tokens[at : at + size])), ignore_case): size
                 for size in range(min(parts, len(tokens) - at), 0, -1)
             }
-            size = joined.get(_GAP.sub("", bare(form)), 0)
+            size = joined.get(fold(_GAP.sub("", form), ignore_case), 0)
         if not size:
             return None
         sizes.append(size)

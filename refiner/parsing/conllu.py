@@ -1,11 +1,11 @@
 """Reading and writing CoNLL-U, and matching its sentences to a corpus."""
 
-import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from itertools import accumulate, dropwhile, filterfalse, zip_longest
 from pathlib import Path
 
+from refiner.core.folding import fold
 from refiner.errors import InputError
 from refiner.formats.conll import CONLLU_COLUMNS, NO_WORD, read_sentences
 from refiner.formats.forms import tokens_per_form
@@ -146,7 +146,7 @@ def _first_difference(words: list[str], tokens: list[str]) -> str | None:
 
 
 def _comparable(word: str) -> str:
-    return unicodedata.normalize("NFC", word).translate(_BREAKS_TO_SPACES)
+    return fold(word.translate(_BREAKS_TO_SPACES), lowercase=False)
 
 
 def _sentences(path: str | Path, encoding: str | None) -> Iterator[tuple[list[str], Parse, int]]:

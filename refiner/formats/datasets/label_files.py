@@ -2,9 +2,9 @@
 
 import re
 import sys
-import unicodedata
 from collections.abc import Iterator
 
+from refiner.core.folding import fold
 from refiner.errors import InputError
 from refiner.formats.conll import ConllFile
 from refiner.formats.datasets.data_files import DataFile, read_data_file
@@ -105,14 +105,10 @@ def _of_conll(conll: ConllFile, column: str | None, corpus: SpooledCorpus) -> It
             line = sentence.lines[0]
             raise InputError.at(conll.name, line, *_other_length(len(labels), n, shape))
         for token, line, cells in zip(tokens, *sentence, strict=True):
-            if len(cells) > 1 and _fold(token) not in map(_fold, cells):
+            if len(cells) > 1 and fold(token) not in map(fold, cells):
                 cause = f"pair {n + 1} of {shape.name} has the word {quoted(token)} here"
                 raise InputError.at(conll.name, line, cause, "Label the source side's own tokens")
         yield labels
-
-
-def _fold(word: str) -> str:
-    return unicodedata.normalize("NFC", word.lower())
 
 
 def _count_error(name: str, found: int, expected: int, shape: CorpusShape) -> InputError:
