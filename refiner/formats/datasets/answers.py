@@ -115,15 +115,12 @@ def _matched(
 ) -> list[tuple[_Question, _Question]]:
     """Pair questions by their ids, of which the translation may have fewer, or else in order."""
     by_id = {str(question.fields["id"]): question for question in ours if "id" in question.fields}
-    found = [by_id.get(str(question.fields.get("id"))) for question in theirs]
-    if len(by_id) == len(ours) and any(found):
-        if None in found:
-            stray = quoted(str(theirs[found.index(None)].fields.get("id")))
-            cause = f"the question {stray} is not in {source.name}"
+    ids = [str(question.fields.get("id")) for question in theirs]
+    if len(by_id) == len(ours) and not by_id.keys().isdisjoint(ids):
+        if strays := [key for key in ids if key not in by_id]:
+            cause = f"the question {quoted(strays[0])} is not in {source.name}"
             raise InputError.at(target.name, None, cause, "Give each translation its source's id")
-        return [
-            (original, other) for original, other in zip(found, theirs, strict=True) if original
-        ]
+        ours = [by_id[key] for key in ids]
     if len(ours) != len(theirs) or not ours:
         raise InputError(
             f"{source.name} has {len(ours):,} questions and {target.name} has {len(theirs):,}, "

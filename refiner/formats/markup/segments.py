@@ -138,9 +138,7 @@ def insert(siblings: list[Element], new: Element) -> None:
         siblings = host.children
     new.children = [old for old in siblings if old.start < new.end and new.start < old.end]
     if new.children:
-        new.start, new.end = (
-            min(new.start, new.children[0].start),
-            max(new.end, new.children[-1].end),
-        )
+        new.start = min(new.start, new.children[0].start)
+        new.end = max(new.end, new.children[-1].end)
     others = [old for old in siblings if old not in new.children]
     siblings[:] = sorted([*others, new], key=lambda element: (element.start, element.end))
