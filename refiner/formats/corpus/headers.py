@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from difflib import SequenceMatcher
-from typing import NamedTuple
 
 from refiner.formats.corpus.columns import is_header, role_of
 from refiner.formats.corpus.contents import Column, columns_of, could_be_name, is_id, is_text
@@ -17,37 +16,33 @@ _IDENTIFIER = re.compile(r"[a-z]+(_[a-z0-9]+)+|[a-z]+[A-Z][a-z]+")
 Rows = Sequence[Sequence[str]]
 
 
-class Header(NamedTuple):
-    """`place` is None if there is no header. A guess is one that the rows do not settle."""
+def find_header(rows: Rows, wanted: Wanted, is_usual: bool) -> tuple[int | None, bool]:
+    """Return the header's place, or None, and whether that is a guess that the rows do not settle.
 
-    place: int | None
-    is_guess: bool = False
-
-
-def find_header(rows: Rows, wanted: Wanted, is_usual: bool) -> Header:
-    """Titles and blank rows may stand above a header. `is_usual` says if the format has one."""
+    Titles and blank rows may stand above a header. `is_usual` says if the format has one.
+    """
     if wanted.header is False:
-        return Header(None)
+        return None, False
     rows = [[cell.strip() for cell in row[:_JUDGED_COLUMNS]] for row in rows]
     wide = [place for place, row in enumerate(rows[:_MOST_ROWS_ABOVE]) if _filled(row) >= 2]
     if not wide:
-        return Header(None)
+        return None, False
     given = {column.casefold() for column in wanted.columns or () if not column.isdecimal()}
     for place in wide[:3]:
         if given and given <= {cell.casefold() for cell in rows[place]}:
-            return Header(place)
+            return place, False
         columns = columns_of(rows[place + 1 :], rows[place])
         titles = [rows[above] for above in wide if above < place]
         if _names_sides(columns) and all(_is_title(row, columns) for row in titles):
-            return Header(place)
+            return place, False
     first = wide[0]
     columns = columns_of(rows[first + 1 :], rows[first])
     if wanted.header or given or _differs_in_kind(columns):
-        return Header(first)
+        return first, False
     texts = [column for column in columns if column.holds_sentences]
     if _stands_out(texts):
-        return Header(first if is_usual and _are_single_words(texts) else None, is_guess=True)
-    return Header(None)
+        return first if is_usual and _are_single_words(texts) else None, True
+    return None, False
 
 
 def _filled(row: Sequence[str]) -> int:

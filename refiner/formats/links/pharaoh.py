@@ -20,14 +20,8 @@ _DATE = re.compile(r"\d\d?[-.][^\W\d]{3}|[^\W\d]{3}[-.]\d\d?|\d+([-/.])\d+\1\d+"
 # No token can hide in a line of links, so here every kind of space separates.
 _SPACES = bytes(code for code in range(128) if chr(code).isspace())
 _SCORE = re.compile(b":([^%b]*)" % _SPACES)
-
-
-def _byte_class(members: bytes) -> NDArray[np.bool_]:
-    return np.isin(np.arange(256), list(members))
-
-
-_IS_SPACE = _byte_class(_SPACES)
-_IS_MARK = _byte_class(b"-?pP")
+_IS_SPACE = np.isin(np.arange(256), list(_SPACES))
+_IS_MARK = np.isin(np.arange(256), list(b"-?pP"))
 
 
 def read_block(

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from itertools import islice
 from typing import BinaryIO
 
-from refiner.errors import ConfigError
 from refiner.formats.links.giza import encode_giza
 from refiner.formats.links.json_links import encode_jsonl
 from refiner.formats.links.pharaoh import encode_links
@@ -27,8 +26,6 @@ def write_links(
             batch = None if pairs is None else list(islice(remaining, block.pair_count))
             stream.write(encode_jsonl(block, batch))
         elif format == "giza":
-            if pairs is None:
-                raise ConfigError("GIZA files hold the words too. Give the corpus as well.")
             stream.write(encode_giza(block, list(islice(remaining, block.pair_count)), start))
         else:
             stream.write(encode_links(block, format))
