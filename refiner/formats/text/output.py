@@ -10,7 +10,7 @@ import stat
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
@@ -40,11 +40,8 @@ def open_output(
     status = _status(path)
     _refuse_input(status, inputs, str(path))
     is_file = status is None or stat.S_ISREG(status.st_mode)
-    with (
-        _replacing(path, status) if is_file else _opened(path, path, "wb") as file,
-        _closing(_compressor(_Reporting(file, str(path)), path.suffix.lower()), path) as packed,
-    ):
-        yield packed
+    with _replacing(path, status) if is_file else _opened(path, path) as file:
+        yield file
 
 
 @contextmanager
@@ -91,14 +88,11 @@ def _replacing(path: Path, status: os.stat_result | None) -> Iterator[BinaryIO]:
     draft = final.with_name(f".{final.name[:40]}.{secrets.token_hex(4)}.part")
     _unfinished.add(draft)
     try:
-        with _opened(draft, path, "xb") as file:
+        with _opened(draft, path) as file:
             if status is not None:
                 with suppress(OSError):  # Some file systems have no modes.
                     draft.chmod(stat.S_IMODE(status.st_mode))
             yield file
-            with write_errors_named(path):
-                file.flush()
-                os.fsync(file.fileno())
         with write_errors_named(path):
             draft.replace(final)
     finally:
@@ -107,21 +101,25 @@ def _replacing(path: Path, status: os.stat_result | None) -> Iterator[BinaryIO]:
         _unfinished.discard(draft)
 
 
-def _opened(path: Path, name: Path, mode: str) -> AbstractContextManager[BinaryIO]:
-    with write_errors_named(name):
-        return _closing(path.open(mode), name)
-
-
 @contextmanager
-def _closing(file: Any, name: Path) -> Iterator[BinaryIO]:
-    try:
-        yield file
-    except BaseException:
-        with suppress(OSError, RefinerError):  # Closing flushes, and must not hide the first error.
-            file.close()
-        raise
+def _opened(path: Path, name: Path) -> Iterator[BinaryIO]:
+    """Open the output `name`, or a draft of it, and compress by the suffix of that name."""
+    is_draft = path != name
     with write_errors_named(name):
-        file.close()
+        file = path.open("xb" if is_draft else "wb")
+    packed = _compressor(_Reporting(file, str(name)), name.suffix.lower())
+    try:
+        yield packed
+        with write_errors_named(name):
+            packed.close()
+            file.flush()
+            if is_draft:
+                os.fsync(file.fileno())
+            file.close()
+    finally:
+        for stream in (packed, file):
+            with suppress(OSError, RefinerError):  # Closing flushes, and must not hide an error.
+                stream.close()
 
 
 def _compressor(sink: Any, suffix: str) -> Any:
