@@ -7,7 +7,7 @@ from pathlib import Path
 from refiner.errors import InputError
 from refiner.formats.corpus import json_documents, tables, tbx
 from refiner.formats.corpus.contents import is_text
-from refiner.formats.corpus.pairs import read_file
+from refiner.formats.corpus.pairs import CorpusFiles, read_raw_pairs
 from refiner.formats.corpus.plain import BARS
 from refiner.formats.corpus.sides import SAMPLE_ROWS, TableSample, Wanted
 from refiner.formats.recognition import JSON, LINES, PO, TBX, TMX, XLIFF, InputFile
@@ -37,7 +37,8 @@ def _pairs(file: InputFile, wanted: Wanted) -> Iterable[tuple[str, str]]:
     if file.format == JSON:
         return json_documents.read_word_pairs(file, wanted)
     if file.format in (TMX, XLIFF, PO):
-        return ((str(source), str(target)) for _, source, target in read_file(file, "auto", wanted))
+        pairs = read_raw_pairs(CorpusFiles(file.name, languages=wanted.languages), opened=file)
+        return ((str(source), str(target)) for _, source, target in pairs)
     file.require((LINES, WORKBOOK), "Give one word pair a line")
     return _of_table(file, wanted)
 

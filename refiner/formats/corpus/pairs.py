@@ -144,18 +144,10 @@ def read_raw_pairs(
     if file.format == ZIP:
         members = archives.choose_members(Path(files.path), file.members, wanted)
         return read_two_files(members, files.encoding)
-    return read_file(file, files.format, wanted, document)
-
-
-def read_file(
-    file: InputFile, format: str, wanted: Wanted, document: Document | None = None
-) -> Iterator[RawPair]:
-    """Read a file that holds both sides, in one of `CORPUS_FORMATS`."""
-    name = file.name
     if file.is_empty:
         raise InputError.at(name, None, "the file is empty", "Give a file of sentence pairs")
-    if format == "auto" or file.format in (PARQUET, WORKBOOK):
-        format = corpus_format(file, wanted)
+    is_recognized = files.format == "auto" or file.format in (PARQUET, WORKBOOK)
+    format = corpus_format(file, wanted) if is_recognized else files.format
     if format in ("tmx", "xliff"):
         collector = TmxCollector(name) if format == "tmx" else XliffCollector(name)
         chunks = file.chunks if document is None else collector.keep(file, document, format)
