@@ -1,5 +1,6 @@
 """Raw text: its tokens, the words that they fold to, and spans of characters."""
 
+import io
 import json
 import random
 
@@ -168,3 +169,9 @@ def test_test_sets_give_the_text_of_their_segments(tmp_path):
     target.write_text("<doc>\n<seg>a\n<seg>b</seg>\n")
     with pytest.raises(RefinerError, match=r"target\.sgm, line 2: <seg> and </seg>"):
         list(read_pairs(CorpusFiles(source, target)))
+
+
+@pytest.mark.parametrize("text", ["a b\n", "a b ||| x\n", '{"source": "a b", "target": "x"}\n'])
+def test_the_text_to_parse_may_be_piped_in_any_format(monkeypatch, text):
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(text.encode())))
+    assert [pair.source.tokens for pair in read_sources(CorpusFiles("-"))] == [["a", "b"]]
