@@ -9,7 +9,7 @@ from corpora import Sentence
 from refiner.corpus.passes import Corpus
 from refiner.execution.progress import Progress
 from refiner.pipeline.model import Learned, Model
-from refiner.pipeline.training import Trainer
+from refiner.pipeline.training import fit_seed
 from refiner.records import Pair, TextPair
 from refiner.scorers.network.inputs import describe
 from refiner.scorers.network.link_network import NetworkInputs
@@ -42,7 +42,7 @@ def inputs_of(
         model, proposer = Model(pipeline, Learned(corpus.source, corpus.target, False)), None
         if pipeline.seed.name != "none":
             seeding = build_pipeline("default", {"iterations": 0}, ())
-            seeded = Trainer(corpus).fit(seeding)
+            seeded = fit_seed(corpus, seeding)
             model.learned.seed = seeded.model.learned.seed
             model.learned.features = {p.name: p.learn(corpus) for p in pipeline.offering("learn")}
             proposer = Proposer.count(seeded.stages[0], VIEWS)

@@ -9,10 +9,10 @@ import click
 from refiner.cli import model_options
 from refiner.cli.file_names import warn_of_name
 from refiner.cli.options import corpus_options, output_option, together
+from refiner.formats.inputs import CorpusFiles
 from refiner.messages import log
 
 if TYPE_CHECKING:
-    from refiner.formats.corpus import CorpusFiles
     from refiner.pipeline.link_lines import Encoded
 
 
@@ -28,7 +28,7 @@ _train_and_write = together(
 @click.command()
 @_train_and_write
 @model_options.format_option
-def align(corpus: "CorpusFiles", **options: Any) -> None:
+def align(corpus: CorpusFiles, **options: Any) -> None:
     """Train on a corpus and write its links.
 
     CORPUS holds lines of 'source ||| target', or is TSV, CSV, JSON Lines or TMX. With TARGET, the
@@ -41,7 +41,7 @@ def align(corpus: "CorpusFiles", **options: Any) -> None:
 @_train_and_write
 @model_options.format_option
 @model_options.given_options(required=True)
-def refine(corpus: "CorpusFiles", **options: Any) -> None:
+def refine(corpus: CorpusFiles, **options: Any) -> None:
     """Improve the links of other aligners.
 
     The default config weighs them beside its own seed. Under --config paper they are the seed.
@@ -56,12 +56,12 @@ def refine(corpus: "CorpusFiles", **options: Any) -> None:
 @model_options.format_option
 @model_options.run_options
 @model_options.given_options(required=False)
-def apply(corpus: "CorpusFiles", **options: Any) -> None:
+def apply(corpus: CorpusFiles, **options: Any) -> None:
     """Align text with a saved model, as a stream."""
     _align(corpus, options)
 
 
-def _align(corpus: "CorpusFiles", options: model_options.Options) -> None:
+def _align(corpus: CorpusFiles, options: model_options.Options) -> None:
     from refiner.pipeline.fitting import fitted
     from refiner.pipeline.link_lines import encode_batch
 

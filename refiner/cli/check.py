@@ -2,15 +2,14 @@
 
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from refiner.cli.file_names import warn_of_name
 from refiner.cli.options import corpus_options, file_option
-
-if TYPE_CHECKING:
-    from refiner.formats.corpus import CorpusFiles
+from refiner.formats.inputs import CorpusFiles
+from refiner.formats.text.output import open_output
+from refiner.formats.text.streams import suffix_of
 
 
 @click.command()
@@ -21,14 +20,12 @@ if TYPE_CHECKING:
     help="Write the clean pairs here, as 'source ||| target', or with a tab if it ends in .tsv.",
 )
 @click.option("--model", metavar="DIR", help="Expect the languages of this saved model.")
-def check(corpus: "CorpusFiles", output: str | None, model: str | None) -> None:
+def check(corpus: CorpusFiles, output: str | None, model: str | None) -> None:
     """Find shifted, swapped and untranslated lines.
 
     Also lists text in another language, and pairs that cannot be aligned. Nothing is trained.
     """
     from refiner.checks import cleaning
-    from refiner.formats.text.output import open_output
-    from refiner.formats.text.streams import suffix_of
     from refiner.pipeline.inputs import Inputs
     from refiner.pipeline.resources import Resources
     from refiner.pipeline.training import open_corpus

@@ -11,6 +11,7 @@ from pathlib import Path
 import click
 
 from refiner.errors import RefinerError
+from refiner.formats.text.output import scratch_folder
 from refiner.messages import log
 
 _GOLD = "--gold gold.txt --gold-lines 1-60"
@@ -53,7 +54,6 @@ def compile(context: click.Context) -> None:
     This takes a few minutes. It suits a container image, which may then be read-only.
     """
     from refiner.core.kernel_cache import could_not_cache
-    from refiner.formats.text.output import scratch_folder
     from refiner.seeds.cooccurrence import compile_merging
 
     level, group = log.level, context.find_root().command

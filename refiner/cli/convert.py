@@ -1,7 +1,6 @@
 """`refiner convert`: links from one format to another, and between words and subwords."""
 
 from contextlib import ExitStack
-from typing import TYPE_CHECKING
 
 import click
 
@@ -14,9 +13,8 @@ from refiner.cli.options import (
     optional_corpus_options,
     output_option,
 )
-
-if TYPE_CHECKING:
-    from refiner.formats.corpus import CorpusFiles
+from refiner.formats.inputs import CorpusFiles
+from refiner.formats.text.output import open_output
 
 _FORMATS = ("pharaoh", "scored", "wpt", "giza", "jsonl")
 
@@ -43,18 +41,16 @@ def convert(
     from_subwords: tuple[str, ...],
     output: str | None,
     links_dialect: LinkDialect,
-    corpus: "CorpusFiles | None",
+    corpus: CorpusFiles | None,
 ) -> None:
     """Convert links between formats, or between words and subwords.
 
     LINKS is one file, or the parts of one GIZA run. The output has the source first.
     """
     from refiner.export.subwords import Segmentation, check_same_count
-    from refiner.formats.corpus import CorpusFiles
     from refiner.formats.links import read_links
     from refiner.formats.links.writing import write_links
     from refiner.formats.spool import spool
-    from refiner.formats.text.output import open_output
 
     subwords = to_subwords or from_subwords
     if (to_subwords and from_subwords) or len(subwords) > 2:

@@ -10,11 +10,11 @@ import click
 from refiner.cli import model_options
 from refiner.cli.options import gold_file_options, optional_corpus_options
 from refiner.flags import as_flag
+from refiner.formats.inputs import CorpusFiles, group_link_files
 from refiner.messages import log
 
 if TYPE_CHECKING:
     from refiner.experiments.run import Data
-    from refiner.formats.corpus import CorpusFiles
 
 
 _ENGLISH_PARSER = "en_core_web_sm"
@@ -50,7 +50,7 @@ _ONE_NUMBER = re.compile(r"\d{1,3},\d{3}|\d,\d{3},\d{3}")  # As in 50,000.
 @model_options.parse_options
 @model_options.plugin_option
 @model_options.machine_options
-def experiment(grid: str | None, corpus: "CorpusFiles | None", **options: Any) -> None:
+def experiment(grid: str | None, corpus: CorpusFiles | None, **options: Any) -> None:
     """Run a grid of configs and tabulate their scores.
 
     GRID is a TOML file of your own, or one of: 'hansards' (the tables of Cherry and Lin's
@@ -61,7 +61,6 @@ def experiment(grid: str | None, corpus: "CorpusFiles | None", **options: Any) -
     from refiner.experiments.grid import Grid, read_grid
     from refiner.experiments.plans import Planner
     from refiner.experiments.run import Data, run_experiment
-    from refiner.formats.links import group_link_files
 
     if grid is None and not options["plugins"]:
         raise click.UsageError("Name a GRID, or give a --plugin to test.")

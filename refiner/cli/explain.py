@@ -3,15 +3,13 @@
 import json
 from collections import deque
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from refiner.cli import model_options
 from refiner.cli.options import corpus_options, count_option
-
-if TYPE_CHECKING:
-    from refiner.formats.corpus import CorpusFiles
+from refiner.formats.inputs import CorpusFiles
 
 
 @click.command()
@@ -24,7 +22,7 @@ if TYPE_CHECKING:
 @model_options.training_options
 @model_options.run_options
 @model_options.given_options(required=False)
-def explain(corpus: "CorpusFiles", line: int, **options: Any) -> None:
+def explain(corpus: CorpusFiles, line: int, **options: Any) -> None:
     """Break one pair's link scores down by feature."""
     from refiner.pipeline.explanation import explain_pair
     from refiner.pipeline.fitting import fitted

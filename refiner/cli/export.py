@@ -17,9 +17,10 @@ from refiner.cli.options import (
     link_options,
     output_option,
 )
+from refiner.formats.inputs import CorpusFiles
+from refiner.formats.text.output import open_output, open_outputs
 
 if TYPE_CHECKING:
-    from refiner.formats.corpus import CorpusFiles
     from refiner.formats.spool import SpooledCorpus
     from refiner.records import LinkBlock
 
@@ -76,7 +77,7 @@ def phrases(max_length: int, format: str, **files: Any) -> None:
 
 @contextmanager
 def _open_files(
-    corpus: "CorpusFiles",
+    corpus: CorpusFiles,
     links: tuple[str, ...],
     output: str,
     links_dialect: LinkDialect,
@@ -85,7 +86,6 @@ def _open_files(
     """Yield the text, its links, and the output or, given `names`, those files in its folder."""
     from refiner.formats.links import read_links
     from refiner.formats.spool import spool
-    from refiner.formats.text.output import open_output, open_outputs
 
     files = links_dialect.one(*links)
     inputs = (*corpus.paths, *files.paths)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from refiner.formats.text.streams import suffix_of
 from refiner.messages import log
 
 _LINES = ("pharaoh", "scored", "labels")  # A spreadsheet opens these as one column.
@@ -31,8 +32,6 @@ def warn_of_name(
     output: str | None, written: str, offered: Sequence[str] = (), otherwise: str = ""
 ) -> None:
     """`offered` are the choices of --format, and `otherwise` is the remedy if there are none."""
-    from refiner.formats.text.streams import suffix_of
-
     suffix = suffix_of(output or "")
     suitable = _FORMATS_OF.get(suffix, (written,))
     if written in suitable:

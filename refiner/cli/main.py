@@ -19,6 +19,7 @@ from refiner.core.allocator import keep_freed_memory
 from refiner.core.version import __version__
 from refiner.errors import RefinerError, is_closed_pipe, suggest
 from refiner.flags import as_flag
+from refiner.formats.text.output import discard_unfinished
 from refiner.messages import Message, log, spelled
 
 # Each command is a function of its own name in the module named here.
@@ -184,7 +185,6 @@ def _stop(number: int, frame: object) -> None:
 
 def _exit_stopped(number: int) -> NoReturn:
     """End at once: a normal exit would wait for every thread that is inside a kernel."""
-    from refiner.formats.text.output import discard_unfinished
 
     discard_unfinished()
     with suppress(OSError):

@@ -20,10 +20,11 @@ from refiner.cli.options import (
 )
 from refiner.errors import RefinerError
 from refiner.flags import SHORTHANDS
+from refiner.formats.inputs import CorpusFiles
+from refiner.formats.text.output import open_output
 from refiner.messages import log
 
 if TYPE_CHECKING:
-    from refiner.formats.corpus import CorpusFiles
     from refiner.pipeline.inputs import Inputs
     from refiner.pipeline.model import Model
     from refiner.pipeline.resources import Resources
@@ -175,7 +176,7 @@ def refuse_training(options: Options, reason: str, *others: str) -> None:
         raise click.UsageError(f"{reason}, so it takes no training options.")
 
 
-def inputs_from(corpus: "CorpusFiles | None", options: Options) -> "Inputs":
+def inputs_from(corpus: CorpusFiles | None, options: Options) -> "Inputs":
     from refiner.pipeline.inputs import NO_TEXT, Inputs
 
     links = options["links_dialect"].files(*options["links"]) if options.get("links") else []
@@ -184,7 +185,7 @@ def inputs_from(corpus: "CorpusFiles | None", options: Options) -> "Inputs":
     return Inputs(corpus or NO_TEXT, links=links, gold=gold, **given)
 
 
-def paths_read(corpus: "CorpusFiles | None", options: Options) -> list[str]:
+def paths_read(corpus: CorpusFiles | None, options: Options) -> list[str]:
     """Return every file that the run reads, none of which may be an output."""
     inputs = inputs_from(corpus, options)
     links = [path for files in (*inputs.links, inputs.gold) for path in getattr(files, "paths", ())]
@@ -206,7 +207,6 @@ def outputs(
 
     Every output is opened before training, and takes its name only when it is whole.
     """
-    from refiner.formats.text.output import open_output
     from refiner.saving import models, scorer_files
 
     names = "output", "report", "save_scorer", "save"

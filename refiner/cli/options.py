@@ -1,4 +1,4 @@
-"""Options that several commands share. Importing this loads only click."""
+"""Options that several commands share. Importing this loads no NumPy."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -6,6 +6,14 @@ from functools import partial, wraps
 from typing import Any, NamedTuple
 
 import click
+
+from refiner.formats.inputs import (
+    CORPUS_FORMATS,
+    LINK_FORMATS,
+    CorpusFiles,
+    LinkFiles,
+    group_link_files,
+)
 
 Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]
@@ -38,12 +46,10 @@ class LinkDialect(NamedTuple):
     swapped: bool
     format: str
 
-    def files(self, *paths: str) -> list[Any]:
-        from refiner.formats.links import group_link_files
-
+    def files(self, *paths: str) -> list[LinkFiles]:
         return group_link_files(paths, **self._asdict())
 
-    def one(self, *paths: str) -> Any:
+    def one(self, *paths: str) -> LinkFiles:
         """Return one aligner's links, which may be the parts of a GIZA run."""
         files, *others = self.files(*paths)
         if others:
@@ -96,7 +102,7 @@ link_options = _dialect(
     "",
     choice_option(
         "--links-format",
-        choices=["auto", "pharaoh", "wpt", "giza", "jsonl", "tsv"],
+        choices=LINK_FORMATS,
         help="Format of the given links; recognised by default.",
     ),
     click.option(
@@ -125,7 +131,7 @@ def gold_file_options(help: str) -> Decorator:
 _reading_options = together(
     choice_option(
         "--corpus-format",
-        choices=["auto", "bars", "tsv", "csv", "jsonl", "tmx", "xliff", "po", "lines"],
+        choices=CORPUS_FORMATS,
         help="Format of a one-file corpus; recognised by default. bars is 'source ||| target'.",
     ),
     click.option("--encoding", metavar="NAME", help="Encoding of the corpus, such as latin-1."),
@@ -152,8 +158,6 @@ def _corpus(*arguments: Decorator) -> Decorator:
     def decorate(command: Command) -> Command:
         @wraps(command)
         def run(*positional: Any, corpus: Any, target: str | None = None, **options: Any) -> Any:
-            from refiner.formats.corpus import CorpusFiles
-
             paths = (corpus, target) if isinstance(corpus, str) else corpus or ()
             if len(paths) > 2:
                 raise click.UsageError("Give --corpus once, or twice for a source and a target.")

@@ -1,15 +1,13 @@
 """`refiner parse`: dependency parses of the source side, as CoNLL-U."""
 
 from contextlib import closing
-from typing import TYPE_CHECKING
 
 import click
 
 from refiner.cli.file_names import warn_of_name
 from refiner.cli.options import corpus_options, count_option, output_option
-
-if TYPE_CHECKING:
-    from refiner.formats.corpus import CorpusFiles
+from refiner.formats.inputs import CorpusFiles
+from refiner.formats.text.output import open_output
 
 
 @click.command()
@@ -19,13 +17,12 @@ if TYPE_CHECKING:
 )
 @output_option
 @count_option("--threads", "Worker processes; one for each core by default.")
-def parse(corpus: "CorpusFiles", model: str, output: str | None, threads: int | None) -> None:
+def parse(corpus: CorpusFiles, model: str, output: str | None, threads: int | None) -> None:
     """Parse the source side with spaCy, and write CoNLL-U.
 
     CORPUS may also be plain text in one language, with a sentence on each line.
     """
     from refiner.cli.progress import progress_display
-    from refiner.formats.text.output import open_output
     from refiner.parsing import Parser
     from refiner.parsing.conllu import as_universal, format_sentence
     from refiner.parsing.sources import read_sources

@@ -17,10 +17,11 @@ from refiner.cli.options import (
     optional_corpus_options,
 )
 from refiner.errors import InputError
+from refiner.formats.inputs import CorpusFiles
+from refiner.formats.text.output import open_output
 from refiner.messages import log
 
 if TYPE_CHECKING:
-    from refiner.formats.corpus import CorpusFiles
     from refiner.records import AnyPair, LinkBlock
 
 
@@ -46,13 +47,12 @@ def score(
     as_json: bool,
     links_dialect: LinkDialect,
     gold_dialect: LinkDialect,
-    corpus: "CorpusFiles | None",
+    corpus: CorpusFiles | None,
 ) -> None:
     """Measure links against gold: precision, recall, F1 and AER."""
     from refiner.evaluation import diagnose
     from refiner.formats.links.files import read_with_gold
     from refiner.formats.spool import spool
-    from refiner.formats.text.output import open_output
 
     if errors and corpus is None:
         raise click.UsageError("--errors lists words, so it needs --corpus.")

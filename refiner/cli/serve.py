@@ -2,17 +2,15 @@
 
 from dataclasses import replace
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from refiner.cli import model_options
 from refiner.cli.options import corpus_if_given
 from refiner.errors import missing_extra
+from refiner.formats.inputs import CorpusFiles
 from refiner.messages import log
-
-if TYPE_CHECKING:
-    from refiner.formats.corpus import CorpusFiles
 
 
 @click.command()
@@ -38,7 +36,7 @@ if TYPE_CHECKING:
 )
 @model_options.training_options
 @model_options.run_options
-def serve(corpus: "CorpusFiles | None", host: str, port: int, **options: Any) -> None:
+def serve(corpus: CorpusFiles | None, host: str, port: int, **options: Any) -> None:
     """Keep an aligner running, with a JSON API and an editor for its links.
 
     With CORPUS, the editor lists its pairs, and writes each edit to the file of --corrections.

@@ -19,10 +19,11 @@ from refiner.cli.options import (
     output_option,
     together,
 )
+from refiner.formats.inputs import CorpusFiles
+from refiner.formats.text.output import open_output
 from refiner.messages import log
 
 if TYPE_CHECKING:
-    from refiner.formats.corpus import CorpusFiles
     from refiner.projection.linkers import Linker
     from refiner.projection.review import Review
 
@@ -57,7 +58,7 @@ _confidence_option = partial(
     help="Count and report spans under this confidence as doubtful.  [default: 0.5]"
 )
 @_shared_options
-def transfer(corpus: "CorpusFiles", markup: str, target_markup: bool, **options: Any) -> None:
+def transfer(corpus: CorpusFiles, markup: str, target_markup: bool, **options: Any) -> None:
     """Copy the sources' tags into the targets.
 
     CORPUS is an XLIFF or TMX document, or any corpus whose sources have HTML, XML or Markdown.
@@ -91,7 +92,7 @@ def transfer(corpus: "CorpusFiles", markup: str, target_markup: bool, **options:
 @click.option("--label-names", metavar="O,B-X,...", help="What tags that are numbers stand for.")
 @_confidence_option(help="Leave out spans under this confidence.")
 @_shared_options
-def project(corpus: "CorpusFiles", labels: str | None, **options: Any) -> None:
+def project(corpus: CorpusFiles, labels: str | None, **options: Any) -> None:
     """Carry a data set's answers, spans or labels into its translation.
 
     CORPUS is SQuAD's JSON, JSON Lines with tokens and tags or with text and spans, or CoNLL.
@@ -122,10 +123,9 @@ def project(corpus: "CorpusFiles", labels: str | None, **options: Any) -> None:
 
 @contextmanager
 def _job(
-    corpus: "CorpusFiles", options: model_options.Options, *also_read: str | None
+    corpus: CorpusFiles, options: model_options.Options, *also_read: str | None
 ) -> "Iterator[tuple[Linker, Review, BinaryIO]]":
     """Open every output before the work begins."""
-    from refiner.formats.text.output import open_output
     from refiner.projection.linkers import Linker
     from refiner.projection.review import Review
 

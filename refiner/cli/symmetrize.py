@@ -1,15 +1,12 @@
 """`refiner symmetrize`: one set of links from two directions."""
 
-from typing import TYPE_CHECKING
-
 import click
 
 from refiner.cli.file_names import warn_of_name
 from refiner.cli.options import LinkDialect, link_options, optional_corpus_options, output_option
 from refiner.core.ranges import METHODS
-
-if TYPE_CHECKING:
-    from refiner.formats.corpus import CorpusFiles
+from refiner.formats.inputs import CorpusFiles
+from refiner.formats.text.output import open_output
 
 
 @click.command()
@@ -31,7 +28,7 @@ def symmetrize(
     method: str,
     output: str | None,
     links_dialect: LinkDialect,
-    corpus: "CorpusFiles | None",
+    corpus: CorpusFiles | None,
 ) -> None:
     """Combine the links of two directions.
 
@@ -43,7 +40,6 @@ def symmetrize(
     from refiner.formats.links import CorpusShape
     from refiner.formats.links.files import read_directions
     from refiner.formats.links.writing import write_links
-    from refiner.formats.text.output import open_output
 
     first, second = map(links_dialect.one, (forward, reverse))
     inputs = (*first.paths, *second.paths, *(corpus.paths if corpus else ()))

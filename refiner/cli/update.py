@@ -1,6 +1,6 @@
 """`refiner update` and `gold`: what a saved model and a file of corrections lead to."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -8,10 +8,9 @@ from refiner.cli import model_options
 from refiner.cli.file_names import warn_of_name
 from refiner.cli.options import corpus_if_given, output_option
 from refiner.errors import InputError
+from refiner.formats.inputs import CorpusFiles
+from refiner.formats.text.output import open_output
 from refiner.messages import log
-
-if TYPE_CHECKING:
-    from refiner.formats.corpus import CorpusFiles
 
 
 @click.command()
@@ -22,7 +21,7 @@ if TYPE_CHECKING:
     "--save", metavar="DIR", required=True, help="The new model's folder; it may be MODEL."
 )
 @model_options.run_options
-def update(corpus: "CorpusFiles | None", **options: Any) -> None:
+def update(corpus: CorpusFiles | None, **options: Any) -> None:
     """Add text, corrections or both to a saved model.
 
     The old corpus is not needed. The new model takes its name only when it is whole.
@@ -47,7 +46,6 @@ def gold(corrections: str, output: str | None) -> None:
     The output is JSON Lines with tokens and links, so it serves as a corpus and as its gold.
     """
     from refiner.formats.corrections import encode_gold, read_corrections
-    from refiner.formats.text.output import open_output
 
     warn_of_name(output, "jsonl", otherwise="`refiner convert` gives other formats")
     with open_output(output, [corrections]) as file:

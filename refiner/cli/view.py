@@ -15,10 +15,12 @@ from refiner.cli.options import (
     lines_option,
     link_options,
 )
+from refiner.formats.inputs import CorpusFiles
+from refiner.formats.text.output import open_output
+from refiner.formats.text.streams import suffix_of
 from refiner.messages import log
 
 if TYPE_CHECKING:
-    from refiner.formats.corpus import CorpusFiles
     from refiner.view.gather import Selection
 
 PAIRS_FOR_A_QUICK_PAGE = 50_000
@@ -36,7 +38,7 @@ PAIRS_FOR_A_QUICK_PAGE = 50_000
     "-o", "--output", help="Write a web page here; a picture if it ends in .svg, text if in .txt."
 )
 def view(
-    corpus: "CorpusFiles",
+    corpus: CorpusFiles,
     links: str,
     compare: str | None,
     links_dialect: LinkDialect,
@@ -51,8 +53,6 @@ def view(
 
     Without -o, the pairs are printed as text.
     """
-    from refiner.formats.text.output import open_output
-    from refiner.formats.text.streams import suffix_of
     from refiner.view.gather import gather
 
     if gold is None and (gold_lines or gold_dialect.one_based or gold_dialect.swapped):

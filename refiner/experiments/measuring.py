@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -10,14 +10,14 @@ from refiner import evaluation
 from refiner.corpus.passes import Corpus
 from refiner.decoding.symmetrize import symmetrize
 from refiner.evaluation.provenance import links_digest
-from refiner.evidence.batch import Evidence
+from refiner.evidence.batch import AnnotatedCorpus, Evidence
 from refiner.evidence.slicing import part_of
 from refiner.execution.progress import Progress
 from refiner.experiments.plans import Plan
 from refiner.features.batch import pairs_of
 from refiner.formats.links.blocks import join_blocks
 from refiner.pipeline.model import Model
-from refiner.pipeline.training import Trained, Trainer
+from refiner.pipeline.training import Trained, fit_rounds, fit_seed
 from refiner.records import LinkBlock
 from refiner.scorers.interface import Gold
 from refiner.seeds.shared_work import SharedWork
@@ -37,8 +37,8 @@ class RowEvaluator:
     scored: dict[str, Gold]
 
     def __post_init__(self) -> None:
-        self._trainer, self._shared = Trainer(self.corpus), SharedWork()
-        self._given_names: list[str] = []
+        self._shared, self._seed = SharedWork(), ""
+        self._stages: list[AnnotatedCorpus] = []  # Of the last row.
         self._warm_parts: set[str] = set()
         self._gold, *others = self.scored.values()
         self.pairs = range(self._gold.pairs.start, (others or [self._gold])[-1].pairs.stop)
@@ -54,7 +54,7 @@ class RowEvaluator:
         if is_timed:
             self._warm_up(pipeline)
         start = self._shared.clock()
-        trained = self._fit(plan, pipeline)
+        trained = self._fit(plan.seed, pipeline, links)
         rounds = range(pipeline.config.iterations + 1)
         if is_timed and not plan.asks_opinions:
             for _ in trained.results(Model.align):
@@ -69,19 +69,19 @@ class RowEvaluator:
             result |= {"seconds": seconds, "aligned_all": not plan.asks_opinions}
         return result
 
-    def _fit(self, plan: Plan, pipeline: Pipeline) -> Trained:
-        if plan.links != self._given_names:
-            self._trainer.give([self.given[name] for name in plan.links])
-            self._given_names = plan.links
+    def _fit(self, seed: str, pipeline: Pipeline, given: list[LinkBlock]) -> Trained:
+        """Only the latest seed is kept. Its time counts in every row that uses it."""
+        self.corpus.drop(*(stage.links for stage in self._stages[1:]))
+        if seed != self._seed and self._stages:
+            self.corpus.drop(self._stages[0].hints, self._stages[0].given, self._stages[0].links)
+            self._shared.forget(self._seed)
         if hasattr(pipeline.seed.instance, "share_work"):
             pipeline.seed.instance.share_work(self._shared)
-
-        def fit_seed() -> None:
-            self._trainer.fit(replace(pipeline, config=replace(pipeline.config, iterations=0)))
-
-        # The trainer keeps the latest seed. Fitting that apart counts its time in every row.
-        self._shared.once(plan.seed, fit_seed)
-        return self._trainer.fit(pipeline)
+        self.corpus.plan(pipeline.passes_after_seed)
+        seeded = self._shared.once(seed, partial(fit_seed, self.corpus, pipeline, given))
+        trained = fit_rounds(seeded, pipeline)
+        self._seed, self._stages = seed, trained.stages
+        return trained
 
     def _warm_up(self, pipeline: Pipeline) -> None:
         """Run new parts on a few pairs, so that no row's time includes imports or compilation."""
@@ -98,7 +98,8 @@ class RowEvaluator:
             corpus.read(
                 zip(pairs_of(batch), *trees, strict=False), config.lowercase, config.max_length
             )
-            list(Trainer(corpus).fit(Pipeline.of(config)).results(Model.align))
+            fresh = Pipeline.of(config)
+            list(fit_rounds(fit_seed(corpus, fresh), fresh).results(Model.align))
 
     def _scored_links(self, trained: Trained, rounds: int) -> LinkBlock:
         step = partial(_links_of, self.pairs, rounds, trained.model)

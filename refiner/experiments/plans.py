@@ -32,7 +32,11 @@ class Plan:
     @property
     def seed(self) -> str:
         """A text that is the same for rows whose seeds give the same links."""
-        return "" if self.pipeline is None else f"{self.links}{self.pipeline.seed_identity}"
+        if self.pipeline is None:
+            return ""
+        config = self.pipeline.config
+        given = self.links and (self.links, config.given_links, config.iterations > 0)
+        return f"{given}{self.pipeline.seed_identity}"
 
 
 class PlannedTable(NamedTuple):

@@ -18,7 +18,7 @@ from refiner.formats.spool import spooled
 from refiner.messages import option
 from refiner.pipeline.inputs import Inputs
 from refiner.pipeline.model import Model, Step
-from refiner.pipeline.parses import ADD_PARSES, ADD_TARGET_PARSES, ParseSources, left_out
+from refiner.pipeline.parses import ADD_PARSES, ADD_TARGET_PARSES, left_out
 from refiner.pipeline.resources import Resources
 from refiner.scorers import given_links
 
@@ -37,7 +37,7 @@ def apply(
     inputs = inputs.read_as(model.config)
     with ExitStack() as stack:
         cluster, parsers = resources.open(stack)
-        _check_like_training(model, len(inputs.links), inputs.parse_sources(*parsers))
+        _check_given_links(model, len(inputs.links))
         model.pipeline.prepare(resources.thread_count, resources.device)
         given = []
         if inputs.links:  # The pairs are read ahead, so that the links are checked before use.
@@ -45,7 +45,7 @@ def apply(
             inputs, given = replace(inputs, pairs=text), inputs.read_links(text.shape)
         pairs = stack.enter_context(closing(inputs.parsed_pairs(*parsers)))
         batches = watched(model.batcher.batches(pairs), model.vocabularies, inputs.name)
-        batches = Corrections(expected).watched(batches)
+        batches = map(partial(_advised, model), Corrections(expected).watched(batches))
         texts = ((batch, given_links.for_batch(given, batch)) for batch in batches)
         if cluster is None:
             done = ordered_map(partial(_run, step, model), texts, resources.thread_count)
@@ -65,19 +65,20 @@ def _run_packed(step: Step[Result], model: Model, text: Packed) -> tuple[int, li
     return _run(step, model, text.rebuild())
 
 
-def _check_like_training(model: Model, given: int, parsed: ParseSources) -> None:
-    learned = model.learned
-    for warning in left_out(model.pipeline, parsed):
+def _advised(model: Model, batch: Batch) -> Batch:
+    """Pass the batch on, after a warning for any parses that it lacks."""
+    warnings, lack = left_out(model.pipeline, batch), ", and is less accurate without them. "
+    if model.learned.has_target_parses and not batch.has_target_parses:
+        warnings.append(f"The model was trained with the target's parses{lack}" + ADD_TARGET_PARSES)
+    if model.learned.has_parses and not batch.has_parses:
+        warnings.append(f"The model was trained with parses{lack}" + ADD_PARSES)
+    for warning in warnings:
         model.warn_once(warning)
-    if learned.has_target_parses and not parsed.has_target_parses:
-        model.warn_once(
-            "The model was trained with the target's parses, and is less accurate without them. "
-            + ADD_TARGET_PARSES
-        )
-    if learned.has_parses and not parsed.has_parses:
-        model.warn_once(
-            "The model was trained with parses, and is less accurate without them. " + ADD_PARSES
-        )
+    return batch
+
+
+def _check_given_links(model: Model, given: int) -> None:
+    learned = model.learned
     if model.needs_given_links:
         if not given:
             remedy = "Add " + option("links", placeholder="FILE") + "."

@@ -20,7 +20,7 @@ from refiner.formats.links.shapes import check_lines
 from refiner.formats.links.values import as_block, as_files
 from refiner.messages import option
 from refiner.parsing import Parser
-from refiner.pipeline.parses import Parses, ParseSources
+from refiner.pipeline.parses import Parses, with_parses
 from refiner.records import LinkBlock, ParsedPair, TextPair
 from refiner.scorers.interface import Gold
 from refiner.settings.config import Config
@@ -70,17 +70,13 @@ class Inputs:
             return read_texts(replace(self.pairs, tokenize=self.tokenize, languages=self.languages))
         return read_values(self.pairs, self.tokenize, self.languages)
 
-    def parse_sources(
+    def parsed_pairs(
         self, parser: Parser | None = None, target_parser: Parser | None = None
-    ) -> ParseSources:
+    ) -> Generator[ParsedPair, None, None]:
         """Parses that are given come before a parser."""
-        return ParseSources(
-            parser if self.parses is None else self.parses,
-            target_parser if self.target_parses is None else self.target_parses,
-        )
-
-    def parsed_pairs(self, *parsers: Parser | None) -> Generator[ParsedPair, None, None]:
-        return self.parse_sources(*parsers).attach(self.read_pairs(), self.name)
+        source = parser if self.parses is None else self.parses
+        target = target_parser if self.target_parses is None else self.target_parses
+        return with_parses(self.read_pairs(), source, target, self.name)
 
     def holding(self, parsed: Sequence[Any]) -> "Inputs":
         """Return the inputs with some of their `parsed_pairs`, which can be used many times."""

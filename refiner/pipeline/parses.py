@@ -4,7 +4,7 @@ from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from itertools import tee, zip_longest
 from pathlib import Path
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
 from refiner.errors import InputError
 from refiner.features.decorators import FEATURES
@@ -14,41 +14,30 @@ from refiner.records import Parse, ParsedPair, TextPair
 from refiner.settings.parts import Pipeline
 
 Parses = Iterable[Parse] | str | Path
+ParseSource = Parses | Parser | None
 
 ADD_PARSES = "Add " + option("parser") + " or " + option("parses") + "."
 ADD_TARGET_PARSES = "Add " + option("target_parser") + " or " + option("target_parses") + "."
 _MISSING: Any = object()
 
 
-class ParseSources(NamedTuple):
-    """Where each side's parses come from."""
-
-    source: Parses | Parser | None
-    target: Parses | Parser | None
-
-    @property
-    def has_parses(self) -> bool:
-        return self.source is not None
-
-    @property
-    def has_target_parses(self) -> bool:
-        return self.target is not None
-
-    def attach(self, pairs: Iterable[TextPair], name: str) -> Generator[ParsedPair, None, None]:
-        """Closing this ends the parsers' processes."""
-        with closing(_of_sources(pairs, self.source, name)) as sources:
-            if self.target is None:
-                yield from sources
-                return
-            behind, ahead = tee(sources)
-            swapped = (TextPair(pair.target, pair.source) for pair, *_ in ahead)
-            with closing(_of_sources(swapped, self.target, name)) as targets:
-                for (_, parse), parsed in zip(targets, behind, strict=True):
-                    yield *parsed, parse
+def with_parses(
+    pairs: Iterable[TextPair], source: ParseSource, target: ParseSource, name: str
+) -> Generator[ParsedPair, None, None]:
+    """Closing this ends the parsers' processes."""
+    with closing(_of_sources(pairs, source, name)) as sources:
+        if target is None:
+            yield from sources
+            return
+        behind, ahead = tee(sources)
+        swapped = (TextPair(pair.target, pair.source) for pair, *_ in ahead)
+        with closing(_of_sources(swapped, target, name)) as targets:
+            for (_, parse), parsed in zip(targets, behind, strict=True):
+                yield *parsed, parse
 
 
 def _of_sources(
-    pairs: Iterable[TextPair], parses: Parses | Parser | None, name: str
+    pairs: Iterable[TextPair], parses: ParseSource, name: str
 ) -> Generator[tuple[TextPair, Parse | None], None, None]:
     if parses is None:
         return ((pair, None) for pair in pairs)

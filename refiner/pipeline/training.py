@@ -6,14 +6,14 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from functools import partial
 from itertools import chain, repeat
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from refiner.checks.mistakes import Vocabularies, warn_of_mistakes
 from refiner.core.version import __version__
-from refiner.corpus.passes import Corpus, StoredColumn
+from refiner.corpus.passes import Corpus
 from refiner.decoding.corrected import Corrections
 from refiner.errors import InputError
-from refiner.evidence.batch import AnnotatedCorpus, Given, Hints
+from refiner.evidence.batch import AnnotatedCorpus, Given
 from refiner.execution.runner import Result
 from refiner.features.batch import pairs_of
 from refiner.formats.corrections import Correction, read_corrections
@@ -44,75 +44,52 @@ class Trained(NamedTuple):
         return chain.from_iterable(self.stages[-1].stream(partial(self.model.run, step)))
 
 
-class Trainer:
-    """Fits pipelines to one corpus, one after another. Those with the same seed share it."""
+def fit_seed(
+    corpus: Corpus,
+    pipeline: Pipeline,
+    given: Sequence[LinkBlock] = (),
+    corrections: Sequence[Correction] = (),
+) -> Trained:
+    """Return the model before any round. `given` are other aligners' links."""
+    config, learned = pipeline.config, Learned(corpus.source, corpus.target, corpus.has_parses)
+    learned.has_target_parses = corpus.has_target_parses
+    learned.seeded_by_given = bool(given) and config.given_links == "seed"
+    learned.aligners = 0 if learned.seeded_by_given else len(given)
+    if not pipeline.scorer.tunes_on_corrections:
+        learned.corrections = list(corrections)  # They join each round's links.
+    parts: Iterator[Given] = map(partial(given_links.for_batch, given), corpus.batches())
+    links = corpus.attach(parts if given else repeat([], corpus.batch_count))
+    trains = not learned.seeded_by_given or (
+        config.iterations > 0 and given_links.are_partial(corpus, links)
+    )
+    corpus.plan((pipeline.seed.passes(corpus) if trains else 0) + 1 + pipeline.passes_after_seed)
+    model = Model(pipeline, learned)
+    annotated = AnnotatedCorpus(corpus, corpus.keep("hints", model.hints), links)
+    learned.seed = pipeline.seed.fit(annotated) if trains else None
+    return Trained(model, [annotated.advanced("seed links", partial(model.links_after, 0))])
 
-    def __init__(self, corpus: Corpus) -> None:
-        self.corpus, self._aligners = corpus, 0
-        self._given: StoredColumn[Given] = corpus.attach(repeat((), corpus.batch_count))
-        self._hints: StoredColumn[Hints] | None = None
-        self._stages: list[AnnotatedCorpus] = []
-        self._seed_identity = self._hints_identity = ""
-        self._seed_state: Any = None
 
-    def give(self, given: Sequence[LinkBlock]) -> None:
-        """Set the other aligners' links that the next fits refine."""
-        if given or self._aligners:
-            self.corpus.drop(self._given)
-            parts = map(partial(given_links.for_batch, given), self.corpus.batches())
-            self._given = self.corpus.attach(parts)
-            self._aligners, self._seed_identity = len(given), ""
-
-    def fit(
-        self, pipeline: Pipeline, gold: Gold | None = None, corrections: Sequence[Correction] = ()
-    ) -> Trained:
-        config, corpus, stages = pipeline.config, self.corpus, self._stages
-        learned = Learned(corpus.source, corpus.target, corpus.has_parses)
-        learned.has_target_parses = corpus.has_target_parses
-        learned.seeded_by_given = self._aligners > 0 and config.given_links == "seed"
-        trains_seed = not learned.seeded_by_given or (
-            config.iterations > 0 and given_links.are_partial(corpus, self._given)
-        )
-        seed_passes = pipeline.seed.passes(corpus) if trains_seed else 0
-        corpus.plan(seed_passes + 2 + config.iterations * (pipeline.scorer.passes + 1))
-        if not pipeline.scorer.tunes_on_corrections:
-            learned.corrections = list(corrections)  # They join each round's links.
-        model = Model(pipeline, learned)
-        self._fit_seed(model, trains_seed)
-        learned.aligners = aligners = 0 if learned.seeded_by_given else self._aligners
-        if aligners and not pipeline.scorer.weighs_evidence:
-            learned.trust = given_links.learn_trust(stages[0], aligners)
-        for plugin in pipeline.offering("learn") if config.iterations else ():
-            if plugin.suits(corpus):
-                learn = partial(plugin.learn, corpus)
-                learned.features[plugin.name] = corpus.remember(plugin.name, learn)
-        for number in range(1, config.iterations + 1):
-            is_last = number == config.iterations
-            training = TrainingInputs(stages[-1], model.opinions, None, None, aligners, is_last)
-            if is_last:
-                training = training._replace(gold=gold, saved=pipeline.saved)
-            learned.rounds.append(pipeline.scorer.fit(training, model.plugins))
-            if not is_last:
-                step = partial(model.links_after, number)
-                stages.append(stages[-1].advanced(f"round {number}", step))
-        return Trained(corrected(model, corrections), list(stages))
-
-    def _fit_seed(self, model: Model, trains: bool) -> None:
-        pipeline, learned, corpus = model.pipeline, model.learned, self.corpus
-        identity = f"{pipeline.seed_identity}{learned.seeded_by_given}{trains}"
-        is_shared = identity == self._seed_identity
-        while len(self._stages) > is_shared:
-            corpus.drop(self._stages.pop().links)
-        if self._hints is None or pipeline.hints_identity != self._hints_identity:
-            corpus.drop(self._hints)
-            self._hints = corpus.keep("hints", model.hints)
-        if not is_shared:
-            annotated = AnnotatedCorpus(corpus, self._hints, self._given)
-            self._seed_state = pipeline.seed.fit(annotated) if trains else None
-            learned.seed = self._seed_state
-            self._stages.append(annotated.advanced("seed links", partial(model.links_after, 0)))
-        self._seed_identity, self._hints_identity = identity, pipeline.hints_identity
-        learned.seed = self._seed_state
+def fit_rounds(seeded: Trained, pipeline: Pipeline, gold: Gold | None = None) -> Trained:
+    """Go on from a seed, which is left as it is for other pipelines that have the same one."""
+    learned, stages = replace(seeded.model.learned, rounds=[], features={}), seeded.stages.copy()
+    model, corpus, aligners = Model(pipeline, learned), stages[0].corpus, learned.aligners
+    if aligners and not pipeline.scorer.weighs_evidence:
+        learned.trust = given_links.learn_trust(stages[0], aligners)
+    for plugin in pipeline.offering("learn") if model.config.iterations else ():
+        if plugin.suits(corpus):
+            learned.features[plugin.name] = corpus.remember(
+                plugin.name, partial(plugin.learn, corpus)
+            )
+    for number in range(1, model.config.iterations + 1):
+        is_last = number == model.config.iterations
+        training = TrainingInputs(stages[-1], model.opinions, None, None, aligners, is_last)
+        if is_last:
+            training = training._replace(gold=gold, saved=pipeline.saved)
+        learned.rounds.append(pipeline.scorer.fit(training, model.plugins))
+        if not is_last:
+            step = partial(model.links_after, number)
+            stages.append(stages[-1].advanced(f"round {number}", step))
+    return Trained(model, stages)
 
 
 @contextmanager
@@ -151,10 +128,10 @@ def train(pipeline: Pipeline, inputs: Inputs, resources: Resources) -> Iterator[
             deque(Corrections(corrections).watched(corpus.batches()), maxlen=0)
         supervision = given, gold and [gold.links, gold.pairs.start], pipeline.saved, corrections
         corpus.make_resumable(__version__, pipeline.identity, *supervision)
-        trainer = Trainer(corpus)
-        trainer.give(given)
+        seeded = fit_seed(corpus, pipeline, given, corrections)
         del given, supervision
-        yield trainer.fit(pipeline, gold, corrections)
+        model, stages = fit_rounds(seeded, pipeline, gold)
+        yield Trained(corrected(model, corrections), stages)
 
 
 def _advise(pipeline: Pipeline, corpus: Corpus) -> None:

@@ -32,3 +32,6 @@ class SharedWork:
     def offer(self, key: Hashable, result: Any, seconds: float) -> None:
         """Keep a result that came on the way to another."""
         self._done.setdefault(key, (result, seconds))
+
+    def forget(self, key: Hashable) -> None:
+        del self._done[key]

@@ -73,11 +73,13 @@ class Pipeline:
     def seed_identity(self) -> str:
         """A text that is the same for pipelines whose seeds give the same links."""
         search = self.config.search if self.seed.uses_search else None
-        return f"{self.config.seed}{search}{self.hints_identity}"
+        hints = {plugin.name: plugin.parameters for plugin in self.offering("hints")}
+        return f"{self.config.seed}{search}{hints}"
 
     @property
-    def hints_identity(self) -> str:
-        return str({plugin.name: plugin.parameters for plugin in self.offering("hints")})
+    def passes_after_seed(self) -> int:
+        """About how often training and aligning go over the corpus, for the progress bar."""
+        return 1 + self.config.iterations * (self.scorer.passes + 1)
 
     def portable_config(self) -> Config:
         """Return the config with the contents of any file that a feature reads written into it."""

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
 
@@ -15,14 +14,14 @@ from refiner.formats.corpus.tmx import TmxCollector
 from refiner.formats.corpus.two_files import CONVERT_IT, read_two_files
 from refiner.formats.corpus.xliff import XliffCollector
 from refiner.formats.corpus.xml_units import Document, pair_units
+from refiner.formats.inputs import CORPUS_FORMATS, CorpusFiles
 from refiner.formats.recognition import InputFile
 from refiner.formats.text.lines import MOST_LISTED, first_lines, listed, split_tokens
-from refiner.formats.text.streams import PARQUET, WORKBOOK, ZIP, name_of, suffix_of
+from refiner.formats.text.streams import PARQUET, WORKBOOK, ZIP, suffix_of
 from refiner.formats.text.tokenizing import languages_of, looks_untokenized, split_text
 from refiner.messages import log, option
 from refiner.records import Pair, Text, TextPair
 
-CORPUS_FORMATS = ("auto", "bars", "tsv", "csv", "jsonl", "tmx", "xliff", "po", "lines")
 FORMAT_OF_SUFFIX = {
     **dict.fromkeys((".xlf", ".xliff", ".sdlxliff", ".mqxliff", ".mxliff"), "xliff"),
     **dict.fromkeys((".jsonl", ".ndjson", ".json"), "jsonl"),
@@ -39,43 +38,6 @@ _BY_CONTENT = {
     recognition.SEGMENTS: "bars",  # One side only.
 }
 _UNICODE_SPACE = re.compile(r"[^\S \t\n\r\v\f]")
-
-
-@dataclass(frozen=True)
-class CorpusFiles:
-    """Where a corpus is and how to read it.
-
-    Args:
-        path: A file of pairs, or the source side. "-" is standard input.
-        target: The target side, line for line.
-        format: "bars", "tsv", "csv", "jsonl", "tmx", "xliff", "po", or "lines" for two files. By
-            default it is recognised.
-        encoding: By default it is recognised.
-        columns: The two sides: column names or 1-based numbers, JSON keys, or language codes.
-        header: Whether a table has one; None decides from its rows.
-        tokenize: Split raw text into words and punctuation.
-        languages: Two codes. They pick the sides where the file names its languages, and the
-            rules for `tokenize`.
-    """
-
-    path: str | Path
-    target: str | Path | None = None
-    format: str = "auto"
-    encoding: str | None = None
-    columns: tuple[str, str] | None = None
-    header: bool | None = None
-    tokenize: bool = False
-    languages: tuple[str, str] | None = None
-
-    @property
-    def paths(self) -> tuple[str, ...]:
-        """The one or two files."""
-        return tuple(str(path) for path in (self.path, self.target) if path is not None)
-
-    @property
-    def name(self) -> str:
-        """What messages call the corpus."""
-        return " and ".join(map(name_of, self.paths))
 
 
 def read_pairs(files: CorpusFiles) -> Iterator[Pair]:
@@ -130,9 +92,8 @@ def read_raw_pairs(
     """Yield each pair as two strings. XLIFF and TMX fill a `document`, and keep their codes."""
     name = files.name
     if files.format not in CORPUS_FORMATS:
-        raise InputError(
-            f"Unknown corpus format {files.format!r}. {suggest(files.format, CORPUS_FORMATS)}"
-        )
+        remedy = suggest(files.format, CORPUS_FORMATS)
+        raise InputError(f"Unknown corpus format {files.format!r}. {remedy}")
     if files.target is not None:
         if files.format not in ("auto", "lines") or files.header:
             remedy = "Drop " + option("header") + ", and any " + option("corpus_format")

@@ -1,16 +1,11 @@
 """Link files of every format: finding, reading and checking them."""
 
-import glob
-import re
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
 from itertools import chain
-from os.path import exists
-from pathlib import Path
 
 import numpy as np
 
 from refiner.errors import InputError, suggest
+from refiner.formats.inputs import LINK_FORMATS, LinkFiles
 from refiner.formats.links import aachen, columns, giza, json_links, pharaoh, wpt
 from refiner.formats.links.blocks import found_in, link_keys, shift_positions, swap_sides
 from refiner.formats.links.listing import Listing
@@ -19,78 +14,11 @@ from refiner.formats.links.shapes import CorpusShape, check_count, check_lines
 from refiner.formats.recognition import InputFile
 from refiner.formats.record_files import read_records
 from refiner.formats.text.lines import read_lines
-from refiner.formats.text.streams import WORKBOOK, name_of
+from refiner.formats.text.streams import WORKBOOK
 from refiner.messages import log, option
 from refiner.records import LinkBlock
 
-LINK_FORMATS = ("auto", "pharaoh", "wpt", "giza", "jsonl", "tsv")
-
-
 _SAMPLE_PAIRS = 2000
-_PART = re.compile(r"(.*)\.part\d+(?:\.\w+)?")
-_MARKED = re.compile(r"(.+?)((?::swapped|:one-based)*)", re.DOTALL)
-
-
-@dataclass(frozen=True)
-class LinkFiles:
-    """One aligner's output, and how to read it.
-
-    Args:
-        paths: One file, or the parts of one GIZA run.
-        format: One of `LINK_FORMATS`; by default it is recognised.
-        one_based: Positions count from 1. Those of WPT and GIZA files do by definition.
-        swapped: The target comes first.
-        encoding: By default it is recognised.
-    """
-
-    paths: tuple[str, ...]
-    format: str = "auto"
-    one_based: bool = False
-    swapped: bool = False
-    encoding: str | None = None
-
-    @property
-    def name(self) -> str:
-        """What messages call the files."""
-        more = f" (and {len(self.paths) - 1} more)" if len(self.paths) > 1 else ""
-        return name_of(self.paths[0]) + more
-
-
-def group_link_files(
-    paths: Iterable[str | Path],
-    *,
-    format: str = "auto",
-    one_based: bool = False,
-    swapped: bool = False,
-    encoding: str | None = None,
-) -> list[LinkFiles]:
-    """Return an entry for each aligner among the paths.
-
-    `X.A3.final.part0`, `X.A3.final.part1` and so on are one entry, and `X.A3.final` stands for them
-    all if it does not exist itself. `FILE:swapped` and `FILE:one-based` mark a single file.
-
-    Args:
-        paths: The files. The other arguments are those of `LinkFiles`, and hold for all.
-    """
-    groups: dict[object, LinkFiles] = {}
-    for place, written in enumerate(map(str, paths)):
-        marked = None if exists(written) else _MARKED.fullmatch(written)  # noqa: PTH110
-        path, marks = marked.groups() if marked else (written, "")
-        files = LinkFiles(
-            _parts_of(path),
-            format,
-            one_based or "one-based" in marks,
-            swapped or "swapped" in marks,
-            encoding,
-        )
-        part = _PART.fullmatch(path)
-        is_part = part is not None and (format == "giza" or "A3" in Path(path).name)
-        key = part[1] if part and is_part else place
-        if earlier := groups.get(key):
-            swap = earlier.swapped or files.swapped
-            files = replace(earlier, paths=earlier.paths + files.paths, swapped=swap)
-        groups[key] = files
-    return list(groups.values())
 
 
 def read_links(files: LinkFiles, shape: CorpusShape | None = None) -> LinkBlock:
@@ -180,9 +108,8 @@ def read_directions(
 def read_listing(files: LinkFiles, shape: CorpusShape | None = None) -> Listing:
     """Read the links, 0-based and source first. A shape guides the reading, unchecked."""
     if files.format not in LINK_FORMATS:
-        raise InputError(
-            f"Unknown link format {files.format!r}. {suggest(files.format, LINK_FORMATS)}"
-        )
+        remedy = suggest(files.format, LINK_FORMATS)
+        raise InputError(f"Unknown link format {files.format!r}. {remedy}")
     listing = _read_as_written(files, shape)
     block = listing.block
     if files.one_based and listing.format not in ("giza", "wpt"):
@@ -223,13 +150,6 @@ def _read_as_written(files: LinkFiles, shape: CorpusShape | None) -> Listing:
         lines, block = np.arange(title, block.pair_count) + 1, block.cut(title, block.pair_count)
         is_blank = np.diff(block.offsets) == 0
     return Listing(name, format, block, lines, is_blank, int(is_blank.argmin()) if title else 0)
-
-
-def _parts_of(path: str) -> tuple[str, ...]:
-    if exists(path):  # noqa: PTH110  Unlike Path.exists, it takes a name that is too long.
-        return (path,)
-    found = map(str, Path(path).parent.glob(f"{glob.escape(Path(path).name)}.part*"))
-    return tuple(sorted(filter(_PART.fullmatch, found))) or (path,)
 
 
 def _count_from_zero(listing: Listing) -> LinkBlock:

@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from refiner.errors import InputError
+from refiner.formats.inputs import LinkFiles, group_link_files
 from refiner.formats.links import pharaoh
 from refiner.formats.links.blocks import MAX_POSITION, LinkRows
-from refiner.formats.links.files import LinkFiles, group_link_files, read_links
+from refiner.formats.links.files import read_links
 from refiner.formats.links.shapes import CorpusShape, check_links
 from refiner.records import LinkBlock
 
