@@ -13,7 +13,7 @@ from refiner.search.constraints import (
     admits,
     clear,
     copy_constraint_state,
-    empty_like,
+    copy_range,
     has_room,
     new_constraint_state,
     place,
@@ -69,7 +69,7 @@ def search(problems: Problems, limits: Limits) -> Found:
         np.zeros(widest, np.uint8),
         np.zeros(min(limits.beam, widest), np.int64),
         np.zeros(widest, np.int64),
-        empty_like(placed) if limits.agenda else placed,
+        new_constraint_state(problems) if limits.agenda else placed,
         np.zeros(widest, np.uint8),
         np.zeros(widest, np.int64),
     )
@@ -156,7 +156,7 @@ def _expand(
     if agenda.expansions[best] > len(agenda.scores):
         return
     for branch in range(count + 1):
-        _copy(parent, child, len(links))
+        copy_range(parent, child, 0, len(links))
         if branch > 0:
             child[best] |= LEFT_OUT
         if branch < count:
@@ -199,7 +199,7 @@ def _push(agenda: _Agenda, width: int, score: float) -> None:
             worst = slot
     if score > agenda.scores[worst] + 1e-9:
         agenda.scores[worst] = score
-        _copy(agenda.child, agenda.states[worst], width)
+        copy_range(agenda.child, agenda.states[worst], 0, width)
 
 
 @inlined
@@ -210,11 +210,5 @@ def _pop(agenda: _Agenda, width: int) -> float:
             best = slot
     score = agenda.scores[best]
     agenda.scores[best] = _EMPTY
-    _copy(agenda.states[best], agenda.parent, width)
+    copy_range(agenda.states[best], agenda.parent, 0, width)
     return score
-
-
-@inlined
-def _copy(origin: np.ndarray, destination: np.ndarray, width: int) -> None:
-    for link in range(width):
-        destination[link] = origin[link]

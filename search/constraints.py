@@ -34,15 +34,10 @@ class ConstraintState(NamedTuple):
     next_sibling: NDArray[np.int32]
     source_use: NDArray[np.uint8]
     target_use: NDArray[np.uint8]
-    own_low: NDArray[np.int32]
-    own_high: NDArray[np.int32]
+    word_low: NDArray[np.int32]
+    word_high: NDArray[np.int32]
     subtree_low: NDArray[np.int32]
     subtree_high: NDArray[np.int32]
-
-
-def empty_like(placed: ConstraintState) -> ConstraintState:
-    """Return another state over the same trees."""
-    return ConstraintState(placed.first_child, placed.next_sibling, *map(np.empty_like, placed[2:]))
 
 
 def new_constraint_state(problems: Problems) -> ConstraintState:
@@ -95,8 +90,8 @@ def clear(problems: Problems, placed: ConstraintState, pair: int) -> None:
     sources = problems.source_offsets[pair], problems.source_offsets[pair + 1]
     for start, stop in (sources, _target_nodes(problems, pair)):
         for word in range(np.uint64(start), np.uint64(stop)):
-            placed.own_low[word] = placed.subtree_low[word] = _FAR
-            placed.own_high[word] = placed.subtree_high[word] = -1
+            placed.word_low[word] = placed.subtree_low[word] = _FAR
+            placed.word_high[word] = placed.subtree_high[word] = -1
     placed.source_use[sources[0] : sources[1]] = _FREE
     placed.target_use[problems.target_offsets[pair] : problems.target_offsets[pair + 1]] = _FREE
 
@@ -105,19 +100,22 @@ def clear(problems: Problems, placed: ConstraintState, pair: int) -> None:
 def copy_constraint_state(
     problems: Problems, origin: ConstraintState, placed: ConstraintState, pair: int
 ) -> None:
-    sources, targets = problems.source_offsets, problems.target_offsets
-    for start, stop in ((sources[pair], sources[pair + 1]), _target_nodes(problems, pair)):
+    sources = problems.source_offsets[pair], problems.source_offsets[pair + 1]
+    targets = problems.target_offsets[pair], problems.target_offsets[pair + 1]
+    for start, stop in (sources, _target_nodes(problems, pair)):
         for word in range(np.uint64(start), np.uint64(stop)):
-            placed.own_low[word], placed.own_high[word] = (
-                origin.own_low[word],
-                origin.own_high[word],
-            )
+            placed.word_low[word] = origin.word_low[word]
+            placed.word_high[word] = origin.word_high[word]
             placed.subtree_low[word] = origin.subtree_low[word]
             placed.subtree_high[word] = origin.subtree_high[word]
-    for word in range(np.uint64(sources[pair]), np.uint64(sources[pair + 1])):
-        placed.source_use[word] = origin.source_use[word]
-    for word in range(np.uint64(targets[pair]), np.uint64(targets[pair + 1])):
-        placed.target_use[word] = origin.target_use[word]
+    copy_range(origin.source_use, placed.source_use, sources[0], sources[1])
+    copy_range(origin.target_use, placed.target_use, targets[0], targets[1])
+
+
+@inlined
+def copy_range(origin: np.ndarray, destination: np.ndarray, start: int, stop: int) -> None:
+    for at in range(np.uint64(start), np.uint64(stop)):
+        destination[at] = origin[at]
 
 
 @inlined
@@ -163,8 +161,8 @@ def place(problems: Problems, placed: ConstraintState, link: int) -> None:
         # A link that breaks cohesion stays out of the spans, or it would block its neighbours.
         if relaxations & MAY_CROSS and not _keeps_cohesion(problems, placed, word, target):
             continue
-        placed.own_low[word] = min(placed.own_low[word], target)
-        placed.own_high[word] = max(placed.own_high[word], target)
+        placed.word_low[word] = min(placed.word_low[word], target)
+        placed.word_high[word] = max(placed.word_high[word], target)
         while word != _NOBODY and not _covers(placed, word, target):
             placed.subtree_low[word] = min(placed.subtree_low[word], target)
             placed.subtree_high[word] = max(placed.subtree_high[word], target)
@@ -175,14 +173,14 @@ def place(problems: Problems, placed: ConstraintState, link: int) -> None:
 def _keeps_cohesion(
     problems: Problems, placed: ConstraintState, word: np.uint32, target: int
 ) -> bool:
-    low, high = min(placed.own_low[word], target), max(placed.own_high[word], target)
+    low, high = min(placed.word_low[word], target), max(placed.word_high[word], target)
     if _overlaps_a_child(placed, word, _NOBODY, low, high):
         return False
     head = _at(problems.heads[word])
     # Once a subtree covers the target already, no span above it grows.
     while (head != _NOBODY) & (not _covers(placed, word, target)):
         low, high = min(placed.subtree_low[word], target), max(placed.subtree_high[word], target)
-        if (low <= placed.own_high[head]) & (placed.own_low[head] <= high):
+        if (low <= placed.word_high[head]) & (placed.word_low[head] <= high):
             return False
         if _overlaps_a_child(placed, head, word, low, high):
             return False

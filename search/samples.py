@@ -57,11 +57,8 @@ def _total_weights(
 @helper
 def record(samples: Samples, pair: int, links: range, state: np.ndarray, score: float) -> None:
     """Keep a completion if it is new, in place of the worst. The earlier of two ties wins."""
-    scores, members, best = (
-        samples.scores[pair],
-        samples.members[links.start : links.stop],
-        samples.best[pair],
-    )
+    scores, best = samples.scores[pair], samples.best[pair]
+    members = samples.members[links.start : links.stop]
     worst, least = best, np.inf
     for sample in range(len(scores)):
         if scores[sample] == score and _same(members, sample, state):

@@ -14,8 +14,9 @@ from refiner.core.ranges import Positive, Probability
 from refiner.evidence.soft_links import SoftLinks
 from refiner.features import Batch
 from refiner.records import offsets_of, owners
-from refiner.search import MAY_CROSS, MAY_SHARE, Context, Found, Limits, Problems, search
-from refiner.search.samples import total_weights
+from refiner.search.best_first import Found, Limits, search
+from refiner.search.problem import MAY_CROSS, MAY_SHARE, Context, Problems
+from refiner.search.samples import MOST_SAMPLES, total_weights
 
 # Only a word repeated many times, or a very long pair, has more candidates than this.
 MOST_CANDIDATES_PER_WORD = 24
@@ -29,7 +30,7 @@ Strictness = Literal["strict", "relaxed", "off"]
 class SearchSettings:
     beam: Positive = 3
     agenda: Annotated[int, Ge(0), Le(100_000)] | Literal["auto"] = 1
-    samples: Annotated[int, Ge(1), Le(64)] = 1
+    samples: Annotated[int, Ge(1), Le(MOST_SAMPLES)] = 1
     threshold: Probability = 0.5
     one_to_one: Strictness = "strict"
     share_above: Probability = 0.5

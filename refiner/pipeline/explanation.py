@@ -12,7 +12,7 @@ from refiner.evidence.slicing import part_of
 from refiner.formats.corrections import Correction
 from refiner.messages import option
 from refiner.pipeline.model import Model
-from refiner.search import Refusal, refusals
+from refiner.search.constraints import Refusal, refusals
 
 _VERDICTS = {
     Refusal.NONE: "below the threshold",

@@ -20,7 +20,7 @@ from refiner.scorers.anchoring import find_context_edges, name_key
 from refiner.scorers.interface import Scorer, TrainingInputs, by_candidate, feature_columns, scorer
 from refiner.scorers.link_statistics import LinkStatistics, WordTable
 from refiner.scorers.ratios import Ratios, RatioTallies
-from refiner.search import Context
+from refiner.search.problem import Context
 from refiner.search.samples import total_weights
 
 _BINS = 8

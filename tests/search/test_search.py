@@ -8,16 +8,9 @@ import pytest
 from support import is_cohesive, is_one_to_one, random_heads
 
 from refiner.records import offsets_of
-from refiner.search import (
-    MAY_CROSS,
-    MAY_SHARE,
-    Context,
-    Limits,
-    Problems,
-    Refusal,
-    refusals,
-    search,
-)
+from refiner.search.best_first import Limits, search
+from refiner.search.constraints import Refusal, refusals
+from refiner.search.problem import MAY_CROSS, MAY_SHARE, Context, Problems
 from refiner.search.samples import total_weights
 
 GREEDY = Limits(agenda=0)
