@@ -6,16 +6,14 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import chain
 from pkgutil import iter_modules
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal
 
 import numpy as np
 
-from refiner.core.registry import Registry
+from refiner.core.registry import Definition, Registry
 from refiner.features import builtin
 from refiner.features.batch import Batch
 from refiner.features.contract import Candidates, Sentence, TwiceParsedSentence
-
-Definition = TypeVar("Definition", bound=Callable[..., Any])
 
 ParsedSides = bool | Literal["target", "either"]  # True is the source.
 
@@ -27,8 +25,8 @@ class FeatureSpec:
     name: str
     definition: Callable[..., Any]
     needs_parses: ParsedSides
-    reads_seed: bool
-    per_sentence: bool
+    reads_seed: bool = False
+    per_sentence: bool = False
 
     @property
     def parameters(self) -> list[inspect.Parameter]:
@@ -42,7 +40,7 @@ class FeatureSpec:
         return partial(self.definition, **parameters)
 
 
-FEATURES: Registry[FeatureSpec] = Registry("feature", "refiner.features", _BUILT_IN)
+FEATURES: Registry[FeatureSpec] = Registry("feature", _BUILT_IN)
 
 
 def feature(
@@ -60,7 +58,8 @@ def feature(
     Raises:
         PluginError: The name is malformed or taken.
     """
-    return _registrar(name, needs_parses, reads_seed, per_sentence=False)
+    spec = partial(FeatureSpec, name, needs_parses=needs_parses, reads_seed=reads_seed)
+    return FEATURES.registering(name, spec)
 
 
 def sentence_feature(
@@ -77,20 +76,8 @@ def sentence_feature(
     Raises:
         PluginError: The name is malformed or taken.
     """
-    return _registrar(name, needs_parses, False, per_sentence=True)
-
-
-def _registrar(
-    name: str, needs_parses: ParsedSides, reads_seed: bool, per_sentence: bool
-) -> Callable[[Definition], Definition]:
-    FEATURES.check_name(name)
-
-    def register(definition: Definition) -> Definition:
-        spec = FeatureSpec(name, definition, needs_parses, reads_seed, per_sentence)
-        FEATURES.add(name, spec, definition)
-        return definition
-
-    return register
+    spec = partial(FeatureSpec, name, needs_parses=needs_parses, per_sentence=True)
+    return FEATURES.registering(name, spec)
 
 
 def call_by_sentence(

@@ -15,7 +15,7 @@ from refiner.errors import PluginError, RefinerError, suggest
 from refiner.messages import option
 
 Entry = TypeVar("Entry")
-Definition = TypeVar("Definition", bound=type)
+Definition = TypeVar("Definition", bound=Callable[..., Any])
 
 _FILE_MODULE_PREFIX = "_refiner_plugin_"
 _plugin_folders: set[Path] = set()
@@ -26,32 +26,33 @@ class Registry(Generic[Entry]):
     """Built-in and installed components are imported only when someone asks for them by name."""
 
     unknown_name: type[RefinerError] = PluginError
+    base: type = object  # What every definition must be a subclass of.
 
-    def __init__(self, kind: str, entry_point_group: str, built_in: Mapping[str, str]) -> None:
-        self.kind, self.entry_point_group, self.built_in = kind, entry_point_group, built_in
+    def __init__(self, kind: str, built_in: Mapping[str, str]) -> None:
+        self.kind, self.built_in = kind, built_in
         self._entries: dict[str, Entry] = {}
         self._definitions: dict[str, Any] = {}
 
-    def check_name(self, name: object) -> None:
+    def registering(
+        self, name: str, entry_of: Callable[[Any], Entry] = lambda definition: definition
+    ) -> Callable[[Definition], Definition]:
+        """Return a decorator that enters a definition under this name."""
         if not isinstance(name, str) or not re.fullmatch(r"[\w-]+", name):
             raise PluginError(
                 f"{getattr(name, '__name__', name)!r} is not a {self.kind} name. Give the "
                 f'decorator a name made of letters, digits, "_" and "-".'
             )
 
-    def registering(self, name: str, base: type = object) -> Callable[[Definition], Definition]:
-        """Return a decorator for a class that is its own entry."""
-        self.check_name(name)
-
-        def register(definition: Any) -> Any:
-            if base is not object and base not in getattr(definition, "__mro__", ()):
-                raise PluginError(f"The {self.kind} {name!r} must be a {base.__name__} subclass.")
-            self.add(name, definition, definition)
+        def register(definition: Definition) -> Definition:
+            self._check(name, definition)
+            self._entries[name], self._definitions[name] = entry_of(definition), definition
             return definition
 
         return register
 
-    def add(self, name: str, entry: Entry, definition: Callable[..., Any]) -> None:
+    def _check(self, name: str, definition: Callable[..., Any]) -> None:
+        if self.base not in getattr(definition, "__mro__", [object]):
+            raise PluginError(f"The {self.kind} {name!r} must be a {self.base.__name__} subclass.")
         # Running a definition again, as notebooks do, replaces it.
         earlier = self._definitions.get(name, definition)
         home = self.built_in.get(name, definition.__module__)
@@ -61,13 +62,12 @@ class Registry(Generic[Entry]):
                 f"The {self.kind} name {name!r} is used twice: by {_origin(definition)} and by "
                 f"{other}. Rename one of them."
             )
-        self._entries[name], self._definitions[name] = entry, definition
 
     def get(self, name: str) -> Entry:
         if name not in self._entries and name in self.built_in:
             import_module(self.built_in[name])
         if name not in self._entries:
-            self._load(self._entry_points().select(name=name))
+            self.load(self._entry_points().select(name=name))
         if name not in self._entries:
             raise self.unknown_name(
                 f"There is no {self.kind} named {name!r}. {suggest(name, self.names())} "
@@ -89,10 +89,6 @@ class Registry(Generic[Entry]):
             if wanted in map(_normalised, (point.module, point.dist.name if point.dist else ""))
         ]
 
-    def load_installed(self, plugin: str) -> list[str]:
-        """Load an installed plugin, and return the names that it adds."""
-        return self._load(self.installed(plugin))
-
     def defined_in(self, module: str) -> list[str]:
         return [name for name, item in self._definitions.items() if item.__module__ == module]
 
@@ -104,12 +100,8 @@ class Registry(Generic[Entry]):
             code = name
         return hashlib.sha256(code.encode()).hexdigest()
 
-    def _entry_points(self) -> Any:
-        from importlib.metadata import entry_points
-
-        return entry_points(group=self.entry_point_group)
-
-    def _load(self, points: Sequence[Any]) -> list[str]:
+    def load(self, points: Sequence[Any]) -> list[str]:
+        """Load installed entry points, and return the names that they add."""
         for point in points:
             guarded(f"The installed {self.kind} {point.name!r}", point.load)
             if point.name not in self._entries:
@@ -118,6 +110,11 @@ class Registry(Generic[Entry]):
                     f"that name. Give it the name that its decorator uses."
                 )
         return [point.name for point in points]
+
+    def _entry_points(self) -> Any:
+        from importlib.metadata import entry_points
+
+        return entry_points(group=f"refiner.{self.kind}s")
 
 
 def load_plugin_file(path: str | Path) -> str:

@@ -83,9 +83,11 @@ class Plugin:
         met = {False: True, True: source, "target": target, "either": source or target}
         return met[self.spec.needs_parses]
 
-    def use_machine(self, threads: int, device: str) -> None:
+    def prepare(self, threads: int, device: str) -> None:
         if self.offers("use_machine"):
             _guarded(self.name, self.instance.use_machine, threads, device)
+        if self.offers("prepare"):
+            _guarded(self.name, self.instance.prepare)
 
     def learn(self, corpus: Any) -> Any:
         return _guarded(self.name, self.instance.learn, corpus)
@@ -98,10 +100,6 @@ class Plugin:
             f"The feature {self.name!r} has no `update`, so it learns anew from the new text alone."
         )
         return self.learn(corpus)
-
-    def prepare(self) -> None:
-        if self.offers("prepare"):
-            _guarded(self.name, self.instance.prepare)
 
     def portable_parameters(self) -> dict[str, Any]:
         """Return parameters that rebuild the feature without any other file."""
@@ -123,9 +121,8 @@ class Plugin:
         """Return columns over every cell, from which candidates are yet to be chosen."""
         if not self.offers("survey"):
             return {}
-        return self._checked(
-            _guarded(self.name, self.instance.survey, batch), batch, batch.grid.size
-        )
+        result = _guarded(self.name, self.instance.survey, batch)
+        return self._checked(result, batch, batch.grid.size)
 
     def _checked(self, result: Any, batch: Batch, count: int) -> dict[str, Column]:
         if isinstance(result, Mapping):
@@ -219,9 +216,8 @@ def _tokens(values: Any, count: int, role: str) -> NDArray[np.int32]:
     if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
         raise TypeError(f"{role} must be a flat array of token numbers")
     # Wider integers are checked before they are cut down, which could wrap them into the range.
-    tokens = _plain(
-        array if array.dtype == np.int32 else array.astype(np.int64).clip(-1, count), np.int32
-    )
+    clipped = array if array.dtype == np.int32 else array.astype(np.int64).clip(-1, count)
+    tokens = _plain(clipped, np.int32)
     if not _are_below(tokens, count):
         raise ValueError(f"{role} holds a number outside the batch's {count} tokens")
     return tokens

@@ -135,14 +135,13 @@ class Scorer:
 
 SCORERS: Registry[type[Scorer]] = Registry(
     "scorer",
-    "refiner.scorers",
     {
         **dict.fromkeys(("counted", "translation"), "refiner.scorers.counted"),
         "discriminative": "refiner.scorers.self_trained.discriminative",
         "network": "refiner.scorers.network.scorer",
     },
 )
-SCORERS.unknown_name = ConfigError
+SCORERS.base, SCORERS.unknown_name = Scorer, ConfigError
 
 
 def scorer(name: str) -> Callable[[Definition], Definition]:
@@ -154,7 +153,7 @@ def scorer(name: str) -> Callable[[Definition], Definition]:
     Raises:
         PluginError: The name is malformed or taken, or the class is no `Scorer`.
     """
-    return SCORERS.registering(name, Scorer)
+    return SCORERS.registering(name)
 
 
 def warn_of_missing(features: Collection[str]) -> None:

@@ -1,6 +1,7 @@
 """A seed as the pipeline calls it. What a user's seed raises or returns is checked."""
 
 from dataclasses import dataclass
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -35,28 +36,23 @@ class ConfiguredSeed:
     def passes(self, corpus: Corpus) -> int:
         return self.instance.passes(corpus) if hasattr(self.instance, "passes") else 1
 
-    @property
-    def _takes_hints(self) -> bool:
-        return getattr(self.instance, "takes_hints", False)
-
     def fit(self, annotated: AnnotatedCorpus) -> Any:
-        return self._call("fit", annotated.corpus, *[annotated.hints] * self._takes_hints)
+        return self._call("fit", annotated.corpus, hints=annotated.hints)
 
     def links(self, state: Any, evidence: Evidence) -> SoftLinks:
-        batch = evidence.batch
-        result = self._call("links", state, batch, *[evidence.hints] * self._takes_hints)
+        result = self._call("links", state, evidence.batch, hints=evidence.hints)
         if isinstance(result, SoftLinks):
             return result
         try:
-            source, target, strength = checked_suggestions(result, batch)
+            source, target, strength = checked_suggestions(result, evidence.batch)
         except (ValueError, TypeError) as error:
             raise PluginError(f"The seed {self.name!r} gave bad links: {error}.") from None
         _, rows = np.unique(pair_keys(source, target), return_index=True)
         return SoftLinks(source[rows], target[rows], strength[rows])
 
-    def _call(self, method: str, *arguments: Any) -> Any:
+    def _call(self, method: str, *arguments: Any, hints: Any) -> Any:
+        more = [hints] if getattr(self.instance, "takes_hints", False) else []
+        call = methodcaller(method, *arguments, *more)
         if self.name in SEEDS.built_in:
-            return getattr(self.instance, method)(*arguments)
-        return guarded(
-            f"The seed {self.name!r}", lambda: getattr(self.instance, method)(*arguments)
-        )
+            return call(self.instance)
+        return guarded(f"The seed {self.name!r}", call, self.instance)

@@ -7,7 +7,6 @@ from refiner.core.registry import Definition, Registry
 
 SEEDS: Registry[type] = Registry(
     "seed",
-    "refiner.seeds",
     {
         "none": "refiner.seeds.nothing",
         **dict.fromkeys(("phi2", "dice", "llr"), "refiner.seeds.association"),

@@ -2,9 +2,9 @@
 
 import time
 from collections.abc import Callable, Hashable
-from typing import Any, TypeVar
+from typing import Any
 
-Result = TypeVar("Result")
+from refiner.execution.runner import Result
 
 
 class SharedWork:

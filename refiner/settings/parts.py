@@ -117,8 +117,7 @@ class Pipeline:
     def prepare(self, threads: int = 1, device: str = "auto") -> None:
         """Let each feature load what it needs, so that a failure comes before any work."""
         for plugin in self.plugins:
-            plugin.use_machine(threads, device)
-            plugin.prepare()
+            plugin.prepare(threads, device)
 
     def offering(self, method: str) -> list[Plugin]:
         return [plugin for plugin in self.plugins if plugin.offers(method)]
@@ -132,7 +131,7 @@ def load_plugins(plugins: Paths) -> list[str]:
             module = load_plugin_file(plugin)
             found = [registry.defined_in(module) for registry in _REGISTRIES]
         else:
-            found = [registry.load_installed(str(plugin)) for registry in _REGISTRIES]
+            found = [registry.load(registry.installed(str(plugin))) for registry in _REGISTRIES]
         if not any(found):
             raise PluginError(
                 f"The plugin {plugin} defines no feature, seed or scorer. "

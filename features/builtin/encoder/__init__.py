@@ -6,22 +6,20 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
 from itertools import chain
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal
 
 import numpy as np
 
 from refiner.errors import ConfigError, missing_extra
 from refiner.features import Batch, Positive, Suggestions, Weight, Words, feature
 from refiner.features.builtin.encoder import similarity
-from refiner.features.builtin.encoder.devices import has_torch
+from refiner.features.builtin.encoder.devices import Result, has_torch
 from refiner.features.builtin.encoder.download import DownloadError
 from refiner.features.builtin.encoder.encoding import Encoding, JoinedTokens
 from refiner.features.builtin.encoder.heads import small_columns
 from refiner.features.builtin.encoder.pretrained import PretrainedModel, is_cached, load_pretrained
 from refiner.features.builtin.encoder.small import SmallModel, load_small
 from refiner.messages import log, setting
-
-Result = TypeVar("Result")
 
 SMALL = "small"
 _LEAST = 0.02

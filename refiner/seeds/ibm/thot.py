@@ -18,12 +18,13 @@ from refiner.core.storage import stored
 from refiner.corpus.passes import Corpus
 from refiner.errors import RefinerError, missing_extra
 from refiner.evidence.soft_links import SoftLinks
+from refiner.execution.runner import Result
 from refiner.features import Batch
 from refiner.formats.text.output import scratch_folder
 from refiner.messages import option
 from refiner.parsing.pool import Pool
 from refiner.seeds.interface import seed
-from refiner.seeds.shared_work import Result, SharedWork
+from refiner.seeds.shared_work import SharedWork
 from refiner.seeds.views import View, ViewName
 
 Files = dict[str, NDArray[np.uint8]]
