@@ -30,25 +30,16 @@ class PairTable(NamedTuple):
 
     @classmethod
     def of(
-        cls, sources: NDArray[np.int32], targets: NDArray[np.int32], source_count: int
-    ) -> tuple["PairTable", NDArray[np.int32]]:
-        """Index distinct pairs, and return their slots too. Their order decides the layout.
-
-        Source words run from 0 to source_count inclusive: the last is the unknown word.
-        """
-        table, (slots,) = cls.of_parts([(sources, targets)], source_count, map)
-        return table, slots
-
-    @classmethod
-    def of_parts(
         cls,
         parts: Sequence[WordPairs],
         source_count: int,
         mapper: Callable[..., Iterable[Any]],
         crowded: bool = False,
     ) -> tuple["PairTable", list[NDArray[np.int32]]]:
-        """The same for parts that share no source word, which `mapper` may run on threads.
+        """Index distinct pairs, and return their slots too. Their order decides the layout.
 
+        The parts share no source word, so `mapper` may run them on threads.
+        Source words run from 0 to source_count inclusive: the last is the unknown word.
         A crowded table is smaller, but slow to say that a pair is absent.
         """
         sizes = np.zeros(source_count + 1, np.int64)

@@ -51,12 +51,9 @@ class Tally:
     def empty(cls, columns: int) -> "Tally":
         return cls(_vacant_rows(16, columns + 1))
 
-    def add(self, keys: NDArray[np.int64], *counts: NDArray[np.int64] | int) -> None:
+    def add(self, keys: NDArray[np.int64], *counts: NDArray[np.int64]) -> None:
         for start in range(0, len(keys), _CHUNK):
-            part = slice(start, start + _CHUNK)
-            rows = np.empty((len(keys[part]), len(counts) + 1), np.int64)
-            for column, values in enumerate((keys, *counts)):
-                rows[:, column] = values if isinstance(values, int) else values[part]
+            rows = np.column_stack([column[start : start + _CHUNK] for column in (keys, *counts)])
             self._add_rows(rows, len(rows))
 
     def __iadd__(self, other: "Tally") -> "Tally":

@@ -139,7 +139,7 @@ def _count_links(view: View, evidence: Evidence, totals: list[Any]) -> None:
 
 def _link_table(view: View, sums: PairSums) -> LinkTable:
     words, links = zip(*sums.drain(_LEAST_LINKS * UNIT), strict=True)
-    pairs, slots = PairTable.of_parts(words, len(view.source_counts) - 1, map)
+    pairs, slots = PairTable.of(words, len(view.source_counts) - 1, map)
     table = LinkTable(view, pairs, *np.zeros((2, pairs.size), np.float32))
     for part_slots, counts in zip(slots, links, strict=True):
         table.links[part_slots] = from_fixed(counts[:, 0])

@@ -86,7 +86,7 @@ class _Association:
 
         mapper = partial(ordered_map, threads=corpus.threads)
         parts = list(chain(*cooccurrences_by_slice(corpus, view, lambda pairs: scores(pairs) > 0)))
-        pairs, slots = PairTable.of_parts([part[:2] for part in parts], sizes[0] - 1, mapper)
+        pairs, slots = PairTable.of([part[:2] for part in parts], sizes[0] - 1, mapper)
         state = AssociationScores(view, pairs, np.zeros(pairs.size, np.float32))
         for part_slots, values in zip(slots, mapper(scores, parts), strict=True):
             state.scores[part_slots] = values

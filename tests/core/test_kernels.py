@@ -40,7 +40,8 @@ def test_tally_equals_a_counter():
 @pytest.mark.parametrize("count", [0, 60, 200, 1500, 6000])
 def test_pair_table_equals_a_dict(count):
     pairs = random.Random(0).sample(list(product(range(30), range(200))), count)
-    table, slots = PairTable.of(*np.array(pairs, np.int32).reshape(-1, 2).T.copy(), 30)
+    words = tuple(np.array(pairs, np.int32).reshape(-1, 2).T.copy())
+    table, (slots,) = PairTable.of([words], 30, map)
     expected = dict(zip(pairs, slots.tolist(), strict=True))
     assert len(set(expected.values()) - {ABSENT}) == len(pairs)
     cells = list(product(range(31), range(201)))
@@ -55,7 +56,7 @@ def test_a_grids_cells_are_found_as_single_pairs_are(crowded, pair_count):
     rng = np.random.default_rng(pair_count)
     density = np.linspace(0, 1, 30)[:, None]
     pairs = np.array(np.nonzero(rng.random((30, 200)) < density), np.int32, order="C")
-    table, _ = PairTable.of_parts([tuple(pairs)], 30, map, crowded)
+    table, _ = PairTable.of([tuple(pairs)], 30, map, crowded)
     grid = Grid.of(*(offsets_of(rng.integers(0, 12, pair_count)) for _ in range(2)))
     sources = rng.integers(0, 31, grid.source_offsets[-1], np.int32)
     targets = rng.integers(0, 150, grid.target_offsets[-1], np.int32)

@@ -111,7 +111,7 @@ def test_estimates_of_views_equal_dense_sums(demo, monkeypatch, shared):
         views = [View.of(name, corpus) for name in ("word", "prefix1", "prefix3")]
     rng, shape = np.random.default_rng(0), (corpus.source.size + 1, corpus.target.size + 1)
     source, target = np.array(np.nonzero(rng.random(shape)[:-1, :-1] < 0.3), np.int32, order="C")
-    pairs, slots = PairTable.of(source, target, corpus.source.size)
+    pairs, (slots,) = PairTable.of([(source, target)], corpus.source.size, map)
     table, amounts = TranslationTable.uniform(views[0], pairs), rng.random((2, len(slots))) ** 4
     counts = table.zero(shared)
     counts[0] = counts[0].value

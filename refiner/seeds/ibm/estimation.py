@@ -117,7 +117,7 @@ class Estimator:
         estimate = partial(self._estimate, grouping, self._pairs, np.zeros((0, 2), np.float32))
         parts = list(self._map(estimate, self._runs_of(grouping)))
         words = [(part.source, part.target) for part in parts]
-        pairs, slots = PairTable.of_parts(words, len(view.source_counts) - 1, self._map)
+        pairs, slots = PairTable.of(words, len(view.source_counts) - 1, self._map)
         ratios = np.zeros((pairs.size, 2), np.float32)
         for part_slots, part in zip(slots, parts, strict=True):
             # Both ratios move as one number.
@@ -141,7 +141,7 @@ class Estimator:
 
         parts = list(self._map(survivors, self._runs))
         is_little_pruned = 2 * sum(len(sources) for sources, _ in parts) > old.pair_count > _LARGE
-        return PairTable.of_parts(parts, len(old.starts) - 2, self._map, is_little_pruned)[0]
+        return PairTable.of(parts, len(old.starts) - 2, self._map, is_little_pruned)[0]
 
     def _grouping(self, view: View) -> tuple[_Grouping, Direction, Direction]:
         how, counts = self._how, (view.source_counts, view.target_counts)

@@ -76,5 +76,5 @@ def _table_of(
     parts: Sequence[WordPairs], view: View, threads: int
 ) -> tuple[TranslationTable, list[NDArray[np.int32]]]:
     mapper = partial(ordered_map, threads=threads)
-    pairs, slots = PairTable.of_parts(parts, len(view.source_counts) - 1, mapper, crowded=True)
+    pairs, slots = PairTable.of(parts, len(view.source_counts) - 1, mapper, crowded=True)
     return TranslationTable.uniform(view, pairs), slots
