@@ -10,6 +10,8 @@ from refiner.core.storage import stored
 from refiner.features import Batch, Suggestions
 from refiner.records import LinkBlock, offsets_of
 
+_LEAST_POSTERIOR = 0.01
+
 
 @stored("soft_links")
 @dataclass(eq=False)
@@ -30,6 +32,13 @@ class SoftLinks:
     confidence: NDArray[np.float32] | None = None
     members: NDArray[np.uint64] | None = None
     weights: NDArray[np.float32] | None = None
+
+    @classmethod
+    def of_directions(cls, batch: Batch, forward: np.ndarray, reverse: np.ndarray) -> "SoftLinks":
+        """Keep the cells that have some chance under either direction's posteriors."""
+        cells = (np.maximum(forward, reverse) > _LEAST_POSTERIOR).nonzero()[0]
+        forward, reverse = (np.minimum(p[cells], 1, dtype=np.float32) for p in (forward, reverse))
+        return cls(*batch.grid.words_of(cells), np.sqrt(forward * reverse), forward, reverse)
 
     def __len__(self) -> int:
         return len(self.source)

@@ -113,8 +113,7 @@ def test_estimates_of_views_equal_dense_sums(demo, monkeypatch, shared):
     source, target = np.array(np.nonzero(rng.random(shape)[:-1, :-1] < 0.3), np.int32, order="C")
     pairs, (slots,) = PairTable.of([(source, target)], corpus.source.size, map)
     table, amounts = TranslationTable.uniform(views[0], pairs), rng.random((2, len(slots))) ** 4
-    counts = table.zero(shared)
-    counts[0] = counts[0].value
+    counts = [table.zero(2 - shared).value, *(np.zeros(size, np.int64) for size in shape[::-1])]
     amounts = amounts[: len(counts[0])]
     counts[0][:, slots] = to_fixed(np.stack([amounts, amounts**2], axis=2))
     estimator = Estimator(table, counts, Estimation(0, 0, 0, prune=0.02), threads=2)

@@ -149,11 +149,8 @@ class Estimator:
             classes = [np.arange(len(side), dtype=np.int32) for side in counts]
         else:
             classes = [view.source.of_word, view.target.of_word]
-        totals = (
-            _by_class(classes[0], self._source_totals),
-            _by_class(classes[1], self._target_totals),
-        )
-        nulls = _by_class(classes[0], self._source_nulls), _by_class(classes[1], self._target_nulls)
+        totals = list(map(_by_class, classes, (self._source_totals, self._target_totals)))
+        nulls = list(map(_by_class, classes, (self._source_nulls, self._target_nulls)))
         forward, by_source = _direction(totals[0], counts[0], nulls[1], counts[1], how)
         reverse, by_target = _direction(totals[1], counts[1], nulls[0], counts[0], how)
         grouping = _Grouping(

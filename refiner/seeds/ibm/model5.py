@@ -27,7 +27,6 @@ _JUMP_PRIOR = 50.0
 _CLASSES = 51  # As in IBM 4: the most frequent words have one each, and the rest share the last.
 _JUMP_TABLE = (2, _CLASSES, 2 * LONGEST + 1)
 _DIAGONAL_PULL = 4.0  # Log probability for each sentence length from the diagonal.
-_LEAST_POSTERIOR = 0.01
 
 Totals = dict[str, Any]
 
@@ -47,10 +46,8 @@ class Direction(NamedTuple):
     @classmethod
     def estimated(cls, totals: Totals, emitted_counts: NDArray[np.int64]) -> "Direction":
         keys, counts = totals["links"].items()
-        fertility, given_totals = (
-            from_fixed(totals["fertility"]),
-            np.zeros(len(totals["fertility"])),
-        )
+        fertility = from_fixed(totals["fertility"])
+        given_totals = np.zeros(len(fertility))
         order = keys.argsort()  # So that the sums do not depend on the order of counting.
         np.add.at(given_totals, split_keys(keys[order])[0], from_fixed(counts[order, 0]))
         ranks = np.argsort(-emitted_counts, kind="stable").argsort()
@@ -110,10 +107,8 @@ class Ibm5:
     def fit(self, corpus: Corpus) -> Ibm5Parameters:
         ibm4 = self._ibm4.fit(corpus)
         starts = corpus.keep("IBM 4's links", partial(self._ibm4.links, ibm4))
-        zero, emitted = (
-            partial(_zero, ibm4.view),
-            (ibm4.view.target_counts, ibm4.view.source_counts),
-        )
+        zero = partial(_zero, ibm4.view)
+        emitted = ibm4.view.target_counts, ibm4.view.source_counts
         state = Ibm5Parameters(ibm4.view, list(map(Direction.estimated, zero(), emitted)))
         # Round 0 counts IBM 4's links as they are.
         for number in range(self.rounds + 1):
@@ -131,9 +126,7 @@ class Ibm5:
             given, emitted = found.given_tokens[real], found.emitted_tokens[real]
             cells = batch.grid.cells_of(*((emitted, given) if is_reverse else (given, emitted)))
             posteriors[int(is_reverse), cells] = found.counts.links[real]
-        kept = np.flatnonzero(posteriors.max(axis=0) > _LEAST_POSTERIOR)
-        forward, reverse = (np.minimum(side[kept], 1).astype(np.float32) for side in posteriors)
-        return SoftLinks(*batch.grid.words_of(kept), np.sqrt(forward * reverse), forward, reverse)
+        return SoftLinks.of_directions(batch, *posteriors)
 
 
 def _infer(

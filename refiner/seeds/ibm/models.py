@@ -55,13 +55,10 @@ class Hmm(TwoWayModel):
     jump_prior: Annotated[float, Gt(0)] = 10.0
 
     def stages(self, word_counts: NDArray[np.int64]) -> list[Stage]:
+        null, uniform = self.null_probability, self.uniform_share
         return [
             Stage("IBM 1", self.ibm1_rounds, UniformPositions(True)),
             Stage(
-                "HMM",
-                self.rounds,
-                JumpModel.initial(
-                    word_counts, self.null_probability, self.uniform_share, self.jump_prior
-                ),
+                "HMM", self.rounds, JumpModel.initial(word_counts, null, uniform, self.jump_prior)
             ),
         ]

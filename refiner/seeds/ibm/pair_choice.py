@@ -3,7 +3,7 @@
 At first they are those that meet. After rounds on a sample, they are those that the rest links.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from itertools import chain
 
@@ -17,6 +17,7 @@ from refiner.corpus.pair_sums import PairSums
 from refiner.corpus.passes import Corpus
 from refiner.execution.runner import ordered_map
 from refiner.seeds.cooccurrence import Cooccurrences, cooccurrences_by_slice, slice_count
+from refiner.seeds.ibm.estimation import Estimation, Estimator
 from refiner.seeds.ibm.translation_table import TranslationTable
 from refiner.seeds.views import View
 
@@ -49,17 +50,17 @@ def first_table(corpus: Corpus, view: View, prune: float) -> TranslationTable:
     return _table_of(list(chain.from_iterable(map(closest, slices))), view, corpus.threads)[0]
 
 
-def summed_table(
-    sums: PairSums, view: View, threads: int
-) -> tuple[TranslationTable, NDArray[np.int64]]:
-    """Return a table of the pairs that `add_likely` has met, and their counts by its slots."""
+def estimator_of(
+    sums: PairSums, nulls: Iterable[NDArray[np.int64]], view: View, how: Estimation, threads: int
+) -> Estimator:
+    """Lay out the counts of the pairs that `add_likely` has met, in a table of just those."""
     words, values = zip(*sums.drain(), strict=True)
     table, slots = _table_of(words, view, threads)
     directions = values[0].shape[1] // 2
     links = np.zeros((directions, table.pairs.size, 2), np.int64)
     for part_slots, rows in zip(slots, values, strict=True):
         links[:, part_slots] = rows.reshape(-1, directions, 2).swapaxes(0, 1)
-    return table, links
+    return Estimator(table, [links, *nulls], how, threads)
 
 
 def add_likely(

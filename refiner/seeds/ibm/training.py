@@ -8,6 +8,7 @@ import numpy as np
 from annotated_types import Ge, Lt
 from numpy.typing import NDArray
 
+from refiner.core.pair_table import WordPairs
 from refiner.core.ranges import Count, Positive, Weight
 from refiner.core.storage import stored
 from refiner.core.tally import add_at, from_fixed, to_fixed
@@ -21,12 +22,11 @@ from refiner.messages import log
 from refiner.seeds.cooccurrence import slice_count
 from refiner.seeds.ibm.estimation import Estimation, Estimator
 from refiner.seeds.ibm.lattice import Lattice, PositionModel
-from refiner.seeds.ibm.pair_choice import add_likely, first_table, summed_table
+from refiner.seeds.ibm.pair_choice import add_likely, estimator_of, first_table
 from refiner.seeds.ibm.translation_table import TranslationTable, count_links
 from refiner.seeds.views import View, Views
 
 Fraction = Annotated[float, Ge(0), Lt(1)]
-_LEAST_POSTERIOR = 0.01
 _PAIRS_FOR_FULL_SMOOTHING = 50
 
 
@@ -42,12 +42,6 @@ class Stage(NamedTuple):
     name: str
     rounds: int
     positions: PositionModel
-
-
-class _Inference(NamedTuple):
-    words: tuple[NDArray[np.int32], NDArray[np.int32]]
-    slots: NDArray[np.int32]  # In the last table. Training has only one.
-    lattices: list[Lattice]
 
 
 @dataclass(kw_only=True)
@@ -101,7 +95,12 @@ class TwoWayModel:
         early = replace(self, rounds=max(self.rounds - self.full_rounds, 1))
         state = early._train(sample, hints, *counted_in(sample), how)
         for number, part in enumerate(self._later_parts(corpus, sample), 1):
-            state = self._later_round(part, hints, number, state, *counted_in(part), how)
+            # In these rounds any word pair can enter the tables.
+            count = partial(self.count, f"more pairs, round {number}", state, hints, any_pair=True)
+            sums, *nulls, placed, _ = sum_within_budget(part, count)
+            words, groups = counted_in(part)
+            tables = estimator_of(sums, nulls, words, how, corpus.threads).apart(groups)
+            state = state._replace(view=words, tables=tables, positions=_updated(state, placed))
         return state
 
     def _later_parts(self, corpus: Corpus, sample: Corpus) -> list[Corpus]:
@@ -111,27 +110,6 @@ class TwoWayModel:
             if (part := corpus.part(corpus.sample_batches(pairs))).cells > sample.cells:
                 parts.insert(0, part)
         return parts
-
-    def _later_round(
-        self,
-        corpus: Corpus,
-        hints: StoredColumn[Hints],
-        number: int,
-        state: IbmParameters,
-        finest: View,
-        views: list[View],
-        how: Estimation,
-    ) -> IbmParameters:
-        """A round in which any word pair can enter the tables."""
-        count, zero = partial(self.count_any_pair, state), partial(self.zero_sums, state)
-        sums, *nulls, placed = sum_within_budget(
-            corpus, lambda part: part.fold(f"more pairs, round {number}", count, zero, [hints])
-        )
-        table, links = summed_table(sums, finest, corpus.threads)
-        tables = Estimator(table, [links, *nulls], how, corpus.threads).apart(views)
-        return IbmParameters(
-            finest, tables, _updated(state.positions, placed), state.log_likelihoods
-        )
 
     def _sample(self, corpus: Corpus) -> Corpus:
         """Return the text of the first rounds: all of it, unless a sample is under half."""
@@ -148,91 +126,75 @@ class TwoWayModel:
         views: list[View],
         how: Estimation,
     ) -> IbmParameters:
-        tables, history = [first_table(corpus, finest, self.prune)], []
+        state = IbmParameters(finest, [first_table(corpus, finest, self.prune)], [], [])
         tokens = np.maximum([finest.target_counts.sum(), finest.source_counts.sum()], 1)
         stages = self.stages(finest.source_counts), self.stages(finest.target_counts)
         for forward, reverse in zip(*stages, strict=True):
-            positions = [forward.positions, reverse.positions]
+            state.positions[:] = forward.positions, reverse.positions
             for number in range(1, forward.rounds + 1):
-                label, state = (
-                    f"{forward.name}, round {number}",
-                    IbmParameters(finest, tables, positions, []),
-                )
-                counts = corpus.fold(
-                    label, partial(self._count, state), partial(self._zero, state), [hints]
-                )
-                links, *nulls = counts.pop("table")
-                estimator = Estimator(tables[0], [links.value, *nulls], how, corpus.threads)
-                del state, tables, links  # The old ratios make room for the new.
+                label = f"{forward.name}, round {number}"
+                links, *nulls, placed, likelihood = self.count(label, state, hints, corpus)
+                estimator = Estimator(state.tables[0], [links.value, *nulls], how, corpus.threads)
+                state.tables.clear()  # The old ratios make room for the new.
                 is_last = forward is stages[0][-1] and number == forward.rounds
-                tables = estimator.apart(views) if is_last else [estimator.summed(views)]
-                del estimator  # Its counts must be gone before the next pass makes its own.
-                positions = _updated(positions, counts["positions"])
-                history.append(from_fixed(counts["likelihood"]).tolist())
-                log.info(
-                    "%s: perplexity %.1f forward, %.1f reverse",
-                    label,
-                    *np.exp(-np.array(history[-1]) / tokens),
-                )
-        return IbmParameters(finest, tables, positions, history)
+                state.tables[:] = estimator.apart(views) if is_last else [estimator.summed(views)]
+                del estimator, links  # The counts must be gone before the next pass makes its own.
+                state.positions[:] = _updated(state, placed)
+                state.log_likelihoods.append(from_fixed(likelihood).tolist())
+                perplexities = np.exp(-from_fixed(likelihood) / tokens)
+                log.info("%s: perplexity %.1f forward, %.1f reverse", label, *perplexities)
+        return state
 
     def links(self, state: IbmParameters, batch: Batch, hints: Hints) -> SoftLinks:
-        forward, reverse = (
-            part.cells for part in self._infer(state, batch, hints, [None] * 2).lattices
-        )
-        cells = (np.maximum(forward, reverse) > _LEAST_POSTERIOR).nonzero()[0]
-        forward, reverse = np.minimum(forward[cells], 1), np.minimum(reverse[cells], 1)
-        return SoftLinks(*batch.grid.words_of(cells), np.sqrt(forward * reverse), forward, reverse)
+        *_, (forward, reverse) = self._infer(state, batch, hints, [None] * 2)
+        return SoftLinks.of_directions(batch, forward.cells, reverse.cells)
 
-    def _zero(self, state: IbmParameters) -> dict[str, Any]:
-        return {
-            "table": state.tables[0].zero(self.agreement),
-            "positions": [model.zero() for model in state.positions],
-            "likelihood": np.zeros(2, np.int64),
-        }
+    def count(
+        self,
+        label: str,
+        state: IbmParameters,
+        hints: StoredColumn[Hints],
+        corpus: Corpus,
+        any_pair: bool = False,
+    ) -> list[Any]:
+        """Count links, NULL's links by target and by source word, positions and log likelihoods.
 
-    def _count(
-        self, state: IbmParameters, batch: Batch, hints: Hints, counts: dict[str, Any]
-    ) -> None:
+        Links go by the slots of the only table, or with `any_pair` into `PairSums`.
+        """
+
+        def zero() -> list[Any]:
+            directions = 1 if self.agreement else 2
+            links = PairSums.empty(2 * directions) if any_pair else state.tables[0].zero(directions)
+            nulls = map(np.zeros_like, (state.view.target_counts, state.view.source_counts))
+            placed = [model.zero() for model in state.positions]
+            return [links, *nulls, placed, np.zeros(2, np.int64)]
+
+        return corpus.fold(label, partial(self._count, state), zero, [hints])
+
+    def _count(self, state: IbmParameters, batch: Batch, hints: Hints, totals: list[Any]) -> None:
         batch, hints = _cut(batch, hints)
-        (source, target), slots, lattices = self._infer(state, batch, hints, counts["positions"])
-        (forward, reverse), (links, target_nulls, source_nulls) = lattices, counts["table"]
-        count_links(batch.grid, source, slots, self._posteriors(lattices), links)
+        links, target_nulls, source_nulls, placed, likelihood = totals
+        (source, target), slots, (forward, reverse) = self._infer(state, batch, hints, placed)
         add_at(target_nulls, target, forward.nulls)
         add_at(source_nulls, source, reverse.nulls)
+        posteriors = [forward.cells, reverse.cells]
+        if self.agreement:
+            posteriors = [np.multiply(forward.cells, reverse.cells, out=forward.cells)]
+        if isinstance(links, PairSums):
+            add_likely(batch.grid, (source, target), posteriors, links)
+            return
+        count_links(batch.grid, source, slots, posteriors, links)
         (table,) = state.tables
         logs = (
             (forward.log_likelihood, table.forward.log_frequency.take(target)),
             (reverse.log_likelihood, table.reverse.log_frequency.take(source)),
         )
-        counts["likelihood"] += [sum(to_fixed(part).sum() for part in parts) for parts in logs]
-
-    def zero_sums(self, state: IbmParameters) -> list[Any]:
-        sides = state.view.target_counts, state.view.source_counts
-        return [
-            PairSums.empty(2 if self.agreement else 4),
-            *map(np.zeros_like, sides),
-            [model.zero() for model in state.positions],
-        ]
-
-    def count_any_pair(
-        self, state: IbmParameters, batch: Batch, hints: Hints, totals: list[Any]
-    ) -> None:
-        (batch, hints), (sums, *nulls, placed) = _cut(batch, hints), totals
-        words, _, lattices = self._infer(state, batch, hints, placed)
-        add_likely(batch.grid, words, self._posteriors(lattices), sums)
-        for null_counts, emitted, lattice in zip(nulls, words[::-1], lattices, strict=True):
-            add_at(null_counts, emitted, lattice.nulls)
-
-    def _posteriors(self, lattices: list[Lattice]) -> list[NDArray[np.float32]]:
-        forward, reverse = (lattice.cells for lattice in lattices)
-        return (
-            [np.multiply(forward, reverse, out=forward)] if self.agreement else [forward, reverse]
-        )
+        likelihood += [sum(to_fixed(part).sum() for part in parts) for parts in logs]
 
     def _infer(
         self, state: IbmParameters, batch: Batch, hints: Hints, position_counts: list[Any]
-    ) -> _Inference:
+    ) -> tuple[WordPairs, NDArray[np.int32], list[Lattice]]:
+        """Return the tokens' words, the cells' slots in the last table, and the posteriors."""
         grid, view = batch.grid, state.view
         cells = np.zeros((2, grid.size), np.float32)
         nulls = [np.zeros(len(side), np.float32) for side in (batch.target, batch.source)]
@@ -255,11 +217,11 @@ class TwoWayModel:
         lattices = [Lattice.of(grid, bool(side), cells[side], nulls[side]) for side in range(2)]
         for side, lattice in enumerate(lattices):
             state.positions[side].infer(lattice, words[side], position_counts[side])
-        return _Inference(words, slots, lattices)
+        return words, slots, lattices
 
 
-def _updated(models: list[PositionModel], counts: list[Any]) -> list[PositionModel]:
-    return [old.updated(new) for old, new in zip(models, counts, strict=True)]
+def _updated(state: IbmParameters, counts: list[Any]) -> list[PositionModel]:
+    return [old.updated(new) for old, new in zip(state.positions, counts, strict=True)]
 
 
 def _cut(batch: Batch, hints: Hints) -> tuple[Batch, Hints]:

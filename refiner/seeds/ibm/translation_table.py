@@ -7,7 +7,7 @@ posterior, and lets views with different vocabularies be averaged.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,13 +63,9 @@ class TranslationTable:
         _add_emissions(grid, slots, self.ratios, *backoffs, cells)
         return slots
 
-    def zero(self, agreed: bool) -> list[Any]:
-        """Return room for Σp and Σp² of each pair, once or for each direction, and for NULL."""
-        return [
-            Shared(np.zeros((1 if agreed else 2, self.pairs.size, 2), np.int64)),
-            np.zeros(len(self.forward.null), np.int64),
-            np.zeros(len(self.reverse.null), np.int64),
-        ]
+    def zero(self, directions: int) -> Shared:
+        """Return room for Σp and Σp² of each pair, once or for each direction."""
+        return Shared(np.zeros((directions, self.pairs.size, 2), np.int64))
 
 
 class _Listed(NamedTuple):

@@ -3,7 +3,6 @@
 This is incremental EM (Neal and Hinton 1998), in which the old text is never visited again.
 """
 
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,9 +13,9 @@ from refiner.core.tally import to_fixed
 from refiner.corpus.pair_sums import PairSums
 from refiner.corpus.passes import Corpus, StoredColumn
 from refiner.evidence.batch import Hints
-from refiner.seeds.ibm.estimation import Estimation, Estimator
+from refiner.seeds.ibm.estimation import Estimation
 from refiner.seeds.ibm.jumps import JumpModel
-from refiner.seeds.ibm.pair_choice import summed_table
+from refiner.seeds.ibm.pair_choice import estimator_of
 from refiner.seeds.ibm.training import IbmParameters, TwoWayModel
 from refiner.seeds.views import View
 
@@ -39,36 +38,32 @@ def updated(
     views = [table.view.extended(corpus) for table in old.tables]
     finest = View.of("word", corpus)
     how = Estimation(seed.smoothing, seed.discount, seed.fertility, seed.prune)
-    sizes = len(finest.source_counts), len(finest.target_counts)
+    sides = finest.source_counts, finest.target_counts
     positions = [
-        model.extended(size) if isinstance(model, JumpModel) else model
-        for model, size in zip(old.positions, sizes, strict=True)
+        model.extended(len(counts)) if isinstance(model, JumpModel) else model
+        for model, counts in zip(old.positions, sides, strict=True)
     ]
     # A link table holds sums of √(forward · reverse). The M-step takes sums of p and of p².
     typical = np.minimum(prior.links, _TYPICAL_POSTERIOR)
     count = prior.links * typical
     sums = [to_fixed(count), to_fixed(count * typical**2)] * (2 - seed.agreement)
     nulls = [
-        to_fixed(np.pad(unlinked[:-1], (0, size + 1 - len(unlinked))))
-        for unlinked, size in zip(prior.nulls, sizes[::-1], strict=True)
+        to_fixed(np.pad(unlinked[:-1], (0, len(counts) + 1 - len(unlinked))))
+        for unlinked, counts in zip(prior.nulls, sides[::-1], strict=True)
     ]
 
     def estimated(counted: PairSums, *new_nulls: Any) -> IbmParameters:
         counted.add(prior.words, *sums)
-        table, links = summed_table(counted, finest, corpus.threads)
-        counts = [links, *map(np.add, nulls, new_nulls)]
-        tables = Estimator(table, counts, how, corpus.threads).apart(views)
+        all_nulls = map(np.add, nulls, new_nulls)
+        tables = estimator_of(counted, all_nulls, finest, how, corpus.threads).apart(views)
         return IbmParameters(finest, tables, positions, old.log_likelihoods)
 
     state = estimated(PairSums.empty(len(sums)), 0, 0)
     # Word order alone would settle the new words too early, so the first rounds do without it.
-    first = [
-        seed.stages(side)[0].positions for side in (finest.source_counts, finest.target_counts)
-    ]
+    first = [seed.stages(counts)[0].positions for counts in sides]
     for number in range(1, ROUNDS + 1):
         if number <= _FIRST_ROUNDS:
             state = state._replace(positions=first)
-        step, zero = partial(seed.count_any_pair, state), partial(seed.zero_sums, state)
-        *totals, _ = corpus.fold(f"new text, round {number}", step, zero, [hints])
+        *totals, _, _ = seed.count(f"new text, round {number}", state, hints, corpus, any_pair=True)
         state = estimated(*totals)
     return state

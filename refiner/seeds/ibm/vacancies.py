@@ -14,9 +14,8 @@ from refiner.core.jit import helper, inlined, kernel
 
 LONGEST = 200  # Sentence, and so jump.
 FERTILITIES = 10  # The last stands for all higher ones too.
-_PRUNING_THRESHOLD = (
-    -9.0
-)  # A change that costs the words this much is not worth working out its placement.
+# A change that costs the words this much is not worth working out its placement.
+_PRUNING_THRESHOLD = -9.0
 _NEGLIGIBLE = 1e-4
 _IMPOSSIBLE = -1e3  # Finite, so that a climb can leave an impossible start.
 
@@ -217,10 +216,8 @@ def _count(pairs: Pairs, pair: _Pair, scratch: _Scratch, counts: Counts, weight:
     for word, given in enumerate(pair.alignment):
         counts.links[pair.first_cell + word * pair.columns + given] += weight
         if given:
-            is_later, group = (
-                int(scratch.first[given] != word),
-                pairs.classes[pair.first_row + word],
-            )
+            is_later = int(scratch.first[given] != word)
+            group = pairs.classes[pair.first_row + word]
             counts.jumps[is_later, group, scratch.jumps[word]] += weight
     for given in range(1, pair.columns):
         fertility = min(scratch.fertility[given], FERTILITIES - 1)
