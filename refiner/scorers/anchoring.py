@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from refiner.core.jit import kernel
 from refiner.core.tally import combine_keys
+from refiner.decoding.decoder import ranks
 from refiner.evidence.plugin import AnchorRows, TargetAnchorRows
 from refiner.features import Candidates
 from refiner.records import offsets_of
@@ -40,11 +41,8 @@ def find_context_edges(
     order: NDArray[np.int64] | None = None,
 ) -> ContextEdges:
     """Join candidates to the `usable` ones. Given an order, follow it and join only backwards."""
-    rank = np.zeros(len(candidates), np.int64)
-    if order is None:
-        order = np.arange(len(candidates))
-    else:
-        rank[order] = np.arange(len(order))
+    rank = np.zeros(len(candidates), np.int64) if order is None else ranks(order)
+    order = np.arange(len(candidates)) if order is None else order
     sides = (
         (AnchorRows, candidates.source_words, (candidates.source, candidates.target)),
         (TargetAnchorRows, candidates.target_words, (candidates.target, candidates.source)),
@@ -113,8 +111,7 @@ def _find_edges(
                 offset = target[link] - target[other]
                 slot = min(count, len(edges.link) - 1)
                 edges.link[slot], edges.other[slot] = link, other
-                edges.key[slot] = (
-                    rows.label[row] ^ max(-_FURTHEST, min(offset, _FURTHEST)) + _FURTHEST
-                )
+                step = max(-_FURTHEST, min(offset, _FURTHEST)) + _FURTHEST
+                edges.key[slot] = rows.label[row] ^ step
                 count += (rank[other] <= rank[link]) & (abs(offset) <= rows.window[row])
     return count

@@ -70,6 +70,9 @@ class LinkStatistics:
     def count(cls, annotated: AnnotatedCorpus, view_names: Sequence[str]) -> "LinkStatistics":
         return cls._count(annotated, {name: View.of(name, annotated.corpus) for name in view_names})
 
+    def of_tokens(self, batch: Batch) -> tuple[WordStatistics, WordStatistics]:
+        return self.source.of_tokens(batch.source.ids), self.target.of_tokens(batch.target.ids)
+
     def updated(self, annotated: AnnotatedCorpus, pairs: int) -> "LinkStatistics":
         """Add a further corpus's counts to these, which are of so many pairs."""
         views = {name: table.view.extended(annotated.corpus) for name, table in self.tables.items()}
@@ -104,10 +107,11 @@ class LinkStatistics:
         first, *others = by_name  # The first pass also counts each side's linked words.
         table, linked = count(first, [len(corpus.source.counts), len(corpus.target.counts)])
         tables = [table, *(count(name, [])[0] for name in others)]
+        slot_counts = [table.pairs.size for table in tables]
         meetings = corpus.fold(
             "counting meetings",
             partial(_count_meetings, [(table.view, table.pairs) for table in tables]),
-            partial(_no_meetings, [table.pairs.size for table in tables]),
+            lambda: [Shared(np.zeros(size, np.int64)) for size in slot_counts],
         )
         for table, counts in zip(tables, meetings, strict=True):
             table.meetings[:] = counts.value
@@ -116,11 +120,6 @@ class LinkStatistics:
             for side, sums in zip((corpus.source, corpus.target), linked, strict=True)
         ]
         return cls(dict(zip(by_name, tables, strict=True)), *words)
-
-
-def linked_share(tokens: NDArray[np.int32], weights: np.ndarray, count: int) -> NDArray[np.float64]:
-    """Return how surely each token has a link."""
-    return np.minimum(np.bincount(tokens, weights, count), 1.0)
 
 
 def _zero(sizes: Sequence[int]) -> list[Any]:
@@ -134,7 +133,8 @@ def _count_links(view: View, evidence: Evidence, totals: list[Any]) -> None:
     totals[0].add(words, to_fixed(links.probability))
     sides = (batch.source, links.source), (batch.target, links.target)
     for (side, tokens), linked in zip(sides, totals[1:], strict=False):
-        add_at(linked, side.ids, linked_share(tokens, links.probability, len(side)))
+        # A token counts as linked at most once.
+        add_at(linked, side.ids, np.minimum(np.bincount(tokens, links.probability, len(side)), 1.0))
 
 
 def _link_table(view: View, sums: PairSums) -> LinkTable:
@@ -154,10 +154,6 @@ def _add_old_cooccurrences(table: LinkTable, old: LinkTable, pairs: int) -> None
     found = old.pairs.find(source, target)
     by_chance = sources[source] * (targets[target] / max(pairs, 1))
     table.meetings[slots] += np.where(found == ABSENT, by_chance, old.meetings[found])
-
-
-def _no_meetings(sizes: list[int]) -> list[Shared]:
-    return [Shared(np.zeros(size, np.int64)) for size in sizes]
 
 
 def _count_meetings(
@@ -183,10 +179,8 @@ def _count_part(
         width = grid.target_offsets[pair + 1] - grid.target_offsets[pair]
         for token in range(top, grid.source_offsets[pair + 1]):
             if source[np.uint64(token)] % PARTS == part:
+                first = grid.cell_offsets[pair] + (token - top) * width
                 # An absent pair adds 0 in its own word's row, which spares a branch.
-                first, row_start = (
-                    grid.cell_offsets[pair] + (token - top) * width,
-                    starts[source[token]],
-                )
+                row_start = starts[source[token]]
                 for slot in slots[first : first + width]:
                     counts[np.uint64(max(slot, row_start))] += slot != ABSENT

@@ -33,7 +33,6 @@ class Proposal(NamedTuple):
     candidates: Candidates
     seed: NDArray[np.float32]
     opinions: dict[str, NDArray[np.float32]]
-    is_wide: bool
 
 
 @stored("proposer")
@@ -47,9 +46,8 @@ class Proposer:
     @classmethod
     def count(cls, annotated: AnnotatedCorpus, views: Sequence[str]) -> "Proposer":
         statistics = LinkStatistics.count(annotated, views)
-        return cls(
-            statistics, np.unique(np.concatenate(list(annotated.corpus.stream(fingerprints))))
-        )
+        seen = np.unique(np.concatenate(list(annotated.corpus.stream(fingerprints))))
+        return cls(statistics, seen)
 
     def updated(self, annotated: AnnotatedCorpus) -> "Proposer":
         seen = np.unique(np.concatenate([self.seen, *annotated.corpus.stream(fingerprints)]))
@@ -75,26 +73,19 @@ class Proposer:
         opinions = {opinion.name: opinion.log_odds(batch)[cells] for opinion in evidence.opinions}
         if opinions:
             candidates.probability = sigmoid(_SEED_BESIDE_OPINIONS * seed + sum(opinions.values()))
-        return Proposal(candidates, seed, opinions, wide)
+        return Proposal(candidates, seed, opinions)
 
     def candidates(
         self, batch: Batch, source: NDArray[np.int32], target: NDArray[np.int32], counted: SoftLinks
     ) -> Candidates:
-        statistics, is_seen = self.statistics, self._is_seen(batch)
-        beliefs = counted.beliefs_in(source, target)
+        beliefs, pair = counted.beliefs_in(source, target), batch.source.pair.take(source)
+        links, wanted = SoftLinks(source, target, beliefs[0]), fingerprints(batch)
+        is_seen = self.seen[self.seen.searchsorted(wanted) % len(self.seen)] == wanted
         counts = {
-            name: _counts_without_own(table, batch, is_seen, source, target, beliefs[0])
-            for name, table in statistics.tables.items()
+            name: _leave_one_out_counts(table, batch, links, is_seen.take(pair))
+            for name, table in self.statistics.tables.items()
         }
-        words = (
-            statistics.source.of_tokens(batch.source.ids),
-            statistics.target.of_tokens(batch.target.ids),
-        )
-        return Candidates(batch.source.pair.take(source), source, target, *beliefs, counts, *words)
-
-    def _is_seen(self, batch: Batch) -> NDArray[np.bool_]:
-        wanted = fingerprints(batch)
-        return self.seen[self.seen.searchsorted(wanted) % len(self.seen)] == wanted
+        return Candidates(pair, source, target, *beliefs, counts, *self.statistics.of_tokens(batch))
 
 
 def propose_neighbours(
@@ -113,21 +104,17 @@ def fingerprints(batch: Batch) -> NDArray[np.int64]:
     return prints
 
 
-def _counts_without_own(
-    table: LinkTable,
-    batch: Batch,
-    is_seen: NDArray[np.bool_],
-    source: NDArray[np.int32],
-    target: NDArray[np.int32],
-    weight: NDArray[np.float32],
+def _leave_one_out_counts(
+    table: LinkTable, batch: Batch, links: SoftLinks, is_seen: NDArray[np.bool_]
 ) -> PairCounts:
     """Without this, a rare pair's counts would only repeat what the seed said of this very link."""
     grid, words = batch.grid, table.view.encode(batch)
-    counts = table.counts(table.pairs.find(words[0].take(source), words[1].take(target)))
+    slots = table.pairs.find(words[0].take(links.source), words[1].take(links.target))
+    counts = table.counts(slots)
     sources, targets = map(_Repeats.of, (batch.source.offsets, batch.target.offsets), words)
-    cells = grid.cells_of(sources.first.take(source), targets.first.take(target))
-    links = source, target, weight, cells, is_seen.take(batch.source.pair.take(source))
-    _take_out(links, sources, targets, np.zeros(grid.size, np.float32), counts)
+    cells = grid.cells_of(sources.first.take(links.source), targets.first.take(links.target))
+    rows = links.source, links.target, links.probability, cells, is_seen
+    _take_out(rows, sources, targets, np.zeros(grid.size, np.float32), counts)
     return counts
 
 
@@ -146,15 +133,15 @@ class _Repeats(NamedTuple):
 
 @kernel
 def _take_out(
-    links: tuple, sources: _Repeats, targets: _Repeats, own_links: np.ndarray, counts: PairCounts
+    links: tuple, sources: _Repeats, targets: _Repeats, pair_links: np.ndarray, counts: PairCounts
 ) -> None:
     source, target, weight, cells, is_seen = links
     for row in range(len(cells)):
-        own_links[cells[row]] += weight[row]
+        pair_links[cells[row]] += weight[row]
     for row in range(len(cells)):
         if is_seen[row]:
             meetings = np.float32(sources.count[source[row]] * targets.count[target[row]])
-            counts.links[row] = max(counts.links[row] - own_links[cells[row]], 0)
+            counts.links[row] = max(counts.links[row] - pair_links[cells[row]], 0)
             counts.meetings[row] = max(counts.meetings[row] - meetings, 0)
 
 

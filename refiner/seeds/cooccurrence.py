@@ -57,15 +57,23 @@ def cooccurrences_by_slice(
         meetings = Cooccurrences(*split_keys(keys), counts)
         return meetings.where(keep(meetings))
 
-    cut = (
-        partial(cut_long_pairs, length=_NEARBY) if _seldom_recurs(corpus, view) else cut_long_pairs
-    )
+    def gather(part: int, batch: Batch, totals: _Gathered) -> None:
+        if totals.tokens > _MOST_TOKENS_GATHERED:
+            totals.settle()
+        batch = cut_long_pairs(batch, _NEARBY) if seldom_recurs else cut_long_pairs(batch)
+        source, target = view.encode(batch)
+        wanted = source % slices == part
+        lengths = np.bincount(batch.source.pair[wanted], minlength=len(batch))
+        target = target[(lengths > 0).repeat(batch.target.lengths)]
+        target_lengths = batch.target.lengths * (lengths > 0)
+        totals.texts.append(_GatheredText(lengths, source[wanted], target_lengths, target))
+        totals.tokens += len(target) + int(lengths.sum())
+
+    seldom_recurs, zero = _seldom_recurs(corpus, view), partial(_Gathered, *sizes)
     for part in range(slices):
-        gather = partial(_gather, view, cut, part, slices)
-        count, runs = corpus.fold("word pairs", gather, partial(_Gathered, *sizes)).plan()
-        yield _within_budget(
-            ordered_map(partial(survivors, count), runs, corpus.threads), corpus, view
-        )
+        count, runs = corpus.fold("word pairs", partial(gather, part), zero).plan()
+        kept = ordered_map(partial(survivors, count), runs, corpus.threads)
+        yield _within_budget(kept, corpus, view)
 
 
 def _within_budget(
@@ -201,36 +209,14 @@ class _Gathered:
         def count(words: range) -> _Counted:
             found = _Counted.empty(room[words.stop] - room[words.start])
             counts, met, summary = (np.zeros(targets // 64**n + 1, np.int64) for n in range(3))
-            found = found.cut(
-                0, _count(index, words.start, words.stop, counts, met, summary, found)
-            )
+            filled = _count(index, words.start, words.stop, counts, met, summary, found)
+            found = found.cut(0, filled)
             for part, bounds in earlier:
                 found = found.plus(part.cut(bounds[words.start], bounds[words.stop]))
             return found
 
         work = offsets_of(cells) + sum(bounds for _, bounds in earlier)
         return count, runs_of(work, _CELLS_IN_RUN)
-
-
-def _gather(
-    view: View,
-    cut: Callable[[Batch], Batch],
-    part: int,
-    slices: int,
-    batch: Batch,
-    totals: _Gathered,
-) -> None:
-    if totals.tokens > _MOST_TOKENS_GATHERED:
-        totals.settle()
-    batch = cut(batch)
-    source, target = view.encode(batch)
-    wanted = source % slices == part
-    lengths = np.bincount(batch.source.pair[wanted], minlength=len(batch))
-    target = target[(lengths > 0).repeat(batch.target.lengths)]
-    totals.texts.append(
-        _GatheredText(lengths, source[wanted], batch.target.lengths * (lengths > 0), target)
-    )
-    totals.tokens += len(target) + int(lengths.sum())
 
 
 @kernel
