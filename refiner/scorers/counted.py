@@ -10,22 +10,36 @@ from numpy.typing import NDArray
 from refiner.core.grid import padded
 from refiner.core.ranges import Share, Weight
 from refiner.core.storage import stored
-from refiner.core.tally import combine_keys
+from refiner.core.tally import KeyTable, Tally, combine_keys, from_fixed, to_fixed
 from refiner.decoding.decoder import Scored, by_certainty, ranks, strongest_cells
 from refiner.evidence.batch import Evidence
 from refiner.evidence.plugin import AnchorRows, Plugin
 from refiner.features import Candidates
 from refiner.records import offsets_of
 from refiner.scorers.anchoring import find_context_edges, name_key
+from refiner.scorers.feature_values import log_odds_ratios
 from refiner.scorers.interface import Scorer, TrainingInputs, by_candidate, feature_columns, scorer
 from refiner.scorers.link_statistics import LinkStatistics, WordTable
-from refiner.scorers.ratios import Ratios, RatioTallies
 from refiner.search.problem import Context
 from refiner.search.samples import total_weights
 
 _BINS = 8
 _PAIRS_FOR_BINS = 2000
 _EPSILON = 1e-13  # Stands in for a probability of 0, so that logarithms stay finite.
+
+_Links = np.ndarray | slice  # Some of the candidates, by row.
+
+
+@stored("ratios")
+class Ratios(NamedTuple):
+    """The link model's second table: how much a feature changes the probability of a link.
+
+    P(ft|l)/P(ft|e,f) equals P(l|e,f,ft)/P(l|e,f), and the second form is the one that can be
+    smoothed.
+    """
+
+    by_feature: KeyTable
+    by_word_pair: KeyTable  # |ft,e,f| and |ft,l|.
 
 
 @stored("counted_state")
@@ -38,7 +52,7 @@ class LinkModel(NamedTuple):
     ratios: Ratios | None
 
 
-class _Described(NamedTuple):
+class _LinkFeatures(NamedTuple):
     candidates: Candidates
     slots: NDArray[np.int32]
     order: NDArray[np.int64]
@@ -71,18 +85,21 @@ class Counted(Scorer):
         for name in sorted({name for sample in samples for name in sample}):
             state.bins[name] = _bin_edges(np.concatenate([s[name] for s in samples if name in s]))
         count = partial(self._count_features, state, plugins)
-        tallies = annotated.fold("counting features", count, RatioTallies.zero)
-        return state._replace(ratios=Ratios.of(RatioTallies(*tallies)))
+        by_feature, by_word_pair = annotated.fold(
+            "counting features", count, lambda: [Tally.empty(3), Tally.empty(2)]
+        )
+        keys, counts = by_word_pair.items()
+        ratios = Ratios(log_odds_ratios(by_feature, 1.0), KeyTable.of(keys, from_fixed(counts)))
+        return state._replace(ratios=ratios)
 
     def score(self, state: LinkModel, plugins: list[Plugin], evidence: Evidence) -> Scored:
         described = self._describe(state, plugins, evidence)
         candidates, order = described.candidates, described.order
-        gain = sum(self._own_gains(state, evidence, described).values())
+        gain = sum(self._static_gains(state, evidence, described).values())
         scored = Scored(candidates.source, candidates.target, np.asarray(gain, np.float32), order)
         if state.ratios is not None and described.anchors:
-            edges = find_context_edges(
-                candidates, described.anchors, np.ones(len(order), np.bool_), order
-            )
+            usable = np.ones(len(order), np.bool_)
+            edges = find_context_edges(candidates, described.anchors, usable, order)
             scored.context = Context(
                 offsets_of(np.bincount(edges.link, minlength=len(order))[order]),
                 ranks(order)[edges.other].astype(np.int32),
@@ -94,7 +111,7 @@ class Counted(Scorer):
         self, state: LinkModel, plugins: list[Plugin], evidence: Evidence, chosen: NDArray[np.bool_]
     ) -> dict[str, np.ndarray]:
         described = self._describe(state, plugins, evidence)
-        parts = self._own_gains(state, evidence, described)
+        parts = self._static_gains(state, evidence, described)
         for name, rows in described.anchors.items():
             if state.ratios is not None:
                 edges = find_context_edges(
@@ -118,7 +135,9 @@ class Counted(Scorer):
         probability = table.links / np.maximum(table.meetings + prior, 1)
         return probability, log_null(statistics.source), log_null(statistics.target)
 
-    def _describe(self, state: LinkModel, plugins: list[Plugin], evidence: Evidence) -> _Described:
+    def _describe(
+        self, state: LinkModel, plugins: list[Plugin], evidence: Evidence
+    ) -> _LinkFeatures:
         batch, statistics = evidence.batch, state.statistics
         grid, table = batch.grid, statistics.tables["word"]
         slots = table.cell_slots(batch)
@@ -129,25 +148,17 @@ class Counted(Scorer):
         cells = strongest_cells(batch, values, self.floor)
         source, target = grid.words_of(cells)
         probability, slots = values[cells], slots[cells]
-        candidates = Candidates(
-            batch.source.pair[source],
-            source,
-            target,
-            *(probability,) * 3,
-            {"word": table.counts(slots)},
-            statistics.source.of_tokens(batch.source.ids),
-            statistics.target.of_tokens(batch.target.ids),
+        pair, counts = batch.source.pair[source], {"word": table.counts(slots)}
+        words = statistics.of_tokens(batch)
+        candidates = Candidates(pair, source, target, *(probability,) * 3, counts, *words)
+        columns = by_candidate(feature_columns(plugins, evidence, candidates), candidates)
+        return _LinkFeatures(
+            candidates,
+            slots,
+            by_certainty(batch, source, target, probability),
+            {name: column for name, column in columns.items() if isinstance(column, np.ndarray)},
+            {name: column for name, column in columns.items() if isinstance(column, AnchorRows)},
         )
-        described = _Described(
-            candidates, slots, by_certainty(batch, source, target, probability), {}, {}
-        )
-        columns = feature_columns(plugins, evidence, candidates)
-        for name, column in by_candidate(columns, candidates).items():
-            if isinstance(column, AnchorRows):
-                described.anchors[name] = column
-            else:
-                described.cells[name] = column
-        return described
 
     def _numbers(
         self, state: LinkModel, plugins: list[Plugin], evidence: Evidence
@@ -159,12 +170,18 @@ class Counted(Scorer):
         self, state: LinkModel, plugins: list[Plugin], evidence: Evidence, totals: list
     ) -> None:
         described, links = self._describe(state, plugins, evidence), evidence.previous
-        candidates, tallies = described.candidates, RatioTallies(*totals)
+        candidates, (by_feature, by_word_pair) = described.candidates, totals
+
+        def add(keys: np.ndarray, at: _Links, active: np.ndarray, linked: np.ndarray) -> None:
+            # Times active, times linked, and links that P(l|e,f) alone would expect.
+            counts = to_fixed(active), to_fixed(linked)
+            by_feature.add(keys, *counts, to_fixed(active * candidates.probability[at]))
+            by_word_pair.add(combine_keys(keys, described.slots[at]), *counts)
+
         rows = links.rows_of(candidates.source, candidates.target)
         weight = padded(links.probability)[rows]
         for name, column in described.cells.items():
-            keys = _cell_keys(state, name, column)
-            tallies.add(keys, described.slots, candidates.probability, np.ones_like(weight), weight)
+            add(_cell_keys(state, name, column), slice(None), np.ones_like(weight), weight)
         link, other, keys = find_context_edges(
             candidates, described.anchors, weight > 0, described.order
         )
@@ -175,12 +192,10 @@ class Counted(Scorer):
             together = total_weights(
                 members[link] & members[other], candidates.pair[link], links.weights
             )
-        tallies.add(
-            keys, described.slots[link], candidates.probability[link], weight[other], together
-        )
+        add(keys, link, weight[other], together)
 
-    def _own_gains(
-        self, state: LinkModel, evidence: Evidence, described: _Described
+    def _static_gains(
+        self, state: LinkModel, evidence: Evidence, described: _LinkFeatures
     ) -> dict[str, np.ndarray]:
         """Return the parts of each link's gain that do not depend on other links."""
         batch, candidates = evidence.batch, described.candidates
@@ -199,13 +214,17 @@ class Counted(Scorer):
         return parts
 
     def _log_ratios(
-        self, ratios: Ratios, described: _Described, links: np.ndarray | slice, keys: np.ndarray
+        self, ratios: Ratios, described: _LinkFeatures, links: _Links, keys: np.ndarray
     ) -> NDArray[np.float32]:
-        probability, prior = (
-            described.candidates.probability[links],
-            self.feature_prior * self.smoothing,
-        )
-        logs = ratios.logs(keys, described.slots[links], probability, prior)
+        """Return log ratios, shrunk by pseudo-counts toward the feature's mean effect."""
+        probability = described.candidates.probability[links]
+        active, linked = ratios.by_word_pair.get(combine_keys(keys, described.slots[links]))
+        if prior := self.feature_prior * self.smoothing:
+            raised = probability * np.exp(ratios.by_feature.get(keys)[0])
+            given = (linked + prior * raised / (1 - probability + raised)) / (active + prior)
+        else:
+            given = np.where(active > 0, linked / np.maximum(active, _EPSILON), probability)
+        logs = np.log(np.maximum(given, _EPSILON) / probability)
         # Features overlap, and a search seeks out the links where their product overshoots most.
         return logs * np.float32(self.feature_weight) if self.smoothing else logs
 

@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from refiner.core.tally import KeyTable, Tally, combine_keys, to_fixed
+from refiner.core.tally import KeyTable, Tally, combine_keys, from_fixed, to_fixed
 from refiner.evidence.plugin import AnchorRows, Column
 from refiner.features import Candidates
 from refiner.scorers.anchoring import ContextEdges, find_context_edges, name_key
 from refiner.scorers.interface import by_candidate
-from refiner.scorers.ratios import log_odds_ratios
 
 _LEAST_CONTEXT = 0.05
 _RATIO_PRIOR = 10.0
@@ -65,3 +64,12 @@ def count_ratios(descriptions: Iterable[FeatureValues]) -> KeyTable:
             elif column.dtype != np.float32:
                 tally.add(column, *map(to_fixed, (np.ones_like(belief), belief, expected)))
     return log_odds_ratios(tally, _RATIO_PRIOR)
+
+
+def log_odds_ratios(by_feature: Tally, prior: float) -> KeyTable:
+    """Return how much each feature multiplies the odds of a link, over all word pairs."""
+    keys, counts = by_feature.items()
+    active, linked, expected = from_fixed(counts).T
+    observed_odds = (linked + prior) / (np.maximum(active - linked, 0) + prior)
+    expected_odds = (expected + prior) / (np.maximum(active - expected, 0) + prior)
+    return KeyTable.of(keys, np.log(observed_odds / expected_odds)[:, None])
