@@ -50,7 +50,8 @@ def inputs_of(
     for batch in model.batcher.batches(records[wanted]):
         evidence = model.evidence(batch)
         evidence = evidence._replace(links=model.links_after(0, evidence))
-        yield describe(proposer, model.plugins, known, evidence).inputs
+        inputs, _, _ = describe(proposer, model.plugins, known, evidence)
+        yield inputs
 
 
 def scaling_of(inputs: Sequence[NetworkInputs]) -> tuple[list[str], list[str], np.ndarray]:

@@ -22,6 +22,7 @@ from draws import GOLD, Draw, draws_with_teacher, draws_without_teacher
 from encodings_cache import cache_encodings
 from labels import Labelled, labelled
 from minibatches import BIASES, Dataset, build_dataset, minibatches
+from network_file import encoded
 from teacher import BEST_TEACHER, FIRST_TEACHER, Group, Teacher, labelled_groups
 
 from examples import MBERT, pipeline_for
@@ -161,9 +162,8 @@ class TrainingRun:
     def network(self, name: str) -> None:
         recipe = RECIPES[name]
         dataset = self.dataset(recipe)
-        (NETWORKS / f"{name}.npz").write_bytes(
-            styled(recipe, dataset, trained(recipe, dataset)).encoded()
-        )
+        network = styled(recipe, dataset, trained(recipe, dataset))
+        (NETWORKS / f"{name}.npz").write_bytes(encoded(network))
 
     def dataset(self, recipe: Recipe) -> Dataset:
         draws = self._draws(recipe)

@@ -2,6 +2,7 @@
 
 import json
 import random
+import runpy
 
 import numpy as np
 import pytest
@@ -180,7 +181,8 @@ def test_the_shipped_weights_are_small_and_survive_their_file():
     files = [*ROOT.glob("refiner/scorers/network/weights/*.npz"), *ROOT.glob("features/**/*.npz")]
     assert len(files) == 8 and max(path.stat().st_size for path in files) < 3_000_000
     network = shipped("corpus")
-    for name, values in LinkNetwork.decoded(network.encoded()).weights.items():
+    encoded = runpy.run_path(str(ROOT / "training" / "network_file.py"))["encoded"]
+    for name, values in LinkNetwork.decoded(encoded(network)).weights.items():
         assert values == pytest.approx(network.weights[name], abs=0.01)
 
 

@@ -12,16 +12,10 @@ from refiner.evidence.batch import Evidence
 from refiner.evidence.soft_links import SoftLinks
 from refiner.features import Batch, Candidates
 from refiner.features.contract import PairCounts, WordStatistics
+from refiner.scorers.network.graph import STEPS
 from refiner.scorers.proposing import LIKELY_WORDS, Proposer, propose_neighbours
 
-_STEPS = np.array(
-    [
-        (down, right)
-        for down in range(-2, 3)
-        for right in range(-2, 3)
-        if abs(down) + abs(right) <= 2
-    ]
-)
+_STEPS = STEPS[np.abs(STEPS).sum(axis=1) <= 2]
 _LIKELY = 0.3  # The cells around a link that is surer than this are candidates.
 _LEAST_BELIEF, _SURE = 0.02, 0.85
 _UNLINKED = 0.5  # Two words that are both linked less surely than this are a candidate.
@@ -108,9 +102,7 @@ def _propose_unlinked(
         for i in range(rows):
             if source_is_unlinked[top + i]:
                 middle = (2 * i + 1) * width // (2 * rows)
-                for j in range(
-                    max(middle - _UNLINKED_REACH, 0), min(middle + _UNLINKED_REACH + 1, width)
-                ):
-                    likelihood[grid.cell_offsets[pair] + i * width + j] += (
-                        0.5 * target_is_unlinked[left + j]
-                    )
+                first = grid.cell_offsets[pair] + i * width
+                low, high = middle - _UNLINKED_REACH, middle + _UNLINKED_REACH
+                for j in range(max(low, 0), min(high + 1, width)):
+                    likelihood[first + j] += 0.5 * target_is_unlinked[left + j]

@@ -18,11 +18,11 @@ from threadpoolctl import threadpool_limits
 from refiner.core.storage import stored
 from refiner.core.tally import KeyTable
 from refiner.decoding.decoder import sigmoid
-from refiner.features import Candidates
 from refiner.scorers.network.redundancy import independence, unexplained_variance
 
 # A column's value where it says nothing. It has the first bin, which never gets a ratio.
 NO_EVIDENCE = np.float32(-np.inf)
+NO_RATIOS = KeyTable.of(np.zeros(0, np.int64), np.zeros((0, 1)))
 
 # About one candidate in six is a link, so bins are finer toward the ends, where a rare value lies.
 _QUANTILES = (0.02, 0.06, 0.15, 0.3, 0.45, 0.6, 0.7, 0.78, 0.85, 0.9, 0.95, 0.98)
@@ -46,10 +46,7 @@ class ExternalFeature(NamedTuple):
     ratios: KeyTable
 
     def log_odds(self, column: np.ndarray, is_further: NDArray[np.bool_]) -> NDArray[np.float32]:
-        return self.ratios.get(self.keys(column, is_further))[0]
-
-    def keys(self, column: np.ndarray, is_further: NDArray[np.bool_]) -> NDArray[np.int64]:
-        return _keys(column, self.edges, is_further)
+        return self.ratios.get(_keys(column, self.edges, is_further))[0]
 
 
 class CalibrationSample(NamedTuple):
@@ -74,20 +71,6 @@ class CalibrationSample(NamedTuple):
             {name: column[is_kept] for name, column in self.columns.items()},
             self.given,
         )
-
-
-def further_links(candidates: Candidates, log_odds: NDArray[np.float32]) -> NDArray[np.bool_]:
-    """Mark the cells that share a word with a likelier cell which is itself probably a link."""
-    is_further = np.zeros(len(log_odds), np.bool_)
-    sides = (
-        (candidates.source, candidates.source_words),
-        (candidates.target, candidates.target_words),
-    )
-    for tokens, words in sides:
-        best = np.full(len(words.frequency), -np.inf, np.float32)
-        np.maximum.at(best, tokens, log_odds)
-        is_further |= best[tokens] > np.maximum(log_odds, 0)
-    return is_further
 
 
 def uncertain_cells(
@@ -160,12 +143,6 @@ def _weighed(name: str, sample: CalibrationSample) -> ExternalFeature | str:
     return ExternalFeature(name, edges, KeyTable.of(keys, gate * ratios[:, None]))
 
 
-def _without_ratios(name: str, column: np.ndarray) -> ExternalFeature:
-    return ExternalFeature(
-        name, _edges(column), KeyTable.of(np.zeros(0, np.int64), np.zeros((0, 1)))
-    )
-
-
 def refit_on_gold(
     external: Sequence[ExternalFeature],
     columns: Mapping[str, np.ndarray],
@@ -179,9 +156,11 @@ def refit_on_gold(
     """
     known = {feature.name: feature for feature in external}
     features = [
-        known.get(name) or _without_ratios(name, column) for name, column in columns.items()
+        known.get(name) or ExternalFeature(name, _edges(column), NO_RATIOS)
+        for name, column in columns.items()
     ]
-    values = [np.unique(w.keys(columns[w.name], is_further), return_inverse=True) for w in features]
+    by_cell = (_keys(columns[w.name], w.edges, is_further) for w in features)
+    values = [np.unique(keys, return_inverse=True) for keys in by_cell]
     moves = [np.zeros(len(keys)) for keys, _ in values]
     total = log_odds + sum(w.log_odds(columns[w.name], is_further) for w in features)
     kind = is_further.astype(np.intp)

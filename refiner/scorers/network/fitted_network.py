@@ -10,15 +10,17 @@ from refiner.core.tally import KeyTable
 from refiner.decoding.decoder import logit
 from refiner.evidence.batch import Evidence
 from refiner.evidence.plugin import Plugin
-from refiner.features import Batch, Candidates, Suggestions
+from refiner.features import Candidates, Suggestions
 from refiner.scorers.feature_values import FeatureValues
 from refiner.scorers.given_links import given_name
-from refiner.scorers.network.external_features import ExternalFeature, further_links
+from refiner.scorers.network.external_features import ExternalFeature
 from refiner.scorers.network.inputs import describe
 from refiner.scorers.network.link_network import LinkNetwork, NetworkInputs
 from refiner.scorers.proposing import Proposer
 
 _FEWEST_PAIRS, _LONGEST = 20, 200
+
+Parts = dict[str, np.ndarray]  # Of the log odds, by name.
 
 
 class NetworkOutput(NamedTuple):
@@ -31,7 +33,14 @@ class NetworkOutput(NamedTuple):
     opinions: dict[str, NDArray[np.float32]]
 
     def is_further(self) -> NDArray[np.bool_]:
-        return further_links(self.candidates, self.log_odds)
+        """Mark the cells that share a word with a likelier cell which is itself probably a link."""
+        batch, is_further = self.inputs.batch, np.zeros(len(self.log_odds), np.bool_)
+        sides = (self.candidates.source, batch.source), (self.candidates.target, batch.target)
+        for tokens, side in sides:
+            best = np.full(len(side), -np.inf, np.float32)
+            np.maximum.at(best, tokens, self.log_odds)
+            is_further |= best[tokens] > np.maximum(self.log_odds, 0)
+        return is_further
 
 
 @stored("network_state")
@@ -52,7 +61,7 @@ class FittedNetwork(NamedTuple):
             self.proposer, plugins, self.network.features, evidence, self.trusts_seed
         )
         log_odds = self.network.log_odds(inputs, style)
-        opinions |= self._backoff_to_seed(evidence.batch, inputs.candidates, log_odds)
+        opinions |= self._backoff_to_seed(inputs, log_odds)
         return NetworkOutput(inputs.candidates, inputs, log_odds, external, opinions)
 
     def without_ignored_links(self, evidence: Evidence) -> Evidence:
@@ -64,7 +73,7 @@ class FittedNetwork(NamedTuple):
         ]
         return evidence._replace(given=given)
 
-    def added(self, output: NetworkOutput) -> dict[str, np.ndarray]:
+    def added(self, output: NetworkOutput) -> Parts:
         """Return what each external column and each opinion adds to the network's log odds."""
         columns = output.external.numbers(self.anchor_ratios, keep_labels=True)
         parts = {name: np.zeros_like(output.log_odds) for name in columns}
@@ -75,16 +84,13 @@ class FittedNetwork(NamedTuple):
             parts[name] = parts.get(name, 0) + values
         return parts
 
-    def _backoff_to_seed(
-        self, batch: Batch, candidates: Candidates, log_odds: np.ndarray
-    ) -> dict[str, np.ndarray]:
+    def _backoff_to_seed(self, inputs: NetworkInputs, log_odds: np.ndarray) -> Parts:
         """The network has met no tiny corpus and no huge pair, so it backs off to the seed."""
+        batch, candidates = inputs.batch, inputs.candidates
         longer = np.maximum(batch.source.lengths, batch.target.lengths)
         for_corpus = 1 / self.pairs - 1 / _FEWEST_PAIRS if self.pairs else 0
         share = np.clip(longer / _LONGEST - 1, max(for_corpus, 0), 1).astype(np.float32)
         if not share.any():
             return {}
-        return {
-            "seed": share[candidates.pair]
-            * (logit(candidates.probability.clip(0.01, 0.99)) - log_odds)
-        }
+        seed = logit(candidates.probability.clip(0.01, 0.99))
+        return {"seed": share[candidates.pair] * (seed - log_odds)}

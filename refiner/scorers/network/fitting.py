@@ -32,16 +32,22 @@ from refiner.scorers.network.training import UNKNOWN, Example, Schedule, split, 
 _CALIBRATION_PAIRS = 2000
 _PAIRS_IN_STEP = 16
 _CONFIRMED = 0.7
+_BIASES = dict(zip(STYLES, np.eye(len(STYLES), dtype=np.float32), strict=True))
 
 
 def fitted(
     state: FittedNetwork, style: str, training: TrainingInputs, plugins: list[Plugin], weighs: bool
 ) -> FittedNetwork:
     """Weigh the external columns if `weighs`, tune on any gold, and report what came of them."""
+
+    def weigh() -> tuple[KeyTable, list[ExternalFeature], dict[str, str], list[str]]:
+        ratios, sample = _sample(state, style, training, plugins)
+        features, reasons = fit_weights(sample)
+        return ratios, features, reasons, list(reports(sample, features, reasons))
+
     remember = training.annotated.corpus.remember
     lines: list[str] = []
     if weighs:
-        weigh = partial(_weigh, state, style, training, plugins)
         ratios, external, reasons, lines = remember("weighing plugins and given links", weigh)
         state = state._replace(anchor_ratios=ratios, external_features=external)
     if training.gold is not None:
@@ -53,14 +59,6 @@ def fitted(
     for line in lines if training.is_last else ():
         log.info(line)
     return state
-
-
-def _weigh(
-    state: FittedNetwork, style: str, training: TrainingInputs, plugins: list[Plugin]
-) -> tuple[KeyTable, list[ExternalFeature], dict[str, str], list[str]]:
-    ratios, sample = _sample(state, style, training, plugins)
-    features, reasons = fit_weights(sample)
-    return ratios, features, reasons, list(reports(sample, features, reasons))
 
 
 def _sample(
@@ -96,17 +94,14 @@ def _tune(
     """Fit the external features to the gold, and then the network to what they leave."""
     annotated, gold = training.annotated, training.gold
     assert gold is not None
-    bias = np.eye(len(STYLES), dtype=np.float32)[STYLES.index(style)]
 
     def label(evidence: Evidence) -> tuple:
         output = state.forward(plugins, evidence, style)
         usable, is_link = gold.labels(evidence.batch, output.candidates)
-        pairs, labels = (
-            np.unique(output.candidates.pair[usable]),
-            np.where(usable, is_link, UNKNOWN),
-        )
+        pairs = np.unique(output.candidates.pair[usable])
+        labels = np.where(usable, is_link, UNKNOWN)
         opinions = sum(output.opinions.values(), np.zeros_like(output.log_odds))
-        examples = list(split(state.network.graph(output.inputs), pairs, labels, bias))
+        examples = list(split(state.network.graph(output.inputs), pairs, labels, _BIASES[style]))
         rows = np.isin(output.candidates.pair, pairs)
         columns = output.external.numbers(state.anchor_ratios, keep_labels=True)
         columns = {name: column[rows] for name, column in columns.items()}
@@ -143,7 +138,7 @@ def tune_on_corrections(
     corrections: Corrections,
 ) -> LinkNetwork:
     """A cell that a correction does not name is mostly confirmed: the user let it stand."""
-    bias, examples = np.eye(len(STYLES), dtype=np.float32)[STYLES.index(style)], []
+    examples = []
     for evidence in batches:
         batch, output = evidence.batch, state.forward(plugins, evidence, style)
         candidates = output.candidates
@@ -155,14 +150,15 @@ def tune_on_corrections(
         labels[is_decided] = is_link[is_decided]
         pairs = [pair for pair, _ in corrections.in_batch(batch)]
         graph = state.network.graph(output.inputs)
-        for pair, example in zip(pairs, split(graph, pairs, labels, bias), strict=True):
+        for pair, example in zip(pairs, split(graph, pairs, labels, _BIASES[style]), strict=True):
             examples.append(example._replace(offset=offset[candidates.pair == pair]))
     return _fine_tuned(state.network, examples, 0.5) if examples else state.network
 
 
 def _fine_tuned(network: LinkNetwork, examples: Sequence[Example], least: float) -> LinkNetwork:
-    start = network.weights
-    end = train(start, _drawn(examples), _schedule(len(examples)))
+    start, steps = network.weights, int(np.clip(15 * len(examples) ** 0.5, 30, 1500))
+    schedule = Schedule(steps, learning_rate=1.5e-3, weight_decay=0.05, dropout=0.2)
+    end = train(start, _drawn(examples), schedule)
     # A few labels are soon overfitted, so the tuned weights are interpolated with the old.
     share = np.float32(max(least, len(examples) / (len(examples) + 100)))
     return replace(
@@ -175,11 +171,6 @@ def _joined(parts: Sequence[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
     filled = [part for part in parts if any(map(len, part.values()))]
     names = [name for name in (filled or [{}])[0] if all(name in part for part in filled)]
     return {name: np.concatenate([part[name] for part in filled]) for name in names}
-
-
-def _schedule(pairs: int) -> Schedule:
-    steps = int(np.clip(15 * pairs**0.5, 30, 1500))
-    return Schedule(steps, learning_rate=1.5e-3, weight_decay=0.05, dropout=0.2)
 
 
 def _drawn(examples: Sequence[Example]) -> Iterator[list[Example]]:

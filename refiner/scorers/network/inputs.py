@@ -1,7 +1,7 @@
 """From a batch's evidence to what the link network reads, and to what it does not know."""
 
 from collections.abc import Collection, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,20 +19,17 @@ from refiner.scorers.network.link_network import NetworkInputs
 from refiner.scorers.proposing import Proposer
 
 
-class Described(NamedTuple):
-    inputs: NetworkInputs
-    external: FeatureValues  # The columns of other features, and given links.
-    opinions: dict[str, NDArray[np.float32]]  # Log odds that are added as they are.
-
-
 def describe(
     proposer: Proposer | None,
     plugins: Sequence[Plugin],
     known: Collection[str],
     evidence: Evidence,
     trusts_seed: bool = False,
-) -> Described:
-    """`known` names the features whose columns are the network's inputs."""
+) -> tuple[NetworkInputs, FeatureValues, dict[str, NDArray[np.float32]]]:
+    """Return the network's inputs, the external columns, and log odds that are added as they are.
+
+    `known` names the features whose columns are inputs. The others and given links are external.
+    """
     batch = evidence.batch
     plugins = [plugin for plugin in plugins if plugin.suits(batch)]
     unknown = [plugin for plugin in plugins if plugin.name not in known]
@@ -58,7 +55,7 @@ def describe(
             external[name] = column
         else:
             (by_word if isinstance(column, Words) else by_cell)[name] = column
-    return Described(
+    return (
         NetworkInputs(batch, candidates, by_cell, by_word, trusts_seed),
         FeatureValues.of(external, candidates),
         {opinion.name: opinion.log_odds(batch)[cells] for opinion in opinions},

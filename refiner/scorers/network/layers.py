@@ -130,11 +130,8 @@ def _aggregate(
         b, c = min(a + WIDTH, width - WIDTH), min(a + 2 * WIDTH, width - WIDTH)
         for node in range(len(aggregated)):
             top = node * width
-            one, two, three = (
-                load(aggregated, top + a),
-                load(aggregated, top + b),
-                load(aggregated, top + c),
-            )
+            one, two = load(aggregated, top + a), load(aggregated, top + b)
+            three = load(aggregated, top + c)
             for edge in range(np.uint64(edges.offsets[node]), np.uint64(edges.offsets[node + 1])):
                 message = edges.other[edge] * messages.shape[1] + first
                 for half in range(0, size, HALF):

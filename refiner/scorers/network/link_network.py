@@ -52,10 +52,8 @@ class LinkNetwork:
 
     def __post_init__(self) -> None:
         """The kernels trust these sizes, and a file may have been damaged."""
-        (rounds, width), (word_width,) = (
-            self.weights["own_bias"].shape,
-            self.weights["word_bias"].shape,
-        )
+        rounds, width = self.weights["own_bias"].shape
+        (word_width,) = self.weights["word_bias"].shape
         sizes = len(self.cell_inputs), len(self.word_inputs)
         expected = {**shapes(*sizes, width, rounds, word_width), "style": (len(STYLES), width)}
         found = {name: values.shape for name, values in self.weights.items()}
@@ -90,12 +88,8 @@ class LinkNetwork:
         batch, weights = inputs.batch, self._aligned
         by_cell = weights["cell"], weights["style"][STYLES.index(style)]
         by_word = weights["word"], weights["word_bias"]
-        products = [
-            ColumnProduct(*columns, *layer)
-            for columns, layer in zip(
-                self._columns(inputs), (by_cell, by_word, by_word), strict=True
-            )
-        ]
+        layers = zip(self._columns(inputs), (by_cell, by_word, by_word), strict=True)
+        products = [ColumnProduct(*columns, *layer) for columns, layer in layers]
         starts = inputs.candidates.pair.searchsorted(np.arange(len(batch) + 1, dtype=np.int32))
         offsets = starts, batch.source.offsets, batch.target.offsets
 
@@ -117,30 +111,25 @@ class LinkNetwork:
             ([target for _, target in sides], len(batch.target), words),
         ]
 
-    def read(self, graph: GraphBatch, style: str) -> NDArray[np.float32]:
-        return forward(self._aligned, graph, self.weights["style"][STYLES.index(style)]).log_odds
-
     def breakdown(self, graph: GraphBatch, style: str) -> dict[str, np.ndarray]:
         """Split the log odds among the inputs, by the change that each makes when it is added.
 
         That depends on which came before, so the mean over one order and its reverse is taken.
         """
+        whole, bias = (graph.cells, graph.words), self.weights["style"][STYLES.index(style)]
         inputs = [
             (name, side, column)
             for side, names in enumerate((self.cell_inputs, self.word_inputs))
             for column, name in enumerate(names)
-            if (graph.cells, graph.words)[side][:, column].any()
+            if whole[side][:, column].any()
         ]
         parts: dict[str, np.ndarray] = {}
         for order in (inputs, inputs[::-1]):
             partial = graph._replace(cells=0 * graph.cells, words=0 * graph.words)
-            before = parts["bias"] = self.read(partial, style).astype(np.float64)
+            before = parts["bias"] = forward(self._aligned, partial, bias).log_odds.astype(float)
             for name, side, column in order:
-                whole, filled = (
-                    (graph.words, partial.words) if side else (graph.cells, partial.cells)
-                )
-                filled[:, column] = whole[:, column]
-                after = self.read(partial, style).astype(np.float64)
+                (partial.cells, partial.words)[side][:, column] = whole[side][:, column]
+                after = forward(self._aligned, partial, bias).log_odds.astype(float)
                 parts[name], before = parts.get(name, 0) + (after - before) / 2, after
         return parts
 
@@ -163,19 +152,9 @@ class LinkNetwork:
         cells, words = (list(map(str, inputs)) for inputs in (cell_inputs, word_inputs))
         return cls(cells, words, weights.pop("scaling"), weights)
 
-    def encoded(self) -> bytes:
-        """Return a file for `shipped`, with each row of weights rounded to 255 levels."""
-        arrays = {}
-        for name, values in self.weights.items():
-            step = (np.abs(values).max(axis=-1, keepdims=True) / 127 + 1e-7).astype(np.float16)
-            arrays[f"levels.{name}"] = np.rint(values / step).clip(-127, 127).astype(np.int8)
-            arrays[f"step.{name}"] = step
-        names = {"cell_inputs": self.cell_inputs, "word_inputs": self.word_inputs}
-        np.savez_compressed(file := io.BytesIO(), scaling=self.scaling, **names, **arrays)  # type: ignore[arg-type]
-        return file.getvalue()
-
     @classmethod
     def decoded(cls, content: bytes) -> "LinkNetwork":
+        """Read a file that training/network_file.py wrote."""
         with np.load(io.BytesIO(content), allow_pickle=False) as file:
             names = [key.removeprefix("step.") for key in file if key.startswith("step.")]
             weights = {n: file[f"levels.{n}"] * file[f"step.{n}"].astype(np.float32) for n in names}

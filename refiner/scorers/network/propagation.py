@@ -136,10 +136,8 @@ def backward(
     def through_words(
         d_hidden: Matrix, ends: tuple, messages: Matrix, first: int, layer: Matrix, d_layer: Matrix
     ) -> Matrix:
-        d_aggregated, d_messages = (
-            np.zeros((len(messages), d_hidden.shape[1]), np.float32),
-            0 * messages,
-        )
+        d_aggregated = np.zeros((len(messages), d_hidden.shape[1]), np.float32)
+        d_messages = 0 * messages
         add_to_words(d_hidden, ends[0], ends[1], d_aggregated)
         aggregate_backward(
             trace.word_edges, messages, first, layer, (d_aggregated, d_messages, d_layer)

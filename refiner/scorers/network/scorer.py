@@ -8,19 +8,18 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from refiner.core.tally import KeyTable
 from refiner.decoding.corrected import Corrections
 from refiner.decoding.decoder import Scored, sigmoid
 from refiner.errors import ConfigError
 from refiner.evidence.batch import AnnotatedCorpus, Evidence
 from refiner.evidence.plugin import Plugin
-from refiner.features import Batch, Candidates
 from refiner.messages import setting
 from refiner.scorers.interface import Saved, Scorer, TrainingInputs, scorer, warn_of_missing
 from refiner.scorers.link_statistics import LinkStatistics
+from refiner.scorers.network.external_features import NO_RATIOS
 from refiner.scorers.network.fitted_network import FittedNetwork
 from refiner.scorers.network.fitting import fitted, tune_on_corrections
-from refiner.scorers.network.link_network import LinkNetwork, shipped
+from refiner.scorers.network.link_network import LinkNetwork, NetworkInputs, shipped
 from refiner.scorers.proposing import Proposer
 
 VIEWS = ("word", "prefix4")
@@ -28,7 +27,6 @@ _KIND = "link_network"
 _LARGE_CORPUS = 10_000  # Pairs.
 _USUAL_VARIANCE = 0.06  # The sum of p(1 − p) over a pair's cells, for each of its words.
 _LEAST_INVERSE_TEMPERATURE = 0.5
-_NO_RATIOS = partial(KeyTable.of, np.zeros(0, np.int64), np.zeros((0, 1), np.float32))
 # By whether there is a corpus, and by the kind of encoder.
 _SHIPPED = {
     (True, None): "corpus",
@@ -96,7 +94,7 @@ class NetworkScorer(Scorer):
             is_known = style == self.style
             gain = output.log_odds if is_known else state.network.log_odds(output.inputs, style)
             gain = gain + added
-            return gain * _inverse_temperature(state, evidence.batch, output.candidates, gain)
+            return gain * _inverse_temperature(state, output.inputs, gain)
 
         ends = output.candidates.source, output.candidates.target
         return Scored(*ends, gain_in(self.style), literal_gain=partial(gain_in, "literal"))
@@ -111,9 +109,8 @@ class NetworkScorer(Scorer):
         state = self._suited(state, plugins)
         output = state.forward(plugins, state.without_ignored_links(evidence), self.style)
         added = state.added(output)
-        inverse_temperature = _inverse_temperature(
-            state, evidence.batch, output.candidates, output.log_odds + sum(added.values())
-        )
+        log_odds = output.log_odds + sum(added.values())
+        inverse_temperature = _inverse_temperature(state, output.inputs, log_odds)
         parts = {**state.network.breakdown(state.network.graph(output.inputs), self.style), **added}
         return {name: inverse_temperature * part for name, part in parts.items()}
 
@@ -138,7 +135,7 @@ class NetworkScorer(Scorer):
             proposer=None,
             network=network,
             is_tuned=bool(tuned),
-            anchor_ratios=_NO_RATIOS(),
+            anchor_ratios=NO_RATIOS,
             external_features=[],
             pairs=0,
             trusts_seed=False,
@@ -181,14 +178,14 @@ def _kind_of_encoder(plugins: Sequence[Plugin]) -> str | None:
 
 
 def _inverse_temperature(
-    state: FittedNetwork, batch: Batch, candidates: Candidates, log_odds: np.ndarray
+    state: FittedNetwork, inputs: NetworkInputs, log_odds: np.ndarray
 ) -> NDArray[np.float32]:
     """Temperature scaling (Guo et al. 2017) by pair: high variance lowers all its log odds."""
-    belief = sigmoid(log_odds)
-    variance = np.bincount(candidates.pair, belief * (1 - belief), len(batch))
+    batch, pair, belief = inputs.batch, inputs.candidates.pair, sigmoid(log_odds)
+    variance = np.bincount(pair, belief * (1 - belief), len(batch))
     usual = _USUAL_VARIANCE * np.maximum(batch.source.lengths + batch.target.lengths, 1)
     by_pair = np.maximum(usual / np.maximum(variance, usual), state.least_inverse_temperature)
-    return by_pair.astype(np.float32).take(candidates.pair)
+    return by_pair.astype(np.float32).take(pair)
 
 
 def _mean_of(networks: Sequence[LinkNetwork]) -> LinkNetwork:
