@@ -6,7 +6,7 @@ from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from refiner.core.jit import kernel
 from refiner.core.lanes import WIDTH, load, rectified, spread, store
@@ -45,24 +45,19 @@ class Network:
     def of(
         cls, names: list[str], mean: NDArray[np.float32], scale: np.ndarray, layers: Layers
     ) -> "Network":
-        weights, offsets, output, bias = layers
-        spare = -len(output) % _BLOCK
-        parts = (
-            np.pad(weights * scale, ((0, spare), (0, 0))),
-            np.pad(offsets, (0, spare)),
-            np.pad(output, (0, spare)),
+        spare = 0, -len(layers.output) % _BLOCK
+        weights = np.pad(layers.weights * scale, (spare, (0, 0)))
+        offsets, output = np.pad(layers.offsets, spare), np.pad(layers.output, spare)
+        return cls.checked(
+            names, layers.bias, mean=mean, weights=weights, offsets=offsets, output=output
         )
-        weights, offsets, output = (np.ascontiguousarray(part, np.float32) for part in parts)
-        return cls(names, mean, weights, offsets, output, bias)
 
     @classmethod
-    def checked(cls, inputs: list[str], bias: float, **lists: list) -> "Network":
+    def checked(cls, inputs: list[str], bias: float, **lists: ArrayLike) -> "Network":
         """Build a network from a file's numbers, which the kernel could not be trusted with."""
-        arrays = {name: np.array(values, np.float32) for name, values in lists.items()}
+        arrays = {name: np.array(values, np.float32, order="C") for name, values in lists.items()}
         network, units = cls(list(inputs), bias=float(bias), **arrays), len(arrays["output"])
-        shapes = [
-            part.shape for part in (network.mean, network.weights, network.offsets, network.output)
-        ]
+        shapes = [arrays[name].shape for name in ("mean", "weights", "offsets", "output")]
         if units % _BLOCK or shapes != [(len(inputs),), (units, len(inputs)), (units,), (units,)]:
             raise ValueError("the sizes of its arrays do not fit together")
         return network

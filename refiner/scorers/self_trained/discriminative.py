@@ -14,7 +14,6 @@ from refiner.decoding.decoder import Scored
 from refiner.errors import InputError
 from refiner.evidence.batch import AnnotatedCorpus, Evidence
 from refiner.evidence.plugin import Plugin
-from refiner.features import Candidates
 from refiner.scorers.feature_values import FeatureValues, count_ratios
 from refiner.scorers.interface import (
     NOTHING_TO_LEARN,
@@ -69,16 +68,18 @@ class Discriminative(Scorer):
         networks = list(saved.get("self_trained", networks))
         state = Classifiers(proposer, ratios, networks, list(saved.get("gold_trained", ())))
         if saved:
-            self._warn_of_missing_inputs(state, training, plugins)
+            present = {plugin.name for plugin in plugins if plugin.suits(corpus)}
+            inputs = (name for net in networks + state.gold_trained for name in net.inputs)
+            wanted = {name.partition(".")[0] for name in inputs}
+            warn_of_missing(wanted - present - {_SELF_TRAINED})
         if training.gold is not None:
             train_on_gold = partial(self._gold_train, state, training, training.gold, plugins)
             state.gold_trained.extend(corpus.remember("training on gold", train_on_gold))
         return state
 
     def score(self, state: Classifiers, plugins: list[Plugin], evidence: Evidence) -> Scored:
-        proposal = state.proposer.propose(evidence, wide=bool(state.gold_trained))
+        proposal, inputs = self._inputs(state, plugins, evidence, wide=bool(state.gold_trained))
         source, target = proposal.candidates.source, proposal.candidates.target
-        inputs = self._inputs(state, plugins, evidence, proposal)
         gain = inputs[_SELF_TRAINED]
         if state.gold_trained:
             gain = mean_log_odds(state.gold_trained, inputs, len(source))
@@ -92,8 +93,7 @@ class Discriminative(Scorer):
         evidence: Evidence,
         chosen: NDArray[np.bool_],
     ) -> dict[str, np.ndarray]:
-        proposal = state.proposer.propose(evidence, wide=bool(state.gold_trained))
-        inputs = self._inputs(state, plugins, evidence, proposal)
+        proposal, inputs = self._inputs(state, plugins, evidence, wide=bool(state.gold_trained))
         parts, networks, weight = _unlearned_opinions(state, proposal), state.gold_trained, 1.0
         if not networks:
             networks, (seed_weight, weight) = state.self_trained, self._weights(state)
@@ -119,27 +119,24 @@ class Discriminative(Scorer):
         return self.sharpness * share, self.sharpness * (1 - share)
 
     def _inputs(
-        self, state: Classifiers, plugins: list[Plugin], evidence: Evidence, proposal: Proposal
-    ) -> dict[str, np.ndarray]:
-        used = plugins if proposal.is_wide else _without_seed_readers(plugins)
-        inputs = _described(used, evidence, proposal.candidates).numbers(state.ratios)
+        self, state: Classifiers, plugins: list[Plugin], evidence: Evidence, wide: bool
+    ) -> tuple[Proposal, dict[str, np.ndarray]]:
+        proposal, values = _proposed(state.proposer, plugins, evidence, wide)
+        inputs = values.numbers(state.ratios)
         seed_weight, weight = self._weights(state)
         mixed = seed_weight * proposal.seed
         if state.self_trained:
             mixed += weight * mean_log_odds(state.self_trained, inputs, len(mixed))
-        return {**inputs, **proposal.opinions, _SELF_TRAINED: mixed}
+        return proposal, {**inputs, **proposal.opinions, _SELF_TRAINED: mixed}
 
     def _self_train(
         self, proposer: Proposer, training: TrainingInputs, plugins: list[Plugin]
     ) -> tuple[KeyTable, list[Network]]:
         """Learn to tell the seed's links from everything but the seed's own score for them."""
         annotated, corpus = training.annotated, training.annotated.corpus
-
-        def describe(evidence: Evidence) -> FeatureValues:
-            proposal = proposer.propose(evidence, wide=False)
-            return _described(_without_seed_readers(plugins), evidence, proposal.candidates)
-
-        sample = list(annotated.stream(describe, corpus.sample_batches(self.training_pairs)))
+        describe = partial(_proposed, proposer, plugins, wide=False)
+        batches = corpus.sample_batches(self.training_pairs)
+        sample = [values for _, values in annotated.stream(describe, batches)]
         ratios = count_ratios(sample)
         examples = [
             Examples(part.numbers(ratios), part.candidates.probability > _SEED_LINK)
@@ -156,8 +153,7 @@ class Discriminative(Scorer):
 
         def examples_of(evidence: Evidence) -> Examples:
             evidence = evidence._replace(opinions=opinions_of(evidence))
-            proposal = state.proposer.propose(evidence, wide=True)
-            inputs = self._inputs(state, plugins, evidence, proposal)
+            proposal, inputs = self._inputs(state, plugins, evidence, wide=True)
             usable, labels = gold.labels(evidence.batch, proposal.candidates)
             return Examples(
                 {name: column[usable] for name, column in inputs.items()}, labels[usable]
@@ -168,24 +164,15 @@ class Discriminative(Scorer):
             return networks
         raise InputError(NOTHING_TO_LEARN)
 
-    def _warn_of_missing_inputs(
-        self, state: Classifiers, training: TrainingInputs, plugins: list[Plugin]
-    ) -> None:
-        present = {plugin.name for plugin in plugins if plugin.suits(training.annotated.corpus)}
-        wanted = {
-            name.partition(".")[0]
-            for net in state.self_trained + state.gold_trained
-            for name in net.inputs
-        }
-        warn_of_missing(wanted - present - {_SELF_TRAINED})
 
-
-def _described(plugins: list[Plugin], evidence: Evidence, candidates: Candidates) -> FeatureValues:
-    return FeatureValues.of(feature_columns(plugins, evidence, candidates), candidates)
-
-
-def _without_seed_readers(plugins: list[Plugin]) -> list[Plugin]:
-    return [plugin for plugin in plugins if not plugin.spec.reads_seed]
+def _proposed(
+    proposer: Proposer, plugins: list[Plugin], evidence: Evidence, wide: bool
+) -> tuple[Proposal, FeatureValues]:
+    """Features that read the seed serve only with the `wide` candidates of gold training."""
+    proposal = proposer.propose(evidence, wide)
+    used = [plugin for plugin in plugins if wide or not plugin.spec.reads_seed]
+    columns = feature_columns(used, evidence, proposal.candidates)
+    return proposal, FeatureValues.of(columns, proposal.candidates)
 
 
 def _unlearned_opinions(state: Classifiers, proposal: Proposal) -> dict[str, np.ndarray]:
