@@ -55,10 +55,8 @@ class _Tables(NamedTuple):
 @cache
 def _shares() -> tuple[np.ndarray, np.ndarray]:
     """Steps are cut off at ±3 in the first table, and at ±2 in the second, beside a distance."""
-    at, around = (
-        np.zeros((7, 7, WIDTH), np.float32),
-        np.zeros((5, 5, WIDTH, _DISTANCES), np.float32),
-    )
+    at = np.zeros((7, 7, WIDTH), np.float32)
+    around = np.zeros((5, 5, WIDTH, _DISTANCES), np.float32)
     decays = [rate ** (np.arange(_DISTANCES).clip(2, _FARTHEST) - 2) for rate in _DECAYS]
     for column, (down, right) in enumerate(product(_STEPS, _STEPS)):
         at[down + 3, right + 3, column] = 1
@@ -97,12 +95,13 @@ def _added(sums: tuple, tables: _Tables, down: int, right: int, weight: np.float
 
 
 @inlined
-def _added_from_afar(sums: Any, tables: _Tables, others: tuple, rows: tuple, link: tuple) -> Any:
+def _added_from_afar(sums: tuple, tables: _Tables, others: tuple, rows: tuple, link: tuple) -> Any:
     """The same for links that lie over two rows away, and so add nothing to the first columns."""
+    at, around = sums
     for other in range(np.uint64(rows[0]), np.uint64(rows[1])):
         place = _place(tables, 1, others[0][other] - link[0], others[1][other] - link[1])
-        sums += spread(others[2][other]) * load(tables.around, place)
-    return sums
+        around += spread(others[2][other]) * load(tables.around, place)
+    return at, around
 
 
 @kernel
@@ -135,17 +134,11 @@ def _gather(
             above += 1
         while below < stop and (below < above or others[0][below] <= source + 2):
             below += 1
-        sums = (
-            sums[0],
-            _added_from_afar(sums[1], tables, others, (first, above), (source, target)),
-        )
+        sums = _added_from_afar(sums, tables, others, (first, above), (source, target))
         for other in range(np.uint64(above), np.uint64(below)):
             down, right = others[0][other] - source, others[1][other] - target
             sums = _added(sums, tables, down, right, others[2][other])
-        sums = (
-            sums[0],
-            _added_from_afar(sums[1], tables, others, (below, stop), (source, target)),
-        )
+        sums = _added_from_afar(sums, tables, others, (below, stop), (source, target))
         store(row, 0, sums[0])
         store(row, WIDTH, sums[1])
         for column in range(len(values)):

@@ -16,11 +16,8 @@ def posterior(batch: Batch, candidates: Candidates) -> dict[str, np.ndarray]:
     """The seed's scores for the link, for its rivals, and for the neighbours that it could join."""
     source, target, belief = candidates.source, candidates.target, candidates.probability
     columns: dict[str, np.ndarray] = {}
-    for name, values in (
-        ("both", belief),
-        ("forward", candidates.forward),
-        ("reverse", candidates.reverse),
-    ):
+    beliefs = {"both": belief, "forward": candidates.forward, "reverse": candidates.reverse}
+    for name, values in beliefs.items():
         columns[name] = values
         columns[f"{name}_log"] = np.log(values + 0.003)
         for side, tokens in (("source", source), ("target", target)):

@@ -20,13 +20,13 @@ class Spelling:
         self.min_length, self.min_similarity = min_length, min_similarity
 
     def __call__(self, batch: Batch, candidates: Candidates) -> dict[str, np.ndarray]:
-        source, target = candidates.source, candidates.target
-        shapes = _Shapes.of(batch.source, source), _Shapes.of(batch.target, target)
+        sides = _shapes(batch.source, candidates.source), _shapes(batch.target, candidates.target)
+        log_lengths, is_punctuation, is_capitalised = zip(*sides, strict=True)
         return {
-            "length_gap": np.abs(shapes[0].log_length - shapes[1].log_length),
-            "both_punctuation": shapes[0].is_punctuation & shapes[1].is_punctuation,
-            "one_punctuation": shapes[0].is_punctuation != shapes[1].is_punctuation,
-            "both_capitalised": shapes[0].is_capitalised & shapes[1].is_capitalised,
+            "length_gap": np.abs(np.subtract(*log_lengths)),
+            "both_punctuation": np.logical_and(*is_punctuation),
+            "one_punctuation": np.logical_xor(*is_punctuation),
+            "both_capitalised": np.logical_and(*is_capitalised),
         }
 
     def hints(self, batch: Batch) -> Suggestions:
@@ -37,20 +37,14 @@ class Spelling:
         return Suggestions(*(column[:count].copy() for column in found))
 
 
-class _Shapes(NamedTuple):
-    log_length: NDArray[np.float32]
-    is_punctuation: NDArray[np.bool_]
-    is_capitalised: NDArray[np.bool_]
-
-    @classmethod
-    def of(cls, side: Side, tokens: NDArray[np.int32]) -> "_Shapes":
-        words, codes = side.words.letters, side.tokens.codes.take(tokens).astype(np.intp)
-        is_upper = np.strings.isupper(side.visible.letters.initials()[0])
-        return cls(
-            np.log(words.lengths + 1, dtype=np.float32).take(codes),
-            words.are_marks().take(codes),
-            is_upper.take(side.visible.codes.take(tokens)),
-        )
+def _shapes(side: Side, tokens: NDArray[np.int32]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    words, codes = side.words.letters, side.tokens.codes.take(tokens).astype(np.intp)
+    is_upper = np.strings.isupper(side.visible.letters.initials()[0])
+    return (
+        np.log(words.lengths + 1, dtype=np.float32).take(codes),
+        words.are_marks().take(codes),
+        is_upper.take(side.visible.codes.take(tokens)),
+    )
 
 
 class _Spelled(NamedTuple):
@@ -91,12 +85,10 @@ def _bit_count(bits: int | np.int64) -> int:
 @inlined
 def _common_length(sources: _Spelled, source: int, targets: _Spelled, target: int) -> int:
     """The longest common subsequence, with a bit for each letter of the source."""
-    starts = (
-        sources.words.offsets[sources.codes[source]],
-        targets.words.offsets[targets.codes[target]],
-    )
-    first = sources.words.points[starts[0] : starts[0] + sources.lengths[source]]
-    second = targets.words.points[starts[1] : starts[1] + targets.lengths[target]]
+    source_start = sources.words.offsets[sources.codes[source]]
+    target_start = targets.words.offsets[targets.codes[target]]
+    first = sources.words.points[source_start : source_start + sources.lengths[source]]
+    second = targets.words.points[target_start : target_start + targets.lengths[target]]
     unmatched = ~np.uint64(0)
     for letter in second:
         places = np.uint64(0)

@@ -149,11 +149,8 @@ def _open(name: str) -> tuple[Any, Any, dict[int, str]]:
             raise ValueError("it has no tokeniser files")
         network, report = AutoModel.from_pretrained(name, output_loading_info=True, **options)
         weights = network.named_parameters()
-        return (
-            tokenizer,
-            network,
-            {id(values): key for key, values in weights if key in report["missing_keys"]},
-        )
+        missing = {id(values): key for key, values in weights if key in report["missing_keys"]}
+        return tokenizer, network, missing
 
     if not Path(name).is_dir():
         with suppress(Exception):  # The cache comes first, since a hub that is down answers slowly.
