@@ -1,5 +1,6 @@
 """Combine the links of the two directions, as fast_align's `atools` and Och and Ney do."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -37,9 +38,7 @@ def symmetrize(forward: LinkBlock, reverse: LinkBlock, method: str) -> LinkBlock
     if count != reverse.pair_count:
         raise InputError(f"There are forward links for {count} pairs, but reverse links for "
                          f"{reverse.pair_count}. Give both directions of one corpus.")  # fmt: skip
-    cuts = [
-        (start, min(start + _PAIRS_AT_ONCE, count)) for start in range(0, count, _PAIRS_AT_ONCE)
-    ]
+    cuts = pairwise([*range(0, count, _PAIRS_AT_ONCE), count])
     return join_blocks([_combine(forward.cut(*cut), reverse.cut(*cut), method) for cut in cuts])
 
 
