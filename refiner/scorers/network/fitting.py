@@ -118,12 +118,9 @@ def _tune(
     known = labels != UNKNOWN
     decided = {name: column[known] for name, column in columns.items()}
     by_cell = log_odds + opinions, is_further, labels == 1
-    external = refit_on_gold(
-        state.external_features, decided, *(values[known] for values in by_cell)
-    )
-    offsets = sum(
-        (w.log_odds(columns[w.name], is_further) for w in external if w.name in columns), opinions
-    )
+    external = refit_on_gold(state.external_features, decided, *(part[known] for part in by_cell))
+    weighed = (w.log_odds(columns[w.name], is_further) for w in external if w.name in columns)
+    offsets = sum(weighed, opinions)
     shares = np.split(offsets, np.cumsum([len(example.labels) for example in examples]))
     for example, share in zip(examples, shares, strict=False):
         example.offset[:] = share
@@ -161,9 +158,8 @@ def _fine_tuned(network: LinkNetwork, examples: Sequence[Example], least: float)
     end = train(start, _drawn(examples), schedule)
     # A few labels are soon overfitted, so the tuned weights are interpolated with the old.
     share = np.float32(max(least, len(examples) / (len(examples) + 100)))
-    return replace(
-        network, weights={name: start[name] + share * (end[name] - start[name]) for name in start}
-    )
+    weights = {name: start[name] + share * (end[name] - start[name]) for name in start}
+    return replace(network, weights=weights)
 
 
 def _joined(parts: Sequence[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:

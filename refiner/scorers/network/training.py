@@ -11,7 +11,6 @@ from refiner.core.grid import Grid
 from refiner.decoding.decoder import sigmoid
 from refiner.records import offsets_of
 from refiner.scorers.network.graph import Trees
-from refiner.scorers.network.layers import Matrix
 from refiner.scorers.network.propagation import GraphBatch, Weights, backward, forward
 
 UNKNOWN = -1.0  # The label of a cell that is left out of the loss.
@@ -95,30 +94,27 @@ def loss_and_gradients(
     first_share[trace.live] = _EARLY_STAGES
     offset = np.concatenate([example.offset for example in examples])
     stages = [(trace.first_log_odds + offset, labels, counted * first_share)]
+    offset, labels, counted = offset[trace.live], labels[trace.live], counted[trace.live]
     for log_odds in trace.stages[1:]:
         share = 1.0 if log_odds is trace.stages[-1] else _EARLY_STAGES
-        stages.append(
-            (log_odds + offset[trace.live], labels[trace.live], counted[trace.live] * share)
-        )
+        stages.append((log_odds + offset, labels, counted * share))
     loss = sum(float(w @ (np.logaddexp(0, z) - y * z)) for z, y, w in stages)
-    gradients, d_bias = backward(
-        weights, graph, trace, [w * (sigmoid(z) - y) for z, y, w in stages]
-    )
+    d_log_odds = [w * (sigmoid(z) - y) for z, y, w in stages]
+    gradients, d_bias = backward(weights, graph, trace, d_log_odds)
     return loss, {**gradients, "style": styles.T @ d_bias}
 
 
-def train(
-    start: Weights, minibatches: Iterable[Sequence[Example]], schedule: Schedule, seed: int = 0
-) -> Weights:
+def train(start: Weights, minibatches: Iterable[Sequence[Example]], schedule: Schedule) -> Weights:
     """Take a step of AdamW on each group of examples, at a rate that rises and then falls to 0."""
-    rng = np.random.default_rng(seed)
+    rng, dropped_levels = np.random.default_rng(0), round(256 * schedule.dropout)
     weights = {name: values.copy() for name, values in start.items()}
     means, squares = ({name: 0 * values for name, values in start.items()} for _ in range(2))
     with threadpool_limits(1):  # Sums that BLAS split among threads would depend on their number.
         for step, examples in zip(range(1, schedule.steps + 1), minibatches, strict=False):
             graph = joined(examples)
             for inputs in (graph.cells, graph.words):
-                _dropout(inputs, schedule.dropout, rng)
+                inputs *= rng.integers(0, 256, inputs.shape, np.uint8) >= dropped_levels
+                inputs *= 1 / (1 - schedule.dropout)
             _, gradients = loss_and_gradients(weights, graph, examples)
             done = step / (schedule.steps + 1)
             rate = schedule.learning_rate * min(done / _WARM_UP, (1 - done) / (1 - _WARM_UP))
@@ -129,12 +125,6 @@ def train(
                 weights[name] *= 1 - rate * schedule.weight_decay
                 weights[name] -= rate / (1 - _BETA_1**step) * means[name] / spread
     return weights
-
-
-def _dropout(inputs: Matrix, share: float, rng: np.random.Generator) -> None:
-    if share:
-        inputs *= rng.integers(0, 256, inputs.shape, np.uint8) >= round(256 * share)
-        inputs *= 1 / (1 - share)
 
 
 def _shifted(heads: NDArray[np.int32], by: int) -> NDArray[np.int32]:
