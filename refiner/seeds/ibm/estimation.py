@@ -4,6 +4,7 @@ A view's classes group the table's words, so its counts are sums of the table's.
 by row, in runs of rows that threads share, with a dense array of target classes for scratch.
 """
 
+from collections.abc import Iterator
 from functools import partial, reduce
 from typing import NamedTuple
 
@@ -91,8 +92,7 @@ class Estimator:
         ratios = np.zeros((pairs.size, 2), np.float32)
         forward, reverse = [], []
         for grouping, ahead, back in self._map(self._grouping, views):
-            estimate = partial(self._estimate, grouping, pairs, ratios)
-            for _ in self._map(estimate, self._runs_of(grouping)):
+            for _ in self._estimates(grouping, pairs, ratios):
                 pass
             sources, targets = grouping.source.class_of, grouping.target.class_of
             forward.append((ahead.backoff.take(sources), ahead.null.take(targets)))
@@ -114,8 +114,7 @@ class Estimator:
 
     def _table_of(self, view: View) -> TranslationTable:
         grouping, forward, reverse = self._grouping(view)
-        estimate = partial(self._estimate, grouping, self._pairs, np.zeros((0, 2), np.float32))
-        parts = list(self._map(estimate, self._runs_of(grouping)))
+        parts = list(self._estimates(grouping, self._pairs, np.zeros((0, 2), np.float32)))
         words = [(part.source, part.target) for part in parts]
         pairs, slots = PairTable.of(words, len(view.source_counts) - 1, self._map)
         ratios = np.zeros((pairs.size, 2), np.float32)
@@ -162,30 +161,29 @@ class Estimator:
         )
         return grouping, forward, reverse
 
-    def _runs_of(self, grouping: _Grouping) -> list[tuple[range, int]]:
-        """Return runs of source classes, each with the number of its words' slots."""
+    def _estimates(
+        self, grouping: _Grouping, pairs: PairTable, ratios: np.ndarray
+    ) -> Iterator[_Entries]:
+        """Run the kernel on runs of source classes that have about equally many slots."""
         slots = offsets_of(lengths_of(self._pairs.starts)[grouping.members])
-        starts = slots[grouping.member_offsets]
-        return [
-            (run, starts[run.stop] - starts[run.start]) for run in runs_of(starts, _SLOTS_IN_RUN)
-        ]
-
-    def _estimate(
-        self, grouping: _Grouping, pairs: PairTable, ratios: np.ndarray, run: tuple[range, int]
-    ) -> _Entries:
-        (classes, room), size = run, len(grouping.target.least)
-        scratch = _Scratch(
-            np.zeros((size, len(self._links), 2), np.int64),
-            np.empty((size, 2), np.float32),
-            np.full(size, -1, np.int32),
-            np.empty(size + 1, np.int32),
-        )
-        found = _Entries(
-            np.empty(room, np.int32), np.empty(room, np.int32), np.empty((room, 2), np.float32)
-        )
+        starts, size = slots[grouping.member_offsets], len(grouping.target.least)
         counted, summed = (self._pairs, self._links), (pairs, ratios)
-        count = _estimate(counted, grouping, classes.start, classes.stop, scratch, found, summed)
-        return _Entries(found.source[:count], found.target[:count], found.ratios[:count])
+
+        def of_run(run: range) -> _Entries:
+            scratch = _Scratch(
+                np.zeros((size, len(self._links), 2), np.int64),
+                np.empty((size, 2), np.float32),
+                np.full(size, -1, np.int32),
+                np.empty(size + 1, np.int32),
+            )
+            room = starts[run.stop] - starts[run.start]
+            found = _Entries(
+                np.empty(room, np.int32), np.empty(room, np.int32), np.empty((room, 2), np.float32)
+            )
+            count = _estimate(counted, grouping, run.start, run.stop, scratch, found, summed)
+            return _Entries(found.source[:count], found.target[:count], found.ratios[:count])
+
+        return self._map(of_run, runs_of(starts, _SLOTS_IN_RUN))
 
 
 def _by_class(class_of: NDArray[np.int32], counts: NDArray[np.int64]) -> NDArray[np.int64]:

@@ -11,7 +11,7 @@ from refiner.seeds.ibm.forward_backward import BAND, FAR, START, Jumps, forward_
 from refiner.seeds.ibm.lattice import Lattice
 
 _OTHER_WORDS = START + 1
-_OWN_ROWS = 4000
+_LEXICALISED_WORDS = 4000
 _LEAST_WEIGHT = 1e-5
 
 
@@ -34,7 +34,7 @@ class JumpModel:
         uniform_share: float,
         prior: float,
     ) -> "JumpModel":
-        frequent = np.argsort(-word_counts[:-1], kind="stable")[:_OWN_ROWS]
+        frequent = np.argsort(-word_counts[:-1], kind="stable")[:_LEXICALISED_WORDS]
         rows = np.full(len(word_counts), _OTHER_WORDS, np.int32)
         rows[frequent] += np.arange(1, len(frequent) + 1, dtype=np.int32)
         shape = np.append(1 / (1 + np.abs(np.arange(-BAND, BAND + 1) - 1)), 1 / (BAND + 5))
@@ -54,15 +54,13 @@ class JumpModel:
     ) -> None:
         null, uniform = np.float32(self.null_probability), np.float32(self.uniform_share)
         jumps = Jumps(self.weights, self.row_of_word[words], null, uniform)
-        forward_backward(
-            lattice, jumps, np.zeros((0, 0, 0), np.int64) if counts is None else counts
-        )
+        counts = np.zeros((0, 0, 0), np.int64) if counts is None else counts
+        forward_backward(lattice, jumps, counts)
 
     def updated(self, counts: NDArray[np.int64]) -> "JumpModel":
         # Dividing uses by chances keeps short sentences from making long jumps look unlikely.
         uses, chances = from_fixed(counts[..., 0]), from_fixed(counts[..., 1]) / self.weights
         common = (uses.sum(axis=0) + self.weights[_OTHER_WORDS]) / (chances.sum(axis=0) + 1)
         weights = common * (uses + self.prior) / (chances * common + self.prior)
-        return replace(
-            self, weights=np.maximum(weights / common.max(), _LEAST_WEIGHT).astype(np.float32)
-        )
+        weights = np.maximum(weights / common.max(), _LEAST_WEIGHT)
+        return replace(self, weights=weights.astype(np.float32))

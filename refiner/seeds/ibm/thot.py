@@ -30,7 +30,7 @@ from refiner.seeds.views import View, ViewName
 Files = dict[str, NDArray[np.uint8]]
 Sentences = list[list[str]]
 
-_OWN_CLASS = 50  # So many frequent words get a word class each; the rest share one.
+_SINGLE_WORD_CLASSES = 50  # So many frequent words get a class each; the rest share one.
 _CELLS_WORTH_PROCESSES = 100_000
 _one_at_a_time = threading.Lock()
 _last_opened: list[tuple[Any, list[Any]]] = []
@@ -87,14 +87,11 @@ class _Thot:
         directions = _Direction(pairs, *counts), _Direction([p[::-1] for p in pairs], *counts[::-1])
         start = time.perf_counter()
         trained = corpus.remember("IBM 3 and 4", partial(self._train_both, directions, corpus))
-        states = [
-            ThotModels(view, [files for files, _ in both]) for both in zip(*trained, strict=True)
-        ]
+        by_model = list(zip(*trained, strict=True))
+        states = [ThotModels(view, [files for files, _ in both]) for both in by_model]
         if self._shared and len(states) > 1:
-            share = sum(stages[0][1] for stages in trained) / sum(
-                stages[1][1] for stages in trained
-            )
-            seconds = share * (time.perf_counter() - start)
+            ibm3_seconds, ibm4_seconds = (sum(taken for _, taken in both) for both in by_model)
+            seconds = ibm3_seconds / ibm4_seconds * (time.perf_counter() - start)
             self._shared.offer(self._key(self.models[:1], "state"), states[0], seconds)
         return states[-1]
 
@@ -143,16 +140,13 @@ class _Thot:
             (emitted_counts, model.map_trg_word_to_word_class),
         ):
             for rank, word in enumerate(np.argsort(-counts, kind="stable").tolist()):
-                classify(str(word), str(min(rank, _OWN_CLASS)))
+                classify(str(word), str(min(rank, _SINGLE_WORD_CLASSES)))
         for given, emitted in pairs:
             model.add_sentence_pair(given, emitted)
-        stages = [
-            ("Ibm1", self.ibm1_rounds),
-            ("Hmm", self.hmm_rounds),
-            *((m, self.rounds) for m in self.models),
-        ]
+        stages = {"Ibm1": self.ibm1_rounds, "Hmm": self.hmm_rounds}
+        stages |= dict.fromkeys(self.models, self.rounds)
         with threadpool_limits(1):  # Its sums depend on the number of threads.
-            for name, rounds in stages:
+            for name, rounds in stages.items():
                 if name != "Ibm1":
                     model = getattr(alignment, f"{name}AlignmentModel")(model)
                 model.start_training()
