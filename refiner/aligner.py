@@ -400,7 +400,7 @@ class Aligner:
         resources = self._resources.reporting(progress)
         with fitted(self._pipeline, inputs, resources) as (model, results):
             # Text that was not trained on has yet to be read, and its faults to be found.
-            found = results(step or _nothing) if step or not model.knows_words else ()
+            found = results(step or (lambda *_: [])) if step or not model.knows_words else ()
             listed = list(chain.from_iterable(found))
         self._model = model
         return listed
@@ -419,10 +419,6 @@ def aligner_of(model: Model, resources: Resources, kind: type[Aligner] = Aligner
     aligner = kind.__new__(kind)
     aligner._pipeline, aligner._model, aligner._resources = model.pipeline, model, resources
     return aligner
-
-
-def _nothing(*_: object) -> list[Any]:
-    return []
 
 
 def _strings(pair: Any, number: int) -> tuple[str, str]:

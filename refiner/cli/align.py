@@ -12,10 +12,6 @@ from refiner.cli.options import corpus_options, output_option, together
 from refiner.formats.inputs import CorpusFiles
 from refiner.messages import log
 
-if TYPE_CHECKING:
-    from refiner.pipeline.link_lines import Encoded
-
-
 _train_and_write = together(
     corpus_options,
     output_option,
@@ -73,13 +69,9 @@ def _align(corpus: CorpusFiles, options: model_options.Options) -> None:
         fitted(start, inputs, resources) as (model, results),
     ):
         keep(model)
-        _write(results(partial(encode_batch, options["output_format"])), file, options)
-
-
-def _write(batches: Iterable["Encoded"], file: BinaryIO, options: model_options.Options) -> None:
-    changes: Any = 0
-    for batch in batches:
-        file.write(batch.data)
-        changes = changes + batch.changes
-    if options.get("links"):
-        log.info("Kept {:,} of the given links, added {:,} and removed {:,}.".format(*changes))
+        changes: Any = 0
+        for data, in_batch in results(partial(encode_batch, options["output_format"])):
+            file.write(data)
+            changes = changes + in_batch
+        if options.get("links"):
+            log.info("Kept {:,} of the given links, added {:,} and removed {:,}.".format(*changes))

@@ -32,14 +32,11 @@ def explain(corpus: CorpusFiles, line: int, **options: Any) -> None:
         model_options.resources_from(options) as resources,
         fitted(start, inputs, resources) as (model, results),
     ):
-        explanation = explain_pair(model, batches := results(_as_it_is), line - 1, inputs.name)
+        batches = results(lambda _, evidence: evidence)
+        explanation = explain_pair(model, batches, line - 1, inputs.name)
         if inputs.corrections:  # Only the end of the text tells which of them met no pair.
             deque(batches, maxlen=0)
     if options["as_json"]:
         click.echo(json.dumps(asdict(explanation), ensure_ascii=False))
     else:
         click.echo(explanation.to_text(rivals=options["rivals"], detailed=options["detailed"]))
-
-
-def _as_it_is(model: object, evidence: Any) -> Any:
-    return evidence

@@ -1,5 +1,6 @@
 """From a stream of pairs to batches of arrays."""
 
+from refiner.formats.text.lines import FaultyLines
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, repeat
 from operator import attrgetter
@@ -36,37 +37,27 @@ class Batcher(NamedTuple):
 
     def batches(self, pairs: Iterable[ParsedPair]) -> Iterator[Batch]:
         waiting: list[ParsedPair] = []
-        lengths: list[int] = []
-        first = cells = too_long = 0
-        examples: list[int] = []
+        first, cells, too_long = 0, 0, FaultyLines()
         for number, parsed in enumerate(pairs):
             source, target = parsed[0]
-            sources, targets = sizes = source.length, target.length
+            sources, targets = source.length, target.length
             if sources > self.max_length or targets > self.max_length:
-                too_long += 1
-                examples = [*examples, number + 1][:5]
+                too_long.add(number + 1)
             waiting.append(parsed)
-            lengths += sizes
             cells += sources * targets + sources + targets
             if cells >= MOST_CELLS or len(waiting) == MOST_PAIRS:
-                yield self._batch(waiting, lengths, first)
-                waiting, lengths, first, cells = [], [], number + 1, 0
+                yield self.batch(waiting, first)
+                waiting, first, cells = [], number + 1, 0
         if waiting:
-            yield self._batch(waiting, lengths, first)
-        if too_long:
-            listed = ", ".join(map(str, examples)) + (", ..." if too_long > len(examples) else "")
-            log.warning(
-                f"{too_long} pair(s) have a side over the limit of {self.max_length} tokens and "
-                f"get no links (number {listed}). Raise the limit with "
-                + setting("max_length", placeholder="N")
-                + "."
-            )
+            yield self.batch(waiting, first)
+        if too_long.count:
+            cause = f"The pairs on {too_long} have a side over {self.max_length} tokens"
+            remedy = "Raise the limit with " + setting("max_length", placeholder="N")
+            log.warning(f"{cause}, and get no links. " + remedy + ".")
 
-    def batch(self, pairs: Sequence[ParsedPair], first: int) -> Batch:
-        return self._batch(pairs, [len(side) for pair, *_ in pairs for side in pair], first)
-
-    def _batch(self, parsed: Sequence[ParsedPair], flat_lengths: list[int], first: int) -> Batch:
+    def batch(self, parsed: Sequence[ParsedPair], first: int) -> Batch:
         pairs, *parses = map(list, zip(*parsed, strict=True))
+        flat_lengths = [side.length for pair in pairs for side in pair]
         lengths = np.array(flat_lengths, np.int64).reshape(-1, 2)
         originals = {
             first + row: pair

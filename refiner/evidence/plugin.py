@@ -29,7 +29,7 @@ from refiner.messages import log
 
 ANY_OFFSET = np.iinfo(np.int32).max
 _FLOAT = np.dtype(np.float32)
-_FAULTS = "a strength is NaN or lies outside 0 to 1", "a link joins tokens of different pairs"
+
 
 
 class AnchorRows(NamedTuple):
@@ -161,10 +161,11 @@ def checked_suggestions(result: Any, batch: Batch) -> Suggestions:
         strength = np.full(len(source), strength)
     if not source.shape == target.shape == strength.shape:
         raise ValueError("source, target and strength differ in length")
-    links = Suggestions(source, target, _plain(strength, np.float32))
-    if fault := _first_fault(links, batch.source.pair, batch.target.pair):
-        raise ValueError(_FAULTS[fault - 1])
-    return links
+    if not ((strength >= 0) & (strength <= 1)).all():
+        raise ValueError("a strength is NaN or lies outside 0 to 1")
+    if (batch.source.pair.take(source) != batch.target.pair.take(target)).any():
+        raise ValueError("a link joins tokens of different pairs")
+    return Suggestions(source, target, _plain(strength, np.float32))
 
 
 def _guarded(name: str, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -215,12 +216,9 @@ def _tokens(values: Any, count: int, role: str) -> NDArray[np.int32]:
     array = np.asarray(values)
     if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
         raise TypeError(f"{role} must be a flat array of token numbers")
-    # Wider integers are checked before they are cut down, which could wrap them into the range.
-    clipped = array if array.dtype == np.int32 else array.astype(np.int64).clip(-1, count)
-    tokens = _plain(clipped, np.int32)
-    if not _are_below(tokens, count):
+    if array.size and not 0 <= array.min() <= array.max() < count:
         raise ValueError(f"{role} holds a number outside the batch's {count} tokens")
-    return tokens
+    return _plain(array, np.int32)
 
 
 def _plain(array: np.ndarray, dtype: type) -> np.ndarray:
@@ -250,20 +248,3 @@ def _are_finite(values: np.ndarray) -> bool:
     return finite
 
 
-@kernel
-def _are_below(tokens: np.ndarray, count: int) -> bool:
-    inside = True
-    for row in range(len(tokens)):
-        inside &= (tokens[row] >= 0) & (tokens[row] < count)
-    return inside
-
-
-@kernel
-def _first_fault(links: Suggestions, source_pair: np.ndarray, target_pair: np.ndarray) -> int:
-    """Return its place in `_FAULTS`, counted from 1, or else 0."""
-    for row in range(len(links.source)):
-        if not 0 <= links.strength[row] <= 1:
-            return 1
-        if source_pair[links.source[row]] != target_pair[links.target[row]]:
-            return 2
-    return 0

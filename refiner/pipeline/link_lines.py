@@ -12,16 +12,12 @@ from refiner.pipeline.model import Model
 from refiner.scorers import given_links
 
 
-class Encoded(NamedTuple):
-    data: bytes
-    changes: NDArray[np.int64]  # Given links kept, links added, given links removed.
-
-
-def encode_batch(format: str, model: Model, evidence: Evidence) -> Encoded:
+def encode_batch(format: str, model: Model, evidence: Evidence) -> tuple[bytes, NDArray[np.int64]]:
+    """Also return how many links were kept, added and removed, against the given ones."""
     batch, (links, scores) = evidence.batch, model.align(evidence)
     if format == "jsonl":
         data = encode_jsonl(links, pairs_of(batch), scores)
     else:
         data = encode_links(links, format)
     changes = given_links.changes(evidence, links) if evidence.given else np.zeros(3, np.int64)
-    return Encoded(data, changes)
+    return data, changes

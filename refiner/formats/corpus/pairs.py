@@ -1,5 +1,6 @@
 """Sentence pairs from any corpus format, streamed in constant memory."""
 
+from refiner.formats.text.lines import FaultyLines
 import re
 from collections.abc import Iterator
 from itertools import chain, islice
@@ -54,7 +55,7 @@ def read_pairs(files: CorpusFiles) -> Iterator[Pair]:
 
 def read_texts(files: CorpusFiles, opened: InputFile | None = None) -> Iterator[TextPair]:
     """The same, with each side as a `Text`. A single file may have been `opened` already."""
-    empty, odd_spaces = _Lines(), _Lines()
+    empty, odd_spaces = FaultyLines(), FaultyLines()
     left, right = languages_of(files.tokenize, files.languages)
 
     def text_of(side: str | Text, language: str | None, line: int) -> Text:
@@ -156,21 +157,3 @@ def _hint_at_tokenizing(sample: list[RawPair], files: CorpusFiles) -> None:
         notice = f"{files.name}: the text looks untokenised. Pass " + option("tokenize", True)
         purpose = " to split words and punctuation; links count tokens between spaces otherwise."
         log.warning(notice + purpose)
-
-
-class _Lines:
-    """Counts the lines that share a fault and keeps the first few, for one warning."""
-
-    def __init__(self) -> None:
-        self.count = self._last = 0
-        self._first: list[int] = []
-
-    def add(self, line: int) -> None:
-        if self.count and line == self._last:
-            return
-        self.count, self._last = self.count + 1, line
-        if self.count <= MOST_LISTED:
-            self._first.append(line)
-
-    def __str__(self) -> str:
-        return f"line{'s' * (self.count != 1)} {listed(self._first, self.count)}"

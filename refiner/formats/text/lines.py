@@ -109,6 +109,24 @@ def listed(places: Sequence[object], count: int = 0) -> str:
     return ", ".join(map(str, places[:MOST_LISTED])) + (f" and {more:,} more" if more > 0 else "")
 
 
+class FaultyLines:
+    """Counts the lines that share a fault and keeps the first few, for one warning."""
+
+    def __init__(self) -> None:
+        self.count = self._last = 0
+        self._first: list[int] = []
+
+    def add(self, line: int) -> None:
+        if self.count and line == self._last:
+            return
+        self.count, self._last = self.count + 1, line
+        if self.count <= MOST_LISTED:
+            self._first.append(line)
+
+    def __str__(self) -> str:
+        return f"line{'s' * (self.count != 1)} {listed(self._first, self.count)}"
+
+
 def _ends_lines_with_cr(head: str) -> bool:
     # A lone CR inside a one-line file is white space, like any CR in a file with line feeds.
     return "\n" not in head and (head.count("\r") > 1 or head.endswith("\r"))
