@@ -6,7 +6,7 @@ Tokens are numbered across the whole batch, so one index reaches a token's word,
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,10 +16,7 @@ from refiner.core.grid import Grid
 from refiner.core.lazy import lazy
 from refiner.core.storage import stored
 from refiner.features.strings import Names, Strings
-from refiner.records import Parse, Text, TextPair, lengths_of, owners, tree_of
-
-if TYPE_CHECKING:
-    import networkx
+from refiner.records import Parse, Text, TextPair, Tree, lengths_of, owners, tree_of
 
 
 @stored("side")
@@ -162,7 +159,7 @@ class Batch:
         """The same for the target."""
         return self.target_parses._of(self.target.sentence(pair)) if self.target_parses else None
 
-    def tree(self, pair: int) -> "networkx.DiGraph | None":
+    def tree(self, pair: int) -> "Tree | None":
         """Return one sentence's parse as a graph from governors to dependants."""
         parse = self.parse(pair)
         return None if parse is None else tree_of(parse)

@@ -2,17 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from refiner.core.grid import find_rows, pair_keys
 from refiner.core.storage import stored
-from refiner.records import Parse, tree_of
-
-if TYPE_CHECKING:
-    import networkx
+from refiner.records import Parse, Tree, tree_of
 
 # A setting of this type names a dictionary file. The feature receives its (source, target) words.
 WordList = Annotated[Any, "a file of word pairs"]
@@ -116,7 +113,7 @@ class Sentence(NamedTuple):
     target_parse = None  # type: ignore[misc]
 
     @property
-    def tree(self) -> "networkx.DiGraph | None":
+    def tree(self) -> "Tree | None":
         """The source's parse as a graph from governors to dependants, if there is one."""
         return None if self.parse is None else tree_of(self.parse)
 

@@ -3,7 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from itertools import accumulate, chain, pairwise
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     import networkx
 
 ROOT = -1
+Tree: TypeAlias = "networkx.DiGraph"
 Link = tuple[int, int]
 Span = tuple[int, int]
 
@@ -157,7 +158,7 @@ class Parse(NamedTuple):
 ParsedPair = tuple[TextPair, Parse | None] | tuple[TextPair, Parse | None, Parse | None]
 
 
-def tree_of(parse: Parse) -> "networkx.DiGraph":
+def tree_of(parse: Parse) -> Tree:
     """Return the forest over word positions, with edges from governor to dependant.
 
     Edges carry `relation`; nodes carry `tag` and `lemma`.
@@ -215,14 +216,8 @@ class LinkBlock(NamedTuple):
 
     def cut(self, start: int, stop: int) -> "LinkBlock":
         """Return the block of pairs start to stop - 1."""
-        rows = slice(self.offsets[start], self.offsets[stop])
-        return LinkBlock(
-            self.offsets[start : stop + 1] - self.offsets[start],
-            self.source[rows],
-            self.target[rows],
-            self.score[rows],
-            self.sure[rows],
-        )
+        offsets, rows = self.offsets[start : stop + 1], rows_of(self.offsets, range(start, stop))
+        return LinkBlock(offsets - offsets[0], *(column[rows] for column in self[1:]))
 
 
 def offsets_of(lengths: Sequence[int] | NDArray[np.integer]) -> NDArray[np.int64]:

@@ -1,8 +1,7 @@
 """`refiner align`, `refine` and `apply`."""
 
-from collections.abc import Iterable
 from functools import partial
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import Any
 
 import click
 

@@ -1,6 +1,5 @@
 """From a stream of pairs to batches of arrays."""
 
-from refiner.formats.text.lines import FaultyLines
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, repeat
 from operator import attrgetter
@@ -14,6 +13,7 @@ from refiner.corpus.splitting import number_tokens
 from refiner.corpus.vocabulary import Vocabulary, VocabularyBuilder
 from refiner.features import Batch, Parses, Side
 from refiner.features.strings import Names, Strings
+from refiner.formats.text.lines import FaultyPlaces
 from refiner.formats.text.tags import TAG
 from refiner.messages import log, setting
 from refiner.parsing.trees import NO_PARSE
@@ -37,7 +37,7 @@ class Batcher(NamedTuple):
 
     def batches(self, pairs: Iterable[ParsedPair]) -> Iterator[Batch]:
         waiting: list[ParsedPair] = []
-        first, cells, too_long = 0, 0, FaultyLines()
+        first, cells, too_long = 0, 0, FaultyPlaces("pair")
         for number, parsed in enumerate(pairs):
             source, target = parsed[0]
             sources, targets = source.length, target.length
@@ -51,9 +51,9 @@ class Batcher(NamedTuple):
         if waiting:
             yield self.batch(waiting, first)
         if too_long.count:
-            cause = f"The pairs on {too_long} have a side over {self.max_length} tokens"
-            remedy = "Raise the limit with " + setting("max_length", placeholder="N")
-            log.warning(f"{cause}, and get no links. " + remedy + ".")
+            cause = f"A side is over the limit of {self.max_length} tokens in {too_long}"
+            remedy = "Raise it with " + setting("max_length", placeholder="N")
+            log.warning(f"{cause}, so there are no links. " + remedy + ".")
 
     def batch(self, parsed: Sequence[ParsedPair], first: int) -> Batch:
         pairs, *parses = map(list, zip(*parsed, strict=True))

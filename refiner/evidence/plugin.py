@@ -31,7 +31,6 @@ ANY_OFFSET = np.iinfo(np.int32).max
 _FLOAT = np.dtype(np.float32)
 
 
-
 class AnchorRows(NamedTuple):
     word: NDArray[np.int32]
     anchor: NDArray[np.int32]
@@ -246,5 +245,3 @@ def _are_finite(values: np.ndarray) -> bool:
     for row in range(len(values)):
         finite &= abs(values[row]) < np.float32(np.inf)
     return finite
-
-

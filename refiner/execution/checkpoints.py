@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from refiner.core.storage import Packed, unpack
-from refiner.execution.locks import try_to_lock
-from refiner.execution.spill import work_errors_named
+from refiner.execution.spill import try_to_lock, work_errors_named
 from refiner.messages import log
 
 

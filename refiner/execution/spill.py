@@ -1,11 +1,11 @@
-"""The scratch folder for arrays that outgrow memory."""
+"""A run's scratch folder for arrays that outgrow memory, and the lock that marks it as in use."""
 
 import shutil
 import tempfile
 from contextlib import AbstractContextManager, suppress
 from pathlib import Path
+from typing import IO
 
-from refiner.execution.locks import try_to_lock
 from refiner.formats.text.output import write_errors_named
 from refiner.messages import option
 
@@ -14,6 +14,19 @@ _PREFIX = "refiner-spill-"
 
 def work_errors_named(path: str | Path) -> AbstractContextManager[None]:
     return write_errors_named(path, "name another " + option("workdir"))
+
+
+def try_to_lock(file: IO[bytes]) -> bool | None:
+    """Return False if another run holds it, and None without locks. It ends with its process."""
+    try:
+        import fcntl
+
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    except (ImportError, OSError):
+        return None
+    return True
 
 
 class SpillFolder:

@@ -19,12 +19,12 @@ _COMMENT = re.compile(r"^# [^\t\n]*$", re.MULTILINE)
 _WITH_LANGUAGES = re.compile(r"(.+):([\w-]+),([\w-]+)")
 
 
-def read_dictionary(path: str | Path, encoding: str | None = None) -> list[tuple[str, str]]:
+def read_dictionary(path: str | Path) -> list[tuple[str, str]]:
     """Return the distinct (source, target) entries, in the file's order and spelling."""
     wanted = Wanted()
     if not Path(path).exists() and (found := _WITH_LANGUAGES.fullmatch(str(path))):
         path, wanted = found[1], Wanted(languages=(found[2], found[3]))
-    file = InputFile(path, encoding)
+    file = InputFile(path)
     pairs = ((_word(source), _word(target)) for source, target in _pairs(file, wanted))
     if not (entries := list(dict.fromkeys(filter(all, pairs)))):
         raise InputError.at(file.name, None, "there are no entries", "Give one word pair a line")

@@ -1,7 +1,5 @@
 """A batch's links as the bytes that the commands write."""
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import NDArray
 

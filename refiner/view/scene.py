@@ -1,5 +1,6 @@
 """What every picture shows of one pair, and how each link is marked."""
 
+import re
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
@@ -8,18 +9,20 @@ from refiner.errors import InputError
 from refiner.records import Link, Parse
 
 # Invisible, or able to reorder their neighbours. The joiners U+200C and U+200D are spelling.
-_ESCAPED = [
-    *range(0x20),
-    *range(0x7F, 0xA0),
-    0x200B,
-    *range(0x2028, 0x202F),
-    *range(0x2066, 0x206A),
-    *range(0xD800, 0xE000),
-    0xFEFF,
-    0xFFFE,
-    0xFFFF,
-]
-_ESCAPES = {code: chr(code).encode("unicode_escape").decode() for code in _ESCAPED}
+_UNSHOWN = re.compile(
+    "[\0-\x1f\x7f-\x9f\u200b\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufeff\ufffe\uffff]"
+)
+# How each mark is drawn: its symbol in a terminal, and its colour and dashes in a picture. The
+# colours are Okabe and Ito's. Dashes repeat the difference for readers who see none.
+MARKS = {
+    "link": ("■", "#0072b2", "none"),
+    "correct": ("■", "#0072b2", "none"),
+    "wrong": ("×", "#d55e00", "9 4"),
+    "missed": ("□", "#1c2430", "1 5"),
+    "kept": ("■", "#98a2b3", "none"),
+    "added": ("+", "#0072b2", "9 4"),
+    "removed": ("-", "#d55e00", "1 5"),
+}
 
 
 class Scene(NamedTuple):
@@ -75,7 +78,7 @@ def scene_of(
 
 def visible(word: str) -> str:
     """Spell out the characters that a terminal would obey, or that XML forbids."""
-    return word if word.isprintable() else word.translate(_ESCAPES)
+    return _UNSHOWN.sub(lambda found: found[0].encode("unicode_escape").decode(), word)
 
 
 def is_right_to_left(words: Iterable[str]) -> bool:

@@ -12,7 +12,7 @@ from wcwidth import wcwidth
 
 from refiner.parsing import check_parse
 from refiner.records import Link, Parse
-from refiner.view.scene import Scene, is_right_to_left, scene_of, visible
+from refiner.view.scene import MARKS, Scene, is_right_to_left, scene_of, visible
 
 FONT_SIZE = 16
 MARGIN = 22
@@ -20,16 +20,6 @@ WORD_GAP = 18
 LINK_HEIGHT = 84
 ARC_STEP = 19
 INK, MUTED = "#1c2430", "#667085"
-# Okabe and Ito's colours. Dashes repeat the difference for readers who see none.
-STROKES = {
-    "link": ("#0072b2", "none"),
-    "correct": ("#0072b2", "none"),
-    "wrong": ("#d55e00", "9 4"),
-    "missed": (INK, "1 5"),
-    "kept": ("#98a2b3", "none"),
-    "added": ("#0072b2", "9 4"),
-    "removed": ("#d55e00", "1 5"),
-}
 
 
 def render_svg(
@@ -58,7 +48,7 @@ def render_svg(
 
 def draw_svg(scene: Scene) -> str:
     marks = scene.marks()
-    legend = [mark for mark in STROKES if mark != "link" and mark in marks.values()]
+    legend = [mark for mark in MARKS if mark != "link" and mark in marks.values()]
     least_slot = 26 if scene.parse else 0  # room for a relation between two neighbours
     source_slots = [max(_width(word), least_slot) + WORD_GAP for word in scene.source]
     target_slots = [_width(word) + WORD_GAP for word in scene.target]
@@ -156,7 +146,7 @@ def _width(word: str) -> float:
 
 
 def _stroke(mark: str) -> str:
-    colour, dashes = STROKES[mark]
+    _, colour, dashes = MARKS[mark]
     return f'stroke="{colour}" stroke-width="2" stroke-linecap="round" stroke-dasharray="{dashes}"'
 
 

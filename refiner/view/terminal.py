@@ -6,17 +6,8 @@ from wcwidth import wcswidth
 
 from refiner.errors import InputError
 from refiner.records import Link
-from refiner.view.scene import Scene, is_right_to_left, scene_of, visible
+from refiner.view.scene import MARKS, Scene, is_right_to_left, scene_of, visible
 
-SYMBOLS = {
-    "link": "■",
-    "correct": "■",
-    "wrong": "×",
-    "missed": "□",
-    "kept": "■",
-    "added": "+",
-    "removed": "-",
-}
 _MOST_TOKENS = 2000
 NO_LINK = "·"
 LEFT_TO_RIGHT_MARK = "\u200e"
@@ -55,7 +46,7 @@ def draw_text(scene: Scene) -> str:
     partners: list[list[str]] = [[] for _ in source]
     marks = scene.marks()
     for (i, j), mark in marks.items():
-        rows[i][j] = SYMBOLS[mark]
+        rows[i][j] = MARKS[mark][0]
         if (i, j) in scene.links:
             probability = scene.links[i, j]
             partners[i].append(target[j] + ("" if probability is None else f" {probability:.2f}"))
@@ -64,8 +55,8 @@ def draw_text(scene: Scene) -> str:
     for word, row, linked in zip(source, rows, partners, strict=True):
         padding = " " * (margin - wcswidth(word))
         lines.append(f"{word}{padding}{' '.join(row)}  {', '.join(linked)}".rstrip(" "))
-    if legend := [mark for mark in SYMBOLS if mark != "link" and mark in marks.values()]:
-        lines.append(" " * margin + "  ".join(f"{SYMBOLS[mark]} {mark}" for mark in legend))
+    if legend := [mark for mark in MARKS if mark != "link" and mark in marks.values()]:
+        lines.append(" " * margin + "  ".join(f"{MARKS[mark][0]} {mark}" for mark in legend))
     return "\n".join(lines)
 
 

@@ -11,8 +11,14 @@ from refiner.formats.corpus.objects import as_cell, choose_fields, flattened, si
 from refiner.formats.corpus.plain import RawPair
 from refiner.formats.corpus.sides import SAMPLE_ROWS, Wanted
 from refiner.formats.recognition import InputFile
-from refiner.formats.record_files import BLANK, TOKEN_KEYS, NumberedValue, RecordFile, read_records
-from refiner.formats.record_ids import id_of
+from refiner.formats.record_files import (
+    BLANK,
+    TOKEN_KEYS,
+    NumberedValue,
+    RecordFile,
+    id_of,
+    read_records,
+)
 from refiner.formats.text.streams import suffix_of
 from refiner.messages import option
 from refiner.records import Text

@@ -1,6 +1,5 @@
 """Sentence pairs from any corpus format, streamed in constant memory."""
 
-from refiner.formats.text.lines import FaultyLines
 import re
 from collections.abc import Iterator
 from itertools import chain, islice
@@ -17,7 +16,7 @@ from refiner.formats.corpus.xliff import XliffCollector
 from refiner.formats.corpus.xml_units import Document, pair_units
 from refiner.formats.inputs import CORPUS_FORMATS, CorpusFiles
 from refiner.formats.recognition import InputFile
-from refiner.formats.text.lines import MOST_LISTED, first_lines, listed, split_tokens
+from refiner.formats.text.lines import FaultyPlaces, first_lines, split_tokens
 from refiner.formats.text.streams import PARQUET, WORKBOOK, ZIP, suffix_of
 from refiner.formats.text.tokenizing import languages_of, looks_untokenized, split_text
 from refiner.messages import log, option
@@ -55,7 +54,7 @@ def read_pairs(files: CorpusFiles) -> Iterator[Pair]:
 
 def read_texts(files: CorpusFiles, opened: InputFile | None = None) -> Iterator[TextPair]:
     """The same, with each side as a `Text`. A single file may have been `opened` already."""
-    empty, odd_spaces = FaultyLines(), FaultyLines()
+    empty, odd_spaces = FaultyPlaces(), FaultyPlaces()
     left, right = languages_of(files.tokenize, files.languages)
 
     def text_of(side: str | Text, language: str | None, line: int) -> Text:

@@ -8,7 +8,7 @@ from refiner.formats.corpus import gettext, json_documents, plain, subtitles
 from refiner.formats.corpus.plain import RawPair
 from refiner.formats.corpus.segments import read_sentences
 from refiner.formats.recognition import JSON, LINES, PO, SEGMENTS, SUBTITLES, InputFile
-from refiner.formats.record_ids import target_order
+from refiner.formats.record_files import target_order
 from refiner.formats.text.lines import quoted
 from refiner.formats.text.streams import PARQUET, Source
 from refiner.messages import log, option

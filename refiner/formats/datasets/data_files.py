@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 from refiner.errors import InputError
 from refiner.formats.conll import ConllFile
 from refiner.formats.recognition import JSON, InputFile
-from refiner.formats.record_files import read_records
-from refiner.formats.record_ids import id_of, target_order
+from refiner.formats.record_files import id_of, read_records, target_order
 from refiner.messages import log, option
 
 

@@ -1,14 +1,16 @@
 """Links that a program passes as plain values."""
 
 from collections.abc import Iterable
+from itertools import chain
 from numbers import Integral
+from operator import index
 from pathlib import Path
 from typing import Any
 
 from refiner.errors import InputError
 from refiner.formats.inputs import LinkFiles, group_link_files
 from refiner.formats.links import pharaoh
-from refiner.formats.links.blocks import MAX_POSITION, LinkRows
+from refiner.formats.links.blocks import MAX_POSITION
 from refiner.formats.links.files import read_links
 from refiner.formats.links.shapes import CorpusShape, check_links
 from refiner.records import LinkBlock
@@ -33,7 +35,6 @@ def as_files(links: AnyLinks) -> LinkFiles | None:
 
 
 def _read_values(links: Any, name: str) -> LinkBlock:
-    rows = LinkRows()
     try:
         pairs: list[Any] = [getattr(pair, "links", pair) for pair in links]
         if pairs and all(isinstance(pair, str) for pair in pairs):
@@ -42,14 +43,11 @@ def _read_values(links: Any, name: str) -> LinkBlock:
         pairs = [list(pair) for pair in pairs]
         if pairs and pairs[0] and isinstance(pairs[0][0], Integral):
             pairs = [pairs]
-        for number, pair in enumerate(pairs):
-            for i, j in pair:
-                if not (0 <= i <= MAX_POSITION and 0 <= j <= MAX_POSITION):
-                    raise ValueError
-                rows.add(number, i, j, 1.0, True)
+        if not all(0 <= index(at) <= MAX_POSITION for link in chain(*pairs) for at in link):
+            raise ValueError
+        return LinkBlock.from_lists(pairs)
     except (TypeError, ValueError):
         raise InputError(
             f"{name} must hold, for each pair, a list of (i, j) positions from 0, or a line such "
             "as '0-0 1?2'."
         ) from None
-    return rows.to_block(len(pairs))

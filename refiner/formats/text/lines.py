@@ -109,11 +109,11 @@ def listed(places: Sequence[object], count: int = 0) -> str:
     return ", ".join(map(str, places[:MOST_LISTED])) + (f" and {more:,} more" if more > 0 else "")
 
 
-class FaultyLines:
-    """Counts the lines that share a fault and keeps the first few, for one warning."""
+class FaultyPlaces:
+    """Counts the lines or pairs that share a fault and keeps the first few, for one warning."""
 
-    def __init__(self) -> None:
-        self.count = self._last = 0
+    def __init__(self, unit: str = "line") -> None:
+        self._unit, self.count, self._last = unit, 0, 0
         self._first: list[int] = []
 
     def add(self, line: int) -> None:
@@ -124,7 +124,7 @@ class FaultyLines:
             self._first.append(line)
 
     def __str__(self) -> str:
-        return f"line{'s' * (self.count != 1)} {listed(self._first, self.count)}"
+        return f"{self._unit}{'s' * (self.count != 1)} {listed(self._first, self.count)}"
 
 
 def _ends_lines_with_cr(head: str) -> bool:

@@ -89,10 +89,7 @@ class Tokenizer:
         return sorted(spans)
 
 
-@cache
-def tokenizer_for(language: str) -> Tokenizer:
-    """Return a shared tokeniser, since building one takes far longer than aligning a pair."""
-    return Tokenizer(language)
+tokenizer_for = cache(Tokenizer)  # Building one takes far longer than aligning a pair.
 
 
 def split_text(side: str | Text, language: str | None) -> Text:
