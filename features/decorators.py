@@ -4,7 +4,6 @@ import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from itertools import chain
 from pkgutil import iter_modules
 from typing import Any, Literal
 
@@ -101,5 +100,5 @@ def call_by_sentence(
                 f"it returned {len(values)} values for the {len(cells)} links "
                 f"of pair {batch.first + pair + 1}"
             )
-        results.append(values)
-    return list(chain.from_iterable(results))
+        results += values
+    return results

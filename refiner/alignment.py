@@ -83,12 +83,10 @@ class Alignment:
 
     def to_text(self) -> str:
         """Draw the links as a matrix for a terminal."""
-
         return render_text(self.source, self.target, self.links, self.probabilities)
 
     def to_svg(self) -> str:
         """Draw the links as an `<svg>` element, which is what a notebook shows."""
-
         return render_svg(self.source, self.target, self.links, self.probabilities)
 
     def _repr_svg_(self) -> str:

@@ -16,7 +16,6 @@ from refiner.messages import log
 if TYPE_CHECKING:
     from refiner.experiments.run import Data
 
-
 _ENGLISH_PARSER = "en_core_web_sm"
 _ONE_NUMBER = re.compile(r"\d{1,3},\d{3}|\d,\d{3},\d{3}")  # As in 50,000.
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from refiner.formats.inputs import FORMAT_OF_SUFFIX
 from refiner.formats.text.streams import suffix_of
 from refiner.messages import log
 
@@ -9,9 +10,7 @@ _LINES = ("pharaoh", "scored", "labels")  # A spreadsheet opens these as one col
 _MARKUP = "lines of markup"
 # The formats that suit a suffix, the usual one first. Any other suffix suits all.
 _FORMATS_OF = {
-    ".jsonl": ("jsonl",),
-    ".ndjson": ("jsonl",),
-    ".json": ("jsonl",),
+    **{suffix: (format,) for suffix, format in FORMAT_OF_SUFFIX.items()},
     ".wa": ("wpt",),
     ".wpt": ("wpt",),
     ".csv": ("csv",),
@@ -21,10 +20,8 @@ _FORMATS_OF = {
     ".htm": ("html", _MARKUP),
     ".xml": (_MARKUP,),
     ".svg": ("svg",),
-    **dict.fromkeys((".xlsx", ".xls", ".ods"), ()),
+    **dict.fromkeys((".xlsx", ".xls", ".ods", ".docx", ".tbx", ".parquet"), ()),
     **dict.fromkeys((".png", ".jpg", ".jpeg", ".gif", ".webp", ".pdf", ".eps", ".tex"), ()),
-    **dict.fromkeys((".docx", ".tmx", ".tbx", ".xlf", ".xliff", ".parquet"), ()),
-    **dict.fromkeys((".sdlxliff", ".mqxliff", ".mxliff"), ()),
 }
 
 

@@ -48,7 +48,6 @@ COMMANDS = {
     "phrases": "export",
 }
 
-
 # How long a stopped run may take to unwind before the process ends regardless.
 _GRACE_SECONDS = 1.5
 # What a shell reports for a program that SIGPIPE ended.
@@ -185,7 +184,6 @@ def _stop(number: int, frame: object) -> None:
 
 def _exit_stopped(number: int) -> NoReturn:
     """End at once: a normal exit would wait for every thread that is inside a kernel."""
-
     discard_unfinished()
     with suppress(OSError):
         os.write(2, b"\nStopped.\n")

@@ -34,7 +34,6 @@ Options = dict[str, Any]
 
 _FILES_READ = "parses", "target_parses", "corrections"
 
-
 plugin_option = files_option(
     "--plugin", "plugins", help="Load a Python file and enable its features."
 )

@@ -24,7 +24,6 @@ from refiner.messages import log
 if TYPE_CHECKING:
     from refiner.records import AnyPair, LinkBlock
 
-
 _LABELS = {"precision": "precision", "recall": "recall", "f1": "F1", "aer": "AER"}
 
 

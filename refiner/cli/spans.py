@@ -27,7 +27,6 @@ if TYPE_CHECKING:
     from refiner.projection.linkers import Linker
     from refiner.projection.review import Review
 
-
 _shared_options = together(
     corpus_options,
     output_option,

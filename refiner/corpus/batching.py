@@ -25,7 +25,6 @@ MOST_PAIRS = 1000
 MOST_CELLS = 400_000
 _WORTH_A_KERNEL = 200  # Tokens.
 
-
 WordIndex = Vocabulary | VocabularyBuilder
 
 

@@ -251,7 +251,6 @@ class Corpus:
     def _runner(self) -> ThreadRunner | ClusterRunner:
         if self._cluster is None:
             return ThreadRunner(self._store, self.threads)
-
         return ClusterRunner(self._cluster, self._store)
 
     def _begin(self, label: str) -> int:

@@ -22,7 +22,6 @@ from refiner.search.samples import MOST_SAMPLES, total_weights
 MOST_CANDIDATES_PER_WORD = 24
 _ROW_BITS = 22
 
-
 Strictness = Literal["strict", "relaxed", "off"]
 
 

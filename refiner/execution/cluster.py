@@ -80,7 +80,6 @@ class Cluster:
         return self.client.submit(task, *arguments, pure=False, **place)
 
     def result(self, future: Any) -> Any:
-
         from distributed import KilledWorker
 
         try:

@@ -30,7 +30,7 @@ _ONE_BYTE = re.compile(r"<0x([0-9A-F]{2})>")
 _FRAME = re.compile(
     r"\[(CLS|SEP|PAD)\]|</?s>|<(pad|bos|eos)>|<\|\w+\|>|__\w+__|[a-z]{3}_[A-Z]\w{3}"
 )
-_UNKNOWN = (b"[UNK]", b"<unk>", "\u2047".encode())
+_UNKNOWN = re.compile("\\[UNK]|<unk>|\u2047".encode())
 
 
 def _sentencepiece(piece: str) -> Piece:
@@ -106,7 +106,7 @@ def by_words(
     differences = len(words) + 1
     if len(joined) == len(words):
         differences = sum(
-            _folded(ours.decode(errors="replace")) != theirs and not _is_unknown(ours)
+            _folded(ours.decode(errors="replace")) != theirs and not _UNKNOWN.search(ours)
             for ours, theirs in zip(joined, folded, strict=True)
         )
     if not differences:
@@ -116,10 +116,6 @@ def by_words(
             return found
     # A segmenter may respell a few words, as by escaping them; the marks then still hold.
     return spans if 2 * differences <= len(words) else None
-
-
-def _is_unknown(word: bytes) -> bool:
-    return any(unknown in word for unknown in _UNKNOWN)
 
 
 def _inside_frame(pieces: Sequence[str], scheme: Scheme) -> range:
@@ -141,7 +137,7 @@ def _by_characters(pieces: Sequence[str], words: list[str], scheme: Scheme) -> l
     for place in inner:
         written = decoder.decode(texts[place])
         folded = _folded(written)
-        if texts[place] in _UNKNOWN and not text.startswith(folded, at):
+        if _UNKNOWN.fullmatch(texts[place]) and not text.startswith(folded, at):
             start, at = at, _end_of_unknown(text, ends, at, texts[place + 1 :])
         elif text.startswith(folded, at):
             start, at = at, at + len(folded)
@@ -158,7 +154,7 @@ def _by_characters(pieces: Sequence[str], words: list[str], scheme: Scheme) -> l
 def _end_of_unknown(text: str, ends: list[int], start: int, later: list[bytes]) -> int:
     """An unknown piece runs to where the next pieces are found, or else to the end of its word."""
     word_end = ends[min(bisect_right(ends, start), len(ends) - 1)] if ends else 0
-    known = b"".join(takewhile(lambda piece: piece not in _UNKNOWN, later))
+    known = b"".join(takewhile(lambda piece: not _UNKNOWN.fullmatch(piece), later))
     following = _folded(known.decode(errors="ignore"))
     found = text.find(following, start + 1) if following else -1
     return found if found >= 0 else word_end

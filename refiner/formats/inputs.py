@@ -11,6 +11,11 @@ from refiner.formats.text.streams import name_of
 
 CORPUS_FORMATS = ("auto", "bars", "tsv", "csv", "jsonl", "tmx", "xliff", "po", "lines")
 LINK_FORMATS = ("auto", "pharaoh", "wpt", "giza", "jsonl", "tsv")
+FORMAT_OF_SUFFIX = {
+    **dict.fromkeys((".xlf", ".xliff", ".sdlxliff", ".mqxliff", ".mxliff"), "xliff"),
+    **dict.fromkeys((".jsonl", ".ndjson", ".json"), "jsonl"),
+    ".tmx": "tmx",
+}
 
 _PART = re.compile(r"(.*)\.part\d+(?:\.\w+)?")
 _MARKED = re.compile(r"(.+?)((?::swapped|:one-based)*)", re.DOTALL)

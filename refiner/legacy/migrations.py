@@ -2,6 +2,8 @@
 
 from typing import Any
 
+# Such scorers are still written in format 1, which every release reads.
+KINDS_OF_FORMAT_1 = ("self_trained", "gold_trained")
 # By record: the fields that have another name today.
 _RENAMED = {
     "classes": {"prefix": "length"},

@@ -47,10 +47,11 @@ def apply(
         batches = watched(model.batcher.batches(pairs), model.vocabularies, inputs.name)
         batches = map(partial(_advised, model), Corrections(expected).watched(batches))
         texts = ((batch, given_links.for_batch(given, batch)) for batch in batches)
+        run = partial(_run, step, model)
         if cluster is None:
-            done = ordered_map(partial(_run, step, model), texts, resources.thread_count)
+            done = ordered_map(run, texts, resources.thread_count)
         else:
-            done = cluster.map(partial(_run_packed, step, model), map(Packed.of, texts))
+            done = cluster.map(lambda text: run(text.rebuild()), map(Packed.of, texts))
         resources.progress.start("aligning")
         for count, results in stack.enter_context(closing(cast(Generator, done))):
             resources.progress.read(count)
@@ -59,10 +60,6 @@ def apply(
 
 def _run(step: Step[Result], model: Model, text: tuple[Batch, Given]) -> tuple[int, list[Result]]:
     return len(text[0]), model.run(step, model.evidence(*text))
-
-
-def _run_packed(step: Step[Result], model: Model, text: Packed) -> tuple[int, list[Result]]:
-    return _run(step, model, text.rebuild())
 
 
 def _advised(model: Model, batch: Batch) -> Batch:

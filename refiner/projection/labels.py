@@ -8,7 +8,6 @@ from refiner.projection.decoder import ProjectedSpan, SpanDecoder
 from refiner.projection.linkers import Linker, Texts
 from refiner.projection.review import Review
 from refiner.projection.tokens import project_labels
-from refiner.records import Span
 
 
 def project(
@@ -44,11 +43,8 @@ def project(
 
 def _spans(example: Example, decoder: SpanDecoder) -> list[ProjectedSpan | None]:
     """Entities that do not overlap must not come to. Answers have nothing to do with each other."""
-    if example.are_independent or _overlap(example.spans):
+    overlap = any(one[1] > other[0] for one, other in pairwise(sorted(example.spans)))
+    if example.are_independent or overlap:
         known = {span: decoder.project([span])[0] for span in set(example.spans)}
         return [known[span] for span in example.spans]
     return decoder.project(example.spans)
-
-
-def _overlap(spans: Iterable[Span]) -> bool:
-    return any(one[1] > other[0] for one, other in pairwise(sorted(spans)))

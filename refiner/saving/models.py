@@ -28,7 +28,8 @@ def model_folder(path: str | Path) -> Iterator[Path]:
     Enter this before training: it fails at once if the model could not be written.
     """
     final = Path(path).resolve()
-    if final.exists() and not (final.is_dir() and _holds_only_a_model(final)):
+    names = {entry.name for entry in final.iterdir()} if final.is_dir() else None
+    if final.exists() and names not in (set(), {MANIFEST, ARRAYS}):
         raise RefinerError(f"{path} exists and is not a saved model. Name a new folder.")
     draft = final.with_name(f".{final.name[:40]}.{secrets.token_hex(4)}.part")
     old = draft.with_suffix(".old")
@@ -102,7 +103,3 @@ def _needed_part(model: Model) -> Learned:
         return learned
     *earlier, last = learned.rounds
     return replace(learned, seed=None, rounds=[None] * len(earlier) + [last])
-
-
-def _holds_only_a_model(folder: Path) -> bool:
-    return {entry.name for entry in folder.iterdir()} in (set(), {MANIFEST, ARRAYS})

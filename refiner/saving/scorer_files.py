@@ -1,24 +1,18 @@
 """Scorers on disk. docs/models.md describes the format."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from refiner.core.version import __version__
 from refiner.errors import PluginError, RefinerError
+from refiner.legacy.migrations import KINDS_OF_FORMAT_1
 from refiner.pipeline.model import Model
 from refiner.saving.headers import damage_reported, read_header
-from refiner.scorers.network.link_network import LinkNetwork
-from refiner.scorers.self_trained.classifier import Network
+from refiner.scorers.configured import BUILDERS
 
 SCORER_FORMAT, SCORER_VERSION = "link-refiner scorer", 2
-# A user's scorer gets its JSON objects as they are.
-_BUILDERS: dict[str, Callable[..., Any]] = {
-    "link_network": LinkNetwork.from_json,
-    "self_trained": Network.checked,
-    "gold_trained": Network.checked,
-}
 
 
 def encode_scorer(model: Model) -> bytes:
@@ -30,7 +24,7 @@ def encode_scorer(model: Model) -> bytes:
             "This run trained no scorer to save. That takes at least one iteration and, under "
             "`fast`, either gold links or some dozens of pairs."
         )
-    version = 1 if kind in ("self_trained", "gold_trained") else SCORER_VERSION
+    version = 1 if kind in KINDS_OF_FORMAT_1 else SCORER_VERSION
     header = {"format": SCORER_FORMAT, "version": version, "written_by": __version__}
     try:
         return json.dumps({**header, "kind": kind, "networks": networks}).encode() + b"\n"
@@ -44,6 +38,6 @@ def read_scorers(paths: Sequence[str | Path]) -> dict[str, list[Any]]:
     for path in paths:
         content = read_header(Path(path), SCORER_FORMAT, SCORER_VERSION)
         with damage_reported(path):
-            build = _BUILDERS.get(content["kind"], dict)
+            build = BUILDERS.get(content["kind"], dict)
             found.setdefault(content["kind"], []).extend(build(**p) for p in content["networks"])
     return {kind: found[kind] for kind in sorted(found) if found[kind]}

@@ -1,6 +1,6 @@
 """The scorer that a config names. What a user's scorer raises or returns is checked."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any, cast
@@ -15,8 +15,15 @@ from refiner.evidence.batch import Evidence
 from refiner.evidence.plugin import Plugin, checked_suggestions
 from refiner.features import Suggestions
 from refiner.scorers.interface import SCORERS, Scorer
+from refiner.scorers.network.link_network import LinkNetwork
+from refiner.scorers.self_trained.classifier import Network
 from refiner.scorers.self_trained.discriminative import Discriminative
 
+# What opens each built-in kind of saved scorer. A user's scorer gets its JSON objects as they are.
+BUILDERS: dict[str, Callable[..., Any]] = {
+    "link_network": LinkNetwork.from_json,
+    **dict.fromkeys(Discriminative.saved_kinds, Network.checked),
+}
 # The settings and the kinds of saved scorer that only the self-trained scorer has.
 _SELF_TRAINED = {*Discriminative.saved_kinds, *(field.name for field in fields(Discriminative))}
 

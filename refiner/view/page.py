@@ -1,8 +1,8 @@
 """Many pairs as one web page that needs nothing outside itself."""
 
-import base64
 import hashlib
 import json
+from base64 import b64encode
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from html import escape
 from importlib.resources import files
@@ -42,7 +42,8 @@ def editor_page() -> str:
 
 def _code(styles: Sequence[str], scripts: Sequence[str]) -> dict[str, str]:
     code = {"style": "".join(map(_asset, styles)), "script": "".join(map(_asset, scripts))}
-    return code | {f"{name}_hash": _policy_hash(text) for name, text in code.items()}
+    digests = {name: hashlib.sha256(text.encode()).digest() for name, text in code.items()}
+    return code | {f"{name}_hash": "sha256-" + b64encode(digests[name]).decode() for name in code}
 
 
 def _record(line: int, scene: Scene) -> dict[str, Any]:
@@ -76,7 +77,3 @@ def side_record(words: Sequence[str]) -> dict[str, Any]:
 
 def _asset(name: str) -> str:
     return (files("refiner.view") / "assets" / name).read_text(encoding="utf-8")
-
-
-def _policy_hash(code: str) -> str:
-    return "sha256-" + base64.b64encode(hashlib.sha256(code.encode()).digest()).decode()

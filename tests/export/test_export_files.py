@@ -163,9 +163,12 @@ def test_a_phrase_table_that_is_sorted_on_disk_is_the_same(demo, monkeypatch):
     pairs = [Pair(*pair) for pair in demo.pairs[:80]]
     links = LinkBlock.from_lists([[(i, i) for i in range(min(map(len, p[:2])))] for p in pairs])
     in_memory = list(table_lines(pairs, links, 3))
-    monkeypatch.setattr(sorting, "_RUN_BYTES", 2000)
-    monkeypatch.setattr(sorting, "_MOST_OPEN_FILES", 5)
+    monkeypatch.setattr(sorting, "_KILOBYTES_IN_MEMORY", 1)
     assert list(table_lines(pairs, links, 3)) == in_memory == sorted(in_memory)
+    lines = [
+        f"{word * 9} {n % 77}\n" for n in range(9000) for word in ("é", "Z", "😀", "\uffee", "1")
+    ]
+    assert list(sorting.sorted_lines(lines)) == sorted(lines, key=str.encode)
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,6 @@ from refiner.messages import log
 
 Arrays = dict[str, Any]  # The table of embeddings may stay on disk, and can then only be sliced.
 
-
 _LAYOUT_VERSION = b"1"  # Raise it with any change to the cached arrays.
 # Seven bits: with eight, the 16-bit sums of AVX2's integer products would saturate.
 _LEVELS_OF_A_PRODUCT, _LEVELS_OF_THE_TABLE = 63, 127

@@ -14,19 +14,13 @@ from refiner.formats.corpus.tmx import TmxCollector
 from refiner.formats.corpus.two_files import CONVERT_IT, read_two_files
 from refiner.formats.corpus.xliff import XliffCollector
 from refiner.formats.corpus.xml_units import Document, pair_units
-from refiner.formats.inputs import CORPUS_FORMATS, CorpusFiles
+from refiner.formats.inputs import CORPUS_FORMATS, FORMAT_OF_SUFFIX, CorpusFiles
 from refiner.formats.recognition import InputFile
 from refiner.formats.text.lines import FaultyPlaces, first_lines, split_tokens
 from refiner.formats.text.streams import PARQUET, WORKBOOK, ZIP, suffix_of
 from refiner.formats.text.tokenizing import languages_of, looks_untokenized, split_text
 from refiner.messages import log, option
 from refiner.records import Pair, Text, TextPair
-
-FORMAT_OF_SUFFIX = {
-    **dict.fromkeys((".xlf", ".xliff", ".sdlxliff", ".mqxliff", ".mxliff"), "xliff"),
-    **dict.fromkeys((".jsonl", ".ndjson", ".json"), "jsonl"),
-    ".tmx": "tmx",
-}
 
 _BY_CONTENT = {
     recognition.JSON: "jsonl",

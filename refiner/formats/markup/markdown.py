@@ -18,7 +18,7 @@ def read_markdown(line: str) -> Segment:
     builder, start = SegmentBuilder(), _BLOCK_START.match(line)
     if start:
         builder.add_code(start[0], "block")
-    for token in _tokens(line[start.end() :] if start else line):
+    for token in _parser().parseInline(line[start.end() :] if start else line)[0].children:
         kind = token.type.removesuffix("_open").removesuffix("_close")
         if token.type == "html_inline":
             add_html(builder, token.content)
@@ -57,9 +57,8 @@ def write_markdown(segment: Segment) -> str:
     segment = segment.keeping(set(filter(is_written, segment.flattened())))
     for uses_html, escapes in ((False, False), (False, True), (True, True)):
         line = _written(segment, uses_html, escapes)
-        if _outline(read_markdown("x " * has_own_start + line), 2 * has_own_start) == _outline(
-            segment, 0
-        ):
+        read = read_markdown("x " * has_own_start + line)
+        if _outline(read, 2 * has_own_start) == _outline(segment, 0):
             break
     return line
 
@@ -82,10 +81,6 @@ def _written(segment: Segment, uses_html: bool, escapes: bool) -> str:
     found = _SPECIAL.finditer(segment.text, start.end() if start else 0) if escapes else ()
     spellings = {mark.start(): f"\\{mark[0]}" for mark in found if mark.start() not in verbatim}
     return segment._replace(spellings=spellings).written(on_one_line=True)
-
-
-def _tokens(text: str) -> list[Any]:
-    return _parser().parseInline(text)[0].children
 
 
 @cache

@@ -6,9 +6,9 @@ from html import escape
 from typing import BinaryIO, NamedTuple
 
 from refiner.errors import ConfigError, InputError, suggest
-from refiner.formats.corpus import CorpusFiles
-from refiner.formats.corpus.pairs import FORMAT_OF_SUFFIX, read_raw_pairs
+from refiner.formats.corpus.pairs import read_raw_pairs
 from refiner.formats.corpus.xml_units import Content, Document
+from refiner.formats.inputs import FORMAT_OF_SUFFIX, CorpusFiles
 from refiner.formats.markup.html import looks_marked_up, plain_segment, read_html
 from refiner.formats.markup.inline_codes import read_inline
 from refiner.formats.markup.markdown import read_markdown, write_markdown
