@@ -217,7 +217,7 @@ class LinkBlock(NamedTuple):
     def cut(self, start: int, stop: int) -> "LinkBlock":
         """Return the block of pairs start to stop - 1."""
         offsets, rows = self.offsets[start : stop + 1], rows_of(self.offsets, range(start, stop))
-        return self._make([offsets - offsets[0], *(column[rows] for column in self[1:])])
+        return LinkBlock._make([offsets - offsets[0], *(part[rows] for part in self[1:])])
 
 
 def offsets_of(lengths: Sequence[int] | NDArray[np.integer]) -> NDArray[np.int64]:

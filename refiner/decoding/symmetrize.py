@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refiner.core.jit import helper, kernel
+from refiner.core.ranges import METHODS
+from refiner.errors import ConfigError, suggest
 from refiner.formats.links.blocks import build_block, found_in, join_blocks, link_keys, select_rows
 from refiner.records import LinkBlock
 
@@ -30,6 +32,8 @@ class _Union(NamedTuple):
 
 def symmetrize(forward: LinkBlock, reverse: LinkBlock, method: str) -> LinkBlock:
     """Combine two blocks that both have the source first. A link keeps its higher score."""
+    if method not in METHODS:
+        raise ConfigError(f"Unknown symmetrisation {method!r}. {suggest(method, METHODS)}")
     count = forward.pair_count
     cuts = pairwise([*range(0, count, _PAIRS_AT_ONCE), count])
     return join_blocks([_combine(forward.cut(*cut), reverse.cut(*cut), method) for cut in cuts])

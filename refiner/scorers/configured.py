@@ -22,7 +22,8 @@ from refiner.scorers.self_trained.discriminative import Discriminative
 # What opens each built-in kind of saved scorer. A user's scorer gets its JSON objects as they are.
 BUILDERS: dict[str, Callable[..., Any]] = {
     "link_network": LinkNetwork.from_json,
-    **dict.fromkeys(Discriminative.saved_kinds, Network.checked),
+    "self_trained": Network.checked,
+    "gold_trained": Network.checked,
 }
 # The settings and the kinds of saved scorer that only the self-trained scorer has.
 _SELF_TRAINED = {*Discriminative.saved_kinds, *(field.name for field in fields(Discriminative))}

@@ -2,7 +2,8 @@ import random
 
 import pytest
 
-from refiner.decoding.symmetrize import METHODS, symmetrize
+from refiner.core.ranges import METHODS
+from refiner.decoding.symmetrize import symmetrize
 from refiner.errors import ConfigError
 from refiner.formats.links import LinkFiles, encode_links, read_links
 from refiner.records import LinkBlock

@@ -12,6 +12,7 @@ from support import batch_of, trained
 from refiner import Aligner, RefinerError
 from refiner.corpus.cutting import cut_long_pairs
 from refiner.execution.checkpoints import Checkpoints
+from refiner.export import sorting
 
 
 @contextmanager
@@ -33,6 +34,14 @@ def test_a_full_disk_stops_ibm_4_with_the_path(demo, tmp_path, monkeypatch):
     for work in (aligner.align, Aligner(settings=settings).fit):
         with pytest.raises(RefinerError, match=f"{tmp_path}.*TMPDIR"), files_limited_to(2000):
             work(demo.pairs[:30])
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_full_disk_stops_a_sort_with_the_path(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setattr(sorting, "_KILOBYTES_IN_MEMORY", 1)
+    with pytest.raises(RefinerError, match=f"{tmp_path}.*TMPDIR"), files_limited_to(20_000):
+        list(sorting.sorted_lines(f"{number}\n" for number in range(100_000)))
     assert list(tmp_path.iterdir()) == []
 
 
