@@ -28,15 +28,28 @@ FIRST = (
     *("test_manual.py", "execution/", "scorers/", "experiments/", "features/"),
 )
 
+# These save processor time in every process that the run starts. None changes a number of threads.
+THRIFT = {
+    # Idle threads would spin, on the core that the other worker needs.
+    "OMP_WAIT_POLICY": "passive",
+    "OPENBLAS_THREAD_TIMEOUT": "4",
+    # Fewer page faults: take huge pages, and keep freed memory as the command does.
+    "GLIBC_TUNABLES": (
+        "glibc.malloc.hugetlb=1"
+        f":glibc.malloc.mmap_threshold={16 << 20}:glibc.malloc.trim_threshold={64 << 20}"
+    ),
+    # Dask's profiler and monitors would keep an idle cluster busy.
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "500ms",
+}
+
 
 def pytest_configure(config):
     """Give the run a cache and a fork server. Parallel workers find both in their environment."""
     sys.dont_write_bytecode = False
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # The tests start hundreds of processes.
     gc.set_threshold(200_000)  # As the command does.
-    # Dask's profiler and monitors would keep an idle cluster busy.
-    os.environ["DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED"] = "False"
-    os.environ["DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL"] = "500ms"
+    os.environ.update(THRIFT | dict(os.environ))
     config.option.loadscopereorder = False
     if hasattr(config, "workerinput"):
         return
