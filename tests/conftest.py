@@ -73,16 +73,23 @@ def pytest_collection_modifyitems(items):
 
 
 @pytest.fixture(scope="session")
-def small_encoder():
-    """Prepare the real small encoder, if its published files have been downloaded."""
+def has_small_encoder():
+    """Prepare the real small encoder if its published files have been downloaded, and say so."""
     from huggingface_hub import try_to_load_from_cache
 
     from refiner.features.builtin.encoder.download import REPOSITORY, REVISION, WEIGHTS
     from refiner.features.builtin.encoder.preparation import prepared_arrays
 
     if not isinstance(try_to_load_from_cache(REPOSITORY, WEIGHTS, revision=REVISION), str):
-        pytest.skip("needs the small encoder; run `refiner download`")
+        return False
     prepared_arrays()
+    return True
+
+
+@pytest.fixture(scope="session")
+def small_encoder(has_small_encoder):
+    if not has_small_encoder:
+        pytest.skip("needs the small encoder; run `refiner download`")
 
 
 @pytest.fixture(scope="module")

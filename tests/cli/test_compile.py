@@ -34,7 +34,7 @@ json.dump(found, open("found", "w"))
 """
 
 
-def test_no_command_compiles_anything_afterwards(demo, tmp_path, small_encoder):
+def test_no_command_compiles_anything_afterwards(demo, tmp_path, has_small_encoder):
     text, parsed = demo.corpus, f"{demo.corpus} --parses {demo.conllu}"
     (tmp_path / "raw").write_text("Open <b>it</b>. ||| 打开它。\n\nYes ||| \n", "utf-8")
     (tmp_path / "labels").write_text("".join("O " * len(pair[0]) + "\n" for pair in demo.pairs))
@@ -60,6 +60,7 @@ def test_no_command_compiles_anything_afterwards(demo, tmp_path, small_encoder):
         "symmetrize a a --method grow-diag",
         f"experiment --corpus {text} --gold {demo.gold} --gold-lines 1-60 search",
     ]
+    lines = [line for line in lines if has_small_encoder or "encoder" not in line]
     (tmp_path / "same").write_text(
         "".join(f"{' '.join(s)} ||| {' '.join(s)}\n" for s, _ in demo.pairs)
     )
