@@ -155,11 +155,11 @@ def is_one_to_one(links):
     return len(links) == len({i for i, _ in links}) == len({j for _, j in links})
 
 
-def ciphered_corpus(count, seed=0, words=400):
+def ciphered_corpus(count, seed=0, words=400, longest=16):
     """Return `source ||| target` lines in which word sN is tN, with a few neighbours swapped."""
     rng, lines = random.Random(seed), []
     for _ in range(count):
-        source = [int(words ** rng.random()) for _ in range(rng.randint(4, 16))]
+        source = [int(words ** rng.random()) for _ in range(rng.randint(4, longest))]
         target, at = source.copy(), rng.randrange(len(source) - 1)
         target[at : at + 2] = target[at + 1], target[at]
         lines.append(

@@ -23,11 +23,12 @@ from refiner.seeds.cooccurrence import cooccurrences_by_slice
 from refiner.seeds.views import View
 
 EXAMPLE = ROOT / "examples" / "custom_feature.py"
+FIVE_BATCHES = ciphered_corpus(5000, longest=7)
 
 
 @pytest.mark.parametrize("config", ["default", "paper"])
 def test_threads_and_hash_seeds_change_no_byte(cli, tmp_path, config):
-    (tmp_path / "corpus").write_text(ciphered_corpus(5000))
+    (tmp_path / "corpus").write_text(FIVE_BATCHES)
     runs = []
     for threads in (1, 2, 8):
         options = "--config", config, "--format", "scored", "--threads", threads, "--save", "model"
@@ -155,7 +156,7 @@ def waits(batch, candidates):
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
 def test_a_stopped_command_leaves_no_output_and_resumes(cli, tmp_path, stop):
-    (tmp_path / "corpus").write_text(ciphered_corpus(3000))
+    (tmp_path / "corpus").write_text(ciphered_corpus(3000, longest=7))
     (tmp_path / "waits.py").write_text(WAITING_PLUGIN)
     arguments = (
         "align",
@@ -243,7 +244,7 @@ def cluster():
 
 
 def test_a_cluster_gives_the_bytes_of_threads(cli, cluster, demo, tmp_path, monkeypatch):
-    (tmp_path / "corpus").write_text(ciphered_corpus(5000))
+    (tmp_path / "corpus").write_text(FIVE_BATCHES)
     cli("align", "corpus", "--seed", "ibm1", "--iterations", 0, "-o", "given")
     given = (tmp_path / "given").read_text().splitlines(keepends=True)
     (tmp_path / "gold").write_text("".join(given[980:1020]))
@@ -301,7 +302,7 @@ def kills(batch, candidates, mark: str = ""):
 
 
 def test_a_cluster_survives_the_loss_of_a_worker(cli, cluster, tmp_path):
-    (tmp_path / "corpus").write_text(ciphered_corpus(5000))
+    (tmp_path / "corpus").write_text(FIVE_BATCHES)
     (tmp_path / "kills.py").write_text(KILLING_PLUGIN)
     arguments = "align", "corpus", "--plugin", "kills.py", "--format", "scored"
     remote = cli(
