@@ -2,6 +2,7 @@
 
 import random
 import zlib
+from functools import cache
 
 import numpy as np
 import pytest
@@ -33,11 +34,16 @@ def aer(alignments):
     return evaluate(found, LinkBlock.from_lists(TRUTH)).aer
 
 
+@cache
+def drawn_for(cell):
+    return random.Random(zlib.crc32(str(cell).encode())).random()
+
+
 def chance(batch, candidates):
     cells = zip(
         batch.source.tokens[candidates.source], batch.target.tokens[candidates.target], strict=True
     )
-    return np.array([random.Random(zlib.crc32(str(cell).encode())).random() for cell in cells])
+    return np.array(list(map(drawn_for, cells)))
 
 
 def half_knowing(batch, candidates):
@@ -132,7 +138,8 @@ def test_gold_sets_the_worth_of_a_plugin():
         return max(link.parts["hunch"] for link in explained)
 
     mirrored = [[(i, 7 - j) for i, j in links] for links in TRUTH[:100]]
-    assert share(TRUTH[:100]) > 2 and share(mirrored) < share(TRUTH[:100]) - 1
+    earned = share(TRUTH[:100])
+    assert earned > 2 and share(mirrored) < earned - 1
 
 
 @feature("neighbour")
