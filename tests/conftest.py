@@ -99,8 +99,9 @@ def browser():
     if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("needs chromium on PATH")
     offline = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+    no_gpu = ["--disable-gpu", "--disable-software-rasterizer"]  # To emulate one is slow.
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=offline)
+        yield playwright.chromium.launch(executable_path=chromium, args=offline + no_gpu)
 
 
 @pytest.fixture
