@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 # With EXTRAS=test,encoder the encoder's tests run too. That installs PyTorch.
 EXTRAS ?= test
+# Few of the installed modules are ever imported, so each gets its bytecode then, and not from pip.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint
 
@@ -20,13 +22,15 @@ lint: .venv/installed-lint
 	cd build/typed && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache refiner
 	cd build/typed && ../../$(BIN)/lint-imports --config ../../pyproject.toml --no-cache --no-logo
 
+# The pip that comes with Python 3.11 takes twice as long over these packages.
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --upgrade pip
 
 .venv/installed: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
 .venv/installed-%: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable ".[$*]"
+	$(BIN)/pip install --quiet --no-compile --editable ".[$*]"
 	touch $@
