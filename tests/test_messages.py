@@ -46,29 +46,29 @@ def test_the_text_of_a_user_is_never_reworded():
         Aligner().fit(["use the --gold flag"])
 
 
+@pytest.fixture(scope="module")
 def nodes():
-    return ((path, node) for path in LIBRARY for node in ast.walk(ast.parse(path.read_bytes())))
+    return [(path, node) for path in LIBRARY for node in ast.walk(ast.parse(path.read_bytes()))]
 
 
-def test_no_message_below_the_command_line_spells_a_flag():
-    everything = list(nodes())
-    docstrings = {node.value for _, node in everything if isinstance(node, ast.Expr)}
+def test_no_message_below_the_command_line_spells_a_flag(nodes):
+    docstrings = {node.value for _, node in nodes if isinstance(node, ast.Expr)}
     flags = [
         (path.name, node.lineno, found[0])
-        for path, node in everything
+        for path, node in nodes
         if isinstance(node, ast.Constant) and isinstance(node.value, str) and node not in docstrings
         if (found := re.search(r"(?<![\w!-])--[a-z]{2,}", node.value))
     ]
     assert flags == []
 
 
-def test_every_option_in_a_message_is_a_flag_and_stands_in_no_f_string():
+def test_every_option_in_a_message_is_a_flag_and_stands_in_no_f_string(nodes):
     from refiner.cli.main import COMMANDS, refiner
 
     commands = [refiner.get_command(None, name) for name in COMMANDS]
     known = {flag for c in commands for p in c.params for flag in (*p.opts, *p.secondary_opts)}
     count = 0
-    for path, node in nodes():
+    for path, node in nodes:
         if isinstance(node, ast.FormattedValue):
             assert not re.search(r"\b(option|setting)\(", ast.unparse(node)), (path, node.lineno)
         is_named = isinstance(node, ast.Call) and ast.unparse(node.func) == "option"

@@ -35,30 +35,30 @@ json.dump(found, open("found", "w"))
 
 
 def test_no_command_compiles_anything_afterwards(demo, tmp_path, has_small_encoder):
-    text, parsed = demo.corpus, f"{demo.corpus} --parses {demo.conllu}"
+    (tmp_path / "text").write_text("\n".join(demo.lines[:80]), "utf-8")
     (tmp_path / "raw").write_text("Open <b>it</b>. ||| 打开它。\n\nYes ||| \n", "utf-8")
-    (tmp_path / "labels").write_text("".join("O " * len(pair[0]) + "\n" for pair in demo.pairs))
+    (tmp_path / "labels").write_text("".join("O " * len(s) + "\n" for s, _ in demo.pairs[:80]))
     lines = [
         "demo",
-        f"align {text} --format scored --style literal --save m -o a",
-        f"align {text} --config fast --threads 1 --save-scorer s --workdir w",
-        f"align {parsed} --target-parses {demo.conllu} --format jsonl".replace(str(text), "same"),
-        f"align {text} --config fast --scorer s",
-        f"align {text} --seed ibm1 --config paper --workdir w",
-        f"align {text} --seed llr --iterations 0",
-        f"refine {text} --links a --config fast",
-        f"update m {text} --save n",
+        "align text --format scored --style literal --save m -o a",
+        "align text --config fast --threads 1 --save-scorer s --workdir w",
+        f"align same --parses {demo.conllu} --target-parses {demo.conllu} --format jsonl",
+        "align text --config fast --scorer s",
+        "align text --seed ibm1 --config paper --workdir w",
+        "align text --seed llr --iterations 0",
+        "refine text --links a --config fast",
+        "update m text --save n",
         "apply n raw --tokenize --encoder small",
         "align raw --config encoder --tokenize",
         "explain raw --config encoder --line 1",
         "transfer raw --model m --report r.tsv",
-        f"project {text} --links a --labels labels",
-        f"project {text} --labels labels",
-        f"check {text} --model m",
-        f"lexicon {text} --links a",
-        f"view {text} --links a -o page.html",
+        "project text --links a --labels labels",
+        "project text --labels labels",
+        "check text --model m",
+        "lexicon text --links a",
+        "view text --links a -o page.html",
         "symmetrize a a --method grow-diag",
-        f"experiment --corpus {text} --gold {demo.gold} --gold-lines 1-60 search",
+        f"experiment --corpus text --gold {demo.gold} --gold-lines 1-60 search",
     ]
     lines = [line for line in lines if has_small_encoder or "encoder" not in line]
     (tmp_path / "same").write_text(

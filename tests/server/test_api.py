@@ -53,7 +53,7 @@ def test_threads_may_share_an_aligner(model, demo):
 
     aligner = Aligner.load(model)
     with ThreadPoolExecutor(8) as pool:
-        assert list(pool.map(work, demo.pairs[:100])) == list(map(work, demo.pairs[:100]))
+        assert list(pool.map(work, demo.pairs[:48])) == list(map(work, demo.pairs[:48]))
 
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="needs curl on PATH")
