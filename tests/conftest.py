@@ -24,8 +24,10 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 # that both workers end together.
 FIRST = (
     *("cli/test_compile.py", "parsing/test_parser.py", "features/test_download.py"),
-    *("parsing/", "formats/", "view/", "experiments/test_report.py", "cli/", "export/", "server/"),
-    *("test_manual.py", "execution/", "scorers/", "experiments/", "features/"),
+    *("parsing/", "formats/", "view/", "experiments/test_report.py", "cli/test_endings.py"),
+    *("export/", "evaluation/", "test_messages.py", "cli/", "formats/test_raw_text.py", "server/"),
+    *("test_manual.py", "execution/", "scorers/", "experiments/", "features/", "seeds/"),
+    *("test_stored.py", "saving/", "corrections/"),
 )
 
 # These save processor time in every process that the run starts. None changes a number of threads.
@@ -67,7 +69,8 @@ def pytest_configure(config):
 def pytest_collection_modifyitems(items):
     def rank(item):
         path = item.nodeid.removeprefix("tests/")
-        return next((n for n, name in enumerate(FIRST) if path.startswith(name)), len(FIRST))
+        closest = max(filter(path.startswith, FIRST), key=len, default=None)
+        return FIRST.index(closest) if closest else len(FIRST)
 
     items.sort(key=rank)
 
@@ -90,6 +93,24 @@ def has_small_encoder():
 def small_encoder(has_small_encoder):
     if not has_small_encoder:
         pytest.skip("needs the small encoder; run `refiner download`")
+
+
+@pytest.fixture(scope="session")
+def encodings():
+    return {}
+
+
+@pytest.fixture
+def remembering_encoder(small_encoder, encodings, monkeypatch):
+    """The small encoder, which encodes each sentence once. It suits tests of what comes after."""
+    from refiner.features.builtin.encoder.small import SmallModel
+
+    def remembered(model, texts, encode=SmallModel.encode):
+        if (key := repr(texts)) not in encodings:
+            encodings[key] = encode(model, texts)
+        return encodings[key]
+
+    monkeypatch.setattr(SmallModel, "encode", remembered)
 
 
 @pytest.fixture(scope="module")

@@ -40,7 +40,7 @@ def test_a_correction_holds_wherever_its_pair_stands(
     config, settings, demo, plain, tmp_path, request
 ):
     if config == "encoder":
-        request.getfixturevalue("small_encoder")
+        request.getfixturevalue("remembering_encoder")
     correction, pairs = wrong_on_purpose(plain, demo.pairs[3]), demo.pairs[:150]
     pairs = random.Random(0).sample(pairs, len(pairs))
     aligner = Aligner(config, settings=settings)

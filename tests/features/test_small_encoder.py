@@ -100,7 +100,7 @@ def test_raw_text_is_aligned_with_no_corpus(small_encoder, cli, demo):
     assert done.stdout.splitlines() == list(map(str, one)) and done.stderr.count("few") == 0
 
 
-def test_gold_and_explanations_work_with_no_corpus(small_encoder, demo):
+def test_gold_and_explanations_work_with_no_corpus(remembering_encoder, demo):
     pairs, gold = demo.pairs[:60], list(map(demo_gold().links, range(60)))
     taught = Aligner("encoder").fit(pairs, gold=gold)
     errors = [demo_score(model.align(pairs), 0, 60).aer for model in (taught, Aligner("encoder"))]
@@ -108,7 +108,9 @@ def test_gold_and_explanations_work_with_no_corpus(small_encoder, demo):
     assert "encoder" in str(taught.explain(*pairs[0]))
 
 
-def test_60_gold_pairs_teach_an_arbitrary_habit_to_about_half_of_the_others(small_encoder, demo):
+def test_60_gold_pairs_teach_an_arbitrary_habit_to_about_half_of_the_others(
+    remembering_encoder, demo
+):
     def habit(source, target):
         return len(source) - 2, len(target) - 1
 
@@ -153,14 +155,14 @@ def test_a_long_pair_is_windowed_not_cut(small_encoder, demo):
 
 
 @pytest.mark.parametrize("config", ["default", "fast"])
-def test_it_helps_a_model_that_was_trained_without_it(small_encoder, demo, tmp_path, config):
+def test_it_helps_a_model_that_was_trained_without_it(remembering_encoder, demo, tmp_path, config):
     aligner = Aligner(config).fit(demo.pairs[-40:])
     aligner.save(tmp_path / "model")
     helped = Aligner.load(tmp_path / "model", settings=SMALL).align(demo.pairs[:30])
     assert demo_score(helped, 0, 30).aer < demo_score(aligner.align(demo.pairs[:30]), 0, 30).aer - 5
 
 
-def test_styles_parses_and_given_links_work_with_no_corpus(small_encoder, demo):
+def test_styles_parses_and_given_links_work_with_no_corpus(remembering_encoder, demo):
     pairs, gold = demo.pairs[:60], list(map(demo_gold().links, range(60)))
     attach = Aligner("encoder").align(pairs)
     literal = Aligner("encoder", settings={"scorer.style": "literal"}).align(pairs)
