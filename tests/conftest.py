@@ -35,11 +35,6 @@ THRIFT = {
     # Idle threads would spin, on the core that the other worker needs.
     "OMP_WAIT_POLICY": "passive",
     "OPENBLAS_THREAD_TIMEOUT": "4",
-    # Fewer page faults: take huge pages, and keep freed memory as the command does.
-    "GLIBC_TUNABLES": (
-        "glibc.malloc.hugetlb=1"
-        f":glibc.malloc.mmap_threshold={16 << 20}:glibc.malloc.trim_threshold={64 << 20}"
-    ),
     # Dask's profiler and monitors would keep an idle cluster busy.
     "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
     "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "500ms",
