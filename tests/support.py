@@ -6,7 +6,6 @@ import re
 import shutil
 import threading
 from contextlib import closing, contextmanager, suppress
-from functools import partial
 from http.client import HTTPConnection
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from itertools import product
@@ -97,7 +96,7 @@ def linker_of(links):
         drawn = [cell for cell in cells if links.random() < 0.15]
         return hard_links(drawn, [links.random() for _ in drawn])
 
-    return Linker(partial(map, links_of), ("fine", "fine"))
+    return Linker(lambda pairs: ((links_of(pair), ()) for pair in pairs), ("fine", "fine"))
 
 
 def missing_from(found, expected, place=""):

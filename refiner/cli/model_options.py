@@ -160,7 +160,7 @@ def start_from(options: Options) -> "Model | Pipeline":
     from refiner.settings.parts import build_pipeline
 
     if options.get("model") is not None:
-        refuse_training(options, "--model is trained already")
+        refuse_training(options, "--model changes only by `refiner update`")
         return open_model(options["model"], settings_from(options), options["plugins"])
     saved, settings = read_scorers(options["scorers"]), settings_from(options)
     pipeline = build_pipeline(options["config"], settings, options["plugins"], saved)

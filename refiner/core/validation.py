@@ -52,6 +52,7 @@ def checked_arguments(
                 continue  # A plugin's own type is the plugin's to check.
             except ValidationError as error:
                 cause = error.errors()[0]["msg"].removeprefix("Value error, ")
+                cause = "Too few values" if cause == "Field required" else cause
                 raise ConfigError(f"{prefix}{name} = {given[name]!r}: {cause}.") from None
     return values
 

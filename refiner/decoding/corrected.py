@@ -1,5 +1,6 @@
 """Links with a user's corrections applied. A correction finds its pair by the text."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
@@ -9,42 +10,41 @@ from refiner.core.grid import pair_keys
 from refiner.decoding.decoder import Scored
 from refiner.evidence.soft_links import SoftLinks, in_batch
 from refiner.features import Batch, Candidates, Side
-from refiner.formats.corrections import Correction, by_key, combined, key_of
-from refiner.formats.text.characters import shown
+from refiner.formats.corrections import Correction, CorrectionIndex, Key, combined
+from refiner.formats.text.characters import bare
 from refiner.messages import log
 from refiner.records import LinkBlock
 
 _KINDS = {"remove": 0, "add": 1, "possible": 2}
 
 
-class Corrections:
+class Corrections(CorrectionIndex):
     def __init__(self, corrections: Sequence[Correction]) -> None:
-        self._by_key = by_key(corrections)
-        self._sizes = {(len(source), len(target)) for source, target in self._by_key}
+        super().__init__(corrections)
+        self._sizes = {tuple(map(len, sides)) for sides in self.by_text}
 
     def in_batch(self, batch: Batch) -> Iterator[tuple[int, Correction]]:
         """Yield each corrected pair's number, with its correction in the batch's tokens."""
-        if not self._by_key:
+        if not self.all:
             return
         sides = batch.source, batch.target
         for pair, sizes in enumerate(zip(*map(_characters_by_pair, sides), strict=True)):
-            if sizes in self._sizes:
+            if sizes in self._sizes or math.inf in sizes:
                 tokens = [side.tokens[side.sentence(pair)].tolist() for side in sides]
-                if all(tokens) and (found := self._by_key.get(key_of(*tokens))):
+                if all(tokens) and (found := self.find(*tokens)):
                     yield pair, combined(found, *tokens)
 
     def watched(self, batches: Iterable[Batch]) -> Iterator[Batch]:
         """Pass the batches on. After the last, warn of the corrections that met no pair."""
-        missing, is_empty = dict(self._by_key), True
+        met, is_empty = set[Key](), True
         for batch in batches:
-            for _, correction in self.in_batch(batch):
-                missing.pop(correction.key, None)
+            met.update(one.key for _, pair in self.in_batch(batch) for one in self.find(*pair.key))
             is_empty = False
             yield batch
-        if missing and not is_empty:
-            example = " ".join(next(iter(missing.values()))[0].source)
+        if (missing := [one for one in self.all if one.key not in met]) and not is_empty:
+            example = " ".join(missing[0].source)
             log.warning(
-                f"{len(missing):,} of {len(self._by_key):,} corrected pairs are not in the corpus, "
+                f"{len(missing):,} of {len(self.all):,} corrected pairs are not in the corpus, "
                 f"such as {example[:60]!r}. They are matched by the characters of both sides."
             )
 
@@ -94,7 +94,7 @@ class Corrections:
         return replace(links, source=source[order], target=target[order], **columns)
 
     def applied_to_block(self, batch: Batch, block: LinkBlock) -> LinkBlock:
-        if not self._by_key:
+        if not self.all:
             return block
         return self.applied(batch, SoftLinks(*in_batch(block, batch))).block(batch)
 
@@ -107,6 +107,7 @@ def _certain(links: SoftLinks, column: str) -> int:
     return int((1 << links.weights.shape[-1]) - 1)
 
 
-def _characters_by_pair(side: Side) -> list[int]:
-    lengths = side.tokens.map(lambda token: len(shown(token)), np.int64)
-    return np.bincount(side.pair, lengths, len(side.lengths)).astype(np.int64).tolist()
+def _characters_by_pair(side: Side) -> list[float]:
+    """A quick test of whether a pair may have a correction. With markup, it cannot tell."""
+    lengths = side.tokens.map(lambda t: math.inf if "<" in t or "&" in t else len(bare(t)), float)
+    return np.bincount(side.pair, lengths, len(side.lengths)).tolist()

@@ -52,9 +52,8 @@ class Grid:
     folder: Path
 
     def located(self, path: str) -> str:
-        """Start a path at the grid's folder, unless only the working folder has it."""
-        beside = self.folder / path
-        return path if Path(path).exists() and not beside.exists() else str(beside)
+        """Start a path at the grid's folder, if it is there. It may also be a plugin's name."""
+        return str(self.folder / path) if (self.folder / path).exists() else path
 
 
 @dataclass(frozen=True, kw_only=True)

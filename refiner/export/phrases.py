@@ -63,8 +63,7 @@ def escaped(
     pairs: Iterable[AnyPair], links: LinkBlock
 ) -> Iterator[tuple[list[str], list[str], list[Link]]]:
     for n, pair in zip(range(links.pair_count), pairs, strict=True):
-        source = [word.translate(_ESCAPES) for word in pair.source]
-        target = [word.translate(_ESCAPES) for word in pair.target]
+        source, target = ([word.translate(_ESCAPES) or "_" for word in side] for side in pair[:2])
         yield source, target, links.links(n)
 
 

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from functools import reduce
-from itertools import chain, product
+from itertools import product
 from numbers import Integral
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,12 +14,12 @@ from refiner.errors import InputError
 from refiner.formats.links.blocks import LinkRows
 from refiner.formats.links.json_links import encode_jsonl
 from refiner.formats.record_files import read_line
-from refiner.formats.text.characters import characters_of, counterparts
+from refiner.formats.text.characters import counterparts, in_common, text_key
 from refiner.formats.text.lines import check_characters, read_lines, split_tokens
 from refiner.formats.text.streams import name_of
 from refiner.records import Link, Pair
 
-Key = tuple[str, str]
+Key = tuple[tuple[str, ...], tuple[str, ...]]
 GivenCorrections = str | Path | Iterable[Mapping[str, Any]]
 
 _KINDS = ("add", "possible", "remove")
@@ -41,26 +41,42 @@ class Correction(NamedTuple):
 
     @property
     def key(self) -> Key:
-        return key_of(self.source, self.target)
+        return tuple(self.source), tuple(self.target)
 
     @property
     def kinds(self) -> dict[Link, str]:
         """What it says of each link that it names."""
         return {(i, j): kind for kind in _KINDS for i, j in getattr(self, kind)}
 
+    @property
+    def decided(self) -> Sequence[int]:
+        """The source tokens that were left or made unlinked on purpose, if they have no link."""
+        return range(len(self.source)) if self.checked else sorted({i for i, _ in self.remove})
+
     def amended(self, later: "Correction") -> "Correction":
         if later.checked:
             return later
         return self._saying(self.kinds | later.kinds)
 
+    def overruling(self, other: "Correction") -> "Correction":
+        """Also deny whatever else the other says."""
+        opposite = dict.fromkeys(other.kinds, "remove") | dict.fromkeys(other.remove, "add")
+        return self if self.checked else self._saying(opposite | self.kinds)
+
     def on_tokens(self, source: Sequence[str], target: Sequence[str]) -> "Correction":
         """Return it for another split of its text. Where links merge, one that is added counts."""
         left, right = counterparts(self.source, source), counterparts(self.target, target)
+
+        def is_crossed_copy(i: int, j: int, one: int, other: int) -> bool:
+            parts = [source[n] for n in left[i]]
+            return parts == [target[n] for n in right[j]] and source[one] != target[other]
+
         kinds = {
             link: kind
             for kind in reversed(_KINDS)
             for i, j in getattr(self, kind)
             for link in product(left[i], right[j])
+            if kind == "remove" or not is_crossed_copy(i, j, *link)
         }
         return self._replace(source=list(source), target=list(target))._saying(kinds)
 
@@ -77,22 +93,21 @@ class Correction(NamedTuple):
         return json.dumps(self.fields(), ensure_ascii=False)
 
 
-def key_of(source: Sequence[str], target: Sequence[str]) -> Key:
-    """A correction names characters, so it finds its pair however the words are split."""
-    return characters_of(source), characters_of(target)
+class CorrectionIndex:
+    """Finds a pair's corrections by its characters, so that they hold however words are split."""
 
+    def __init__(self, corrections: Iterable[Correction]) -> None:
+        self.all = merged(corrections)
+        self.by_text: dict[tuple[str, ...], list[Correction]] = {}
+        for one in self.all:
+            self.by_text.setdefault(tuple(map(text_key, one.key)), []).append(one)
 
-def by_key(corrections: Iterable[Correction]) -> dict[Key, list[Correction]]:
-    """Gather each pair's corrections in order. Those in a row with the same tokens become one."""
-    found: dict[Key, list[Correction]] = {}
-    for correction in corrections:
-        earlier = found.setdefault(correction.key, [])
-        if correction.checked:
-            earlier.clear()
-        elif earlier and earlier[-1][:2] == correction[:2]:
-            correction = earlier.pop().amended(correction)
-        earlier.append(correction)
-    return found
+    def find(self, source: Sequence[str], target: Sequence[str]) -> list[Correction]:
+        """One that has these very tokens comes last, and so overrules."""
+        key = tuple(source), tuple(target)
+        alike = self.by_text.get(tuple(map(text_key, key)), ())
+        found = [one for one in alike if all(map(in_common, one.key, key))]
+        return sorted(found, key=lambda one: one.key == key)
 
 
 def combined(
@@ -104,9 +119,11 @@ def combined(
 
 
 def merged(corrections: Iterable[Correction]) -> list[Correction]:
-    """Return as few corrections as say the same."""
-    gathered = chain.from_iterable(by_key(corrections).values())
-    return [correction for correction in gathered if correction.kinds or correction.checked]
+    """Return one correction for each pair of token lists."""
+    found: dict[Key, Correction] = {}
+    for one in corrections:
+        found[one.key] = found[one.key].amended(one) if one.key in found else one
+    return [one for one in found.values() if one.kinds or one.checked]
 
 
 def correction_of(fields: Any, name: object, line: int | None = None) -> Correction:
@@ -173,8 +190,7 @@ def is_plainly_partial(links: int, shorter_sides: int) -> bool:
 
 def encode_gold(corrections: Iterable[Correction]) -> bytes:
     """Return the checked pairs as JSON Lines, which serve both as a corpus and as its gold."""
-    gathered, rows = by_key(corrections).values(), LinkRows()
-    checked = [combined(pair, *pair[0][:2]) for pair in gathered if pair[0].checked]
+    checked, rows = [correction for correction in corrections if correction.checked], LinkRows()
     for number, correction in enumerate(checked):
         for link, kind in correction.kinds.items():
             if kind != "remove":

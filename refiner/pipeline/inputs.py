@@ -47,6 +47,8 @@ class Inputs:
 
     def __post_init__(self) -> None:
         self.links = _by_aligner(self.links)
+        if not isinstance(self.gold_lines, range | None):
+            raise InputError(f"`gold_lines` is {self.gold_lines!r:.40}. Give a range(start, stop).")
         if isinstance(self.pairs, str | Path):
             self.pairs = CorpusFiles(self.pairs)
         if isinstance(files := self.pairs, CorpusFiles):

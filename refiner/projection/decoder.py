@@ -50,7 +50,10 @@ def by_pair(block: LinkBlock) -> list[Links]:
 class SpanDecoder:
     """One aligned pair. Unless the target's tokens were given, a span may end inside a token."""
 
-    def __init__(self, source: Text, target: Text, links: Links) -> None:
+    def __init__(
+        self, source: Text, target: Text, links: Links, decided: Sequence[int] = ()
+    ) -> None:
+        self._decided = [source.spans[token] for token in decided]  # No guess is made for these.
         for ends, side in zip(links, (source, target), strict=False):  # The kernels do not check.
             if len(ends) and not 0 <= ends.min() <= ends.max() < len(side):
                 raise InputError("A link is outside its pair. Count from 0, source first.")
@@ -71,15 +74,16 @@ class SpanDecoder:
         is_free = np.zeros(len(self.target), np.bool_)
         is_free[touched(room, self.target.spans)] = True
 
-        def best(tokens: range) -> runs.Run | None:
+        def best(number: int) -> runs.Run | None:
+            tokens, may_guess = words[number], guesses and not touched(spans[number], self._decided)
             run = runs.best_run(self._pair, tokens, is_free) if tokens and len(is_free) else None
-            return run if run and (guesses or run.coverage) else None
+            return run if run and (may_guess or run.coverage) else None
 
-        found = list(map(best, words))
+        found = list(map(best, range(len(spans))))
         placed: list[ProjectedSpan | None] = [None] * len(spans)
         for _, number in sorted((-run.score, n) for n, run in enumerate(found) if run):
             if (run := found[number]) and not is_free[run.start : run.stop].all():
-                run = best(words[number])
+                run = best(number)
             if run:
                 is_free[run.start : run.stop] = False
                 start, end = self._characters(spans[number], words[number], run)

@@ -11,13 +11,13 @@ from typing import NamedTuple, TypeVar
 from refiner.evidence.batch import Evidence
 from refiner.formats.corpus import CorpusFiles
 from refiner.formats.links import CorpusShape, LinkFiles, read_links
-from refiner.formats.text.lines import token_spans
 from refiner.formats.text.tokenizing import (
     FINE,
     NEUTRAL,
     SPACES_ONLY,
     WORD_SPLITTERS,
-    tokenizer_for,
+    languages_of,
+    split_text,
 )
 from refiner.pipeline.fitting import fitted, without_training
 from refiner.pipeline.inputs import Inputs
@@ -29,7 +29,8 @@ from refiner.records import NO_PAIR, Text, TextPair
 from refiner.settings.parts import Pipeline
 
 Item = TypeVar("Item")
-Languages = tuple[str, str]
+# A pair's links, and the source tokens whose lack of a link the user has decided.
+Linked = tuple[Links, Sequence[int]]
 
 
 class Texts(NamedTuple):
@@ -44,19 +45,19 @@ class Texts(NamedTuple):
 class Linker(NamedTuple):
     """`run` gives the links of each pair, which `languages` say how to split into tokens."""
 
-    run: Callable[[Iterable[TextPair]], Iterable[Links]]
-    languages: Languages
+    run: Callable[[Iterable[TextPair]], Iterable[Linked]]
+    languages: Sequence[str | None]
     needs_all: bool = True  # Also the pairs that have no spans.
     trains: bool = False
 
     @classmethod
     def of_file(cls, files: LinkFiles, inputs: Inputs) -> "Linker":
-        def run(pairs: Iterable[TextPair]) -> Iterator[Links]:
+        def run(pairs: Iterable[TextPair]) -> Iterator[Linked]:
             block = read_links(files, CorpusShape.of(pairs, inputs.name))
             for pair, bounds in enumerate(pairwise(block.offsets.tolist())):
-                yield hard_links(block.links(pair), block.score[slice(*bounds)].tolist())
+                yield hard_links(block.links(pair), block.score[slice(*bounds)].tolist()), ()
 
-        return cls(run, _languages(inputs, has_token_files=True))
+        return cls(run, languages_of(inputs.tokenize, inputs.languages))
 
     @classmethod
     def of_model(
@@ -71,46 +72,48 @@ class Linker(NamedTuple):
         inputs = inputs.read_as(start.config)
         has_token_files = any((inputs.gold, inputs.parses, inputs.target_parses))
         is_parsed = any((resources.parser, resources.target_parser))
-        loaded = start if isinstance(start, Model) else None
-        languages = _languages(inputs, has_token_files, is_parsed, loaded)
-        if isinstance(start, Pipeline):  # The model is to remember how its words were split.
+        languages = _languages(start, inputs, has_token_files, is_parsed)
+        if languages and isinstance(start, Pipeline):  # The model is to remember its split.
             inputs = replace(inputs, tokenize=True, languages=languages)
 
-        def run(pairs: Iterable[TextPair]) -> Iterator[Links]:
+        def run(pairs: Iterable[TextPair]) -> Iterator[Linked]:
             with fitted(start, replace(inputs, pairs=pairs), resources) as (model, results):
                 if keep:
                     keep(model)
-                yield from chain.from_iterable(results(_soft_links))
+                yield from chain.from_iterable(results(_linked))
 
         needs_all = has_token_files or not ready or inputs.corrections is not None
         # Further pairs would not fit a file that has a line for each.
-        return cls(run, languages, needs_all, not (ready or has_token_files or is_parsed))
+        trains = not (ready or has_token_files or is_parsed)
+        return cls(run, languages or (None, None), needs_all, trains)
 
     def decoders(
         self, items: Iterable[Item], texts_of: Callable[[Item], Texts]
     ) -> Iterator[tuple[Item, SpanDecoder | None]]:
         """Yield each item with a decoder for its texts, if it is wanted."""
-        waiting: deque[tuple[Item, Callable[[Links], SpanDecoder] | None]] = deque()
+        waiting: deque[tuple[Item, TextPair | None]] = deque()
 
         def pairs() -> Iterator[TextPair]:
             for item in items:
-                texts, decoder, pair = texts_of(item), None, NO_PAIR
+                texts, pair = texts_of(item), NO_PAIR
                 if texts.is_wanted or self.needs_all:
                     source = tokens_of(texts.source, self.languages[0], texts.cuts)
-                    target = tokens_of(texts.target, self.languages[1])
-                    pair = TextPair(source, target)
-                if texts.is_wanted:
-                    decoder = partial(SpanDecoder, source, target)
-                waiting.append((item, decoder))
+                    pair = TextPair(source, tokens_of(texts.target, self.languages[1]))
+                waiting.append((item, pair if texts.is_wanted else None))
                 yield pair
 
-        for links in self.run(pairs()):
-            item, decoder = waiting.popleft()
-            yield item, decoder(links) if decoder else None
+        for linked in self.run(pairs()):
+            item, wanted = waiting.popleft()
+            yield item, SpanDecoder(*wanted, *linked) if wanted else None
+
+
+def _linked(model: Model, evidence: Evidence) -> list[Linked]:
+    """The pipeline's step for a job that needs spans, and no links."""
+    decided = {pair: one.decided for pair, one in model.corrections.in_batch(evidence.batch)}
+    return [(links, decided.get(n, ())) for n, links in enumerate(_soft_links(model, evidence))]
 
 
 def _soft_links(model: Model, evidence: Evidence) -> list[Links]:
-    """The pipeline's step for a job that needs spans, and no links."""
     batch, pipeline = evidence.batch, model.pipeline
     if not model.has_probabilities:
         return list(map(hard_links, map(model.align(evidence).links.links, range(len(batch)))))
@@ -119,37 +122,34 @@ def _soft_links(model: Model, evidence: Evidence) -> list[Links]:
     return by_pair(model.literal_links(batch, scored).block(batch))
 
 
-def tokens_of(text: str | Text, language: str, cuts: Sequence[int] = ()) -> Text:
-    """A code parts tokens as a space would."""
+def tokens_of(text: str | Text, language: str | None, cuts: Sequence[int] = ()) -> Text:
+    """Split plain text, from which codes were taken at `cuts`. A code parts tokens like a space."""
     if not isinstance(text, str):
         return text
-    split = token_spans if language == SPACES_ONLY else tokenizer_for(language).split
     inner = sorted({at for at in cuts if at > 0 and len(text[at - 1 : at + 1].strip()) == 2})
-    if not inner:
-        return Text(text, split(text), is_given=False)
     spaced = " ".join(text[start:stop] for start, stop in pairwise([0, *inner, len(text)]))
-    added = [at + number for number, at in enumerate(inner)]
-    shift = partial(bisect_left, added)
-    spans = [(start - shift(start), stop - shift(stop)) for start, stop in split(spaced)]
-    return Text(text, spans, is_given=False)
+    shift = partial(bisect_left, [at + number for number, at in enumerate(inner)])
+    spans = split_text(spaced, language, is_markup=False).spans
+    return Text(text, [(a - shift(a), b - shift(b)) for a, b in spans], is_given=False)
 
 
 def target_splitter(files: CorpusFiles) -> Callable[[str], Text]:
     """Return what splits a translation's line into the tokens that are to be labelled."""
-    language = (files.languages or (NEUTRAL, NEUTRAL))[1] if files.tokenize else SPACES_ONLY
+    language = languages_of(files.tokenize, files.languages)[1]
     return lambda line: Text(line, tokens_of(line, language).spans)
 
 
 def _languages(
-    inputs: Inputs, has_token_files: bool, is_parsed: bool = False, model: Model | None = None
-) -> Languages:
-    """Choose how raw text is split: as finely as whatever else reads the tokens allows."""
+    start: Model | Pipeline, inputs: Inputs, has_token_files: bool, is_parsed: bool
+) -> tuple[str, str] | None:
+    """Choose rules as fine as whatever else reads the tokens allows. None is for spaces alone."""
     if has_token_files and not inputs.tokenize:  # Links and parses count the user's tokens.
-        return SPACES_ONLY, SPACES_ONLY
+        return None
+    neutral = NEUTRAL, NEUTRAL
     if has_token_files or is_parsed:
-        return inputs.languages or (NEUTRAL, NEUTRAL)
-    if model is not None and model.knows_words:  # They must be split as they were in training.
-        return model.pipeline.config.languages or inputs.languages or (NEUTRAL, NEUTRAL)
+        return inputs.languages or neutral
+    if isinstance(start, Model) and start.knows_words:  # They must be split as in training.
+        return start.config.languages or inputs.languages or neutral
     source, target = (
         code if code[:2].lower() in WORD_SPLITTERS or code == SPACES_ONLY else FINE
         for code in inputs.languages or (FINE, FINE)

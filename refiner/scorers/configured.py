@@ -31,9 +31,9 @@ _SELF_TRAINED = {*Discriminative.saved_kinds, *(field.name for field in fields(D
 
 def preset_for(table: Mapping[str, Any], saved_kinds: Collection[str]) -> str:
     """Return the preset whose features and constraints suit this [scorer] table."""
-    if _SELF_TRAINED & {*table, *saved_kinds}:
-        return Discriminative.preset
-    return SCORERS.get(str(table.get("name"))).preset
+    name = str(table.get("name"))
+    is_self_trained = name in SCORERS.built_in and _SELF_TRAINED & {*table, *saved_kinds}
+    return (Discriminative if is_self_trained else SCORERS.get(name)).preset
 
 
 def build_scorer(name: str, settings: Mapping[str, Any]) -> Scorer:

@@ -72,7 +72,7 @@ class Scorer:
             they come weighed, as `evidence.opinions`.
         saved_kinds: The kinds that `export` gives, and that `fit` takes as `training.saved`.
         preset: The preset that a config which names this scorer starts from.
-        cells_at_once: If not 0, `score` is given about so many cells at most, to bound its memory.
+        cells_at_once: If not 0, pairs are aligned in runs of about so many cells, to bound memory.
         passes: How often `fit` goes over the corpus, for the progress bar.
     """
 

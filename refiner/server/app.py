@@ -94,7 +94,7 @@ def _editor_routes(editor: Editor, queue: WorkQueue) -> APIRouter:
 
     @router.get("/gold")
     async def gold() -> Response:
-        content = encode_gold(await edits.run(editor.file.all))
+        content = encode_gold(await edits.run(lambda: editor.file.index.all))
         return Response(content, media_type="application/jsonl")
 
     return router

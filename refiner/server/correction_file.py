@@ -8,15 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from refiner.errors import ConfigError
-from refiner.formats.corrections import (
-    Correction,
-    Key,
-    by_key,
-    combined,
-    key_of,
-    merged,
-    numbered_lines,
-)
+from refiner.formats.corrections import Correction, CorrectionIndex, combined, numbered_lines
 from refiner.formats.text.output import open_output
 from refiner.messages import option
 
@@ -30,24 +22,22 @@ class CorrectionFile:
 
     def __init__(self, path: str | None, inputs: Sequence[str] = ()) -> None:
         self.path, self._inputs, self._lock = path and Path(path), inputs, threading.Lock()
-        self._lines: list[tuple[str, Correction]] = []
-        self._by_key: dict[Key, list[Correction]] = {}
-        self._signature: tuple[int, ...] | None = None
+        self._keep([], None)
         if path == "-":
             raise ConfigError("The editor writes its corrections to a file. Name one.")
         if self.path:
             with self._current():
                 self._write(self._lines)  # A path that cannot be written must fail now.
 
-    def all(self) -> list[Correction]:
+    @property
+    def index(self) -> CorrectionIndex:
         with self._current():
-            return merged(correction for _, correction in self._lines)
+            return self._index
 
     def get(self, source: Sequence[str], target: Sequence[str]) -> tuple[Correction, str]:
         """Return a pair's correction in these tokens, whichever the file has, and its revision."""
-        key = key_of(source, target)
-        with self._current():
-            return combined(self._by_key.get(key, ()), source, target), self._revision(key)
+        found = self.index.find(source, target)
+        return combined(found, source, target), _revision(found)
 
     def put(self, correction: Correction, revision: str) -> None:
         """Replace a pair's correction, if `revision` is still its present one."""
@@ -56,15 +46,12 @@ class CorrectionFile:
             raise ConfigError("There is nowhere to keep an edit. " + remedy)
         key = correction.key
         with self._current():
-            if revision != self._revision(key):
+            if revision != _revision(found := self._index.find(*key)):
                 raise ConflictError
-            # Other pairs' lines stay as their author wrote them.
+            # Lines with other tokens stay as their author wrote them, even if they hold here too.
             lines = [line for line in self._lines if line[1].key != key]
-            self._write(lines + [(kept.encode(), kept) for kept in merged([correction])])
-
-    def _revision(self, key: Key) -> str:
-        lines = "".join(map(Correction.encode, self._by_key.get(key, ())))
-        return hashlib.sha256(lines.encode()).hexdigest()[:16]
+            new = correction.overruling(combined((one for one in found if one.key != key), *key))
+            self._write([*lines, (new.encode(), new)] if new.kinds or new.checked else lines)
 
     @contextmanager
     def _current(self) -> Iterator[None]:
@@ -89,7 +76,7 @@ class CorrectionFile:
 
     def _keep(self, lines: list[tuple[str, Correction]], signature: tuple[int, ...] | None) -> None:
         self._lines, self._signature = lines, signature
-        self._by_key = by_key(correction for _, correction in lines)
+        self._index = CorrectionIndex(correction for _, correction in lines)
 
     def _signature_now(self) -> tuple[int, ...] | None:
         assert self.path
@@ -97,3 +84,7 @@ class CorrectionFile:
             status = self.path.stat()
             return status.st_ino, status.st_size, status.st_mtime_ns
         return None
+
+
+def _revision(corrections: Sequence[Correction]) -> str:
+    return hashlib.sha256("".join(map(Correction.encode, corrections)).encode()).hexdigest()[:16]

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Sequence
 from dataclasses import asdict, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,6 @@ from refiner.aligner import Aligner, aligner_of
 from refiner.decoding.decoder import sigmoid
 from refiner.errors import ConfigError, InputError
 from refiner.evidence.batch import Evidence
-from refiner.formats.corrections import key_of
 from refiner.formats.links.blocks import found_in, join_blocks, link_keys
 from refiner.messages import option
 from refiner.pipeline.applying import apply
@@ -46,7 +46,8 @@ class Editor:
             models = option("model", placeholder="DIR") + " or " + option("config", "encoder")
             raise ConfigError("There is nothing to serve. Give a corpus, " + models + ".")
         self.file, self._start, self._resources = file, start, resources
-        self._parsed = list((inputs := inputs.read_as(start.config)).parsed_pairs())
+        inputs = inputs.read_as(start.config)
+        self._parsed = list(inputs.parsed_pairs())
         self._inputs, self._pairs = inputs.holding(self._parsed), [row[0] for row in self._parsed]
         self._version: _Version | None = None
         self.training = threading.Lock()
@@ -57,11 +58,11 @@ class Editor:
 
     def retrain(self) -> dict[str, int]:
         """Train as the command line would with today's corrections. Return what changed."""
-        corrections = [correction.fields() for correction in self.file.all()]
+        corrections = [correction.fields() for correction in self.file.index.all]
         inputs = replace(self._inputs, corrections=corrections)
-        with fitted(self._start, inputs, self._resources) as (model, _):
+        with fitted(self._start, inputs, self._resources) as (model, results):
             bare = model.holding([])
-        parts = list(apply(bare, self._inputs, self._resources, _links_and_errors))
+            parts = list(results(partial(_links_and_errors, bare)))
         links = join_blocks([block for block, _ in parts])
         errors = np.concatenate([np.zeros(0), *(by_pair for _, by_pair in parts)])
         earlier = self._version.links if self._version else links
@@ -73,10 +74,9 @@ class Editor:
         return {"pairs": len(changed), "added": int(added.sum()), "removed": int(removed.sum())}
 
     def page(self, order: str, offset: int, count: int) -> dict[str, Any]:
-        version, corrections = self._current, self.file.all()
+        version, corrections = self._current, self.file.index
         if order == "edited":
-            keys = {correction.key for correction in corrections}
-            numbers = np.flatnonzero([key_of(*pair) in keys for pair in self._pairs])
+            numbers = np.flatnonzero([bool(corrections.find(*pair)) for pair in self._pairs])
         else:
             numbers = version.orders[order]
         return {
@@ -98,7 +98,7 @@ class Editor:
             raise InputError(f"There is no line {line}. Reload the page.")
         rows = self._parsed[line - 1 : line] if line else []
         inputs = self._inputs.holding(rows) if rows else Inputs([(source, target)])
-        model = self._current.uncorrected.holding(self.file.all())
+        model = self._current.uncorrected.holding(self.file.index.all)
         (explanation,) = apply(model, inputs, self._resources.for_one_pair(), _explain_if_small)
         return asdict(explanation)
 
@@ -132,8 +132,9 @@ def _explain_if_small(model: Model, evidence: Evidence) -> Explanation:
     return explain(model, evidence)
 
 
-def _links_and_errors(model: Model, evidence: Evidence) -> tuple[LinkBlock, np.ndarray]:
+def _links_and_errors(model: Model, _: Model, known: Evidence) -> tuple[LinkBlock, np.ndarray]:
     """A pair's doubt is the number of errors that its probabilities lead one to expect."""
+    evidence = Evidence(known.batch, known.hints, known.given)  # Its links may hold corrections.
     batch, rounds = evidence.batch, len(model.learned.rounds)
     if not model.has_probabilities:
         links, scores = model.align(evidence)

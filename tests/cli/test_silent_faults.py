@@ -98,3 +98,21 @@ def test_a_closed_pipe_on_windows_is_no_full_disk(monkeypatch):
     monkeypatch.setattr("refiner.errors.sys.platform", "win32")
     with pytest.raises(OSError, match="Invalid"), write_errors_named("standard output"):
         raise OSError(errno.EINVAL, "Invalid argument")
+
+
+def test_links_that_list_other_tokens_than_the_corpus_are_refused(command):
+    links = '{"source": ["the", "car"], "target": ["l\'auto"], "links": [[1, 0]]}\n'
+    assert "car\tl'auto" in command("lexicon t --links l", t="the car ||| l'auto\n", l=links)
+    with pytest.raises(RefinerError, match="line 1: these links count other tokens"):
+        command("lexicon t --links l", t="the car ||| l' auto\n")
+
+
+def test_a_phrase_has_as_many_words_as_its_links_count(command):
+    text = '{"source": ["", "New York"], "target": ["Nueva York"]}\n'
+    found = command("phrases t.jsonl --links l", l="1-0\n", **{"t.jsonl": text})
+    assert "_ New&#32;York ||| Nueva&#32;York ||| 1-0\n" in found
+
+
+def test_gold_lines_must_be_a_range(demo):
+    with pytest.raises(RefinerError, match=r"`gold_lines` is \(0, 1\). Give a range"):
+        Aligner().fit(demo.pairs, gold=["0-0"], gold_lines=(0, 1))

@@ -7,8 +7,15 @@ from itertools import pairwise
 import pytest
 
 from refiner import Aligner
-from refiner.formats.corrections import Correction, by_key, combined, read_corrections
+from refiner.formats.corrections import Correction, CorrectionIndex, combined, read_corrections
 from refiner.formats.text.characters import counterparts
+from refiner.formats.text.tokenizing import split_text
+from refiner.pipeline.inputs import Inputs
+from refiner.pipeline.resources import Resources
+from refiner.projection.linkers import tokens_of
+from refiner.server.correction_file import CorrectionFile
+from refiner.server.editor import Editor
+from refiner.settings.parts import build_pipeline
 
 SOURCE, TARGET = "It's the red car.", "C'est la voiture rouge."
 # No model would say so. These are the tokens of `align --tokenize --languages en,fr`.
@@ -92,16 +99,87 @@ def test_words_match_if_they_share_a_letter():
         assert counterparts(*tokens) == expected
 
 
-def test_corrections_in_different_splits_count_in_their_order():
-    fine, coarse = {"source": "a b c", "target": "x y"}, {"source": "ab c", "target": "x y"}
+def corrected(given, source, target):
+    found = CorrectionIndex(read_corrections(given)).find(source.split(), target.split())
+    return combined(found, source.split(), target.split()).kinds
+
+
+def test_a_later_split_overrules_an_earlier_but_not_the_pair_s_own():
     given = [
-        fine | {"add": [[0, 0], [2, 1]]},
-        coarse | {"remove": [[0, 0]]},
-        fine | {"add": [[1, 0]]},
+        {"source": "a b c", "target": "x y", "add": [[0, 0], [2, 1]]},
+        {"source": "ab c", "target": "x y", "remove": [[0, 0]]},
     ]
-    (found,) = by_key(read_corrections(given)).values()
-    expected = Correction(list("abc"), list("xy"), [(1, 0), (2, 1)], [], [(0, 0)])
-    assert combined(found, "abc", "xy") == expected
+    assert corrected(given, "a b c", "x y") == {(0, 0): "add", (1, 0): "remove", (2, 1): "add"}
+    assert corrected(given, "a bc", "x y") == {(0, 0): "remove", (1, 0): "remove", (1, 1): "add"}
+
+
+def test_pairs_that_differ_in_their_tags_or_spaces_keep_their_own_corrections(command):
+    sources = ["a <Enter> b", "a <Esc> b", "a b", "ab"]
+    links = [[[0, 0], [1, 1]], [[0, 1], [2, 0]], [[1, 1]], [[0, 0]]]
+    given = [
+        {"source": source, "target": "x y", "add": add, "checked": True}
+        for source, add in zip(sources, links, strict=True)
+    ]
+    for source, add in zip(sources, links, strict=True):
+        assert [list(link) for link in corrected(given, source, "x y")] == add
+    assert corrected(given[:2], "a <Tab> b", "x y") == {}
+    gold = command("gold f", f="\n".join(map(json.dumps, given)))
+    assert [json.loads(line)["links"] for line in gold.splitlines()] == links
+
+
+@pytest.mark.parametrize(
+    ("written", "split"),
+    [
+        ("Open List<String> now", "Open List < String > now"),
+        ("Open List now", "Open List < String > now"),
+        ('Open <a href="x">it</a> now', "Open it now"),
+        ("Open R&amp;D now", "Open R & amp ; D now"),
+        ("Open R&amp;D now", "Open R & D now"),
+        ("Open &lt;Enter&gt; now", "Open < Enter > now"),
+    ],
+)
+def test_it_holds_whether_or_not_markup_is_taken_for_text(written, split):
+    given = [{"source": written, "target": "x", "add": [[len(written.split()) - 1, 0]]}]
+    aligner = Aligner("paper").fit([("a", "b")], corrections=given)
+    assert aligner.align_pair(split, "x").links == [(len(split.split()) - 1, 0)]
+
+
+def test_the_parts_of_a_copied_word_are_not_crossed():
+    correction, parts = Correction(["New-York"], ["New-York"], [(0, 0)]), ["New", "-", "York"]
+    assert correction.on_tokens(parts, parts).add == [(0, 0), (2, 2)]
+
+
+@pytest.mark.parametrize("edit", [{"remove": [[1, 2]]}, {"add": [[0, 0], [2, 1]], "checked": True}])
+def test_no_tag_is_guessed_onto_a_word_that_was_unlinked(edit, demo):
+    source, target = "the red car", "la voiture rouge"
+    aligner = Aligner().fit(demo.pairs)
+    assert aligner.transfer("the <b>red</b> car", target) == "la voiture <b>rouge</b>"
+    aligner.update(corrections=[{"source": source, "target": target, **edit}])
+    assert "<b></b>" in aligner.transfer("the <b>red</b> car", target)
+
+
+def test_an_edit_keeps_the_lines_of_other_splits_and_can_overrule_them(tmp_path):
+    line = json.dumps({"source": "<b> a b </b>", "target": "x y", "add": [[1, 0], [2, 1]]})
+    (tmp_path / "f").write_text(line + "\n")
+    file = CorrectionFile(str(tmp_path / "f"))
+    shown, revision = file.get(["a", "b"], ["x", "y"])
+    assert shown.add == [(0, 0), (1, 1)]
+    file.put(shown._replace(add=[(0, 0)]), revision)
+    assert file.get(["a", "b"], ["x", "y"])[0].kinds == {(0, 0): "add", (1, 1): "remove"}
+    assert (tmp_path / "f").read_text().splitlines()[0] == line
+
+
+@pytest.mark.parametrize("language", ["xx", "en", "none"])
+def test_spans_and_links_count_the_same_tokens(language):
+    text = "The red\u200e. \u200fCar, 10\u00a0000\u200e"
+    assert tokens_of(text, language).tokens == split_text(text, language).tokens
+
+
+def test_the_server_reports_one_that_meets_no_pair(tmp_path, caplog, small_encoder):
+    (tmp_path / "f").write_text(json.dumps(CORRECTION))
+    start, file = build_pipeline("encoder", {}, ()), CorrectionFile(str(tmp_path / "f"))
+    Editor(start, Inputs([("a", "b")]), Resources(), file).retrain()
+    assert caplog.text.count("1 of 1 corrected pairs are not in the corpus") == 1
 
 
 def test_where_tokens_merge_an_added_link_outweighs_a_removed_one():

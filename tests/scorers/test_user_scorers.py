@@ -89,3 +89,16 @@ def test_its_faults_are_named(fault):
     aligner = Aligner(settings={"scorer": {"name": "diagonal", "fault": fault}, "seed": "none"})
     with pytest.raises(PluginError, match=f"The scorer 'diagonal'.*{fault}"):
         aligner.align_pair("a b", "c d")
+
+
+@scorer("wide")
+class Wide(Scorer):
+    preset = "paper"
+
+    def __init__(self, hidden: int = 0):
+        self.hidden = hidden
+
+
+def test_its_preset_holds_though_a_setting_has_the_name_of_a_built_in_one():
+    aligner = Aligner(settings={"scorer": {"name": "wide", "hidden": 2}})
+    assert aligner.config["seed"] == Aligner("paper").config["seed"]

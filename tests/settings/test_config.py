@@ -88,6 +88,8 @@ def test_an_installed_plugin_is_enabled_by_its_name_or_its_package(tmp_path, mon
     assert enabled("gap_pack") == enabled("two_gaps") == {"gap_a", "gap_b"}
     with pytest.raises(RefinerError, match="Name a file, or a plugin that is installed"):
         enabled("gap_c")
+    (tmp_path / "grid.toml").write_text('table = [{title="", row=[{name="", plugins=["gap_a"]}]}]')
+    assert read_grid(str(tmp_path / "grid.toml")).table[0].row[0].plugins == ["gap_a"]
 
 
 def test_values_on_the_command_line_need_no_quotes():

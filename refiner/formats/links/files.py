@@ -144,7 +144,7 @@ def _read_as_written(files: LinkFiles, shape: CorpusShape | None) -> Listing:
     if format == "tsv":
         return columns.read_listing(file, shape, base)
     if format == "jsonl":
-        block, lines, is_blank = json_links.read_block(read_records(file), base, title)
+        block, lines, is_blank = json_links.read_block(read_records(file), shape, base, title)
     else:
         block = pharaoh.read_block(file.blocks(), name, shape, base)
         lines, block = np.arange(title, block.pair_count) + 1, block.cut(title, block.pair_count)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from refiner.errors import InputError
 from refiner.formats.links.blocks import MAX_POSITION, LinkRows
 from refiner.formats.links.dialects import standard_link, tokens_of
+from refiner.formats.links.shapes import CorpusShape
 from refiner.formats.record_files import BLANK, RecordFile
 from refiner.records import AnyPair, LinkBlock
 
@@ -21,9 +22,12 @@ _encode = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
 _LINE_BREAKS = ("\x85", "\u2028", "\u2029")
 
 
-def read_block(file: RecordFile, base: int, title: int) -> tuple[LinkBlock, NDArray, NDArray]:
+def read_block(
+    file: RecordFile, shape: CorpusShape | None, base: int, title: int
+) -> tuple[LinkBlock, NDArray, NDArray]:
     """Return the links below the lines of a title, each pair's line, and which lines are blank."""
     rows, lines, is_blank = LinkRows(), array("i"), []
+    lengths = iter(()) if shape is None else zip(*shape[1:], strict=True)
     for line, fields in file.records:
         if fields is BLANK and line <= title:
             continue
@@ -33,9 +37,20 @@ def read_block(file: RecordFile, base: int, title: int) -> tuple[LinkBlock, NDAr
         except (KeyError, TypeError, ValueError):
             remedy = 'Expected "links": [[0, 0], ...], and as many "probabilities" or none'
             raise InputError.at(file.name, line, "no valid links", remedy) from None
+        if fields is BLANK:  # It may or may not stand for a pair.
+            lengths = iter(())
+        elif (expected := next(lengths, None)) and not _has_lengths(fields, expected):
+            cause = "these links count other tokens than the corpus has"
+            raise InputError.at(file.name, line, cause, "Give this file as the corpus too")
         lines.append(line)
         is_blank.append(fields is BLANK)
     return rows.to_block(len(lines)), np.array(lines), np.array(is_blank, np.bool_)
+
+
+def _has_lengths(fields: dict[str, Any], expected: Sequence[int]) -> bool:
+    """Say whether any tokens that a record lists are as many, though its sides may be swapped."""
+    sides = [fields[side] for side in ("source", "target") if isinstance(fields.get(side), list)]
+    return len(sides) < 2 or sorted(map(len, sides)) == sorted(expected)
 
 
 def _links_in(fields: dict[str, Any], base: int) -> Iterator[tuple[int, int, float, bool]]:

@@ -26,11 +26,9 @@ _MAX_VOCABULARY = 200_000
 _CLINGING_MARK = re.compile(r"[^\W\d_]{2}[,;!?]$")
 _CLINGING_STOP = re.compile(r"[^\W\d_]{2}\.$")
 _UNSPACED_SCRIPT = re.compile("[\u0e00-\u0eff\u3040-\u30ff\u4e00-\u9fff，、]{10}|[\u3040-\u9fff]。")
-_SHOWN_PART = re.compile(
-    f"(?P<tag>{TAG.pattern})|(?P<entity>{ENTITY.pattern})"
-    f"|(?P<invisible>[{INVISIBLE}](?<!\u200d)|\u200d(?!\\W))|.[^<&{INVISIBLE}]*",
-    re.DOTALL,
-)
+_PLAIN = f"(?P<invisible>[{INVISIBLE}](?<!\u200d)|\u200d(?!\\W))|.[^<&{INVISIBLE}]*"
+_PLAIN_PART = re.compile(_PLAIN, re.DOTALL)
+_MARKUP_PART = re.compile(f"(?P<tag>{TAG.pattern})|(?P<entity>{ENTITY.pattern})|{_PLAIN}", re.S)
 _PIECE = re.compile(r"\S+")
 # spaCy takes marks off a word one at a time, at a cost that grows with the square of their number.
 _LONG_PIECE = re.compile(r"(?:[^\w\s]|_){50,}")
@@ -49,14 +47,13 @@ class Tokenizer:
         self._language, self._lock = language, threading.Lock()
         self._rules = None if language in (SPACES_ONLY, FINE) else _load(_rules_for(language))
 
-    def __call__(self, text: str) -> Text:
+    def __call__(self, text: str, is_markup: bool = True) -> Text:
         """Split text as a browser shows it. The tokens keep the spelling that they have in it."""
-        shown, places = _as_shown(text)
-        spans = [(places[start], places[stop]) for start, stop in self.split(shown)]
+        shown, places = _as_shown(text, _MARKUP_PART if is_markup else _PLAIN_PART)
+        spans = [(places[start], places[stop]) for start, stop in self._split(shown)]
         return Text(text, spans, is_given=False)
 
-    def split(self, text: str) -> list[Span]:
-        """Return the spans of the tokens of plain text, in which nothing is markup."""
+    def _split(self, text: str) -> list[Span]:
         if self._language == SPACES_ONLY:
             return [piece.span() for piece in _PIECE.finditer(text)]
         spans: list[Span] = []
@@ -92,12 +89,12 @@ class Tokenizer:
 tokenizer_for = cache(Tokenizer)  # Building one takes far longer than aligning a pair.
 
 
-def split_text(side: str | Text, language: str | None) -> Text:
+def split_text(side: str | Text, language: str | None, is_markup: bool = True) -> Text:
     """Split a string by a language's rules, or else at white space. Given tokens stay whole."""
     if isinstance(side, Text):
         return side
     if language is not None:
-        return tokenizer_for(language)(side)
+        return tokenizer_for(language)(side, is_markup)
     is_spaced = side.isprintable() and "  " not in side and side == side.strip()
     return Text(side, None if is_spaced else token_spans(side))
 
@@ -127,13 +124,13 @@ def _fine_rules() -> tuple[Any, Any]:
     return regex.compile(rf"{_PLACEHOLDER}|{word}|(?![\s\p{{Cf}}])\X"), regex.compile(_PLACEHOLDER)
 
 
-def _as_shown(text: str) -> tuple[str, list[int]]:
+def _as_shown(text: str, parts: re.Pattern[str]) -> tuple[str, list[int]]:
     """Return the text as a browser shows it, and where in `text` each character starts."""
     shown, places = "", []
     waiting = None  # Invisible marks go with the word before them, or else with the next.
-    for found in _SHOWN_PART.finditer(text):
-        part, start = " " if found["tag"] else found[0], found.start()
-        if found["entity"]:
+    for found in parts.finditer(text):
+        part, start = " " if found.lastgroup == "tag" else found[0], found.start()
+        if found.lastgroup == "entity":
             part = (character_of(part) or "\ufffd")[0]
         if not found["invisible"]:
             shown += part
