@@ -28,9 +28,9 @@ $(BIN)/python:
 	$(BIN)/pip install --quiet --upgrade pip
 
 .venv/installed: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable .
+	$(BIN)/pip install -qq --editable .
 	touch $@
 
 .venv/installed-%: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --no-compile --editable ".[$*]"
+	$(BIN)/pip install -qq --no-compile --editable ".[$*]"
 	touch $@

@@ -96,8 +96,7 @@ def learning(bench: Bench, is_tuning: bool) -> None:
 def order(bench: Bench, is_tuning: bool) -> None:
     def by_doubt(labelled: Labelled) -> int:
         model = Aligner().fit(labelled.task.pairs)._fitted
-        editor = Editor.of_model(model, Inputs(labelled.pairs), Resources(), CorrectionFile(None))
-        editor.retrain()
+        editor = Editor(model, Inputs(labelled.pairs), Resources(), CorrectionFile(None))
         first = editor.page("doubt", 0, MENDED)["pairs"]
         return labelled.errors(labelled.mended([pair["line"] - 1 for pair in first]))
 

@@ -75,8 +75,7 @@ def application() -> Any:
     from refiner.server.editor import Editor
     from refiner.server.guard import Access
 
-    editor = Editor.of_model(aligner()._fitted, Inputs(()), Resources(), CorrectionFile(None))
-    editor.retrain()
+    editor = Editor(aligner()._fitted, Inputs(), Resources(), CorrectionFile(None))
     return make_app(editor, Access(None, ()))
 
 

@@ -399,9 +399,9 @@ class Aligner:
     ) -> list[Any]:
         resources = self._resources.reporting(progress)
         with fitted(self._pipeline, inputs, resources) as (model, results):
-            # Text that was not trained on has yet to be read, and its faults to be found.
-            found = results(step or (lambda *_: [])) if step or not model.knows_words else ()
-            listed = list(chain.from_iterable(found))
+            if step is None and not model.knows_words:
+                step = lambda *_: []  # noqa: E731  The text has yet to be read, for its faults.
+            listed = list(chain.from_iterable(results(step))) if step else []
         self._model = model
         return listed
 

@@ -8,12 +8,11 @@ import numpy as np
 from refiner.errors import InputError
 from refiner.evidence.batch import Evidence
 from refiner.evidence.soft_links import SoftLinks, in_batch
-from refiner.features import Batch
+from refiner.features import Batch, Suggestions
 from refiner.features.batch import pairs_of
 from refiner.formats.text.lines import SPACES
 from refiner.pipeline.model import Model
 from refiner.projection.decoder import SpanDecoder, by_pair, hard_links
-from refiner.projection.runs import Links
 from refiner.records import Link, LinkBlock, Pair, Span, Text, TextPair
 from refiner.view import render_svg, render_text
 
@@ -37,7 +36,7 @@ class Alignment:
     score: float
     _texts: TextPair | None = field(default=None, repr=False, compare=False)
     # Also the links under the threshold, in the literal style. Only `tokenize` keeps them.
-    _soft_links: Links | None = field(default=None, repr=False, compare=False)
+    _soft_links: Suggestions | None = field(default=None, repr=False, compare=False)
 
     @property
     def _pair(self) -> TextPair:
@@ -95,7 +94,7 @@ class Alignment:
 
 def alignments_of(model: Model, evidence: Evidence) -> list[Alignment]:
     batch, rounds = evidence.batch, len(model.learned.rounds)
-    soft: Sequence[Links | None] = [None] * len(batch)
+    soft: Sequence[Suggestions | None] = [None] * len(batch)
     if model.pipeline.config.tokenize and model.has_probabilities:
         evidence, scored = model.decoded(rounds, evidence)
         soft = by_pair(model.literal_links(batch, scored).block(batch))

@@ -20,7 +20,7 @@ Span = tuple[int, int]
 class Text(Sequence[str]):
     """One side of a pair: the string as written, and its tokens as character spans.
 
-    It is made once, where text enters, and never split again. It reads as the list of its tokens.
+    It is made once, where text enters. It reads as the list of the tokens that links count.
 
     Attributes:
         string: The side as the user wrote it. Tokens that came as a list have a space between them.

@@ -12,7 +12,6 @@ from refiner.errors import ConfigError
 from refiner.evidence.batch import AnnotatedCorpus
 from refiner.formats.corrections import read_corrections
 from refiner.messages import log
-from refiner.pipeline.correcting import corrected
 from refiner.pipeline.inputs import NO_TEXT, Inputs
 from refiner.pipeline.model import Model
 from refiner.pipeline.resources import Resources
@@ -33,7 +32,7 @@ def update(model: Model, inputs: Inputs, resources: Resources) -> Model:
         with open_corpus(model.pipeline, inputs, resources, model.vocabularies) as (corpus, _):
             warn_of_mistakes(corpus, inputs.name, words=model.vocabularies)
             model = _with_text(model, corpus)
-    return corrected(model, corrections)
+    return model.corrected(corrections)
 
 
 def _check_can_take_text(model: Model) -> None:

@@ -90,7 +90,7 @@ def test_stored_records_keep_their_names_and_their_fields_are_migrated(release):
         SCORERS.get(name)
     for name, fields in release["records"].items():
         record = storage._TYPES[name]
-        today = migrated({"record": name, "fields": {field: [] for field in fields}})["fields"]
+        today = migrated(name, {field: [] for field in fields})
         assert set(today) <= set(getattr(record, "_fields", None) or record.__dataclass_fields__)
 
 

@@ -1,6 +1,5 @@
 """A user's list of known translations."""
 
-import unicodedata
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from refiner.errors import ConfigError
 from refiner.features import Batch, Share, Suggestions, WordList, feature
+from refiner.legacy.folding import fold_simply
 from refiner.messages import setting
 
 _Index = tuple[dict[str, int], dict[str, int], np.ndarray]
@@ -21,13 +21,10 @@ class Dictionary:
         self, path: WordList = None, entries: Sequence[tuple[str, str]] = (), strength: Share = 1.0
     ) -> None:
         if path is None and not entries:
-            raise ConfigError(
-                "The dictionary feature has no words. Add "
-                + setting("features.dictionary.path", placeholder="FILE")
-                + "."
-            )
+            remedy = "Add " + setting("features.dictionary.path", placeholder="FILE") + "."
+            raise ConfigError("The dictionary feature has no words. " + remedy)
         listed = [*entries, *(path or ())]
-        self.entries = sorted({(_folded(source), _folded(target)) for source, target in listed})
+        self.entries = sorted({(fold_simply(one), fold_simply(other)) for one, other in listed})
         self.strength = strength
         self._indexes: dict[Callable[[str], str], _Index] = {}
 
@@ -59,7 +56,3 @@ class Dictionary:
         )
         keys = [sources[source] * len(targets) + targets[target] for source, target in entries]
         return sources, targets, np.array(keys, np.int64)
-
-
-def _folded(word: str) -> str:
-    return unicodedata.normalize("NFC", word.lower())

@@ -21,6 +21,16 @@ Summary = tuple[NDArray[np.int64], NDArray[np.uint16], NDArray[np.bool_]]
 
 _PAIRS_AT_ONCE = 100_000  # Bounds the memory that a stream needs.
 _FEWEST_PAIRS = 3
+_CAUSES = {
+    "shifted": "the sides are out of step; each translation stands {lines} {where} its source "
+    "(the {longer} is shifted down)",
+    "foreign source": "the source seems to be in another language, or not tokenised",
+    "foreign target": "the target seems to be in another language, or not tokenised",
+    "unrelated": "the sides do not match; their lengths are unrelated",
+    "swapped": "the source and the target seem to be swapped",
+    "unusable": "a side is empty, a placeholder, or too long to align",
+    "copied": "the target is an untranslated copy of the source",
+}
 
 
 class Finding(NamedTuple):
@@ -33,25 +43,9 @@ class Finding(NamedTuple):
     def __str__(self) -> str:
         first, last = self.pairs.start + 1, self.pairs.stop
         place = f"line {first}" if first == last else f"lines {first}-{last}"
-        return f"{place}: {self._cause}"
-
-    @property
-    def _cause(self) -> str:
-        if self.kind == "shifted":
-            lines = f"{abs(self.shift)} line{'s' * (abs(self.shift) > 1)}"
-            where, longer = ("below", "target") if self.shift > 0 else ("above", "source")
-            return (
-                f"the sides are out of step; each translation stands {lines} {where} its source "
-                f"(the {longer} is shifted down)"
-            )
-        if self.kind.startswith("foreign"):
-            return f"the {self.kind.split()[1]} seems to be in another language, or not tokenised"
-        return {
-            "unrelated": "the sides do not match; their lengths are unrelated",
-            "swapped": "the source and the target seem to be swapped",
-            "unusable": "a side is empty, a placeholder, or too long to align",
-            "copied": "the target is an untranslated copy of the source",
-        }[self.kind]
+        where, longer = ("below", "target") if self.shift > 0 else ("above", "source")
+        lines = f"{abs(self.shift)} line{'s' * (abs(self.shift) > 1)}"
+        return f"{place}: " + _CAUSES[self.kind].format(lines=lines, where=where, longer=longer)
 
 
 class Inspector:

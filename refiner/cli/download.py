@@ -2,7 +2,6 @@
 
 import click
 
-from refiner.errors import RefinerError
 from refiner.messages import log
 
 
@@ -22,12 +21,6 @@ def download(folder: str | None) -> None:
     from refiner.cli.progress import progress_display
     from refiner.features.builtin.encoder.preparation import cached_path, prepared_arrays
 
-    try:
-        with progress_display():
-            prepared_arrays(folder, must_keep=True)
-    except OSError as error:
-        raise RefinerError(
-            f"The encoder cannot be kept in {cached_path().parent} ({error.strerror}). "
-            f"Set REFINER_CACHE to a folder that can be written to."
-        ) from None
+    with progress_display():
+        prepared_arrays(folder, must_keep=True)
     log.info(f"The small encoder is ready in {cached_path()}.")

@@ -9,7 +9,6 @@ import click
 
 from refiner.cli import model_options
 from refiner.cli.options import gold_file_options, optional_corpus_options
-from refiner.flags import as_flag
 from refiner.formats.inputs import CorpusFiles, group_link_files
 from refiner.messages import log
 
@@ -76,8 +75,8 @@ def experiment(grid: str | None, corpus: CorpusFiles | None, **options: Any) -> 
     sizes = _sizes(options["size"])
     if corpus is not None and len(sizes) > 1:
         raise click.UsageError("Learning curves need the Hansards: give --data or --download.")
-    tables = read_grid(grid) if grid else Grid("Plugins", [], Path())
-    planner = Planner(tables, given, options["plugins"], options["skip_slow"], as_flag)
+    tables = read_grid(grid) if grid else Grid(title="Plugins", table=[])
+    planner = Planner(tables, given, options["plugins"], options["skip_slow"])
     if corpus is None:
         corpora = _hansards(options, sizes)
     else:
@@ -101,8 +100,7 @@ def _sizes(text: str) -> list[int | None]:
 
 
 def _hansards(options: model_options.Options, sizes: list[int | None]) -> "list[Data]":
-    from refiner.experiments.download import download_hansards
-    from refiner.experiments.hansards import Release
+    from refiner.experiments.hansards import Release, download_hansards
     from refiner.experiments.run import Data
 
     if not options["parser"] and not options["parses"]:

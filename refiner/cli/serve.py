@@ -60,7 +60,6 @@ def serve(corpus: CorpusFiles | None, host: str, port: int, **options: Any) -> N
         given = click.get_current_context().params  # With no corpus, these hold for requests.
         inputs = replace(inputs, tokenize=given["tokenize"], languages=given["languages"])
         editor = Editor(model_options.start_from(options), inputs, resources, file)
-        editor.retrain()
         app = make_app(editor, Access(options["token"], (host, *options["names"])))
         log.info(f"Listening on {address_of(listener)}; Ctrl-C stops.")
         run(app, listener)

@@ -1,8 +1,6 @@
 """`refiner view`: links as a web page, as SVG, or in the terminal."""
 
-from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
@@ -19,9 +17,6 @@ from refiner.formats.inputs import CorpusFiles
 from refiner.formats.text.output import open_output
 from refiner.formats.text.streams import suffix_of
 from refiner.messages import log
-
-if TYPE_CHECKING:
-    from refiner.view.gather import Selection
 
 PAIRS_FOR_A_QUICK_PAGE = 50_000
 
@@ -54,6 +49,9 @@ def view(
     Without -o, the pairs are printed as text.
     """
     from refiner.view.gather import gather
+    from refiner.view.page import page_parts
+    from refiner.view.svg import draw_svg
+    from refiner.view.terminal import draw_text
 
     if gold is None and (gold_lines or gold_dialect.one_based or gold_dialect.swapped):
         raise click.UsageError("The --gold-... options describe the gold, so they need --gold.")
@@ -67,22 +65,15 @@ def view(
         suffix = ".txt" if output in (None, "-") else suffix_of(str(output))
         drawn = {".txt": "text", ".svg": "svg"}.get(suffix, "html")
         warn_of_name(output, drawn, otherwise="Use -o NAME.svg for a picture, or NAME.html")
-        for part in _draw(selection, suffix, title=Path(after.name).name):
-            file.write(part.encode())
-
-
-def _draw(selection: "Selection", suffix: str, title: str) -> Iterable[str]:
-    from refiner.view.page import page_parts
-    from refiner.view.svg import draw_svg
-    from refiner.view.terminal import draw_text
-
-    count = len(selection.lines)
-    if suffix == ".txt":
-        return (f"Line {line}\n{draw_text(scene)}\n\n" for line, scene in selection.scenes())
-    if suffix == ".svg":
-        if count > 1:
+        count, scenes = len(selection.lines), selection.scenes()
+        if drawn == "svg" and count > 1:
             raise click.UsageError(f"A picture holds one pair, not {count}. Choose it: --lines N.")
-        return (draw_svg(scene) + "\n" for _, scene in selection.scenes())
-    if count > PAIRS_FOR_A_QUICK_PAGE:
-        log.warning(f"A page of {count:,} pairs may open slowly. Choose some with --lines A-B.")
-    return page_parts(selection.scenes(), title, selection.facts())
+        if drawn == "html" and count > PAIRS_FOR_A_QUICK_PAGE:
+            log.warning(f"A page of {count:,} pairs may open slowly. Choose some with --lines A-B.")
+        if drawn == "text":
+            file.writelines(f"Line {n}\n{draw_text(scene)}\n\n".encode() for n, scene in scenes)
+        elif drawn == "svg":
+            file.writelines(f"{draw_svg(scene)}\n".encode() for _, scene in scenes)
+        else:
+            page = page_parts(scenes, Path(after.name).name, selection.facts())
+            file.writelines(map(str.encode, page))

@@ -8,6 +8,7 @@ import dataclasses
 import json
 import mmap
 import os
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -15,6 +16,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 RecordType = TypeVar("RecordType", bound=type)
+Builder = Callable[[str, dict[str, Any]], Any]  # From a record's stored name and its fields.
 
 _ALIGNMENT = 64
 _TYPES: dict[str, type] = {}
@@ -50,7 +52,7 @@ class Packed:
     def rebuild(self) -> Any:
         """Return a new value around the same arrays."""
         arrays = iter(self.arrays)
-        return _rebuild(self.structure, lambda _: next(arrays))
+        return _rebuild(self.structure, lambda _: next(arrays), record_of)
 
     def feed(self, update: Callable[[Any], object]) -> None:
         """Pass the whole value to a hash function."""
@@ -94,7 +96,11 @@ class Packed:
         return description
 
 
-def unpack(structure: Any, path: Path, mapped: bool = True) -> Any:
+def record_of(name: str, fields: dict[str, Any]) -> Any:
+    return _TYPES[name](**fields)
+
+
+def unpack(structure: Any, path: Path, mapped: bool = True, build: Builder = record_of) -> Any:
     """Rebuild a value, with its arrays mapped or read from the file."""
     memory: Any
     with path.open("rb") as file:
@@ -103,24 +109,27 @@ def unpack(structure: Any, path: Path, mapped: bool = True) -> Any:
             memory = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
         else:
             memory = np.fromfile(file, np.uint8)
+    end = 0
 
     def array(node: dict[str, Any]) -> np.ndarray:
-        dtype = np.dtype(node["array"])
-        if dtype.hasobject:
-            raise TypeError("an array of Python objects cannot be read")
-        return np.ndarray(node["shape"], dtype, memory, node["offset"])
+        nonlocal end
+        if not re.fullmatch(r"[<|][^O\W]\d+(\[\w+\])?", node["array"]) or node["offset"] != end:
+            raise ValueError("an array's type or offset is impossible")
+        found = np.ndarray(node["shape"], node["array"], memory, end)
+        end += found.nbytes + -found.nbytes % _ALIGNMENT
+        return found
 
-    return _rebuild(structure, array)
+    return _rebuild(structure, array, build)
 
 
-def _rebuild(node: Any, array: Callable[[dict[str, Any]], np.ndarray]) -> Any:
+def _rebuild(node: Any, array: Callable[[dict[str, Any]], np.ndarray], build: Builder) -> Any:
     if isinstance(node, list):
-        return [_rebuild(item, array) for item in node]
+        return [_rebuild(item, array, build) for item in node]
     if not isinstance(node, dict):
         return node
     if "array" in node:
         return array(node)
     if "dict" in node:
-        return {key: _rebuild(item, array) for key, item in node["dict"].items()}
-    fields = {name: _rebuild(item, array) for name, item in node["fields"].items()}
-    return _TYPES[node["record"]](**fields)
+        return {key: _rebuild(item, array, build) for key, item in node["dict"].items()}
+    fields = {name: _rebuild(item, array, build) for name, item in node["fields"].items()}
+    return build(node["record"], fields)

@@ -73,7 +73,8 @@ class Batcher(NamedTuple):
         sources, targets = zip(*pairs, strict=True)
         source = self._side(sources, offsets_of(lengths[:, 0]), self.source)
         target = self._side(targets, offsets_of(lengths[:, 1]), self.target)
-        source_trees, target_trees, *_ = *map(self._parses, parses, (source, target)), None
+        source_trees = self._parses(parses[0], source)
+        target_trees = self._parses(parses[1], target) if len(parses) > 1 else None
         kept: list[Any] = [
             (number, [(side.string, side.spans, side.is_given) for side in pair])
             for number, pair in originals.items()

@@ -3,8 +3,7 @@
 import hashlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from copy import copy
-from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import count
 from pathlib import Path
 from typing import Any, Generic
@@ -31,11 +30,8 @@ from refiner.records import ParsedPair
 _MOST_TOKENS = 50  # A sample counts a longer sentence as several.
 
 
-@dataclass(frozen=True)
-class StoredColumn(Generic[Result]):
-    """Stands for a value that a pass has left beside each batch."""
-
-    column: int
+class StoredColumn(int, Generic[Result]):
+    """A column of the batch store, in which a pass has left a value for each batch."""
 
 
 class Corpus:
@@ -52,7 +48,7 @@ class Corpus:
         cluster: Cluster | None = None,
         budget: Budget | None = None,
     ) -> None:
-        self._budget, self._savings = budget or Budget(), set[str]()
+        self._budget, self._warn_once = budget or Budget(), cache(log.warning)
         self.threads, self._progress = threads, progress
         self._workdir, self._cluster = workdir, cluster
         self._spill = SpillFolder(workdir)
@@ -122,9 +118,7 @@ class Corpus:
         return self._budget.for_tables(self.source.size + self.target.size, len(self)) // bytes_each
 
     def note_saving(self, saving: str) -> None:
-        if saving not in self._savings:
-            self._savings.add(saving)
-            log.warning(f"To keep within {self._budget} of memory, {saving}.")
+        self._warn_once(f"To keep within {self._budget} of memory, {saving}.")
 
     def __len__(self) -> int:
         return self.lengths.shape[1]
@@ -162,7 +156,7 @@ class Corpus:
 
         Totals are integer arrays, or lists and dicts of them. Large ones should be `Shared`.
         """
-        arguments = _work(step, reads), zero, self._chosen, self._progress.advance
+        arguments = Work(step, [TEXT, *reads]), zero, self._chosen, self._progress.advance
         return self.remember(label, lambda: self._runner.fold(*arguments))
 
     def remember(self, label: str, work: Callable[[], Result]) -> Result:
@@ -185,7 +179,7 @@ class Corpus:
     ) -> Iterator[Result]:
         """Yield `step(batch)` for all batches, or for some, in order."""
         wanted = range(self.batch_count) if indexes is None else indexes
-        for result in self._runner.stream(_work(step, reads), wanted):
+        for result in self._runner.stream(Work(step, [TEXT, *reads]), wanted):
             self._progress.advance(1)
             yield result
 
@@ -196,7 +190,7 @@ class Corpus:
         number, saved, column = self._begin(label), self._checkpoints, next(self._columns)
         # On a cluster, values stay on the workers and are worked out again after an interruption.
         if saved is None or not isinstance(self._runner, ThreadRunner):
-            self._runner.keep(column, _work(step, reads), self._progress.advance)
+            self._runner.keep(column, Work(step, [TEXT, *reads]), self._progress.advance)
             return StoredColumn(column)
 
         def write(batch: Batch, *values: Any) -> Any:
@@ -217,7 +211,7 @@ class Corpus:
 
     def drop(self, *unneeded: StoredColumn[Any] | None) -> None:
         for kept in filter(None, unneeded):
-            self._runner.drop(kept.column)
+            self._runner.drop(kept)
 
     def plan(self, passes: int) -> None:
         self._progress.plan(passes, self.batch_count)
@@ -256,7 +250,3 @@ class Corpus:
     def _begin(self, label: str) -> int:
         self.announce(label)
         return next(self._passes)
-
-
-def _work(step: Callable[..., Any], reads: Sequence[StoredColumn[Any]]) -> Work:
-    return Work(step, [TEXT, *(kept.column for kept in reads)])

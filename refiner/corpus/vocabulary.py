@@ -1,8 +1,9 @@
 """The words that a model knows on one side."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import repeat
+from itertools import count, repeat
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,7 +40,8 @@ class VocabularyBuilder:
     def __init__(self, known: Vocabulary | None = None) -> None:
         """Known words keep their numbers, their counts and their folding."""
         self.folding = known.folding if known else NEWEST_FOLDING
-        self._index = _Numbering(known._index if known else {})
+        index = known._index if known else {}
+        self._index = defaultdict(count(len(index)).__next__, index)
         self._counts = np.pad(known.counts if known else np.zeros(0, np.int64), (0, 1024))
 
     def encode(self, words: list[str]) -> NDArray[np.int32]:
@@ -53,9 +55,3 @@ class VocabularyBuilder:
     def finish(self) -> Vocabulary:
         counts = self._counts[: len(self._index) + 1].copy()
         return Vocabulary(Names.of(list(self._index)), counts, self.folding)
-
-
-class _Numbering(dict[str, int]):
-    def __missing__(self, word: str) -> int:
-        self[word] = number = len(self)
-        return number

@@ -1,6 +1,5 @@
 """What lies behind a score: misread files, and the words that go wrong most often."""
 
-import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
@@ -13,6 +12,7 @@ from refiner.formats.links.blocks import (
     swap_sides,
 )
 from refiner.formats.links.values import AnyLinks, as_block
+from refiner.legacy.folding import fold_simply
 from refiner.messages import option
 from refiner.records import AnyPair, LinkBlock
 
@@ -70,11 +70,8 @@ def _lacks_zero(block: LinkBlock) -> bool:
 
 
 def _commonest(block: LinkBlock, pairs: Sequence[AnyPair], count: int) -> WordPairs:
-    def fold(word: str) -> str:
-        return unicodedata.normalize("NFC", word.lower())
-
     counts = Counter(
-        (fold(pair[0][i]), fold(pair[1][j]))
+        (fold_simply(pair[0][i]), fold_simply(pair[1][j]))
         for n, pair in enumerate(pairs)
         for i, j in block.links(n)
     )

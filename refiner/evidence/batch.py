@@ -1,7 +1,6 @@
 """What the stages so far have found out about a batch, and about every batch of a corpus."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -96,8 +95,7 @@ class AnnotatedCorpus(NamedTuple):
         return [kept for kept in (self.hints, self.given, self.links) if kept is not None]
 
     def _on_evidence(self, step: Callable[..., Any]) -> Callable[..., Any]:
-        return partial(_with_evidence, step, 1 + len(self._reads), self.rounds)
-
-
-def _with_evidence(step: Callable[..., Any], fields: int, rounds: int, *values: Any) -> Any:
-    return step(Evidence(*values[:fields])._replace(rounds=rounds), *values[fields:])
+        kept, rounds = 1 + len(self._reads), self.rounds  # Any totals follow the kept values.
+        return lambda *values: step(
+            Evidence(*values[:kept])._replace(rounds=rounds), *values[kept:]
+        )

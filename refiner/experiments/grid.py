@@ -45,21 +45,15 @@ class GridTable:
     paired: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Grid:
-    title: str
-    table: list[GridTable]
-    folder: Path
+    title: str = "Experiment"
+    table: list[Any]
+    folder: Path = Path()
 
     def located(self, path: str) -> str:
         """Start a path at the grid's folder, if it is there. It may also be a plugin's name."""
         return str(self.folder / path) if (self.folder / path).exists() else path
-
-
-@dataclass(frozen=True, kw_only=True)
-class _File:
-    title: str = "Experiment"
-    table: list[Any]
 
 
 def read_grid(name: str) -> Grid:
@@ -90,9 +84,6 @@ def read_grid(name: str) -> Grid:
         config = row.config if row.config in PRESETS else grid.located(row.config)
         return replace(row, config=config, plugins=list(map(grid.located, row.plugins)))
 
-    content = build(_File, read_toml(path), "")
-    grid = Grid(content.title, [], path.parent)
-    for given in content.table:
-        table = build(GridTable, given, "table")
-        grid.table.append(replace(table, row=list(map(row_of, table.row))))
-    return grid
+    grid = replace(build(Grid, read_toml(path), ""), folder=path.parent)
+    tables = (build(GridTable, given, "table") for given in grid.table)
+    return replace(grid, table=[replace(one, row=list(map(row_of, one.row))) for one in tables])

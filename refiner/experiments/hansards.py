@@ -1,25 +1,36 @@
 """The Hansards release of the 2003 Workshop on Building and Using Parallel Texts."""
 
+import gzip
+import io
+import os
 import re
 import tarfile
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from http.client import HTTPException
 from itertools import chain, islice, tee
 from pathlib import Path, PurePosixPath
+from urllib.request import urlopen
 
-from refiner.errors import InputError
+from refiner.core.cache import cache_folder
+from refiner.errors import InputError, RefinerError
 from refiner.formats.corpus.segments import unnumbered
 from refiner.formats.links import wpt
 from refiner.formats.links.shapes import CorpusShape, check_links
 from refiner.formats.text.lines import split_tokens
+from refiner.formats.text.output import open_output
+from refiner.messages import log, option
 from refiner.parsing import attach_parses
 from refiner.pipeline.inputs import Inputs
 from refiner.records import Pair
 from refiner.scorers.interface import Gold
 
 _PARTS = ("training", "test", "trial", "answers")
-_ARCHIVES = (".tar", ".tar.gz", ".tgz", ".tar.xz", ".tar.bz2")
+_SUFFIXES = (".tar", ".tar.gz", ".tgz", ".tar.xz", ".tar.bz2")
 _REMEDY = "Name the English-French folder, its archives, or the folder that holds them"
+ADDRESS = "http://web.eecs.umich.edu/~mihalcea/wpt/data/"
+ARCHIVES = tuple(f"English-French.{part}.tar.gz" for part in ("trial", "test", "training"))
 
 
 @dataclass
@@ -40,7 +51,7 @@ class Release:
                 files |= {f"{part}/{file.name}": file for file in folder.glob(f"{part}/*")}
         if not files:
             for archive in [root] if root.is_file() else sorted(root.glob("English-French*")):
-                if root.is_file() or archive.name.endswith(_ARCHIVES):
+                if root.is_file() or archive.name.endswith(_SUFFIXES):
                     files |= _members(archive)
         return cls(str(path), files)
 
@@ -108,3 +119,32 @@ def _members(archive: Path) -> dict[str, bytes]:
         cause = f"it cannot be read as a tar archive ({str(error).splitlines()[0]})"
         raise InputError.at(archive, None, cause, _REMEDY) from None
     return files
+
+
+def download_hansards() -> Path:
+    """Return the folder that holds the three archives. Each arrives whole or not at all."""
+    address = os.environ.get("REFINER_HANSARDS_URL", ADDRESS).rstrip("/")
+    folder = cache_folder() / "hansards"
+    folder.mkdir(parents=True, exist_ok=True)
+    for name in ARCHIVES:
+        if not (folder / name).exists():
+            log.info("Downloading %s/%s", address, name)
+            _fetch(f"{address}/{name}", folder / name)
+    return folder
+
+
+def _fetch(url: str, path: Path) -> None:
+    try:
+        with urlopen(url, timeout=60) as response:
+            data = response.read()
+        # The gzip checksum shows a cut or damaged download, and an error page in its place.
+        tarfile.open(fileobj=io.BytesIO(gzip.decompress(data))).close()
+    except (OSError, EOFError, ValueError, HTTPException, tarfile.TarError, zlib.error) as error:
+        raise RefinerError(
+            f"{url} could not be downloaded whole ({error}). Try again, or fetch the release "
+            "yourself and name it with " + option("data") + "."
+        ) from None
+    draft = path.with_name(f".{path.name}.{os.getpid()}")  # So that it is not gzipped again.
+    with open_output(draft) as file:
+        file.write(data)
+    draft.replace(path)

@@ -10,7 +10,8 @@ from refiner.experiments.grid import Grid, GridRow, GridTable
 from refiner.features import WordList
 from refiner.features.builtin.encoder.download import DownloadError
 from refiner.features.decorators import FEATURES
-from refiner.messages import Option, Spelling, in_python
+from refiner.flags import as_flag
+from refiner.messages import Option
 from refiner.settings.config import load_tables, overridden
 from refiner.settings.parts import Pipeline, build_pipeline, load_plugins
 
@@ -52,7 +53,6 @@ class Planner:
     given: Collection[str]
     plugins: Sequence[str]
     skips_slow: bool
-    spelling: Spelling = in_python  # For the reasons to skip a row, which are written to files.
 
     def tables(self) -> list[PlannedTable]:
         planned = list(map(self._table, self.grid.table))
@@ -84,7 +84,7 @@ class Planner:
         missing = [name for name in row.links if name not in self.given]
         if not missing and row.symmetrize:
             return Plan(row, links=row.links)
-        wanted = (self.spelling(Option("links", placeholder=f"{name}=FILE")) for name in missing)
+        wanted = (as_flag(Option("links", placeholder=f"{name}=FILE")) for name in missing)
         lacks = [" ".join(wanted)] if missing else []
         if missing and row.otherwise is None:
             return Plan(row, skipped=f"needs {lacks[0]}")

@@ -1,12 +1,11 @@
 """A bilingual dictionary, counted from links."""
 
 import unicodedata
-from array import array
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache
 from itertools import groupby, islice
 from typing import NamedTuple
-
-import numpy as np
 
 from refiner.formats.links.values import AnyLinks, as_block
 from refiner.formats.text.cells import table_row
@@ -43,23 +42,19 @@ def build_lexicon(
     Raises:
         ValueError: There are not as many pairs as there are lists of links.
     """
-    source_words, target_words = _Vocabulary(keep_case), _Vocabulary(keep_case)
-    links, keys = as_block(links, "`links`"), array("q")
+    source_word, target_word = _speller(keep_case), _speller(keep_case)
+    links, counts = as_block(links, "`links`"), Counter[tuple[str, str]]()
     for n, pair in zip(range(links.pair_count), pairs, strict=True):
         source, target = pair[0], pair[1]
-        keys.extend(
-            [source_words[source[i]] << 32 | target_words[target[j]] for i, j in links.links(n)]
-        )
-    distinct, counts = np.unique(np.asarray(keys), return_counts=True)
-    sources, targets = distinct >> 32, distinct & 0xFFFFFFFF
-    forward = counts / np.bincount(sources, counts)[sources]
-    backward = counts / np.bincount(targets, counts)[targets]
-    columns = (
-        c[counts >= min_count].tolist() for c in (sources, targets, counts, forward, backward)
-    )
+        counts.update([(source_word(source[i]), target_word(target[j])) for i, j in links.links(n)])
+    by_source, by_target = Counter[str](), Counter[str]()
+    for (one, other), count in counts.items():
+        by_source[one] += count
+        by_target[other] += count
     entries = [
-        Entry(source_words.spellings[source], target_words.spellings[target], *figures)
-        for source, target, *figures in zip(*columns, strict=True)
+        Entry(one, other, count, count / by_source[one], count / by_target[other])
+        for (one, other), count in counts.items()
+        if count >= min_count
     ]
     entries.sort(key=lambda e: (e.source, -e.links, -e.source_given_target, e.target))
     return [e for _, group in groupby(entries, lambda e: e.source) for e in islice(group, top)]
@@ -72,18 +67,12 @@ def lexicon_lines(entries: Iterable[Entry], separator: str = "\t") -> Iterator[s
         yield table_row([source, target, count, *(f"{share:.6g}" for share in shares)], separator)
 
 
-class _Vocabulary(dict[str, int]):
-    """Numbers words. Composed and decomposed accents are one word, spelled as first met."""
+def _speller(keep_case: bool) -> Callable[[str], str]:
+    """Composed and decomposed accents are one word, spelled as first met."""
+    spellings: dict[str, str] = {}
 
-    def __init__(self, keep_case: bool) -> None:
-        self.spellings: list[str] = []
-        self._keep_case = keep_case
-        self._numbers: dict[str, int] = {}
+    def spelled(token: str) -> str:
+        word = token if keep_case else token.lower()
+        return spellings.setdefault(unicodedata.normalize("NFC", word), word)
 
-    def __missing__(self, token: str) -> int:
-        word = token if self._keep_case else token.lower()
-        number = self._numbers.setdefault(unicodedata.normalize("NFC", word), len(self.spellings))
-        if number == len(self.spellings):
-            self.spellings.append(word)
-        self[token] = number
-        return number
+    return cache(spelled)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from refiner.errors import InputError
-from refiner.formats.corpus import json_documents, tables, tbx
+from refiner.formats.corpus import json_documents, tables, tmx
 from refiner.formats.corpus.contents import is_text
 from refiner.formats.corpus.pairs import CorpusFiles, read_raw_pairs
 from refiner.formats.corpus.plain import BARS
@@ -33,7 +33,7 @@ def read_dictionary(path: str | Path) -> list[tuple[str, str]]:
 
 def _pairs(file: InputFile, wanted: Wanted) -> Iterable[tuple[str, str]]:
     if file.format == TBX:
-        return tbx.read_terms(file.chunks, file.name, wanted)
+        return tmx.read_terms(file.chunks, file.name, wanted)
     if file.format == JSON:
         return json_documents.read_word_pairs(file, wanted)
     if file.format in (TMX, XLIFF, PO):

@@ -1,4 +1,4 @@
-"""How the oldest vocabularies spell their words."""
+"""How the oldest vocabularies spell their words, and any model its dictionary's."""
 
 import unicodedata
 

@@ -1,4 +1,4 @@
-"""Bringing an older model's records to today's fields, before any of them is built."""
+"""Bringing an older model's records to today's fields."""
 
 from typing import Any
 
@@ -18,19 +18,12 @@ _ADDED: dict[str, dict[str, Any]] = {
 }
 
 
-def migrated(node: Any) -> Any:
-    """Return a manifest's tree of records as it would be written today."""
-    if isinstance(node, list):
-        return list(map(migrated, node))
-    if not isinstance(node, dict) or "array" in node:
-        return node
-    if "dict" in node:
-        return {"dict": {key: migrated(item) for key, item in node["dict"].items()}}
-    record, names = node["record"], _RENAMED.get(node["record"], {})
-    fields = {names.get(name, name): migrated(item) for name, item in node["fields"].items()}
+def migrated(record: str, stored: dict[str, Any]) -> dict[str, Any]:
+    """Return a record's fields as they would be written today."""
+    fields = {_RENAMED.get(record, {}).get(name, name): value for name, value in stored.items()}
     if record == "learned":  # It had a trust for each set of given links, if only to count them.
         fields.setdefault("aligners", len(fields.get("trust", ())))
-    return {"record": record, "fields": _ADDED.get(record, {}) | fields}
+    return _ADDED.get(record, {}) | fields
 
 
 def migrated_config(tables: dict[str, Any]) -> dict[str, Any]:

@@ -5,13 +5,11 @@ and table must be sound. A damaged weight that is still a plausible number canno
 """
 
 import re
-from collections.abc import Callable, Iterator
-from math import prod
+from collections.abc import Callable
 from typing import Any, get_args, get_origin, get_type_hints
 
 import numpy as np
 
-_ALIGNMENT = 64
 _JUMPS = 22  # Ten to each side, none, and any other.
 _VACANT = -1
 _LARGEST = 1e12  # Products of three such numbers stay finite in float32.
@@ -28,21 +26,11 @@ def is_version_1(manifest: dict[str, Any]) -> bool:
     return manifest["version"] == 1 and set(manifest) == keys
 
 
-def check_layout(structure: Any, size: int) -> None:
-    """Raise a ValueError unless the arrays lie one after another and fill the file."""
-    offset = 0
-    for node in _array_nodes(structure):
-        _require(re.fullmatch(r"[<|][a-zA-Z]\d+", node["array"]), "an array's type")
-        _require(node["offset"] == offset and min(node["shape"], default=0) >= 0, "an offset")
-        length = prod(node["shape"]) * np.dtype(node["array"]).itemsize
-        offset += length + -length % _ALIGNMENT
-    _require(offset == size, "the arrays' sizes")
-
-
-def check_records(structure: Any, learned: Any) -> None:
+def check_records(records: list[tuple[str, Any]]) -> None:
     """Raise a ValueError unless every record fits its types, its neighbours and the vocabulary."""
-    _require(structure["record"] == "learned", "the model's kind")
-    for name, record in _records(structure, learned):
+    kind, learned = records[-1]  # Each comes after those that it holds.
+    _require(kind == "learned", "the model's kind")
+    for name, record in records:
         for field, hint in get_type_hints(type(record)).items():
             _require(_has_type(getattr(record, field), hint), f"the type of {name}.{field}")
         if name in _RULES:
@@ -52,29 +40,6 @@ def check_records(structure: Any, learned: Any) -> None:
 def _require(is_sound: object, what: str) -> None:
     if not is_sound:
         raise ValueError(f"{what} is impossible")
-
-
-def _array_nodes(node: Any) -> Iterator[dict[str, Any]]:
-    if isinstance(node, list):
-        for item in node:
-            yield from _array_nodes(item)
-    elif isinstance(node, dict) and "array" in node:
-        yield node
-    elif isinstance(node, dict):
-        yield from _array_nodes(list(node["dict" if "dict" in node else "fields"].values()))
-
-
-def _records(node: Any, value: Any) -> Iterator[tuple[str, Any]]:
-    """Yield each record with its stored name, after those that it holds."""
-    if isinstance(node, list):
-        for both in zip(node, value, strict=True):
-            yield from _records(*both)
-    elif isinstance(node, dict) and "dict" in node:
-        yield from _records(list(node["dict"].values()), value.values())
-    elif isinstance(node, dict) and "record" in node:
-        for field, child in node["fields"].items():
-            yield from _records(child, getattr(value, field))
-        yield node["record"], value
 
 
 def _has_type(value: Any, hint: Any) -> bool:

@@ -106,7 +106,7 @@ def format_sentence(number: int, words: Sequence[str], parse: Parse) -> str:
         return ""
     lines = [f"# sent_id = {number}", "# text = " + " ".join(words).translate(_BREAKS_TO_SPACES)]
     for position, (word, head, relation, tag, lemma) in enumerate(zip(words, *parse, strict=True)):
-        word, lemma = word.translate(_BREAKS_TO_SPACES), lemma.translate(_BREAKS_TO_SPACES)
+        word, lemma = (cell.translate(_BREAKS_TO_SPACES) or BLANK for cell in (word, lemma))
         lines.append(f"{position + 1}\t{word}\t{lemma}\t{tag}\t_\t_\t{head + 1}\t{relation}\t_\t_")
     return "\n".join(lines) + "\n\n"
 
@@ -146,7 +146,7 @@ def _first_difference(words: list[str], tokens: list[str]) -> str | None:
 
 
 def _comparable(word: str) -> str:
-    return fold(word.translate(_BREAKS_TO_SPACES), lowercase=False)
+    return fold(word.translate(_BREAKS_TO_SPACES) or BLANK, lowercase=False)
 
 
 def _sentences(path: str | Path, encoding: str | None) -> Iterator[tuple[list[str], Parse, int]]:

@@ -11,6 +11,7 @@ import sqlite3
 import zlib
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
+from functools import cache
 
 from refiner.core.cache import cache_folder
 from refiner.messages import log
@@ -31,7 +32,7 @@ class ParseStore:
         self._identity = model_identity
         self._path = cache_folder() / FILE_NAME
         self._readable = self._writable = True
-        self._warned = False
+        self._warn_once = cache(log.warning)
 
     def find(self, sentences: Iterable[Words]) -> dict[Words, Parse]:
         found: dict[Words, Parse] = {}
@@ -82,8 +83,3 @@ class ParseStore:
             pass
         self._warn_once(f"The parse cache {self._path} has damaged entries; they are parsed again.")
         return None
-
-    def _warn_once(self, message: str) -> None:
-        if not self._warned:
-            log.warning(message)
-        self._warned = True

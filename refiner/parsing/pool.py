@@ -1,4 +1,4 @@
-"""Worker processes for the parser, which holds the GIL for much of its work.
+"""Worker processes for the parser and for thot, which hold the GIL for much of their work.
 
 Workers are fresh interpreters that trade pickles with their parent over pipes. The pools of
 `multiprocessing` need a `__main__` guard or a fork, which is unsafe beside threads; loky's answers
@@ -73,11 +73,8 @@ class _Worker:
             self._process.stdin.flush()
             result = pickle.load(self._process.stdout)
         except (OSError, EOFError, pickle.UnpicklingError) as error:
-            raise RefinerError(
-                "A parser process died, perhaps for lack of memory. Run again with fewer "
-                + option("threads")
-                + "; the sentences parsed so far are cached."
-            ) from error
+            remedy = "Run again with fewer " + option("threads") + ". Parses so far are cached."
+            raise RefinerError("A worker process died, perhaps out of memory. " + remedy) from error
         if isinstance(result, Exception):
             raise result
         return result

@@ -1,1 +1,1 @@
-"""From a config to its parts, and from those to a trained, applied or saved model."""
+"""Getting a model for some text, and running it."""

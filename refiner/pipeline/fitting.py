@@ -4,24 +4,19 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from refiner.corpus.vocabulary import VocabularyBuilder
 from refiner.formats.corrections import read_corrections
 from refiner.pipeline.applying import apply
-from refiner.pipeline.correcting import corrected
 from refiner.pipeline.inputs import Inputs
 from refiner.pipeline.model import Learned, Model, Step
 from refiner.pipeline.resources import Resources
 from refiner.pipeline.training import train
 from refiner.settings.parts import Pipeline
 
-
-class Fitted(NamedTuple):
-    """A model with its corrections. `results` runs a step over the text that it was fitted to."""
-
-    model: Model
-    results: Callable[[Step[Any]], Iterator[Any]]
+# A model with its corrections, and what runs a step over the text that it was fitted to.
+Fitted = tuple[Model, Callable[[Step[Any]], Iterator[Any]]]
 
 
 @contextmanager
@@ -31,11 +26,11 @@ def fitted(start: Model | Pipeline, inputs: Inputs, resources: Resources) -> Ite
     if model is None:
         assert isinstance(start, Pipeline)
         with train(start, inputs, resources) as trained:
-            yield Fitted(trained.model, trained.results)
+            yield trained.model, trained.results
         return
     corrections = read_corrections(inputs.corrections)
-    model = corrected(model, corrections) if corrections else model
-    yield Fitted(model, partial(apply, model, inputs, resources, expected=corrections))
+    model = model.corrected(corrections)
+    yield model, partial(apply, model, inputs, resources, expected=corrections)
 
 
 def without_training(start: Model | Pipeline, inputs: Inputs, resources: Resources) -> Model | None:

@@ -20,9 +20,9 @@ from refiner.evidence.slicing import slices_of
 from refiner.evidence.soft_links import SoftLinks
 from refiner.execution.runner import Result
 from refiner.features import Batch
-from refiner.formats.corrections import Correction
+from refiner.formats.corrections import Correction, merged
 from refiner.messages import log
-from refiner.records import LinkBlock
+from refiner.records import LinkBlock, Text, TextPair
 from refiner.scorers import given_links
 from refiner.seeds.own_links import seed_block
 from refiner.settings.config import Config
@@ -92,6 +92,20 @@ class Model:
     def holding(self, corrections: Sequence[Correction]) -> "Model":
         """Return the same weights with other corrections to apply."""
         return replace(self, learned=replace(self.learned, corrections=list(corrections)))
+
+    def corrected(self, corrections: Sequence[Correction]) -> "Model":
+        """Return a model with these corrections beside its own, and its scorer tuned on all."""
+        known = merged([*self.learned.corrections, *corrections])
+        if [one.encode() for one in known] == [one.encode() for one in self.learned.corrections]:
+            return self
+        model, scorer, rounds = self.holding(known), self.pipeline.scorer, self.learned.rounds
+        if scorer.tunes_on_corrections and rounds and not self.needs_given_links:
+            # A correction brings its own text, so it needs no corpus.
+            pairs = ((TextPair(*map(Text.of_tokens, one.key)), None) for one in known)
+            text = (self.before(len(rounds), self.evidence(b)) for b in self.batcher.batches(pairs))
+            last = scorer.corrected(rounds[-1], self.plugins, text, model.corrections)
+            model.learned.rounds = [*rounds[:-1], last]
+        return model
 
     @property
     def knows_words(self) -> bool:

@@ -52,7 +52,8 @@ def _beside(pairs: Iterable[TextPair], parses: Iterable[Parse]) -> Iterator[Pars
     both = enumerate(zip_longest(pairs, parses, fillvalue=_MISSING), 1)
     for number, (pair, parse) in both:
         if pair is _MISSING or parse is _MISSING:
-            counts = [number - 1, number + sum(1 for _ in both)][:: 1 if pair is _MISSING else -1]
+            fewer, more = number - 1, number + sum(1 for _ in both)
+            counts = (fewer, more) if pair is _MISSING else (more, fewer)
             raise InputError("There are {} pairs but {} parses. Give one for each.".format(*counts))
         if not isinstance(parse, Parse):
             raise InputError(f"Parse {number} is not a refiner.Parse: {parse!r:.80}.")

@@ -19,7 +19,6 @@ from refiner.features.batch import pairs_of
 from refiner.formats.corrections import Correction, read_corrections
 from refiner.formats.links import CorpusShape
 from refiner.messages import log, option, setting
-from refiner.pipeline.correcting import corrected
 from refiner.pipeline.inputs import Inputs
 from refiner.pipeline.model import Learned, Model, Step
 from refiner.pipeline.parses import ADD_PARSES, left_out
@@ -131,7 +130,7 @@ def train(pipeline: Pipeline, inputs: Inputs, resources: Resources) -> Iterator[
         seeded = fit_seed(corpus, pipeline, given, corrections)
         del given, supervision
         model, stages = fit_rounds(seeded, pipeline, gold)
-        yield Trained(corrected(model, corrections), stages)
+        yield Trained(model.corrected(corrections), stages)
 
 
 def _advise(pipeline: Pipeline, corpus: Corpus) -> None:

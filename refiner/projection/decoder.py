@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from refiner.errors import InputError
+from refiner.features import Suggestions
 from refiner.formats.text.tokenizing import fine_spans, placeholder_spans
 from refiner.projection import runs
-from refiner.projection.runs import Links, Tokens
+from refiner.projection.runs import Tokens
 from refiner.records import Link, LinkBlock, Span, Text, touched
 
 _HARD_LINK = 0.95  # The probability of a link that came without one.
@@ -34,24 +35,24 @@ class ProjectedSpan(NamedTuple):
     confidence: float
 
 
-def hard_links(links: Sequence[Link], probabilities: Sequence[float] | None = None) -> Links:
+def hard_links(links: Sequence[Link], probabilities: Sequence[float] | None = None) -> Suggestions:
     source, target = np.array(links, np.int32).reshape(-1, 2).T.copy()
     known = np.ones(len(links)) if probabilities is None else np.array(probabilities)
-    return Links(
+    return Suggestions(
         source, target, np.where((known > 0) & (known < 1), known, _HARD_LINK).astype(np.float32)
     )
 
 
-def by_pair(block: LinkBlock) -> list[Links]:
+def by_pair(block: LinkBlock) -> list[Suggestions]:
     rows = map(slice, block.offsets, block.offsets[1:])
-    return [Links(block.source[at], block.target[at], block.score[at]) for at in rows]
+    return [Suggestions(block.source[at], block.target[at], block.score[at]) for at in rows]
 
 
 class SpanDecoder:
     """One aligned pair. Unless the target's tokens were given, a span may end inside a token."""
 
     def __init__(
-        self, source: Text, target: Text, links: Links, decided: Sequence[int] = ()
+        self, source: Text, target: Text, links: Suggestions, decided: Sequence[int] = ()
     ) -> None:
         self._decided = [source.spans[token] for token in decided]  # No guess is made for these.
         for ends, side in zip(links, (source, target), strict=False):  # The kernels do not check.
@@ -143,7 +144,7 @@ def _kind_and_key(token: str) -> tuple[int, int]:
     return kind, hash(token.casefold())
 
 
-def _in_parts(source: Text, target: Text, links: Links) -> tuple[Text, Text, Links]:
+def _in_parts(source: Text, target: Text, links: Suggestions) -> tuple[Text, Text, Suggestions]:
     """Split tokens at their marks. A part takes its token's links, or only that to its equal."""
     left, right = _parts(source), _parts(target)
     if left.spans == source.spans and right.spans == target.spans:

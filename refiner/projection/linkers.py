@@ -9,6 +9,7 @@ from itertools import chain, pairwise
 from typing import NamedTuple, TypeVar
 
 from refiner.evidence.batch import Evidence
+from refiner.features import Suggestions
 from refiner.formats.corpus import CorpusFiles
 from refiner.formats.links import CorpusShape, LinkFiles, read_links
 from refiner.formats.text.tokenizing import (
@@ -24,13 +25,12 @@ from refiner.pipeline.inputs import Inputs
 from refiner.pipeline.model import Model
 from refiner.pipeline.resources import Resources
 from refiner.projection.decoder import SpanDecoder, by_pair, hard_links
-from refiner.projection.runs import Links
 from refiner.records import NO_PAIR, Text, TextPair
 from refiner.settings.parts import Pipeline
 
 Item = TypeVar("Item")
 # A pair's links, and the source tokens whose lack of a link the user has decided.
-Linked = tuple[Links, Sequence[int]]
+Linked = tuple[Suggestions, Sequence[int]]
 
 
 class Texts(NamedTuple):
@@ -113,7 +113,7 @@ def _linked(model: Model, evidence: Evidence) -> list[Linked]:
     return [(links, decided.get(n, ())) for n, links in enumerate(_soft_links(model, evidence))]
 
 
-def _soft_links(model: Model, evidence: Evidence) -> list[Links]:
+def _soft_links(model: Model, evidence: Evidence) -> list[Suggestions]:
     batch, pipeline = evidence.batch, model.pipeline
     if not model.has_probabilities:
         return list(map(hard_links, map(model.align(evidence).links.links, range(len(batch)))))

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refiner.core.jit import helper, inlined, kernel
+from refiner.features import Suggestions
 
 # The bits of a token's kind. Those above them number its script, if that has no spaces.
 MARK, UPPER, LOWER, OPENS, CLOSES = 1, 2, 4, 8, 16
@@ -25,16 +26,10 @@ class Tokens(NamedTuple):
     key: NDArray[np.int64]
 
 
-class Links(NamedTuple):
-    source: NDArray[np.int32]
-    target: NDArray[np.int32]
-    probability: NDArray[np.float32]
-
-
 class LinkedPair(NamedTuple):
     source: Tokens
     target: Tokens
-    links: Links
+    links: Suggestions
 
 
 class Weights(NamedTuple):
@@ -91,7 +86,7 @@ def _token_gains(pair: LinkedPair, words: tuple, by_token: np.ndarray, linked: n
     gain, inside, outside = by_token[0], by_token[1], by_token[2]
     before = 0.0
     for row in range(len(links.source)):
-        i, j, probability = links.source[row], links.target[row], links.probability[row]
+        i, j, probability = links.source[row], links.target[row], links.strength[row]
         if words[0] <= i < words[1]:
             inside[j] += probability
             linked[i] += probability
@@ -135,7 +130,7 @@ def _search(
                 break
             score += gain[b]
             for row in order[offsets[b] : offsets[b + 1]]:
-                added = min(links.probability[row], 1 - covered[links.source[row]])
+                added = min(links.strength[row], 1 - covered[links.source[row]])
                 covered[links.source[row]] += added
                 score += WEIGHTS.coverage * added
             peak, depth = max(peak, score), depth + _depth_change(target.kind[b])

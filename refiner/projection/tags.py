@@ -91,11 +91,8 @@ def _report(places: dict[str, list[str]], has_codes: bool, name: str) -> None:
             f"{name}: no source has a tag. If the text is Markdown, name that as its markup."
         )
     if found := places["tagged"]:
-        log.info(
-            f"{len(found):,} target(s) have their codes already; "
-            + option("overwrite")
-            + " places them anew."
-        )
+        remedy = option("overwrite") + " places them anew."
+        log.info(f"{len(found):,} target(s) have their codes already; " + remedy)
     if found := places["untranslated"]:
         log.info(
             f"{len(found):,} source(s) with codes have no translation, and are left as they are."

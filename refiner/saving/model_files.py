@@ -6,12 +6,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from refiner.core.storage import Packed, unpack
+from refiner.core.storage import Packed, record_of, unpack
 from refiner.core.version import __version__
 from refiner.errors import InputError
 from refiner.formats.text.output import write_errors_named
 from refiner.legacy.migrations import migrated, migrated_config
-from refiner.legacy.version1 import check_layout, check_records, is_version_1
+from refiner.legacy.version1 import check_records, is_version_1
 from refiner.messages import option
 from refiner.saving.headers import damage_reported, read_header
 
@@ -51,7 +51,12 @@ def read_files(
         remedy = "Make one with " + option("save", placeholder="DIR")
         raise InputError.at(path, None, f"not a saved model: {cause}", remedy)
     manifest, arrays = read_header(folder / MANIFEST, MODEL_FORMAT, MODEL_VERSION), folder / ARRAYS
-    has_checksums = not is_version_1(manifest)
+    has_checksums, records = not is_version_1(manifest), list[tuple[str, Any]]()
+
+    def build(name: str, fields: dict[str, Any]) -> Any:
+        records.append((name, record_of(name, migrated(name, fields))))
+        return records[-1][1]
+
     with damage_reported(folder):
         if has_checksums and manifest.get("checksum") != _manifest_checksum(manifest):
             cause = "it is damaged or was edited: its checksum does not match"
@@ -62,15 +67,12 @@ def read_files(
             state = "truncated" if size < expected else "damaged"
             cause = f"the model is {state}: {size} bytes where there should be {expected}"
             raise InputError.at(arrays, None, cause, _REMEDY)
-        if not has_checksums:
-            check_layout(manifest["learned"], size)
-        elif manifest["array_checksum"] != _file_checksum(arrays):
+        if has_checksums and manifest["array_checksum"] != _file_checksum(arrays):
             raise InputError.at(arrays, None, "it is damaged: its checksum does not match", _REMEDY)
         import_records(manifest["config"])
-        structure = migrated(manifest["learned"])
-        learned = unpack(structure, arrays)
+        learned = unpack(manifest["learned"], arrays, build=build)
         if not has_checksums:
-            check_records(structure, learned)
+            check_records(records)
         return migrated_config(manifest["config"]), learned
 
 

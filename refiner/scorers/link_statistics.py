@@ -93,8 +93,11 @@ class LinkStatistics:
         corpus = annotated.corpus
 
         def count(name: str, sizes: Sequence[int]) -> tuple[LinkTable, list[Any]]:
+            def zero() -> list[Any]:
+                return [PairSums.empty(1), *(np.zeros(size, np.int64) for size in sizes)]
+
             # A pass for each view, since the sums set a large corpus's peak memory.
-            step, zero = partial(_count_links, by_name[name]), partial(_zero, sizes)
+            step = partial(_count_links, by_name[name])
             sums, *linked = sum_within_budget(
                 corpus,
                 lambda part: annotated._replace(corpus=part).fold("counting links", step, zero),
@@ -120,10 +123,6 @@ class LinkStatistics:
             for side, sums in zip((corpus.source, corpus.target), linked, strict=True)
         ]
         return cls(dict(zip(by_name, tables, strict=True)), *words)
-
-
-def _zero(sizes: Sequence[int]) -> list[Any]:
-    return [PairSums.empty(1), *(np.zeros(size, np.int64) for size in sizes)]
 
 
 def _count_links(view: View, evidence: Evidence, totals: list[Any]) -> None:

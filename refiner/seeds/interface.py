@@ -4,11 +4,12 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 from refiner.core.registry import Definition, Registry
+from refiner.features import Batch, Suggestions
 
 SEEDS: Registry[type] = Registry(
     "seed",
     {
-        "none": "refiner.seeds.nothing",
+        "none": __name__,
         **dict.fromkeys(("phi2", "dice", "llr"), "refiner.seeds.association"),
         **dict.fromkeys(("ibm1", "ibm2", "hmm"), "refiner.seeds.ibm.models"),
         **dict.fromkeys(("ibm3", "ibm4"), "refiner.seeds.ibm.thot"),
@@ -37,3 +38,14 @@ def seed(name: str) -> Callable[[Definition], Definition]:
         PluginError: The name is malformed or taken.
     """
     return SEEDS.registering(name)
+
+
+@seed("none")
+class Nothing:
+    """No links, for a scorer that needs no corpus."""
+
+    def fit(self, corpus: Any) -> None:
+        return None
+
+    def links(self, state: None, batch: Batch) -> Suggestions:
+        return Suggestions([], [], [])

@@ -39,6 +39,8 @@ class _Version(NamedTuple):
 
 
 class Editor:
+    _version: _Version
+
     def __init__(
         self, start: Model | Pipeline, inputs: Inputs, resources: Resources, file: CorrectionFile
     ) -> None:
@@ -49,12 +51,12 @@ class Editor:
         inputs = inputs.read_as(start.config)
         self._parsed = list(inputs.parsed_pairs())
         self._inputs, self._pairs = inputs.holding(self._parsed), [row[0] for row in self._parsed]
-        self._version: _Version | None = None
         self.training = threading.Lock()
+        self.retrain()
 
     @property
     def aligner(self) -> Aligner:
-        return self._current.aligner
+        return self._version.aligner
 
     def retrain(self) -> dict[str, int]:
         """Train as the command line would with today's corrections. Return what changed."""
@@ -65,7 +67,7 @@ class Editor:
             parts = list(results(partial(_links_and_errors, bare)))
         links = join_blocks([block for block, _ in parts])
         errors = np.concatenate([np.zeros(0), *(by_pair for _, by_pair in parts)])
-        earlier = self._version.links if self._version else links
+        earlier = self._version.links if hasattr(self, "_version") else links
         added, removed = _only_in(links, earlier), _only_in(earlier, links)
         changed = np.argsort(-(added + removed), kind="stable")[: np.count_nonzero(added + removed)]
         orders = {"doubt": np.argsort(-errors, kind="stable"), "line": np.arange(len(errors))}
@@ -74,7 +76,7 @@ class Editor:
         return {"pairs": len(changed), "added": int(added.sum()), "removed": int(removed.sum())}
 
     def page(self, order: str, offset: int, count: int) -> dict[str, Any]:
-        version, corrections = self._current, self.file.index
+        version, corrections = self._version, self.file.index
         if order == "edited":
             numbers = np.flatnonzero([bool(corrections.find(*pair)) for pair in self._pairs])
         else:
@@ -88,7 +90,7 @@ class Editor:
         }
 
     def typed(self, source: str, target: str) -> dict[str, Any]:
-        aligner = aligner_of(self._current.uncorrected, self._resources)
+        aligner = aligner_of(self._version.uncorrected, self._resources)
         found = aligner.align_pair(source, target)
         return self._record(found.source, found.target, found.links, found.probabilities)
 
@@ -98,18 +100,13 @@ class Editor:
             raise InputError(f"There is no line {line}. Reload the page.")
         rows = self._parsed[line - 1 : line] if line else []
         inputs = self._inputs.holding(rows) if rows else Inputs([(source, target)])
-        model = self._current.uncorrected.holding(self.file.index.all)
+        model = self._version.uncorrected.holding(self.file.index.all)
         (explanation,) = apply(model, inputs, self._resources.for_one_pair(), _explain_if_small)
         return asdict(explanation)
 
     def state(self, source: Sequence[str], target: Sequence[str]) -> dict[str, Any]:
         correction, revision = self.file.get(source, target)
         return {"correction": correction._asdict(), "revision": revision}
-
-    @property
-    def _current(self) -> _Version:
-        assert self._version is not None
-        return self._version
 
     def _line(self, version: _Version, number: int) -> dict[str, Any]:
         block, (source, target) = version.links.cut(number, number + 1), self._pairs[number]

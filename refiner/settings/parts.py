@@ -92,8 +92,8 @@ class Pipeline:
         is_trainable = config.iterations and (self.scorer.takes_gold or self.scorer.saved_kinds)
         if (has_gold or saved or saves_scorer) and not is_trainable:
             raise ConfigError(
-                "Gold links and saved scorers need a round of a scorer that takes them, as in the "
-                "default config. A scorer of your own needs `takes_gold` or `saved_kinds`."
+                "Gold links and saved scorers need a round of a scorer that takes them: the "
+                "network, the discriminative scorer, or yours with `takes_gold` or `saved_kinds`."
             )
         if has_gold and not self.scorer.takes_gold:
             raise ConfigError(f"The scorer {config.scorer['name']!r} takes no gold. Leave it out.")

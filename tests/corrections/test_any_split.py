@@ -178,7 +178,7 @@ def test_spans_and_links_count_the_same_tokens(language):
 def test_the_server_reports_one_that_meets_no_pair(tmp_path, caplog, small_encoder):
     (tmp_path / "f").write_text(json.dumps(CORRECTION))
     start, file = build_pipeline("encoder", {}, ()), CorrectionFile(str(tmp_path / "f"))
-    Editor(start, Inputs([("a", "b")]), Resources(), file).retrain()
+    Editor(start, Inputs([("a", "b")]), Resources(), file)
     assert caplog.text.count("1 of 1 corrected pairs are not in the corpus") == 1
 
 

@@ -10,8 +10,7 @@ import pytest
 from conftest import ROOT
 from support import demo_gold
 
-from refiner.experiments.download import ARCHIVES
-from refiner.experiments.hansards import Release
+from refiner.experiments.hansards import ARCHIVES, Release
 from refiner.formats.links.blocks import join_blocks
 
 

@@ -15,6 +15,7 @@ import numpy as np
 from safetensors import SafetensorError, safe_open
 from safetensors.numpy import load, save
 
+from refiner.errors import RefinerError
 from refiner.features import cache_folder
 from refiner.features.builtin.encoder import download
 from refiner.features.builtin.encoder.layout import LAYERS, PROJECTIONS, renamed
@@ -42,7 +43,7 @@ def cached_path() -> Path:
 def prepared_arrays(folder: str | None = None, must_keep: bool = False) -> Arrays:
     """Open the cached encoder, or prepare it from the published files in `folder` or on the hub.
 
-    If the cache cannot be written, that is a warning, or with `must_keep` an OSError.
+    If the cache cannot be written, that is a warning, or with `must_keep` an error.
     """
     path = cached_path()
     if _is_intact(path):
@@ -59,12 +60,13 @@ def prepared_arrays(folder: str | None = None, must_keep: bool = False) -> Array
     try:
         _save(arrays, path)
     except OSError as error:
-        if must_keep:
-            raise
-        log.warning(
+        message = (
             f"The encoder cannot be kept in {path.parent} ({error.strerror}), so every run "
             f"prepares it again. Set REFINER_CACHE to a folder that can be written to."
         )
+        if must_keep:
+            raise RefinerError(message) from None
+        log.warning(message)
     return arrays
 
 

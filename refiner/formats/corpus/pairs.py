@@ -7,11 +7,11 @@ from pathlib import Path
 
 from refiner.errors import InputError, suggest
 from refiner.formats import recognition
-from refiner.formats.corpus import archives, gettext, json_documents, plain, tables
+from refiner.formats.corpus import gettext, json_documents, plain, tables
 from refiner.formats.corpus.plain import RawPair
 from refiner.formats.corpus.sides import SAMPLE_ROWS, Wanted
 from refiner.formats.corpus.tmx import TmxCollector
-from refiner.formats.corpus.two_files import CONVERT_IT, read_two_files
+from refiner.formats.corpus.two_files import CONVERT_IT, choose_members, read_two_files
 from refiner.formats.corpus.xliff import XliffCollector
 from refiner.formats.corpus.xml_units import Document, pair_units
 from refiner.formats.inputs import CORPUS_FORMATS, FORMAT_OF_SUFFIX, CorpusFiles
@@ -97,7 +97,7 @@ def read_raw_pairs(
     wanted = Wanted(files.columns, files.languages, files.header)
     file = opened or InputFile(files.path, files.encoding)
     if file.format == ZIP:
-        members = archives.choose_members(Path(files.path), file.members, wanted)
+        members = choose_members(Path(files.path), file.members, wanted)
         return read_two_files(members, files.encoding)
     if file.is_empty:
         raise InputError.at(name, None, "the file is empty", "Give a file of sentence pairs")

@@ -43,16 +43,13 @@ def pair_cues(
     sides: Sequence[list[Cue]], names: Sequence[str], keeps_tags: bool
 ) -> Iterator[RawPair]:
     for number, (one, other) in enumerate(zip_longest(*sides), 1):
-        if not (one and other and _agree(one, other)):
+        gap = max(abs(one.start - other.start), abs(one.end - other.end)) if one and other else None
+        if gap is None or gap > _MOST_SECONDS_APART:
             name, line = (names[0], one.line) if one else (names[1], other.line)
             cause = f"these subtitles differ in their times from cue {number} on"
             raise InputError.at(name, line, cause, "Pair their sentences with a sentence aligner")
         source, target = " ".join(one.text), " ".join(other.text)
         yield one.line, source if keeps_tags else _plain(source), _plain(target)
-
-
-def _agree(one: Cue, other: Cue) -> bool:
-    return max(abs(one.start - other.start), abs(one.end - other.end)) <= _MOST_SECONDS_APART
 
 
 def _plain(text: str) -> str:

@@ -1,22 +1,24 @@
 """A corpus with a file for each side: paired by line, by key or by cue, as their formats ask."""
 
 from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 from refiner.errors import InputError
 from refiner.formats.corpus import gettext, json_documents, plain, subtitles
+from refiner.formats.corpus.columns import language_in, named_sides
+from refiner.formats.corpus.languages import find_languages
 from refiner.formats.corpus.plain import RawPair
 from refiner.formats.corpus.segments import read_sentences
+from refiner.formats.corpus.sides import Wanted, is_reversed
 from refiner.formats.recognition import JSON, LINES, PO, SEGMENTS, SUBTITLES, InputFile
 from refiner.formats.record_files import target_order
 from refiner.formats.text.lines import quoted
-from refiner.formats.text.streams import PARQUET, Source
+from refiner.formats.text.streams import PARQUET, Member, Source
 from refiner.messages import log, option
 from refiner.records import Text
 
-CONVERT_IT = "Convert it to lines of text; if it is such lines already, pass " + option(
-    "corpus_format"
-)
+CONVERT_IT = "Convert it to lines of text; if it is that already, pass " + option("corpus_format")
 
 
 def read_two_files(
@@ -80,3 +82,30 @@ def _in_order(
     if isinstance(order, list):
         log.info(f"{' and '.join(names)}: the texts are paired by id, in the source's order.")
     return plain.in_step((text for _, text in source), (target[row][1] for row in order), names)
+
+
+def choose_members(path: Path, members: list[str], wanted: Wanted) -> tuple[Member, Member]:
+    """Find the two files in a zip archive, as OPUS publishes them."""
+    members = sorted(members)
+    marks = [PurePosixPath(member).name.removesuffix(".txt").split(".")[-1] for member in members]
+    tags = [language_in(mark) for mark in marks]
+    places: list[int | None] = [None, None]
+    if asked := wanted.columns or wanted.languages:
+        places = find_languages(asked, tags, any_region=False)
+        for side, name in enumerate(wanted.columns or ()):
+            for names in (marks, members):
+                places[side] = names.index(name) if name in names else places[side]
+    if None in places and len(members) == 2 and not wanted.columns:
+        order = named_sides(marks) or (0, 1)
+        if f"{marks[1]}-{marks[0]}." in members[0]:  # Books.fr-en.en
+            order = (1, 0)
+        if wanted.languages and is_reversed(wanted.languages, [tags[place] for place in order]):
+            order = order[::-1]
+        places = list(order)
+    source, target = places
+    if source is None or target is None:
+        cause = f"it is not clear which files ({', '.join(members[:10])}) are source and target"
+        remedy = "Pass " + option("columns") + " with two of their names"
+        raise InputError.at(path, None, cause, remedy)
+    log.info(f"{path}: the source is {members[source]} and the target is {members[target]}.")
+    return Member(path, members[source]), Member(path, members[target])

@@ -39,7 +39,7 @@ def read_block(
             raise InputError.at(file.name, line, "no valid links", remedy) from None
         if fields is BLANK:  # It may or may not stand for a pair.
             lengths = iter(())
-        elif (expected := next(lengths, None)) and not _has_lengths(fields, expected):
+        elif (expected := next(lengths, None)) and _lengths(fields) not in ([], sorted(expected)):
             cause = "these links count other tokens than the corpus has"
             raise InputError.at(file.name, line, cause, "Give this file as the corpus too")
         lines.append(line)
@@ -47,10 +47,10 @@ def read_block(
     return rows.to_block(len(lines)), np.array(lines), np.array(is_blank, np.bool_)
 
 
-def _has_lengths(fields: dict[str, Any], expected: Sequence[int]) -> bool:
-    """Say whether any tokens that a record lists are as many, though its sides may be swapped."""
-    sides = [fields[side] for side in ("source", "target") if isinstance(fields.get(side), list)]
-    return len(sides) < 2 or sorted(map(len, sides)) == sorted(expected)
+def _lengths(fields: dict[str, Any]) -> list[int]:
+    """Count any tokens that a record lists. Its sides may be swapped, so the shorter is first."""
+    sides = [fields.get(side) for side in ("source", "target")]
+    return sorted(len(side or ()) for side in sides) if set(map(type, sides)) == {list} else []
 
 
 def _links_in(fields: dict[str, Any], base: int) -> Iterator[tuple[int, int, float, bool]]:

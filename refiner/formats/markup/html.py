@@ -17,8 +17,6 @@ _RAW_TEXT_ENDS = {
 
 
 def read_html(markup: str) -> Segment:
-    if "<" not in markup and "&" not in markup:
-        return Segment(markup)
     add_html(builder := SegmentBuilder(), markup)
     return builder.finish()
 
@@ -62,6 +60,4 @@ def plain_segment(text: str) -> Segment:
 
 def looks_marked_up(target: str, source: Segment) -> bool:
     """A tag that the source only speaks of, as &lt;video&gt;, is text in the target too."""
-    if "<" not in target and "&" not in target:
-        return False
     return any(found[0] not in source.text for found in _MARKUP.finditer(target))

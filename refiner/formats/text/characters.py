@@ -41,7 +41,7 @@ def counterparts(tokens: Sequence[str], others: Sequence[str]) -> list[list[int]
     """
     if list(tokens) == list(others):
         return [[number] for number in range(len(tokens))]
-    tokens, others = in_common(tokens, others) or ()
+    tokens, others = in_common(tokens, others) or (tokens, others)
     text = "".join(tokens)
     ours, spans = ([*pairwise(accumulate(map(len, s), initial=0))] for s in (tokens, others))
 

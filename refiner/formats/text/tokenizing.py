@@ -167,11 +167,8 @@ def _rules_for(language: str) -> str:
     try:
         code = _spacy().util.get_lang_class(_code(language)).lang
     except (ImportError, AttributeError):
-        raise ConfigError(
-            f"spaCy cannot tokenise the language {language!r}. Pass "
-            + option("languages")
-            + " with codes such as en,fr, or xx for its neutral rules."
-        ) from None
+        remedy = "Pass " + option("languages") + " with codes such as en,fr, or xx for any."
+        raise ConfigError(f"spaCy cannot tokenise the language {language!r}. " + remedy) from None
     if code == "zh":  # spaCy would cut Latin words and numbers into characters too.
         return NEUTRAL
     if code in WORD_SPLITTERS:

@@ -1,5 +1,6 @@
 """What the network scorer has learned, and what it makes of a batch."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from refiner.evidence.plugin import Plugin
 from refiner.features import Candidates, Suggestions
 from refiner.scorers.feature_values import FeatureValues
 from refiner.scorers.given_links import given_name
-from refiner.scorers.network.external_features import ExternalFeature
+from refiner.scorers.network.external_features import NO_RATIOS, ExternalFeature
 from refiner.scorers.network.inputs import describe
 from refiner.scorers.network.link_network import LinkNetwork, NetworkInputs
 from refiner.scorers.proposing import Proposer
@@ -47,14 +48,14 @@ class NetworkOutput(NamedTuple):
 class FittedNetwork(NamedTuple):
     """A model keeps its own copy of the network, so that later releases give it the same links."""
 
-    proposer: Proposer | None
     network: LinkNetwork
     is_tuned: bool
-    anchor_ratios: KeyTable
-    external_features: list[ExternalFeature]
-    pairs: int  # In the corpus, if there is one.
-    trusts_seed: bool  # After a large corpus it does, and scores fewer cells.
-    least_inverse_temperature: float
+    proposer: Proposer | None = None
+    anchor_ratios: KeyTable = NO_RATIOS
+    external_features: Sequence[ExternalFeature] = ()
+    pairs: int = 0  # In the corpus, if there is one.
+    trusts_seed: bool = False  # After a large corpus it does, and scores fewer cells.
+    least_inverse_temperature: float = 0.5
 
     def forward(self, plugins: list[Plugin], evidence: Evidence, style: str) -> NetworkOutput:
         inputs, external, opinions = describe(

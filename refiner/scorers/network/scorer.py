@@ -16,7 +16,6 @@ from refiner.evidence.plugin import Plugin
 from refiner.messages import setting
 from refiner.scorers.interface import Saved, Scorer, TrainingInputs, scorer, warn_of_missing
 from refiner.scorers.link_statistics import LinkStatistics
-from refiner.scorers.network.external_features import NO_RATIOS
 from refiner.scorers.network.fitted_network import FittedNetwork
 from refiner.scorers.network.fitting import fitted, tune_on_corrections
 from refiner.scorers.network.link_network import LinkNetwork, NetworkInputs, shipped
@@ -26,7 +25,6 @@ VIEWS = ("word", "prefix4")
 _KIND = "link_network"
 _LARGE_CORPUS = 10_000  # Pairs.
 _USUAL_VARIANCE = 0.06  # The sum of p(1 − p) over a pair's cells, for each of its words.
-_LEAST_INVERSE_TEMPERATURE = 0.5
 # By whether there is a corpus, and by the kind of encoder.
 _SHIPPED = {
     (True, None): "corpus",
@@ -131,25 +129,12 @@ class NetworkScorer(Scorer):
     def _initial(self, plugins: list[Plugin], saved: Saved) -> FittedNetwork:
         tuned = saved.get(_KIND)
         network = _mean_of(tuned) if tuned else self._shipped(plugins)
-        state = FittedNetwork(
-            proposer=None,
-            network=network,
-            is_tuned=bool(tuned),
-            anchor_ratios=NO_RATIOS,
-            external_features=[],
-            pairs=0,
-            trusts_seed=False,
-            least_inverse_temperature=_LEAST_INVERSE_TEMPERATURE,
-        )
-        return self._suited(state, plugins)
+        return self._suited(FittedNetwork(network, is_tuned=bool(tuned)), plugins)
 
     def _shipped(self, plugins: Sequence[Plugin], is_large: bool = False) -> LinkNetwork:
         if (name := _SHIPPED.get((self.uses_corpus, _kind_of_encoder(plugins)))) is None:
-            raise ConfigError(
-                "Without a corpus's counts, links need an encoder. Add "
-                + setting("features.encoder.model", "small")
-                + "."
-            )
+            remedy = "Add " + setting("features.encoder.model", "small") + "."
+            raise ConfigError("Without a corpus's counts, links need an encoder. " + remedy)
         return shipped("large_corpus" if is_large and name == "corpus" else name)
 
     def _suited(self, state: FittedNetwork, plugins: Sequence[Plugin]) -> FittedNetwork:

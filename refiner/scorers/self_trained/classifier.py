@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,17 +13,10 @@ from refiner.core.lanes import WIDTH, load, rectified, spread, store
 from refiner.core.storage import stored
 
 Columns = Mapping[str, np.ndarray]
+# A network's weights, offsets, output and bias over standardised inputs, as it was fitted.
+Layers = tuple[np.ndarray, np.ndarray, np.ndarray, float]
 
 _BLOCK = 4  # Hidden units that share one pass over the inputs.
-
-
-class Layers(NamedTuple):
-    """A network over standardised inputs, as it was fitted."""
-
-    weights: np.ndarray
-    offsets: np.ndarray
-    output: np.ndarray
-    bias: float
 
 
 @stored("network")
@@ -42,15 +35,12 @@ class Network:
     bias: float
 
     @classmethod
-    def of(
-        cls, names: list[str], mean: NDArray[np.float32], scale: np.ndarray, layers: Layers
-    ) -> "Network":
-        spare = 0, -len(layers.output) % _BLOCK
-        weights = np.pad(layers.weights * scale, (spare, (0, 0)))
-        offsets, output = np.pad(layers.offsets, spare), np.pad(layers.output, spare)
-        return cls.checked(
-            names, layers.bias, mean=mean, weights=weights, offsets=offsets, output=output
-        )
+    def of(cls, names: list[str], mean: np.ndarray, scale: np.ndarray, layers: Layers) -> "Network":
+        weights, offsets, output, bias = layers
+        spare = 0, -len(output) % _BLOCK
+        weights = np.pad(weights * scale, (spare, (0, 0)))
+        offsets, output = np.pad(offsets, spare), np.pad(output, spare)
+        return cls.checked(names, bias, mean=mean, weights=weights, offsets=offsets, output=output)
 
     @classmethod
     def checked(cls, inputs: list[str], bias: float, **lists: ArrayLike) -> "Network":

@@ -107,7 +107,7 @@ def _fit_logistic(parts: list[_Part], decay: float, mapper: Callable[..., Any]) 
             weights = weights + step
             break
     both_signs = np.stack([weights[:-1], -weights[:-1]])  # x = relu(x) − relu(−x)
-    return Layers(both_signs, np.zeros(2), np.array([1.0, -1.0]), float(weights[-1]))
+    return both_signs, np.zeros(2), np.array([1.0, -1.0]), float(weights[-1])
 
 
 def _derivatives(weights: NDArray[np.float32], part: _Part) -> tuple[Any, np.ndarray, np.ndarray]:
@@ -140,4 +140,4 @@ def _fit_hidden(
         warnings.simplefilter("ignore", ConvergenceWarning)  # The number of steps is fixed.
         model.fit(rows, labels)
     (inner, outer), (offsets, bias) = model.coefs_, model.intercepts_
-    return Layers(inner.T, offsets, outer[:, 0], float(bias[0]))
+    return inner.T, offsets, outer[:, 0], float(bias[0])

@@ -1,6 +1,6 @@
 """One direction's view of a batch: given words, which generate, and emitted words."""
 
-from typing import NamedTuple, Protocol, Self
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,18 +28,6 @@ class Lattice(NamedTuple):
         given, emitted = grid[1::-1] if is_reverse else grid[:2]
         likelihood = np.zeros(len(given) - 1)
         return cls(given, emitted, grid.cell_offsets, is_reverse, cells, nulls, likelihood)
-
-
-class PositionModel(Protocol):
-    """The part of an IBM model that says where links fall, whatever the words."""
-
-    def zero(self) -> NDArray[np.int64]: ...
-
-    def infer(
-        self, lattice: Lattice, words: NDArray[np.int32], counts: NDArray[np.int64] | None
-    ) -> None: ...
-
-    def updated(self, counts: NDArray[np.int64]) -> Self: ...
 
 
 @inlined

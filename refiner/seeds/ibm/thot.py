@@ -21,7 +21,6 @@ from refiner.evidence.soft_links import SoftLinks
 from refiner.execution.runner import Result
 from refiner.features import Batch
 from refiner.formats.text.output import scratch_folder
-from refiner.messages import option
 from refiner.parsing.pool import Pool
 from refiner.seeds.interface import seed
 from refiner.seeds.shared_work import SharedWork
@@ -100,15 +99,7 @@ class _Thot:
         kept = self.models if self._shared else self.models[-1:]
         with closing(Pool(corpus.threads)) as pool:
             pool.start(2 if corpus.cells > _CELLS_WORTH_PROCESSES else 1)
-            try:
-                return list(pool.map(partial(self._train, kept), directions))
-            except RefinerError as error:
-                if not isinstance(error.__cause__, EOFError | BrokenPipeError):
-                    raise
-                raise RefinerError(
-                    "A process that trains IBM 3 and 4 died, perhaps for lack of memory. "
-                    "Run again with " + option("threads", 1) + ", or on fewer pairs."
-                ) from None
+            return list(pool.map(partial(self._train, kept), directions))
 
     def links(self, state: ThotModels, batch: Batch) -> SoftLinks:
         with _one_at_a_time:

@@ -21,12 +21,16 @@ from refiner.features import Batch, Suggestions
 from refiner.messages import log
 from refiner.seeds.cooccurrence import slice_count
 from refiner.seeds.ibm.estimation import Estimation, Estimator
-from refiner.seeds.ibm.lattice import Lattice, PositionModel
+from refiner.seeds.ibm.jumps import JumpModel
+from refiner.seeds.ibm.lattice import Lattice
 from refiner.seeds.ibm.pair_choice import add_likely, estimator_of, first_table
+from refiner.seeds.ibm.placement import TablePositions, UniformPositions
 from refiner.seeds.ibm.translation_table import TranslationTable, count_links
 from refiner.seeds.views import View, Views
 
 Fraction = Annotated[float, Ge(0), Lt(1)]
+# The part of an IBM model that says where links fall, whatever the words.
+PositionModel = UniformPositions | TablePositions | JumpModel
 _PAIRS_FOR_FULL_SMOOTHING = 50
 
 
@@ -227,9 +231,8 @@ def _updated(state: IbmParameters, counts: list[Any]) -> list[PositionModel]:
 def _cut(batch: Batch, hints: Hints) -> tuple[Batch, Hints]:
     if (pieces := cut_long_pairs(batch)) is batch:
         return batch, hints
-    return pieces, {name: _inside(pieces, hint) for name, hint in hints.items()}
-
-
-def _inside(batch: Batch, links: Suggestions) -> Suggestions:
-    kept = batch.source.pair[links.source] == batch.target.pair[links.target]
-    return Suggestions(links.source[kept], links.target[kept], links.strength[kept])
+    inside = {}
+    for name, links in hints.items():
+        kept = pieces.source.pair[links.source] == pieces.target.pair[links.target]
+        inside[name] = Suggestions._make(part[kept] for part in links)
+    return pieces, inside
