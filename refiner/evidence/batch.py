@@ -96,6 +96,4 @@ class AnnotatedCorpus(NamedTuple):
 
     def _on_evidence(self, step: Callable[..., Any]) -> Callable[..., Any]:
         kept, rounds = 1 + len(self._reads), self.rounds  # Any totals follow the kept values.
-        return lambda *values: step(
-            Evidence(*values[:kept])._replace(rounds=rounds), *values[kept:]
-        )
+        return lambda *row: step(Evidence(*row[:kept])._replace(rounds=rounds), *row[kept:])
