@@ -8,6 +8,7 @@ caches, and then the two take turns. It fails if any links differ. Needs Linux o
 
 import argparse
 import hashlib
+import os
 import statistics
 import sys
 import tempfile
@@ -80,6 +81,8 @@ def main() -> None:
     arguments = parser.parse_args()
     if arguments.runs < 1:
         parser.error("--runs must be 1 or more")
+    # Otherwise only a checkout that happens to have bytecode would be spared compiling its source.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     commands, rows = (REFINER, (arguments.other,)), []
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
