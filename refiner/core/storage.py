@@ -113,13 +113,17 @@ def unpack(structure: Any, path: Path, mapped: bool = True, build: Builder = rec
 
     def array(node: dict[str, Any]) -> np.ndarray:
         nonlocal end
-        if not re.fullmatch(r"[<|][^O\W]\d+(\[\w+\])?", node["array"]) or node["offset"] != end:
-            raise ValueError("an array's type or offset is impossible")
+        is_placed = node["offset"] == end and min(node["shape"], default=0) >= 0
+        if not is_placed or not re.fullmatch(r"[<|][^O\W]\d+(\[\w+\])?", node["array"]):
+            raise ValueError("an array's type, shape or offset is impossible")
         found = np.ndarray(node["shape"], node["array"], memory, end)
         end += found.nbytes + -found.nbytes % _ALIGNMENT
         return found
 
-    return _rebuild(structure, array, build)
+    value = _rebuild(structure, array, build)
+    if end != len(memory):
+        raise ValueError("the arrays do not fill their file")
+    return value
 
 
 def _rebuild(node: Any, array: Callable[[dict[str, Any]], np.ndarray], build: Builder) -> Any:

@@ -45,11 +45,11 @@ class GridTable:
     paired: bool = False
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True)
 class Grid:
     title: str = "Experiment"
     table: list[Any]
-    folder: Path = Path()
+    folder: Path = field(default=Path(), init=False)  # Not a key of the file.
 
     def located(self, path: str) -> str:
         """Start a path at the grid's folder, if it is there. It may also be a plugin's name."""
@@ -84,6 +84,8 @@ def read_grid(name: str) -> Grid:
         config = row.config if row.config in PRESETS else grid.located(row.config)
         return replace(row, config=config, plugins=list(map(grid.located, row.plugins)))
 
-    grid = replace(build(Grid, read_toml(path), ""), folder=path.parent)
+    grid = build(Grid, read_toml(path), "")
+    grid.folder = path.parent
     tables = (build(GridTable, given, "table") for given in grid.table)
-    return replace(grid, table=[replace(one, row=list(map(row_of, one.row))) for one in tables])
+    grid.table = [replace(one, row=list(map(row_of, one.row))) for one in tables]
+    return grid

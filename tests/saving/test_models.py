@@ -169,6 +169,16 @@ def test_version_1_indices_and_tables_without_a_vacant_slot_are_refused(field, v
         Aligner.load(folder)
 
 
+@pytest.mark.parametrize("shape", [[0], [-1]])
+def test_version_1_arrays_must_fill_their_file(shape, tmp_path):
+    manifest = shutil.copytree(STORED / "paper", tmp_path / "model") / "manifest.json"
+    text = manifest.read_text()
+    last = list(re.finditer(r'"shape": (\[[^]]*\])', text))[-1]
+    manifest.write_text(text[: last.start(1)] + json.dumps(shape) + text[last.end(1) :])
+    with pytest.raises(RefinerError, match=r"damaged.*(do not fill|shape)"):
+        Aligner.load(manifest.parent)
+
+
 def saved_as_version_1(seed, pairs, folder):
     aligner = Aligner("paper", settings={"iterations": 0, "seed": seed}).fit(pairs)
     aligner.save(folder)

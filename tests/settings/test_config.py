@@ -70,6 +70,12 @@ def test_a_missing_value_is_asked_for_as_a_setting_only_where_it_is_one(tmp_path
         read_grid(str(tmp_path / "grid.toml"))
 
 
+def test_a_grid_cannot_name_its_own_folder(tmp_path):
+    (tmp_path / "grid.toml").write_text('folder = "data"\ntable = []\n')
+    with pytest.raises(RefinerError, match=r"grid.toml: .*folder"):
+        read_grid(str(tmp_path / "grid.toml"))
+
+
 def test_an_installed_plugin_is_enabled_by_its_name_or_its_package(tmp_path, monkeypatch):
     (tmp_path / "two_gaps.py").write_text(
         "from refiner.features import feature\n"
