@@ -54,7 +54,8 @@ class SpanDecoder:
     def __init__(
         self, source: Text, target: Text, links: Suggestions, decided: Sequence[int] = ()
     ) -> None:
-        self._decided = [source.spans[token] for token in decided]  # No guess is made for these.
+        spans = source.spans if len(decided) else ()
+        self._decided = [spans[token] for token in decided]  # No guess is made for these.
         for ends, side in zip(links, (source, target), strict=False):  # The kernels do not check.
             if len(ends) and not 0 <= ends.min() <= ends.max() < len(side):
                 raise InputError("A link is outside its pair. Count from 0, source first.")
