@@ -1,0 +1,1 @@
+"""Whole documents in, and their aligned sentences out."""

@@ -1,0 +1,1 @@
+"""Sentence alignment: which runs of sentences of two documents translate each other."""
