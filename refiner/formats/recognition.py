@@ -8,13 +8,13 @@ from itertools import chain, islice
 from refiner.errors import InputError
 from refiner.formats.text.charsets import Encoding, decode_chunks
 from refiner.formats.text.lines import blocks_of, first_lines, lines_of, peek
-from refiner.formats.text.streams import Source, container_of, name_of
+from refiner.formats.text.streams import Source, container_of, name_of, suffix_of
 
 # The formats that some reader takes, by the names that messages give them. streams.py has those
 # that are not text.
 LINES, SEGMENTS, SUBTITLES = "lines of text", "a test set of <seg> lines", "subtitles"
 JSON, PO, CONLLU = "JSON", "gettext PO", "CoNLL-U"
-XML, TMX, XLIFF, TBX = "XML", "TMX", "XLIFF", "TBX"
+XML, TMX, XLIFF, TBX, HTML = "XML", "TMX", "XLIFF", "TBX", "an HTML page"
 
 SEGMENT_TAG = re.compile(r"<(/?)seg(?:\s[^<>]*?)?(/?)>", re.IGNORECASE)
 TIMES = re.compile(
@@ -31,7 +31,7 @@ _ROOTS = {
     "xliff": XLIFF,
     "martif": TBX,
     "tbx": TBX,
-    "html": "an HTML page",
+    "html": HTML,
     "resources": "Android resources",
     "TS": "a Qt catalogue",
 }
@@ -70,7 +70,7 @@ class InputFile:
         if container is None:
             head, self.chunks = peek(self.chunks)
             self.head = head.replace("\r", "" if "\n" in head else "\n")
-        self.format = container or _format_of(self.head)
+        self.format = container or format_of(self.head)
 
     @property
     def is_empty(self) -> bool:
@@ -93,6 +93,13 @@ class InputFile:
         if self.format not in formats:
             cause = f"this is {self.format}, which is not read here"
             raise InputError.at(self.name, None, cause, remedy)
+
+
+def may_be_prose(file: InputFile) -> bool:
+    """A dialogue or a glossary can look like YAML, and a quotation like the start of JSON."""
+    if file.format == JSON:
+        return suffix_of(file.path) == ".txt" and not file.head.rstrip().endswith(("]", "}"))
+    return file.format == LINES or file.format in _BY_LINE
 
 
 def is_json(text: str) -> bool:
@@ -118,7 +125,7 @@ def has_segments(lines: list[str]) -> bool:
     return 2 * len(tagged) > len(lines) and any(map(SEGMENT_TAG.search, tagged))
 
 
-def _format_of(head: str) -> str:
+def format_of(head: str) -> str:
     if is_json(head):
         return JSON
     if (root := _XML_ROOT.match(head)) and root[1] in _ROOTS:

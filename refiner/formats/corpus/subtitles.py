@@ -13,6 +13,8 @@ from refiner.formats.recognition import TIMES
 _MOST_SECONDS_APART = 0.5
 _STYLING = re.compile(r"</?(?:[biucv]|font|lang|ruby|rt)\b[^<>]*>|<[\d:.]+>|\{\\[^{}]*\}", re.I)
 
+_NO_TEXT = re.compile(r"(?:NOTE|STYLE|REGION|WEBVTT)(?!\S)|[\d\x1a]*\Z")
+
 
 class Cue(NamedTuple):
     line: int
@@ -22,20 +24,34 @@ class Cue(NamedTuple):
 
 
 def read_cues(lines: Iterable[str], name: str) -> list[Cue]:
-    """Between a blank line and the next times stand only numbers, notes and styles."""
+    """Text after a blank line is still the cue's, unless it is a note, a style or a cue's name."""
     cues: list[Cue] = []
     is_in_cue = False
+    after: list[str] = []  # The lines since the blank line that ended the last cue.
+
+    def end_cue() -> None:
+        blocks = "\n".join(after).strip().split("\n\n")
+        for block in blocks if cues else ():
+            if not _NO_TEXT.match(block := block.strip()):
+                cues[-1].text.extend(block.split("\n"))
+        after.clear()
+
     for number, line in enumerate(lines, 1):
         if times := TIMES.match(line):
             if is_in_cue and cues[-1].text[-1:] == [str(len(cues) + 1)]:  # No blank line came.
                 cues[-1].text.pop()
+            del after[-1:]  # The cue's name, or a blank line.
+            end_cue()
             cues.append(Cue(number, _seconds(times[1]), _seconds(times[2]), []))
         elif "-->" in line and not is_in_cue:
             cause = "these times of a subtitle cannot be read"
             raise InputError.at(name, number, cause, "Write them as 00:01:02,000 --> 00:01:04,500")
         elif is_in_cue and line.strip():
             cues[-1].text.append(line.strip())
+        else:
+            after.append(line.strip())
         is_in_cue = bool(times or (is_in_cue and line.strip()))
+    end_cue()
     return cues
 
 
@@ -49,10 +65,10 @@ def pair_cues(
             cause = f"these subtitles differ in their times from cue {number} on"
             raise InputError.at(name, line, cause, "Pair their sentences with a sentence aligner")
         source, target = " ".join(one.text), " ".join(other.text)
-        yield one.line, source if keeps_tags else _plain(source), _plain(target)
+        yield one.line, source if keeps_tags else without_styling(source), without_styling(target)
 
 
-def _plain(text: str) -> str:
+def without_styling(text: str) -> str:
     return html.unescape(_STYLING.sub("", text))
 
 

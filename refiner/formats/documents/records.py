@@ -1,9 +1,25 @@
 """A document's sentences, and the groups in which two documents' sentences are aligned."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from refiner.records import Span
+
+# Chinese and Japanese, with their punctuation.
+UNSPACED = "\u2e80-\u30ff\u3400-\u9fff\uf900-\ufaff\uff00-\uff9f\U00020000-\U0003ffff"
+_WRAPPED = re.compile(
+    rf"\n(?:(?<=[{UNSPACED}“”…—]\n)(?=[{UNSPACED}])|(?<=[{UNSPACED}]\n)(?=[“”…—]))"
+)
+_LINE_END = re.compile(r"(?:\r\n?|\n)[ \t]*")
+_SPACES = re.compile(r"[^\S\xa0\u2007\u202f]+")
+
+
+def on_one_line(text: str) -> str:
+    """Put one space for each run of white space, but none where Chinese or Japanese is wrapped."""
+    if text.isprintable() and "  " not in text:
+        return text.strip()
+    return _SPACES.sub(" ", _WRAPPED.sub("", _LINE_END.sub("\n", text))).strip()
 
 
 class Document(NamedTuple):
@@ -32,7 +48,7 @@ class Document(NamedTuple):
 
     def passage(self, sentences: range) -> str:
         """Return a run of sentences as one line."""
-        return " ".join(self.text[slice(*self.span_of(sentences))].split())
+        return on_one_line(self.text[slice(*self.span_of(sentences))])
 
 
 class Group(NamedTuple):

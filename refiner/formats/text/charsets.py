@@ -22,6 +22,13 @@ _ENCODING = option("encoding")
 _IF_WRONG = "If that is wrong, pass " + _ENCODING + "."
 _XML_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)["']""")
 _PO_CHARSET = re.compile(rb'^"Content-Type: *text/plain; *charset=(?!CHARSET|ASCII)([\w.-]+)', re.M)
+_META_CHARSET = re.compile(rb"""<meta\s[^<>]*charset\s*=\s*["']?([\w.-]+)""", re.I)
+_AS_BROWSERS_READ = {
+    "ascii": "cp1252", "iso8859-1": "cp1252", "iso8859-9": "cp1254", "tis-620": "cp874",
+    "gb2312": "gb18030", "gbk": "gb18030", "shift_jis": "cp932", "euc_kr": "cp949",
+}  # fmt: skip
+_PDF = re.compile(rb"\s*%PDF-\d")
+_IMAGE = re.compile(rb"\x89PNG|\xff\xd8\xff|GIF8[79]a.{0,9}\0|II\*\0|MM\0\*|RIFF....WEBP", re.S)
 _OTHER_SCRIPTS = [
     "cp1251", "koi8_r", "cp1253", "cp1255", "cp1256", "cp874",
     "gb18030", "big5", "cp932", "euc_jp", "cp949",
@@ -45,6 +52,7 @@ def decode_chunks(
         _check_known(encoding, name)
     chunks = read_chunks(path)
     head = next(chunks, b"")
+    _refuse_pictures(head, name)
     for mark, marked in _MARKS:
         if head.startswith(mark):
             head, encoding, found.mark = head[len(mark) :], marked, mark
@@ -62,8 +70,10 @@ def decode_chunks(
             if not may_guess or _is_damaged_utf8(held + chunk):
                 raise _undecodable(name, line, encoding, error) from None
             _refuse_binary(chunk.decode("latin-1"), name, line)
-            encoding, is_guessed = _guess(held + chunk), True
-            log.warning(f"{name} is not UTF-8; reading it as {encoding}. " + _IF_WRONG)
+            encoding, is_guessed = _meta_charset(head), True
+            if encoding is None:
+                encoding = _guess(held + chunk)
+                log.warning(f"{name} is not UTF-8; reading it as {encoding}. " + _IF_WRONG)
             decoder = _decoder(encoding)
             try:
                 text = decoder.decode(held + chunk, is_last)
@@ -95,6 +105,17 @@ def _declared(head: bytes, name: str) -> str | None:
         return None
     _check_known(found[1].decode(), name)
     return found[1].decode()
+
+
+def _meta_charset(head: bytes) -> str | None:
+    """Pages often keep this tag when they are converted, so it counts only if UTF-8 fails."""
+    found = _META_CHARSET.search(head, 0, 8192)
+    try:
+        declared = codecs.lookup(found[1].decode()).name if found else "utf-8"
+        is_possible = not declared.startswith("utf") and "<".encode(declared) == b"<"
+    except (LookupError, UnicodeError):
+        return None
+    return _AS_BROWSERS_READ.get(declared, declared) if is_possible else None
 
 
 def _unmarked_utf16(head: bytes, name: str) -> str | None:
@@ -145,6 +166,15 @@ def _guess(data: bytes) -> str:
     whole_lines = data[: data.rfind(b"\n") + 1] or data
     best = from_bytes(whole_lines, cp_isolation=_OTHER_SCRIPTS).best()
     return "cp1252" if best is None else best.encoding
+
+
+def _refuse_pictures(head: bytes, name: str) -> None:
+    if _PDF.match(head):
+        remedy = "Extract its text first, with pdftotext or, if it is scanned, with OCR"
+        raise InputError.at(name, None, "this is a PDF, which is not read here", remedy)
+    if _IMAGE.match(head):
+        remedy = "If it is a scanned page, run text recognition (OCR) on it first"
+        raise InputError.at(name, None, "this is an image, not plain text", remedy)
 
 
 def _refuse_binary(text: str, name: str, line: int) -> None:

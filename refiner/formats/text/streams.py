@@ -141,7 +141,9 @@ def _decompressed(counted: Any, name: str, member: str | None) -> Any:
         raise InputError.at(name, None, cause, "Name the file, or save it as text")
     if magic.startswith(_OLD_OFFICE_MARK):
         cause = "this is an old or password-protected office document"
-        raise InputError.at(name, None, cause, "Save it as .xlsx, CSV or text")
+        raise InputError.at(
+            name, None, cause, "Save it as .docx, .xlsx, CSV or text, with no password"
+        )
     return io.BufferedReader(counted)
 
 

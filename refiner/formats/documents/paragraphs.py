@@ -1,0 +1,77 @@
+"""The paragraphs of plain text, whose lines may or may not be wrapped."""
+
+import re
+from bisect import bisect_left
+from itertools import accumulate, pairwise
+
+import regex
+
+from refiner.formats.documents.records import UNSPACED
+from refiner.formats.documents.splitting import trimmed
+from refiner.records import Span
+
+_WIDEST_WRAP = 200
+_FULL = 0.75  # The share of the usual width that a line and the next word must fill.
+_LINE = re.compile(r"([^\r\n]*)(?:\r?\n|\r|\Z)")
+_FIRST_WORD = re.compile(rf"[^\s{UNSPACED}]*")
+_ITEM = re.compile(r"[•◦▪‣●■・]|(?:[-–—*+]|#+|\d{1,2}(?:\.\d+)*[.)]|\(?[a-z\d]\))\s")
+_RULE = re.compile(r"[-=_*~─ ]{3,}")
+_STOP = regex.compile(r"(?r)[\p{STerm}…:;][\s\p{Quotation_Mark}\p{Pe}]*")
+
+
+def line_spans(text: str) -> list[Span]:
+    """Return every line, without the white space at its ends."""
+    lines = _LINE.finditer(text)
+    return [trimmed(text, *line.span(1)) for line in lines if line[0]]
+
+
+def paragraph_spans(text: str) -> list[Span]:
+    """Return the paragraphs, headings and list items. Blank lines need not stand between them."""
+    # Converting line ends twice leaves CR CR LF, which is no blank line.
+    spans = line_spans(text.replace("\r\r\n", " \r\n"))
+    lines = [text[start:stop] for start, stop in spans]
+    width = _usual_width(lines)
+    is_wrapped, has_capitals = _is_wrapped(lines, width), not text.islower()
+    paragraphs: list[Span] = []
+    is_in_item = False
+    for (last, line), span in zip(pairwise(["", *lines]), spans, strict=True):
+        if not line:
+            continue
+        is_full = is_wrapped and _is_full(last, line, width)
+        if not last or _RULE.fullmatch(last) or _RULE.fullmatch(line):
+            goes_on = False
+        elif _ITEM.match(line):  # Wrapping can put a dash or a number first, too.
+            goes_on = is_full and not is_in_item and not ends_with_stop(last)
+        else:
+            goes_on = is_full or (has_capitals and line[0].islower() and not ends_with_stop(last))
+        if goes_on:
+            paragraphs[-1] = paragraphs[-1][0], span[1]
+        else:
+            paragraphs.append(span)
+            is_in_item = bool(_ITEM.match(line))
+    return paragraphs
+
+
+def ends_with_stop(line: str) -> bool:
+    return bool(_STOP.match(line))
+
+
+def _usual_width(lines: list[str]) -> int:
+    """Return the median over characters, which many short headings do not move."""
+    lengths = sorted(map(len, lines)) or [0]
+    return lengths[bisect_left(list(accumulate(lengths)), sum(lengths) / 2)]
+
+
+def _is_full(line: str, following: str, width: int) -> bool:
+    word = _FIRST_WORD.match(following)
+    assert word is not None
+    return len(line) + min(word.end(), width / 2) >= _FULL * width
+
+
+def _is_wrapped(lines: list[str], width: int) -> bool:
+    """Wrapped lines seldom end at a full stop, and the next seldom starts with a capital."""
+    breaks = [(a, b) for a, b in pairwise(lines) if a and b and len(a) >= _FULL * width]
+    stops = sum(ends_with_stop(line) for line, _ in breaks)
+    capitals = sum(line[0].isupper() for _, line in breaks)
+    is_list = len(breaks) >= 4 and capitals > 0.9 * len(breaks) and not "".join(lines).isupper()
+    return width <= _WIDEST_WRAP and stops <= len(breaks) / 2 and bool(breaks) and not is_list
