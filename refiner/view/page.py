@@ -17,30 +17,45 @@ def page_parts(
     scenes: Iterable[tuple[int, Scene]], title: str, facts: Mapping[str, str]
 ) -> Iterator[str]:
     """Yield the page in pieces. Each scene comes with its line number; `facts` head the page."""
-    opening, closing = _asset("page.html").split("$pairs")
+    records = (_record(line, scene) for line, scene in scenes)
+    code = page_code(["page.css"], ["draw.js", "page.js"])
+    return filled_page("page.html", code, records, title, facts)
+
+
+def filled_page(
+    template: str,
+    code: Mapping[str, str],
+    records: Iterable[object],
+    title: str,
+    facts: Mapping[str, str],
+) -> Iterator[str]:
+    """Yield a page in pieces, with the records as JSON for its script."""
+    opening, closing = _asset(template).split("$records")
     values = {
         "title": escape(visible(title)),
         "facts": "".join(
             f"<div><dt>{escape(name)}</dt><dd>{escape(visible(value))}</dd></div>"
             for name, value in facts.items()
         ),
-        **_code(["page.css"], ["draw.js", "page.js"]),
+        **code,
     }
     yield Template(opening).substitute(values)
-    for count, (line, scene) in enumerate(scenes):
-        record = json.dumps(_record(line, scene), ensure_ascii=False, separators=(",", ":"))
+    for count, record in enumerate(records):
+        text = json.dumps(record, ensure_ascii=False, separators=(",", ":"))
         # With no "<" in it, a word can neither end the script element nor open a comment.
-        yield ("," if count else "") + record.replace("<", "\\u003c") + "\n"
+        yield ("," if count else "") + text.replace("<", "\\u003c") + "\n"
     yield Template(closing).substitute(values)
 
 
 def editor_page() -> str:
     """Return the page of `refiner serve`, which fetches its pairs."""
-    code = _code(["page.css", "editor.css"], ["draw.js", "editor.js"])
+    code = page_code(["page.css", "editor.css"], ["draw.js", "editor.js"])
     return Template(_asset("editor.html")).substitute(code)
 
 
-def _code(styles: Sequence[str], scripts: Sequence[str]) -> dict[str, str]:
+def page_code(styles: Sequence[str], scripts: Sequence[str]) -> dict[str, str]:
+    """Return a page's style and script, and the hashes by which its policy allows them."""
+    scripts = ["dom.js", *scripts]
     code = {"style": "".join(map(_asset, styles)), "script": "".join(map(_asset, scripts))}
     digests = {name: hashlib.sha256(text.encode()).digest() for name, text in code.items()}
     return code | {f"{name}_hash": "sha256-" + b64encode(digests[name]).decode() for name in code}

@@ -1,5 +1,4 @@
-// Draws one pair as SVG. Users' words enter the page only as text nodes, never as markup.
-"use strict";
+// Draws one pair as SVG.
 
 const PADDING = 8;
 const WORD_GAP = 18;
@@ -20,22 +19,6 @@ ruler.font = `15px ${getComputedStyle(document.body).fontFamily}`;
 const widthOf = (word) => ruler.measureText(word).width;
 const largest = (numbers) => numbers.reduce((a, b) => Math.max(a, b), 0);
 const sum = (numbers) => numbers.reduce((a, b) => a + b, 0);
-
-const byId = (id) => document.getElementById(id);
-
-function element(name, className, ...children) {
-  const made = document.createElement(name);
-  if (className) made.className = className;
-  made.append(...children);
-  return made;
-}
-
-function shape(name, attributes, ...children) {
-  const element = document.createElementNS("http://www.w3.org/2000/svg", name);
-  for (const [key, value] of Object.entries(attributes)) element.setAttribute(key, value);
-  element.append(...children);
-  return element;
-}
 
 /** A picture too wide for its card shrinks while it stays legible, and then scrolls. */
 function canvas({ width, height }, ...children) {

@@ -13,10 +13,6 @@ const hasProbabilities = pairs.some((pair) => pair.links.some((link) => link.len
 let listed = pairs;
 let page = 0;
 
-/** Search ignores case, and the accents of Latin, Greek and Cyrillic letters. */
-const fold = (text) =>
-  text.toLowerCase().normalize("NFD").replace(/[\u0300-\u036f]/g, "").normalize("NFC");
-
 /** Split the search box into the lines asked for, as in "#12", and the words. */
 function searchTerms() {
   const terms = fold(byId("search").value).split(/\s+/).filter(Boolean);
