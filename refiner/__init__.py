@@ -16,9 +16,11 @@ if TYPE_CHECKING:
     from refiner.alignment import Alignment as Alignment
     from refiner.errors import RefinerError as RefinerError
     from refiner.formats.corpus import CorpusFiles as CorpusFiles
+    from refiner.formats.documents.groups import SentenceGroup as SentenceGroup
     from refiner.pipeline.explanation import Explanation as Explanation
     from refiner.projection.decoder import ProjectedSpan as ProjectedSpan
     from refiner.records import Parse as Parse
+    from refiner.sentence_aligner import align_sentences as align_sentences
 
 # Imported on first use, so that `refiner --help` loads neither NumPy nor Numba.
 _HOMES = {
@@ -29,6 +31,8 @@ _HOMES = {
     "Parse": "refiner.records",
     "ProjectedSpan": "refiner.projection.decoder",
     "RefinerError": "refiner.errors",
+    "SentenceGroup": "refiner.formats.documents.groups",
+    "align_sentences": "refiner.sentence_aligner",
 }
 __all__ = list(_HOMES)
 

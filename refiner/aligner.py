@@ -421,6 +421,11 @@ def aligner_of(model: Model, resources: Resources, kind: type[Aligner] = Aligner
     return aligner
 
 
+def model_of(aligner: Aligner) -> tuple[Model, Resources]:
+    """Return an aligner's model, and what it may use."""
+    return aligner._fitted, aligner._resources
+
+
 def _strings(pair: Any, number: int) -> tuple[str, str]:
     if isinstance(pair, tuple | list) and len(pair) == 2 and all(isinstance(s, str) for s in pair):
         return pair[0], pair[1]

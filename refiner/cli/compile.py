@@ -38,6 +38,8 @@ _JOBS = f"""
     update model {_PARSED} --corrections fixes --save model
     transfer tagged --model model
     transfer tagged
+    sentences source target
+    sentences source target --lines --model model
     check corpus.txt
     symmetrize links links
     convert links --format scored
@@ -83,6 +85,7 @@ def _jobs() -> Iterator[str]:
     if cached_path().exists():
         yield "transfer tagged --config encoder"
         yield "align few --encoder small"
+        yield "sentences source target --lines --encoder small"
     else:
         log.info("The small encoder is left out, since it has not been downloaded.")
 
@@ -93,7 +96,10 @@ def _write_inputs() -> None:
     for name in ("corpus.txt", "corpus.conllu", "gold.txt"):
         shutil.copyfile(DATA / name, name)
     lines = Path("corpus.txt").read_text("utf-8").splitlines(keepends=True)
+    sources, targets = zip(*(line.rstrip().split(" ||| ") for line in lines), strict=True)
     texts = {
+        "source": "\n".join(sources),
+        "target": "\n".join(targets[:50] + targets[60:]),
         "few": "".join(lines[:20]),
         "many": "".join(lines * 12) + "a " * 400 + "||| " + "b " * 400,
         "large": "the car ||| la voiture\nthe house ||| la maison\n" * 5000,

@@ -1,4 +1,4 @@
-"""The warning for an output whose name promises another format than it holds."""
+"""The format that an output's name promises, and the warning if it holds another."""
 
 from collections.abc import Sequence
 
@@ -23,6 +23,12 @@ _FORMATS_OF = {
     **dict.fromkeys((".xlsx", ".xls", ".ods", ".docx", ".tbx", ".parquet"), ()),
     **dict.fromkeys((".png", ".jpg", ".jpeg", ".gif", ".webp", ".pdf", ".eps", ".tex"), ()),
 }
+
+
+def format_named(output: str | None, offered: Sequence[str]) -> str:
+    """Return the format that an output's suffix stands for, or else the first that is offered."""
+    suitable = _FORMATS_OF.get(suffix_of(output or ""), ())
+    return next((format for format in suitable if format in offered), offered[0])
 
 
 def warn_of_name(

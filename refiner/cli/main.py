@@ -27,6 +27,7 @@ COMMANDS = {
     "align": "align",
     "refine": "align",
     "apply": "align",
+    "sentences": "sentences",
     "transfer": "spans",
     "project": "spans",
     "update": "update",

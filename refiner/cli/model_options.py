@@ -47,8 +47,23 @@ parse_options = together(
     file_option("--target-parses", help="The same for the target side."),
 )
 
+threads_option = count_option("--threads", "By default one for each core, up to 16.")
+
+encoder_options = together(
+    click.option(
+        "--encoder",
+        metavar="NAME|DIR",
+        help="Also read a multilingual encoder: small, or a Hugging Face name or folder.",
+    ),
+    choice_option(
+        "--device",
+        choices=["auto", "cpu", "cuda", "mps"],
+        help="Where the encoder runs. auto is a GPU if there is one, but the CPU for small.",
+    ),
+)
+
 machine_options = together(
-    count_option("--threads", "By default one for each core, up to 16."),
+    threads_option,
     click.option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster."),
 )
 
@@ -79,16 +94,7 @@ run_options = together(
     ),
     parse_options,
     plugin_option,
-    click.option(
-        "--encoder",
-        metavar="NAME|DIR",
-        help="Also read a multilingual encoder: small, or a Hugging Face name or folder.",
-    ),
-    choice_option(
-        "--device",
-        choices=["auto", "cpu", "cuda", "mps"],
-        help="Where the encoder runs. auto is a GPU if there is one, but the CPU for small.",
-    ),
+    encoder_options,
     machine_options,
     click.option(
         "--memory",
@@ -241,7 +247,7 @@ def resources_from(options: Options) -> Iterator["Resources"]:
     from refiner.pipeline.resources import Resources
 
     for side, flag in (("", "--"), ("target_", "--target-")):
-        if options[f"{side}parser"] and options[f"{side}parses"]:
+        if options.get(f"{side}parser") and options.get(f"{side}parses"):
             raise click.UsageError(f"Give {flag}parser or {flag}parses, not both.")
     may_hide_torch.set(not any(map(options.get, ("parser", "target_parser", "plugins"))))
     with progress_display() as progress:

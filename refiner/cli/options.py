@@ -36,7 +36,7 @@ def _two_names(value: str) -> tuple[str, ...]:
 
 
 lines_option = partial(click.option, type=line_range, metavar="A-B")
-_names_option = partial(click.option, type=_two_names, metavar="SOURCE,TARGET")
+names_option = partial(click.option, type=_two_names, metavar="SOURCE,TARGET")
 file_option = partial(click.option, metavar="FILE")
 files_option = partial(file_option, multiple=True)
 
@@ -135,7 +135,7 @@ _reading_options = together(
         help="Format of a one-file corpus; recognised by default. bars is 'source ||| target'.",
     ),
     click.option("--encoding", metavar="NAME", help="Encoding of the corpus, such as latin-1."),
-    _names_option(
+    names_option(
         "--columns",
         help="The two sides: column names or numbers from 1, JSON keys, or language codes.",
     ),
@@ -145,7 +145,7 @@ _reading_options = together(
         help="Whether a table starts with column names; recognised by default.",
     ),
     click.option("--tokenize", is_flag=True, help="Split raw text into words and punctuation."),
-    _names_option(
+    names_option(
         "--languages",
         help="Language codes, such as en,fr. They pick the sides, and the rules of --tokenize.",
     ),

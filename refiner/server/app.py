@@ -103,7 +103,10 @@ def _editor_routes(editor: Editor, queue: WorkQueue) -> APIRouter:
 async def _answer_error(request: Request, error: Exception) -> JSONResponse:
     if isinstance(error, RequestValidationError):
         first = error.errors()[0]
-        place = ".".join(str(part)[:40] for part in first["loc"][2:] or first["loc"])
+        path = first["loc"]
+        if len(path) > 2:  # Its start says only that this is the body, and in which form.
+            path = path[2:] if path[1] in ("pair", "pairs") else path[1:]
+        place = ".".join(str(part)[:40] for part in path)
         status = 413 if first["type"].endswith("too_long") else 422
         return refusal(status, f"{place}: {first['msg']}.")
     if isinstance(error, StarletteHTTPException):

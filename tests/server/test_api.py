@@ -10,7 +10,7 @@ import pytest
 from conftest import ROOT
 from support import served
 
-from refiner import Aligner
+from refiner import Aligner, align_sentences
 
 pytest.importorskip("fastapi")
 PAIR = {"source": "a red car", "target": "une voiture rouge"}
@@ -129,3 +129,34 @@ def test_a_token_is_demanded(model, cli):
         assert server.ask("/v1/align", PAIR, Authorization=f"Bearer {TOKEN}")[0] == 200
         port = server.address.rpartition(":")[2]
         assert "Cannot listen" in cli("serve", "--model", model, "--port", port, ok=False).stderr
+
+
+def test_sentences_are_aligned_with_the_served_model(server, model):
+    texts = [path.read_text("utf-8") for path in sorted(ROOT.glob("examples/documents/*"))]
+    status, answer = server.ask("/v1/sentences", {"source": texts[0], "target": texts[1]})
+    assert status == 200 and answer["is_translation"] is True
+    found = [(group["source"], group["target"], group["confidence"]) for group in answer["groups"]]
+    assert found == [(*group, group.confidence) for group in align_sentences(*texts, model=model)]
+
+
+def test_a_documents_text_is_never_taken_for_a_files_name(server):
+    name = str(ROOT / "examples" / "documents" / "library.en.txt")
+    status, answer = server.ask("/v1/sentences", {"source": name, "target": ["Un.", "Deux."]})
+    assert (status, answer["source_text"], answer["target_text"]) == (200, name, "Un.\nDeux.")
+
+
+@pytest.mark.parametrize(
+    ("changes", "status", "cause"),
+    [
+        ({"source": "a" * 500_001}, 413, "500,000 characters"),
+        ({"target": ["a"] * 10_001}, 413, "10,000 sentences"),
+        ({"target": "a\n" * 10_001, "lines": True}, 413, "10,000 sentences"),
+        ({"source": []}, 422, "empty"),
+        ({"format": "docx"}, 422, "format"),
+        ({"languages": ["en", "../fr"]}, 422, "languages"),
+        ({"model": "model"}, 422, "model"),
+    ],
+)
+def test_bad_documents_are_refused(server, changes, status, cause):
+    found, answer = server.ask("/v1/sentences", PAIR | changes)
+    assert found == status and cause in answer["error"]

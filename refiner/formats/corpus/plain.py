@@ -18,6 +18,7 @@ StringPair = tuple[int, str, str]
 Side = TypeVar("Side", bound=str | Text)
 
 BARS = re.compile(rf"(?<![^{SPACES}])\|\|\|(?![^{SPACES}])")
+_ALIGN_THEM = "They must be parallel; `refiner sentences` pairs the sentences of two documents"
 
 
 def read_bars(lines: Iterable[str], name: str) -> Iterator[StringPair]:
@@ -121,7 +122,7 @@ def in_step(
                 longer += 1
                 only_blanks = only_blanks and not str(row[0] or row[1] or "").strip()
             counts = (number - 1, longer) if left is None else (longer, number - 1)
-            remedy = "Remove the blank lines at the end" if only_blanks else "They must be parallel"
+            remedy = "Remove the blank lines at the end" if only_blanks else _ALIGN_THEM
             raise InputError(
                 f"{names[0]} has {counts[0]} lines, but {names[1]} has {counts[1]}. {remedy}."
             )

@@ -1,0 +1,111 @@
+"""The Python API for the sentences of whole documents."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from os import PathLike
+from os.path import exists
+from pathlib import Path
+
+from refiner.aligner import Aligner, model_of
+from refiner.errors import ConfigError, InputError
+from refiner.execution.progress import Report
+from refiner.formats.documents.folders import match_files, read_pairs
+from refiner.formats.documents.groups import SentenceGroup, groups_of
+from refiner.formats.documents.reading import document_of_sentences, document_of_text
+from refiner.formats.documents.records import Document
+from refiner.pipeline.documents import align_documents
+from refiner.pipeline.resources import Resources
+from refiner.saving.models import open_model
+
+
+def align_sentences(
+    source: Path | str | Sequence[str],
+    target: Path | str | Sequence[str],
+    *,
+    lines: bool = False,
+    languages: tuple[str, str] | None = None,
+    format: str = "text",
+    encoding: str | None = None,
+    encoder: str | None = None,
+    model: Aligner | str | Path | None = None,
+    threads: int | None = None,
+    device: str = "auto",
+    progress: Report | None = None,
+) -> list[SentenceGroup]:
+    """Align the sentences of a document and its translation. Each is in exactly one group.
+
+    Args:
+        source: A `Path` to a file or folder, a `str` that is the text itself, or a list of
+            sentences.
+        target: The same for the translation. Either both sides are a `Path`, or neither.
+        lines: Take each line as a sentence, and split nothing.
+        languages: Two codes, such as `("en", "fr")`, which help to split sentences and match files.
+        format: What a `str` holds: "text", "html", "markdown" or "subtitles". A file's format is
+            recognised.
+        encoding: That of the files; by default it is recognised.
+        encoder: Also read a multilingual encoder, such as "small".
+        model: An `Aligner` or a saved model's folder, whose words and encoder are used.
+        threads: By default one for each core, up to 16. Their number changes no result.
+        device: Where an encoder runs: "auto", "cpu", "cuda" or "mps".
+        progress: A function, such as `print`, that is told now and then where the run stands.
+
+    Raises:
+        RefinerError: A document is empty or cannot be read, or an argument is of the wrong kind.
+    """
+    languages = _checked_languages(languages)
+    known, resources = None, Resources(threads=threads, device=device)
+    if isinstance(model, Aligner):
+        known, own = model_of(model)
+        device = own.device if device == "auto" else device
+        resources = replace(own, threads=threads or own.threads, device=device)
+    elif isinstance(model, str | PathLike):
+        known = open_model(model, {}, ())
+    elif model is not None:
+        raise ConfigError(f"model = {model!r:.80} is no Aligner, and no saved model's folder.")
+    resources = resources.reporting(progress)
+    if isinstance(source, PathLike) and isinstance(target, PathLike):
+        paths = Path(source), Path(target)
+        matched = match_files(*paths, languages)
+        pairs = read_pairs(*paths, matched, lines=lines, languages=languages, encoding=encoding)
+    else:
+        _refuse_files(source, target)
+        pairs = [documents_of_values(source, target, format, lines, languages)]
+    found = align_documents(pairs, resources, known, encoder)
+    return [group for aligned in found for group in groups_of(aligned)]
+
+
+def documents_of_values(
+    source: object, target: object, format: str, lines: bool, languages: tuple[str, str] | None
+) -> tuple[Document, Document]:
+    """Read two texts or lists of sentences. This never looks at a file, so a server may call it."""
+
+    def document(given: object, name: str, language: str | None) -> Document:
+        if isinstance(given, str):
+            return document_of_text(given, name, format=format, lines=lines, language=language)
+        if isinstance(given, Sequence) and all(isinstance(item, str) for item in given):
+            return document_of_sentences(given, name)
+        raise InputError(f"The {name} is no Path, string or list of strings: {given!r:.80}.")
+
+    left, right = languages or (None, None)
+    return document(source, "source", left), document(target, "target", right)
+
+
+def _refuse_files(*sides: object) -> None:
+    for side in sides:
+        if isinstance(side, str) and exists(side):  # noqa: PTH110  It takes a text of any length.
+            raise InputError(
+                f"A string is the text itself, but {side!r} names a file or folder. "
+                f"Pass Path({side!r}) to read it."
+            )
+    if any(isinstance(side, PathLike) for side in sides):
+        raise InputError("Only one side is a Path. Give two, or give the text of both.")
+
+
+def _checked_languages(languages: object) -> tuple[str, str] | None:
+    """Take "en,fr" too, as `Aligner` does."""
+    match languages.split(",") if isinstance(languages, str) else languages:
+        case None:
+            return None
+        case [str(source), str(target)]:
+            return source.strip(), target.strip()
+    raise ConfigError(f'languages = {languages!r} is not two codes, such as ("en", "fr").')
