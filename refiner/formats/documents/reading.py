@@ -11,7 +11,7 @@ from refiner.errors import ConfigError, InputError, suggest
 from refiner.formats import recognition
 from refiner.formats.documents.docx import docx_blocks
 from refiner.formats.documents.html import FRAGMENT_START, html_blocks, markdown_blocks
-from refiner.formats.documents.paragraphs import line_spans, paragraph_spans
+from refiner.formats.documents.paragraphs import SMALL_LETTER, line_spans, paragraph_spans
 from refiner.formats.documents.records import Document
 from refiner.formats.documents.splitting import document_of_paragraphs, trimmed
 from refiner.formats.documents.subtitles import subtitle_document
@@ -40,7 +40,7 @@ UNREAD_SUFFIXES = {
 _REMEDY = "Give a document as text, HTML, Markdown, .docx, SRT or WebVTT"
 _VISIBLE = regex.compile(r"[^\s\p{C}]")
 # A line break ends a sentence, unless the next line plainly goes on with it.
-_HARD_BREAK = regex.compile(r"\n\n+|\n(?!\p{Ll})")
+_HARD_BREAK = regex.compile(rf"\n\n+|\n(?!{SMALL_LETTER.pattern})")
 
 
 def read_document(
@@ -140,7 +140,7 @@ def _of_blocks(blocks: list[str], name: str, lines: bool, language: str | None) 
     text = "\n\n".join(regex.sub("\n\n+", "\n", b.strip()) for b in blocks if _VISIBLE.search(b))
     if not text:
         remedy = "If its pages are scanned pictures, run text recognition (OCR) on them first"
-        raise InputError.at(name, None, "it has no text", remedy)
+        raise InputError.at(name, None, "it has no text, apart from any pictures or code", remedy)
     breaks = regex.finditer("\n\n", text) if lines else _HARD_BREAK.finditer(text)
     edges = [0, *(edge for found in breaks for edge in found.span()), len(text)]
     paragraphs = zip(edges[::2], edges[1::2], strict=True)

@@ -30,9 +30,16 @@ _OTHER_ENDS = regex.compile(
     r"|(?<=[。！？।॥۔؟։።។៕།]|፡፡|\p{Ethiopic} ?::)"
     r")"
 )
+# An ellipsis or a note's number before a capital, and a long word's full stop before a number.
+_SOFT_ENDS = regex.compile(
+    r"…(?= +\p{Lu})|\.(?<=\p{Ll}{3}\.)(?:\p{N}{1,3}(?= +\p{Lu})|(?<=\p{Ll}{5}\.)(?= +\d))"
+)
+_SMALL_WORD = regex.compile(r"\.(?<=(?<!\S)([a-z]{2,8})\.)(?= +\p{Lu})")
+_BEFORE_NAMES = {"cf", "dr", "mr", "mrs", "ms", "prof", "st", "vs"}
 # One language's opening mark is another's closing mark, so the spaces around it decide.
 _CLOSERS = regex.compile(
     r"(?:\s*[\p{Pe}\p{STerm}](?<![\s\p{Ps}]\.)|\p{Pf}|\n”"
+    r"|(?<!\s)\[\d{1,3}\]"  # The mark of a note.
     r'|"(?<=[：，]"[^"]{1,500}")'  # Chinese has no spaces to go by.
     r"|(?:\p{Quotation_Mark}|\s+[»›”])(?![\w…]))*"
 )
@@ -48,7 +55,7 @@ _PAUSES = [regex.compile(rf"(?r){marks}") for marks in (r"[;:]\s|[；：]", r",\
 def sentence_spans(text: str, language: str | None = None) -> list[Span]:
     """Return a paragraph's sentences. Every character but white space is in exactly one."""
     cuts = [0]
-    for start, stop in pairwise([0, *sorted(_ends(text, language)), len(text)]):
+    for start, stop in pairwise([0, *_ends(text, language), len(text)]):
         if _LETTER.search(text, start, stop):
             cuts.append(stop)
         elif len(cuts) > 1 and cuts[-1] == start and not _WORD.search(text, start, stop):
@@ -77,11 +84,12 @@ def trimmed(text: str, start: int, stop: int) -> Span:
     return start + len(kept) - len(kept.lstrip()), start + len(kept)
 
 
-def _ends(text: str, language: str | None) -> set[int]:
+def _ends(text: str, language: str | None) -> list[int]:
     from sentencex import segment
 
     shown = _HIDDEN.sub(" ", text)
-    ends = [found.end() for found in _OTHER_ENDS.finditer(shown)]
+    ends = [found.end() for marks in (_OTHER_ENDS, _SOFT_ENDS) for found in marks.finditer(shown)]
+    ends += (found.end() for found in _SMALL_WORD.finditer(shown) if _is_mistaken(found[1]))
     # The rules of some languages want a capital after a full stop.
     rules = _code(language) if language and not text.islower() else "en"
     end = 0
@@ -89,8 +97,11 @@ def _ends(text: str, language: str | None) -> set[int]:
         ends.append(end := shown.index(sentence, end) + len(sentence))
     if _THAI.search(text):
         ends += _thai_ends(text, ends)
-    closed = (_CLOSERS.match(text, end).end() for end in ends)
-    return {end for end in closed if not _GOES_ON.match(text, end)}
+    closed = [0]
+    for end in sorted(ends):
+        if end > closed[-1]:  # A long run of marks is passed only once.
+            closed.append(_CLOSERS.match(text, end).end())
+    return [end for end in closed[1:] if not _GOES_ON.match(text, end)]
 
 
 def _thai_ends(text: str, known: list[int]) -> Iterator[int]:
@@ -115,3 +126,11 @@ def _limited(text: str, start: int, stop: int) -> Iterator[Span]:
 @lru_cache(64)
 def _code(language: str) -> str:
     return language_of(normalized(language))
+
+
+@lru_cache(1 << 14)
+def _is_mistaken(word: str) -> bool:
+    """sentencex's English abbreviations serve most languages, and many are words: me, no, det."""
+    from sentencex import segment
+
+    return word not in _BEFORE_NAMES and len(segment("en", f"See {word}. Name")) == 1
