@@ -9,11 +9,14 @@ from typing import NamedTuple
 from refiner.errors import InputError
 from refiner.formats.corpus.plain import RawPair
 from refiner.formats.recognition import TIMES
+from refiner.formats.text.lines import quoted
+from refiner.messages import log
 
 _MOST_SECONDS_APART = 0.5
 _STYLING = re.compile(r"</?(?:[biucv]|font|lang|ruby|rt)\b[^<>]*>|<[\d:.]+>|\{\\[^{}]*\}", re.I)
 
-_NO_TEXT = re.compile(r"(?:NOTE|STYLE|REGION|WEBVTT)(?!\S)|[\d\x1a]*\Z")
+_NO_TEXT = re.compile(r"(?:NOTE|STYLE|REGION|WEBVTT)(?!\S)")
+_LIKE_TIMES = re.compile(r"\s*\d+:\d\d[\d:,. ]*[-–—]+ ?>\s*\d+:\d\d")
 
 
 class Cue(NamedTuple):
@@ -26,24 +29,31 @@ class Cue(NamedTuple):
 def read_cues(lines: Iterable[str], name: str) -> list[Cue]:
     """Text after a blank line is still the cue's, unless it is a note, a style or a cue's name."""
     cues: list[Cue] = []
-    is_in_cue = False
+    is_in_cue = is_webvtt = False
     after: list[str] = []  # The lines since the blank line that ended the last cue.
 
     def end_cue() -> None:
-        blocks = "\n".join(after).strip().split("\n\n")
-        for block in blocks if cues else ():
-            if not _NO_TEXT.match(block := block.strip()):
+        for block in map(str.strip, "\n".join(after).split("\n\n")):
+            if block in ("", str(len(cues) + 1)) or (is_webvtt and _NO_TEXT.match(block)):
+                continue
+            if cues:
                 cues[-1].text.extend(block.split("\n"))
+            else:
+                log.warning(
+                    f"{name}: {quoted(block)} is before the first subtitle, and is left out."
+                )
         after.clear()
 
     for number, line in enumerate(lines, 1):
+        is_webvtt = is_webvtt or (not cues and line.lstrip().startswith("WEBVTT"))
         if times := TIMES.match(line):
             if is_in_cue and cues[-1].text[-1:] == [str(len(cues) + 1)]:  # No blank line came.
                 cues[-1].text.pop()
-            del after[-1:]  # The cue's name, or a blank line.
+            if after and (is_webvtt or after[-1].isdigit()):
+                after.pop()  # The cue's name.
             end_cue()
             cues.append(Cue(number, _seconds(times[1]), _seconds(times[2]), []))
-        elif "-->" in line and not is_in_cue:
+        elif _LIKE_TIMES.match(line) or ("-->" in line and not is_in_cue):
             cause = "these times of a subtitle cannot be read"
             raise InputError.at(name, number, cause, "Write them as 00:01:02,000 --> 00:01:04,500")
         elif is_in_cue and line.strip():

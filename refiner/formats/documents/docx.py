@@ -129,6 +129,9 @@ class _Paragraphs(_Collector):
             self.found.append("")
         elif tag == "AlternateContent":
             self._texts_before.append(self._texts)
+        elif tag == "sym" and self._open:
+            codes = (code for key, code in attributes.items() if key.endswith("}char"))
+            self._open[-1][1].extend(chr(int(code, 16)) for code in codes)
         elif tag in _CHARACTERS and self._open:
             self._open[-1][1].append(_CHARACTERS[tag])
 

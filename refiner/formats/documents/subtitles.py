@@ -17,14 +17,20 @@ _MOST_CUES = 6  # In a row, with no stop at their ends.
 _FEWEST_STOPS = 0.1  # For each cue. Subtitles with no full stops often have question marks.
 _FULL_STOP = regex.compile(r"(?<!\.)[^\P{STerm}?!？！؟](?![.\d])")
 _READING = re.compile(r"<rt>[^<]*")
+_BREAK = re.compile(r"(?i:<br ?/?>)|\\N")
+_TIMED_WORD = re.compile(r"<[\d:.]+><c>")
 _NEW_VOICE = re.compile(r"[-‐–—♪♫\[]|>>")
 _VOICE_ENDS = "♪", "♫", "]"
 
 
 def subtitle_document(text: str, name: str, lines: bool, language: str | None) -> Document:
-    cues = []
+    cues: list[Cue] = []
+    is_rolling = _TIMED_WORD.search(text)  # Automatic captions show each line again as it moves up.
     for cue in read_cues((text[start:stop] for start, stop in line_spans(text)), name):
-        shown = [without_styling(_READING.sub("", line)).strip() for line in cue.text]
+        parts = (part for line in cue.text for part in _BREAK.split(_READING.sub("", line)))
+        shown = [without_styling(part).strip() for part in parts]
+        if is_rolling and cues and shown[:1] == cues[-1].text[-1:]:
+            del shown[0]
         if any(shown):
             cues.append(cue._replace(text=list(filter(None, shown))))
     texts = ["\n".join(cue.text) for cue in cues]

@@ -99,6 +99,8 @@ def _check_known(encoding: str, name: str) -> None:
 
 
 def _declared(head: bytes, name: str) -> str | None:
+    if b"\x1b$B" in head and head.isascii():  # ISO-2022-JP would pass for UTF-8.
+        return "iso2022_jp"
     found = _XML_DECLARATION.match(head) or _PO_CHARSET.search(head)
     # A declaration that could be read as ASCII is not in UTF-16, whatever it says.
     if found is None or found[1].lower().startswith(b"utf"):
