@@ -179,12 +179,12 @@ def _keys(name: Path, code: str, has_suffix: bool) -> set[Key]:
     """Return a name's words as they are, and without `code`. `pt` also stands for `pt-BR`."""
     return {
         key
-        for own, key in _readings(name, has_suffix)
+        for own, key in _readings(name, has_suffix, code)
         if own == _NO_CODE or f"{own}-".startswith(f"{code}-") or code.startswith(f"{own}-")
     }
 
 
-def _readings(name: Path, has_suffix: bool) -> Iterator[tuple[str, Key]]:
+def _readings(name: Path, has_suffix: bool, given: str = _NO_CODE) -> Iterator[tuple[str, Key]]:
     """Yield each language code that a name may hold, with the words that are left without it."""
     if name.suffix.lower() in COMPRESSED_SUFFIXES:
         name = name.with_suffix("")
@@ -196,8 +196,13 @@ def _readings(name: Path, has_suffix: bool) -> Iterator[tuple[str, Key]]:
     yield _NO_CODE, tuple(words)
     spaced = f" {' '.join(words)} "
     runs = {" ".join(words[n : n + size]) for n in range(len(words)) for size in (1, 2, 3)}
-    for run in filter(_is_language, runs):
-        yield normalized(run.replace(" ", "-")), tuple(re.sub(f" {run}(?= )", "", spaced).split())
+    for run in runs:
+        if (code := run.replace(" ", "-")) == given or _is_language(run):
+            # A code may be there twice, or be a word too: en/news.en.txt, en-route.en.txt.
+            everywhere = re.sub(f" {re.escape(run)}(?= )", "", spaced)
+            first, last = spaced.split(f" {run} ", 1), spaced.rsplit(f" {run} ", 1)
+            for rest in {everywhere, " ".join(first), " ".join(last)}:
+                yield normalized(code), tuple(rest.split())
 
 
 @cache
