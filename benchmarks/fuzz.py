@@ -11,9 +11,11 @@ import asyncio
 import json
 import logging
 import random
+import re
 import sys
 import tempfile
 import time
+import zipfile
 from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import cache, partial
@@ -24,6 +26,7 @@ from refiner import Aligner, CorpusFiles, RefinerError
 from refiner.demo import DATA
 from refiner.formats.corpus import read_pairs
 from refiner.formats.corrections import read_corrections
+from refiner.formats.documents.reading import read_document
 from refiner.formats.word_list import read_dictionary
 
 PIECES = [
@@ -36,6 +39,10 @@ PIECES = [
 ]
 PAIR = '"source": "a red car", "target": "une voiture rouge"'
 UNIT = '<source>a <g id="1">red</g><x id="2" ctype="lb"/> car</source><target>une voiture</target>'
+BLANK = r"[\s\ufeff]"
+PROSE = 'Dr. Li said: "Go.[1] Now!" It is\nlate… 好。「是。」\n\n- a list\n- of two\n'
+RUN = '<w:r><w:t>A b. C</w:t><w:br/><w:sym w:char="00E9"/></w:r>'
+CUE = "00:00:01.000 --> 00:00:02.000\n<i>A b.</i> C<00:01.500><c> d</c>\n- E\n\n"
 TERMS = "".join(f'<langSet xml:lang="{code}"><term>a</term></langSet>' for code in ("en", "fr"))
 
 
@@ -64,6 +71,18 @@ def document(path: Path) -> None:
     path.with_name("links").write_text("0-0\n")
     line = ["transfer", str(path), "--links", str(path.with_name("links"))]
     CliRunner().invoke(refiner, line, catch_exceptions=False)
+
+
+def whole(suffix: str, path: Path) -> None:
+    data, path = path.read_bytes(), path.with_suffix(suffix)
+    if suffix == ".docx":
+        with zipfile.ZipFile(path, "w") as archive:
+            archive.writestr("word/document.xml", data)
+    else:
+        path.write_bytes(data)
+    read = read_document(path)
+    kept = "".join(read.text[start:stop] for start, stop in read.spans)
+    assert re.sub(BLANK, "", kept) == re.sub(BLANK, "", read.text), "text is lost"
 
 
 @cache
@@ -135,6 +154,20 @@ PARSERS: dict[str, tuple[Callable[[Path], object], list[str]]] = {
             '<tuv lang="fr"><seg>x</seg></tuv></tu></tmx>',
         ],
     ),
+    "whole text": (partial(whole, ".txt"), [PROSE]),
+    "whole HTML": (
+        partial(whole, ".html"),
+        [f"<meta charset=gbk><nav><a>x</a></nav><pre>{PROSE}</pre><ruby>a<rt>b</ruby><br>c"],
+    ),
+    "whole Markdown": (
+        partial(whole, ".md"),
+        [f"---\na: b\n---\n# A <b>[^1]\n\n[^1]: {PROSE}\n|a|b|\n|-|-|\n```\nc\n```\n::: tip\n"],
+    ),
+    "whole Word": (
+        partial(whole, ".docx"),
+        [f'<w:body xmlns:w="w"><w:p>{RUN}<w:del>{RUN}</w:del><w:p>{RUN}</w:p></w:p></w:body>'],
+    ),
+    "whole subtitles": (partial(whole, ".srt"), [f"1\n{CUE}2\n{CUE}", f"WEBVTT\n\n{CUE}{CUE}"]),
     "corrections": (read_corrections, [f'{{{PAIR}, "add": [[0, 0]], "checked": true}}\n' * 2]),
     "server": (request, [f"{{{PAIR}}}", f'{{"pairs": [{{{PAIR}, "spans": [[2, 5]]}}]}}']),
 }
