@@ -75,6 +75,10 @@ class Limits:
         if value > limit:
             self.missed.append(f"{name}: {value:.2f} is over {limit:.2f}")
 
+    def at_least(self, name: str, value: float, limit: float) -> None:
+        if value < limit:
+            self.missed.append(f"{name}: {value:.2f} is under {limit:.2f}")
+
     def finish(self) -> None:
         if self.missed:
             sys.exit("\n".join(self.missed))

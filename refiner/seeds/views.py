@@ -72,11 +72,13 @@ class Classes:
         classes = self.of_word.take(side.ids)
         unseen = (side.ids == len(self.of_word) - 1).nonzero()[0]
         if len(unseen):
-            words = side.words[unseen].tolist()
-            distinct = list(set(words))
-            affixes = dict(zip(distinct, _affixes(distinct, self.kind, self.length), strict=True))
-            classes[unseen] = self.vocabulary.encode([affixes[word] for word in words])
+            classes[unseen] = self.of_words(side.words[unseen].tolist())
         return classes
+
+    def of_words(self, words: list[str]) -> NDArray[np.int32]:
+        distinct = list(set(words))
+        affixes = dict(zip(distinct, _affixes(distinct, self.kind, self.length), strict=True))
+        return self.vocabulary.encode([affixes[word] for word in words])
 
 
 @stored("view")

@@ -134,10 +134,14 @@ class Encoder:
         mapper = map if self._threads == 1 else _pool(self._threads).map
         return list(chain.from_iterable(mapper(run, range(0, len(pairs), model.pairs_at_once))))
 
-    def _loaded(self) -> SmallModel | PretrainedModel:
+    def small_model(self) -> SmallModel:
         with _loading:
-            if self.is_small:
-                return load_small(self.weights, self._device)
+            return load_small(self.weights, self._device)
+
+    def _loaded(self) -> SmallModel | PretrainedModel:
+        if self.is_small:
+            return self.small_model()
+        with _loading:
             return load_pretrained(self.model, self.layer, self._device)
 
 

@@ -1,5 +1,6 @@
 """Training both directions of a model at once by EM, apart or in agreement."""
 
+import logging
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Annotated, Any, Literal, NamedTuple
@@ -16,8 +17,8 @@ from refiner.corpus.cutting import cut_long_pairs
 from refiner.corpus.pair_sums import PairSums, sum_within_budget
 from refiner.corpus.passes import Corpus, StoredColumn
 from refiner.evidence.batch import Hints
-from refiner.evidence.soft_links import SoftLinks
-from refiner.features import Batch, Suggestions
+from refiner.evidence.soft_links import SoftLinks, within_pairs
+from refiner.features import Batch
 from refiner.messages import log
 from refiner.seeds.cooccurrence import slice_count
 from refiner.seeds.ibm.estimation import Estimation, Estimator
@@ -64,6 +65,7 @@ class TwoWayModel:
     growth: Literal[0] | Annotated[int, Ge(2)] = 0
 
     takes_hints = True
+    log_level = logging.INFO  # Of each round's perplexity.
 
     def stages(self, word_counts: NDArray[np.int64]) -> list[Stage]:
         """Return the models to train in turn, each for a direction with these given words."""
@@ -84,7 +86,7 @@ class TwoWayModel:
         else:
             finest = View.of("word", corpus)
         # In a handful of pairs nothing recurs, and doubting single meetings would leave no link.
-        share = min(int(corpus.lengths.all(axis=0).sum()) / _PAIRS_FOR_FULL_SMOOTHING, 1)
+        share = min(corpus.piece_count / _PAIRS_FOR_FULL_SMOOTHING, 1)
         how = Estimation(self.smoothing * share, self.discount * share, self.fertility, self.prune)
         if (sample := self._sample(corpus)) is corpus:
             return self._train(corpus, hints, finest, views, how)
@@ -146,7 +148,8 @@ class TwoWayModel:
                 state.positions[:] = _updated(state, placed)
                 state.log_likelihoods.append(from_fixed(likelihood).tolist())
                 perplexities = np.exp(-from_fixed(likelihood) / tokens)
-                log.info("%s: perplexity %.1f forward, %.1f reverse", label, *perplexities)
+                line = "%s: perplexity %.1f forward, %.1f reverse"
+                log.log(self.log_level, line, label, *perplexities)
         return state
 
     def links(self, state: IbmParameters, batch: Batch, hints: Hints) -> SoftLinks:
@@ -231,8 +234,4 @@ def _updated(state: IbmParameters, counts: list[Any]) -> list[PositionModel]:
 def _cut(batch: Batch, hints: Hints) -> tuple[Batch, Hints]:
     if (pieces := cut_long_pairs(batch)) is batch:
         return batch, hints
-    inside = {}
-    for name, links in hints.items():
-        kept = pieces.source.pair[links.source] == pieces.target.pair[links.target]
-        inside[name] = Suggestions._make(part[kept] for part in links)
-    return pieces, inside
+    return pieces, {name: within_pairs(pieces, links) for name, links in hints.items()}

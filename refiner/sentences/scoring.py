@@ -1,0 +1,125 @@
+"""The features of a lattice's edges. An edge's score is their weighted sum."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from refiner.sentences.band import Tile
+from refiner.sentences.evidence import Evidence, summed
+from refiner.sentences.lattice import LONGEST, SHAPES
+from refiner.sentences.lexicon import TwoWay
+from refiner.sentences.sides import NO_MARK, PAUSES, SidePair
+from refiner.sentences.statistics import Statistics
+from refiner.sentences.timing import Timing
+from refiner.sentences.vectors import PieceVectors
+
+Features = dict[str, Any]  # Numbers, or arrays that broadcast to the edges.
+Weights = Mapping[str, float]
+
+# Paragraph breaks and times give log likelihood ratios, which need no fitted weight.
+FIXED_WEIGHTS = {"paragraphs": 1.0, "times": 1.0}
+_M, _N = SHAPES.T
+_JOINS = (_M + _N - 2).astype(np.float32)
+_SPELLING_SHARE = 0.5  # Of its evidence, where that is added to the lexicon's.
+
+
+class PairScorer(NamedTuple):
+    """What one pass knows of one pair of documents."""
+
+    pair: SidePair
+    statistics: Statistics
+    timing: Timing | None
+    spelling: TwoWay
+
+    def skip_features(self, side: int) -> Features:
+        """Each goes by row or column, and by kind of skip."""
+        own, unit = self.pair[side], self.statistics.lengths.units[side]
+        alone, opens_gap = np.eye(4, dtype=np.float32)[:2]
+        length = np.log(np.diff(own.letters, append=own.letters[-1]) / unit + 0.02)[:, None]
+        is_unmarked = own.boundaries["mark"][1:] == NO_MARK
+        return {
+            "alone": alone,
+            "alone_length": alone * length,
+            "alone_unmarked": alone * np.append(is_unmarked - is_unmarked.mean(), 0)[:, None],
+            "gap": opens_gap,
+            "in_gap": 1 - alone,
+            "in_gap_length": (1 - alone) * length,
+        }
+
+    def group_features(self, tile: Tile, lexicon: TwoWay | None) -> Features:
+        """Each goes by node and shape."""
+        starts = tile.i[:, None], tile.j[:, None]
+        stops = (
+            np.minimum(starts[0] + _M, tile.rows.stop),
+            np.minimum(starts[1] + _N, tile.columns.stop),
+        )
+        sides = list(zip(self.pair, starts, stops, self.statistics.lengths.units, strict=True))
+        source, target = (
+            (side.letters[stop] - side.letters[start]).astype(np.float32) / unit
+            for side, start, stop, unit in sides
+        )
+        features = {
+            "joins": _JOINS,
+            "joined": _JOINS > 0,
+            "joined_in_job": (_JOINS > 0) * np.float32(self.statistics.joined),
+            "both_joined": (_M > 1) & (_N > 1),
+            "length": self.statistics.lengths.log_density(source, target),
+            "length_ratio": np.abs(np.log((source + 0.05) / (target + 0.05))),
+        }
+        if self.timing is not None:
+            features["times"] = self.timing.evidence(starts, stops)
+        return features | self._boundaries(starts, stops) | self._words(tile, lexicon)
+
+    def _boundaries(self, starts: Sequence[np.ndarray], stops: Sequence[np.ndarray]) -> Features:
+        def at_end(name: str) -> tuple[np.ndarray, np.ndarray]:
+            return self.pair[0].boundaries[name][stops[0]], self.pair[1].boundaries[name][stops[1]]
+
+        def inside(side: int, name: str, values: Sequence[int]) -> np.ndarray:
+            first, last = starts[side].min(), stops[side].max()
+            is_met = np.isin(self.pair[side].boundaries[name][first:last], values)
+            counts = np.cumsum(is_met, dtype=np.float32)
+            return counts[stops[side] - 1 - first] - counts[starts[side] - first]
+
+        quotes, breaks = at_end("quote"), self.statistics.paragraphs
+        # A paragraph break inside a group is one that the other side lacks.
+        unmatched = breaks[1, 0] * inside(0, "paragraph", [1]) + breaks[0, 1] * inside(
+            1, "paragraph", [1]
+        )
+        return {
+            "same_mark": np.equal(*at_end("mark")),
+            "one_quote": np.not_equal(*quotes),
+            "both_quote": np.logical_and(*quotes),
+            "one_lower": np.not_equal(*at_end("lower")),
+            "pauses_inside": inside(0, "mark", PAUSES) + inside(1, "mark", PAUSES),
+            "paragraphs": breaks[at_end("paragraph")] + unmatched,
+        }
+
+    def _words(self, tile: Tile, lexicon: TwoWay | None) -> Features:
+        words = [side.words for side in self.pair]
+        offsets = [side.offsets for side in self.pair]
+        spelled = self.spelling.evidence(words, offsets, tile, LONGEST)
+        both = [side.scaled(_SPELLING_SHARE) for side in spelled]
+        if lexicon is not None:
+            linked = lexicon.evidence(words, offsets, tile, LONGEST)
+            both = [one.plus(other) for one, other in zip(both, linked, strict=True)]
+        spelling = summed([side.runs for side in spelled], tile, SHAPES)
+        return {"spelling": spelling, **_evidence_features("words", both, tile)}
+
+
+def encoder_features(vectors: PieceVectors, tile: Tile) -> Features:
+    return _evidence_features("encoder", vectors.evidence(tile), tile)
+
+
+def weighted(features: Features, weights: Weights) -> np.ndarray:
+    return sum(np.float32(weights[name]) * values for name, values in features.items())
+
+
+def _evidence_features(name: str, sides: Sequence[Evidence], tile: Tile) -> Features:
+    forward, reverse = sides
+    heads, tails = forward.heads + reverse.heads.T, forward.tails + reverse.tails.T
+    i, j = tile.i[:, None] - tile.rows.start, tile.j[:, None] - tile.columns.start
+    last = np.minimum(i + _M, len(tile.rows)) - 1, np.minimum(j + _N, len(tile.columns)) - 1
+    # One sentence's many words must not carry another sentence into the group.
+    damped = [np.arcsinh(side.runs / np.sqrt(side.sizes)[:, None, None]) for side in sides]
+    return {name: summed(damped, tile, SHAPES), f"{name}_at_ends": heads[i, j] + tails[last]}

@@ -1,0 +1,138 @@
+"""A document's sentences as arrays: their words, their lengths and the boundaries between them."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+import regex
+from anyascii import anyascii
+from numpy.typing import NDArray
+
+from refiner.core.folding import fold
+from refiner.corpus.vocabulary import Vocabulary, VocabularyBuilder
+from refiner.formats.documents.records import Document
+from refiner.formats.text.tokenizing import FINE, tokenizer_for
+from refiner.records import Text, offsets_of, owners, rows_of
+
+_MARKS = ".", "?", "!", ":", ";", ","
+PAUSES, NO_MARK = (3, 4, 5), len(_MARKS)
+_ENDING = regex.compile(
+    r"""(?r)(?:([^\w\s"'\p{Pe}\p{Quotation_Mark}])|)([\s\p{Pe}\p{Quotation_Mark}]*)"""
+)
+_LOWER_START = regex.compile(r"[^\p{L}\p{N}]*\p{Ll}")
+_NUMBER = regex.compile(r"([0-9]{1,9})(?:\s|$)")
+_STOP, _LETTER = regex.compile(r"\p{STerm}"), regex.compile(r"\p{L}")
+
+
+class Side(NamedTuple):
+    """The sentences that are not blank. Boundary k comes before sentence k, or at the end."""
+
+    document: Document
+    numbers: NDArray[np.int64]  # The sentences' own in the document.
+    words: NDArray[np.int32]
+    offsets: NDArray[np.int64]  # Of the sentences' words.
+    letters: NDArray[np.int64]  # By boundary: how many come before it, when romanised.
+    boundaries: dict[str, NDArray[np.int64]]  # Each kind of attribute, as a small number.
+    times: NDArray[np.float64] | None  # By sentence: the start and the end.
+
+    @property
+    def size(self) -> int:
+        return len(self.numbers)
+
+    def words_of(self, sentences: range) -> NDArray[np.int32]:
+        return self.words[rows_of(self.offsets, sentences)]
+
+    def reversed(self) -> "Side":
+        """Return the sentences in reverse order. Their times stay in place."""
+        order = np.argsort(-owners(self.offsets), kind="stable")
+        shifts = {name: 1 if name in ("mark", "quote") else -1 for name in self.boundaries}
+        return self._replace(
+            numbers=self.numbers[::-1],
+            words=self.words[order],
+            offsets=self.offsets[-1] - self.offsets[::-1],
+            letters=self.letters[-1] - self.letters[::-1],
+            boundaries={n: np.roll(own[::-1], shifts[n]) for n, own in self.boundaries.items()},
+        )
+
+    def text_of(self, sentence: int) -> Text:
+        number = int(self.numbers[sentence])
+        return tokenizer_for(FINE)(self.document.passage(range(number, number + 1)), False)
+
+
+SidePair = tuple[Side, Side]
+
+
+def read_sides(documents: Sequence[Document]) -> tuple[list[Side], Vocabulary]:
+    """Number the words of all the documents of one language."""
+    builder, split = VocabularyBuilder(), tokenizer_for(FINE)
+
+    @lru_cache(200_000)
+    def words_of(chunk: str) -> list[int]:
+        tokens = (
+            [chunk]
+            if chunk.isascii() and chunk.islower() and chunk.isalpha()
+            else split(chunk, False)
+        )
+        return builder.encode(list(map(fold, tokens))).tolist()
+
+    found = []
+    for document in documents:
+        numbers, lengths, words = [], [], []
+        first_chunk = int(_is_numbered(document))
+        for number, span in enumerate(document.spans):
+            chunks = document.text[slice(*span)].split()
+            own = list(chain.from_iterable(map(words_of, chunks[first_chunk:])))
+            if own:
+                numbers.append(number)
+                lengths.append(len(own))
+                words += own
+        found.append((document, np.array(numbers, np.int64), np.array(words, np.int32), lengths))
+        builder.count(found[-1][2])
+    vocabulary = builder.finish()
+    sizes = np.array([max(len(anyascii(word)), 1) for word in vocabulary.words.values], np.int64)
+    sides = []
+    for document, kept, ids, lengths in found:
+        offsets, times = offsets_of(lengths), document.times
+        sides.append(
+            Side(
+                document,
+                kept,
+                ids,
+                offsets,
+                offsets_of(sizes[ids])[offsets],
+                _boundaries(document, kept),
+                None if times is None else np.array(times, np.float64)[kept],
+            )
+        )
+    return sides, vocabulary
+
+
+def _is_numbered(document: Document) -> bool:
+    """Line numbers would look like words that agree, but say nothing of the translation."""
+    found = (_NUMBER.match(document.text, *span) for span in document.spans)
+    counts_up = (number and int(number[1]) - place in (0, 1) for place, number in enumerate(found))
+    return len(document.spans) > 2 and all(counts_up) and _LETTER.search(document.text) is not None
+
+
+def _boundaries(document: Document, numbers: np.ndarray) -> dict[str, NDArray[np.int64]]:
+    spans = [document.spans[number] for number in numbers.tolist()]
+    endings = [_ENDING.match(document.text, *span).groups() for span in spans]
+    is_lower = [_LOWER_START.match(document.text, *span) is not None for span in spans]
+    opens = np.array(document.opens_paragraph, np.bool_)[numbers]
+    found = {
+        "mark": [0, *(_mark(mark) for mark, _ in endings)],
+        "quote": [0, *(closers != "" for _, closers in endings)],
+        "lower": [*is_lower, 0],
+        "paragraph": [*opens, 1],
+    }
+    return {name: np.array(values, np.int64) for name, values in found.items()}
+
+
+@lru_cache(1024)
+def _mark(character: str | None) -> int:
+    plain = anyascii(character or "")[-1:]
+    if plain in _MARKS:
+        return _MARKS.index(plain)
+    return 0 if character and _STOP.match(character) else NO_MARK
