@@ -15,8 +15,9 @@ TRUTH: list[set[Link]] = []
 
 
 def _cells(batch: Batch, candidates: Candidates) -> list[tuple[int, int, int]]:
-    places = batch.source.position[candidates.source], batch.target.position[candidates.target]
-    columns = candidates.pair + batch.first, *places
+    source, target = batch.whole.source, batch.whole.target
+    places = source.position[candidates.source], target.position[candidates.target]
+    columns = source.pair[candidates.source] + batch.first, *places
     return list(zip(*(column.tolist() for column in columns), strict=True))
 
 

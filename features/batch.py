@@ -4,7 +4,7 @@ Tokens are numbered across the whole batch, so one index reaches a token's word,
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -109,7 +109,8 @@ class Parses:
 class Batch:
     """Consecutive pairs, of which the first is pair number `first` (from 0) of the input.
 
-    A pair that cannot be aligned is empty on both sides.
+    A pair that cannot be aligned is empty on both sides. One of many sentences is cut into
+    `pieces`, which seeds, features and scorers see as pairs of their own.
     """
 
     first: int
@@ -120,9 +121,31 @@ class Batch:
     # The pairs that tokens with spaces between them would not tell: raw text, and those that were
     # left empty. Each is the pair's number in the input, and the arguments of its two `Text`s.
     _originals: Names | None = None
+    # A row for each side, with the tokens that start a piece but not a pair.
+    _cuts: NDArray[np.int64] | None = None
 
     def __len__(self) -> int:
         return len(self.source.offsets) - 1
+
+    @property
+    def whole(self) -> "Batch":
+        """The same tokens under the same numbers, with each pair as it was given."""
+        if self._cuts is None or self._cuts[0, 0] not in self.source.offsets:
+            return self
+        is_kept = ~np.isin(self.source.offsets, self._cuts[0])
+        return self._with_offsets(self.source.offsets[is_kept], self.target.offsets[is_kept])
+
+    @property
+    def pieces(self) -> "Batch":
+        """The same tokens under the same numbers, with each piece as a pair."""
+        if self._cuts is None or self._cuts[0, 0] in self.source.offsets:
+            return self
+        offsets = np.hstack([[self.source.offsets, self.target.offsets], self._cuts])
+        return self._with_offsets(*np.sort(offsets))
+
+    def _with_offsets(self, source: NDArray[np.int64], target: NDArray[np.int64]) -> "Batch":
+        left, right = replace(self.source, offsets=source), replace(self.target, offsets=target)
+        return replace(self, source=left, target=right)
 
     @property
     def has_parses(self) -> bool:
@@ -143,12 +166,15 @@ class Batch:
     def is_joined(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
         """By side and token: whether it follows the one before with no space, in raw text."""
         found = np.zeros(len(self.source), np.bool_), np.zeros(len(self.target), np.bool_)
-        for pair, texts in originals_of(self).items():
-            for joined, side, text in zip(found, (self.source, self.target), texts, strict=True):
+        whole = self.whole
+        for pair, texts in originals_of(whole).items():
+            for joined, side, text in zip(found, (whole.source, whole.target), texts, strict=True):
                 if side.lengths[pair]:
                     joined[side.sentence(pair)][1:] = [
                         a[1] == b[0] for a, b in pairwise(text.spans)
                     ]
+        if whole is not self:  # Nothing stands before a piece's first token.
+            found[0][self.source.position == 0] = found[1][self.target.position == 0] = False
         return found
 
     def parse(self, pair: int) -> Parse | None:
@@ -167,7 +193,7 @@ class Batch:
 
 def pairs_of(batch: Batch) -> list[TextPair]:
     """Return the pairs as they came in, those that could not be aligned included."""
-    sides = []
+    batch, sides = batch.whole, []
     for side in (batch.source, batch.target):
         tokens = side.tokens.tolist()
         sides.append([Text(" ".join(tokens[a:b])) for a, b in pairwise(side.offsets.tolist())])
@@ -178,8 +204,9 @@ def pairs_of(batch: Batch) -> list[TextPair]:
 def originals_of(batch: Batch) -> dict[int, TextPair]:
     """Return those of the pairs that the batch's tokens do not tell, by their number in it."""
     kept: list[Any] = batch._originals.values if batch._originals else []
+    count = len(batch.whole)
     return {
         number - batch.first: TextPair(*(Text(s, list(map(tuple, at)), by) for s, at, by in sides))
         for number, sides in kept
-        if 0 <= number - batch.first < len(batch)
+        if 0 <= number - batch.first < count
     }

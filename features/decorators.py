@@ -98,7 +98,7 @@ def call_by_sentence(
         if len(values) != len(cells):
             raise ValueError(
                 f"it returned {len(values)} values for the {len(cells)} links "
-                f"of pair {batch.first + pair + 1}"
+                f"of pair {batch.first + batch.whole.source.pair[left.start] + 1}"
             )
         results += values
     return results

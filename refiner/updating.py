@@ -13,7 +13,7 @@ from refiner.evidence.batch import AnnotatedCorpus
 from refiner.formats.corrections import read_corrections
 from refiner.messages import log
 from refiner.pipeline.inputs import NO_TEXT, Inputs
-from refiner.pipeline.model import Model
+from refiner.pipeline.model import Model, cutter_of
 from refiner.pipeline.resources import Resources
 from refiner.pipeline.training import open_corpus
 from refiner.scorers.link_statistics import LinkStatistics
@@ -29,8 +29,9 @@ def update(model: Model, inputs: Inputs, resources: Resources) -> Model:
         log.warning("This model reads only an encoder, so it learns nothing from more text.")
     elif has_text:
         _check_can_take_text(model)
-        with open_corpus(model.pipeline, inputs, resources, model.vocabularies) as (corpus, _):
-            warn_of_mistakes(corpus, inputs.name, words=model.vocabularies)
+        known, cutter = model.vocabularies, cutter_of(model.pipeline)
+        with open_corpus(model.pipeline, inputs, resources, known, cutter) as (corpus, _):
+            warn_of_mistakes(corpus, inputs.name, words=known)
             model = _with_text(model, corpus)
     return model.corrected(corrections)
 

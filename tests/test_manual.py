@@ -72,6 +72,13 @@ def test_the_examples_run(page, cli, demo, given, started, tmp_path, monkeypatch
     for name in ("corpus", "theirs", "forward", "reverse"):
         (tmp_path / f"{name}.links").write_text("".join(given[:count]))
     (tmp_path / "words.tsv").write_text("red\trouge\n")
+    documents = shutil.copytree(
+        ROOT / "examples" / "documents", tmp_path / "examples" / "documents"
+    )
+    for code in ("en", "fr"):
+        (tmp_path / code).mkdir()
+        for name in (f"library.{code}.txt", f"{code}/library.txt"):
+            shutil.copy(documents / f"library.{code}.txt", name)
 
     for language, block in examples(page):
         if block.startswith("$ curl"):  # The server's tests run these.

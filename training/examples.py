@@ -47,7 +47,7 @@ def inputs_of(
             model.learned.features = {p.name: p.learn(corpus) for p in pipeline.offering("learn")}
             proposer = Proposer.count(seeded.stages[0], VIEWS)
     known = [plugin.name for plugin in pipeline.plugins]
-    for batch in model.batcher.batches(records[wanted]):
+    for batch in model.batcher._replace(cutter=None).batches(records[wanted]):
         evidence = model.evidence(batch)
         evidence = evidence._replace(links=model.links_after(0, evidence))
         inputs, _, _ = describe(proposer, model.plugins, known, evidence)

@@ -21,7 +21,7 @@ def check(corpus: Corpus, words: Vocabularies | None) -> tuple[list[Finding], ND
     """Return the findings in order, and which pairs they leave clean."""
     findings, is_clean = inspect(corpus, words), np.ones(len(corpus), np.bool_)
     for batch in corpus.batches():
-        findings += runs_of_kind("unusable", batch.source.lengths == 0, batch.first)
+        findings += runs_of_kind("unusable", batch.whole.source.lengths == 0, batch.first)
     for finding in findings:
         is_clean[finding.pairs.start : finding.pairs.stop] = False
     return sorted(findings, key=lambda finding: finding.pairs.start), is_clean

@@ -20,7 +20,7 @@ _COPIES_IN_A_ROW, _SHARE_OF_COPIES = 10, 0.01
 def inspect(corpus: Corpus, words: Vocabularies | None) -> list[Finding]:
     """Judge a corpus by its own words, or by a model's."""
     inspector = Inspector(*(words or (corpus.source, corpus.target)))
-    inspector.add(corpus.batches(), len(corpus), corpus.threads)
+    inspector.add((batch.whole for batch in corpus.batches()), len(corpus), corpus.threads)
     return inspector.findings()
 
 

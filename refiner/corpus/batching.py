@@ -1,7 +1,7 @@
 """From a stream of pairs to batches of arrays."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, repeat
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain, pairwise, repeat
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -17,15 +17,22 @@ from refiner.formats.text.lines import FaultyPlaces
 from refiner.formats.text.tags import TAG
 from refiner.messages import log, setting
 from refiner.parsing.trees import NO_PARSE
-from refiner.records import NO_PAIR, Parse, ParsedPair, Text, offsets_of
+from refiner.records import NO_PAIR, Link, Parse, ParsedPair, Text, TextPair, offsets_of
 
 # A batch's dense arrays should stay near the processor's cache. Scorers are fitted to a sample of
 # whole batches, so these limits are part of what makes a run repeatable.
-MOST_PAIRS = 1000
+MOST_PAIRS = 1000  # Each piece counts as one.
 MOST_CELLS = 400_000
 _WORTH_A_KERNEL = 200  # Tokens.
 
 WordIndex = Vocabulary | VocabularyBuilder
+
+
+class Cutter(NamedTuple):
+    """Gives the places at which a pair is cut, if a side has more than `length` tokens."""
+
+    length: int
+    cuts_of: Callable[[TextPair], list[Link]]
 
 
 class Batcher(NamedTuple):
@@ -33,28 +40,43 @@ class Batcher(NamedTuple):
     target: WordIndex
     lowercase: bool
     max_length: int
+    cutter: Cutter | None = None
 
     def batches(self, pairs: Iterable[ParsedPair]) -> Iterator[Batch]:
         waiting: list[ParsedPair] = []
+        cuts: list[tuple[int, int, int]] = []
         first, cells, too_long = 0, 0, FaultyPlaces("pair")
+        ordinary = min(self.max_length, self.cutter.length if self.cutter else self.max_length)
         for number, parsed in enumerate(pairs):
             source, target = parsed[0]
             sources, targets = source.length, target.length
-            if sources > self.max_length or targets > self.max_length:
-                too_long.add(number + 1)
+            size = sources * targets
+            if sources > ordinary or targets > ordinary:
+                if max(sources, targets) > self.max_length:
+                    too_long.add(number + 1)
+                elif found := self._cuts(parsed[0]):
+                    if len(waiting) + len(cuts) + len(found) >= MOST_PAIRS:
+                        yield self.batch(waiting, first, cuts)
+                        waiting, cuts, first, cells = [], [], number, 0
+                    cuts += [(len(waiting), *cut) for cut in found]
+                    corners = pairwise([(0, 0), *found, (sources, targets)])
+                    size = sum((i - top) * (j - left) for (top, left), (i, j) in corners)
             waiting.append(parsed)
-            cells += sources * targets + sources + targets
-            if cells >= MOST_CELLS or len(waiting) == MOST_PAIRS:
-                yield self.batch(waiting, first)
-                waiting, first, cells = [], number + 1, 0
+            cells += size + sources + targets
+            if cells >= MOST_CELLS or len(waiting) + len(cuts) == MOST_PAIRS:
+                yield self.batch(waiting, first, cuts)
+                waiting, cuts, first, cells = [], [], number + 1, 0
         if waiting:
-            yield self.batch(waiting, first)
+            yield self.batch(waiting, first, cuts)
         if too_long.count:
             cause = f"A side is over the limit of {self.max_length} tokens in {too_long}"
             remedy = "Raise it with " + setting("max_length", placeholder="N")
             log.warning(f"{cause}, so there are no links. " + remedy + ".")
 
-    def batch(self, parsed: Sequence[ParsedPair], first: int) -> Batch:
+    def batch(
+        self, parsed: Sequence[ParsedPair], first: int, cuts: Sequence[tuple[int, int, int]] = ()
+    ) -> Batch:
+        """A cut is a pair's place in `parsed`, and a position on each of its sides."""
         pairs, *parses = map(list, zip(*parsed, strict=True))
         flat_lengths = [side.length for pair in pairs for side in pair]
         lengths = np.array(flat_lengths, np.int64).reshape(-1, 2)
@@ -79,9 +101,18 @@ class Batcher(NamedTuple):
             (number, [(side.string, side.spans, side.is_given) for side in pair])
             for number, pair in originals.items()
         ]
-        return Batch(
+        batch = Batch(
             first, source, target, source_trees, target_trees, Names.of(kept) if kept else None
         )
+        if cuts:
+            _record_cuts(batch, *np.array(cuts).T)
+        return batch
+
+    def _cuts(self, pair: TextPair) -> list[Link]:
+        """A pair's pieces must fit in one batch."""
+        cuts = self.cutter.cuts_of(pair) if self.cutter and min(map(len, pair)) > 1 else []
+        step = len(cuts) // MOST_PAIRS + 1
+        return cuts[step - 1 :: step]
 
     def _has_words(self, tokens: Sequence[str]) -> bool:
         """A lone tag, such as `<range>`, stands in for a sentence that is missing."""
@@ -114,6 +145,17 @@ class Batcher(NamedTuple):
         relations, tags, lemmas = map(_strings, labels)
         lemmas.names = Names.of(self._fold(lemmas.names.values))
         return Parses(heads, relations, tags, lemmas)
+
+
+def _record_cuts(batch: Batch, pair: np.ndarray, source: np.ndarray, target: np.ndarray) -> None:
+    """A word whose head lies in another piece becomes a root."""
+    batch._cuts = np.array(
+        [batch.source.offsets[pair] + source, batch.target.offsets[pair] + target]
+    )
+    pieces = batch.pieces
+    for parses, side in ((batch.parses, pieces.source), (batch.target_parses, pieces.target)):
+        if parses is not None:
+            parses.heads[side.pair[parses.heads] != side.pair] = -1
 
 
 def _strings(values: Iterable[str]) -> Strings:

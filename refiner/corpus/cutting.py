@@ -1,4 +1,4 @@
-"""Very long pairs, cut along their diagonal for training.
+"""Very long pairs with no sentences to be cut at, cut along their diagonal to train a seed.
 
 A pair costs the product of its lengths, but teaches no more than their sum.
 """

@@ -12,7 +12,7 @@ import numpy as np
 
 from refiner.core.allocator import release_freed_memory
 from refiner.core.storage import Packed
-from refiner.corpus.batching import Batcher
+from refiner.corpus.batching import Batcher, Cutter
 from refiner.corpus.cutting import cut_long_pairs
 from refiner.corpus.vocabulary import Vocabulary, VocabularyBuilder
 from refiner.execution.batch_store import TEXT, BatchStore
@@ -38,6 +38,7 @@ class Corpus:
     """Read once, then passed over many times. Leaving its block removes what it spilled to disk.
 
     A pass calls its step with each batch, and then with that batch's value of all that it `reads`.
+    The batches are in pieces, while `lengths` and the numbers of pairs are those of the input.
     """
 
     def __init__(
@@ -74,27 +75,31 @@ class Corpus:
         lowercase: bool,
         max_length: int,
         known: tuple[Vocabulary, Vocabulary] | None = None,
+        cutter: Cutter | None = None,
     ) -> None:
         """With `known` vocabularies, the corpus's own go on from those."""
         self._progress.start("reading")
         source, target = map(VocabularyBuilder, known or (None, None))
         lengths = [np.zeros((2, 0), np.int32)]
-        cells = []
-        for batch in Batcher(source, target, lowercase, max_length).batches(records):
+        cells, cuts = [], 0
+        for batch in Batcher(source, target, lowercase, max_length, cutter).batches(records):
             source.count(batch.source.ids)
             target.count(batch.target.ids)
             lengths.append(np.array([batch.source.lengths, batch.target.lengths], np.int32))
             for pair, texts in originals_of(batch).items():  # Those that were left empty count too.
                 lengths[-1][:, pair] = list(map(len, texts))
-            cells.append(cut_long_pairs(batch).grid.size)
+            pieces = batch.pieces
+            cuts += len(pieces) - len(batch)
+            cells.append(cut_long_pairs(pieces).grid.size)
             self.has_parses, self.has_target_parses = batch.has_parses, batch.has_target_parses
-            self._store.put(len(self._firsts), TEXT, batch)
+            self._store.put(len(self._firsts), TEXT, pieces)
             self._firsts.append(batch.first)
             self._progress.read(len(batch))
         self.source, self.target = source.finish(), target.finish()
         known_tokens = known[0].counts.sum() if known else 0
         self._source_tokens = int(self.source.counts.sum() - known_tokens)
         self.lengths = np.concatenate(lengths, axis=1)
+        self.piece_count = int(self.lengths.all(axis=0).sum()) + cuts  # Of pairs with both sides.
         self._cells, self._chosen = cells, list(range(len(cells)))
 
     def part(self, indexes: Sequence[int]) -> "Corpus":

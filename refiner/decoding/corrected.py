@@ -24,9 +24,10 @@ class Corrections(CorrectionIndex):
         self._sizes = {tuple(map(len, sides)) for sides in self.by_text}
 
     def in_batch(self, batch: Batch) -> Iterator[tuple[int, Correction]]:
-        """Yield each corrected pair's number, with its correction in the batch's tokens."""
+        """Yield each corrected pair's number in the whole batch, and its correction in tokens."""
         if not self.all:
             return
+        batch = batch.whole
         sides = batch.source, batch.target
         for pair, sizes in enumerate(zip(*map(_characters_by_pair, sides), strict=True)):
             if sizes in self._sizes or math.inf in sizes:
@@ -52,6 +53,7 @@ class Corrections(CorrectionIndex):
         self, batch: Batch, candidates: Candidates | Scored
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return which candidates are decided (not the possible links), and which are linked."""
+        batch = batch.whole
         named, checked = self._named(batch)
         keys = pair_keys(candidates.source, candidates.target)
         is_removed, is_added, is_possible = (

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from refiner.corpus.passes import Corpus, StoredColumn
 from refiner.evidence.plugin import Plugin
-from refiner.evidence.soft_links import SoftLinks, has_links, spread_out
+from refiner.evidence.soft_links import SoftLinks, has_links, spread_out, within_pairs
 from refiner.execution.runner import Result, Totals
 from refiner.features import Batch, Suggestions
 
@@ -65,9 +65,27 @@ class Evidence(NamedTuple):
         assert self.links is not None, "no stage has made links yet"
         return self.links
 
+    @property
+    def whole(self) -> "Evidence":
+        """The evidence as a job sees it, with each pair as it was given."""
+        return self._replace(batch=self.batch.whole)
+
+    @property
+    def pieces(self) -> "Evidence":
+        """The evidence as a scorer sees it, without the given or corrected links across a cut."""
+        if self.batch._cuts is None:
+            return self
+        batch = self.batch.pieces
+        given = [within_pairs(batch, links) for links in self.given]
+        links = None if self.links is None else self.links.within_pairs(batch)
+        return self._replace(batch=batch, given=given, links=links)
+
 
 class AnnotatedCorpus(NamedTuple):
-    """A corpus with evidence kept beside each batch. Its passes give their step that `Evidence`."""
+    """A corpus with evidence kept beside each batch. Its passes give their step that `Evidence`.
+
+    It is in pieces for `fold` and `stream`, by which scorers learn, and whole for a model's steps.
+    """
 
     corpus: Corpus
     hints: StoredColumn[Hints]
@@ -78,9 +96,15 @@ class AnnotatedCorpus(NamedTuple):
     def fold(
         self, label: str, step: Callable[[Evidence, Totals], None], zero: Callable[[], Totals]
     ) -> Totals:
-        return self.corpus.fold(label, self._on_evidence(step), zero, self._reads)
+        on_pieces = self._on_evidence(lambda evidence, totals: step(evidence.pieces, totals))
+        return self.corpus.fold(label, on_pieces, zero, self._reads)
 
     def stream(
+        self, step: Callable[[Evidence], Result], indexes: Sequence[int] | None = None
+    ) -> Iterator[Result]:
+        return self.results(lambda evidence: step(evidence.pieces), indexes)
+
+    def results(
         self, step: Callable[[Evidence], Result], indexes: Sequence[int] | None = None
     ) -> Iterator[Result]:
         return self.corpus.stream(self._on_evidence(step), indexes, self._reads)
@@ -96,4 +120,4 @@ class AnnotatedCorpus(NamedTuple):
 
     def _on_evidence(self, step: Callable[..., Any]) -> Callable[..., Any]:
         kept, rounds = 1 + len(self._reads), self.rounds  # Any totals follow the kept values.
-        return lambda *row: step(Evidence(*row[:kept])._replace(rounds=rounds), *row[kept:])
+        return lambda *row: step(Evidence(*row[:kept])._replace(rounds=rounds).whole, *row[kept:])

@@ -1,6 +1,6 @@
 """Weighted links over a batch: what a seed gives, and what each round hands to the next."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +20,8 @@ class SoftLinks:
 
     `probability` is the weight with which a link is counted. A directional model also gives
     `forward`, P(this source word | target word), and `reverse`. A search also gives the links
-    that it `chose`, its `confidence` in each, and its samples as `members` and `weights`.
+    that it `chose`, its `confidence` in each, and its samples as `members` and `weights`,
+    which has a row for each piece.
     """
 
     source: NDArray[np.int32]
@@ -47,6 +48,12 @@ class SoftLinks:
         """Return, by field, the values that it has for each link."""
         names = "probability", "forward", "reverse", "chosen", "confidence", "members"
         return {name: column for name in names if (column := getattr(self, name)) is not None}
+
+    def within_pairs(self, batch: Batch) -> "SoftLinks":
+        """Drop the links that join two of the batch's pairs."""
+        kept = batch.source.pair[self.source] == batch.target.pair[self.target]
+        columns = {name: column[kept] for name, column in self.columns().items()}
+        return replace(self, source=self.source[kept], target=self.target[kept], **columns)
 
     def block(self, batch: Batch, kept: NDArray[np.bool_] | slice = slice(None)) -> LinkBlock:
         source, target = self.source[kept], self.target[kept]
@@ -81,6 +88,12 @@ def spread_out(batch: Batch, links: Suggestions) -> NDArray[np.float32]:
     cells = np.zeros(grid.size, np.float32)
     cells[grid.cells_of(links.source, links.target)] = links.strength
     return cells
+
+
+def within_pairs(batch: Batch, links: Suggestions) -> Suggestions:
+    """Drop the links that join two of the batch's pairs."""
+    kept = batch.source.pair[links.source] == batch.target.pair[links.target]
+    return Suggestions._make(part[kept] for part in links)
 
 
 def has_links(batch: Batch, links: Suggestions) -> NDArray[np.bool_]:

@@ -92,7 +92,7 @@ class RowEvaluator:
         if parts <= self._warm_parts:
             return
         self._warm_parts |= parts
-        batch = next(self.corpus.batches())
+        batch = next(self.corpus.batches()).whole
         trees = (map(tree, range(_WARM_UP_PAIRS)) for tree in (batch.parse, batch.target_parse))
         with Corpus(self.corpus.threads, Progress()) as corpus:
             corpus.read(
@@ -104,7 +104,7 @@ class RowEvaluator:
     def _scored_links(self, trained: Trained, rounds: int) -> LinkBlock:
         step = partial(_links_of, self.pairs, rounds, trained.model)
         stage = trained.stages[: rounds + 1][-1]
-        return join_blocks(list(stage.stream(step, self.corpus.batches_with(self.pairs))))
+        return join_blocks(list(stage.results(step, self.corpus.batches_with(self.pairs))))
 
     def _scores(self, by_round: list[LinkBlock], label: str, given: list[LinkBlock]) -> Result:
         def score(links: LinkBlock, gold: Gold) -> evaluation.Score:

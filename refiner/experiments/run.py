@@ -14,6 +14,7 @@ from refiner.formats.text.output import write_errors_named
 from refiner.messages import option
 from refiner.pipeline import training
 from refiner.pipeline.inputs import Inputs
+from refiner.pipeline.model import cutter_of
 from refiner.pipeline.resources import Resources
 from refiner.records import LinkBlock
 from refiner.scorers.interface import Gold
@@ -54,7 +55,8 @@ def run_experiment(
     runs: dict[int, Run] = {}
     links: dict[str, LinkBlock] = {}
     for data in corpora:
-        with training.open_corpus(pipeline, data.inputs, resources) as (corpus, shape):
+        opened = training.open_corpus(pipeline, data.inputs, resources, cutter=cutter_of(pipeline))
+        with opened as (corpus, shape):
             scored = {"gold": gold} if (gold := data.inputs.read_gold(shape)) else data.scored
             links = links or {name: read_links(files, shape) for name, files in given.items()}
             links = {name: block.cut(0, len(corpus)) for name, block in links.items()}

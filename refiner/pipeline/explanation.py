@@ -99,8 +99,8 @@ def explain(model: Model, evidence: Evidence) -> Explanation:
     pipeline, rounds = model.pipeline, model.learned.rounds
     if not rounds:
         raise ConfigError("A seed alone has no features to explain. Use at least one iteration.")
-    batch, evidence = evidence.batch, model.before(len(rounds), evidence)
-    scored = pipeline.scorer.score(rounds[-1], model.plugins, evidence)
+    evidence = model.before(len(rounds), evidence)
+    batch, scored = evidence.batch, pipeline.scorer.score(rounds[-1], model.plugins, evidence)
     problems, place = pipeline.decoder.problems(batch, scored), ranks(scored.order_in(batch))
     chosen = pipeline.decoder.search(problems).chosen
     refused, chosen = refusals(problems, chosen)[place], chosen[place]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from refiner.checks.copies import find_copies
 from refiner.core.lazy import lazy
 from refiner.core.storage import stored
-from refiner.corpus.batching import Batcher
+from refiner.corpus.batching import Batcher, Cutter
 from refiner.corpus.vocabulary import Vocabulary
 from refiner.decoding.corrected import Corrections
 from refiner.decoding.decoder import Scored, sigmoid
@@ -22,6 +23,7 @@ from refiner.execution.runner import Result
 from refiner.features import Batch
 from refiner.formats.corrections import Correction, merged
 from refiner.messages import log
+from refiner.pipeline import long_pairs
 from refiner.records import LinkBlock, Text, TextPair
 from refiner.scorers import given_links
 from refiner.seeds.own_links import seed_block
@@ -57,6 +59,8 @@ class Aligned(NamedTuple):
 
 @dataclass(eq=False)
 class Model:
+    """Its methods take pairs as they were given. The seed, scorer and search get their pieces."""
+
     pipeline: Pipeline
     learned: Learned
     _warned: set[str] = field(default_factory=set)
@@ -119,7 +123,8 @@ class Model:
 
     @property
     def batcher(self) -> Batcher:
-        return Batcher(*self.vocabularies, self.config.lowercase, self.config.max_length)
+        config, cutter = self.config, cutter_of(self.pipeline)
+        return Batcher(*self.vocabularies, config.lowercase, config.max_length, cutter)
 
     @property
     def vocabularies(self) -> tuple[Vocabulary, Vocabulary]:
@@ -130,7 +135,8 @@ class Model:
         return Evidence(batch, self.hints(batch), given)
 
     def hints(self, batch: Batch) -> Hints:
-        return {p.name: p.suggestions("hints", batch) for p in self.pipeline.offering("hints")}
+        pieces = batch.pieces
+        return {p.name: p.suggestions("hints", pieces) for p in self.pipeline.offering("hints")}
 
     def run(self, step: "Step[Result]", evidence: Evidence) -> list[Result]:
         """Do a step on a batch, in as many slices as it takes to bound the scorer's memory."""
@@ -171,18 +177,18 @@ class Model:
     def decoded(self, number: int, evidence: Evidence) -> tuple[Evidence, Scored]:
         """Return the evidence with a round's links, and the scores that they were chosen by."""
         scored = self.scored(number, evidence)
-        links = self.pipeline.decoder.decode(evidence.batch, scored)
+        links = self.pipeline.decoder.decode(evidence.batch.pieces, scored)
         return evidence._replace(links=links, rounds=number), scored
 
     def _own_links(self, rounds: int, evidence: Evidence) -> SoftLinks:
         pipeline, learned = self.pipeline, self.learned
         if rounds > 0:
-            return pipeline.decoder.decode(evidence.batch, self.scored(rounds, evidence))
+            return pipeline.decoder.decode(evidence.batch.pieces, self.scored(rounds, evidence))
         if not learned.seeded_by_given:
-            return pipeline.seed.links(learned.seed, evidence)
+            return pipeline.seed.links(learned.seed, evidence.pieces)
         given = evidence.given
         if learned.seed is not None:
-            given = given_links.filled(evidence, pipeline.seed.links(learned.seed, evidence))
+            given = given_links.filled(evidence, pipeline.seed.links(learned.seed, evidence.pieces))
         return given_links.as_seed(evidence.batch, given, learned.skips_empty_lines)
 
     def scored(self, number: int, evidence: Evidence) -> Scored:
@@ -194,7 +200,7 @@ class Model:
         if self.pipeline.scorer.reads_previous:
             links = self.links_after(number - 1, evidence)
             evidence = evidence._replace(links=links, rounds=number - 1)
-        is_last = number == self.config.iterations
+        evidence, is_last = evidence.pieces, number == self.config.iterations
         return evidence._replace(opinions=self.opinions(evidence) if is_last else ())
 
     def opinions(self, evidence: Evidence) -> list[Opinion]:
@@ -207,6 +213,10 @@ class Model:
 
 # What a job wants of each batch, such as its links as text.
 Step = Callable[[Model, Evidence], Result]
+
+
+def cutter_of(pipeline: Pipeline) -> Cutter:
+    return Cutter(long_pairs.LONG, partial(long_pairs.cuts_of, pipeline))
 
 
 def _pair_scores(batch: Batch, links: LinkBlock) -> NDArray[np.float32]:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from refiner.checks.mistakes import Vocabularies, warn_of_mistakes
 from refiner.core.version import __version__
+from refiner.corpus.batching import Cutter
 from refiner.corpus.passes import Corpus
 from refiner.decoding.corrected import Corrections
 from refiner.errors import InputError
@@ -20,7 +21,7 @@ from refiner.formats.corrections import Correction, read_corrections
 from refiner.formats.links import CorpusShape
 from refiner.messages import log, option, setting
 from refiner.pipeline.inputs import Inputs
-from refiner.pipeline.model import Learned, Model, Step
+from refiner.pipeline.model import Learned, Model, Step, cutter_of
 from refiner.pipeline.parses import ADD_PARSES, left_out
 from refiner.pipeline.resources import Resources
 from refiner.records import LinkBlock
@@ -40,7 +41,7 @@ class Trained(NamedTuple):
     def results(self, step: Step[Result]) -> Iterator[Result]:
         """Run a step that goes on from the latest links."""
         self.stages[-1].corpus.announce("aligning")
-        return chain.from_iterable(self.stages[-1].stream(partial(self.model.run, step)))
+        return chain.from_iterable(self.stages[-1].results(partial(self.model.run, step)))
 
 
 def fit_seed(
@@ -93,7 +94,11 @@ def fit_rounds(seeded: Trained, pipeline: Pipeline, gold: Gold | None = None) ->
 
 @contextmanager
 def open_corpus(
-    pipeline: Pipeline, inputs: Inputs, resources: Resources, known: Vocabularies | None = None
+    pipeline: Pipeline,
+    inputs: Inputs,
+    resources: Resources,
+    known: Vocabularies | None = None,
+    cutter: Cutter | None = None,
 ) -> Iterator[tuple[Corpus, CorpusShape]]:
     inputs = inputs.read_as(pipeline.config)
     with ExitStack() as stack:
@@ -102,7 +107,7 @@ def open_corpus(
         corpus = Corpus(threads, resources.progress, workdir, cluster, resources.budget)
         stack.enter_context(corpus)
         pairs = stack.enter_context(closing(inputs.parsed_pairs(*parsers)))
-        corpus.read(pairs, pipeline.config.lowercase, pipeline.config.max_length, known)
+        corpus.read(pairs, pipeline.config.lowercase, pipeline.config.max_length, known, cutter)
         if len(corpus) == 0:
             raise InputError("There are no pairs to train on. Give at least one.")
         shape = CorpusShape(inputs.name, *corpus.lengths)
@@ -119,7 +124,7 @@ def train(pipeline: Pipeline, inputs: Inputs, resources: Resources) -> Iterator[
     corrections = read_corrections(inputs.corrections)
     pipeline.prepare(resources.thread_count, resources.device)
     pipeline = replace(pipeline, config=inputs.noted_in(pipeline.config))
-    with open_corpus(pipeline, inputs, resources) as (corpus, shape):
+    with open_corpus(pipeline, inputs, resources, cutter=cutter_of(pipeline)) as (corpus, shape):
         _advise(pipeline, corpus)
         given, gold = inputs.read_links(shape), inputs.read_gold(shape)
         warn_of_mistakes(corpus, inputs.name, pipeline.plugins)

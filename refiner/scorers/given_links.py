@@ -30,6 +30,7 @@ _MOST_TRUST = 20.0
 
 def for_batch(blocks: Sequence[LinkBlock], batch: Batch) -> list[Suggestions]:
     """Return each aligner's links for a batch. A score that is no probability counts as 1."""
+    batch = batch.whole
     parts = [in_batch(block.cut(batch.first, batch.first + len(batch)), batch) for block in blocks]
     for part in parts:
         part.strength[~((part.strength >= 0) & (part.strength <= 1))] = 1
@@ -114,7 +115,7 @@ def changes(evidence: Evidence, result: LinkBlock) -> NDArray[np.int64]:
 
 def _count_covered(batch: Batch, given: Given) -> list[int]:
     """Return how many pairs have links from each aligner, and then from any."""
-    covered = [has_links(batch, links) for links in given]
+    covered = [has_links(batch.whole, links) for links in given]
     return np.sum([*covered, np.any(covered, axis=0)], axis=1).tolist()
 
 

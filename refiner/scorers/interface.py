@@ -34,6 +34,7 @@ class Gold(NamedTuple):
         self, batch: Batch, candidates: Candidates | Scored
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return which candidates the gold decides (not its possible links), and which it links."""
+        batch = batch.whole
         number = self.links.pair_of_rows() + (self.pairs.start - batch.first)
         rows = np.flatnonzero((number >= 0) & (number < len(batch)))
         rows = rows[batch.source.lengths[number[rows]] > 0]

@@ -15,7 +15,7 @@ def small_columns(
     source: Encoding, target: Encoding, host_bias: np.ndarray
 ) -> tuple[Columns, Columns, Columns]:
     """Return the columns of the cells, of the source's words and of the target's."""
-    cells, *words = similarity.columns(source, target, None, is_banded=True)
+    cells, *words = similarity.columns(source, target, None)
     belief = np.sqrt(cells["upper_row_share"] * cells["upper_column_share"])
     links = []
     for axis, (name, side) in enumerate((("source", source), ("target", target))):

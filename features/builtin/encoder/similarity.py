@@ -1,7 +1,7 @@
 """From two sentences' vectors to numbers about each cell and each word."""
 
 import io
-from functools import cache, partial
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +13,6 @@ Columns = dict[str, np.ndarray]
 
 _TEMPERATURE = np.float32(0.08)
 _PIECE_TEMPERATURE = np.float32(0.04)
-_LONG, _BAND, _BAND_EDGE = 200, 20, 5  # Words.
-_MOST_PENALTY = 10
 
 
 class Probe(NamedTuple):
@@ -39,32 +37,21 @@ def agreement(source: Encoding, target: Encoding, sharpness: float) -> np.ndarra
 
 
 def columns(
-    source: Encoding, target: Encoding, probe: Probe | None, is_banded: bool = False
+    source: Encoding, target: Encoding, probe: Probe | None
 ) -> tuple[Columns, Columns, Columns]:
     """Return the columns of the cells, of the source's words and of the target's."""
-    is_long = is_banded and max(len(source.starts), len(target.starts)) > _LONG
-    return _compare(source, target, is_long), _describe(source, probe), _describe(target, probe)
+    return _compare(source, target), _describe(source, probe), _describe(target, probe)
 
 
-def _banded(scores: np.ndarray, words: int) -> np.ndarray:
-    """In a long text, a word's repeats far from the diagonal would take most of its share."""
-    rows, columns = (np.linspace(0, words, size, dtype=np.float32) for size in scores.shape)
-    return scores - np.clip(
-        (np.abs(rows[:, None] - columns) - _BAND) / _BAND_EDGE, 0, _MOST_PENALTY
-    )
-
-
-def _compare(source: Encoding, target: Encoding, is_long: bool) -> Columns:
+def _compare(source: Encoding, target: Encoding) -> Columns:
     """`forward` shares each target word among the source words, and `reverse` does the opposite."""
     columns, word_shares = {}, (source.word_shares, target.word_shares)
-    words = max(len(source.starts), len(target.starts))
-    near = partial(_banded, words=words) if is_long else np.asarray
     layers = zip(("lower", "upper"), source.word_vectors(), target.word_vectors(), strict=True)
     for name, left, right in layers:
         cosine = columns[f"{name}_cosine"] = _cosines(_centred(left), _centred(right))
         for axis, side in enumerate(("column", "row")):
             columns[f"{name}_{side}_share"] = softmax(
-                near(cosine / _TEMPERATURE), axis, word_shares[axis]
+                cosine / _TEMPERATURE, axis, word_shares[axis]
             )
             columns[f"{name}_{side}_gap"] = cosine - cosine.max(axis, keepdims=True)
     columns["plain_cosine"] = _cosines(left, right)
@@ -74,7 +61,7 @@ def _compare(source: Encoding, target: Encoding, is_long: bool) -> Columns:
     ends = (np.append(side.starts[1:], 0) - 1 for side in (source, target))
     columns["last_piece_cosine"] = pieces[np.ix_(*ends)]
     for axis, (side, direction) in enumerate((("column", "forward"), ("row", "reverse"))):
-        by_piece = softmax(near(pieces / _PIECE_TEMPERATURE), axis, (source, target)[axis].shares)
+        by_piece = softmax(pieces / _PIECE_TEMPERATURE, axis, (source, target)[axis].shares)
         share = _best_pieces(by_piece, source, target)
         columns[f"piece_{side}_share"] = share
         columns[direction] = (

@@ -19,7 +19,7 @@ from refiner.scorers.network.inputs import describe
 from refiner.scorers.network.link_network import LinkNetwork, NetworkInputs
 from refiner.scorers.proposing import Proposer
 
-_FEWEST_PAIRS, _LONGEST = 20, 200
+_FEWEST_PAIRS = 20
 
 Parts = dict[str, np.ndarray]  # Of the log odds, by name.
 
@@ -86,12 +86,8 @@ class FittedNetwork(NamedTuple):
         return parts
 
     def _backoff_to_seed(self, inputs: NetworkInputs, log_odds: np.ndarray) -> Parts:
-        """The network has met no tiny corpus and no huge pair, so it backs off to the seed."""
-        batch, candidates = inputs.batch, inputs.candidates
-        longer = np.maximum(batch.source.lengths, batch.target.lengths)
-        for_corpus = 1 / self.pairs - 1 / _FEWEST_PAIRS if self.pairs else 0
-        share = np.clip(longer / _LONGEST - 1, max(for_corpus, 0), 1).astype(np.float32)
-        if not share.any():
+        """The network has met no tiny corpus, so there it backs off to the seed."""
+        if not 0 < self.pairs < _FEWEST_PAIRS:
             return {}
-        seed = logit(candidates.probability.clip(0.01, 0.99))
-        return {"seed": share[candidates.pair] * (seed - log_odds)}
+        seed = logit(inputs.candidates.probability.clip(0.01, 0.99))
+        return {"seed": np.float32(1 / self.pairs - 1 / _FEWEST_PAIRS) * (seed - log_odds)}

@@ -145,7 +145,8 @@ def tune_on_corrections(
         is_decided, is_link = corrections.labels(batch, candidates)
         labels[is_link] = UNKNOWN
         labels[is_decided] = is_link[is_decided]
-        pairs = [pair for pair, _ in corrections.in_batch(batch)]
+        corrected = [pair for pair, _ in corrections.in_batch(batch)]
+        pairs = np.unique(batch.source.pair[np.isin(batch.whole.source.pair, corrected)])
         graph = state.network.graph(output.inputs)
         for pair, example in zip(pairs, split(graph, pairs, labels, _BIASES[style]), strict=True):
             examples.append(example._replace(offset=offset[candidates.pair == pair]))

@@ -63,7 +63,7 @@ class NetworkScorer(Scorer):
     def fit(self, training: TrainingInputs, plugins: list[Plugin]) -> FittedNetwork:
         corpus, state = training.annotated.corpus, self._initial(plugins, training.saved or {})
         if self.uses_corpus:
-            pairs = int(corpus.lengths.all(axis=0).sum())
+            pairs = corpus.piece_count
             proposer, is_large = Proposer.count(training.annotated, VIEWS), pairs >= _LARGE_CORPUS
             state = state._replace(proposer=proposer, pairs=pairs, trusts_seed=is_large)
             if not state.is_tuned:
@@ -117,7 +117,7 @@ class NetworkScorer(Scorer):
 
     def updated(self, state: FittedNetwork, annotated: AnnotatedCorpus) -> FittedNetwork:
         assert state.proposer is not None
-        pairs = state.pairs + int(annotated.corpus.lengths.all(axis=0).sum())
+        pairs = state.pairs + annotated.corpus.piece_count
         return state._replace(proposer=state.proposer.updated(annotated), pairs=pairs)
 
     def export(self, state: FittedNetwork) -> tuple[str, list[dict[str, Any]]]:
