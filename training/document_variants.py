@@ -7,11 +7,12 @@ from document_sets import GoldPair, Unit, pair_of
 
 
 def variants(pairs: Sequence[GoldPair], seed: int) -> Iterator[list[GoldPair]]:
-    """Yield jobs with omissions, with gaps, with close translations, and short ones."""
+    """Yield jobs with omissions, with gaps, close translations, false splits, and short ones."""
     random, units = Random(seed), list(map(_units, pairs))
     yield [pair_of(_with_omissions(own, random)) for own in units]
     yield [pair_of(_with_gaps(own, random)) for own in units]
     yield [pair_of(_with_omissions(_literal(own, random), random)) for own in units]
+    yield [pair_of(_with_false_splits(_literal(own, random), random)) for own in units]
     for own in units:
         for start in range(0, len(own) - 30, 150):
             part = own[start : start + random.randint(15, 60)]
@@ -49,3 +50,28 @@ def _literal(units: list[Unit], random: Random) -> list[Unit]:
         ([" ".join(unit[0])], [" ".join(unit[1])]) if all(unit) and random.random() < 0.85 else unit
         for unit in units
     ]
+
+
+def _with_false_splits(units: list[Unit], random: Random) -> list[Unit]:
+    """A splitter has cut off a stray mark, or cut a sentence at a stop that did not end it."""
+    found = units[:1]
+    for unit in units[1:]:
+        chance, last = random.random(), found[-1]
+        if chance < 0.04 and all(unit):
+            mark, sides = (
+                random.choice(['"', "...", "-", ")", "."]),
+                random.choice([(0,), (1,), (0, 1)]),
+            )
+            before, after = random.choice([([mark], []), ([], [mark])])
+            source, target = (
+                [*before, *own, *after] if k in sides else own for k, own in enumerate(unit)
+            )
+            found.append((source, target))
+        elif chance < 0.1 and all(unit) and all(last) and last[1][-1].rstrip()[-1] in ".?!":
+            source, target = (
+                [*a, b[0][0].lower() + b[0][1:], *b[1:]] for a, b in zip(last, unit, strict=True)
+            )
+            found[-1] = source, target
+        else:
+            found.append(unit)
+    return found

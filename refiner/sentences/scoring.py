@@ -9,7 +9,7 @@ from refiner.sentences.band import Tile
 from refiner.sentences.evidence import Evidence, summed
 from refiner.sentences.lattice import LONGEST, SHAPES
 from refiner.sentences.lexicon import TwoWay
-from refiner.sentences.sides import NO_MARK, PAUSES, SidePair
+from refiner.sentences.sides import NO_MARK, SidePair
 from refiner.sentences.statistics import Statistics
 from refiner.sentences.timing import Timing
 from refiner.sentences.vectors import PieceVectors
@@ -42,6 +42,7 @@ class PairScorer(NamedTuple):
             "alone": alone,
             "alone_length": alone * length,
             "alone_unmarked": alone * np.append(is_unmarked - is_unmarked.mean(), 0)[:, None],
+            "alone_marks": alone * np.append(np.diff(own.worded) == 0, 0)[:, None],
             "gap": opens_gap,
             "in_gap": 1 - alone,
             "in_gap_length": (1 - alone) * length,
@@ -64,6 +65,7 @@ class PairScorer(NamedTuple):
             "joined": _JOINS > 0,
             "joined_in_job": (_JOINS > 0) * np.float32(self.statistics.joined),
             "both_joined": (_M > 1) & (_N > 1),
+            "only_marks": np.logical_or(*(s.worded[a] == s.worded[b] for s, a, b, _ in sides)),
             "length": self.statistics.lengths.log_density(source, target),
             "length_ratio": np.abs(np.log((source + 0.05) / (target + 0.05))),
         }
@@ -75,23 +77,22 @@ class PairScorer(NamedTuple):
         def at_end(name: str) -> tuple[np.ndarray, np.ndarray]:
             return self.pair[0].boundaries[name][stops[0]], self.pair[1].boundaries[name][stops[1]]
 
-        def inside(side: int, name: str, values: Sequence[int]) -> np.ndarray:
-            first, last = starts[side].min(), stops[side].max()
-            is_met = np.isin(self.pair[side].boundaries[name][first:last], values)
-            counts = np.cumsum(is_met, dtype=np.float32)
-            return counts[stops[side] - 1 - first] - counts[starts[side] - first]
+        def inside(name: str, weights: Sequence[float] = (1, 1)) -> np.ndarray:
+            sides = zip(self.pair, starts, stops, weights, strict=True)
+            return sum(
+                w * (s.sums[name][stop - 1] - s.sums[name][start]) for s, start, stop, w in sides
+            )
 
         quotes, breaks = at_end("quote"), self.statistics.paragraphs
         # A paragraph break inside a group is one that the other side lacks.
-        unmatched = breaks[1, 0] * inside(0, "paragraph", [1]) + breaks[0, 1] * inside(
-            1, "paragraph", [1]
-        )
+        unmatched = inside("paragraph", (breaks[1, 0], breaks[0, 1]))
         return {
             "same_mark": np.equal(*at_end("mark")),
             "one_quote": np.not_equal(*quotes),
             "both_quote": np.logical_and(*quotes),
             "one_lower": np.not_equal(*at_end("lower")),
-            "pauses_inside": inside(0, "mark", PAUSES) + inside(1, "mark", PAUSES),
+            "pauses_inside": inside("pause"),
+            "false_ends_inside": inside("false_end"),
             "paragraphs": breaks[at_end("paragraph")] + unmatched,
         }
 

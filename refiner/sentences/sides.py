@@ -1,9 +1,9 @@
 """A document's sentences as arrays: their words, their lengths and the boundaries between them."""
 
 from collections.abc import Sequence
-from functools import lru_cache
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from itertools import chain
-from typing import NamedTuple
 
 import numpy as np
 import regex
@@ -17,7 +17,7 @@ from refiner.formats.text.tokenizing import FINE, tokenizer_for
 from refiner.records import Text, offsets_of, owners, rows_of
 
 _MARKS = ".", "?", "!", ":", ";", ","
-PAUSES, NO_MARK = (3, 4, 5), len(_MARKS)
+_STOPS, NO_MARK = 3, len(_MARKS)  # The first marks end a sentence, and the others are pauses.
 _ENDING = regex.compile(
     r"""(?r)(?:([^\w\s"'\p{Pe}\p{Quotation_Mark}])|)([\s\p{Pe}\p{Quotation_Mark}]*)"""
 )
@@ -26,7 +26,8 @@ _NUMBER = regex.compile(r"([0-9]{1,9})(?:\s|$)")
 _STOP, _LETTER = regex.compile(r"\p{STerm}"), regex.compile(r"\p{L}")
 
 
-class Side(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Side:
     """The sentences that are not blank. Boundary k comes before sentence k, or at the end."""
 
     document: Document
@@ -34,12 +35,27 @@ class Side(NamedTuple):
     words: NDArray[np.int32]
     offsets: NDArray[np.int64]  # Of the sentences' words.
     letters: NDArray[np.int64]  # By boundary: how many come before it, when romanised.
+    worded: NDArray[np.int64]  # By boundary: how many sentences before it are not only marks.
     boundaries: dict[str, NDArray[np.int64]]  # Each kind of attribute, as a small number.
     times: NDArray[np.float64] | None  # By sentence: the start and the end.
 
     @property
     def size(self) -> int:
         return len(self.numbers)
+
+    @cached_property
+    def sums(self) -> dict[str, NDArray[np.float32]]:
+        """Running counts of the kinds of boundary that matter inside a group."""
+        mark = self.boundaries["mark"]
+        is_false_end = (mark < _STOPS) & (self.boundaries["lower"] > 0)
+        kinds = {
+            "paragraph": self.boundaries["paragraph"],
+            "pause": (mark >= _STOPS) & (mark < NO_MARK),
+            # In text without capitals, a small letter after a stop says nothing.
+            "false_end": is_false_end
+            * (1 - is_false_end.sum() / max((mark < _STOPS).sum(), 1)) ** 2,
+        }
+        return {name: np.cumsum(values, dtype=np.float32) for name, values in kinds.items()}
 
     def words_of(self, sentences: range) -> NDArray[np.int32]:
         return self.words[rows_of(self.offsets, sentences)]
@@ -48,11 +64,13 @@ class Side(NamedTuple):
         """Return the sentences in reverse order. Their times stay in place."""
         order = np.argsort(-owners(self.offsets), kind="stable")
         shifts = {name: 1 if name in ("mark", "quote") else -1 for name in self.boundaries}
-        return self._replace(
+        return replace(
+            self,
             numbers=self.numbers[::-1],
             words=self.words[order],
             offsets=self.offsets[-1] - self.offsets[::-1],
             letters=self.letters[-1] - self.letters[::-1],
+            worded=self.worded[-1] - self.worded[::-1],
             boundaries={n: np.roll(own[::-1], shifts[n]) for n, own in self.boundaries.items()},
         )
 
@@ -92,6 +110,7 @@ def read_sides(documents: Sequence[Document]) -> tuple[list[Side], Vocabulary]:
         builder.count(found[-1][2])
     vocabulary = builder.finish()
     sizes = np.array([max(len(anyascii(word)), 1) for word in vocabulary.words.values], np.int64)
+    is_word = np.array([word[:1].isalnum() for word in vocabulary.words.values], np.int64)
     sides = []
     for document, kept, ids, lengths in found:
         offsets, times = offsets_of(lengths), document.times
@@ -102,6 +121,7 @@ def read_sides(documents: Sequence[Document]) -> tuple[list[Side], Vocabulary]:
                 ids,
                 offsets,
                 offsets_of(sizes[ids])[offsets],
+                offsets_of(np.diff(offsets_of(is_word[ids])[offsets]) > 0),
                 _boundaries(document, kept),
                 None if times is None else np.array(times, np.float64)[kept],
             )
