@@ -117,10 +117,24 @@ def weighted(features: Features, weights: Weights) -> np.ndarray:
 
 
 def _evidence_features(name: str, sides: Sequence[Evidence], tile: Tile) -> Features:
-    forward, reverse = sides
-    heads, tails = forward.heads + reverse.heads.T, forward.tails + reverse.tails.T
+    """A group's first and last words show best whether it starts and ends in the right place."""
+    source, target = sides
     i, j = tile.i[:, None] - tile.rows.start, tile.j[:, None] - tile.columns.start
     last = np.minimum(i + _M, len(tile.rows)) - 1, np.minimum(j + _N, len(tile.columns)) - 1
+    heads, tails = (source.heads, target.heads.T), (source.tails, target.tails.T)
+    crossing = np.zeros_like(source.heads)
+    crossing[:-1, :-1] = _crossing(source) + _crossing(target).T
     # One sentence's many words must not carry another sentence into the group.
     damped = [np.arcsinh(side.runs / np.sqrt(side.sizes)[:, None, None]) for side in sides]
-    return {name: summed(damped, tile, SHAPES), f"{name}_at_ends": heads[i, j] + tails[last]}
+    return {
+        name: summed(damped, tile, SHAPES),
+        f"{name}_at_ends": np.add(*heads)[i, j] + np.add(*tails)[last],
+        f"{name}_at_worst_end": np.minimum(np.minimum(*heads)[i, j], np.minimum(*tails)[last]),
+        f"{name}_crossing": crossing[last],
+    }
+
+
+def _crossing(side: Evidence) -> np.ndarray:
+    """By the boundary of each side: how much better the words around it fit on its other side."""
+    tails, heads = np.diff(side.tails[:-1]), -np.diff(side.heads[1:])
+    return np.maximum(tails, 0) + np.maximum(heads, 0)
