@@ -3,6 +3,7 @@
 import json
 import tarfile
 from collections.abc import Iterable, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,11 +18,15 @@ class GoldPair(NamedTuple):
     gold: list[Group]
 
 
-def read_archive(path: Path, folder: str) -> dict[str, list[str]]:
-    """Return the lines of each file in one of an archive's folders."""
+def read_archive(
+    path: Path, folder: str, encoding: str = "utf-8", most: int | None = None
+) -> dict[str, list[str]]:
+    """Return the lines of each file in one of an archive's folders, or of the first files."""
     with tarfile.open(path) as archive:
-        files = (m for m in archive if m.isfile() and Path(m.name).parent.name == folder)
-        texts = {Path(m.name).name: archive.extractfile(m).read().decode() for m in files}
+        files = islice(
+            (m for m in archive if m.isfile() and Path(m.name).parent.name == folder), most
+        )
+        texts = {Path(m.name).name: archive.extractfile(m).read().decode(encoding) for m in files}
     return {name: text.removesuffix("\n").split("\n") for name, text in sorted(texts.items())}
 
 

@@ -18,7 +18,7 @@ _CALLS = {
     "config": "Aligner({})",
     "columns": "CorpusFiles(columns={})",
     "corpus_format": "CorpusFiles(format={})",
-    "encoding": "CorpusFiles(encoding={})",
+    "encoding": "CorpusFiles(encoding={0}) or align_sentences(encoding={0})",
     "header": "CorpusFiles(header={})",
     "save": "`Aligner.save`",
 }

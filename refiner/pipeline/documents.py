@@ -10,7 +10,7 @@ from refiner.errors import ConfigError
 from refiner.evidence.plugin import Plugin
 from refiner.features.builtin.encoder import SMALL, Encoder
 from refiner.formats.documents.records import AlignedDocuments, Document
-from refiner.messages import log, setting
+from refiner.messages import log, option
 from refiner.pipeline.long_pairs import small_encoder
 from refiner.pipeline.model import Model
 from refiner.pipeline.resources import Resources
@@ -41,15 +41,15 @@ def align_documents(
     for aligned in found:
         if not aligned.is_translation:
             log.warning(
-                f"{aligned.source.name} and {aligned.target.name} seem to be no translations of each "
-                f"other, so none of their groups is confident. Check that they are the right files."
+                f"{aligned.source.name} and {aligned.target.name} seem to be no translations of "
+                f"each other, so none of their groups is confident. Are they the right two?"
             )
     return found
 
 
 def _encoder_named(name: str) -> Plugin:
     if name != SMALL:
-        small = setting("features.encoder.model", SMALL)
+        small = option("encoder", SMALL)
         raise ConfigError(
             f"Sentences cannot be aligned with the encoder {name!r}. Use " + small + "."
         )

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from refiner.core.grid import pair_keys
 from refiner.corpus.vocabulary import Vocabulary
 from refiner.features.builtin.encoder.small import SmallModel
 from refiner.sentences import weights
@@ -24,6 +25,7 @@ from refiner.sentences.vectors import PieceVectors
 # A band strays from the best path by at most so many sentences, and by fewer in a large job.
 _MOST_DRIFT, _LEAST_DRIFT, _NODES = 128, 4, 1_000_000
 _MARGIN, _MOST_ENCODED_MARGIN = 4, 32
+_CONVERGED = 0.96  # If a pass keeps this share of the boundaries, it is the last.
 _ENCODING_COST = 30  # In passes.
 # Documents are a translation if they have this share of right groups to be expected. Otherwise
 # they must beat a control by a log ratio of so much for each sentence, less the benefit of doubt.
@@ -61,10 +63,13 @@ class Job:
         passes = 2 + len(Statistics.guesses(self._pairs)) + (1 + _ENCODING_COST) * bool(encoder)
         self._workers.progress.plan(passes, self._rows)
         self.start()
+        first = self.paths
         self.learn()
         self.find_bands()
         self.run()
         if encoder is None or not self.add_encoder(encoder):
+            if _kept_share(first, self.paths) >= _CONVERGED:
+                return
             self.searches = [search.narrowed(_MARGIN) for search in self.searches]
         self.learn()
         self.run()
@@ -140,6 +145,11 @@ class Job:
         ):
             encoded[nodes] = scores
         return replace(search, encoded=encoded)
+
+
+def _kept_share(before: Sequence[Path], after: Sequence[Path]) -> float:
+    old, new = ([pair_keys(path.i, path.j) for path in paths] for paths in (before, after))
+    return sum(np.isin(*nodes).sum() for nodes in zip(old, new, strict=True)) / sum(map(len, old))
 
 
 def _weights(trust: float) -> Weights:

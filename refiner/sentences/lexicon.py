@@ -32,14 +32,12 @@ class Lexicon(NamedTuple):
     ) -> Affinities:
         """Take two sides' words, each with the offsets of some of their sentences."""
         classes = self.class_of.take(words[offsets[0] : offsets[-1]])
-        present, rows = np.unique(classes, return_inverse=True)
-        row_of = np.full(len(self.reliability), len(present), np.int32)
-        row_of[present] = np.arange(len(present))
-        sums = np.zeros((len(present) + 1, len(given_offsets) - 1), np.float32)
+        row_of = np.full(len(self.reliability), len(classes), np.int32)  # The last row is unread.
+        row_of[classes] = np.arange(len(classes))  # A class that recurs has one row.
+        sums = np.zeros((len(classes) + 1, len(given_offsets) - 1), np.float32)
         _add_affinities(self, row_of, given, given_offsets, sums)
-        return Affinities(
-            sums, self.reliability[present], rows, offsets - offsets[0], given_offsets
-        )
+        rows, reliability = row_of.take(classes).astype(np.int64), self.reliability.take(classes)
+        return Affinities(sums, reliability, rows, offsets - offsets[0], given_offsets)
 
 
 class TwoWay(NamedTuple):

@@ -125,13 +125,18 @@ def _evidence_features(name: str, sides: Sequence[Evidence], tile: Tile) -> Feat
     crossing = np.zeros_like(source.heads)
     crossing[:-1, :-1] = _crossing(source) + _crossing(target).T
     # One sentence's many words must not carry another sentence into the group.
-    damped = [np.arcsinh(side.runs / np.sqrt(side.sizes)[:, None, None]) for side in sides]
+    damped = [_damped(side.runs / np.sqrt(side.sizes)[:, None, None]) for side in sides]
     return {
         name: summed(damped, tile, SHAPES),
         f"{name}_at_ends": np.add(*heads)[i, j] + np.add(*tails)[last],
         f"{name}_at_worst_end": np.minimum(np.minimum(*heads)[i, j], np.minimum(*tails)[last]),
         f"{name}_crossing": crossing[last],
     }
+
+
+def _damped(values: np.ndarray) -> np.ndarray:
+    """The inverse hyperbolic sine, several times faster than NumPy's."""
+    return np.copysign(np.log(np.abs(values) + np.sqrt(values * values + 1)), values)
 
 
 def _crossing(side: Evidence) -> np.ndarray:

@@ -53,10 +53,13 @@ class Workers(NamedTuple):
 
 @dataclass(frozen=True)
 class Search:
-    """Attributes:
-    number: The pair's place in the job.
-    encoded: The encoder's part of the scores, by node of the band and shape.
-    path: The best one of the last pass, whose `likely` nodes hold all its close rivals.
+    """One pair of documents, as the last pass left it.
+
+    Attributes:
+        number: The pair's place in the job.
+        encoded: The encoder's part of the scores, by node of the band and shape.
+        path: The best one, whose close rivals all go through the `likely` nodes.
+        log_total: Of the exponentiated scores of all paths.
     """
 
     number: int

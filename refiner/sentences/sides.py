@@ -88,11 +88,8 @@ def read_sides(documents: Sequence[Document]) -> tuple[list[Side], Vocabulary]:
 
     @lru_cache(200_000)
     def words_of(chunk: str) -> list[int]:
-        tokens = (
-            [chunk]
-            if chunk.isascii() and chunk.islower() and chunk.isalpha()
-            else split(chunk, False)
-        )
+        is_plain = chunk.isascii() and chunk.isalpha()  # Most are, and the tokeniser is slow.
+        tokens = [chunk] if is_plain else split(chunk, False).tokens
         return builder.encode(list(map(fold, tokens))).tolist()
 
     found = []

@@ -73,7 +73,7 @@ def pair_cues(
         if gap is None or gap > _MOST_SECONDS_APART:
             name, line = (names[0], one.line) if one else (names[1], other.line)
             cause = f"these subtitles differ in their times from cue {number} on"
-            raise InputError.at(name, line, cause, "Pair their sentences with a sentence aligner")
+            raise InputError.at(name, line, cause, "Pair them with `refiner sentences`")
         source, target = " ".join(one.text), " ".join(other.text)
         yield one.line, source if keeps_tags else without_styling(source), without_styling(target)
 
