@@ -11,30 +11,29 @@ from refiner.sentences.lattice import Path
 from refiner.sentences.sides import Side
 
 _NEIGHBOURS = 10  # On each side of a group: they show the shift there.
-_FIRST_SPREAD, _LEAST_SPREAD, _CHANCE_SPREAD = 1.0, 0.15, 6.0  # Seconds.
-_FIRST_RELIABILITY, _RELIABILITY = 0.5, 0.9
+_LEAST_SPREAD, _CHANCE_SPREAD = 0.15, 6.0  # Seconds.
+_RELIABILITY = 0.9
 
 
 class Timing(NamedTuple):
     source: NDArray[np.float64]  # By sentence: its start and end, on the target's clock.
     target: NDArray[np.float64]
     spread: float
-    reliability: float
 
     @classmethod
     def of(cls, source: Side, target: Side, path: Path | None) -> "Timing | None":
-        """Without a path, the clocks are taken to agree."""
-        if source.times is None or target.times is None:
+        """The words give a first path, and that shows how the two clocks differ."""
+        if source.times is None or target.times is None or path is None:
             return None
-        if path is None or path.groups().starts.shape[1] < 2:
-            return cls(source.times, target.times, _FIRST_SPREAD, _FIRST_RELIABILITY)
         i, j = path.groups().starts
+        if len(i) < 2:
+            return None
         shifts = target.times[j, 0] - source.times[i, 0]
         windows = sliding_window_view(np.pad(shifts, _NEIGHBOURS, "reflect"), 2 * _NEIGHBOURS + 1)
         usual = np.median(np.delete(windows, _NEIGHBOURS, axis=1), axis=1)
         spread = float(np.clip(np.median(np.abs(shifts - usual)), _LEAST_SPREAD, _CHANCE_SPREAD))
         moved = source.times + np.interp(np.arange(source.size), i, usual)[:, None]
-        return cls(moved, target.times, spread, _RELIABILITY)
+        return cls(moved, target.times, spread)
 
     def evidence(self, starts: Sequence[np.ndarray], stops: Sequence[np.ndarray]) -> np.ndarray:
         """Return the log ratio to chance that groups' two sides start and end so near in time."""
@@ -45,4 +44,4 @@ class Timing(NamedTuple):
 
     def _log_ratio(self, seconds: np.ndarray) -> np.ndarray:
         true, chance = (s / (s**2 + seconds**2) for s in (self.spread, _CHANCE_SPREAD))  # Cauchy's.
-        return np.log(1 - self.reliability + self.reliability * true / chance)
+        return np.log(1 - _RELIABILITY + _RELIABILITY * true / chance)
