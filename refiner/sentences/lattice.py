@@ -60,12 +60,6 @@ class Path(NamedTuple):
         kept = self.is_group & (self.confidence >= least)
         return Groups(nodes[:, :-1][:, kept], nodes[:, 1:][:, kept])
 
-    def boundaries(self, least: float) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-        """Return where each group but the first starts, if that has at least this posterior."""
-        steps = np.flatnonzero(self.is_group)[1:]
-        steps = steps[self.visits[steps] >= least]
-        return self.i[steps], self.j[steps]
-
 
 class Posteriors(NamedTuple):
     band: Band

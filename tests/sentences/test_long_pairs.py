@@ -2,6 +2,7 @@
 
 import json
 from itertools import accumulate, chain
+from random import Random
 
 import numpy as np
 import pytest
@@ -16,6 +17,7 @@ from refiner.features.batch import pairs_of
 from refiner.formats.text.tokenizing import split_text
 from refiner.pipeline import long_pairs
 from refiner.records import LinkBlock, Parse, Text, TextPair
+from refiner.settings.parts import build_pipeline
 
 JOINED, PAIRS = 10, 200
 
@@ -286,3 +288,32 @@ def test_a_long_pair_without_marks_is_still_aligned_by_the_network(remembering_e
     aligner = Aligner("encoder")
     singly = sum(len(found.links) for found in aligner.align(pairs))
     assert len(aligner.align_pair(*joined(pairs)).links) > 0.9 * singly
+
+
+def real_cuts(pair):
+    texts = TextPair(*map(Text.of_tokens, pair))
+    return long_pairs.cuts_of(build_pipeline("default", {}, ()), texts)
+
+
+def test_a_pair_of_many_sentences_is_cut_between_them(short):
+    found = real_cuts(joined(short[:40]))
+    assert len(found) > 30 and set(found) <= set(starts(short[:40]))
+
+
+def test_a_pair_of_a_few_sentences_is_not_cut_unless_it_is_huge(short):
+    def three_sentences(count):
+        words = [[[w for w in side if w.isalpha()] for side in pair] for pair in short[: 3 * count]]
+        return joined([[[*side, "."] for side in joined(words[n::3])] for n in range(3)])
+
+    long, huge = three_sentences(5), three_sentences(12)
+    assert long_pairs.LONG < len(long[0]) and not real_cuts(long)
+    assert len(real_cuts(huge)) == 2
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_every_piece_has_both_sides(seed):
+    rng = Random(seed)
+    tokens = ["a", "b", "Cd", "", " ", "\u200b", "1", *"." * rng.choice([0, 1, 9])]
+    pair = [rng.choices(tokens, k=rng.choice([2, 7, 30, 250, 600])) for _ in range(2)]
+    corners = np.array([(0, 0), *real_cuts(pair), tuple(map(len, pair))])
+    assert (np.diff(corners, axis=0) > 0).all()

@@ -61,8 +61,7 @@ def sentence_spans(text: str, language: str | None = None) -> list[Span]:
         elif len(cuts) > 1 and cuts[-1] == start and not _WORD.search(text, start, stop):
             cuts[-1] = stop  # Stray marks go with the last sentence, and numbers with the next.
     cuts[max(1, len(cuts) - 1) :] = [len(text)]
-    spans = (trimmed(text, *part) for span in pairwise(cuts) for part in _limited(text, *span))
-    return [span for span in spans if span[0] < span[1]]
+    return _trimmed_spans(text, pairwise(cuts))
 
 
 def document_of_paragraphs(
@@ -72,7 +71,7 @@ def document_of_paragraphs(
     spans: list[Span] = []
     opens: list[bool] = []
     for start, stop in paragraphs:
-        own = [(0, stop - start)] if is_split else sentence_spans(text[start:stop], language)
+        own = [(0, stop - start)] if is_split else _short_sentences(text[start:stop], language)
         spans += ((start + first, start + last) for first, last in own)
         opens += (number == 0 for number in range(len(own)))
     return Document(name, text, spans, opens)
@@ -82,6 +81,15 @@ def trimmed(text: str, start: int, stop: int) -> Span:
     """Return a span without the white space at its ends."""
     kept = text[start:stop].rstrip()
     return start + len(kept) - len(kept.lstrip()), start + len(kept)
+
+
+def _trimmed_spans(text: str, spans: Iterable[Span]) -> list[Span]:
+    return [span for span in (trimmed(text, *span) for span in spans) if span[0] < span[1]]
+
+
+def _short_sentences(text: str, language: str | None) -> list[Span]:
+    sentences = sentence_spans(text, language)
+    return _trimmed_spans(text, (part for span in sentences for part in _limited(text, *span)))
 
 
 def _ends(text: str, language: str | None) -> list[int]:
