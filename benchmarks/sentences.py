@@ -3,7 +3,8 @@
     python benchmarks/sentences.py $DATA [--only PART]... [--set NAME]... [--no-encoder]
 
 The parts: `gold` scores the sets with gold groups, `unknown` verses in languages that the encoder
-was not built for, and `gap` running text with a stretch missing. The `-dev` sets are for tuning.
+was not built for, `gap` running text with a stretch missing, and `splitting` the ends that are
+found in running text. The `-dev` sets are for tuning.
 """
 
 import argparse
@@ -12,14 +13,19 @@ import json
 import tempfile
 import textwrap
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import accumulate, islice
 from pathlib import Path
 from random import Random
+from statistics import mean
 from typing import Any
+from unicodedata import category
 
 from common import Limits, print_table, refiner
 from document_sets import GoldPair, Unit, pair_of, read_archive, read_set, strict_f1
 
+from refiner.formats.documents.splitting import sentence_spans
+
+PARTS = "gold", "unknown", "gap", "splitting"
 # Without the encoder and with it.
 LEAST_F1 = {
     "textberg-test": (90.5, 93.6),
@@ -143,21 +149,43 @@ def gaps(data: Path, modes: list[list[str]], limits: Limits) -> None:
     print_table("900 NTREX lines as running text, and 150 missing", header[: len(rows[0])], rows)
 
 
+def splitting(data: Path) -> None:
+    """Join the lines eight to a paragraph, and split them again with no language given."""
+    rows = {}
+    for name, lines in read_archive(data / "ntrex.tar.xz", "ntrex").items():
+        lines, count, found = list(filter(None, map(str.strip, lines))), 0, []
+        for own in (lines[start : start + 8] for start in range(0, len(lines), 8)):
+            ends = {stop + 1 for _, stop in sentence_spans(" ".join(own))}
+            places = accumulate(len(line) + 1 for line in own)
+            found += [(line, place in ends) for line, place in zip(own, places, strict=True)][:-1]
+            count += len(ends)
+        marked = [is_found for line, is_found in found if category(line[-1]).startswith("P")]
+        shares = 100 * mean(marked), 100 * mean(is_found for _, is_found in found)
+        rows[name.removesuffix(".txt")] = [*shares, count / len(lines)]
+    thai, lowest = rows.pop("tha"), min(rows, key=rows.__getitem__)
+    table = [[f"mean of {len(rows)}", *map(mean, zip(*rows.values(), strict=True))]]
+    table += [[f"{lowest}, the lowest", *rows[lowest]], ["tha, not in the mean", *thai]]
+    header = ["Language", "Marked line ends found, %", "Of all, %", "Sentences for each line"]
+    print_table("Splitting NTREX", header, table)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
-    parser.add_argument("--only", action="append", choices=["gold", "unknown", "gap"])
+    parser.add_argument("--only", action="append", choices=PARTS)
     parser.add_argument("--set", action="append")
     parser.add_argument("--no-encoder", action="store_true")
     arguments, limits = parser.parse_args(), Limits()
     modes = [[]] if arguments.no_encoder else [[], ["--encoder", "small"]]
-    parts = arguments.only or ("gold", "unknown", "gap")
+    parts = arguments.only or PARTS
     if "gold" in parts:
         gold_sets(arguments.data, arguments.set or list(LEAST_F1), modes, limits)
     if "unknown" in parts:
         unknown_languages(arguments.data, modes, limits)
     if "gap" in parts:
         gaps(arguments.data, modes, limits)
+    if "splitting" in parts:
+        splitting(arguments.data)
     limits.finish()
 
 

@@ -37,7 +37,7 @@ class Grid(NamedTuple):
         return cells
 
 
-def pair_keys(sources: NDArray[np.int32], targets: NDArray[np.int32]) -> NDArray[np.int64]:
+def pair_keys(sources: NDArray[np.integer], targets: NDArray[np.integer]) -> NDArray[np.int64]:
     return sources.astype(np.int64) << 32 | targets
 
 

@@ -32,7 +32,7 @@ def align_documents(
     for plugin in plugins:
         if isinstance(plugin.instance, Encoder) and plugin.instance.is_small:
             plugin.prepare(resources.thread_count, resources.device)
-    small, known = small_encoder(plugins), model and _known_links(model)
+    small, known = small_encoder(plugins), None if model is None else _known_links(model)
     if model is not None and known is None and small is None:
         log.warning("The model holds no counts of links and no small encoder, so it adds nothing.")
     with threadpool_limits(1):  # The job has threads of its own.

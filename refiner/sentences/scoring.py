@@ -1,6 +1,7 @@
 """The features of a lattice's edges. An edge's score is their weighted sum."""
 
 from collections.abc import Mapping, Sequence
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -79,9 +80,8 @@ class PairScorer(NamedTuple):
 
         def inside(name: str, weights: Sequence[float] = (1, 1)) -> np.ndarray:
             sides = zip(self.pair, starts, stops, weights, strict=True)
-            return sum(
-                w * (s.sums[name][stop - 1] - s.sums[name][start]) for s, start, stop, w in sides
-            )
+            counts = (w * (s.sums[name][b - 1] - s.sums[name][a]) for s, a, b, w in sides)
+            return np.add(*counts)
 
         quotes, breaks = at_end("quote"), self.statistics.paragraphs
         # A paragraph break inside a group is one that the other side lacks.
@@ -113,7 +113,7 @@ def encoder_features(vectors: PieceVectors, tile: Tile) -> Features:
 
 
 def weighted(features: Features, weights: Weights) -> np.ndarray:
-    return sum(np.float32(weights[name]) * values for name, values in features.items())
+    return reduce(np.add, (np.float32(weights[name]) * own for name, own in features.items()))
 
 
 def _evidence_features(name: str, sides: Sequence[Evidence], tile: Tile) -> Features:

@@ -118,7 +118,7 @@ def read_sides(documents: Sequence[Document]) -> tuple[list[Side], Vocabulary]:
                 ids,
                 offsets,
                 offsets_of(sizes[ids])[offsets],
-                offsets_of(np.diff(offsets_of(is_word[ids])[offsets]) > 0),
+                offsets_of(np.sign(np.diff(offsets_of(is_word[ids])[offsets]))),
                 _boundaries(document, kept),
                 None if times is None else np.array(times, np.float64)[kept],
             )

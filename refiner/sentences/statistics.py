@@ -50,7 +50,7 @@ class Statistics(NamedTuple):
             return self
         # By side: each document with its groups' first sentences, and those after their last.
         sides = [
-            [(pair[k], *(at[k] for at in found)) for pair, found in zip(pairs, groups, strict=True)]
+            [(pair[k], g.starts[k], g.stops[k]) for pair, g in zip(pairs, groups, strict=True)]
             for k in range(2)
         ]
         joined = np.count_nonzero(sizes > 2) / _PRIOR_JOINED + _PRIOR_GROUPS

@@ -306,7 +306,7 @@ def test_a_pair_of_a_few_sentences_is_not_cut_unless_it_is_huge(short):
         return joined([[[*side, "."] for side in joined(words[n::3])] for n in range(3)])
 
     long, huge = three_sentences(5), three_sentences(12)
-    assert long_pairs.LONG < len(long[0]) and not real_cuts(long)
+    assert len(long[0]) > long_pairs.LONG and not real_cuts(long)
     assert len(real_cuts(huge)) == 2
 
 
