@@ -65,7 +65,6 @@ class PairScorer(NamedTuple):
             "joins": _JOINS,
             "joined": _JOINS > 0,
             "joined_in_job": (_JOINS > 0) * np.float32(self.statistics.joined),
-            "both_joined": (_M > 1) & (_N > 1),
             "only_marks": np.logical_or(*(s.worded[a] == s.worded[b] for s, a, b, _ in sides)),
             "length": self.statistics.lengths.log_density(source, target),
             "length_ratio": np.abs(np.log((source + 0.05) / (target + 0.05))),
@@ -87,7 +86,6 @@ class PairScorer(NamedTuple):
         # A paragraph break inside a group is one that the other side lacks.
         unmatched = inside("paragraph", (breaks[1, 0], breaks[0, 1]))
         return {
-            "same_mark": np.equal(*at_end("mark")),
             "one_quote": np.not_equal(*quotes),
             "both_quote": np.logical_and(*quotes),
             "one_lower": np.not_equal(*at_end("lower")),
@@ -104,8 +102,7 @@ class PairScorer(NamedTuple):
         if lexicon is not None:
             linked = lexicon.evidence(words, offsets, tile, LONGEST)
             both = [one.plus(other) for one, other in zip(both, linked, strict=True)]
-        spelling = summed([side.runs for side in spelled], tile, SHAPES)
-        return {"spelling": spelling, **_evidence_features("words", both, tile)}
+        return _evidence_features("words", both, tile)
 
 
 def encoder_features(vectors: PieceVectors, tile: Tile) -> Features:
@@ -128,7 +125,6 @@ def _evidence_features(name: str, sides: Sequence[Evidence], tile: Tile) -> Feat
     damped = [_damped(side.runs / np.sqrt(side.sizes)[:, None, None]) for side in sides]
     return {
         name: summed(damped, tile, SHAPES),
-        f"{name}_at_ends": np.add(*heads)[i, j] + np.add(*tails)[last],
         f"{name}_at_worst_end": np.minimum(np.minimum(*heads)[i, j], np.minimum(*tails)[last]),
         f"{name}_crossing": crossing[last],
     }

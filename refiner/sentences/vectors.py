@@ -30,17 +30,7 @@ class PieceVectors:
 
     def evidence(self, tile: Tile) -> list[Evidence]:
         """Return that of each side's pieces. The tile's sentences stand for the whole text."""
-        (source, top), (target, left) = self._side(0, tile.rows), self._side(1, tile.columns)
-        affinity = source @ target.T
-        affinity *= np.float32(1 / (_NORM**2 * _TEMPERATURE))
-        np.exp(affinity, out=affinity)
-        # A hub, which is near to many pieces, says less about any one of them.
-        weights = 1 / np.sqrt(affinity.sum(axis=1)), 1 / np.sqrt(affinity.sum(axis=0))
-        affinity *= weights[0][:, None]
-        affinity *= weights[1]
-        forward = np.add.reduceat(affinity, left[:-1], axis=1)
-        reverse = np.stack([affinity[a:b].sum(axis=0) for a, b in pairwise(top.tolist())], axis=1)
-        return [_evidence(forward, top, left), _evidence(reverse, left, top)]
+        return piece_evidence(*self._side(0, tile.rows), *self._side(1, tile.columns))
 
     def _side(self, side: int, sentences: range) -> tuple[NDArray[np.float32], NDArray[np.int64]]:
         """Centring removes what all of one language's vectors share."""
@@ -59,6 +49,22 @@ class PieceVectors:
         # A piece is repeated for each token that it overlaps.
         vectors = vectors[np.append(True, (vectors[1:] != vectors[:-1]).any(axis=1))]
         return vectors[_ends(len(vectors))]
+
+
+def piece_evidence(
+    source: np.ndarray, top: np.ndarray, target: np.ndarray, left: np.ndarray
+) -> list[Evidence]:
+    """Take each side's vectors, and the offsets of its sentences."""
+    affinity = source @ target.T
+    affinity *= np.float32(1 / (_NORM**2 * _TEMPERATURE))
+    np.exp(affinity, out=affinity)
+    # A hub, which is near to many pieces, says less about any one of them.
+    weights = 1 / np.sqrt(affinity.sum(axis=1)), 1 / np.sqrt(affinity.sum(axis=0))
+    affinity *= weights[0][:, None]
+    affinity *= weights[1]
+    forward = np.add.reduceat(affinity, left[:-1], axis=1)
+    reverse = np.stack([affinity[a:b].sum(axis=0) for a, b in pairwise(top.tolist())], axis=1)
+    return [_evidence(forward, top, left), _evidence(reverse, left, top)]
 
 
 def _evidence(sums: np.ndarray, offsets: np.ndarray, given_offsets: np.ndarray) -> Evidence:
