@@ -19,20 +19,25 @@ def page_parts(
     """Yield the page in pieces. Each scene comes with its line number; `facts` head the page."""
     records = (_record(line, scene) for line, scene in scenes)
     code = page_code(["page.css"], ["draw.js", "page.js"])
-    return filled_page("page.html", code, records, title, facts)
+    return filled_page("page.html", "word links", code, records, title, facts)
 
 
 def filled_page(
     template: str,
+    subject: str,
     code: Mapping[str, str],
     records: Iterable[object],
     title: str,
     facts: Mapping[str, str],
 ) -> Iterator[str]:
-    """Yield a page in pieces, with the records as JSON for its script."""
-    opening, closing = _asset(template).split("$records")
+    """Yield a page in pieces, with the records as JSON for its script.
+
+    The template goes on from opening.html, which ends inside the toolbar's controls.
+    """
+    opening, closing = (_asset("opening.html") + _asset(template)).split("$records")
     values = {
         "title": escape(visible(title)),
+        "subject": subject,
         "facts": "".join(
             f"<div><dt>{escape(name)}</dt><dd>{escape(visible(value))}</dd></div>"
             for name, value in facts.items()

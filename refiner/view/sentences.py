@@ -26,7 +26,7 @@ def sentences_page(
     }
     code = page_code(["page.css", "sentences.css"], ["path.js", "sentences.js"])
     shown = {name: f"{count:,}" for name, count in facts.items()}
-    return filled_page("sentences.html", code, records, title, shown)
+    return filled_page("sentences.html", "aligned sentences", code, records, title, shown)
 
 
 def _record(aligned: AlignedDocuments, selection: Selection) -> dict[str, Any]:
