@@ -106,9 +106,11 @@ async def _answer_error(request: Request, error: Exception) -> JSONResponse:
         path = first["loc"]
         if len(path) > 2:  # Its start says only that this is the body, and in which form.
             path = path[2:] if path[1] in ("pair", "pairs") else path[1:]
+        elif path[0] == "body" and isinstance(path[-1], str) and path[-1] not in ("pair", "pairs"):
+            path = path[-1:]
         place = ".".join(str(part)[:40] for part in path)
         status = 413 if first["type"].endswith("too_long") else 422
-        return refusal(status, f"{place}: {first['msg']}.")
+        return refusal(status, f"{place}: {first['msg'].replace('valid tuple', 'valid list')}.")
     if isinstance(error, StarletteHTTPException):
         return refusal(error.status_code, str(error.detail))
     if isinstance(error, RefinerError):

@@ -160,3 +160,9 @@ def test_a_documents_text_is_never_taken_for_a_files_name(server):
 def test_bad_documents_are_refused(server, changes, status, cause):
     found, answer = server.ask("/v1/sentences", PAIR | changes)
     assert found == status and cause in answer["error"]
+
+
+def test_a_fault_in_documents_is_named_as_on_the_other_routes(server):
+    assert server.ask("/v1/sentences", {"target": "a"})[1] == {"error": "source: Field required."}
+    answer = server.ask("/v1/sentences", PAIR | {"languages": "en,fr"})[1]
+    assert answer == {"error": "languages: Input should be a valid list."}
