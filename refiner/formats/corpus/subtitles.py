@@ -16,6 +16,7 @@ _MOST_SECONDS_APART = 0.5
 _STYLING = re.compile(r"</?(?:[biucv]|font|lang|ruby|rt)\b[^<>]*>|<[\d:.]+>|\{\\[^{}]*\}", re.I)
 
 _NO_TEXT = re.compile(r"(?:NOTE|STYLE|REGION|WEBVTT)(?!\S)")
+_STRAY_NUMBER = re.compile(r"\d+(?:\n[\d:,. -]+)*")  # A file may be cut short in the times.
 _LIKE_TIMES = re.compile(r"\s*\d+:\d\d[\d:,. ]*[-–—]+ ?>\s*\d+:\d\d")
 
 
@@ -35,6 +36,8 @@ def read_cues(lines: Iterable[str], name: str) -> list[Cue]:
     def end_cue() -> None:
         for block in map(str.strip, "\n".join(after).split("\n\n")):
             if block in ("", str(len(cues) + 1)) or (is_webvtt and _NO_TEXT.match(block)):
+                continue
+            if _STRAY_NUMBER.fullmatch(block) and (not cues or cues[-1].text):
                 continue
             if cues:
                 cues[-1].text.extend(block.split("\n"))
