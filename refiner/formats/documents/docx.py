@@ -12,6 +12,7 @@ from typing import Any
 
 from refiner.errors import InputError, RefinerError
 from refiner.formats.documents.records import on_one_line
+from refiner.formats.documents.superscripts import in_position
 from refiner.formats.text.streams import CHUNK_BYTES, check_expansion
 from refiner.messages import log
 
@@ -25,7 +26,9 @@ _UNREAD = {
     "oleObject": "embedded objects",
 }
 _CHARACTERS = {"tab": " ", "ptab": " ", "br": "\n", "cr": "\n", "noBreakHyphen": "\u2011"}
-_UNSHOWN = {"del", "moveFrom", "rt"}  # Tracked deletions, and readings above the text.
+# Tracked deletions, formatting from before a tracked change, and readings above the text.
+_UNSHOWN = {"del", "moveFrom", "rPrChange", "rt"}
+_POSITIONS = {"superscript": "sup", "subscript": "sub"}
 
 
 def docx_blocks(path: Path) -> list[str]:
@@ -113,6 +116,7 @@ class _Paragraphs(_Collector):
         self._open: list[tuple[int, list[str]]] = []
         self._unshown = 0  # The depth in an element that is left out.
         self._is_text = False
+        self._position = self._position_in_equation = ""
         self._texts = 0
         self._texts_before: list[int] = []  # At the start of each open choice of two forms.
 
@@ -127,6 +131,12 @@ class _Paragraphs(_Collector):
         elif tag == "p":
             self._open.append((len(self.found), []))
             self.found.append("")
+        elif tag == "r":
+            self._position = self._position_in_equation
+        elif tag == "vertAlign":
+            self._position = _POSITIONS.get("".join(attributes.values()), "")
+        elif tag in ("sup", "sub"):
+            self._position_in_equation = tag
         elif tag == "AlternateContent":
             self._texts_before.append(self._texts)
         elif tag == "sym" and self._open:
@@ -142,9 +152,11 @@ class _Paragraphs(_Collector):
         elif tag.endswith("}p"):
             place, pieces = self._open.pop()
             self.found[place] = "\n".join(map(on_one_line, "".join(pieces).split("\n")))
+        elif tag.endswith(("}sup", "}sub")):
+            self._position_in_equation = ""
         elif tag.endswith("}AlternateContent"):
             self._texts_before.pop()
 
     def data(self, text: str) -> None:
         if self._is_text and self._open:
-            self._open[-1][1].append(text.replace("\n", " "))
+            self._open[-1][1].append(in_position(text.replace("\n", " "), self._position))

@@ -8,6 +8,7 @@ from typing import Any
 from refiner.errors import InputError
 from refiner.formats.documents.paragraphs import paragraph_spans
 from refiner.formats.documents.records import on_one_line
+from refiner.formats.documents.superscripts import in_position
 from refiner.formats.text.lines import quoted
 from refiner.messages import log
 
@@ -31,10 +32,13 @@ _FRONT_MATTER = re.compile(
     rf"(?:(?>{_KEY}.*|[ \t#\[\]].*|- .*|)\n)*?(?:\1|\.\.\.) *$",
     re.M,
 )
-# Common extensions of Markdown: footnotes, the marks around a note, and a heading's anchor.
+# Common extensions of Markdown: footnotes, the marks of a note or a task, and a heading's anchor.
 _FOOTNOTE = re.compile(r"^ {0,3}(\[\^[^\[\]\s]+\]):", re.M)
 _FOOTNOTE_MARK = re.compile(r"\[\^[^\[\]\s]+\]")
 _NOTE_MARK = re.compile(r"^( *+)(?::{3,}|!!!(?= [a-z])) *[\w-]*(.*)", re.M)
+_BOX = re.compile(
+    r"^([ \t>]*+(?:[-*+]|\d+[.)]) +)\[[ xX]\] |^( *+> *)\[![A-Za-z]+\](?![(\[])", re.M
+)
 _ANCHOR = re.compile(r"\{ ?#[\w-]+ ?\}$", re.M)
 
 
@@ -68,16 +72,25 @@ def markdown_blocks(text: str, name: str) -> list[str]:
     text = _FRONT_MATTER.sub("", re.sub(r"\r\n?", "\n", text), count=1)
     notes = set(_FOOTNOTE.findall(text))
     text = _FOOTNOTE_MARK.sub(lambda m: "" if m[0] in notes else m[0], _FOOTNOTE.sub("\n", text))
-    text = _ANCHOR.sub("", _NOTE_MARK.sub(r"\n\1\2\n", text))
-    elements = {"br", "hr", "wbr", "p", "li", *re.findall(r"</([\w-]+)", text.lower())}
+    text = _ANCHOR.sub("", _NOTE_MARK.sub(r"\n\1\2\n", _BOX.sub(r"\1\2", text)))
+    blocks = parser.parse(text)
+    closed = {"br", "hr", "wbr", "p", "li"} | (_closed_in(blocks) - _UNSHOWN)
+    for block in blocks:
+        # A bare tag that is never closed is text, as in List<String> or "the <title> tag".
+        # One that would hide what follows must be closed in its own paragraph.
+        closed_here = _closed_in([block])
+        for token in block.children or ():
+            bare = token.type == "html_inline" and re.fullmatch(r"<([\w-]+)>", token.content)
+            if bare and bare[1].lower() not in closed and bare[1].lower() not in closed_here:
+                token.type = "text"
+    return html_blocks("<body>" + parser.renderer.render(blocks, parser.options, {}), name)
 
-    def inline_tag(renderer: object, tokens: list[Any], place: int, *rest: object) -> str:
-        """A bare tag that is never closed is text, as in List<String> or "the <title> tag"."""
-        bare = re.fullmatch(r"<([\w-]+)>", tag := tokens[place].content)
-        return escape(tag) if bare and bare[1].lower() not in elements else tag
 
-    parser.add_render_rule("html_inline", inline_tag)
-    return html_blocks("<body>" + parser.render(text), name)
+def _closed_in(blocks: list[Any]) -> set[str]:
+    """Return the elements that have an end tag in Markdown's tokens, and not just in code."""
+    tokens = (token for block in blocks for token in block.children or [block])
+    markup = "".join(token.content for token in tokens if token.type.startswith("html_"))
+    return set(re.findall(r"</([\w-]+)", markup.lower()))
 
 
 class _Collector:
@@ -89,6 +102,7 @@ class _Collector:
         self._unshown = 0  # The depth in an element that is left out.
         self._open = {"pre": 0, "nav": 0}
         self._is_reading = False  # No depth, since the end tags of ruby text may be left out.
+        self._shifted: list[tuple[list[str], int]] = []  # Where each open sup or sub starts.
 
     def start(self, tag: str, attributes: Mapping[str, str]) -> None:
         if self._unshown or tag in _UNSHOWN or (tag == "code" and self._open["pre"]):
@@ -97,6 +111,8 @@ class _Collector:
             self._lines.append([])
         elif tag in (*_READINGS, "rb"):
             self._is_reading = tag != "rb"
+        elif tag in ("sup", "sub"):
+            self._shifted.append((self._lines[-1], len(self._lines[-1])))
         else:
             self._pass(tag, 1)
 
@@ -105,6 +121,10 @@ class _Collector:
             self._unshown -= 1
         elif tag in _READINGS:
             self._is_reading = False
+        elif tag in ("sup", "sub") and self._shifted:
+            pieces, start = self._shifted.pop()
+            if not self._shifted:
+                pieces[start:] = [in_position("".join(pieces[start:]), tag)]
         else:
             self._pass(tag, -1)
 

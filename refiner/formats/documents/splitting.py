@@ -21,6 +21,13 @@ _SHORTEST_THAI = 40
 _HIDDEN = regex.compile(
     r"[[\s\p{Quotation_Mark}\p{Ps}\p{Pe}\p{Cs}`]--[ '’]]|['’](?:(?<!\w.)|(?!\w))", regex.V1
 )
+_RAISED = "[⁰¹²³⁴-⁹]"
+_NOTE_MARK = rf"⁽?{_RAISED}+(?:[,⁻] ?{_RAISED}+)*⁾?"
+# sentencex is shown spaces for a note's mark after a stop, and for an exponent's decimal point.
+_RAISED_MARKS = regex.compile(
+    rf"(?<=[\p{{STerm}}…][\p{{Quotation_Mark}}\p{{Pe}}]{{0,3}}){_NOTE_MARK}"
+    rf"|(?<={_RAISED})\.(?={_RAISED}++(?! +\p{{Lu}}))"
+)
 # The ends that sentencex misses, at least when it is not told the language.
 _OTHER_ENDS = regex.compile(
     r"[\p{STerm};\u037e:፡។៕།](?:"
@@ -39,12 +46,16 @@ _BEFORE_NAMES = {"cf", "dr", "mr", "mrs", "ms", "prof", "st", "vs"}
 # One language's opening mark is another's closing mark, so the spaces around it decide.
 _CLOSERS = regex.compile(
     r"(?:\s*[\p{Pe}\p{STerm}](?<![\s\p{Ps}]\.)|\p{Pf}|\n”"
-    r"|(?<!\s)\[\d{1,3}\]"  # The mark of a note.
+    rf"|(?<!\s)(?:\[\d{{1,3}}\]|{_NOTE_MARK})"  # The mark of a note.
     r'|"(?<=[：，]"[^"]{1,500}")'  # Chinese has no spaces to go by.
     r"|(?:\p{Quotation_Mark}|\s+[»›”])(?![\w…]))*"
 )
+_ELLIPSIS = r"(?:\.{2,4}|…)"
 _GOES_ON = regex.compile(
     r"\s*[,;，、]|(?<=\S[\p{Quotation_Mark}\p{Pe}])(?:\s+(?!\p{Georgian})\p{Ll}|と|って)"
+    # Subtitles put an ellipsis on both sides of a break in a sentence.
+    rf"|(?<={_ELLIPSIS})\s+{_ELLIPSIS}|(?<={_ELLIPSIS}\s+{_ELLIPSIS})"
+    rf"|(?<=(?<!\S){_ELLIPSIS})\w"
 )
 _THAI_SPACE = regex.compile(r"(?<=[\p{Thai}\p{Lao}][\"”)]?)\s+(?=[\"“]?[\p{Thai}\p{Lao}])(?![ๆໆ])")
 _THAI = regex.compile("[\u0e00-\u0eff]")
@@ -95,7 +106,7 @@ def _short_sentences(text: str, language: str | None) -> list[Span]:
 def _ends(text: str, language: str | None) -> list[int]:
     from sentencex import segment
 
-    shown = _HIDDEN.sub(" ", text)
+    shown = _HIDDEN.sub(" ", _RAISED_MARKS.sub(lambda mark: " " * len(mark[0]), text))
     ends = [found.end() for marks in (_OTHER_ENDS, _SOFT_ENDS) for found in marks.finditer(shown)]
     ends += (found.end() for found in _SMALL_WORD.finditer(shown) if _is_mistaken(found[1]))
     # The rules of some languages want a capital after a full stop.
