@@ -1,5 +1,6 @@
 """The Python API for the sentences of whole documents."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
@@ -9,10 +10,18 @@ from pathlib import Path
 from refiner.aligner import Aligner, model_of
 from refiner.errors import ConfigError, InputError
 from refiner.execution.progress import Report
+from refiner.formats.corpus.languages import is_code
 from refiner.formats.documents.folders import match_files, read_pairs
 from refiner.formats.documents.groups import SentenceGroup, groups_of
-from refiner.formats.documents.reading import document_of_sentences, document_of_text
+from refiner.formats.documents.reading import (
+    FORMAT_OF_SUFFIX,
+    UNREAD_SUFFIXES,
+    document_of_sentences,
+    document_of_text,
+    warn_if_untranslated,
+)
 from refiner.formats.documents.records import Document
+from refiner.formats.text.streams import suffix_of
 from refiner.pipeline.documents import align_documents
 from refiner.pipeline.resources import Resources
 from refiner.saving.models import open_model
@@ -24,7 +33,7 @@ def align_sentences(
     *,
     lines: bool = False,
     languages: tuple[str, str] | None = None,
-    format: str = "text",
+    format: str | None = None,
     encoding: str | None = None,
     encoder: str | None = None,
     model: Aligner | str | Path | None = None,
@@ -40,11 +49,12 @@ def align_sentences(
         target: The same for the translation. Either both sides are a `Path`, or neither.
         lines: Take each line as a sentence, and split nothing.
         languages: Two codes, such as `("en", "fr")`, which help to split sentences and match files.
-        format: What a `str` holds: "text", "html", "markdown" or "subtitles". A file's format is
-            recognised.
-        encoding: That of the files; by default it is recognised.
-        encoder: Also read a multilingual encoder, such as "small".
-        model: An `Aligner` or a saved model's folder, whose words and encoder are used.
+        format: What a `str` holds: "text" (the default), "html", "markdown" or "subtitles".
+            A file's format is recognised.
+        encoding: That of the files that are not UTF-8; by default it is recognised.
+        encoder: "small", to read the small multilingual encoder too.
+        model: An `Aligner` or a saved model's folder, trained in the same direction. Its words are
+            used, and its encoder if that is the small one.
         threads: By default one for each core, up to 16. Their number changes no result.
         device: Where an encoder runs: "auto", "cpu", "cuda" or "mps".
         progress: A function, such as `print`, that is told now and then where the run stands.
@@ -64,11 +74,18 @@ def align_sentences(
         raise ConfigError(f"model = {model!r:.80} is no Aligner, and no saved model's folder.")
     resources = resources.reporting(progress)
     if isinstance(source, PathLike) and isinstance(target, PathLike):
-        paths = Path(source), Path(target)
-        matched = match_files(*paths, languages)
-        pairs = read_pairs(*paths, matched, lines=lines, languages=languages, encoding=encoding)
+        if format is not None:
+            raise ConfigError(
+                f"format = {format!r:.80} is for strings, as a file's format is recognised. "
+                f"Leave it out, or pass the files' texts."
+            )
+        matched = match_files(Path(source), Path(target), languages)
+        pairs = read_pairs(matched, lines=lines, languages=languages, encoding=encoding)
     else:
         _refuse_files(source, target)
+        if encoding is not None:
+            raise ConfigError(f"encoding = {encoding!r:.80} is for files. Leave it out for text.")
+        format = "text" if format is None else format
         pairs = [documents_of_values(source, target, format, lines, languages)]
     found = align_documents(pairs, resources, known, encoder)
     return [group for aligned in found for group in groups_of(aligned)]
@@ -87,18 +104,36 @@ def documents_of_values(
         raise InputError(f"The {name} is no Path, string or list of strings: {given!r:.80}.")
 
     left, right = languages or (None, None)
-    return document(source, "source", left), document(target, "target", right)
+    pair = document(source, "source", left), document(target, "target", right)
+    if format != "text" and not isinstance(source, str) and not isinstance(target, str):
+        raise ConfigError(
+            f"format = {format!r:.80} is for strings, as a list holds plain sentences. "
+            f"Leave it out, or give each side as one string."
+        )
+    warn_if_untranslated(*pair)
+    return pair
 
 
 def _refuse_files(*sides: object) -> None:
     for side in sides:
-        if isinstance(side, str) and exists(side):  # noqa: PTH110  It takes a text of any length.
+        if isinstance(side, str) and _is_file_name(side):
             raise InputError(
                 f"A string is the text itself, but {side!r} names a file or folder. "
                 f"Pass Path({side!r}) to read it."
             )
     if any(isinstance(side, PathLike) for side in sides):
         raise InputError("Only one side is a Path. Give two, or give the text of both.")
+
+
+def _is_file_name(text: str) -> bool:
+    """A mistyped name has no spaces, and the ending of a document, a language or a folder."""
+    if exists(text):  # noqa: PTH110  It takes a text of any length.
+        return True
+    if not re.fullmatch(r"[^\s<>]{1,260}", text):
+        return False
+    suffix = suffix_of(text)
+    is_document = suffix in (*FORMAT_OF_SUFFIX, *UNREAD_SUFFIXES, ".pdf")
+    return is_document or (len(suffix) == 3 and is_code(suffix[1:])) or text.endswith(("/", "\\"))
 
 
 def _checked_languages(languages: object) -> tuple[str, str] | None:

@@ -21,6 +21,7 @@ _FORMATS_OF = {
     ".xml": (_MARKUP,),
     ".svg": ("svg",),
     **dict.fromkeys((".xlsx", ".xls", ".ods", ".docx", ".tbx", ".parquet"), ()),
+    **dict.fromkeys((".srt", ".vtt", ".doc", ".odt", ".rtf", ".epub"), ()),
     **dict.fromkeys((".png", ".jpg", ".jpeg", ".gif", ".webp", ".pdf", ".eps", ".tex"), ()),
 }
 

@@ -49,17 +49,19 @@ parse_options = together(
 
 threads_option = count_option("--threads", "By default one for each core, up to 16.")
 
+device_option = choice_option(
+    "--device",
+    choices=["auto", "cpu", "cuda", "mps"],
+    help="Where the encoder runs. auto is a GPU if there is one, but the CPU for small.",
+)
+
 encoder_options = together(
     click.option(
         "--encoder",
         metavar="NAME|DIR",
         help="Also read a multilingual encoder: small, or a Hugging Face name or folder.",
     ),
-    choice_option(
-        "--device",
-        choices=["auto", "cpu", "cuda", "mps"],
-        help="Where the encoder runs. auto is a GPU if there is one, but the CPU for small.",
-    ),
+    device_option,
 )
 
 machine_options = together(

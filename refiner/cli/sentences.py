@@ -31,16 +31,28 @@ FORMATS = ("bars", "tsv", "tmx", "jsonl", "html")
     help="Language codes, such as en,fr. They help to split sentences and match files, and TMX "
     "states them.",
 )
-@click.option("--encoding", metavar="NAME", help="Encoding of the documents, such as latin-1.")
+@click.option(
+    "--encoding",
+    metavar="NAME",
+    help="Encoding of the documents that are not UTF-8, such as cp1250.",
+)
 @click.option(
     "--min-confidence",
     type=click.FloatRange(0, 1),
     metavar="P",
     help="Leave out the groups under this confidence. The page marks them instead.",
 )
-@click.option("--model", metavar="DIR", help="Also use a saved model's words and encoder.")
+@click.option(
+    "--model",
+    metavar="DIR",
+    help="Also use a saved model's words, and its encoder if that is the small one. It must have "
+    "been trained in the same direction.",
+)
 @model_options.plugin_option
-@model_options.encoder_options
+@click.option(
+    "--encoder", type=click.Choice(["small"]), help="Also read the small multilingual encoder."
+)
+@model_options.device_option
 @model_options.threads_option
 def sentences(source: Path, target: Path, format: str | None, **options: Any) -> None:
     """Align the sentences of a document and its translation.
@@ -65,15 +77,18 @@ def sentences(source: Path, target: Path, format: str | None, **options: Any) ->
     warn_of_name(output, format, FORMATS)
     matched = match_files(source, target, languages)
     if format == "tmx":
-        codes = tmx_languages(languages, source, target)
-    read = [str(path) for pair in matched for path in pair] + model_options.paths_read(
-        None, options
-    )
+        codes = tmx_languages(languages, matched.languages)
+    read = [path for pair in matched.pairs for path in pair]
+    # An empty file is what the shell makes for `>`, and has nothing to lose.
+    read += (path for path in matched.alone if path.stat().st_size)
     selection = Selection(format, options["min_confidence"])
-    with open_output(output, read) as file, model_options.resources_from(options) as resources:
+    with (
+        open_output(output, [*read, *model_options.paths_read(None, options)]) as file,
+        model_options.resources_from(options) as resources,
+    ):
         model = None if folder is None else open_model(folder, {}, options["plugins"])
         reading = {name: options[name] for name in ("lines", "languages", "encoding")}
-        pairs = read_pairs(source, target, matched, **reading)
+        pairs = read_pairs(matched, **reading)
         aligned = align_documents(pairs, resources, model, options["encoder"])
         if format == "html":
             parts = sentences_page(aligned, selection, f"{source.name} and {target.name}")

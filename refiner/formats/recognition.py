@@ -63,10 +63,12 @@ class InputFile:
         members: The data files of a zip archive.
     """
 
-    def __init__(self, path: Source, encoding: str | None = None) -> None:
+    def __init__(
+        self, path: Source, encoding: str | None = None, prefers_utf8: bool = False
+    ) -> None:
         self.path, self.name, self.encoding = path, name_of(path), Encoding()
         container, self.members = container_of(path)
-        self.head, self.chunks = "", decode_chunks(path, encoding, self.encoding)
+        self.head, self.chunks = "", decode_chunks(path, encoding, self.encoding, prefers_utf8)
         if container is None:
             head, self.chunks = peek(self.chunks)
             self.head = head.replace("\r", "" if "\n" in head else "\n")

@@ -76,6 +76,9 @@ def cues(*texts):
         "He told me. |It was Leeds vs. York.",
         "Vi får nöja oss med det. |Han vill vara kvar.",
         "It fell.[1][2] |It rose again.3 |It stayed.",
+        "So it is.¹ |Is it?²,³ |“It was 1924.”¹² |It is 10².⁵ m². |¹⁴C decays.",
+        "下雨了。¹|我们走了。",
+        "I wanted to say... ...that I go. |...and then... ... I went… …I did.",
         "1. Open the lid. |Close it.",
         "the cat sat . |it slept .",
         "« Viens ! » |Il vint.",
@@ -159,6 +162,12 @@ def test_encodings(read, encoding):
     assert read("a.txt", "Él está. ¿Qué tal?".encode(encoding)) == ["Él está.", "¿Qué tal?"]
 
 
+@pytest.mark.parametrize("encoding", ["cp1250", "utf-8", "utf-8-sig", "utf-16"])
+def test_a_given_encoding_is_for_the_files_that_need_it(read, encoding):
+    text = "Plain.\n" * 50_000 + "Żółć."
+    assert read("a.txt", text.encode(encoding), encoding="cp1250", lines=True)[-1] == "Żółć."
+
+
 def test_the_marks_of_joined_files_are_no_sentences(read):
     assert read("a.txt", "\ufeffOne.\n\ufeffTwo.\n\x1a") == ["One.", "Two."]
 
@@ -188,6 +197,8 @@ def test_lines_are_not_split_and_keep_their_numbers(read):
         ("<svg><desc>d</desc><text>Label</text></svg><noscript>Plain</noscript>", "Label|Plain"),
         ("<p><![CDATA[a < b]]></p></body></html><p>After", "a < b|After"),
         ("<pre><code>x = 1</code></pre><pre>Verse</pre><p>Run <code>x</code>", "Verse|Run x"),
+        ("<p>10<sup>-3</sup> H<sub>2</sub>O.<sup><a>1</a></sup> Wet.", "10⁻³ H₂O.¹|Wet."),
+        ("<p>1<sup>st</sup>.<sup><i>[</i>1]</sup> <sub>See 3-4.</sub>", "1st.[1]|See 3-4."),
         ("<p>Go<textarea>Type here", "Go|Type here"),
     ],
 )
@@ -219,6 +230,9 @@ def test_a_page_that_hides_its_end_gets_a_warning(read, caplog, opened):
         ("Run\n```sh\nmake\n```\nDone", "Run|Done"),
         ("Yes.[^1] `[^a]`\n\n[^1]: Ibid.\n\n    More.", "Yes.|[^a]|Ibid.|More."),
         ("!!! note\n\n    Indented.\n\n::: tip Title\nInside.\n:::", "Indented.|Title|Inside."),
+        ("A <style> tag.\n```\n</style>\n```\nA <T> or `</T>`.", "A <style> tag.|A <T> or </T>."),
+        ("A <style> tag.\n\n<style>p{}</style>\n\nB <style>p{}</style>", "A <style> tag.|B"),
+        ("- [ ] Do\n  1. [x] Done\n- [x](y) z\n\n> [!NOTE]\n> Mind", "Do|Done|x z|Mind"),
         ("A <title> and <b>List<T></b>.\n\nNext", "A <title> and List<T>.|Next"),
     ],
 )
@@ -244,6 +258,26 @@ def test_word(read, caplog):
     expected = "Keep new|A link|Before after|In a box|A café|Below|a|b|A note|Top"
     assert read("a.docx", data) == read("unnamed", data) == expected.split("|")
     assert "has comments, which are not read" in caplog.text
+
+
+def test_superscripts_and_subscripts_in_word(read):
+    up, down = (f'<w:vertAlign w:val="{name}"/>' for name in ("superscript", "subscript"))
+    runs = [("", "10"), (up, "3"), (f"<w:rPrChange>{up}</w:rPrChange>", " 5 H"), (down, "2")]
+    body = "".join(f"<w:r><w:rPr>{how}</w:rPr><w:t>{text}</w:t></w:r>" for how, text in runs)
+    body += f"{run('O 2')}<w:sup>{run('8')}</w:sup>{run(' 9')}"
+    assert read("a.docx", docx(f"<w:p><w:pPr>{up}</w:pPr>{body}</w:p>")) == ["10³ 5 H₂O 2⁸ 9"]
+
+
+@pytest.mark.parametrize("dots", ["...", "..", "…"])
+@pytest.mark.parametrize("rest", ["that I go.", " that I go.", "I go."])
+def test_ellipses_carry_a_sentence_over_cues(read, dots, rest):
+    texts = f"I wanted to tell you{dots}", dots + rest
+    assert read("a.srt", cues(*texts)) == [" ".join(texts)]
+
+
+@pytest.mark.parametrize("end", ["9", "9\n\n10\n", "9\n00:00:0"])
+def test_a_stray_cue_number_is_no_text(read, end):
+    assert read("a.srt", cues("Hello.\n\n7", "Bye now.") + end) == ["Hello.", "Bye now."]
 
 
 def test_a_sentence_runs_over_cues_and_has_its_times():
@@ -279,6 +313,7 @@ BAD_FILES = {
     "empty.docx": (b"", "it is empty"),
     "scan.docx": (docx("<w:p><w:drawing/></w:p>"), "no text.*OCR"),
     "scan.html": (b"<img src=a.png>", "no text.*OCR"),
+    "stub.md": (b"---\ntitle: T\n---\n", "front matter or code. Give a document with text"),
     "scan.png": (b"\x89PNG\r\n", "an image.*OCR"),
     "pdf.txt": (b"%PDF-1.7\n", "a PDF.*pdftotext"),
     "cut.docx": (docx(paragraph("Text"))[:-30], "damaged.*Save it again"),
@@ -323,8 +358,8 @@ def match(tmp_path, monkeypatch):
         for root, names in zip(roots, (source, target), strict=True):
             for path in (Path(root, name) for name in names.split()):
                 path.parent.mkdir(parents=True, exist_ok=True)
-                path.write_text("Text.")
-        return [(one.name, other.name) for one, other in match_files(*roots, languages)]
+                path.write_text(f"Text of {root}.")
+        return [(one.name, other.name) for one, other in match_files(*roots, languages).pairs]
 
     return match
 
@@ -360,9 +395,34 @@ def test_a_choice_of_partners_is_not_guessed(match):
     assert match("", "", ("en", "fr")) == [("x.en.txt", "x.fr.txt")]
 
 
+def test_one_folder_may_hold_both_languages(match, caplog):
+    sources, targets = "de-facto.en.txt x.en.md y.txt", "de-facto.de.txt x.de.html y.de.txt"
+    found = match(f"{sources} z.en.txt", targets, ("en", "de"), roots=("a", "a"))
+    assert found == list(zip(sources.split(), targets.split(), strict=True))
+    assert f"more than one: {Path('a/z.en.txt')}. " in caplog.text
+
+
+@pytest.mark.parametrize("languages", [None, ("en", "fr"), ("fr-CA", "en")])
+def test_languages_that_reverse_the_names_get_a_warning(match, caplog, languages):
+    assert match("x.en.txt", "x.fr.txt", languages) == [("x.en.txt", "x.fr.txt")]
+    match_files("a/x.en.txt", "b/x.fr.txt", languages)
+    assert caplog.text.count("says the reverse") == 2 * (languages == ("fr-CA", "en"))
+
+
+def test_a_document_with_no_text_is_skipped_unless_nothing_is_left(match, caplog):
+    match("x.md y.md z.md", "x.md y.md z.md")
+    Path("b/x.md").write_text("---\ntitle: T\n---\n")
+    Path("a/z.md").write_text("")
+    assert [source.name for source, _ in read_pairs(match_files("a", "b"))] == ["y.md"]
+    assert "x.md: it has only markup" in caplog.text and "z.md: it is empty" in caplog.text
+    Path("a/y.md").write_text("")
+    with pytest.raises(InputError, match="it is empty"):
+        read_pairs(match_files("a", "b"))
+
+
 def test_one_folder_may_be_inside_the_other(match, caplog):
     assert match("y/x.md", "y/x.md", roots=("a", "a/de")) == [("x.md", "x.md")]
-    [(source, target)] = read_pairs("a", "a/de", match_files("a", "a/de"))
+    [(source, target)] = read_pairs(match_files("a", "a/de"))
     assert source.name == target.name == "y/x.md" and not caplog.text
 
 

@@ -39,7 +39,7 @@ def test_the_example_is_aligned(groups):
 def test_the_default_output_goes_on_to_word_links(cli, groups):
     done = cli("sentences", *EXAMPLE)
     assert done.stdout.splitlines() == [" ||| ".join(group) for group in groups if all(group)]
-    assert "Left out 1 source and 0 target sentences with no partner" in done.stderr
+    assert "Left out 1 source sentence with no partner" in done.stderr
     links = cli("align", "-", "--tokenize", "--iterations=0", stdin=done.stdout.encode()).stdout
     assert links.count("\n") == len(groups) - 1
 
@@ -58,6 +58,7 @@ def test_json_lines_are_the_groups_of_python(command, groups):
         ("out.tsv", "The Verlaine Library\t", False),
         ("out.txt", "The Verlaine Library |||", False),
         ("out.xlf", "The Verlaine Library |||", True),
+        ("out.srt", "The Verlaine Library |||", True),
         ("out.tmx --format jsonl", "{", True),
     ],
 )
@@ -76,10 +77,32 @@ def test_two_folders_are_one_memory(command):
     assert names == sorted(names) and set(names) == {"one.txt", "two.txt"}
 
 
+def test_the_codes_that_match_files_are_those_of_the_memory(command, caplog):
+    for folder, path in zip("ab", EXAMPLE, strict=True):
+        Path(folder).mkdir()
+        shutil.copy(path, folder)
+    for _ in range(2):  # The first run's output is no document.
+        command("sentences a b -o a/memory.tmx")
+    assert 'srclang="en"' in Path("a/memory.tmx").read_text("utf-8")
+    assert "not known" not in caplog.text
+
+
+def test_an_untranslated_copy_gets_a_warning(command, caplog):
+    Path("fr/two.txt").write_text("La bibliothèque\n\n" + TEXTS[0], "utf-8")
+    command("sentences en fr")
+    assert "two.txt: most sentences are the same" in caplog.text and "one.txt" not in caplog.text
+    align_sentences(["1", "2", "Yes."], ["1", "2", "Oui."])
+    assert "source and target: most" not in caplog.text
+    align_sentences(TEXTS[0], TEXTS[0])
+    assert "source and target: most" in caplog.text
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
         ("en fr -o fr/two.txt", "also an input"),
+        ("en fr -o en/only.txt", "also an input"),
+        ("a.en empty --encoder labse", "'labse' is not 'small'"),
         ("a.en empty -o out", "empty"),
         ("a.en empty -o no/out", "cannot write"),
         ("a.en absent -o out", "no such file"),
@@ -94,6 +117,7 @@ def test_a_fault_is_named_and_writes_nothing(cli, tmp_path, arguments, cause):
         return {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
 
     (tmp_path / "empty").touch()
+    (tmp_path / "en/only.txt").write_text("It has no partner.")
     before = contents()
     assert cause in cli("sentences", *arguments.split(), ok=False).stderr
     assert contents() == before
@@ -127,6 +151,12 @@ def test_groups_train_a_model_that_aligns_sentences(command, groups):
     ("sides", "options", "cause"),
     [
         (map(str, EXAMPLE), {}, r"Pass Path\("),
+        (("absent.en.txt", "absent.fr.txt"), {}, r"Pass Path\("),
+        (("absent.en", "absent.fr"), {}, r"Pass Path\("),
+        (("absent/en/", "absent/fr/"), {}, r"Pass Path\("),
+        (EXAMPLE, {"format": "markdown"}, "is for strings"),
+        ((["A text."], ["Un texte."]), {"format": "bogus"}, "is for strings"),
+        (TEXTS, {"encoding": "bogus"}, "is for files"),
         ((EXAMPLE[0], "Un texte."), {}, "Only one side"),
         ((b"A text.", "Un texte."), {}, "source is no Path"),
         ((["A text."], [["Un", "texte"]]), {}, "target is no Path"),

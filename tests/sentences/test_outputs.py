@@ -1,7 +1,6 @@
 """What each format holds of the groups, and that it reads back."""
 
 import json
-from pathlib import Path
 
 import pytest
 from made_groups import aligned
@@ -9,6 +8,7 @@ from translate.storage.tmx import tmxfile
 
 from refiner import CorpusFiles, RefinerError
 from refiner.formats.corpus.pairs import read_raw_pairs
+from refiner.formats.documents.folders import match_files
 from refiner.formats.documents.groups import groups_of
 from refiner.formats.documents.selection import Selection
 from refiner.formats.documents.tmx_languages import tmx_languages
@@ -49,10 +49,16 @@ def test_each_format_holds_its_groups(format, least, sources):
 def test_the_summary_counts_what_was_left_out():
     list((selection := Selection("bars", 0.9)).kept(DOCUMENTS))
     assert selection.summary() == (
-        "Wrote 1 pair. Left out 1 source and 1 target sentence with no partner; 1 doubtful group, "
-        "with a confidence under 0.9; 1 pair of unrelated documents. To write those too, pass "
-        "min_confidence=0."
+        "Wrote 1 pair. Left out 1 source sentence and 1 target sentence with no partner; "
+        "1 doubtful group, with a confidence under 0.9; 1 pair of unrelated documents. "
+        "To write those too, pass min_confidence=0."
     )
+
+
+@pytest.mark.parametrize("format", ["bars", "jsonl"])
+def test_the_summary_counts_no_zeros(format):
+    list((selection := Selection(format, 0)).kept([aligned(ROWS[:1])]))
+    assert selection.summary() == "Wrote 1 pair."
 
 
 def test_json_lines_give_numbers_and_offsets():
@@ -122,18 +128,26 @@ def test_tmx_is_read_by_us_and_by_translate_toolkit(codes, tmp_path):
         ("site/en", "site/de", ("en", "de")),
         ("English/a.txt", "German/a.txt", ("en", "de")),
         ("corpus.en", "corpus.de", ("en", "de")),
+        ("report.en.txt", "rapport.fr.txt", ("en", "fr")),
+        ("a.fr-CA.txt", "a.fr-FR.txt", ("fr-CA", "fr-FR")),
+        ("a.zh-Hant.txt", "a.English.txt", ("zh-Hant", "en")),
+        ("en.do-it.txt", "de.do-it.txt", ("en", "de")),
+        ("Manual EN.docx", "Manual DE.docx", ("en", "de")),
         ("old.txt", "new.txt", None),
         ("my notes.txt", "de notities.txt", None),
         ("a.en.txt", "b.en.txt", None),
     ],
 )
-def test_languages_come_from_names_that_plainly_say_them(source, target, codes, caplog):
-    assert tmx_languages(None, Path(source), Path(target)) == (codes or ("x-source", "x-target"))
+def test_languages_come_from_names_that_plainly_say_them(source, target, codes, caplog, tmp_path):
+    for path in (paths := (tmp_path / source, tmp_path / target)):
+        path.parent.mkdir(exist_ok=True)
+        path.touch()
+    assert tmx_languages(None, match_files(*paths).languages) == (codes or ("x-source", "x-target"))
     assert ("not known" in caplog.text) == (codes is None)
 
 
 def test_given_languages_are_made_valid_or_refused():
-    assert tmx_languages(("French", "pt_BR"), Path("a.en"), Path("a.de")) == ("fr", "pt-BR")
+    assert tmx_languages(("French", "pt_BR"), ("en", "de")) == ("fr", "pt-BR")
     for given in [("en", 'f"r'), ("en", "EN")]:
         with pytest.raises(RefinerError, match="TMX"):
-            tmx_languages(given, Path("a"), Path("b"))
+            tmx_languages(given, None)

@@ -2,22 +2,27 @@
 
 import os
 import re
-import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from functools import cache, partial
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from refiner.errors import InputError
 from refiner.formats.corpus.languages import is_code, language_of, normalized
-from refiner.formats.documents.reading import FORMAT_OF_SUFFIX, UNREAD_SUFFIXES, read_document
+from refiner.formats.documents.names import NO_CODE, Key, is_locale, languages_named, readings
+from refiner.formats.documents.reading import (
+    FORMAT_OF_SUFFIX,
+    UNREAD_SUFFIXES,
+    NoTextError,
+    read_document,
+    warn_if_untranslated,
+)
 from refiner.formats.documents.records import Document
 from refiner.formats.text.lines import listed
-from refiner.formats.text.streams import COMPRESSED_SUFFIXES, read_chunks, suffix_of
+from refiner.formats.text.streams import read_chunks, suffix_of
 from refiner.messages import log, option
 
-Key = tuple[str, ...]  # The words of a name.
-_NO_CODE = ""
 _HIDDEN = ".", "~$", "__MACOSX"
 # Other files that are no documents are known by a zero byte.
 _NO_DOCUMENT = re.compile(
@@ -25,63 +30,132 @@ _NO_DOCUMENT = re.compile(
 )
 
 
+class Matched(NamedTuple):
+    """The files of one job.
+
+    Attributes:
+        roots: The two files or folders that were given.
+        pairs: Each document and its translation, in the source's order.
+        alone: The documents that have no partner, or more than one.
+        languages: Those that the names show, if they show both.
+    """
+
+    roots: tuple[Path, Path]
+    pairs: list[tuple[Path, Path]]
+    alone: list[Path]
+    languages: tuple[str, str] | None
+
+
 def match_files(
-    source: str | Path, target: str | Path, languages: Sequence[str | None] | None = None
-) -> list[tuple[Path, Path]]:
-    """Return two files as they are, or the files of two folders in pairs, in the source's order."""
+    source: str | Path, target: str | Path, languages: tuple[str, str] | None = None
+) -> Matched:
+    """Take two files as they are, or pair the files of two folders, or of one with both sides."""
     roots = Path(source), Path(target)
-    _check_roots(*roots)
-    if not roots[0].is_dir():
-        return [roots]
-    left = [_documents_in(*roots), _documents_in(*roots[::-1])]
-    pairs = _take_pairs(left, [lambda name: {(name.as_posix(),)}] * 2)
-    pairs += _take_pairs(left, [partial(_keys, code=_NO_CODE, has_suffix=False)] * 2)
-    codes = _codes_of(left, roots, languages)
+    _check_roots(*roots, languages)
+    if roots[0].is_dir():
+        matched = _match_folders(roots, languages)
+    else:
+        matched = Matched(roots, [roots], [], None)
+    named = (
+        languages_named(*roots)
+        or matched.languages
+        or languages_named(roots[0].parent, roots[1].parent)
+    )
+    if named and languages and _is_reverse(named, languages):
+        log.warning(
+            f"By their names, the source is {named[0]} and the target is {named[1]}, but "
+            + option("languages")
+            + " says the reverse. Give the source's language first."
+        )
+    return matched._replace(languages=named)
+
+
+def read_pairs(
+    matched: Matched,
+    *,
+    lines: bool = False,
+    languages: tuple[str, str] | None = None,
+    encoding: str | None = None,
+) -> list[tuple[Document, Document]]:
+    """A document in a folder is named by its path from there, and skipped if it has no text."""
+
+    def read(path: Path, root: Path, language: str | None) -> Document:
+        name = None if path == root else path.relative_to(root).as_posix()
+        return read_document(path, lines=lines, language=language, encoding=encoding, name=name)
+
+    pairs: list[tuple[Document, Document]] = []
+    for paths in matched.pairs:
+        try:
+            source, target = map(read, paths, matched.roots, languages or (None, None))
+        except NoTextError as error:
+            if not pairs and paths == matched.pairs[-1]:
+                raise
+            log.warning("Left out, with its partner: " + error.message)
+        else:
+            warn_if_untranslated(source, target)
+            pairs.append((source, target))
+    return pairs
+
+
+def _match_folders(roots: tuple[Path, Path], languages: tuple[str, str] | None) -> Matched:
+    is_one = roots[0].samefile(roots[1])
+    sources = _documents_in(*roots)
+    left = [sources, sources if is_one else _documents_in(*roots[::-1])]
+    pairs: list[tuple[Path, Path]] = []
+    named = NO_CODE, NO_CODE
+    if not is_one:  # Or else each file would be its own partner.
+        pairs += _take_pairs(left, [lambda name: {(name.as_posix(),)}] * 2)
+        pairs += _take_pairs(left, [partial(_keys, code=NO_CODE, has_suffix=False)] * 2)
+        named = _codes_of(left, roots)
+    if languages and not _is_reverse(named, languages):
+        named = normalized(languages[0]), normalized(languages[1])
+    elif any(named):
+        log.info(
+            f"Taking {' and '.join(map(repr, filter(None, named)))} in file names for languages."
+        )
     for has_suffix in (True, False):
-        pairs += _take_pairs(left, [partial(_keys, code=c, has_suffix=has_suffix) for c in codes])
+        keys = partial(_keys, has_suffix=has_suffix)
+        pairs += _take_pairs(
+            left, [partial(keys, code=named[0]), partial(keys, code=named[1], needs_code=is_one)]
+        )
+    if is_one:
+        left = [sorted(set(left[0]) & set(left[1])), []]
     alone = [root / name for root, names in zip(roots, left, strict=True) for name in names]
     remedy = "Give partners the same name, apart from a language code"
     if not languages:
         remedy += ", and name the codes with " + option("languages")
     if not pairs:
-        cause = f"no file has exactly one partner in {target} (there are {listed(alone)})"
-        raise InputError.at(source, None, cause, remedy)
+        cause = f"no file has exactly one partner in {roots[1]} (there are {listed(alone)})"
+        raise InputError.at(roots[0], None, cause, remedy)
     if alone:
         names = ", ".join(map(str, alone))
         log.warning(f"Left out, with no partner or more than one: {names}. " + remedy + ".")
-    return [(roots[0] / one, roots[1] / other) for one, other in sorted(pairs, key=_order)]
+    paths = [(roots[0] / one, roots[1] / other) for one, other in sorted(pairs, key=_order)]
+    return Matched(roots, paths, alone, named if all(named) and named[0] != named[1] else None)
 
 
-def read_pairs(
-    source: str | Path,
-    target: str | Path,
-    matched: Sequence[tuple[Path, Path]],
-    *,
-    lines: bool = False,
-    languages: Sequence[str | None] | None = None,
-    encoding: str | None = None,
-) -> list[tuple[Document, Document]]:
-    """Read what `match_files` gave. A document in a folder is named by its path from there."""
-
-    def read(path: Path, root: str | Path, language: str | None) -> Document:
-        name = None if path == Path(root) else path.relative_to(root).as_posix()
-        return read_document(path, lines=lines, language=language, encoding=encoding, name=name)
-
-    first, second = languages or (None, None)
-    return [(read(one, source, first), read(other, target, second)) for one, other in matched]
+def _is_reverse(named: tuple[str, str], given: tuple[str, str]) -> bool:
+    """Regions count only between two forms of one language."""
+    ours, theirs = list(named), list(map(normalized, given))
+    if language_of(ours[0]) != language_of(ours[1]):
+        ours, theirs = list(map(language_of, ours)), list(map(language_of, theirs))
+    return ours != theirs and ours[::-1] == theirs
 
 
 def _order(pair: tuple[Path, Path]) -> Key:
     return pair[0].parts  # Paths themselves sort in another order on Windows.
 
 
-def _check_roots(source: Path, target: Path) -> None:
+def _check_roots(source: Path, target: Path, languages: tuple[str, str] | None) -> None:
     named = [path for path in (source, target) if str(path) != "-"]
     for path in named:
         if not os.path.exists(path):  # noqa: PTH110 (Path.exists can raise.)
             raise InputError.at(path, None, "no such file or folder", "Check the path")
-    if not named or (len(named) == 2 and source.samefile(target)):
+    is_one = not named or (len(named) == 2 and source.samefile(target))
+    if is_one and not (source.is_dir() and len(set(map(normalized, languages or ()))) == 2):
         remedy = "Give a document and its translation, or a folder of each"
+        if source.is_dir():
+            remedy += ". If it holds both, name their two codes with " + option("languages")
         raise InputError.at(source, None, "it is given as both sides", remedy)
     if source.is_dir() != target.is_dir():
         folder, file = (source, target) if source.is_dir() else (target, source)
@@ -97,7 +171,7 @@ def _documents_in(root: Path, other: Path) -> list[Path]:
         raise InputError.at(error.filename, None, cause, "Check the folder's permissions")
 
     paths: list[Path] = []
-    seen = {other.resolve()}  # Links can lead in a circle.
+    seen = {other.resolve()} - {root.resolve()}  # Links can lead in a circle.
     for folder, inner, files in os.walk(root, onerror=refuse, followlinks=True):
         is_new = (real := Path(folder).resolve()) not in seen
         seen.add(real)
@@ -141,23 +215,19 @@ def _take_pairs(
     return pairs
 
 
-def _codes_of(
-    left: list[list[Path]], roots: Sequence[Path], languages: Sequence[str | None] | None
-) -> Sequence[str]:
-    """Return the given codes, or else the one pair of codes by which most names differ.
+def _codes_of(left: list[list[Path]], roots: Sequence[Path]) -> tuple[str, str]:
+    """Return the one pair of codes by which most names differ.
 
     Many short words are codes too, so one pair must serve the whole folder.
     """
-    if languages and all(languages):
-        return [normalized(code) for code in languages if code]
     targets = defaultdict(set)
     for name in left[1]:
-        for code, key in _readings(name, False):
+        for code, key in readings(name, False, is_locale):
             targets[key].add(language_of(code))
     counts = Counter(
         (language_of(code), other)
         for name in left[0]
-        for code, key in _readings(name, False)
+        for code, key in readings(name, False, is_locale)
         for other in targets[key]
         if code or other
     )
@@ -169,52 +239,17 @@ def _codes_of(
     # Names with no code may stand beside those with one, so a pair of two codes wins a tie.
     ranked = sorted(((n, all(codes), codes) for codes, n in counts.items()), reverse=True)
     if not ranked or (len(ranked) > 1 and ranked[0][:2] == ranked[1][:2]):
-        return _NO_CODE, _NO_CODE
-    codes = ranked[0][2]
-    log.info(f"Taking {' and '.join(map(repr, filter(None, codes)))} in file names for languages.")
-    return codes
+        return NO_CODE, NO_CODE
+    return ranked[0][2]
 
 
-def _keys(name: Path, code: str, has_suffix: bool) -> set[Key]:
+def _keys(name: Path, code: str, has_suffix: bool, needs_code: bool = False) -> set[Key]:
     """Return a name's words as they are, and without `code`. `pt` also stands for `pt-BR`."""
+    found = readings(name, has_suffix, lambda run: run.replace(" ", "-") == code or is_locale(run))
     return {
         key
-        for own, key in _readings(name, has_suffix, code)
-        if own == _NO_CODE or f"{own}-".startswith(f"{code}-") or code.startswith(f"{own}-")
+        for own, key in found
+        if (own == NO_CODE and not needs_code)
+        or f"{own}-".startswith(f"{code}-")
+        or code.startswith(f"{own}-")
     }
-
-
-def _readings(name: Path, has_suffix: bool, given: str = _NO_CODE) -> Iterator[tuple[str, Key]]:
-    """Yield each language code that a name may hold, with the words that are left without it."""
-    if name.suffix.lower() in COMPRESSED_SUFFIXES:
-        name = name.with_suffix("")
-    if not has_suffix and name.suffix.lower() in FORMAT_OF_SUFFIX:
-        name = name.with_suffix("")
-    words = re.findall(
-        r"[^-_.\s()\[\]/]+", unicodedata.normalize("NFC", name.as_posix()).casefold()
-    )
-    yield _NO_CODE, tuple(words)
-    spaced = f" {' '.join(words)} "
-    runs = {" ".join(words[n : n + size]) for n in range(len(words)) for size in (1, 2, 3)}
-    for run in runs:
-        if (code := run.replace(" ", "-")) == given or _is_language(run):
-            # A code may be there twice, or be a word too: en/news.en.txt, en-route.en.txt.
-            everywhere = re.sub(f" {re.escape(run)}(?= )", "", spaced)
-            first, last = spaced.split(f" {run} ", 1), spaced.rsplit(f" {run} ", 1)
-            for rest in {everywhere, " ".join(first), " ".join(last)}:
-                yield normalized(code), tuple(rest.split())
-
-
-@cache
-def _is_language(words: str) -> bool:
-    """A word after a code is its region or script only if they go together, as in pt-BR."""
-    from babel import Locale, UnknownLocaleError
-
-    code, *rest = words.split()
-    if not is_code(code) or not rest:
-        return is_code(code)
-    try:
-        locale = Locale.parse(words, sep=" ")
-    except (ValueError, UnknownLocaleError):
-        return False
-    return set(rest) <= {str(locale.territory).lower(), str(locale.script).lower()}

@@ -15,8 +15,10 @@ from refiner.formats.documents.paragraphs import SMALL_LETTER, line_spans, parag
 from refiner.formats.documents.records import Document
 from refiner.formats.documents.splitting import document_of_paragraphs, trimmed
 from refiner.formats.documents.subtitles import subtitle_document
+from refiner.formats.text.charsets import check_encoding
 from refiner.formats.text.lines import whole_text, without_surrogates
 from refiner.formats.text.streams import suffix_of
+from refiner.messages import log
 from refiner.records import Span
 
 DOCUMENT_FORMATS = "text", "html", "markdown", "subtitles"
@@ -38,9 +40,16 @@ UNREAD_SUFFIXES = {
 }  # fmt: skip
 
 _REMEDY = "Give a document as text, HTML, Markdown, .docx, SRT or WebVTT"
+_GIVE_TEXT = "Give a document with text in it"
+_PICTURE = regex.compile(r"<img\b|!\[", regex.I)
+_LETTER = regex.compile(r"\p{L}")
 _VISIBLE = regex.compile(r"[^\s\p{C}]")
 # A line break ends a sentence, unless the next line plainly goes on with it.
 _HARD_BREAK = regex.compile(rf"\n\n+|\n(?!{SMALL_LETTER.pattern})")
+
+
+class NoTextError(InputError):
+    """A document holds no text. A folder's other documents can be aligned all the same."""
 
 
 def read_document(
@@ -53,13 +62,16 @@ def read_document(
 ) -> Document:
     """Read a file, or standard input for `-`. With `lines`, each line or block is a sentence."""
     suffix = suffix_of(path)
+    if encoding is not None:
+        check_encoding(encoding, str(path))
     if _is_docx(path):
-        document = _of_blocks(docx_blocks(Path(path)), str(path), lines, language)
+        document = _of_blocks(docx_blocks(Path(path)), str(path), lines, language, may_be_scan=True)
     elif suffix in UNREAD_SUFFIXES and Path(path).is_file():
         cause = f"this is {UNREAD_SUFFIXES[suffix]}, which is not read here"
         raise InputError.at(path, None, cause, _REMEDY)
     else:
-        file = recognition.InputFile(path, encoding)
+        # One setting serves both sides, and often only one of them needs it.
+        file = recognition.InputFile(path, encoding, prefers_utf8=True)
         format = _format_of(file, FORMAT_OF_SUFFIX.get(suffix))
         text = whole_text(file.chunks, file.name)
         document = document_of_text(text, file.name, format=format, lines=lines, language=language)
@@ -83,10 +95,10 @@ def document_of_text(
     if format == "subtitles":
         document = subtitle_document(text, name, lines, language)
         if not document.spans:
-            raise InputError.at(name, None, "it has no subtitle with times and text", _REMEDY)
+            raise NoTextError.at(name, None, "it has no subtitle with times and text", _REMEDY)
         return document
     read = html_blocks if format == "html" else markdown_blocks
-    return _of_blocks(read(text, name), name, lines, language)
+    return _of_blocks(read(text, name), name, lines, language, bool(_PICTURE.search(text)))
 
 
 def document_of_sentences(sentences: Iterable[str], name: str) -> Document:
@@ -95,6 +107,20 @@ def document_of_sentences(sentences: Iterable[str], name: str) -> Document:
     _require_text(text := without_surrogates("\n".join(sentences)), name)
     starts = accumulate((len(sentence) + 1 for sentence in sentences), initial=0)
     return _of_lines(text, name, [trimmed(text, a, b - 1) for a, b in pairwise(starts)])
+
+
+def warn_if_untranslated(source: Document, target: Document) -> None:
+    """A copy aligns perfectly, so no confidence would show it. Numbers need no translation."""
+    ours, theirs = (
+        set(filter(_LETTER.search, (side.passage(range(n, n + 1)) for n in range(len(side.spans)))))
+        for side in (source, target)
+    )
+    if 2 * len(ours & theirs) > min(len(ours), len(theirs)):
+        names = " and ".join(dict.fromkeys((source.name, target.name)))
+        log.warning(
+            f"{names}: most sentences are the same on both sides. "
+            f"If one side is an untranslated copy, leave it out."
+        )
 
 
 def _is_docx(path: str | Path) -> bool:
@@ -127,7 +153,7 @@ def _format_of(file: recognition.InputFile, named: str | None) -> str:
 
 def _require_text(text: str, name: str) -> None:
     if not _VISIBLE.search(text):
-        raise InputError.at(name, None, "it is empty", "Give a document with text in it")
+        raise NoTextError.at(name, None, "it is empty", _GIVE_TEXT)
 
 
 def _of_lines(text: str, name: str, spans: list[Span]) -> Document:
@@ -136,11 +162,15 @@ def _of_lines(text: str, name: str, spans: list[Span]) -> Document:
     return Document(name, text, spans, opens)
 
 
-def _of_blocks(blocks: list[str], name: str, lines: bool, language: str | None) -> Document:
+def _of_blocks(
+    blocks: list[str], name: str, lines: bool, language: str | None, may_be_scan: bool
+) -> Document:
     text = "\n\n".join(regex.sub("\n\n+", "\n", b.strip()) for b in blocks if _VISIBLE.search(b))
-    if not text:
+    if not text and may_be_scan:
         remedy = "If its pages are scanned pictures, run text recognition (OCR) on them first"
-        raise InputError.at(name, None, "it has no text, apart from any pictures or code", remedy)
+        raise NoTextError.at(name, None, "it has no text, apart from any pictures or code", remedy)
+    if not text:
+        raise NoTextError.at(name, None, "it has only markup, front matter or code", _GIVE_TEXT)
     breaks = regex.finditer("\n\n", text) if lines else _HARD_BREAK.finditer(text)
     edges = [0, *(edge for found in breaks for edge in found.span()), len(text)]
     paragraphs = zip(edges[::2], edges[1::2], strict=True)

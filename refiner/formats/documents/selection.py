@@ -33,12 +33,12 @@ class Selection:
         written = _counted(counts["pairs"], "pair")
         if counts["doubtful"]:
             written += f" ({counts['doubtful']:,} with {limit})"
-        targets = _counted(counts["target"], "target sentence")
-        alone = f"{counts['source']:,} source and {targets} with no partner"
-        left_out = [alone] if self._only_pairs else []
-        if not self._only_pairs:
+        sides = [_counted(counts[s], f"{s} sentence") for s in ("source", "target") if counts[s]]
+        alone = f"{' and '.join(sides)} with no partner"
+        left_out = [alone] if sides and self._only_pairs else []
+        if sides and not self._only_pairs:
             written += f", and {alone}"
-        if self._drops_doubtful:
+        if counts["dropped"]:
             left_out.append(f"{_counted(counts['dropped'], 'doubtful group')}, with {limit}")
         if counts["unrelated"]:
             left_out.append(f"{_counted(counts['unrelated'], 'pair')} of unrelated documents")

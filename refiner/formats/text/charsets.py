@@ -4,10 +4,10 @@ import codecs
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, islice, tee
 
 from refiner.errors import InputError
-from refiner.formats.text.streams import Source, name_of, read_chunks
+from refiner.formats.text.streams import CHUNK_BYTES, Source, name_of, read_chunks
 from refiner.messages import log, option
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
@@ -18,6 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
+_MOST_CHUNKS_AHEAD = (200 << 20) // CHUNK_BYTES
 _ENCODING = option("encoding")
 _IF_WRONG = "If that is wrong, pass " + _ENCODING + "."
 _XML_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)["']""")
@@ -44,13 +45,22 @@ class Encoding:
 
 
 def decode_chunks(
-    path: Source, encoding: str | None = None, found: Encoding | None = None
+    path: Source,
+    encoding: str | None = None,
+    found: Encoding | None = None,
+    prefers_utf8: bool = False,
 ) -> Iterator[str]:
-    """Yield a file's text in pieces. A byte-order mark outranks `encoding`."""
+    """Yield a file's text in pieces. A byte-order mark outranks `encoding`.
+
+    With `prefers_utf8`, so does valid UTF-8. That holds the file in memory.
+    """
     name, found = name_of(path), found or Encoding()
     if encoding is not None:
-        _check_known(encoding, name)
+        check_encoding(encoding, name)
     chunks = read_chunks(path)
+    if prefers_utf8 and encoding is not None:
+        chunks, ahead = tee(chunks)
+        encoding = "utf-8" if _is_utf8_beyond_ascii(ahead) else encoding
     head = next(chunks, b"")
     _refuse_pictures(head, name)
     for mark, marked in _MARKS:
@@ -90,7 +100,7 @@ def decode_chunks(
             yield text
 
 
-def _check_known(encoding: str, name: str) -> None:
+def check_encoding(encoding: str, name: str) -> None:
     try:
         "a".encode(encoding)
     except (LookupError, UnicodeError):
@@ -105,7 +115,7 @@ def _declared(head: bytes, name: str) -> str | None:
     # A declaration that could be read as ASCII is not in UTF-16, whatever it says.
     if found is None or found[1].lower().startswith(b"utf"):
         return None
-    _check_known(found[1].decode(), name)
+    check_encoding(found[1].decode(), name)
     return found[1].decode()
 
 
@@ -148,6 +158,14 @@ def _is_damaged_utf8(data: bytes) -> bool:
     """Legacy text almost never forms whole lines of valid UTF-8 by chance."""
     lines = [line.decode("utf-8", "replace") for line in data.split(b"\n") if not line.isascii()]
     return 10 * sum("\ufffd" not in line for line in lines) > len(lines)
+
+
+def _is_utf8_beyond_ascii(chunks: Iterator[bytes]) -> bool:
+    texts = map(_decoder("utf-8").decode, islice(chunks, _MOST_CHUNKS_AHEAD))
+    try:
+        return sum(not text.isascii() for text in texts) > 0
+    except UnicodeDecodeError:
+        return False
 
 
 def _is_plainly_utf8(data: bytes) -> bool:
