@@ -16,7 +16,7 @@ from refiner.pipeline.model import Model
 from refiner.pipeline.resources import Resources
 from refiner.scorers.link_statistics import LinkStatistics
 from refiner.sentences.grouping import aligned_documents
-from refiner.sentences.learning import KnownLinks
+from refiner.sentences.learning import ModelLinks
 from refiner.sentences.search import Workers
 
 
@@ -32,7 +32,7 @@ def align_documents(
     for plugin in plugins:
         if isinstance(plugin.instance, Encoder) and plugin.instance.is_small:
             plugin.prepare(resources.thread_count, resources.device)
-    small, known = small_encoder(plugins), None if model is None else _known_links(model)
+    small, known = small_encoder(plugins), None if model is None else _model_links(model)
     if model is not None and known is None and small is None:
         log.warning("The model holds no counts of links and no small encoder, so it adds nothing.")
     with threadpool_limits(1):  # The job has threads of its own.
@@ -56,7 +56,7 @@ def _encoder_named(name: str) -> Plugin:
     return Plugin.named("encoder", {"model": SMALL})
 
 
-def _known_links(model: Model) -> KnownLinks | None:
+def _model_links(model: Model) -> ModelLinks | None:
     """Take the last round's counts, in the view that tells the most words apart."""
     statistics = next(_statistics_in(model.learned.rounds[::-1]), None)
     if statistics is None:
@@ -65,7 +65,7 @@ def _known_links(model: Model) -> KnownLinks | None:
     table = max(tables, key=lambda table: len(table.view.target_counts))
     slots, source, target = table.pairs.entries()
     words = table.view.source.vocabulary, table.view.target.vocabulary
-    return KnownLinks(words, source, target, table.links[slots])
+    return ModelLinks(words, source, target, table.links[slots])
 
 
 def _statistics_in(state: Any) -> Iterator[LinkStatistics]:

@@ -72,7 +72,7 @@ def _boundaries(
     _, job = job_of([(source, target)], Workers(1, Progress()))
     if job is None:
         return {}
-    job.align_quickly(encoder)
+    job.align_without_lexicon(encoder)
     (search,), (path,) = job.searches, job.paths
     steps = np.flatnonzero(path.is_group)[1:]
     rows, columns = (

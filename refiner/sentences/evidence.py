@@ -31,7 +31,7 @@ class Affinities(NamedTuple):
     given_offsets: NDArray[np.int64]
 
 
-class Evidence(NamedTuple):
+class WordEvidence(NamedTuple):
     """Sums over a sentence's words. Each array goes by that sentence first."""
 
     runs: NDArray[np.float32]  # Then by the run's length less 1, and its first given sentence.
@@ -40,7 +40,7 @@ class Evidence(NamedTuple):
     sizes: NDArray[np.float32]  # Its number of words.
 
     @classmethod
-    def of(cls, affinities: Affinities, longest: int) -> "Evidence":
+    def of(cls, affinities: Affinities, longest: int) -> "WordEvidence":
         """Runs have up to `longest` sentences. One that would pass the last sentence ends there."""
         given, count = affinities.given_offsets, affinities.sums.shape[1]
         stops = np.minimum(np.arange(count) + np.arange(1, longest + 1)[:, None], count)
@@ -51,12 +51,14 @@ class Evidence(NamedTuple):
         _add_logs(affinities, scales, *scratch, logs)
         return cls(logs[:, :longest], logs[:, longest], logs[:, longest + 1], sizes)
 
-    def scaled(self, factor: float) -> "Evidence":
-        return Evidence(self.runs * factor, self.heads * factor, self.tails * factor, self.sizes)
+    def scaled(self, factor: float) -> "WordEvidence":
+        return WordEvidence(
+            self.runs * factor, self.heads * factor, self.tails * factor, self.sizes
+        )
 
-    def plus(self, other: "Evidence") -> "Evidence":
+    def plus(self, other: "WordEvidence") -> "WordEvidence":
         runs, heads, tails = map(np.add, self[:3], other[:3])
-        return Evidence(runs, heads, tails, self.sizes)
+        return WordEvidence(runs, heads, tails, self.sizes)
 
 
 def summed(runs: Sequence[np.ndarray], tile: Tile, shapes: np.ndarray) -> NDArray[np.float32]:

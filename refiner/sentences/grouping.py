@@ -1,24 +1,30 @@
 """From documents to their groups of sentences."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
+
+import numpy as np
 
 from refiner.features.builtin.encoder.small import SmallModel
 from refiner.formats.documents.records import AlignedDocuments, Document, Group
 from refiner.messages import log
 from refiner.sentences.job import Job
-from refiner.sentences.lattice import Path
-from refiner.sentences.learning import KnownLinks
+from refiner.sentences.lattice import BestPath
+from refiner.sentences.learning import ModelLinks
+from refiner.sentences.relatedness import relatedness
 from refiner.sentences.search import Workers
 from refiner.sentences.sides import SidePair, read_sides
 
+_LEAST_RELATED = 0.02
+_DOUBTFUL = 0.5  # A sentence in an unrelated stretch may be a very free translation, or have moved.
+_LEAST_SHARE = 0.1  # Of the shorter document, in translated stretches.
 _UNRELATED_CONFIDENCE = 0.25  # A factor.
 
 
 def job_of(
     documents: Sequence[tuple[Document, Document]],
     workers: Workers,
-    known_links: KnownLinks | None = None,
+    model_links: ModelLinks | None = None,
 ) -> tuple[list[SidePair], Job | None]:
     """Return all the pairs, and a job for those with words on both sides if there are any."""
     workers.progress.start("reading")
@@ -26,7 +32,7 @@ def job_of(
     pairs = list(zip(sources, targets, strict=True))
     filled = list(filter(_has_words, pairs))
     return pairs, Job(
-        filled, (source_words, target_words), workers, known_links
+        filled, (source_words, target_words), workers, model_links
     ) if filled else None
 
 
@@ -34,28 +40,49 @@ def aligned_documents(
     documents: Sequence[tuple[Document, Document]],
     workers: Workers,
     encoder: SmallModel | None,
-    known_links: KnownLinks | None,
+    model_links: ModelLinks | None,
 ) -> Iterator[AlignedDocuments]:
-    pairs, job = job_of(documents, workers, known_links)
+    pairs, job = job_of(documents, workers, model_links)
     if job is not None:
         job.align(encoder)
         if encoder is not None and not job.known.trust:
             log.info(
                 "The encoder tells less about these texts than their own words, and is left out."
             )
-    searches = iter(job.searches if job else ())
+    paths = iter(job.paths if job else ())
     for pair in pairs:
-        path, is_translation = None, False
-        if job is not None and _has_words(pair):
-            search = next(searches)
-            path, is_translation = search.path, job.is_translation(search)
+        steps, is_translation = _steps(pair, next(paths)) if _has_words(pair) else ([], False)
         factor = 1 if is_translation else _UNRELATED_CONFIDENCE
-        groups = [g._replace(confidence=factor * g.confidence) for g in groups_of(pair, path)]
+        groups = [g._replace(confidence=factor * g.confidence) for g in _completed(pair, steps)]
         yield AlignedDocuments(pair[0].document, pair[1].document, groups, is_translation)
 
 
-def groups_of(pair: SidePair, path: Path | None) -> Iterator[Group]:
-    """A sentence without words, such as a blank line, stands alone unless a group encloses it."""
+def _steps(pair: SidePair, path: BestPath) -> tuple[list[Group], bool]:
+    """Return the path's steps, and whether the documents are a translation.
+
+    If they are, each sentence of an unrelated stretch stands alone.
+    """
+    related = np.ones(len(path.confidence))
+    related[path.is_group] = relatedness(path)
+    shorter = min(side.size for side in pair)
+    is_translation = bool(related[path.is_group].sum() >= _LEAST_SHARE * shorter)
+    numbers = [side.numbers.tolist() for side in pair]
+    sources, targets = (
+        [range(own[a], own[b - 1] + 1) if a < b else range(0) for a, b in pairwise(at.tolist())]
+        for own, at in zip(numbers, (path.i, path.j), strict=True)
+    )
+    steps: list[Group] = []
+    for source, target, chance, own in zip(sources, targets, related, path.confidence, strict=True):
+        if is_translation and chance < _LEAST_RELATED:
+            steps += (Group(range(n, n + 1), range(0), _DOUBTFUL) for n in source)
+            steps += (Group(range(0), range(n, n + 1), _DOUBTFUL) for n in target)
+        else:
+            steps.append(Group(source, target, float(chance * own)))
+    return steps, is_translation
+
+
+def _completed(pair: SidePair, steps: Iterable[Group]) -> Iterator[Group]:
+    """Add each sentence that the steps leave out, such as a blank line, as a group of its own."""
     i = j = 0
 
     def alone(source_stop: int, target_stop: int) -> Iterator[Group]:
@@ -64,15 +91,11 @@ def groups_of(pair: SidePair, path: Path | None) -> Iterator[Group]:
         for number in range(j, target_stop):
             yield Group(range(source_stop, source_stop), range(number, number + 1), 1.0)
 
-    if path is not None:
-        source, target = (side.numbers.tolist() for side in pair)
-        steps = pairwise(path.i.tolist()), pairwise(path.j.tolist()), path.confidence.tolist()
-        for (a, b), (c, d), confidence in zip(*steps, strict=True):
-            left = range(source[a], source[b - 1] + 1) if a < b else range(i, i)
-            right = range(target[c], target[d - 1] + 1) if c < d else range(j, j)
-            yield from alone(left.start, right.start)
-            yield Group(left, right, confidence)
-            i, j = left.stop, right.stop
+    for source, target, confidence in steps:
+        source, target = source or range(i, i), target or range(j, j)
+        yield from alone(source.start, target.start)
+        yield Group(source, target, confidence)
+        i, j = source.stop, target.stop
     yield from alone(*(len(side.document.spans) for side in pair))
 
 

@@ -12,8 +12,8 @@ from refiner.features.builtin.encoder.small import SmallModel
 from refiner.sentences import weights
 from refiner.sentences.band import Band
 from refiner.sentences.coarse import coarse_band
-from refiner.sentences.lattice import SHAPES, Path
-from refiner.sentences.learning import KnownLinks, LexiconLearner
+from refiner.sentences.lattice import SHAPES, BestPath
+from refiner.sentences.learning import LexiconLearner, ModelLinks
 from refiner.sentences.lexicon import spelling_classes
 from refiner.sentences.scoring import FIXED_WEIGHTS, Weights, encoder_features
 from refiner.sentences.search import Knowledge, Search, Workers
@@ -27,9 +27,6 @@ _MOST_DRIFT, _LEAST_DRIFT, _NODES = 128, 4, 1_000_000
 _MARGIN, _MOST_ENCODED_MARGIN = 4, 32
 _CONVERGED = 0.96  # If a pass keeps this share of the boundaries, it is the last.
 _ENCODING_COST = 30  # In passes.
-# Documents are a translation if they have this share of right groups to be expected. Otherwise
-# they must beat a control by a log ratio of so much for each sentence, less the benefit of doubt.
-_PLAIN_SHARE, _LEAST_RATIO, _DOUBT = 0.8, 0.7, 2.5
 
 
 class Job:
@@ -40,23 +37,22 @@ class Job:
         pairs: Sequence[SidePair],
         vocabularies: tuple[Vocabulary, Vocabulary],
         workers: Workers,
-        known_links: KnownLinks | None = None,
+        model_links: ModelLinks | None = None,
     ) -> None:
         self._pairs, self._workers = pairs, workers
-        self._learner = LexiconLearner(pairs, vocabularies, known_links, workers.threads)
+        self._learner = LexiconLearner(pairs, vocabularies, model_links, workers.threads)
         self._rows = sum(source.size for source, _ in pairs)
         self._drift = int(np.clip(_NODES // (2 * self._rows), _LEAST_DRIFT, _MOST_DRIFT))
-        self._encoder: SmallModel | None = None
         self.known = Knowledge(
             spelling_classes(vocabularies),
             Statistics.guesses(pairs)[0],
-            self._learner.known(),
+            self._learner.of_model(),
             _weights(0),
         )
         self.searches = [Search(n, pair, Band.full((0, 0))) for n, pair in enumerate(pairs)]
 
     @property
-    def paths(self) -> list[Path]:
+    def paths(self) -> list[BestPath]:
         return [search.path for search in self.searches if search.path is not None]
 
     def align(self, encoder: SmallModel | None) -> None:
@@ -74,8 +70,8 @@ class Job:
         self.learn()
         self.run()
 
-    def align_quickly(self, encoder: SmallModel | None) -> None:
-        """A few sentences teach nothing."""
+    def align_without_lexicon(self, encoder: SmallModel | None) -> None:
+        """For a job that is too small to learn one from."""
         self.start()
         if encoder is not None and self.add_encoder(encoder) and self.known.trust < 1:
             self.run()
@@ -112,10 +108,10 @@ class Job:
 
     def add_encoder(self, encoder: SmallModel) -> bool:
         """Run a pass with it. If it deserves no trust, undo that and return False."""
-        known, searches, self._encoder = self.known, self.searches, encoder
+        known, searches = self.known, self.searches
         self._workers.progress.start("encoding")
         margin = min(self._drift, _MOST_ENCODED_MARGIN)
-        self.searches = [self._encoded(search.narrowed(margin)) for search in searches]
+        self.searches = [self._encoded(search.narrowed(margin), encoder) for search in searches]
         self.known = known._replace(weights=_weights(1), trust=1.0)
         self.run()
         trust = encoder_trust(self.searches, known)
@@ -124,21 +120,8 @@ class Job:
             self.searches = searches
         return trust > 0
 
-    def is_translation(self, search: Search) -> bool:
-        """The control is the same two documents, with the target's sentences in reverse order."""
-        assert search.path is not None
-        shorter = min(search.band.counts)
-        if search.path.confidence[search.path.is_group].sum() >= _PLAIN_SHARE * shorter:
-            return True
-        control = replace(search, pair=(search.pair[0], search.pair[1].reversed()))
-        if search.encoded is not None:
-            control = self._encoded(control)
-        control = control.run(self.known, self._workers, self._drift)
-        return search.log_total - control.log_total >= _LEAST_RATIO * shorter - _DOUBT
-
-    def _encoded(self, search: Search) -> Search:
-        assert self._encoder is not None
-        features = partial(encoder_features, PieceVectors(self._encoder, search.pair))
+    def _encoded(self, search: Search, encoder: SmallModel) -> Search:
+        features = partial(encoder_features, PieceVectors(encoder, search.pair))
         encoded = np.zeros((search.band.size, len(SHAPES)), np.float32)
         for nodes, scores in self._workers.scores(
             search.band, features, _weights(1), _ENCODING_COST
@@ -147,7 +130,7 @@ class Job:
         return replace(search, encoded=encoded)
 
 
-def _kept_share(before: Sequence[Path], after: Sequence[Path]) -> float:
+def _kept_share(before: Sequence[BestPath], after: Sequence[BestPath]) -> float:
     old, new = ([pair_keys(path.i, path.j) for path in paths] for paths in (before, after))
     return sum(np.isin(*nodes).sum() for nodes in zip(old, new, strict=True)) / sum(map(len, old))
 

@@ -31,7 +31,7 @@ _PRICE = 0.45
 _LEAST_POSTERIOR = 0.02  # Of a group, which could otherwise be taken only to save steps.
 
 
-class Groups(NamedTuple):
+class GroupBounds(NamedTuple):
     """Each array goes by side and group."""
 
     starts: NDArray[np.int64]
@@ -42,29 +42,31 @@ class Groups(NamedTuple):
         return self.stops - self.starts
 
 
-class Path(NamedTuple):
+class BestPath(NamedTuple):
     """Step k goes from node (i[k], j[k]) to the next, and is a group or one skipped sentence."""
 
     i: NDArray[np.int64]
     j: NDArray[np.int64]
     confidence: NDArray[np.float64]  # By step.
+    scores: NDArray[np.float64]  # By step. Only those of groups mean anything.
     visits: NDArray[np.float64]  # By node: the posterior of all the paths through it.
 
     @property
     def is_group(self) -> NDArray[np.bool_]:
         return (np.diff(self.i) > 0) & (np.diff(self.j) > 0)
 
-    def groups(self, least: float = 0.0) -> Groups:
+    def groups(self, least: float = 0.0) -> GroupBounds:
         """Return the groups that have both sides, and at least this confidence."""
         nodes = np.stack([self.i, self.j])
         kept = self.is_group & (self.confidence >= least)
-        return Groups(nodes[:, :-1][:, kept], nodes[:, 1:][:, kept])
+        return GroupBounds(nodes[:, :-1][:, kept], nodes[:, 1:][:, kept])
 
 
 class Posteriors(NamedTuple):
     band: Band
     edges: NDArray[np.float32]  # By node and edge.
-    log_total: float  # Of the exponentiated scores of all paths.
+    forward: NDArray[np.float64]  # By node, outside a gap: the log total of the paths to it.
+    backward: NDArray[np.float64]  # The same of the paths from it.
 
     @classmethod
     def of(cls, band: Band, scores: NDArray[np.float32]) -> "Posteriors":
@@ -73,15 +75,22 @@ class Posteriors(NamedTuple):
         forward[0, 0] = backward[-1, 0] = 0
         _forward(band, EDGES, scores, forward)
         _backward(band, EDGES, scores, forward, backward)
-        return cls(band, scores, float(forward[-1, 0]))
+        return cls(band, scores, forward[:, 0], backward[:, 0])
 
-    def likely_nodes(self, path: Path, least: float, radius: int) -> tuple[np.ndarray, np.ndarray]:
+    @property
+    def log_total(self) -> float:
+        """Of the exponentiated scores of all paths."""
+        return float(self.forward[-1])
+
+    def likely_nodes(
+        self, path: BestPath, least: float, radius: int
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Return a path's nodes, and those near it that have at least this posterior."""
         near = Band.around(path.i, path.j, self.band.counts, radius)
         i, j = self.band.places(np.flatnonzero(self.edges.sum(axis=1) >= least))
         return np.append(i, path.i), np.append(j.clip(near.starts[i], near.stops[i] - 1), path.j)
 
-    def best_path(self) -> Path:
+    def best_path(self) -> BestPath:
         """Return the path with the highest expected F1."""
         band, steps = self.band, EDGES[: len(SHAPES) + 2]
         # A sentence has no partner wherever on the other side the path skips it.
@@ -97,7 +106,10 @@ class Posteriors(NamedTuple):
         own = self.edges[nodes, chosen[nodes]]
         confidence = np.select([n == 0, m == 0], [source[i], target[j]], own).clip(max=1)
         visits = np.append(self.edges[nodes].sum(axis=1), 1)
-        return Path(np.append(i, band.counts[0]), np.append(j, band.counts[1]), confidence, visits)
+        around = self.forward[nodes] + self.backward[np.append(nodes[1:], -1)] - self.log_total
+        scores = np.log(np.maximum(own, _LEAST_POSTERIOR)) - around
+        i, j = np.append(i, band.counts[0]), np.append(j, band.counts[1])
+        return BestPath(i, j, confidence, scores, visits)
 
 
 @inlined

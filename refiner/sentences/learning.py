@@ -19,7 +19,7 @@ from refiner.seeds.ibm.models import Hmm
 from refiner.seeds.ibm.training import IbmParameters
 from refiner.seeds.views import Classes
 from refiner.sentences.band import TILE_ROWS, Tile
-from refiner.sentences.lattice import LONGEST, Path
+from refiner.sentences.lattice import LONGEST, BestPath
 from refiner.sentences.lexicon import TwoWay, linked_lexicons
 from refiner.sentences.sides import SidePair
 
@@ -39,7 +39,7 @@ class _QuietHmm(Hmm):
 _SEED = _QuietHmm(ibm1_rounds=2, rounds=3)
 
 
-class KnownLinks(NamedTuple):
+class ModelLinks(NamedTuple):
     """How often a saved model has linked each pair of its words."""
 
     words: tuple[Vocabulary, Vocabulary]
@@ -66,7 +66,7 @@ class LexiconLearner:
         self,
         pairs: Sequence[SidePair],
         vocabularies: tuple[Vocabulary, Vocabulary],
-        known: KnownLinks | None,
+        links: ModelLinks | None,
         threads: int,
     ) -> None:
         self._pairs, self._threads = pairs, threads
@@ -74,21 +74,21 @@ class LexiconLearner:
         self._shape = tuple(stems.vocabulary.size + 1 for stems in self._stems)
         blocks = [-(-source.size // TILE_ROWS) for source, _ in pairs]
         self._first_blocks = np.cumsum([0, *blocks]).tolist()
-        self._known = csr_array(self._shape) if known is None else self._by_stem(known)
+        self._model_links = csr_array(self._shape) if links is None else self._by_stem(links)
 
-    def known(self) -> Lexicons | None:
+    def of_model(self) -> Lexicons | None:
         """Return what a saved model says, if anything."""
-        if not self._known.nnz:
+        if not self._model_links.nnz:
             return None
-        lexicons = self._lexicons(self._known)
+        lexicons = self._lexicons(self._model_links)
         return Lexicons([lexicons], lexicons, self._first_blocks)
 
-    def learn(self, paths: Sequence[Path]) -> Lexicons | None:
+    def learn(self, paths: Sequence[BestPath]) -> Lexicons | None:
         by_pair = [np.concatenate(path.groups(_LEAST_CONFIDENCE)).T for path in paths]
         groups = np.concatenate([np.insert(own, 0, n, axis=1) for n, own in enumerate(by_pair)])
         groups = groups[:: len(groups) // _MOST_GROUPS + 1]
         if not len(groups):
-            return self.known()
+            return self.of_model()
         group, source, target, weight = self._links(groups)
         pair, first, _, stop, _ = groups.T
         start = np.take(self._first_blocks, pair)
@@ -101,9 +101,9 @@ class LexiconLearner:
             return coo_array((weight[kept], (source[kept], target[kept])), self._shape).tocsr()
 
         is_unseen = [(earliest % count != n) & (latest % count != n) for n in range(count)]
-        folds = [self._lexicons(table(kept[group]) + self._known) for kept in is_unseen]
+        folds = [self._lexicons(table(kept[group]) + self._model_links) for kept in is_unseen]
         whole = table(slice(None))
-        recurring = self._lexicons(whole * (whole >= _SURE_LINKS) + self._known)
+        recurring = self._lexicons(whole * (whole >= _SURE_LINKS) + self._model_links)
         return Lexicons(folds, recurring, self._first_blocks)
 
     def _links(self, groups: np.ndarray) -> list[np.ndarray]:
@@ -128,13 +128,13 @@ class LexiconLearner:
             )
             yield TextPair(*texts), None
 
-    def _by_stem(self, known: KnownLinks) -> csr_array:
+    def _by_stem(self, links: ModelLinks) -> csr_array:
         """Stems that the job lacks share the last number."""
         source, target = (
             stems.of_words([*words.words.values, ""]).take(ids)
-            for stems, words, ids in zip(self._stems, known.words, known[1:3], strict=True)
+            for stems, words, ids in zip(self._stems, links.words, links[1:3], strict=True)
         )
-        return coo_array((known.counts.astype(np.float64), (source, target)), self._shape).tocsr()
+        return coo_array((links.counts.astype(np.float64), (source, target)), self._shape).tocsr()
 
     def _lexicons(self, links: csr_array) -> TwoWay:
         found = links.tocoo()

@@ -11,7 +11,7 @@ from scipy.sparse import csr_array, diags_array
 from refiner.core.jit import kernel
 from refiner.corpus.vocabulary import Vocabulary, VocabularyBuilder
 from refiner.sentences.band import Tile
-from refiner.sentences.evidence import Affinities, Evidence
+from refiner.sentences.evidence import Affinities, WordEvidence
 
 _SPELLED_LETTERS = 4
 _SPELLING_RELIABILITY, _LINK_RELIABILITY = 0.85, 0.9
@@ -46,12 +46,12 @@ class TwoWay(NamedTuple):
 
     def evidence(
         self, words: Sequence[np.ndarray], offsets: Sequence[np.ndarray], tile: Tile, longest: int
-    ) -> list[Evidence]:
+    ) -> list[WordEvidence]:
         """Take each side's words and the offsets of its sentences, and return its evidence."""
         runs = zip(words, offsets, (tile.rows, tile.columns), strict=True)
         source, target = ((own, at[run.start : run.stop + 1]) for own, at, run in runs)
         both = self.source.affinities(*source, *target), self.target.affinities(*target, *source)
-        return [Evidence.of(side, longest) for side in both]
+        return [WordEvidence.of(side, longest) for side in both]
 
 
 WordClasses = tuple[NDArray[np.int32], NDArray[np.int32]]  # By source word, and by target word.

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from refiner.sentences.band import Tile
-from refiner.sentences.evidence import Evidence, summed
+from refiner.sentences.evidence import WordEvidence, summed
 from refiner.sentences.lattice import LONGEST, SHAPES
 from refiner.sentences.lexicon import TwoWay
 from refiner.sentences.sides import NO_MARK, SidePair
@@ -35,7 +35,8 @@ class PairScorer(NamedTuple):
 
     def skip_features(self, side: int) -> Features:
         """Each goes by row or column, and by kind of skip."""
-        own, unit = self.pair[side], self.statistics.lengths.units[side]
+        own = self.pair[side]
+        unit = own.letters[-1] / own.size  # Not the job's, or a wrong guess at that would pay.
         alone, opens_gap = np.eye(4, dtype=np.float32)[:2]
         length = np.log(np.diff(own.letters, append=own.letters[-1]) / unit + 0.02)[:, None]
         is_unmarked = own.boundaries["mark"][1:] == NO_MARK
@@ -43,7 +44,7 @@ class PairScorer(NamedTuple):
             "alone": alone,
             "alone_length": alone * length,
             "alone_unmarked": alone * np.append(is_unmarked - is_unmarked.mean(), 0)[:, None],
-            "alone_marks": alone * np.append(np.diff(own.worded) == 0, 0)[:, None],
+            "alone_marks": alone * np.append(np.diff(own.with_words) == 0, 0)[:, None],
             "gap": opens_gap,
             "in_gap": 1 - alone,
             "in_gap_length": (1 - alone) * length,
@@ -65,7 +66,9 @@ class PairScorer(NamedTuple):
             "joins": _JOINS,
             "joined": _JOINS > 0,
             "joined_in_job": (_JOINS > 0) * np.float32(self.statistics.joined),
-            "only_marks": np.logical_or(*(s.worded[a] == s.worded[b] for s, a, b, _ in sides)),
+            "only_marks": np.logical_or(
+                *(s.with_words[a] == s.with_words[b] for s, a, b, _ in sides)
+            ),
             "length": self.statistics.lengths.log_density(source, target),
             "length_ratio": np.abs(np.log((source + 0.05) / (target + 0.05))),
         }
@@ -113,7 +116,7 @@ def weighted(features: Features, weights: Weights) -> np.ndarray:
     return reduce(np.add, (np.float32(weights[name]) * own for name, own in features.items()))
 
 
-def _evidence_features(name: str, sides: Sequence[Evidence], tile: Tile) -> Features:
+def _evidence_features(name: str, sides: Sequence[WordEvidence], tile: Tile) -> Features:
     """A group's first and last words show best whether it starts and ends in the right place."""
     source, target = sides
     i, j = tile.i[:, None] - tile.rows.start, tile.j[:, None] - tile.columns.start
@@ -135,7 +138,7 @@ def _damped(values: np.ndarray) -> np.ndarray:
     return np.copysign(np.log(np.abs(values) + np.sqrt(values * values + 1)), values)
 
 
-def _crossing(side: Evidence) -> np.ndarray:
+def _crossing(side: WordEvidence) -> np.ndarray:
     """By the boundary of each side: how much better the words around it fit on its other side."""
     tails, heads = np.diff(side.tails[:-1]), -np.diff(side.heads[1:])
     return np.maximum(tails, 0) + np.maximum(heads, 0)

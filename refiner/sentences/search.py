@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from refiner.execution.progress import Progress
 from refiner.execution.runner import ordered_map
 from refiner.sentences.band import TILE_ROWS, Band, Tile
-from refiner.sentences.lattice import EDGES, IMPOSSIBLE, LONGEST, SHAPES, Path, Posteriors
+from refiner.sentences.lattice import EDGES, IMPOSSIBLE, LONGEST, SHAPES, BestPath, Posteriors
 from refiner.sentences.learning import Lexicons
 from refiner.sentences.lexicon import TwoWay, WordClasses, spelling_lexicons
 from refiner.sentences.scoring import Features, PairScorer, Weights, weighted
@@ -66,7 +66,7 @@ class Search:
     pair: SidePair
     band: Band
     encoded: NDArray[np.float32] | None = None
-    path: Path | None = None
+    path: BestPath | None = None
     likely: tuple[np.ndarray, np.ndarray] | None = None
     log_total: float = 0.0
 

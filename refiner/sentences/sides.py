@@ -1,7 +1,7 @@
 """A document's sentences as arrays: their words, their lengths and the boundaries between them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import chain
 
@@ -14,7 +14,7 @@ from refiner.core.folding import fold
 from refiner.corpus.vocabulary import Vocabulary, VocabularyBuilder
 from refiner.formats.documents.records import Document
 from refiner.formats.text.tokenizing import FINE, tokenizer_for
-from refiner.records import Text, offsets_of, owners, rows_of
+from refiner.records import Text, offsets_of, rows_of
 
 _MARKS = ".", "?", "!", ":", ";", ","
 _STOPS, NO_MARK = 3, len(_MARKS)  # The first marks end a sentence, and the others are pauses.
@@ -27,7 +27,7 @@ _STOP, _LETTER = regex.compile(r"\p{STerm}"), regex.compile(r"\p{L}")
 
 
 @dataclass(frozen=True, eq=False)
-class Side:
+class DocumentSide:
     """The sentences that are not blank. Boundary k comes before sentence k, or at the end."""
 
     document: Document
@@ -35,7 +35,7 @@ class Side:
     words: NDArray[np.int32]
     offsets: NDArray[np.int64]  # Of the sentences' words.
     letters: NDArray[np.int64]  # By boundary: how many come before it, when romanised.
-    worded: NDArray[np.int64]  # By boundary: how many sentences before it are not only marks.
+    with_words: NDArray[np.int64]  # By boundary: how many sentences before it are not only marks.
     boundaries: dict[str, NDArray[np.int64]]  # Each kind of attribute, as a small number.
     times: NDArray[np.float64] | None  # By sentence: the start and the end.
 
@@ -60,29 +60,15 @@ class Side:
     def words_of(self, sentences: range) -> NDArray[np.int32]:
         return self.words[rows_of(self.offsets, sentences)]
 
-    def reversed(self) -> "Side":
-        """Return the sentences in reverse order. Their times stay in place."""
-        order = np.argsort(-owners(self.offsets), kind="stable")
-        shifts = {name: 1 if name in ("mark", "quote") else -1 for name in self.boundaries}
-        return replace(
-            self,
-            numbers=self.numbers[::-1],
-            words=self.words[order],
-            offsets=self.offsets[-1] - self.offsets[::-1],
-            letters=self.letters[-1] - self.letters[::-1],
-            worded=self.worded[-1] - self.worded[::-1],
-            boundaries={n: np.roll(own[::-1], shifts[n]) for n, own in self.boundaries.items()},
-        )
-
     def text_of(self, sentence: int) -> Text:
         number = int(self.numbers[sentence])
         return tokenizer_for(FINE)(self.document.passage(range(number, number + 1)), False)
 
 
-SidePair = tuple[Side, Side]
+SidePair = tuple[DocumentSide, DocumentSide]
 
 
-def read_sides(documents: Sequence[Document]) -> tuple[list[Side], Vocabulary]:
+def read_sides(documents: Sequence[Document]) -> tuple[list[DocumentSide], Vocabulary]:
     """Number the words of all the documents of one language."""
     builder, split = VocabularyBuilder(), tokenizer_for(FINE)
 
@@ -112,7 +98,7 @@ def read_sides(documents: Sequence[Document]) -> tuple[list[Side], Vocabulary]:
     for document, kept, ids, lengths in found:
         offsets, times = offsets_of(lengths), document.times
         sides.append(
-            Side(
+            DocumentSide(
                 document,
                 kept,
                 ids,

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from refiner.sentences.lattice import Path
-from refiner.sentences.sides import Side, SidePair
+from refiner.sentences.lattice import BestPath
+from refiner.sentences.sides import DocumentSide, SidePair
 
 _PRIOR_GROUPS = 20  # What is assumed at first counts as so many groups.
 _PRIOR_JOINED, _PRIOR_SPREAD, _LEAST_SPREAD = 0.25, 0.2, 0.05
@@ -43,7 +43,7 @@ class Statistics(NamedTuple):
             units.append(letters / counts)
         return [cls(Lengths(tuple(unit.tolist()))) for unit in units]
 
-    def updated(self, pairs: Sequence[SidePair], paths: Sequence[Path]) -> "Statistics":
+    def updated(self, pairs: Sequence[SidePair], paths: Sequence[BestPath]) -> "Statistics":
         groups = [path.groups() for path in paths]
         sizes = np.concatenate([found.sizes.sum(axis=0) for found in groups])
         if not len(sizes):
@@ -58,7 +58,7 @@ class Statistics(NamedTuple):
         return Statistics(_lengths(sides), log_ratio, _paragraphs(sides))
 
 
-Runs = list[tuple[Side, np.ndarray, np.ndarray]]
+Runs = list[tuple[DocumentSide, np.ndarray, np.ndarray]]
 
 
 def _difference(source: np.ndarray, target: np.ndarray) -> np.ndarray:

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from refiner.sentences.lattice import Path
-from refiner.sentences.sides import Side
+from refiner.sentences.lattice import BestPath
+from refiner.sentences.sides import DocumentSide
 
 _NEIGHBOURS = 10  # On each side of a group: they show the shift there.
 _LEAST_SPREAD, _CHANCE_SPREAD = 0.15, 6.0  # Seconds.
@@ -21,7 +21,9 @@ class Timing(NamedTuple):
     spread: float
 
     @classmethod
-    def of(cls, source: Side, target: Side, path: Path | None) -> "Timing | None":
+    def of(
+        cls, source: DocumentSide, target: DocumentSide, path: BestPath | None
+    ) -> "Timing | None":
         """The words give a first path, and that shows how the two clocks differ."""
         if source.times is None or target.times is None or path is None:
             return None

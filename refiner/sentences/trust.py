@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 
 from refiner.sentences.band import TILE_ROWS, Tile
-from refiner.sentences.lattice import LONGEST, SHAPES, Groups
+from refiner.sentences.lattice import LONGEST, SHAPES, GroupBounds
 from refiner.sentences.scoring import weighted
 from refiner.sentences.search import Knowledge, Search
 
@@ -34,7 +34,7 @@ def encoder_trust(searches: Sequence[Search], known: Knowledge) -> float:
     return float(np.interp(encoder / max(others, 1e-6), _RATIOS, (0, 1)))
 
 
-def _margins(tile: Tile, scores: np.ndarray, groups: Groups) -> np.ndarray:
+def _margins(tile: Tile, scores: np.ndarray, groups: GroupBounds) -> np.ndarray:
     """Return by how much each score falls, for each sentence, when a group's target is shifted."""
     places = {node: n for n, node in enumerate(zip(tile.i.tolist(), tile.j.tolist(), strict=True))}
     is_near = (tile.i[0] <= groups.starts[0]) & (groups.starts[0] <= tile.i[-1])

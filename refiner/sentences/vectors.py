@@ -10,7 +10,7 @@ from refiner.features.builtin.encoder.encoding import JoinedTokens
 from refiner.features.builtin.encoder.small import SmallModel
 from refiner.records import offsets_of
 from refiner.sentences.band import Tile
-from refiner.sentences.evidence import Affinities, Evidence
+from refiner.sentences.evidence import Affinities, WordEvidence
 from refiner.sentences.lattice import LONGEST
 from refiner.sentences.sides import SidePair
 
@@ -28,7 +28,7 @@ class PieceVectors:
         self._model, self._pair = model, pair
         self._vectors = lru_cache(_SENTENCES_KEPT)(self._encode)
 
-    def evidence(self, tile: Tile) -> list[Evidence]:
+    def evidence(self, tile: Tile) -> list[WordEvidence]:
         """Return that of each side's pieces. The tile's sentences stand for the whole text."""
         return piece_evidence(*self._side(0, tile.rows), *self._side(1, tile.columns))
 
@@ -53,7 +53,7 @@ class PieceVectors:
 
 def piece_evidence(
     source: np.ndarray, top: np.ndarray, target: np.ndarray, left: np.ndarray
-) -> list[Evidence]:
+) -> list[WordEvidence]:
     """Take each side's vectors, and the offsets of its sentences."""
     affinity = source @ target.T
     affinity *= np.float32(1 / (_NORM**2 * _TEMPERATURE))
@@ -67,10 +67,10 @@ def piece_evidence(
     return [_evidence(forward, top, left), _evidence(reverse, left, top)]
 
 
-def _evidence(sums: np.ndarray, offsets: np.ndarray, given_offsets: np.ndarray) -> Evidence:
+def _evidence(sums: np.ndarray, offsets: np.ndarray, given_offsets: np.ndarray) -> WordEvidence:
     sums *= int(given_offsets[-1]) / sums.sum(axis=1, keepdims=True)
     reliability, rows = np.full(len(sums), _RELIABILITY, np.float32), np.arange(len(sums))
-    return Evidence.of(Affinities(sums, reliability, rows, offsets, given_offsets), LONGEST)
+    return WordEvidence.of(Affinities(sums, reliability, rows, offsets, given_offsets), LONGEST)
 
 
 def _ends(count: int) -> NDArray[np.int64]:
