@@ -13,7 +13,7 @@ import numpy as np
 from refiner.core.allocator import release_freed_memory
 from refiner.core.storage import Packed
 from refiner.corpus.batching import Batcher, Cutter
-from refiner.corpus.cutting import cut_long_pairs
+from refiner.corpus.diagonal_parts import diagonal_parts
 from refiner.corpus.vocabulary import Vocabulary, VocabularyBuilder
 from refiner.execution.batch_store import TEXT, BatchStore
 from refiner.execution.checkpoints import Checkpoints
@@ -90,7 +90,7 @@ class Corpus:
                 lengths[-1][:, pair] = list(map(len, texts))
             pieces = batch.pieces
             cuts += len(pieces) - len(batch)
-            cells.append(cut_long_pairs(pieces).grid.size)
+            cells.append(diagonal_parts(pieces).grid.size)
             self.has_parses, self.has_target_parses = batch.has_parses, batch.has_target_parses
             self._store.put(len(self._firsts), TEXT, pieces)
             self._firsts.append(batch.first)

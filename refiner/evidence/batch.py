@@ -102,9 +102,9 @@ class AnnotatedCorpus(NamedTuple):
     def stream(
         self, step: Callable[[Evidence], Result], indexes: Sequence[int] | None = None
     ) -> Iterator[Result]:
-        return self.results(lambda evidence: step(evidence.pieces), indexes)
+        return self.stream_whole(lambda evidence: step(evidence.pieces), indexes)
 
-    def results(
+    def stream_whole(
         self, step: Callable[[Evidence], Result], indexes: Sequence[int] | None = None
     ) -> Iterator[Result]:
         return self.corpus.stream(self._on_evidence(step), indexes, self._reads)

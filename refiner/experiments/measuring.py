@@ -104,7 +104,7 @@ class RowEvaluator:
     def _scored_links(self, trained: Trained, rounds: int) -> LinkBlock:
         step = partial(_links_of, self.pairs, rounds, trained.model)
         stage = trained.stages[: rounds + 1][-1]
-        return join_blocks(list(stage.results(step, self.corpus.batches_with(self.pairs))))
+        return join_blocks(list(stage.stream_whole(step, self.corpus.batches_with(self.pairs))))
 
     def _scores(self, by_round: list[LinkBlock], label: str, given: list[LinkBlock]) -> Result:
         def score(links: LinkBlock, gold: Gold) -> evaluation.Score:

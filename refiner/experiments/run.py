@@ -51,6 +51,7 @@ def run_experiment(
             raise ConfigError(f"The rows share one corpus, so {key} must be the same in all.")
     with write_errors_named(folder, "name another folder with " + option("output")):
         (folder / "rows").mkdir(parents=True, exist_ok=True)
+    pipelines.sort(key=lambda pipeline: pipeline.cuts_long_pairs)  # One row keeps all pairs whole.
     pipeline = pipelines[0] if pipelines else build_pipeline("default", {}, ())
     runs: dict[int, Run] = {}
     links: dict[str, LinkBlock] = {}

@@ -32,17 +32,21 @@ def align_documents(
     for plugin in plugins:
         if isinstance(plugin.instance, Encoder) and plugin.instance.is_small:
             plugin.prepare(resources.thread_count, resources.device)
+        elif isinstance(plugin.instance, Encoder):
+            log.info("The model's encoder is not the small one, so it is not used.")
     small, known = small_encoder(plugins), None if model is None else _model_links(model)
     if model is not None and known is None and small is None:
         log.warning("The model holds no counts of links and no small encoder, so it adds nothing.")
     with threadpool_limits(1):  # The job has threads of its own.
         workers = Workers(resources.thread_count, resources.progress)
         found = list(aligned_documents(pairs, workers, small, known))
+    remedy = "" if small else " If so, try " + option("encoder", SMALL) + "."
     for aligned in found:
         if not aligned.is_translation:
             log.warning(
                 f"{aligned.source.name} and {aligned.target.name} seem to be no translations of "
-                f"each other, so none of their groups is confident. Are they the right two?"
+                f"each other, so none of their groups is confident. Are they the right two, in "
+                f"the same order?" + remedy
             )
     return found
 

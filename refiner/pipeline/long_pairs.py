@@ -3,6 +3,8 @@
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
+from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,7 +22,14 @@ from refiner.settings.parts import Pipeline
 # A pair is long with over LONG tokens on a side and many sentences on both, or with over _HUGE.
 LONG, _MANY, _HUGE = 100, 4, 200
 _LEAST_POSTERIOR = 0.9
+_FARTHEST_MOVE = 9  # In groups.
 _CHUNK, _CHUNKS_IN_PIECE = 6, 12  # Tokens that stand in for a sentence; chunks between two cuts.
+
+
+class _Boundary(NamedTuple):
+    place: Link
+    posterior: float
+    may_be_crossed: bool  # By a sentence that has moved.
 
 
 def cuts_of(pipeline: Pipeline, pair: TextPair) -> list[Link]:
@@ -29,9 +38,9 @@ def cuts_of(pipeline: Pipeline, pair: TextPair) -> list[Link]:
     bounds = [_sentence_bounds(side) for side in pair]
     if min(map(len, bounds)) <= _MANY and max(ends) <= _HUGE:
         return []
-    found = _boundaries(pair, bounds, encoder)
-    cuts = [cut for cut, posterior in found.items() if posterior >= _LEAST_POSTERIOR]
-    for first, stop in pairwise([(0, 0), *cuts, ends]):
+    sure = [b for b in _boundaries(pair, bounds, encoder) if b.posterior >= _LEAST_POSTERIOR]
+    cuts = [boundary.place for boundary in sure if not boundary.may_be_crossed]
+    for first, stop in pairwise([(0, 0), *(boundary.place for boundary in sure), ends]):
         cuts += _cuts_without_marks(pair, list(map(range, first, stop)), encoder)
     return sorted(cuts)
 
@@ -50,28 +59,28 @@ def _cuts_without_marks(
         return
     count = min(map(len, piece)) // _CHUNK
     bounds = [np.linspace(s.start, s.stop, count + 1, dtype=int).tolist() for s in piece]
-    found = _boundaries(pair, bounds, encoder)
-    rest = list(found)
+    rest = _boundaries(pair, bounds, encoder)
     while len(rest) > 3 * _CHUNKS_IN_PIECE // 2:
-        cut = max(rest[_CHUNKS_IN_PIECE // 2 : 3 * _CHUNKS_IN_PIECE // 2], key=found.__getitem__)
-        if found[cut] >= _LEAST_POSTERIOR:
-            yield cut
-        rest = rest[rest.index(cut) :]
+        stretch = rest[_CHUNKS_IN_PIECE // 2 : 3 * _CHUNKS_IN_PIECE // 2]
+        best = max(stretch, key=attrgetter("posterior"))
+        if best.posterior >= _LEAST_POSTERIOR:
+            yield best.place
+        rest = rest[rest.index(best) :]
 
 
 def _boundaries(
     pair: TextPair, bounds: Sequence[list[int]], encoder: SmallModel | None
-) -> dict[Link, float]:
-    """Return where each group but the first starts, and the posterior of that boundary.
+) -> list[_Boundary]:
+    """Return where each group but the first starts.
 
     So sentences with no partner stay with the group before them, and no piece lacks a side.
     """
     if min(map(len, bounds)) <= 2:
-        return {}
+        return []
     source, target = map(_document, pair, bounds)
     _, job = job_of([(source, target)], Workers(1, Progress()))
     if job is None:
-        return {}
+        return []
     job.align_without_lexicon(encoder)
     (search,), (path,) = job.searches, job.paths
     steps = np.flatnonzero(path.is_group)[1:]
@@ -79,7 +88,18 @@ def _boundaries(
         np.take(tokens, side.numbers[at[steps]]).tolist()
         for tokens, side, at in zip(bounds, search.pair, (path.i, path.j), strict=True)
     )
-    return dict(zip(zip(rows, columns, strict=True), path.visits[steps].tolist(), strict=True))
+    crossed = _may_be_crossed(np.diff(path.i) - np.diff(path.j))[steps].tolist()
+    places = zip(rows, columns, strict=True)
+    return list(map(_Boundary, places, path.visits[steps].tolist(), crossed))
+
+
+def _may_be_crossed(surplus: np.ndarray) -> np.ndarray:
+    """A moved sentence is one too many in the source at one step, and in the target at another."""
+    found = np.zeros(len(surplus), np.bool_)
+    for first in np.flatnonzero(surplus):
+        opposite = np.flatnonzero(surplus[first : first + _FARTHEST_MOVE + 1] * surplus[first] < 0)
+        found[first + 1 : first + opposite.max(initial=0) + 1] = True
+    return found
 
 
 def _sentence_bounds(text: Text) -> list[int]:

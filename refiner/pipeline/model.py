@@ -215,7 +215,9 @@ class Model:
 Step = Callable[[Model, Evidence], Result]
 
 
-def cutter_of(pipeline: Pipeline) -> Cutter:
+def cutter_of(pipeline: Pipeline) -> Cutter | None:
+    if not pipeline.cuts_long_pairs:
+        return None
     return Cutter(long_pairs.LONG, partial(long_pairs.cuts_of, pipeline))
 
 

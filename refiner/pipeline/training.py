@@ -41,7 +41,7 @@ class Trained(NamedTuple):
     def results(self, step: Step[Result]) -> Iterator[Result]:
         """Run a step that goes on from the latest links."""
         self.stages[-1].corpus.announce("aligning")
-        return chain.from_iterable(self.stages[-1].results(partial(self.model.run, step)))
+        return chain.from_iterable(self.stages[-1].stream_whole(partial(self.model.run, step)))
 
 
 def fit_seed(

@@ -18,7 +18,14 @@ from refiner.seeds.interface import SEEDS
 from refiner.settings.config import overridden
 from refiner.settings.parts import Paths, Pipeline, Settings, load_plugins, pipeline_of
 
-_FREE_AFTER_TRAINING = ("search", "symmetrize", "max_length", "tokenize", "languages")
+_FREE_AFTER_TRAINING = (
+    "search",
+    "symmetrize",
+    "max_length",
+    "cut_long_pairs",
+    "tokenize",
+    "languages",
+)
 
 
 @contextmanager
@@ -73,8 +80,8 @@ def open_model(path: str | Path, settings: Settings, plugins: Paths) -> Model:
     if changed := sorted(key for key in before | after if before.get(key) != after.get(key)):
         raise ConfigError(
             f"{changed[0]} differs from what {path} was trained with. Train again, or change only "
-            f"search.*, scorer.style, symmetrize, max_length, tokenize, languages and features "
-            f"that give an opinion, like the encoder."
+            f"search.*, scorer.style, symmetrize, max_length, cut_long_pairs, tokenize, languages "
+            f"and features that give an opinion, like the encoder."
         )
     wanted.check()
     # An association seed must search as it did when the rounds after it were trained.

@@ -12,7 +12,7 @@ from refiner.core.pair_table import PairTable
 from refiner.core.ranges import Weight
 from refiner.core.storage import stored
 from refiner.core.tally import UNIT, add_at
-from refiner.corpus.cutting import cut_long_pairs
+from refiner.corpus.diagonal_parts import diagonal_parts
 from refiner.corpus.passes import Corpus
 from refiner.decoding.decoder import Decoder, Scored, SearchSettings, by_certainty, strongest_cells
 from refiner.evidence.soft_links import SoftLinks
@@ -67,7 +67,7 @@ class _Association:
         view = View.of(self.view, corpus)
 
         def add_margins(batch: Batch, margins: list[np.ndarray]) -> None:
-            batch = cut_long_pairs(batch)
+            batch = diagonal_parts(batch)
             source, target = view.encode(batch)
             add_at(margins[0], source, batch.target.lengths[batch.source.pair] / UNIT)
             add_at(margins[1], target, batch.source.lengths[batch.target.pair] / UNIT)

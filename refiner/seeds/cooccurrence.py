@@ -16,7 +16,7 @@ from refiner.core.grid import split_keys
 from refiner.core.jit import helper, kernel
 from refiner.core.lanes import lowest_bit, prefetch
 from refiner.core.storage import stored
-from refiner.corpus.cutting import cut_long_pairs
+from refiner.corpus.diagonal_parts import diagonal_parts
 from refiner.corpus.passes import Corpus
 from refiner.execution.runner import ordered_map
 from refiner.features import Batch
@@ -60,7 +60,7 @@ def cooccurrences_by_slice(
     def gather(part: int, batch: Batch, totals: _Gathered) -> None:
         if totals.tokens > _MOST_TOKENS_GATHERED:
             totals.settle()
-        batch = cut_long_pairs(batch, _NEARBY) if seldom_recurs else cut_long_pairs(batch)
+        batch = diagonal_parts(batch, _NEARBY) if seldom_recurs else diagonal_parts(batch)
         source, target = view.encode(batch)
         wanted = source % slices == part
         lengths = np.bincount(batch.source.pair[wanted], minlength=len(batch))

@@ -1,6 +1,7 @@
 """From documents to their groups of sentences."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -11,13 +12,12 @@ from refiner.messages import log
 from refiner.sentences.job import Job
 from refiner.sentences.lattice import BestPath
 from refiner.sentences.learning import ModelLinks
-from refiner.sentences.relatedness import relatedness
+from refiner.sentences.relatedness import is_translation, relatedness
 from refiner.sentences.search import Workers
 from refiner.sentences.sides import SidePair, read_sides
 
 _LEAST_RELATED = 0.02
 _DOUBTFUL = 0.5  # A sentence in an unrelated stretch may be a very free translation, or have moved.
-_LEAST_SHARE = 0.1  # Of the shorter document, in translated stretches.
 _UNRELATED_CONFIDENCE = 0.25  # A factor.
 
 
@@ -49,23 +49,24 @@ def aligned_documents(
             log.info(
                 "The encoder tells less about these texts than their own words, and is left out."
             )
-    paths = iter(job.paths if job else ())
+    searches = iter(job.searches if job else ())
     for pair in pairs:
-        steps, is_translation = _steps(pair, next(paths)) if _has_words(pair) else ([], False)
-        factor = 1 if is_translation else _UNRELATED_CONFIDENCE
+        steps, is_related = [], False
+        if job is not None and _has_words(pair):
+            search = next(searches)
+            assert search.path is not None
+            control = partial(job.gain_over_control, search, encoder)
+            is_related = is_translation(search.path, control)
+            steps = _steps(pair, search.path, _LEAST_RELATED if is_related else 0)
+        factor = 1 if is_related else _UNRELATED_CONFIDENCE
         groups = [g._replace(confidence=factor * g.confidence) for g in _completed(pair, steps)]
-        yield AlignedDocuments(pair[0].document, pair[1].document, groups, is_translation)
+        yield AlignedDocuments(pair[0].document, pair[1].document, groups, is_related)
 
 
-def _steps(pair: SidePair, path: BestPath) -> tuple[list[Group], bool]:
-    """Return the path's steps, and whether the documents are a translation.
-
-    If they are, each sentence of an unrelated stretch stands alone.
-    """
+def _steps(pair: SidePair, path: BestPath, least_related: float) -> list[Group]:
+    """Each sentence of a group that is less related stands alone."""
     related = np.ones(len(path.confidence))
     related[path.is_group] = relatedness(path)
-    shorter = min(side.size for side in pair)
-    is_translation = bool(related[path.is_group].sum() >= _LEAST_SHARE * shorter)
     numbers = [side.numbers.tolist() for side in pair]
     sources, targets = (
         [range(own[a], own[b - 1] + 1) if a < b else range(0) for a, b in pairwise(at.tolist())]
@@ -73,12 +74,12 @@ def _steps(pair: SidePair, path: BestPath) -> tuple[list[Group], bool]:
     )
     steps: list[Group] = []
     for source, target, chance, own in zip(sources, targets, related, path.confidence, strict=True):
-        if is_translation and chance < _LEAST_RELATED:
+        if chance < least_related:
             steps += (Group(range(n, n + 1), range(0), _DOUBTFUL) for n in source)
             steps += (Group(range(0), range(n, n + 1), _DOUBTFUL) for n in target)
         else:
             steps.append(Group(source, target, float(chance * own)))
-    return steps, is_translation
+    return steps
 
 
 def _completed(pair: SidePair, steps: Iterable[Group]) -> Iterator[Group]:

@@ -120,6 +120,13 @@ class Job:
             self.searches = searches
         return trust > 0
 
+    def gain_over_control(self, search: Search, encoder: SmallModel | None) -> float:
+        """A log ratio. The control has the target's sentences in reverse order."""
+        control = replace(search, pair=(search.pair[0], search.pair[1].reversed()))
+        if encoder is not None and search.encoded is not None:
+            control = self._encoded(control, encoder)
+        return search.log_total - control.run(self.known, self._workers, self._drift).log_total
+
     def _encoded(self, search: Search, encoder: SmallModel) -> Search:
         features = partial(encoder_features, PieceVectors(encoder, search.pair))
         encoded = np.zeros((search.band.size, len(SHAPES)), np.float32)

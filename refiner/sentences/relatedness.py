@@ -5,6 +5,7 @@ scores are low and its posteriors spread. A hidden Markov model with two states 
 """
 
 import math
+from collections.abc import Callable
 from itertools import accumulate
 
 import numpy as np
@@ -15,8 +16,11 @@ from refiner.sentences.lattice import BestPath
 
 _PRIOR = -2.0  # Log odds. A sentence or two that merely fit must not be confident.
 _SWITCH = 1e-3
-# A group's log likelihood ratio: round numbers, near those of a logistic fit on the tuning sets.
-_BIAS, _SCORE, _SURENESS, _JOINS = -1.0, 0.25, 0.6, 0.8
+# A group's log likelihood ratio: round numbers, chosen on the tuning sets and on news text.
+_BIAS, _SCORE, _SURENESS, _JOINS = -0.3, 0.5, 0.33, 1.3
+# Shares of the shorter document in translated stretches. Between them a control decides, which
+# must be beaten by a log ratio of so much for each sentence, less a margin for short documents.
+_FEW, _MOST, _LEAST_GAIN, _MARGIN = 0.1, 0.8, 0.5, 2.5
 
 
 def relatedness(path: BestPath) -> NDArray[np.float64]:
@@ -31,6 +35,14 @@ def relatedness(path: BestPath) -> NDArray[np.float64]:
     forward = list(accumulate(ratios, _next_log_odds, initial=_PRIOR))[:-1]
     backward = list(accumulate(reversed(ratios), _next_log_odds, initial=0.0))[-2::-1]
     return expit(np.sum([forward, ratios, backward], axis=0))
+
+
+def is_translation(path: BestPath, gain_over_control: Callable[[], float]) -> bool:
+    """Where all sentences look alike, chance gives stretches that seem translated."""
+    shorter, related = min(path.i[-1], path.j[-1]), relatedness(path).sum()
+    if not _FEW * shorter <= related < _MOST * shorter:
+        return bool(related >= _MOST * shorter)
+    return bool(gain_over_control() >= _LEAST_GAIN * shorter - _MARGIN)
 
 
 def _next_log_odds(log_odds: float, ratio: float) -> float:

@@ -1,7 +1,7 @@
 """A document's sentences as arrays: their words, their lengths and the boundaries between them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import chain
 
@@ -14,7 +14,7 @@ from refiner.core.folding import fold
 from refiner.corpus.vocabulary import Vocabulary, VocabularyBuilder
 from refiner.formats.documents.records import Document
 from refiner.formats.text.tokenizing import FINE, tokenizer_for
-from refiner.records import Text, offsets_of, rows_of
+from refiner.records import Text, offsets_of, owners, rows_of
 
 _MARKS = ".", "?", "!", ":", ";", ","
 _STOPS, NO_MARK = 3, len(_MARKS)  # The first marks end a sentence, and the others are pauses.
@@ -59,6 +59,20 @@ class DocumentSide:
 
     def words_of(self, sentences: range) -> NDArray[np.int32]:
         return self.words[rows_of(self.offsets, sentences)]
+
+    def reversed(self) -> "DocumentSide":
+        """Return the sentences in reverse order. Their times stay in place."""
+        order = np.argsort(-owners(self.offsets), kind="stable")
+        shifts = {name: 1 if name in ("mark", "quote") else -1 for name in self.boundaries}
+        return replace(
+            self,
+            numbers=self.numbers[::-1],
+            words=self.words[order],
+            offsets=self.offsets[-1] - self.offsets[::-1],
+            letters=self.letters[-1] - self.letters[::-1],
+            with_words=self.with_words[-1] - self.with_words[::-1],
+            boundaries={n: np.roll(own[::-1], shifts[n]) for n, own in self.boundaries.items()},
+        )
 
     def text_of(self, sentence: int) -> Text:
         number = int(self.numbers[sentence])

@@ -36,6 +36,7 @@ class Config:
     tokenize: bool = False
     languages: tuple[str, str] | None = None
     max_length: Annotated[int, Ge(1), Le(100_000)]
+    cut_long_pairs: bool | None = None
     given_links: Literal["evidence", "seed"]
     symmetrize: Symmetrization
     seed: dict[str, Any]

@@ -62,6 +62,15 @@ class Pipeline:
         return needed or (searches and self.config.search.cohesion != "off")
 
     @property
+    def cuts_long_pairs(self) -> bool:
+        """Unless it is set, only without users' parts, which may count on pairs as given."""
+        config = self.config
+        if config.cut_long_pairs is not None:
+            return config.cut_long_pairs
+        names = config.features, [config.seed["name"]], [config.scorer["name"]]
+        return all(set(own) <= set(r.built_in) for r, own in zip(_REGISTRIES, names, strict=True))
+
+    @property
     def identity(self) -> str:
         """A text that changes with any setting, and with the code of any part."""
         code = [FEATURES.source_digest(plugin.name) for plugin in self.plugins]

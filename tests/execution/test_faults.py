@@ -10,7 +10,7 @@ import pytest
 from support import batch_of, trained
 
 from refiner import Aligner, RefinerError
-from refiner.corpus.cutting import cut_long_pairs
+from refiner.corpus.diagonal_parts import diagonal_parts
 from refiner.execution.checkpoints import Checkpoints
 from refiner.export import sorting
 
@@ -111,7 +111,7 @@ def test_links_outlive_a_model_that_cannot_be_saved(command, demo, tmp_path):
 def test_only_very_long_pairs_are_cut_and_no_piece_is_empty():
     lengths = [(400, 400), (0, 0), (1999, 1999), (2000, 81), (3, 2)]
     batch = batch_of([(["a"] * source, ["x"] * target) for source, target in lengths])
-    pieces = cut_long_pairs(batch)
+    pieces = diagonal_parts(batch)
     assert pieces.source.lengths.tolist() == [400, 0, 199, *[200] * 9, 666, 667, 667, 3]
     assert pieces.target.lengths.tolist() == [400, 0, 199, *[200] * 9, 27, 27, 27, 2]
     assert (pieces.source.ids == batch.source.ids).all()

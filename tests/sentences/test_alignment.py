@@ -83,6 +83,25 @@ def test_unrelated_texts_get_a_warning_and_no_confident_group(written, caplog):
     assert max(g.confidence for g in groups) <= 0.25 and not groups[0].is_translation
 
 
+@pytest.mark.parametrize("count", [1, 2, 3, 5])
+def test_a_few_unrelated_sentences_are_seldom_confident(count):
+    jobs = ((made_up(count, seed), made_up(count, seed + 100)) for seed in range(40))
+    found = (align_sentences(sides(one)[0], sides(other)[1]) for one, other in jobs)
+    assert sum(max(g.confidence for g in groups) > 0.9 for groups in found) <= 2
+
+
+def test_a_rewritten_stretch_stands_alone(caplog):
+    source, target = sides(pairs := made_up(150))
+    groups = align_sentences(source, target[:50] + sides(made_up(100, 1))[1])
+    assert share_found(pairs[:50], groups) > 0.9 and "no translations" not in caplog.text
+    assert sum(map(all, groups)) < 60
+
+
+def test_a_translation_of_the_first_tenth_is_found():
+    pairs = without(made_up(400), 1, range(40, 400))
+    assert share_found(pairs[:40], align_sentences(*sides(pairs))) > 0.9
+
+
 def test_in_a_folder_only_the_unrelated_pair_is_left_out(command, tmp_path, caplog):
     pairs = made_up(600)
     for side, folder in enumerate("ab"):

@@ -51,7 +51,8 @@ def test_posteriors_are_sums_over_every_path(seed):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_best_path_gains_most_of_every_path(seed):
-    posteriors = Posteriors.of(*random_lattice(seed))
+    band, scores = random_lattice(seed)
+    posteriors = Posteriors.of(band, scores.copy())
     nodes, steps, alone = nodes_of(posteriors.band), EDGES[: len(SHAPES) + 2].tolist(), Counter()
     for place, node in nodes.items():
         for edge in range(len(SHAPES), len(EDGES)):
@@ -74,6 +75,8 @@ def test_the_best_path_gains_most_of_every_path(seed):
     best = max(sum(gain(*step) for step in other) for other in every_path(nodes, steps))
     assert sum(gain(*step) for step in taken) == pytest.approx(best, abs=1e-5)
     assert path.confidence == pytest.approx([confidence(*step) for step in taken], abs=1e-5)
+    given = np.array([scores[nodes[place], edge] for place, edge in taken])
+    assert path.scores[path.is_group] == pytest.approx(given[path.is_group], abs=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -317,3 +317,38 @@ def test_every_piece_has_both_sides(seed):
     pair = [rng.choices(tokens, k=rng.choice([2, 7, 30, 250, 600])) for _ in range(2)]
     corners = np.array([(0, 0), *real_cuts(pair), tuple(map(len, pair))])
     assert (np.diff(corners, axis=0) > 0).all()
+
+
+def test_a_moved_sentence_keeps_its_links(demo):
+    own = demo.pairs[:14]
+    pair = joined(own)[0], joined([*own[:2], *own[3:7], own[2], *own[7:]])[1]
+    (top, left), (bottom, right) = starts(own)[2], starts(own)[7]
+    cuts = real_cuts(pair)
+    assert (top, left) in cuts and not [i for i, _ in cuts if top < i < bottom]
+    links = Aligner().fit(demo.pairs).align_pair(*pair).links
+    moved = [j for i, j in links if top <= i < top + len(own[2][0])]
+    assert sum(right - len(own[2][1]) <= j < right for j in moved) > len(own[2][0]) / 2
+
+
+@pytest.mark.parametrize("setting", ["", "--set cut_long_pairs=true"])
+def test_a_plugin_gets_pairs_as_given_unless_cuts_are_asked_for(cli, long, tmp_path, setting):
+    (tmp_path / "corpus").write_text(as_corpus(long))
+    (tmp_path / "mine.py").write_text(
+        "from refiner.features import feature\n"
+        "@feature('by_line')\n"
+        "def by_line(batch, candidates):\n"
+        "    open('pairs', 'w').write(f'{len(batch)} {len(batch.whole)}')\n"
+        "    return candidates.probability\n"
+    )
+    done = cli(*f"align corpus --plugin mine.py --config fast {setting}".split())
+    assert done.returncode == 0, done.stderr
+    pieces, pairs = map(int, (tmp_path / "pairs").read_text().split())
+    assert pairs == len(long) and (pieces > pairs) == bool(setting)
+
+
+def test_cutting_can_be_turned_off_in_a_saved_model(short, long, tmp_path, monkeypatch):
+    Aligner().fit(short).save(tmp_path / "model")
+    whole = Aligner.load(tmp_path / "model", settings={"cut_long_pairs": False}).align(long)
+    assert whole != Aligner.load(tmp_path / "model").align(long)
+    monkeypatch.setattr(long_pairs, "cuts_of", lambda *_: [])
+    assert whole == Aligner.load(tmp_path / "model").align(long)

@@ -13,7 +13,7 @@ from refiner.core.pair_table import WordPairs
 from refiner.core.ranges import Count, Positive, Weight
 from refiner.core.storage import stored
 from refiner.core.tally import add_at, from_fixed, to_fixed
-from refiner.corpus.cutting import cut_long_pairs
+from refiner.corpus.diagonal_parts import diagonal_parts
 from refiner.corpus.pair_sums import PairSums, sum_within_budget
 from refiner.corpus.passes import Corpus, StoredColumn
 from refiner.evidence.batch import Hints
@@ -232,6 +232,6 @@ def _updated(state: IbmParameters, counts: list[Any]) -> list[PositionModel]:
 
 
 def _cut(batch: Batch, hints: Hints) -> tuple[Batch, Hints]:
-    if (pieces := cut_long_pairs(batch)) is batch:
+    if (pieces := diagonal_parts(batch)) is batch:
         return batch, hints
     return pieces, {name: within_pairs(pieces, links) for name, links in hints.items()}

@@ -1,4 +1,4 @@
-"""Very long pairs with no sentences to be cut at, cut along their diagonal to train a seed.
+"""Very long pairs or pieces in parts along their diagonal, only to train a seed.
 
 A pair costs the product of its lengths, but teaches no more than their sum.
 """
@@ -11,20 +11,20 @@ from refiner.features import Batch, Side
 from refiner.records import offsets_of, owners
 
 
-def cut_long_pairs(batch: Batch, length: int = 200) -> Batch:
-    """Return the same tokens, with each pair of over twice this length in pieces of about it."""
+def diagonal_parts(batch: Batch, length: int = 200) -> Batch:
+    """Return the same tokens, with each pair of over twice this length in parts of about it."""
     sources, targets = batch.source.lengths, batch.target.lengths
     cells = sources * targets
     if cells.max(initial=0) <= (2 * length) ** 2:
         return batch
     wanted = np.minimum(np.ceil(np.sqrt(cells) / length), np.minimum(sources, targets))
-    pieces = np.where(cells > (2 * length) ** 2, wanted, 1).astype(np.int64)
-    firsts = offsets_of(pieces)
+    parts = np.where(cells > (2 * length) ** 2, wanted, 1).astype(np.int64)
+    firsts = offsets_of(parts)
     pair = owners(firsts)
     rank = np.arange(len(pair)) - firsts[pair]
 
     def cut(side: Side) -> Side:
-        starts = side.offsets[pair] + side.lengths[pair] * rank // pieces[pair]
+        starts = side.offsets[pair] + side.lengths[pair] * rank // parts[pair]
         return replace(side, offsets=np.append(starts, side.offsets[-1]))
 
     return Batch(
