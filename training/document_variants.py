@@ -7,7 +7,7 @@ from document_sets import GoldPair, Unit, pair_of
 
 
 def variants(pairs: Sequence[GoldPair], seed: int) -> Iterator[list[GoldPair]]:
-    """Yield jobs with omissions, gaps, close translations or false splits; short; with captions."""
+    """Yield jobs with omissions, with gaps, close translations, false splits, and short ones."""
     random, units = Random(seed), list(map(_units, pairs))
     yield [pair_of(_with_omissions(own, random)) for own in units]
     yield [pair_of(_with_gaps(own, random)) for own in units]
@@ -18,8 +18,6 @@ def variants(pairs: Sequence[GoldPair], seed: int) -> Iterator[list[GoldPair]]:
             part = own[start : start + random.randint(15, 60)]
             part = _literal(part, random) if random.random() < 0.5 else part
             yield [pair_of(_with_omissions(part, random))]
-    yield [pair_of(_with_captions(own, random)) for own in units]
-    yield [pair_of(_with_captions(_literal(own, random), random)) for own in units]
 
 
 def _units(pair: GoldPair) -> list[Unit]:
@@ -44,21 +42,6 @@ def _with_gaps(units: list[Unit], random: Random) -> list[Unit]:
             stretch = units[len(found) : len(found) + random.randint(4, 25)]
             found += [_one_side(unit, side) for unit in stretch]
     return found + units[len(found) :]
-
-
-def _with_captions(units: list[Unit], random: Random) -> list[Unit]:
-    """One side has a few words here and there that are no part of the text."""
-    found: list[Unit] = []
-    for unit in units:
-        side = random.randrange(2)
-        for _ in range(random.choice([1, 1, 2, 3]) if random.random() < 0.04 else 0):
-            sentence = random.choice(random.choice(units)[side] or ["1"])
-            words, gap = (sentence.split(), " ") if " " in sentence else (list(sentence), "")
-            count = random.randint(1, 8)
-            text = gap.join(words[random.randrange(max(len(words) - count, 1)) :][:count])
-            found.append(_one_side(([text[:1].upper() + text[1:]],) * 2, side))
-        found.append(unit)
-    return found
 
 
 def _literal(units: list[Unit], random: Random) -> list[Unit]:
