@@ -32,11 +32,12 @@ class Lexicon(NamedTuple):
     ) -> Affinities:
         """Take two sides' words, each with the offsets of some of their sentences."""
         classes = self.class_of.take(words[offsets[0] : offsets[-1]])
-        row_of = np.full(len(self.reliability), len(classes), np.int32)  # The last row is unread.
-        row_of[classes] = np.arange(len(classes))  # A class that recurs has one row.
-        sums = np.zeros((len(classes) + 1, len(given_offsets) - 1), np.float32)
+        present = np.unique(classes)
+        row_of = np.full(len(self.reliability), len(present), np.int32)  # The last row is unread.
+        row_of[present] = np.arange(len(present))
+        sums = np.zeros((len(present) + 1, len(given_offsets) - 1), np.float32)
         _add_affinities(self, row_of, given, given_offsets, sums)
-        rows, reliability = row_of.take(classes).astype(np.int64), self.reliability.take(classes)
+        rows, reliability = row_of.take(classes).astype(np.int64), self.reliability.take(present)
         return Affinities(sums, reliability, rows, offsets - offsets[0], given_offsets)
 
 
