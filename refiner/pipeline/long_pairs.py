@@ -15,8 +15,6 @@ from refiner.features.builtin.encoder.small import SmallModel
 from refiner.formats.documents.records import Document
 from refiner.formats.documents.splitting import sentence_spans
 from refiner.records import Link, Text, TextPair
-from refiner.sentences.grouping import job_of
-from refiner.sentences.search import Workers
 from refiner.settings.parts import Pipeline
 
 # A pair is long with over LONG tokens on a side and many sentences on both, or with over _HUGE.
@@ -75,6 +73,10 @@ def _boundaries(
 
     So sentences with no partner stay with the group before them, and no piece lacks a side.
     """
+    # Most corpora have no long pair, and these take a while to import.
+    from refiner.sentences.grouping import job_of
+    from refiner.sentences.search import Workers
+
     if min(map(len, bounds)) <= 2:
         return []
     source, target = map(_document, pair, bounds)
