@@ -31,9 +31,9 @@ def job_of(
     (sources, source_words), (targets, target_words) = map(read_sides, zip(*documents, strict=True))
     pairs = list(zip(sources, targets, strict=True))
     filled = list(filter(_has_words, pairs))
-    return pairs, Job(
-        filled, (source_words, target_words), workers, model_links
-    ) if filled else None
+    if not filled:
+        return pairs, None
+    return pairs, Job(filled, (source_words, target_words), workers, model_links)
 
 
 def aligned_documents(

@@ -67,8 +67,11 @@ class Pipeline:
         config = self.config
         if config.cut_long_pairs is not None:
             return config.cut_long_pairs
-        names = config.features, [config.seed["name"]], [config.scorer["name"]]
-        return all(set(own) <= set(r.built_in) for r, own in zip(_REGISTRIES, names, strict=True))
+        return (
+            config.features.keys() <= FEATURES.built_in.keys()
+            and config.seed["name"] in SEEDS.built_in
+            and config.scorer["name"] in SCORERS.built_in
+        )
 
     @property
     def identity(self) -> str:
