@@ -55,18 +55,21 @@ def aligned_documents(
         if job is not None and _has_words(pair):
             search = next(searches)
             assert search.path is not None
+            chances = relatedness(search.path)
             control = partial(job.gain_over_control, search, encoder)
-            is_related = is_translation(search.path, control)
-            steps = _steps(pair, search.path, _LEAST_RELATED if is_related else 0)
+            is_related = is_translation(chances.sum(), min(search.band.counts), control)
+            steps = _steps(pair, search.path, chances, _LEAST_RELATED if is_related else 0)
         factor = 1 if is_related else _UNRELATED_CONFIDENCE
         groups = [g._replace(confidence=factor * g.confidence) for g in _completed(pair, steps)]
         yield AlignedDocuments(pair[0].document, pair[1].document, groups, is_related)
 
 
-def _steps(pair: SidePair, path: BestPath, least_related: float) -> list[Group]:
+def _steps(
+    pair: SidePair, path: BestPath, chances: np.ndarray, least_related: float
+) -> list[Group]:
     """Each sentence of a group that is less related stands alone."""
     related = np.ones(len(path.confidence))
-    related[path.is_group] = relatedness(path)
+    related[path.is_group] = chances
     numbers = [side.numbers.tolist() for side in pair]
     sources, targets = (
         [range(own[a], own[b - 1] + 1) if a < b else range(0) for a, b in pairwise(at.tolist())]

@@ -37,9 +37,11 @@ def relatedness(path: BestPath) -> NDArray[np.float64]:
     return expit(np.sum([forward, ratios, backward], axis=0))
 
 
-def is_translation(path: BestPath, gain_over_control: Callable[[], float]) -> bool:
-    """Where all sentences look alike, chance gives stretches that seem translated."""
-    shorter, related = min(path.i[-1], path.j[-1]), relatedness(path).sum()
+def is_translation(related: float, shorter: int, gain_over_control: Callable[[], float]) -> bool:
+    """Take the sum of the groups' relatedness, and the shorter document's number of sentences.
+
+    Where all sentences look alike, chance gives stretches that seem translated.
+    """
     if not _FEW * shorter <= related < _MOST * shorter:
         return bool(related >= _MOST * shorter)
     return bool(gain_over_control() >= _LEAST_GAIN * shorter - _MARGIN)
