@@ -28,14 +28,15 @@ class Biased(Scorer):
             "bias": float(np.mean([entry["bias"] for entry in saved])),
         }
         if gold is None:
-            return state
+            return {**state, "uncorrected_bias": state["bias"]}
 
         def labelled(evidence):
             scored = self.score(state, plugins, evidence)
             is_decided, is_link = gold.labels(evidence.batch, scored)
             return list(zip(scored.gain[is_decided], is_link[is_decided], strict=True))
 
-        return tuned(state, [example for part in annotated.stream(labelled) for example in part])
+        state = tuned(state, [example for part in annotated.stream(labelled) for example in part])
+        return {**state, "uncorrected_bias": state["bias"]}
 
     def score(self, state, plugins, evidence):
         batch, seed, words = evidence.batch, evidence.previous, state["counts"].tables["word"]
@@ -46,7 +47,7 @@ class Biased(Scorer):
         return Scored(seed.source, seed.target, np.log(belief / (1 - belief)) + state["bias"])
 
     def corrected(self, state, plugins, batches, corrections):
-        examples = []
+        state, examples = {**state, "bias": state["uncorrected_bias"]}, []
         for evidence in batches:
             scored = self.score(state, plugins, evidence)
             is_decided, is_link = corrections.labels(evidence.batch, scored)

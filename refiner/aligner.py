@@ -112,8 +112,7 @@ class Aligner:
             RefinerError: The folder is no model or is damaged, or a setting may not change.
         """
         resources = Resources(parser, target_parser, threads, scheduler, device, memory)
-        model = open_model(path, settings or {}, plugins)
-        model.pipeline.prepare(resources.thread_count, device)
+        model = open_model(path, settings or {}, plugins).prepared(resources)
         return cast(Self, aligner_of(model, resources, cls))
 
     @property
@@ -193,6 +192,7 @@ class Aligner:
         parses: Parses | None = None,
         target_parses: Parses | None = None,
         corrections: GivenCorrections | None = None,
+        replace_corrections: bool = False,
         progress: Report | None = None,
     ) -> Self:
         """Add text, corrections or both to the model, without its old corpus. Return this aligner.
@@ -202,6 +202,7 @@ class Aligner:
             parses: The sources' trees: a CoNLL-U file, or a `Parse` for each pair.
             target_parses: The same for the targets.
             corrections: A file of corrections, or dicts like its lines.
+            replace_corrections: Take back the model's own corrections, and all that they taught.
             progress: A function, such as `print`, that is told now and then where the run stands.
 
         Raises:
@@ -210,7 +211,8 @@ class Aligner:
         """
         text = NO_TEXT if pairs is None else pairs
         inputs = Inputs(text, parses, target_parses=target_parses, corrections=corrections)
-        self._model = updating.update(self._fitted, inputs, self._resources.reporting(progress))
+        resources = self._resources.reporting(progress)
+        self._model = updating.update(self._fitted, inputs, resources, replace_corrections)
         return self
 
     def align(

@@ -21,10 +21,12 @@ from refiner.seeds.ibm import updating
 from refiner.seeds.ibm.training import TwoWayModel
 
 
-def update(model: Model, inputs: Inputs, resources: Resources) -> Model:
-    """Return a new model. The old one is left as it is."""
+def update(model: Model, inputs: Inputs, resources: Resources, replaces: bool = False) -> Model:
+    """Return a new model, and leave the old as it is. With `replaces`, its corrections go."""
     corrections, has_text = read_corrections(inputs.corrections), inputs.pairs is not NO_TEXT
-    model.pipeline.prepare(resources.thread_count, resources.device)
+    model = model.prepared(resources)
+    if replaces:
+        model = model.holding([])
     if has_text and not model.knows_words:
         log.warning("This model reads only an encoder, so it learns nothing from more text.")
     elif has_text:
@@ -33,7 +35,10 @@ def update(model: Model, inputs: Inputs, resources: Resources) -> Model:
         with open_corpus(model.pipeline, inputs, resources, known, cutter) as (corpus, _):
             warn_of_mistakes(corpus, inputs.name, words=known)
             model = _with_text(model, corpus)
-    return model.corrected(corrections)
+    amended = model.amended(corrections)
+    # New counts change what the old corrections teach.
+    is_stale = replaces or (has_text and model.learned.corrections)
+    return model.retuned() if is_stale and amended is model else amended
 
 
 def _check_can_take_text(model: Model) -> None:

@@ -18,10 +18,15 @@ from refiner.messages import log
 @corpus_if_given
 @model_options.corrections_option
 @click.option(
+    "--replace-corrections",
+    is_flag=True,
+    help="Take back the model's own corrections, and all that they taught.",
+)
+@click.option(
     "--save", metavar="DIR", required=True, help="The new model's folder; it may be MODEL."
 )
 @model_options.run_options
-def update(corpus: CorpusFiles | None, **options: Any) -> None:
+def update(corpus: CorpusFiles | None, replace_corrections: bool, **options: Any) -> None:
     """Add text, corrections or both to a saved model.
 
     The old corpus is not needed. The new model takes its name only when it is whole.
@@ -29,12 +34,13 @@ def update(corpus: CorpusFiles | None, **options: Any) -> None:
     from refiner import updating
     from refiner.saving.models import model_folder, open_model, write_model
 
-    if corpus is None and options["corrections"] is None:
+    if corpus is None and options["corrections"] is None and not replace_corrections:
         raise click.UsageError("Give new text, --corrections FILE, or both.")
     inputs = model_options.inputs_from(corpus, options)
     with model_folder(options["save"]) as draft, model_options.resources_from(options) as resources:
         old = open_model(options["model"], model_options.settings_from(options), options["plugins"])
-        write_model(updating.update(old, inputs, resources), draft, options["save"])
+        new = updating.update(old, inputs, resources, replace_corrections)
+        write_model(new, draft, options["save"])
 
 
 @click.command()

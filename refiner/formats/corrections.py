@@ -17,6 +17,7 @@ from refiner.formats.record_files import read_line
 from refiner.formats.text.characters import counterparts, in_common, text_key
 from refiner.formats.text.lines import check_characters, read_lines, split_tokens
 from refiner.formats.text.streams import name_of
+from refiner.messages import log
 from refiner.records import Link, Pair
 
 Key = tuple[tuple[str, ...], tuple[str, ...]]
@@ -139,10 +140,10 @@ def correction_of(fields: Any, name: object, line: int | None = None) -> Correct
     sides = [fields.get(side) for side in ("source", "target")]
     source, target = (split_tokens(side) if isinstance(side, str) else side for side in sides)
     for side in (source, target):
-        if not (isinstance(side, list | tuple) and side and all(isinstance(t, str) for t in side)):
+        if not (isinstance(side, list | tuple) and all(isinstance(t, str) for t in side)):
             raise error('"source" or "target" is not a list of tokens', "Give both")
         check_characters("".join(side), "a token", name, line)
-    assert source and target
+    assert source is not None and target is not None
     lists = []
     for kind in _KINDS:
         links = fields.get(kind) or []
@@ -175,12 +176,15 @@ def read_corrections(given: GivenCorrections | None) -> list[Correction]:
     else:
         listed = (correction_of(item, f"Correction {n}") for n, item in enumerate(given or (), 1))
         name, found = "`corrections`", merged(listed)
-    checked = [correction for correction in found if correction.checked]
+    # A checked pair with no links at all is meant so: it is no translation.
+    checked = [pair for pair in found if pair.checked and (pair.add or pair.possible)]
     links = sum(len(pair.add) + len(pair.possible) for pair in checked)
     shorter_sides = sum(min(len(pair.source), len(pair.target)) for pair in checked)
     if len(checked) > 2 and is_plainly_partial(links, shorter_sides):
-        cause = f"its {len(checked)} checked pairs have only {links} links"
-        raise InputError.at(name, None, cause, 'List all the links of a checked pair under "add"')
+        log.warning(
+            f"{name}: {len(checked):,} checked pairs have only {links:,} links, and get no others. "
+            f'List all the links of a checked pair under "add".'
+        )
     return found
 
 

@@ -29,7 +29,7 @@ def fitted(start: Model | Pipeline, inputs: Inputs, resources: Resources) -> Ite
             yield trained.model, trained.results
         return
     corrections = read_corrections(inputs.corrections)
-    model = model.corrected(corrections) if corrections else model
+    model = model.amended(corrections)
     yield model, partial(apply, model, inputs, resources, expected=corrections)
 
 
@@ -37,7 +37,7 @@ def without_training(start: Model | Pipeline, inputs: Inputs, resources: Resourc
     """Return the model if it has nothing to learn from the inputs. It splits text as they are."""
     config = inputs.noted_in(start.config)
     if isinstance(start, Model):
-        start.pipeline.prepare(resources.thread_count, resources.device)
+        start = start.prepared(resources)
         pipeline = replace(start.pipeline, config=config)
         return start if config == start.config else replace(start, pipeline=pipeline)
     pipeline = replace(start, config=config)

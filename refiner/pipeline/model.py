@@ -24,6 +24,7 @@ from refiner.features import Batch
 from refiner.formats.corrections import Correction, merged
 from refiner.messages import log
 from refiner.pipeline import long_pairs
+from refiner.pipeline.resources import Resources
 from refiner.records import LinkBlock, Text, TextPair
 from refiner.scorers import given_links
 from refiner.seeds.own_links import seed_block
@@ -63,6 +64,7 @@ class Model:
 
     pipeline: Pipeline
     learned: Learned
+    has_other_features: bool = False  # Than it was saved with: an encoder may join or leave.
     _warned: set[str] = field(default_factory=set)
 
     @property
@@ -97,19 +99,31 @@ class Model:
         """Return the same weights with other corrections to apply."""
         return replace(self, learned=replace(self.learned, corrections=list(corrections)))
 
-    def corrected(self, corrections: Sequence[Correction]) -> "Model":
+    def amended(self, corrections: Sequence[Correction]) -> "Model":
         """Return a model with these corrections beside its own, and its scorer tuned on all."""
         known = merged([*self.learned.corrections, *corrections])
         if [one.encode() for one in known] == [one.encode() for one in self.learned.corrections]:
             return self
-        model, scorer, rounds = self.holding(known), self.pipeline.scorer, self.learned.rounds
-        if scorer.tunes_on_corrections and rounds and not self.needs_given_links:
-            # A correction brings its own text, so it needs no corpus.
-            pairs = ((TextPair(*map(Text.of_tokens, one.key)), None) for one in known)
-            text = (self.before(len(rounds), self.evidence(b)) for b in self.batcher.batches(pairs))
-            last = scorer.corrected(rounds[-1], self.plugins, text, model.corrections)
-            model.learned.rounds = [*rounds[:-1], last]
-        return model
+        return self.holding(known).retuned()
+
+    def retuned(self) -> "Model":
+        """Return the model with its scorer tuned afresh on the corrections that it holds."""
+        scorer, rounds = self.pipeline.scorer, self.learned.rounds
+        if not (scorer.tunes_on_corrections and rounds) or self.needs_given_links:
+            return self
+        # A correction brings its own text. Sorting it makes the order of their arrival immaterial.
+        keys = sorted(correction.key for correction in self.learned.corrections)
+        batches = self.batcher.batches((TextPair(*map(Text.of_tokens, key)), None) for key in keys)
+        text = (self.before(len(rounds), self.evidence(batch)) for batch in batches)
+        last = scorer.corrected(rounds[-1], self.plugins, text, self.corrections)
+        return replace(self, learned=replace(self.learned, rounds=[*rounds[:-1], last]))
+
+    def prepared(self, resources: Resources) -> "Model":
+        """Return the model with its features ready for use, and with its scorer suited to them."""
+        self.pipeline.prepare(resources.thread_count, resources.device)
+        if not (self.has_other_features and self.learned.corrections):
+            return self
+        return replace(self.retuned(), has_other_features=False)
 
     @property
     def knows_words(self) -> bool:

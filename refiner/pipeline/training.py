@@ -135,7 +135,7 @@ def train(pipeline: Pipeline, inputs: Inputs, resources: Resources) -> Iterator[
         seeded = fit_seed(corpus, pipeline, given, corrections)
         del given, supervision
         model, stages = fit_rounds(seeded, pipeline, gold)
-        yield Trained(model.corrected(corrections), stages)
+        yield Trained(model.amended(corrections), stages)
 
 
 def _advise(pipeline: Pipeline, corpus: Corpus) -> None:

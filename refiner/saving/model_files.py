@@ -15,7 +15,7 @@ from refiner.legacy.version1 import check_records, is_version_1
 from refiner.messages import option
 from refiner.saving.headers import damage_reported, read_header
 
-MODEL_FORMAT, MODEL_VERSION = "link-refiner model", 4
+MODEL_FORMAT, MODEL_VERSION = "link-refiner model", 5
 MANIFEST, ARRAYS = "manifest.json", "arrays.bin"
 
 _REMEDY = "Copy it again, or train it again"

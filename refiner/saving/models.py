@@ -85,7 +85,8 @@ def open_model(path: str | Path, settings: Settings, plugins: Paths) -> Model:
         )
     wanted.check()
     # An association seed must search as it did when the rounds after it were trained.
-    return Model(replace(wanted, seed=saved.seed) if learned.rounds else wanted, learned)
+    pipeline = replace(wanted, seed=saved.seed) if learned.rounds else wanted
+    return Model(pipeline, learned, wanted.config.features != saved.config.features)
 
 
 def _fixed_by_training(pipeline: Pipeline) -> dict[str, Any]:

@@ -114,7 +114,10 @@ class Scorer:
         batches: Iterable[Evidence],
         corrections: Corrections,
     ) -> Any:
-        """Return the state after learning from the corrections, whose pairs are in `batches`."""
+        """Return the state after learning from the corrections, whose pairs are in `batches`.
+
+        They are all that the model has, and may be none. Forget what earlier ones have taught.
+        """
         return state
 
     def statistics(self, state: Any) -> LinkStatistics | None:

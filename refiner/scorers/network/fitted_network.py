@@ -49,13 +49,17 @@ class FittedNetwork(NamedTuple):
     """A model keeps its own copy of the network, so that later releases give it the same links."""
 
     network: LinkNetwork
-    is_tuned: bool
+    is_tuned: bool  # On gold, here or in a saved scorer.
     proposer: Proposer | None = None
     anchor_ratios: KeyTable = NO_RATIOS
     external_features: Sequence[ExternalFeature] = ()
     pairs: int = 0  # In the corpus, if there is one.
     trusts_seed: bool = False  # After a large corpus it does, and scores fewer cells.
     least_inverse_temperature: float = 0.5
+    uncorrected: LinkNetwork | None = None  # The network before corrections, if they tuned it.
+
+    def starting_from(self, network: LinkNetwork) -> "FittedNetwork":
+        return self._replace(network=network, uncorrected=None)
 
     def forward(self, plugins: list[Plugin], evidence: Evidence, style: str) -> NetworkOutput:
         inputs, external, opinions = describe(

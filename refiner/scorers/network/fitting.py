@@ -1,14 +1,12 @@
-"""Fitting the network scorer to one run: to its plugins, given links, gold and corrections."""
+"""Fitting the network scorer to one run: to its plugins, given links and gold."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial, reduce
 
 import numpy as np
 
 from refiner.core.tally import KeyTable
-from refiner.decoding.corrected import Corrections
-from refiner.decoding.decoder import sigmoid
 from refiner.errors import InputError
 from refiner.evidence.batch import Evidence
 from refiner.evidence.plugin import Plugin
@@ -26,13 +24,12 @@ from refiner.scorers.network.external_features import (
     uncertain_cells,
 )
 from refiner.scorers.network.fitted_network import FittedNetwork
-from refiner.scorers.network.link_network import STYLES, LinkNetwork
-from refiner.scorers.network.training import UNKNOWN, Example, Schedule, split, train
+from refiner.scorers.network.link_network import LinkNetwork
+from refiner.scorers.network.training import UNKNOWN, split
+from refiner.scorers.network.tuning import STYLE_ROWS, fine_tuned
 
 _CALIBRATION_PAIRS = 2000
 _PAIRS_IN_STEP = 16
-_CONFIRMED = 0.7
-_BIASES = dict(zip(STYLES, np.eye(len(STYLES), dtype=np.float32), strict=True))
 
 
 def fitted(
@@ -101,7 +98,8 @@ def _tune(
         pairs = np.unique(output.candidates.pair[usable])
         labels = np.where(usable, is_link, UNKNOWN)
         opinions = sum(output.opinions.values(), np.zeros_like(output.log_odds))
-        examples = list(split(state.network.graph(output.inputs), pairs, labels, _BIASES[style]))
+        graph = state.network.graph(output.inputs)
+        examples = list(split(graph, pairs, labels, STYLE_ROWS[style]))
         rows = np.isin(output.candidates.pair, pairs)
         columns = output.external.numbers(state.anchor_ratios, keep_labels=True)
         columns = {name: column[rows] for name, column in columns.items()}
@@ -124,43 +122,9 @@ def _tune(
     shares = np.split(offsets, np.cumsum([len(example.labels) for example in examples]))
     for example, share in zip(examples, shares, strict=False):
         example.offset[:] = share
-    return _fine_tuned(state.network, examples, 0.65), external
-
-
-def tune_on_corrections(
-    state: FittedNetwork,
-    style: str,
-    plugins: list[Plugin],
-    batches: Iterable[Evidence],
-    corrections: Corrections,
-) -> LinkNetwork:
-    """A cell that a correction does not name is mostly confirmed: the user let it stand."""
-    examples = []
-    for evidence in batches:
-        batch, output = evidence.batch, state.forward(plugins, evidence, style)
-        candidates = output.candidates
-        offset = sum(state.added(output).values(), np.zeros_like(output.log_odds))
-        belief = sigmoid(output.log_odds + offset)
-        labels = (1 - _CONFIRMED) * belief + _CONFIRMED * (belief > 0.5)
-        is_decided, is_link = corrections.labels(batch, candidates)
-        labels[is_link] = UNKNOWN
-        labels[is_decided] = is_link[is_decided]
-        corrected = [pair for pair, _ in corrections.in_batch(batch)]
-        pairs = np.unique(batch.source.pair[np.isin(batch.whole.source.pair, corrected)])
-        graph = state.network.graph(output.inputs)
-        for pair, example in zip(pairs, split(graph, pairs, labels, _BIASES[style]), strict=True):
-            examples.append(example._replace(offset=offset[candidates.pair == pair]))
-    return _fine_tuned(state.network, examples, 0.5) if examples else state.network
-
-
-def _fine_tuned(network: LinkNetwork, examples: Sequence[Example], least: float) -> LinkNetwork:
-    start, steps = network.weights, int(np.clip(15 * len(examples) ** 0.5, 30, 1500))
-    schedule = Schedule(steps, learning_rate=1.5e-3, weight_decay=0.05, dropout=0.2)
-    end = train(start, _drawn(examples), schedule)
-    # A few labels are soon overfitted, so the tuned weights are interpolated with the old.
-    share = np.float32(max(least, len(examples) / (len(examples) + 100)))
-    weights = {name: start[name] + share * (end[name] - start[name]) for name in start}
-    return replace(network, weights=weights)
+    moved = max(0.65, len(examples) / (len(examples) + 100))
+    weights = fine_tuned(state.network.weights, examples, moved, _PAIRS_IN_STEP)
+    return replace(state.network, weights=weights), external
 
 
 def _joined(parts: Sequence[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
@@ -168,9 +132,3 @@ def _joined(parts: Sequence[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
     filled = [part for part in parts if any(map(len, part.values()))]
     names = [name for name in (filled or [{}])[0] if all(name in part for part in filled)]
     return {name: np.concatenate([part[name] for part in filled]) for name in names}
-
-
-def _drawn(examples: Sequence[Example]) -> Iterator[list[Example]]:
-    rng, size = np.random.default_rng(0), min(_PAIRS_IN_STEP, len(examples))
-    while True:
-        yield [examples[row] for row in rng.choice(len(examples), size, replace=False)]

@@ -16,9 +16,11 @@ from refiner.evidence.plugin import Plugin
 from refiner.messages import setting
 from refiner.scorers.interface import Saved, Scorer, TrainingInputs, scorer, warn_of_missing
 from refiner.scorers.link_statistics import LinkStatistics
+from refiner.scorers.network.corrections import tuned_on_corrections
 from refiner.scorers.network.fitted_network import FittedNetwork
-from refiner.scorers.network.fitting import fitted, tune_on_corrections
+from refiner.scorers.network.fitting import fitted
 from refiner.scorers.network.link_network import LinkNetwork, NetworkInputs, shipped
+from refiner.scorers.network.tuning import mean_weights
 from refiner.scorers.proposing import Proposer
 
 VIEWS = ("word", "prefix4")
@@ -79,9 +81,9 @@ class NetworkScorer(Scorer):
         batches: Iterable[Evidence],
         corrections: Corrections,
     ) -> FittedNetwork:
-        state = self._suited(state, plugins)
-        network = tune_on_corrections(state, self.style, plugins, batches, corrections)
-        return state._replace(network=network, is_tuned=True)
+        state = self._suited(state.starting_from(state.uncorrected or state.network), plugins)
+        network = tuned_on_corrections(state, self.style, plugins, batches, corrections)
+        return state._replace(network=network, uncorrected=state.network) if network else state
 
     def score(self, state: FittedNetwork, plugins: list[Plugin], evidence: Evidence) -> Scored:
         state = self._suited(state, plugins)
@@ -143,7 +145,7 @@ class NetworkScorer(Scorer):
         if known == given:
             return state
         if not state.is_tuned:
-            return state._replace(network=self._shipped(plugins, state.trusts_seed))
+            return state.starting_from(self._shipped(plugins, state.trusts_seed))
         if known and given:
             raise ConfigError(
                 f"The scorer was tuned with {_ENCODERS[known]}, and cannot read "
@@ -174,7 +176,6 @@ def _inverse_temperature(
 
 
 def _mean_of(networks: Sequence[LinkNetwork]) -> LinkNetwork:
-    """Networks tuned from one start stay close enough for their weights to be averaged."""
     first = networks[0]
     if not all(np.array_equal(first.scaling, other.scaling) for other in networks):
         raise ConfigError(
@@ -186,5 +187,4 @@ def _mean_of(networks: Sequence[LinkNetwork]) -> LinkNetwork:
             f"These scorers cannot be averaged: only some were tuned on a corpus of "
             f"{_LARGE_CORPUS:,} pairs or more, which has a network of its own. Give one of them."
         )
-    means = {name: np.mean([n.weights[name] for n in networks], axis=0) for name in first.weights}
-    return replace(first, weights=means)
+    return replace(first, weights=mean_weights([network.weights for network in networks]))

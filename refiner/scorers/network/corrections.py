@@ -1,0 +1,153 @@
+"""What the link network learns from corrections. docs/method.md describes the steps."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from refiner.decoding.corrected import Corrections
+from refiner.decoding.decoder import sigmoid
+from refiner.evidence.batch import Evidence
+from refiner.evidence.plugin import Plugin
+from refiner.formats.corrections import is_plainly_partial
+from refiner.messages import log
+from refiner.scorers.network.fitted_network import FittedNetwork
+from refiner.scorers.network.link_network import LinkNetwork
+from refiner.scorers.network.propagation import Weights, forward
+from refiner.scorers.network.training import UNKNOWN, Example, joined, split
+from refiner.scorers.network.tuning import STYLE_ROWS, fine_tuned, mean_weights
+
+_FOLDS, _PAIRS_IN_STEP = 4, 4
+# With n pairs, the weights move by _MOST_SHARE * n / (n + _PAIRS_FOR_HALF) of the way.
+_MOST_SHARE, _PAIRS_FOR_HALF = 0.75, 7
+# The shares of the network's sure links that a careful user may drop, and move to other words.
+_SURE, _MAY_DROP, _MAY_MOVE = 0.9, 0.1, 0.3
+
+
+class CorrectedPair(NamedTuple):
+    """One pair's candidates, as the network believes in them and as the user rules on them."""
+
+    example: Example
+    belief: NDArray[np.float32]
+    is_decided: NDArray[np.bool_]
+    is_link: NDArray[np.bool_]  # Where it is not decided, the link is a possible one.
+    source: str
+
+    @property
+    def is_predicted(self) -> NDArray[np.bool_]:
+        return self.belief > 0.5
+
+    @property
+    def is_error(self) -> NDArray[np.bool_]:
+        return self.is_decided & (self.is_link != self.is_predicted)
+
+    @property
+    def doubt(self) -> NDArray[np.float32]:
+        return np.minimum(self.belief, 1 - self.belief)
+
+    @property
+    def is_outlier(self) -> bool:
+        """Whether it seems to be no translation, or carelessly linked."""
+        links, lengths = (self.is_predicted ^ self.is_error).sum(), map(len, self.example.heads)
+        shorter, longer = sorted(lengths)
+        if is_plainly_partial(links, shorter) or links > shorter + longer:
+            return True
+        is_sure, added = self.belief > _SURE, self.is_error[~self.is_predicted].sum()
+        allowed = 1 + _MAY_DROP * is_sure.sum() + min(added, _MAY_MOVE * is_sure.sum())
+        return bool(self.is_error[is_sure].sum() > allowed)
+
+
+def tuned_on_corrections(
+    state: FittedNetwork,
+    style: str,
+    plugins: list[Plugin],
+    batches: Iterable[Evidence],
+    corrections: Corrections,
+) -> LinkNetwork | None:
+    """Return the tuned network, or None if the corrections are to teach nothing."""
+    found = (_pairs_of(state, style, plugins, evidence, corrections) for evidence in batches)
+    pairs = _without_outliers([pair for part in found for pair in part if _has_news(pair)])
+    if len(pairs) == 1:
+        log.info("One corrected pair is too few to learn from, so it changes no other pair.")
+    if len(pairs) < 2:
+        return None
+    start, examples = state.network.weights, _labelled(pairs)
+    share, folds = _MOST_SHARE * len(pairs) / (len(pairs) + _PAIRS_FOR_HALF), min(_FOLDS, len(pairs))
+    tuned, more_errors = [], list[float]()
+    for fold in range(folds):
+        others = [example for n, example in enumerate(examples) if n % folds != fold]
+        tuned.append(fine_tuned(start, others, share, _PAIRS_IN_STEP))
+        more_errors += (_errors(tuned[-1], e) - _errors(start, e) for e in examples[fold::folds])
+    # So few pairs often look a little worse by chance, hence the margin of one standard error.
+    if np.mean(more_errors) > np.std(more_errors, ddof=1) / np.sqrt(len(pairs)):
+        log.warning(
+            f"What some of the {len(pairs):,} corrected pairs teach makes the others worse, so "
+            f"each holds for its own pair only. Look them over, or correct more pairs."
+        )
+        return None
+    return replace(state.network, weights=mean_weights(tuned))
+
+
+def _pairs_of(
+    state: FittedNetwork,
+    style: str,
+    plugins: list[Plugin],
+    evidence: Evidence,
+    corrections: Corrections,
+) -> Iterator[CorrectedPair]:
+    """Yield each piece of the batch's pairs."""
+    batch, output = evidence.batch, state.forward(plugins, evidence, style)
+    offset = sum(state.added(output).values(), np.zeros_like(output.log_odds))
+    columns = sigmoid(output.log_odds + offset), *corrections.labels(batch, output.candidates)
+    pieces, graph = np.unique(output.candidates.pair), state.network.graph(output.inputs)
+    for piece, example in zip(pieces, split(graph, pieces, offset, STYLE_ROWS[style]), strict=True):
+        rows = output.candidates.pair == piece
+        belief, is_decided, is_link = (column[rows] for column in columns)
+        source = " ".join(batch.source.tokens[batch.source.sentence(piece)].tolist())
+        example = example._replace(offset=offset[rows])
+        yield CorrectedPair(example, belief, is_decided, is_link, source)
+
+
+def _has_news(pair: CorrectedPair) -> bool:
+    """A correction that only repeats some of the network's choices is as good as none."""
+    return bool(pair.is_error.any() or (pair.is_decided | pair.is_link).all())
+
+
+def _without_outliers(pairs: Sequence[CorrectedPair]) -> list[CorrectedPair]:
+    if outliers := [pair for pair in pairs if pair.is_outlier]:
+        log.warning(
+            f"{len(outliers):,} corrected pair(s) differ too much from the model to learn from, "
+            f"such as {outliers[0].source[:60]!r}. Each keeps the links that you gave it."
+        )
+    return [pair for pair in pairs if not pair.is_outlier]
+
+
+def _labelled(pairs: Sequence[CorrectedPair]) -> list[Example]:
+    """Label a cell that the user let stand with its chance of being a link, given just that.
+
+    Users mend only some errors, and often only of one kind. As in learning from positive and
+    unlabelled examples (Elkan and Noto 2008), the share that they mend is estimated: for wrong
+    links and for missed ones, it is the number mended over the number that the network expects.
+    """
+    mended, expected = np.zeros(2), np.zeros(2)
+    for pair in pairs:
+        if not (pair.is_decided | pair.is_link).all():
+            mended += np.bincount(pair.is_predicted, pair.is_error, 2)
+            expected += np.bincount(pair.is_predicted, pair.doubt, 2)
+    share_mended, examples = mended / np.maximum(np.maximum(expected, mended), 1e-9), []
+    for pair in pairs:
+        share = share_mended[pair.is_predicted.astype(int)]
+        error = pair.doubt * (1 - share) / (1 - pair.doubt * share)
+        labels = np.where(pair.is_link, UNKNOWN, np.abs(pair.is_predicted - error))
+        labels = np.where(pair.is_decided, pair.is_link, labels)
+        examples.append(pair.example._replace(labels=labels.astype(np.float32)))
+    return examples
+
+
+def _errors(weights: Weights, example: Example) -> float:
+    """Return the expected number of wrong and missed links."""
+    trace = forward(weights, joined([example]), example.style @ weights["style"])
+    is_predicted = trace.log_odds + example.offset > 0
+    return float(np.abs(example.labels - is_predicted)[example.labels != UNKNOWN].sum())
