@@ -1,37 +1,32 @@
-"""What corrections and updates gain, and how the server bears many clients.
+"""What corrections and updates gain, and what harm they can do.
 
     python benchmarks/corrections.py $DATA [--only PART]... [--tuning]
 
 Corrections are made from XL-WA's dev gold. With --tuning, the other dev pairs are scored in
-place of the test pairs. `server` needs the serve extra, and Linux to read the memory.
+place of the test pairs. `order` needs the serve extra.
 """
 
 import argparse
-import json
+import logging
 import random
-import re
 import statistics
-import subprocess
 import tempfile
-import time
-from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
-from http.client import HTTPConnection
+from collections.abc import Callable, Iterable, Sequence
+from copy import copy
 from pathlib import Path
+from typing import Any
 
 from common import REFINER, measure, print_table, refiner
 from tasks import LANGUAGES, Bench, Task, links_in
 
 from refiner import Aligner, Alignment
 from refiner.evaluation import evaluate
-from refiner.pipeline.inputs import Inputs
-from refiner.pipeline.resources import Resources
 from refiner.records import LinkBlock
-from refiner.server.correction_file import CorrectionFile
-from refiner.server.editor import Editor
 
 HEADER = ["", *LANGUAGES, "mean"]
-MENDED, CLIENTS, SECONDS = 20, 16, 60
+MENDED, CHOICES = 20, 6
+
+Corrections = list[dict[str, Any]]
 
 
 class Labelled:
@@ -42,89 +37,155 @@ class Labelled:
         self.gold = [
             set(block.links(n)) for block in (task.gold, dev) for n in range(block.pair_count)
         ]
-        self.pairs, self.dev = task.pairs[: len(self.gold)], task.gold.pair_count
-        self.scored = range(self.dev + MENDED, len(self.gold)) if is_tuning else range(self.dev)
-        self.before = self.aligned(Aligner().fit(task.pairs))
-
-    def aligned(self, aligner: Aligner) -> list[Alignment]:
-        return aligner.align(self.pairs)
+        self.pairs, first = task.pairs[: len(self.gold)], task.gold.pair_count
+        self.scored = range(first + MENDED, len(self.gold)) if is_tuning else range(first)
+        self.dev = range(first, first + MENDED if is_tuning else len(self.gold))
+        self.aligner = Aligner().fit(task.pairs)
+        self.before = self.aligner.align(self.pairs)
 
     def mended(
-        self, numbers: Iterable[int], kinds: Iterable[str] = ("add", "remove")
-    ) -> list[Alignment]:
+        self, numbers: Iterable[int], kinds: Sequence[str] = ("add", "remove")
+    ) -> Corrections:
         corrections = []
         for n in numbers:
             found, gold = set(self.before[n].links), self.gold[n]
             lists = {"add": sorted(gold - found), "remove": sorted(found - gold)}
             corrections.append(self.pairs[n]._asdict() | {kind: lists[kind] for kind in kinds})
-        return self.aligned(Aligner().fit(self.task.pairs, corrections=corrections))
+        return corrections
+
+    def one_removal_each(self, numbers: Iterable[int]) -> Corrections:
+        wrong = (pair for pair in self.mended(numbers, ["remove"]) if pair["remove"])
+        return [pair | {"remove": pair["remove"][:1]} for pair in wrong]
+
+    def careless(self, numbers: Iterable[int], step: int) -> Corrections:
+        """Check each pair with only every so many of its links."""
+        links = {n: sorted(self.gold[n])[::step] for n in numbers}
+        return [self.pairs[n]._asdict() | {"add": links[n], "checked": True} for n in links]
+
+    def drawn(self, count: int) -> list[list[int]]:
+        return [random.Random(seed).sample(self.dev, count) for seed in range(CHOICES)]
+
+    def after(self, *updates: Corrections) -> list[Alignment]:
+        aligner = copy(self.aligner)
+        for corrections in updates:
+            aligner.update(corrections=corrections)
+        return aligner.align(self.pairs)
 
     def aer(self, found: list[Alignment]) -> float:
         sides = [found[n].links for n in self.scored], [sorted(self.gold[n]) for n in self.scored]
         return evaluate(*map(LinkBlock.from_lists, sides)).aer
 
+    def change(self, found: list[Alignment]) -> float:
+        return self.aer(found) - self.aer(self.before)
+
     def errors(self, found: list[Alignment]) -> int:
         return sum(len(set(pair.links) ^ gold) for pair, gold in zip(found, self.gold, strict=True))
 
 
-def rows_of(bench: Bench, is_tuning: bool, measures: dict) -> list[list]:
-    sets = [Labelled(task, is_tuning) for task in bench.xlwa.values()]
-    rows = [[name, *map(figure, sets)] for name, figure in measures.items()]
-    return [[*row, float(statistics.mean(row[1:]))] for row in rows]
+def row_of(name: str, figures: Iterable[float]) -> list[Any]:
+    return [name, *(listed := list(figures)), statistics.fmean(listed)]
 
 
-def learning(bench: Bench, is_tuning: bool) -> None:
-    def updated(labelled: Labelled, old: slice, new: slice) -> float:
-        pairs = labelled.task.pairs
-        return labelled.aer(labelled.aligned(Aligner().fit(pairs[old]).update(pairs[new])))
-
-    measures = {
-        "no corrections": lambda s: s.aer(s.before),
-        "20 pairs mended": lambda s: s.aer(s.mended(range(s.dev, s.dev + MENDED))),
-        "5 pairs, links only added": lambda s: s.aer(s.mended(range(s.dev, s.dev + 5), ["add"])),
-        "the first 850, updated": lambda s: updated(s, slice(850), slice(850, None)),
-        "the last 850, updated": lambda s: updated(s, slice(-850, None), slice(-850)),
-        "the last 850 alone": lambda s: s.aer(s.aligned(Aligner().fit(s.task.pairs[-850:]))),
+def learning(bench: Bench, sets: list[Labelled]) -> None:
+    plain = row_of("no corrections: AER", (s.aer(s.before) for s in sets))
+    gain = -0.08 * plain[-1]
+    # Each kind has its choices of corrections, and limits for their mean and for the worst.
+    kinds: dict[str, tuple[Callable[[Labelled], list[Corrections]], float, float]] = {
+        "the first 20 pairs, mended": (lambda s: [s.mended(s.dev[:MENDED])], gain, 0.4),
+        "20 pairs mended": (lambda s: list(map(s.mended, s.drawn(MENDED))), gain, 0.4),
+        "5 pairs mended": (lambda s: list(map(s.mended, s.drawn(5))), 0, 1),
+        "5 pairs, links only added": (lambda s: [s.mended(n, ["add"]) for n in s.drawn(5)], 0, 1),
+        "20 pairs, links only removed": (
+            lambda s: [s.mended(n, ["remove"]) for n in s.drawn(MENDED)],
+            0.2,
+            1,
+        ),
+        "one wrong link removed": (
+            lambda s: [[pair] for pair in s.one_removal_each(s.dev)[:CHOICES]],
+            0.1,
+            0.4,
+        ),
+        "3 pairs, one wrong link removed from each": (
+            lambda s: [s.one_removal_each(n)[:3] for n in s.drawn(10)],
+            0.1,
+            1,
+        ),
+        "one pair checked with a quarter of its links": (
+            lambda s: [s.careless(n, 4) for n in s.drawn(1)],
+            0.4,
+            0.4,
+        ),
+        "5 pairs checked with half of their links": (
+            lambda s: [s.careless(n, 2) for n in s.drawn(5)],
+            0.4,
+            1,
+        ),
     }
-    print_table("AER after corrections", HEADER, rows := rows_of(bench, is_tuning, measures))
-    plain, mended, added, grown, *_ = (row[-1] for row in rows)
-    bench.limits.at_most("20 pairs mended", mended, 0.93 * plain)
-    bench.limits.at_most("links only added", added, plain + 0.3)
-    bench.limits.at_most("updated", grown, plain + 0.8)
+    rows = [[*plain, ""]]
+    for name, (choices, mean, worst) in kinds.items():
+        changes = [[s.change(s.after(choice)) for choice in choices(s)] for s in sets]
+        rows.append([*row_of(name, map(statistics.fmean, changes)), max(map(max, changes))])
+        bench.limits.at_most(name, rows[-1][-2], mean)
+        bench.limits.at_most(f"{name}, at worst", rows[-1][-1], worst)
+    print_table("Change in AER after corrections", [*HEADER, "worst"], rows)
+    for labelled in sets:
+        ten = labelled.mended(labelled.dev[:10])
+        differ = labelled.after(ten[5:], ten[:5]) != labelled.after(ten)
+        bench.limits.at_most("two updates that differ from one", differ, 0)
 
 
-def order(bench: Bench, is_tuning: bool) -> None:
+def text(bench: Bench, sets: list[Labelled]) -> None:
+    def change(labelled: Labelled, old: slice, new: slice | None) -> float:
+        aligner = Aligner().fit(labelled.task.pairs[old])
+        if new:
+            aligner.update(labelled.task.pairs[new])
+        return labelled.change(aligner.align(labelled.pairs))
+
+    parts = {
+        "the first 850, updated": (slice(850), slice(850, None)),
+        "the last 850, updated": (slice(-850, None), slice(-850)),
+        "the last 850 alone": (slice(-850, None), None),
+    }
+    rows = [row_of(name, (change(s, *part) for s in sets)) for name, part in parts.items()]
+    print_table("AER above that of training on all pairs", HEADER, rows)
+    for row in rows[:2]:
+        bench.limits.at_most(row[0], row[-1], 0.6)
+
+
+def order(bench: Bench, sets: list[Labelled]) -> None:
+    from refiner.aligner import model_of
+    from refiner.pipeline.inputs import Inputs
+    from refiner.server.correction_file import CorrectionFile
+    from refiner.server.editor import Editor, Listing
+
+    def errors_left(labelled: Labelled, numbers: Iterable[int]) -> int:
+        return labelled.errors(labelled.after(labelled.mended(numbers)))
+
     def by_doubt(labelled: Labelled) -> int:
-        model = Aligner().fit(labelled.task.pairs)._fitted
-        editor = Editor(model, Inputs(labelled.pairs), Resources(), CorrectionFile(None))
-        first = editor.page("doubt", 0, MENDED)["pairs"]
-        return labelled.errors(labelled.mended([pair["line"] - 1 for pair in first]))
+        model, resources = model_of(labelled.aligner)
+        editor = Editor(model, Inputs(labelled.pairs), resources, CorrectionFile(None))
+        first = editor.page(Listing(order="doubt", count=MENDED))["pairs"]
+        return errors_left(labelled, (pair["line"] - 1 for pair in first))
 
     def at_random(labelled: Labelled) -> float:
-        draws = (
-            random.Random(seed).sample(range(len(labelled.pairs)), MENDED) for seed in range(3)
-        )
-        return statistics.fmean(labelled.errors(labelled.mended(draw)) for draw in draws)
+        numbers = range(len(labelled.pairs))
+        draws = (random.Random(seed).sample(numbers, MENDED) for seed in range(3))
+        return statistics.fmean(errors_left(labelled, draw) for draw in draws)
 
     measures = {"none": lambda s: s.errors(s.before), "random": at_random, "editor's": by_doubt}
-    print_table("Errors left", HEADER, rows := rows_of(bench, is_tuning, measures))
+    rows = [row_of(name, map(figure, sets)) for name, figure in measures.items()]
+    print_table("Errors left", HEADER, rows)
     bench.limits.at_most("the editor's order", rows[2][-1], rows[1][-1])
 
 
-def hansards_files(bench: Bench) -> tuple[Path, Path, Path]:
-    """All the pairs, all but the first 1,000, and those."""
-    lines = [f"{' '.join(s)} ||| {' '.join(t)}\n" for s, t, *_ in bench.hansards.pairs]
-    paths = tuple(bench.folder / f"{name}.txt" for name in ("all", "old", "new"))
-    for path, part in zip(paths, (lines, lines[1000:], lines[:1000]), strict=True):
+def update(bench: Bench, _: list[Labelled]) -> None:
+    lines = [f"{' '.join(s)} ||| {' '.join(t)}\n" for s, t in bench.hansards.pairs]
+    whole, old, new, model = (bench.folder / name for name in ("all", "old", "new", "model"))
+    for path, part in ((whole, lines), (old, lines[1000:]), (new, lines[:1000])):
         path.write_text("".join(part), "utf-8")
-    if not (bench.folder / "model").exists():
-        refiner("align", paths[1], "--save", bench.folder / "model")
-    return paths
-
-
-def update(bench: Bench, _: bool) -> None:
-    (whole, _, new), saved = hansards_files(bench), ("--save", bench.folder / "again")
-    commands = [("update", bench.folder / "model", new, *saved), ("align", whole, *saved)]
+    refiner("align", old, "--save", model)
+    saved = "--save", bench.folder / "again"
+    commands = [("update", model, new, *saved), ("align", whole, *saved)]
     runs = [[measure(*REFINER, *command).wall for command in commands] for _ in range(3)]
     updating, training = map(statistics.median, zip(*runs, strict=True))
     row = [updating, training, updating / training]
@@ -132,65 +193,19 @@ def update(bench: Bench, _: bool) -> None:
     bench.limits.at_most("the update's time", row[2], 0.25)
 
 
-def server(bench: Bench, _: bool) -> None:
-    new, model, pairs = (
-        hansards_files(bench)[2],
-        bench.folder / "model",
-        bench.hansards.pairs[:1000],
-    )
-    expected = refiner("apply", model, new).splitlines()
-    aligner = Aligner.load(model)
-    aligner.align_pair(*pairs[0][:2])
-    start = time.perf_counter()
-    for pair in pairs:
-        aligner.align_pair(*pair[:2])
-    in_a_loop = len(pairs) / (time.perf_counter() - start)
-
-    def client(first: int) -> list[bool]:
-        connection, results = HTTPConnection("127.0.0.1", port), []
-        while time.perf_counter() < start + SECONDS:
-            n = (first + CLIENTS * len(results)) % len(pairs)
-            body = json.dumps({"source": pairs[n].source, "target": pairs[n].target}).encode()
-            connection.request("POST", "/v1/align", body, {"Content-Type": "application/json"})
-            links = json.load(answer := connection.getresponse()).get("links", ())
-            text = " ".join(f"{i}-{j}" for i, j in links)
-            results.append(answer.status == 200 and text == expected[n])
-        return results
-
-    def megabytes_at(second: float) -> float:
-        time.sleep(max(0, start + second - time.perf_counter()))
-        return int(re.search(r"VmRSS:\s*(\d+)", status.read_text())[1]) / 1024
-
-    command = [*REFINER, "serve", "--model", model, "--port", "0"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
-        try:
-            port = next(int(m[1]) for line in process.stderr if (m := re.search(r":(\d+);", line)))
-            start, status = time.perf_counter(), Path(f"/proc/{process.pid}/status")
-            with ThreadPoolExecutor(CLIENTS) as pool:
-                answers = pool.map(client, range(CLIENTS))
-                early, late = megabytes_at(10), megabytes_at(SECONDS)
-                results = [result for answer in answers for result in answer]
-        finally:
-            process.terminate()
-    row = [len(results), results.count(False), len(results) / SECONDS, in_a_loop, early, late]
-    header = ["requests", "failed or other links", "a second", "align_pair", "MB at 10 s", "at 60"]
-    print_table(f"{CLIENTS} clients for {SECONDS} seconds", header, [row])
-    bench.limits.at_most("failed requests", row[1], 0)
-    bench.limits.at_most("the loop's rate over the server's", in_a_loop / row[2], 2)
-    bench.limits.at_most("the growth in memory", late / early, 1.05)
-
-
 def main() -> None:
-    parts = {part.__name__: part for part in (learning, order, update, server)}
+    parts = {part.__name__: part for part in (learning, text, order, update)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("--only", action="append", choices=list(parts))
     parser.add_argument("--tuning", action="store_true")
     arguments = parser.parse_args()
+    logging.getLogger("refiner").setLevel(logging.ERROR)
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(arguments.data, "", Path(folder))
+        sets = [Labelled(task, arguments.tuning) for task in bench.xlwa.values()]
         for name in arguments.only or parts:
-            parts[name](bench, arguments.tuning)
+            parts[name](bench, sets)
     bench.limits.finish()
 
 

@@ -95,7 +95,7 @@ def application() -> Any:
     from refiner.server.guard import Access
 
     editor = Editor(aligner()._fitted, Inputs(), Resources(), CorrectionFile(None))
-    return make_app(editor, Access(None, ()))
+    return make_app(editor, Access())
 
 
 def request(path: Path) -> None:

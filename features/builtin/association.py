@@ -4,7 +4,7 @@ A preposition may be translated by a case ending, which no link between whole wo
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,30 +26,19 @@ class Association:
 
     def learn(self, corpus: Any) -> dict[str, Any]:
         sample = corpus.sample(_SAMPLE_PAIRS)
-        items, presence = [], []
-        for name in ("source", "target"):
-            sides, words = [getattr(batch, name) for batch in sample], getattr(corpus, name).words
-            counts = np.bincount(np.concatenate([side.ids for side in sides]))
-            items.append({v: _items(words.values, counts, *how) for v, how in _VIEWS.items()})
-            presence.append(
-                {view: _presence(sides, of_word) for view, of_word in items[-1].items()}
-            )
-        tables = [_table(presence[0][left], presence[1][right]) for left, right in _COMPARED]
-        return {"items": items, "tables": tables}
+        return _learned(corpus, sample, _word_counts(corpus, sample))
 
     def update(self, learned: dict[str, Any], corpus: Any) -> dict[str, Any]:
-        """Keep the tables of the larger text, and give the new words their endings' items."""
-        new_tokens = sum(len(batch.source) for batch in corpus.batches())
-        if 2 * new_tokens > corpus.source.counts.sum() or len(corpus) >= _SAMPLE_PAIRS:
-            return self.learn(corpus)
-        items = [
-            {
-                view: _extended(known[view], side.words.values, letters)
-                for view, (letters, _) in _VIEWS.items()
-            }
-            for known, side in zip(learned["items"], (corpus.source, corpus.target), strict=True)
-        ]
-        return learned | {"items": items}
+        """Average the old text's tables and the new one's, each by its counts of the two items."""
+        all_counts = [corpus.source.counts, corpus.target.counts]
+        new = _learned(corpus, corpus.sample(_SAMPLE_PAIRS), all_counts)
+        sides = learned["items"], new["items"], all_counts, _word_counts(corpus, corpus.batches())
+        source, target = (
+            {view: _shares(old[view], items[view], *counts) for view in _VIEWS}
+            for old, items, *counts in zip(*sides, strict=True)
+        )
+        tables = zip(_COMPARED, learned["tables"], new["tables"], strict=True)
+        return new | {"tables": [_pooled(source[a], target[b], *both) for (a, b), *both in tables]}
 
     def __call__(
         self, batch: Batch, candidates: Candidates, learned: dict[str, Any]
@@ -67,6 +56,25 @@ class Association:
         return columns
 
 
+def _word_counts(corpus: Any, batches: Iterable[Batch]) -> list[np.ndarray]:
+    counts = [np.zeros_like(corpus.source.counts), np.zeros_like(corpus.target.counts)]
+    for batch in batches:
+        for totals, side in zip(counts, (batch.source, batch.target), strict=True):
+            np.add.at(totals, side.ids, 1)
+    return counts
+
+
+def _learned(corpus: Any, sample: Sequence[Batch], counts: Sequence[np.ndarray]) -> dict[str, Any]:
+    """The words' `counts` on both sides choose the items."""
+    items, presence = [], []
+    for name, by_word in zip(("source", "target"), counts, strict=True):
+        sides, words = [getattr(batch, name) for batch in sample], getattr(corpus, name).words
+        items.append({v: _items(words.values, by_word, *how) for v, how in _VIEWS.items()})
+        presence.append({view: _presence(sides, of_word) for view, of_word in items[-1].items()})
+    tables = [_table(presence[0][left], presence[1][right]) for left, right in _COMPARED]
+    return {"items": items, "tables": tables}
+
+
 def _items(words: list[str], counts: np.ndarray, letters: int, most: int) -> np.ndarray:
     """Number each word's item from 1. A rare item, and that of the unknown word, is 0."""
     names = [word[-letters:] if len(word) > letters else "" for word in words]
@@ -79,12 +87,29 @@ def _items(words: list[str], counts: np.ndarray, letters: int, most: int) -> np.
     return np.array([*(numbers.get(name, 0) for name in names), 0], np.int32)
 
 
-def _extended(items: np.ndarray, words: list[str], letters: int) -> np.ndarray:
-    numbers = {words[word][-letters:]: items[word] for word in np.flatnonzero(items).tolist()}
-    more = [
-        numbers.get(word[-letters:], 0) * (len(word) > letters) for word in words[len(items) - 1 :]
-    ]
-    return np.array([*items[:-1], *more, 0], np.int32)
+class _Shares(NamedTuple):
+    """For each item after an update: its number before, and its weights in both texts."""
+
+    old_item: np.ndarray
+    old: np.ndarray
+    new: np.ndarray
+
+
+def _shares(
+    old_items: np.ndarray, items: np.ndarray, all_counts: np.ndarray, new_counts: np.ndarray
+) -> _Shares:
+    old_item, known = np.zeros(items.max() + 1, np.intp), np.flatnonzero(old_items)
+    old_item[items[known]] = old_items[known]
+    old_item[0] = 0
+    old, new = (np.bincount(items, counts) for counts in (all_counts - new_counts, new_counts))
+    return _Shares(old_item, *np.sqrt([old * (old_item > 0), new], dtype=np.float32))
+
+
+def _pooled(source: _Shares, target: _Shares, old: np.ndarray, new: np.ndarray) -> np.ndarray:
+    weight = np.outer(source.old, target.old)
+    share = weight / np.maximum(weight + np.outer(source.new, target.new), 1)
+    old = old[source.old_item].take(target.old_item, axis=1).astype(np.float32)
+    return np.rint(new + share[..., None] * (old - new)).astype(np.int8)
 
 
 class _Presence(NamedTuple):

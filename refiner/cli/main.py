@@ -135,7 +135,10 @@ class _Prefixed(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         prefix = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
         message = record.msg if isinstance(record.msg, Message) else record.getMessage()
-        return prefix + harmless(spelled(message, as_flag))
+        message = spelled(message, as_flag)
+        if record.exc_info and record.name == log.name:  # A fault of ours that the server outlives.
+            message += "\n" + self.formatException(record.exc_info)
+        return prefix + harmless(message)
 
 
 def _prepare_streams() -> None:

@@ -30,7 +30,7 @@ from refiner.messages import log
 @click.option(
     "--allow-host",
     "names",
-    metavar="NAME",
+    metavar="NAME[:PORT]",
     multiple=True,
     help="Also answer to this name, as behind a proxy.",
 )
@@ -42,24 +42,25 @@ def serve(corpus: CorpusFiles | None, host: str, port: int, **options: Any) -> N
     With CORPUS, the editor lists its pairs, and writes each edit to the file of --corrections.
     Without, give --model or --config encoder.
     """
-    if not (find_spec("fastapi") and find_spec("uvicorn")):
+    if not all(map(find_spec, ("fastapi", "filelock", "uvicorn"))):
         raise missing_extra("The server", "serve")
     from refiner.server.app import make_app
-    from refiner.server.correction_file import CorrectionFile
+    from refiner.server.correction_file import owned
     from refiner.server.editor import Editor
     from refiner.server.guard import Access
     from refiner.server.listening import address_of, listening, run
 
     path, options["corrections"] = options["corrections"], None
+    access = Access.of(options["token"], host, options["names"])
     with (
+        owned(path, model_options.paths_read(corpus, options)) as file,
         listening(host, port, options["token"]) as listener,
         model_options.resources_from(options) as resources,
     ):
-        file = CorrectionFile(path, model_options.paths_read(corpus, options))
         inputs = model_options.inputs_from(corpus, options)
         given = click.get_current_context().params  # With no corpus, these hold for requests.
         inputs = replace(inputs, tokenize=given["tokenize"], languages=given["languages"])
         editor = Editor(model_options.start_from(options), inputs, resources, file)
-        app = make_app(editor, Access(options["token"], (host, *options["names"])))
+        app = make_app(editor, access)
         log.info(f"Listening on {address_of(listener)}; Ctrl-C stops.")
         run(app, listener)

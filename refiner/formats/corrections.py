@@ -28,6 +28,8 @@ _KEYS = ("source", "target", *_KINDS, "checked")
 # Whole alignments have more links than this for each token of their shorter side.
 _SPARSEST = 0.4
 
+correction_log = log.getChild("corrections")  # The editor shows its notices too.
+
 
 @stored("correction")
 class Correction(NamedTuple):
@@ -48,6 +50,10 @@ class Correction(NamedTuple):
     def kinds(self) -> dict[Link, str]:
         """What it says of each link that it names."""
         return {(i, j): kind for kind in _KINDS for i, j in getattr(self, kind)}
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.add or self.possible or self.remove or self.checked)
 
     @property
     def decided(self) -> Sequence[int]:
@@ -88,7 +94,7 @@ class Correction(NamedTuple):
         return self._replace(add=add, possible=possible, remove=remove)
 
     def fields(self) -> dict[str, Any]:
-        return {key: value for key, value in self._asdict().items() if value}
+        return {key: value for key, value in self._asdict().items() if value or key in _KEYS[:2]}
 
     def encode(self) -> str:
         return json.dumps(self.fields(), ensure_ascii=False)
@@ -101,14 +107,22 @@ class CorrectionIndex:
         self.all = merged(corrections)
         self.by_text: dict[tuple[str, ...], list[Correction]] = {}
         for one in self.all:
-            self.by_text.setdefault(tuple(map(text_key, one.key)), []).append(one)
+            self.by_text.setdefault(pair_key(*one.key), []).append(one)
 
     def find(self, source: Sequence[str], target: Sequence[str]) -> list[Correction]:
         """One that has these very tokens comes last, and so overrules."""
         key = tuple(source), tuple(target)
-        alike = self.by_text.get(tuple(map(text_key, key)), ())
+        alike = self.by_text.get(pair_key(*key), ())
         found = [one for one in alike if all(map(in_common, one.key, key))]
         return sorted(found, key=lambda one: one.key == key)
+
+    def of_pair(self, source: Sequence[str], target: Sequence[str]) -> Correction:
+        """Return all that is said of a pair, in its own tokens. That may be nothing."""
+        return combined(self.find(source, target), source, target)
+
+
+def pair_key(source: Sequence[str], target: Sequence[str]) -> tuple[str, str]:
+    return text_key(source), text_key(target)
 
 
 def combined(
@@ -124,7 +138,7 @@ def merged(corrections: Iterable[Correction]) -> list[Correction]:
     found: dict[Key, Correction] = {}
     for one in corrections:
         found[one.key] = found[one.key].amended(one) if one.key in found else one
-    return [one for one in found.values() if one.kinds or one.checked]
+    return [one for one in found.values() if not one.is_empty]
 
 
 def correction_of(fields: Any, name: object, line: int | None = None) -> Correction:
@@ -170,6 +184,11 @@ def numbered_lines(path: str | Path) -> Iterator[tuple[str, Correction]]:
             yield line, correction_of(read_line(line, name, number), name, number)
 
 
+def notes_in(line: str) -> dict[str, Any]:
+    """Return the user's own keys on a line that has been read."""
+    return {key: value for key, value in json.loads(line).items() if key not in _KEYS}
+
+
 def read_corrections(given: GivenCorrections | None) -> list[Correction]:
     if isinstance(given, str | Path):
         name, found = name_of(given), merged(read for _, read in numbered_lines(given))
@@ -181,7 +200,7 @@ def read_corrections(given: GivenCorrections | None) -> list[Correction]:
     links = sum(len(pair.add) + len(pair.possible) for pair in checked)
     shorter_sides = sum(min(len(pair.source), len(pair.target)) for pair in checked)
     if len(checked) > 2 and is_plainly_partial(links, shorter_sides):
-        log.warning(
+        correction_log.warning(
             f"{name}: {len(checked):,} checked pairs have only {links:,} links, and get no others. "
             f'List all the links of a checked pair under "add".'
         )

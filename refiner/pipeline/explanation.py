@@ -81,10 +81,7 @@ class Explanation:
         return self.to_text()
 
     def _describe(self, link: ExplainedLink, lead: str, detailed: bool) -> list[str]:
-        parts: dict[str, float] = {}
-        for name, value in link.parts.items():
-            group = name if detailed else name.partition(".")[0]
-            parts[group] = parts.get(group, 0) + value
+        parts = link.parts if detailed else parts_by_feature(link)
         by_size = sorted(parts.items(), key=lambda part: -abs(part[1]))
         words = f"{self.source[link.source]!r} {self.target[link.target]!r}"
         return [
@@ -92,6 +89,15 @@ class Explanation:
             f"log odds {link.log_odds:+.2f}  {link.verdict}",
             " " * (8 if lead else 4) + ", ".join(f"{name} {value:+.2f}" for name, value in by_size),
         ]
+
+
+def parts_by_feature(link: ExplainedLink) -> dict[str, float]:
+    """Sum the columns of each feature."""
+    parts: dict[str, float] = {}
+    for name, value in link.parts.items():
+        feature = name.partition(".")[0]
+        parts[feature] = parts.get(feature, 0) + value
+    return parts
 
 
 def explain(model: Model, evidence: Evidence) -> Explanation:

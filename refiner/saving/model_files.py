@@ -1,6 +1,7 @@
 """A model's two files, and the checks that they are what was written."""
 
 import json
+import os
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -17,6 +18,7 @@ from refiner.saving.headers import damage_reported, read_header
 
 MODEL_FORMAT, MODEL_VERSION = "link-refiner model", 5
 MANIFEST, ARRAYS = "manifest.json", "arrays.bin"
+_INCOMING = "arrays.{}.bin"  # By checksum: the arrays of a model that is replacing another.
 
 _REMEDY = "Copy it again, or train it again"
 
@@ -35,7 +37,35 @@ def write_files(folder: Path, name: object, config: dict[str, Any], learned: Pac
             "learned": learned.structure,
         }
         manifest["checksum"] = _manifest_checksum(manifest)
-        (folder / MANIFEST).write_text(json.dumps(manifest, indent=1) + "\n", "utf-8")
+        with (folder / MANIFEST).open("w", encoding="utf-8") as file:
+            file.write(json.dumps(manifest, indent=1) + "\n")
+            file.flush()
+            os.fsync(file.fileno())
+
+
+def holds_only_a_model(folder: Path) -> bool:
+    if not folder.is_dir():
+        return False
+    paths = set(folder.iterdir()) - set(folder.glob(_INCOMING.format("?" * 8)))
+    return {path.name for path in paths} == {MANIFEST, ARRAYS}
+
+
+def move_files(draft: Path, folder: Path) -> None:
+    """Put a model in a folder's place. After each step, that holds the old model or the new.
+
+    No portable call swaps two folders, so replacing the manifest is the step that decides.
+    """
+    if not (folder / MANIFEST).exists():
+        if folder.exists():
+            folder.rmdir()
+        draft.rename(folder)
+        return
+    checksum = json.loads((draft / MANIFEST).read_bytes())["array_checksum"]
+    incoming = (draft / ARRAYS).replace(folder / _INCOMING.format(checksum))
+    (draft / MANIFEST).replace(folder / MANIFEST)
+    incoming.replace(folder / ARRAYS)
+    for left_over in folder.glob(_INCOMING.format("?" * 8)):
+        left_over.unlink()
 
 
 def read_files(
@@ -62,6 +92,11 @@ def read_files(
             cause = "it is damaged or was edited: its checksum does not match"
             remedy = f"{_REMEDY}; " + option("settings") + " changes settings"
             raise InputError.at(folder / MANIFEST, None, cause, remedy)
+        if (
+            has_checksums
+            and (new := folder / _INCOMING.format(manifest["array_checksum"])).exists()
+        ):
+            arrays = new
         size, expected = arrays.stat().st_size if arrays.exists() else 0, manifest["array_bytes"]
         if size != expected:
             state = "truncated" if size < expected else "damaged"

@@ -12,7 +12,7 @@ from refiner.core.storage import Packed
 from refiner.errors import ConfigError, PluginError, RefinerError
 from refiner.formats.text.output import write_errors_named
 from refiner.pipeline.model import Learned, Model
-from refiner.saving.model_files import ARRAYS, MANIFEST, read_files, write_files
+from refiner.saving.model_files import holds_only_a_model, move_files, read_files, write_files
 from refiner.scorers.interface import SCORERS
 from refiner.seeds.interface import SEEDS
 from refiner.settings.config import overridden
@@ -35,24 +35,18 @@ def model_folder(path: str | Path) -> Iterator[Path]:
     Enter this before training: it fails at once if the model could not be written.
     """
     final = Path(path).resolve()
-    names = {entry.name for entry in final.iterdir()} if final.is_dir() else None
-    if final.exists() and names not in (set(), {MANIFEST, ARRAYS}):
+    is_empty = final.is_dir() and not any(final.iterdir())
+    if final.exists() and not is_empty and not holds_only_a_model(final):
         raise RefinerError(f"{path} exists and is not a saved model. Name a new folder.")
     draft = final.with_name(f".{final.name[:40]}.{secrets.token_hex(4)}.part")
-    old = draft.with_suffix(".old")
     with write_errors_named(path, "save elsewhere"):
         draft.mkdir()
     try:
         yield draft
         with write_errors_named(path, "save elsewhere"):
-            if final.exists():
-                final.rename(old)
-            draft.rename(final)
+            move_files(draft, final)
     finally:
-        if old.exists() and not final.exists():
-            old.rename(final)
-        for folder in (draft, old):
-            shutil.rmtree(folder, ignore_errors=True)
+        shutil.rmtree(draft, ignore_errors=True)
 
 
 def write_model(model: Model, folder: Path, name: object) -> None:

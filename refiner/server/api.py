@@ -1,149 +1,116 @@
-"""The routes that align, transfer, project and explain one pair or many, and align sentences."""
+"""The routes under /v1, and the queue in which each request waits."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import asdict
-from typing import Annotated, Any, Generic, Literal, TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Annotated, Any, NamedTuple
 
 from fastapi import APIRouter, Body, HTTPException
 from fastapi.responses import JSONResponse
-from pydantic import BaseModel, ConfigDict, Discriminator, Field, StrictInt, Tag
 
-from refiner.aligner import Aligner, model_of
-from refiner.errors import InputError
-from refiner.formats.documents.groups import groups_of, json_fields
-from refiner.pipeline.documents import align_documents
-from refiner.sentence_aligner import documents_of_values
+from refiner.aligner import Aligner
+from refiner.errors import RefinerError
+from refiner.server import jobs, schemas
 from refiner.server.work import WorkQueue
 
-MOST_PAIRS, MOST_CHARACTERS = 1000, 20_000
-MOST_EXPLAINED_CELLS = 50_000  # Explaining runs the network twice for each of its inputs.
-MOST_DOCUMENT_CHARACTERS, MOST_SENTENCES = 500_000, 10_000
-
-String = Annotated[str, Field(max_length=MOST_CHARACTERS)]
-Tokens = Annotated[list[String], Field(max_length=MOST_CHARACTERS)]
-Language = Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{1,35}$")]
-Item = TypeVar("Item")
-
-
-class Strict(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
-
-class Pair(Strict):
-    """Each side is a list of tokens or a string. A string is raw text if the aligner tokenises."""
-
-    source: String | Tokens
-    target: String | Tokens
+_CHARACTERS_IN_CALL = 20_000  # A client that has gone costs at most one more call.
+_SHORT_PAIR = 2_000  # Characters.
+_MOST_SHORT_PAIRS = 512
+_ERRORS = {
+    400: "The body cannot be read.",
+    401: "The token is missing or wrong.",
+    403: "The Host or the Origin is not allowed.",
+    408: "The body did not arrive in time.",
+    413: "The request is over a limit.",
+    415: "The body is not declared as JSON.",
+    422: "The request is malformed, or asks too much.",
+    500: "The server failed. Its log has the traceback.",
+    503: "Too many requests are waiting. Try again after `Retry-After` seconds.",
+}
 
 
-class TaggedPair(Strict):
-    source: String
-    target: String
-    markup: Literal["html", "markdown"] = "html"
+class Queues(NamedTuple):
+    """No kind of work waits for a slower kind."""
+
+    short_pairs: WorkQueue
+    slow_pairs: WorkQueue  # Long ones, and explanations.
+    batches: WorkQueue
+
+    @classmethod
+    def start(cls) -> "Queues":
+        return cls(WorkQueue(_MOST_SHORT_PAIRS), WorkQueue(), WorkQueue())
 
 
-class PairWithSpans(Strict):
-    source: String
-    target: String
-    spans: list[tuple[StrictInt, StrictInt]] = Field(max_length=1000)
+def errors(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """Describe these errors, or all, for /openapi.json."""
+    return {n: {"model": schemas.Error, "description": _ERRORS[n]} for n in statuses or _ERRORS}
 
 
-class Documents(Strict):
-    """Each side is a document's text, or a list of its sentences."""
+def api_routes(aligner_of: Callable[[], Aligner], queues: Queues) -> APIRouter:
+    router = APIRouter(prefix="/v1", responses=errors())
 
-    source: str | list[str]
-    target: str | list[str]
-    format: str = "text"
-    lines: bool = False
-    languages: tuple[Language, Language] | None = None
+    def add(job: Callable[..., Any], route: Callable[..., Any], answer: Any) -> None:
+        # The routes return their JSON themselves, so `answer` costs no time. A test holds it true.
+        name, text = job.__name__, job.__doc__
+        post = router.post(f"/{name}", name=name, description=text, response_model=answer)
+        post(route)
 
+    def add_for_pairs(job: jobs.Job, kind: Any, result: Any) -> None:
+        is_slow = job is jobs.explain
 
-class Many(Strict, Generic[Item]):
-    pairs: list[Item] = Field(max_length=MOST_PAIRS)
+        def shared(pairs: Sequence[Any]) -> list[Any]:
+            return job(aligner_of(), pairs)
 
-
-def align(aligner: Aligner, pairs: Sequence[Pair]) -> list[Any]:
-    """Each pair's tokens, their character spans, the links, their probabilities and its score."""
-    texts = [(pair.source, pair.target) for pair in pairs]
-    found = [aligner.align_pair(*texts[0])] if len(texts) == 1 else aligner.align(texts)
-    names = "source", "target", "source_spans", "target_spans", "links", "probabilities", "score"
-    return [{name: getattr(alignment, name) for name in names} for alignment in found]
-
-
-def transfer(aligner: Aligner, pairs: Sequence[TaggedPair]) -> list[Any]:
-    """Each target as markup, with its source's tags."""
-    return [{"target": aligner.transfer(p.source, p.target, markup=p.markup)} for p in pairs]
-
-
-def project(aligner: Aligner, pairs: Sequence[PairWithSpans]) -> list[Any]:
-    """For each span of the source, its start, end, text and confidence in the target, or null."""
-    found = aligner.project([(p.source, p.target) for p in pairs], [p.spans for p in pairs])
-    return [
-        {"spans": [s and {**s._asdict(), "text": pair.target[s.start : s.end]} for s in spans]}
-        for pair, spans in zip(pairs, found, strict=True)
-    ]
-
-
-def explain(aligner: Aligner, pairs: Sequence[Pair]) -> list[Any]:
-    """Every candidate link, with its verdict and its log odds by feature."""
-    check_explainable(len(pair["source"]) * len(pair["target"]) for pair in align(aligner, pairs))
-    return [asdict(aligner.explain(pair.source, pair.target)) for pair in pairs]
-
-
-def sentences(aligner: Aligner, given: Documents) -> dict[str, Any]:
-    """The groups of sentences that translate each other, and the texts that their spans count."""
-    sides = given.source, given.target
-    _check_size([len("".join(side)) for side in sides], MOST_DOCUMENT_CHARACTERS, "characters")
-    source, target = pair = documents_of_values(**dict(given))
-    _check_size([len(side.spans) for side in pair], MOST_SENTENCES, "sentences")
-    model, resources = model_of(aligner)
-    [aligned] = align_documents([pair], resources, model)
-    return {
-        "groups": list(map(json_fields, groups_of(aligned))),
-        "is_translation": bool(aligned.is_translation),
-        "source_text": source.text,
-        "target_text": target.text,
-    }
-
-
-def _check_size(sizes: Sequence[int], most: int, unit: str) -> None:
-    if max(sizes) > most:
-        cause = f"A document is over the limit of {most:,} {unit}."
-        raise HTTPException(413, f"{cause} Split it, or use `refiner sentences`.")
-
-
-def check_explainable(cells_by_pair: Iterable[int]) -> None:
-    if sum(cells + 400 for cells in cells_by_pair) > MOST_EXPLAINED_CELLS:
-        raise InputError("That is too much to explain at once. Send fewer or shorter pairs.")
-
-
-def api_routes(aligner_of: Callable[[], Aligner], queue: WorkQueue) -> APIRouter:
-    router = APIRouter(prefix="/v1")
-
-    def add(job: Callable[[Aligner, Any], list[Any]], kind: Any) -> None:
-        one_or_many = Annotated[kind, Tag("pair")] | Annotated[Many[kind], Tag("pairs")]
-
-        async def route(body: Annotated[one_or_many, Discriminator(_form), Body()]) -> JSONResponse:
+        async def route(body: Annotated[schemas.one_or_many(kind), Body()]) -> JSONResponse:  # type: ignore[valid-type]
             given: Any = body
-            if isinstance(given, Many):
-                results = await queue.run(job, aligner_of(), given.pairs, is_long=True)
-                return JSONResponse({"results": results})
-            return JSONResponse((await queue.run(job, aligner_of(), [given]))[0])
+            if not isinstance(given, schemas.Many):
+                if is_slow or (size := _characters(given)) > _SHORT_PAIR:
+                    return JSONResponse(await queues.slow_pairs.run_shared(shared, given, 1))
+                share = size / _CHARACTERS_IN_CALL
+                return JSONResponse(await queues.short_pairs.run_shared(shared, given, share))
+            results, work = [], partial(_results, job, aligner_of(), given.pairs)
+            # An explanation has a limit for the whole request, which keeps it short.
+            parts = [range(len(given.pairs))] if is_slow else _parts(given.pairs)
+            queue = queues.slow_pairs if len(given.pairs) == 1 else queues.batches
+            for part in parts:
+                results += await queue.run(work, part)
+            return JSONResponse({"results": results})
 
-        router.add_api_route(
-            f"/{job.__name__}", route, methods=["POST"], name=job.__name__, description=job.__doc__
-        )
+        add(job, route, result | schemas.Results[result])
 
-    @router.post("/sentences", name="sentences", description=sentences.__doc__)
-    async def documents(body: Documents) -> JSONResponse:
-        return JSONResponse(await queue.run(sentences, aligner_of(), body, is_long=True))
+    async def documents(body: schemas.Documents) -> JSONResponse:
+        return JSONResponse(await queues.batches.run(jobs.sentences, aligner_of(), body))
 
-    add(align, Pair)
-    add(transfer, TaggedPair)
-    add(project, PairWithSpans)
-    add(explain, Pair)
+    add_for_pairs(jobs.align, schemas.Pair, schemas.Alignment)
+    add_for_pairs(jobs.transfer, schemas.TaggedPair, schemas.TaggedTarget)
+    add_for_pairs(jobs.project, schemas.PairWithSpans, schemas.ProjectedSpans)
+    add_for_pairs(jobs.explain, schemas.Pair, schemas.Explanation)
+    add(jobs.sentences, documents, schemas.AlignedSentences)
     return router
 
 
-def _form(body: Any) -> str:
-    return "pairs" if isinstance(body, dict) and "pairs" in body else "pair"
+def _characters(pair: Any) -> int:
+    """A token counts with its space."""
+    return sum(len(s if isinstance(s, str) else " ".join(s)) for s in (pair.source, pair.target))
+
+
+def _parts(pairs: Sequence[Any]) -> Iterator[range]:
+    start, size = 0, 0
+    for stop, pair in enumerate(pairs, 1):
+        if (size := size + _characters(pair)) >= _CHARACTERS_IN_CALL or stop == len(pairs):
+            yield range(start, stop)
+            start, size = stop, 0
+
+
+def _results(job: jobs.Job, aligner: Aligner, pairs: Sequence[Any], part: range) -> list[Any]:
+    """Do a part of a request for many pairs. A fault in one of them is given with its place."""
+    try:
+        return job(aligner, pairs[part.start : part.stop])
+    except (RefinerError, HTTPException) as error:
+        if len(part) > 1:
+            for number in part:
+                _results(job, aligner, pairs, range(number, number + 1))
+            raise
+        place = f"pairs.{part.start}: "
+        if isinstance(error, HTTPException):
+            raise HTTPException(error.status_code, place + error.detail) from None
+        raise RefinerError(place + error.message) from None

@@ -1,45 +1,53 @@
-"""What the editor knows: the aligner, the corpus's links, and which pairs need a look most."""
+"""What the editor's page asks of the server: pairs to show, reasons, and where things stand."""
 
-import threading
-from collections.abc import Sequence
-from dataclasses import asdict, replace
-from functools import partial
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any, Literal
 
 import numpy as np
+from fastapi import HTTPException
 from numpy.typing import NDArray
+from pydantic import Field
 
 from refiner.aligner import Aligner, aligner_of
-from refiner.decoding.decoder import sigmoid
 from refiner.errors import ConfigError, InputError
 from refiner.evidence.batch import Evidence
-from refiner.formats.links.blocks import found_in, join_blocks, link_keys
+from refiner.execution.progress import Report
+from refiner.formats.corrections import CorrectionIndex, pair_key
 from refiner.messages import option
 from refiner.pipeline.applying import apply
-from refiner.pipeline.explanation import Explanation, explain
-from refiner.pipeline.fitting import fitted, without_training
+from refiner.pipeline.explanation import Explanation, explain, parts_by_feature
+from refiner.pipeline.fitting import without_training
 from refiner.pipeline.inputs import NO_TEXT, Inputs
-from refiner.pipeline.model import Model
+from refiner.pipeline.model import Model, Step
 from refiner.pipeline.resources import Resources
-from refiner.records import Link, LinkBlock
-from refiner.server.api import check_explainable
 from refiner.server.correction_file import CorrectionFile
+from refiner.server.jobs import check_explainable, check_lengths
+from refiner.server.pair_list import PairList
+from refiner.server.retraining import Retraining
+from refiner.server.schemas import Strict
+from refiner.server.versions import Version, links_and_errors
 from refiner.settings.parts import Pipeline
 from refiner.view.page import side_record
 
+_DOUBTFUL = 0.1  # Expected errors for each word of a pair's two sides.
 
-class _Version(NamedTuple):
-    """One training's results. `links` are the model's own, before any correction is applied."""
 
-    aligner: Aligner
-    uncorrected: Model
-    links: LinkBlock
-    earlier: LinkBlock
-    orders: dict[str, NDArray[np.int64]]
+class Listing(Strict):
+    """Which pairs a page shows. It starts at the line `first`, or ends just before `before`.
+
+    Lines mark the place, and not counts, as a filter lists fewer pairs while the user checks them.
+    """
+
+    search: str = Field("", max_length=200)
+    show: Literal["all", "doubtful", "unchecked", "edited", "checked", "changes"] = "all"
+    order: Literal["doubt", "line"] = "line"
+    first: int = 0
+    before: int = 0
+    count: int = Field(10, ge=1, le=100)
 
 
 class Editor:
-    _version: _Version
+    """Lines count from 1, and go on past the corpus for the other pairs of the `PairList`."""
 
     def __init__(
         self, start: Model | Pipeline, inputs: Inputs, resources: Resources, file: CorrectionFile
@@ -50,99 +58,139 @@ class Editor:
         self.file, self._start, self._resources = file, start, resources
         inputs = inputs.read_as(start.config)
         self._parsed = list(inputs.parsed_pairs())
-        self._inputs, self._pairs = inputs.holding(self._parsed), [row[0] for row in self._parsed]
-        self.training = threading.Lock()
-        self.retrain()
+        self._inputs = inputs.holding(self._parsed)
+        self._version = self._trained(resources, None)
+        self._pairs = PairList(row[0] for row in self._parsed)
+        self._retraining = Retraining(self._retrain)
+        self._aligner: tuple[Version, CorrectionIndex, Aligner] | None = None
 
     @property
     def aligner(self) -> Aligner:
-        return self._version.aligner
+        """The latest model, for which every edit so far holds."""
+        version, corrections, known = self._version, self.file.latest, self._aligner
+        if not (known and known[0] is version and known[1] is corrections):
+            model = version.model.holding([*version.model.learned.corrections, *corrections.all])
+            known = self._aligner = version, corrections, aligner_of(model, self._resources)
+        return known[2]
 
-    def retrain(self) -> dict[str, int]:
-        """Train as the command line would with today's corrections. Return what changed."""
-        corrections = [correction.fields() for correction in self.file.index.all]
-        inputs = replace(self._inputs, corrections=corrections)
-        with fitted(self._start, inputs, self._resources) as (model, results):
-            bare = model.holding([])
-            parts = list(results(partial(_links_and_errors, bare)))
-        links = join_blocks([block for block, _ in parts])
-        errors = np.concatenate([np.zeros(0), *(by_pair for _, by_pair in parts)])
-        earlier = self._version.links if hasattr(self, "_version") else links
-        added, removed = _only_in(links, earlier), _only_in(earlier, links)
-        changed = np.argsort(-(added + removed), kind="stable")[: np.count_nonzero(added + removed)]
-        orders = {"doubt": np.argsort(-errors, kind="stable"), "line": np.arange(len(errors))}
-        aligner = aligner_of(model, self._resources)
-        self._version = _Version(aligner, bare, links, earlier, orders | {"changes": changed})
-        return {"pairs": len(changed), "added": int(added.sum()), "removed": int(removed.sum())}
+    def start_retraining(self) -> bool:
+        return self._retraining.start()
 
-    def page(self, order: str, offset: int, count: int) -> dict[str, Any]:
-        version, corrections = self._version, self.file.index
-        if order == "edited":
-            numbers = np.flatnonzero([bool(corrections.find(*pair)) for pair in self._pairs])
-        else:
-            numbers = version.orders[order]
+    def status(self) -> dict[str, Any]:
+        # Once training is seen to have ended, its version must be seen too.
+        training, corrections = self._retraining.state(), self.file.current().all
         return {
-            "name": self._inputs.name if self._pairs else "link-refiner",
-            "corpus": len(self._pairs),
+            "name": self._inputs.name if self._parsed else "link-refiner",
+            "corpus": len(self._parsed),
             "editable": bool(self.file.path),
-            "total": len(numbers),
-            "pairs": [self._line(version, n) for n in numbers[offset : offset + count].tolist()],
+            "edited": len(corrections),
+            "checked": sum(correction.checked for correction in corrections),
+            "version": self._version.name,
+            "training": training,
         }
 
-    def typed(self, source: str, target: str) -> dict[str, Any]:
-        aligner = aligner_of(self._version.uncorrected, self._resources)
-        found = aligner.align_pair(source, target)
-        return self._record(found.source, found.target, found.links, found.probabilities)
-
-    def why(self, line: int | None, source: str, target: str) -> dict[str, Any]:
-        """Explain what is drawn: the same text and parses, under the present corrections."""
-        if line is not None and not 1 <= line <= len(self._pairs):
-            raise InputError(f"There is no line {line}. Reload the page.")
-        rows = self._parsed[line - 1 : line] if line else []
-        inputs = self._inputs.holding(rows) if rows else Inputs([(source, target)])
-        model = self._version.uncorrected.holding(self.file.index.all)
-        (explanation,) = apply(model, inputs, self._resources.for_one_pair(), _explain_if_small)
-        return asdict(explanation)
-
-    def state(self, source: Sequence[str], target: Sequence[str]) -> dict[str, Any]:
-        correction, revision = self.file.get(source, target)
-        return {"correction": correction._asdict(), "revision": revision}
-
-    def _line(self, version: _Version, number: int) -> dict[str, Any]:
-        block, (source, target) = version.links.cut(number, number + 1), self._pairs[number]
-        record = self._record(source.tokens, target.tokens, block.links(0), block.score.tolist())
-        return record | {"line": number + 1, "earlier": version.earlier.links(number)}
-
-    def _record(
-        self, source: list[str], target: list[str], links: list[Link], probabilities: list[float]
-    ) -> dict[str, Any]:
+    def page(self, listing: Listing) -> dict[str, Any]:
+        version, corrections = self._version, self.file.current()
+        is_shown = self._filtered(listing.show, version, corrections)
+        order = np.arange(len(self._pairs))
+        if listing.order == "doubt":  # The model is not asked about the others, which come first.
+            others = order[self._pairs.corpus_size :]
+            order = np.append(others[::-1], np.argsort(-version.errors, kind="stable"))
+        listed = self._pairs.matching(listing.search, order[is_shown[order]])
+        rank = np.argsort(order)
+        line = min(listing.before or listing.first, len(order))
+        start = int(rank[listed].searchsorted(rank[line - 1])) if line > 0 else 0
+        if listing.before or start == len(listed):
+            start = max(start - listing.count, 0)
+        numbers = listed[start : start + listing.count + 1].tolist()
         return {
+            "version": version.name,
+            "lines": len(order),
+            "total": len(listed),
+            "start": start,
+            "next": numbers.pop() + 1 if len(numbers) > listing.count else None,
+            "pairs": [self._record(number, version, corrections) for number in numbers],
+        }
+
+    def line_of(self, source: str, target: str) -> int:
+        """Return the line of a typed pair, which joins the list if it is new."""
+        [pair] = Inputs([(source, target)]).read_as(self._version.model.config).read_pairs()
+        check_lengths(self.aligner, pair)
+        if not all(pair):
+            raise InputError("A side has no words. Type a sentence and its translation.")
+        return self._pairs.number_of(pair) + 1
+
+    def why(self, line: int, version_name: str) -> list[dict[str, Any]]:
+        """Explain the model's links as they are drawn: from the same text, parses and version."""
+        if (version := self._version).name != version_name or not 0 < line <= len(self._pairs):
+            raise HTTPException(409, "The model has changed since this pair was drawn.")
+        return [
+            {
+                "link": (link.source, link.target),
+                "probability": link.probability,
+                "verdict": link.verdict,
+                "parts": parts_by_feature(link),
+            }
+            for link in self._run(_explain_if_small, version, line - 1).candidates
+        ]
+
+    def _trained(self, resources: Resources, last: Version | None) -> Version:
+        corrections = [correction.fields() for correction in self.file.current().all]
+        inputs = replace(self._inputs, corrections=corrections)
+        return Version.train(self._start, inputs, resources, last)
+
+    def _retrain(self, report: Report) -> None:
+        self._version = self._trained(self._resources.reporting(report), self._version)
+
+    def _filtered(
+        self, show: str, version: Version, corrections: CorrectionIndex
+    ) -> NDArray[np.bool_]:
+        corrected = self._pairs.corrected(corrections)
+        is_edited, is_checked, is_shown = np.zeros((3, len(self._pairs)), np.bool_)
+        is_edited[list(corrected)], is_checked[list(corrected)] = True, list(corrected.values())
+        in_corpus = is_shown[: self._pairs.corpus_size]
+        if show == "doubtful":
+            in_corpus[:] = version.errors > _DOUBTFUL * np.array(
+                self._pairs.words[: len(in_corpus)]
+            )
+        elif show == "changes":
+            in_corpus[:] = version.changes > 0
+            for number in filter(lambda n: is_shown[n], corrected):  # An edit may hide them all.
+                changed = set(version.links.links(number)) ^ set(version.earlier.links(number))
+                is_shown[number] = bool(
+                    changed - set(corrections.of_pair(*self._pairs[number]).kinds)
+                )
+        else:
+            is_shown[:] = True
+        others = {"all": is_shown, "edited": is_edited, "checked": is_checked}
+        return others.get(show, is_shown & ~is_checked)
+
+    def _record(self, number: int, version: Version, index: CorrectionIndex) -> dict[str, Any]:
+        source, target = (side.tokens for side in self._pairs[number])
+        if is_in_corpus := number < self._pairs.corpus_size:
+            block, errors = version.links.cut(number, number + 1), version.errors[number]
+        else:
+            block, (errors,) = self._run(links_and_errors, version, number)
+        scores = (round(score, 3) for score in block.score.tolist())
+        return {
+            "line": number + 1,
+            "isInCorpus": is_in_corpus,
             "source": side_record(source),
             "target": side_record(target),
-            "links": [(*link, round(p, 3)) for link, p in zip(links, probabilities, strict=True)],
-            **self.state(source, target),
+            "links": [(*link, score) for link, score in zip(block.links(0), scores, strict=True)],
+            "earlier": version.earlier.links(number) if is_in_corpus else block.links(0),
+            "errors": float(errors),
+            "characters": pair_key(source, target),
+            "correction": index.of_pair(source, target)._asdict(),
         }
+
+    def _run(self, step: Step[Any], version: Version, number: int) -> Any:
+        rows = self._parsed[number : number + 1]
+        inputs = self._inputs.holding(rows) if rows else Inputs([self._pairs[number]])
+        (result,) = apply(version.model, inputs, self._resources.for_one_pair(), step)
+        return result
 
 
 def _explain_if_small(model: Model, evidence: Evidence) -> Explanation:
     check_explainable([evidence.batch.grid.size])
     return explain(model, evidence)
-
-
-def _links_and_errors(model: Model, _: Model, known: Evidence) -> tuple[LinkBlock, np.ndarray]:
-    """A pair's doubt is the number of errors that its probabilities lead one to expect."""
-    evidence = Evidence(known.batch, known.hints, known.given)  # Its links may hold corrections.
-    batch, rounds = evidence.batch, len(model.learned.rounds)
-    if not model.has_probabilities:
-        links, scores = model.align(evidence)
-        return links, (1 - scores) * (batch.source.lengths + batch.target.lengths)
-    evidence, scored = model.decoded(rounds, evidence)
-    probability = sigmoid(scored.gain)
-    risks = np.minimum(probability, 1 - probability)
-    errors = np.bincount(batch.source.pair[scored.source], risks, len(batch))
-    return model.align(evidence).links, errors
-
-
-def _only_in(one: LinkBlock, other: LinkBlock) -> NDArray[np.int64]:
-    is_alone = ~found_in(link_keys(one), link_keys(other))
-    return np.bincount(one.pair_of_rows()[is_alone], minlength=one.pair_count)

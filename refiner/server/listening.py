@@ -1,5 +1,6 @@
 """The server's socket, which is opened before any training so that a taken port fails at once."""
 
+import asyncio
 import ipaddress
 import socket
 from collections.abc import Iterator
@@ -10,9 +11,10 @@ import uvicorn
 
 from refiner.errors import ConfigError
 from refiner.messages import option
+from refiner.server.connections import Connections
 
 _SHORTEST_TOKEN = 12
-_MOST_CONNECTIONS = 512
+_SECONDS_TO_FINISH = 1
 
 
 @contextmanager
@@ -45,15 +47,23 @@ def address_of(listener: socket.socket) -> str:
 
 
 def run(app: Any, listener: socket.socket) -> None:
+    connections = Connections(app)
+
+    class Server(uvicorn.Server):
+        async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+            """A request that is still open after a moment ends as if its client had gone."""
+            asyncio.get_running_loop().call_later(_SECONDS_TO_FINISH, connections.abort_all)
+            await super().shutdown(sockets)
+
     config = uvicorn.Config(
-        app,
+        connections,
+        http=connections.protocol(),
+        interface="asgi3",
         log_config=None,
         log_level="error",
         access_log=False,
         lifespan="off",
         ws="none",
         proxy_headers=False,
-        limit_concurrency=_MOST_CONNECTIONS,
-        timeout_graceful_shutdown=1,
     )
-    uvicorn.Server(config).run([listener])
+    Server(config).run([listener])

@@ -1,35 +1,78 @@
-"""A bounded queue of work, done off the event loop."""
+"""A bounded queue of work, done off the event loop. Jobs of one kind that wait share a call."""
 
 import asyncio
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeVar
+import threading
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 from fastapi import HTTPException
 
 Result = TypeVar("Result")
+# Gives one result for each item, whichever other items it is given with.
+Mapping = Callable[[Sequence[Any]], Sequence[Any]]
 
-MOST_WAITING = 64
+
+class _Job(NamedTuple):
+    function: Mapping
+    item: Any
+    size: float  # Its share of one call.
+    future: asyncio.Future[Any]
 
 
 class WorkQueue:
-    """Only the event loop calls this, so the count needs no lock.
+    """One thread does the work, since two would only fight over the GIL.
 
-    Short jobs share one thread, since two would only fight over the GIL. Long ones have another.
+    A job that is cancelled while it waits is never begun.
     """
 
-    def __init__(self) -> None:
-        self._pools, self._waiting = (ThreadPoolExecutor(1), ThreadPoolExecutor(1)), 0
+    def __init__(self, most_waiting: int = 64) -> None:
+        self._most_waiting, self._waiting = most_waiting, 0
+        self._jobs, self._count = deque[_Job](), threading.Semaphore(0)
+        threading.Thread(target=self._work, daemon=True).start()
 
-    async def run(
-        self, function: Callable[..., Result], *arguments: Any, is_long: bool = False
-    ) -> Result:
-        if self._waiting >= MOST_WAITING:
-            raise HTTPException(
-                503, f"{MOST_WAITING} requests are waiting already. Try again soon."
-            )
+    async def run(self, function: Callable[..., Result], *arguments: Any) -> Result:
+        return await self.run_shared(lambda _: [function(*arguments)], None, 1)
+
+    async def run_shared(self, function: Mapping, item: Any, size: float) -> Any:
+        """Return the item's result. A call takes waiting items until their sizes add up to 1."""
+        if self._waiting >= self._most_waiting:  # Only the event loop counts, so it needs no lock.
+            raise HTTPException(503, f"{self._waiting} requests are waiting. Try again soon.")
+        future = asyncio.get_running_loop().create_future()
+        self._jobs.append(_Job(function, item, size, future))
+        self._count.release()
         self._waiting += 1
         try:
-            return await asyncio.wrap_future(self._pools[is_long].submit(function, *arguments))
+            return await future
         finally:
             self._waiting -= 1
+
+    def _work(self) -> None:
+        while self._count.acquire():
+            jobs = [first := self._jobs.popleft()]
+            size = first.size
+            while self._jobs and self._jobs[0].function is first.function:
+                if (size := size + self._jobs[0].size) > 1:
+                    break
+                self._count.acquire()
+                jobs.append(self._jobs.popleft())
+            if jobs := [job for job in jobs if not job.future.cancelled()]:
+                first.future.get_loop().call_soon_threadsafe(_settle, jobs, _outcomes(jobs))
+
+
+def _outcomes(jobs: Sequence[_Job]) -> Sequence[Any]:
+    """Return each job's result or exception. One job's fault must not fail the others."""
+    try:
+        return jobs[0].function([job.item for job in jobs])
+    except Exception as error:
+        return [error] if len(jobs) == 1 else [_outcomes([job])[0] for job in jobs]
+
+
+def _settle(jobs: Sequence[_Job], outcomes: Sequence[Any]) -> None:
+    for job, outcome in zip(jobs, outcomes, strict=True):
+        if job.future.cancelled():
+            continue
+        if isinstance(outcome, Exception):
+            job.future.set_exception(outcome)
+        else:
+            job.future.set_result(outcome)

@@ -12,13 +12,16 @@ from typing import Any
 from refiner.view.scene import Scene, is_right_to_left, visible
 from refiner.view.svg import arc_levels
 
+_STYLES, _SCRIPTS = ["page.css", "pairs.css"], ["draw.js", "card.js", "page.js"]
+_EDITING = ["corrections.js", "saving.js", "undo.js", "why.js", "status.js", "editor.js"]
+
 
 def page_parts(
     scenes: Iterable[tuple[int, Scene]], title: str, facts: Mapping[str, str]
 ) -> Iterator[str]:
     """Yield the page in pieces. Each scene comes with its line number; `facts` head the page."""
     records = (_record(line, scene) for line, scene in scenes)
-    code = page_code(["page.css"], ["draw.js", "page.js"])
+    code = page_code(_STYLES, [*_SCRIPTS, "written.js"])
     return filled_page("page.html", "word links", code, records, title, facts)
 
 
@@ -38,6 +41,7 @@ def filled_page(
     values = {
         "title": escape(visible(title)),
         "subject": subject,
+        "connect": "none",
         "facts": "".join(
             f"<div><dt>{escape(name)}</dt><dd>{escape(visible(value))}</dd></div>"
             for name, value in facts.items()
@@ -53,21 +57,21 @@ def filled_page(
 
 
 def editor_page() -> str:
-    """Return the page of `refiner serve`, which fetches its pairs."""
-    code = page_code(["page.css", "editor.css"], ["draw.js", "editor.js"])
-    return Template(_asset("editor.html")).substitute(code)
+    """Return the same page for `refiner serve`. It fetches its pairs, and can edit them."""
+    code = page_code(_STYLES, _SCRIPTS + _EDITING) | {"connect": "self"}
+    return "".join(filled_page("page.html", "word links", code, (), "link-refiner", {}))
 
 
 def page_code(styles: Sequence[str], scripts: Sequence[str]) -> dict[str, str]:
     """Return a page's style and script, and the hashes by which its policy allows them."""
-    scripts = ["dom.js", *scripts]
+    scripts = ["dom.js", "search.js", *scripts]
     code = {"style": "".join(map(_asset, styles)), "script": "".join(map(_asset, scripts))}
     digests = {name: hashlib.sha256(text.encode()).digest() for name, text in code.items()}
     return code | {f"{name}_hash": "sha256-" + b64encode(digests[name]).decode() for name in code}
 
 
 def _record(line: int, scene: Scene) -> dict[str, Any]:
-    """Return what page.js reads. A link is [i, j, probability]; a mark is [i, j, its name]."""
+    """Return what written.js reads. A link is [i, j, probability]; a mark is [i, j, its name]."""
     record: dict[str, Any] = {
         "line": line,
         "source": side_record(scene.source),

@@ -23,6 +23,8 @@ def bare(token: str) -> str:
 
 def text_key(tokens: Sequence[str]) -> str:
     """Return what is the same in all splits. An entity may spell a tag, hence the second round."""
+    if "<" not in (text := "".join(tokens)) and "&" not in text:
+        return bare(text)
     return "".join(_as_shown(_as_shown(list(map(bare, tokens)))))
 
 

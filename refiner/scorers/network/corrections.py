@@ -11,8 +11,7 @@ from refiner.decoding.corrected import Corrections
 from refiner.decoding.decoder import sigmoid
 from refiner.evidence.batch import Evidence
 from refiner.evidence.plugin import Plugin
-from refiner.formats.corrections import is_plainly_partial
-from refiner.messages import log
+from refiner.formats.corrections import correction_log, is_plainly_partial
 from refiner.scorers.network.fitted_network import FittedNetwork
 from refiner.scorers.network.link_network import LinkNetwork
 from refiner.scorers.network.propagation import Weights, forward
@@ -70,11 +69,16 @@ def tuned_on_corrections(
     found = (_pairs_of(state, style, plugins, evidence, corrections) for evidence in batches)
     pairs = _without_outliers([pair for part in found for pair in part if _has_news(pair)])
     if len(pairs) == 1:
-        log.info("One corrected pair is too few to learn from, so it changes no other pair.")
+        correction_log.info(
+            "One corrected pair is too few to learn from, so it changes no other pair."
+        )
     if len(pairs) < 2:
         return None
     start, examples = state.network.weights, _labelled(pairs)
-    share, folds = _MOST_SHARE * len(pairs) / (len(pairs) + _PAIRS_FOR_HALF), min(_FOLDS, len(pairs))
+    share, folds = (
+        _MOST_SHARE * len(pairs) / (len(pairs) + _PAIRS_FOR_HALF),
+        min(_FOLDS, len(pairs)),
+    )
     tuned, more_errors = [], list[float]()
     for fold in range(folds):
         others = [example for n, example in enumerate(examples) if n % folds != fold]
@@ -82,7 +86,7 @@ def tuned_on_corrections(
         more_errors += (_errors(tuned[-1], e) - _errors(start, e) for e in examples[fold::folds])
     # So few pairs often look a little worse by chance, hence the margin of one standard error.
     if np.mean(more_errors) > np.std(more_errors, ddof=1) / np.sqrt(len(pairs)):
-        log.warning(
+        correction_log.warning(
             f"What some of the {len(pairs):,} corrected pairs teach makes the others worse, so "
             f"each holds for its own pair only. Look them over, or correct more pairs."
         )
@@ -117,7 +121,7 @@ def _has_news(pair: CorrectedPair) -> bool:
 
 def _without_outliers(pairs: Sequence[CorrectedPair]) -> list[CorrectedPair]:
     if outliers := [pair for pair in pairs if pair.is_outlier]:
-        log.warning(
+        correction_log.warning(
             f"{len(outliers):,} corrected pair(s) differ too much from the model to learn from, "
             f"such as {outliers[0].source[:60]!r}. Each keeps the links that you gave it."
         )

@@ -24,7 +24,6 @@ from refiner.seeds.views import View
 # The first table sets a run's peak memory. Past this room, it keeps the closest word pairs only.
 _PAIRS_ALWAYS_KEPT = 5_000_000
 _PAIRS_BY_ROOT_OF_CELLS = 1000
-_LEAST_COUNTED = 0.003
 
 
 def first_table(corpus: Corpus, view: View, prune: float) -> TranslationTable:
@@ -64,10 +63,10 @@ def estimator_of(
 
 
 def add_likely(
-    grid: Grid, words: WordPairs, posteriors: Sequence[NDArray[np.float32]], sums: PairSums
+    grid: Grid, words: WordPairs, posteriors: Sequence[np.ndarray], sums: PairSums, least: float
 ) -> None:
-    """Add p and p² of the cells that have a fair chance in any direction."""
-    cells = (np.maximum(posteriors[0], posteriors[-1]) > _LEAST_COUNTED).nonzero()[0]
+    """Add p and p² of the cells whose posterior is over `least` in any direction."""
+    cells = (np.maximum(posteriors[0], posteriors[-1]) > least).nonzero()[0]
     source, target = grid.words_of(cells)
     columns = (to_fixed(posterior[cells] ** power) for posterior in posteriors for power in (1, 2))
     sums.add((words[0].take(source), words[1].take(target)), *columns)

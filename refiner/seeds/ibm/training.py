@@ -33,6 +33,7 @@ Fraction = Annotated[float, Ge(0), Lt(1)]
 # The part of an IBM model that says where links fall, whatever the words.
 PositionModel = UniformPositions | TablePositions | JumpModel
 _PAIRS_FOR_FULL_SMOOTHING = 50
+_LEAST_COUNTED = 0.003  # The posterior with which a word pair enters the tables after the sample.
 
 
 @stored("ibm_state")
@@ -102,7 +103,8 @@ class TwoWayModel:
         state = early._train(sample, hints, *counted_in(sample), how)
         for number, part in enumerate(self._later_parts(corpus, sample), 1):
             # In these rounds any word pair can enter the tables.
-            count = partial(self.count, f"more pairs, round {number}", state, hints, any_pair=True)
+            label = f"more pairs, round {number}"
+            count = partial(self.count, label, state, hints, least=_LEAST_COUNTED)
             sums, *nulls, placed, _ = sum_within_budget(part, count)
             words, groups = counted_in(part)
             tables = estimator_of(sums, nulls, words, how, corpus.threads).apart(groups)
@@ -162,23 +164,26 @@ class TwoWayModel:
         state: IbmParameters,
         hints: StoredColumn[Hints],
         corpus: Corpus,
-        any_pair: bool = False,
+        least: float = 0,
     ) -> list[Any]:
         """Count links, NULL's links by target and by source word, positions and log likelihoods.
 
-        Links go by the slots of the only table, or with `any_pair` into `PairSums`.
+        Links go by the slots of the only table. With `least`, any word pair whose posterior is
+        higher goes into `PairSums`.
         """
 
         def zero() -> list[Any]:
             directions = 1 if self.agreement else 2
-            links = PairSums.empty(2 * directions) if any_pair else state.tables[0].zero(directions)
+            links = PairSums.empty(2 * directions) if least else state.tables[0].zero(directions)
             nulls = map(np.zeros_like, (state.view.target_counts, state.view.source_counts))
             placed = [model.zero() for model in state.positions]
             return [links, *nulls, placed, np.zeros(2, np.int64)]
 
-        return corpus.fold(label, partial(self._count, state), zero, [hints])
+        return corpus.fold(label, partial(self._count, state, least), zero, [hints])
 
-    def _count(self, state: IbmParameters, batch: Batch, hints: Hints, totals: list[Any]) -> None:
+    def _count(
+        self, state: IbmParameters, least: float, batch: Batch, hints: Hints, totals: list[Any]
+    ) -> None:
         batch, hints = _cut(batch, hints)
         links, target_nulls, source_nulls, placed, likelihood = totals
         (source, target), slots, (forward, reverse) = self._infer(state, batch, hints, placed)
@@ -188,7 +193,7 @@ class TwoWayModel:
         if self.agreement:
             posteriors = [np.multiply(forward.cells, reverse.cells, out=forward.cells)]
         if isinstance(links, PairSums):
-            add_likely(batch.grid, (source, target), posteriors, links)
+            add_likely(batch.grid, (source, target), posteriors, links, least)
             return
         count_links(batch.grid, source, slots, posteriors, links)
         (table,) = state.tables

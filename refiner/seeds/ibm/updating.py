@@ -19,7 +19,8 @@ from refiner.seeds.ibm.pair_choice import estimator_of
 from refiner.seeds.ibm.training import IbmParameters, TwoWayModel
 from refiner.seeds.views import View
 
-ROUNDS, _FIRST_ROUNDS = 4, 2
+ROUNDS, _FIRST_ROUNDS = 3, 2
+_LEAST_COUNTED = 5e-4  # A new word's first posteriors are spread thinly.
 _TYPICAL_POSTERIOR = 0.9  # Of a word pair that is linked again and again.
 
 
@@ -64,6 +65,8 @@ def updated(
     for number in range(1, ROUNDS + 1):
         if number <= _FIRST_ROUNDS:
             state = state._replace(positions=first)
-        *totals, _, _ = seed.count(f"new text, round {number}", state, hints, corpus, any_pair=True)
+        *totals, _, _ = seed.count(
+            f"new text, round {number}", state, hints, corpus, _LEAST_COUNTED
+        )
         state = estimated(*totals)
     return state

@@ -17,6 +17,7 @@ function shape(name, attributes, ...children) {
   return element;
 }
 
-/** Search ignores case, and the accents of Latin, Greek and Cyrillic letters. */
-const fold = (text) =>
-  text.toLowerCase().normalize("NFD").replace(/[\u0300-\u036f]/g, "").normalize("NFC");
+const counted = (number) => number.toLocaleString("en");
+const sum = (numbers) => numbers.reduce((a, b) => a + b, 0);
+const largest = (numbers) => numbers.reduce((a, b) => Math.max(a, b), 0);
+const plural = (number, noun) => `${counted(number)} ${noun}${number === 1 ? "" : "s"}`;

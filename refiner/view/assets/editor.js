@@ -1,285 +1,323 @@
-// The editor. A pair shows the model's links with its correction applied, and only ever a
-// correction that the server has written to disk.
+// The pairs of `refiner serve`, and what the user can do to them.
 
-const PAIRS_PER_PAGE = 10;
-const KINDS = ["add", "possible", "remove"];
-const token = new URLSearchParams(location.hash.slice(1)).get("token");
-let offset = 0;
+const LEGEND = [["link", "the model's link"], ["link", "fainter: less sure", 0.15]];
+const YOURS = [["your-link", "you added"], ["your-removal", "you removed"], ["your-possible", "possible"]];
+const CHANGES = [["added", "new since retraining"], ["removed", "gone since retraining"]];
 
-async function ask(method, path, body) {
-  const headers = { "Content-Type": "application/json" };
-  if (token) headers.Authorization = `Bearer ${token}`;
-  const response = await fetch(path, { method, headers, body: body && JSON.stringify(body) });
-  if (response.ok) return response;
-  const answer = await response.json();
-  if (response.status === 401) answer.error = "Add #token=… to this page's address, and reload.";
-  throw Object.assign(new Error(answer.error), { answer });
+function button(label, title, action, className = "") {
+  const made = Object.assign(element("button", className, label), { title, type: "button" });
+  made.addEventListener("click", action);
+  return made;
 }
 
-const askJson = async (...request) => (await ask(...request)).json();
+class Editor {
+  saver = new Saver(this);
+  steps = new Steps();
+  refusals = []; // Edits that were not saved. Nothing is edited until the user has read of them.
+  showsWhy = false;
 
-function notify(text, hasFailed = false) {
-  byId("notice").textContent = text;
-  byId("notice").classList.toggle("failed", hasFailed);
-}
-
-const reporting = (action) => (event) => {
-  event?.preventDefault();
-  return action().catch((error) => notify(error.message, true));
-};
-
-const cellOf = ([i, j]) => `${i}-${j}`;
-const linkOf = (cell) => cell.split("-").map(Number);
-const kindsOf = (correction) =>
-  new Map(KINDS.flatMap((kind) => correction[kind].map((link) => [cellOf(link), kind])));
-
-class PairEditor {
-  constructor(pair, isEditable) {
-    Object.assign(this, { pair, isEditable, history: [], pending: Promise.resolve() });
-    this.cursor = { i: 0, j: 0, side: "i", isArmed: false };
-    const button = (label, action) => {
-      const made = element("button", "", label);
-      made.addEventListener("click", action);
-      return made;
+  constructor(status) {
+    this.isEditable = status.editable;
+    this.status = new ServerStatus(status, () => this.showStatus());
+    const edits = { unchecked: "Not checked", edited: "Edited", checked: "Checked" };
+    const changes = { changes: "Changed by retraining" };
+    const doubt = status.corpus ? { doubt: "Most doubtful first" } : {};
+    this.choices = {
+      show: {
+        all: "All pairs",
+        ...(status.corpus && { doubtful: "Doubtful" }),
+        ...(this.isEditable && { ...edits, ...(status.corpus && changes) }),
+      },
+      order: { ...doubt, line: "Corpus order" },
+      colouring: { plain: "" },
     };
-    this.saving = element("span", "saving");
-    this.saving.setAttribute("role", "status");
-    this.checked = Object.assign(element("input"), { type: "checkbox" });
-    this.checked.addEventListener("click", (event) => {
+  }
+
+  start() {
+    const { name, corpus } = this.status.latest;
+    byId("name").textContent = name;
+    document.title = `${name}: word links`;
+    byId("arcs").parentElement.hidden = true;
+    byId("editing").hidden = byId("hint").hidden = !this.isEditable;
+    byId("typing").hidden = false;
+    byId("typing").open = !corpus;
+    const on = (id, action) => byId(id).addEventListener("click", action);
+    on("undo", () => this.retrace("done"));
+    on("redo", () => this.retrace("undone"));
+    on("retrain", () => this.retrain().catch((error) => page.say(error.message, { isError: true })));
+    on("export", () => page.inTurn(() => this.exportGold()));
+    byId("typed").addEventListener("submit", (event) => {
       event.preventDefault();
-      this.toggleChecked();
+      page.inTurn(() => this.alignTyped());
     });
-    const tools = [
-      button("Link or unlink", () => this.toggleLink()),
-      button("Sure or possible", () => this.togglePossible()),
-      button("Undo", () => this.undo()),
-      element("label", "", this.checked, "Checked"),
-    ];
-    const title = element("h2", "", pair.line ? `Line ${pair.line}` : "Typed pair");
-    const why = button("Why?", () => this.explain());
-    const heading = element("div", "heading", title, this.saving, why, ...(isEditable ? tools : []));
-    [this.picture, this.why] = [element("div", "picture"), element("p", "why")];
-    this.article = element("article", "", heading, this.picture, this.why);
-    this.article.tabIndex = 0;
-    this.article.dataset.line = pair.line ?? "typed";
-    this.article.addEventListener("keydown", (event) => this.press(event));
-    this.picture.addEventListener("click", (event) => this.click(event.target));
-    this.draw();
+    this.addKeys();
+    this.showStatus();
+    page.start();
   }
 
-  /** The links that hold now, each with what the correction says of it, or "link". */
-  get links() {
-    const { correction, links } = this.pair;
-    const drawn = correction.checked ? [] : links.map((link) => [cellOf(link), "link"]);
-    return new Map([...new Map([...drawn, ...kindsOf(correction)])].filter(([, k]) => k !== "remove"));
-  }
-
-  get cell() {
-    return cellOf([this.cursor.i, this.cursor.j]);
-  }
-
-  draw() {
-    const { pair, links } = this;
-    const probabilities = new Map(pair.links.map((link) => [cellOf(link), link[2]]));
-    const showsChanges = pair.earlier && byId("order").value === "changes";
-    const before = new Set(showsChanges ? pair.earlier.map(cellOf) : probabilities.keys());
-    const marks = [...new Set([...before, ...links.keys()])].map((cell) => {
-      const [[i, j], kind] = [linkOf(cell), links.get(cell)];
-      const name = !kind ? "removed" : kind === "possible" ? kind : before.has(cell) ? "link" : "added";
-      const probability = kind === "link" ? probabilities.get(cell) : undefined;
-      const title = [pair.source.words[i], pair.target.words[j], `${cell} · ${name}`].join("\n");
-      return { i, j, name, probability, title };
+  addKeys() {
+    const cancel = page.keys.get("Escape");
+    page.keys.set("Escape", () => {
+      [this.refusals, this.showsWhy] = [[], false];
+      this.showSaving();
+      cancel();
     });
-    this.picture.replaceChildren(drawLines(pair, marks, []));
-    this.checked.checked = pair.correction.checked;
-    this.showCursor();
-  }
-
-  showCursor() {
-    const { i, j, side } = this.cursor;
-    for (const part of this.picture.querySelectorAll(".word, .mark")) {
-      const place = part.dataset;
-      const isChosen = (place.i ?? `${i}`) === `${i}` && (place.j ?? `${j}`) === `${j}`;
-      part.classList.toggle("chosen", isChosen);
-      part.classList.toggle("moving", isChosen && side in place);
-    }
-  }
-
-  click(target) {
-    const place = target.closest(".word, .mark")?.dataset;
-    if (!place) return;
-    const { cursor } = this;
-    for (const side of ["i", "j"]) if (side in place) cursor[side] = Number(place[side]);
-    const [side, ...others] = Object.keys(place);
-    const completesLink = !others.length && cursor.isArmed && side !== cursor.side;
-    Object.assign(cursor, { side, isArmed: !others.length && !completesLink });
-    this.showCursor();
-    if (completesLink) this.toggleLink();
-  }
-
-  press(event) {
-    const isOnControl = event.target !== this.article && [" ", "Enter"].includes(event.key);
-    const hasModifier = event.ctrlKey || event.metaKey || event.altKey;
-    if (isOnControl || (hasModifier && event.key !== "z")) return;
-    const action = {
-      ArrowLeft: () => this.move(-1),
-      ArrowRight: () => this.move(1),
-      ArrowUp: () => (this.cursor.side = "i"),
-      ArrowDown: () => (this.cursor.side = "j"),
-      " ": () => this.toggleLink(),
-      Enter: () => this.toggleLink(),
-      p: () => this.togglePossible(),
-      c: () => this.toggleChecked(),
-      w: () => this.explain(),
-      u: () => this.undo(),
-      z: () => this.undo(),
-      j: () => this.article.nextElementSibling?.focus(),
-      k: () => this.article.previousElementSibling?.focus(),
-    }[event.key.length === 1 ? event.key.toLowerCase() : event.key];
-    if (!action) return;
-    event.preventDefault();
-    action();
-    this.showCursor();
-  }
-
-  move(step) {
-    const { side } = this.cursor;
-    const { words, direction } = side === "i" ? this.pair.source : this.pair.target;
-    const place = this.cursor[side] + (direction === "rtl" ? -step : step);
-    this.cursor[side] = Math.max(0, Math.min(words.length - 1, place));
-  }
-
-  toggleLink() {
-    const { cell } = this;
-    this.edit((kinds) => kinds.set(cell, this.links.has(cell) ? "remove" : "add"));
-  }
-
-  togglePossible() {
-    const { cell } = this;
-    this.edit((kinds) => kinds.set(cell, kinds.get(cell) === "possible" ? "add" : "possible"));
-  }
-
-  /** A checked pair lists all of its links, so that it stays the same under any model. */
-  toggleChecked() {
-    this.edit((kinds, correction) => {
-      for (const [cell, kind] of this.links) if (kind === "link") kinds.set(cell, "add");
-      correction.checked = !correction.checked;
-    });
-  }
-
-  edit(change) {
-    this.save(() => {
-      const correction = { ...this.pair.correction };
-      const kinds = kindsOf(correction);
-      change(kinds, correction);
-      for (const kind of KINDS) {
-        correction[kind] = [...kinds].filter(([, said]) => said === kind).map(([cell]) => linkOf(cell));
-      }
-      return [correction, [...this.history, this.pair.correction]];
-    });
-  }
-
-  undo() {
-    this.save(() => [this.history.at(-1), this.history.slice(0, -1)]);
-  }
-
-  /** Edits go out one at a time, each based on the answer to the one before. */
-  save(next) {
+    page.addKey(["w"], "why?", () => this.toggleWhy());
     if (!this.isEditable) return;
-    const turn = (this.pending = this.pending.then(async () => {
-      const [correction, history] = next();
-      if (!correction) return this.say("Nothing to undo");
-      try {
-        const body = { correction, revision: this.pair.revision };
-        Object.assign(this.pair, await askJson("PUT", "editor/correction", body));
-        this.history = history;
-        if (this.pending === turn) this.say("Saved");
-      } catch (error) {
-        const { correction: theirs, revision } = error.answer ?? {};
-        if (theirs) Object.assign(this.pair, { correction: theirs, revision }), (this.history = []);
-        this.say(`Not saved. ${error.message}`, true);
-        notify(`An edit was not saved. ${error.message}`, true);
+    // A key that is held down must not edit back and forth.
+    const once = (action) => (key, event) => event.repeat || (page.current && action(page.current));
+    page.addKey([" "], "link or unlink", once((card) => this.editLink(card, withLinkToggled)), "Space");
+    page.addKey(["p"], "sure or possible", once((card) => this.editLink(card, withPossibleToggled)));
+    page.addKey(["c"], "checked", once((card) => this.isSeen(card) && this.edit(card, withCheckToggled)));
+    page.addKey(["u", "Ctrl+z"], "undo", () => this.retrace("done"), "U");
+    page.addKey(["r", "Ctrl+y", "Ctrl+Shift+z"], "redo", () => this.retrace("undone"), "R");
+  }
+
+  async page({ search, show, order, first, before }) {
+    const askedAt = performance.now();
+    const listed = await askJson("POST", "pairs", { search, show, order, first, before });
+    this.saver.adopt(listed.pairs, askedAt);
+    this.status.refresh();
+    return listed;
+  }
+
+  linksOf(pair) {
+    return [...linksUnder(pair, this.saver.correctionOf(pair)).keys()].map(linkOf);
+  }
+
+  marksOf(pair) {
+    return marksUnder(pair, this.saver.correctionOf(pair), page.place.show === "changes" && pair.earlier);
+  }
+
+  legend() {
+    return [...LEGEND, ...(this.isEditable ? YOURS : []), ...(page.place.show === "changes" ? CHANGES : [])];
+  }
+
+  describe(card) {
+    const correction = this.saver.correctionOf(card.pair);
+    const errors = Math.round(card.pair.errors);
+    const facts = [
+      errors && !correction.checked && `the model expects ${plural(errors, "error")}`,
+      !isEmpty(correction) && !correction.checked && "edited",
+    ];
+    card.details.replaceChildren(...facts.filter(Boolean).map((fact) => element("span", "", fact)));
+    card.article.classList.toggle("checked", correction.checked);
+    card.checkbox ??= this.addTools(card);
+    card.checkbox.checked = correction.checked;
+  }
+
+  addTools(card) {
+    const checkbox = Object.assign(element("input"), { type: "checkbox" });
+    checkbox.addEventListener("change", () => this.edit(card, withCheckToggled) || card.draw());
+    const edit = (change) => () => this.editLink(card, change);
+    const tools = [
+      button("Why?", "Key: W", () => this.toggleWhy(), "uses-aim"),
+      button("Link or unlink", "Key: Space", edit(withLinkToggled), "uses-aim"),
+      button("Sure or possible", "Key: P", edit(withPossibleToggled), "uses-aim"),
+      element("label", "", checkbox, "Checked"),
+    ];
+    card.heading.append(element("span", "tools", ...tools.slice(0, this.isEditable ? 4 : 1)));
+    return checkbox;
+  }
+
+  clicked(card, { i, j }) {
+    if (this.isEditable) this.edit(card, withLinkToggled, cellOf([i, j]));
+  }
+
+  /** What is out of view is brought back, and not edited. */
+  isSeen(card, needsCursor = false) {
+    if (card.isInView(needsCursor)) return true;
+    page.say("That was out of view, so nothing was changed.");
+    card.reveal();
+    return false;
+  }
+
+  editLink(card, change) {
+    if (!card.cursor) page.say("Choose a link first, with the arrow keys or a click.");
+    else if (this.isSeen(card, true)) this.edit(card, change, cellOf([card.cursor.i, card.cursor.j]));
+  }
+
+  /** Return whether the edit was made. */
+  edit({ pair }, change, cell) {
+    if (page.loading) page.say("The page was loading, so nothing was changed.");
+    if (page.loading || this.refusals.length) return false;
+    const before = this.saver.correctionOf(pair);
+    const changed = change(pair, before, cell);
+    const after = this.steps.earlierLike(pair, changed) ?? changed;
+    this.steps.add({ place: { ...page.place }, before, after });
+    this.put(pair, after);
+    return true;
+  }
+
+  put(pair, correction) {
+    this.saver.put(pair, correction);
+    this.redraw(pair);
+  }
+
+  /** Equal lines share their correction. */
+  cardsOf(correction) {
+    return page.cards.filter((card) => keyOf(card.pair.correction) === keyOf(correction));
+  }
+
+  redraw(pair) {
+    for (const card of this.cardsOf(pair.correction)) card.draw();
+  }
+
+  /** Undo the last step that is "done", or redo the last that is "undone", with its pair in view. */
+  retrace(name) {
+    const [other, verb] = name === "done" ? ["undone", "undo"] : ["done", "redo"];
+    page.inTurn(async () => {
+      const step = this.steps[name].at(-1);
+      if (!step) page.say(`There is nothing to ${verb}.`);
+      if (!step || this.refusals.length) return;
+      const card = await this.cardOf(step);
+      if (this.steps[name].at(-1) !== step) return; // An edit was refused meanwhile.
+      const [from, to] = name === "done" ? [step.after, step.before] : [step.before, step.after];
+      if (!card || effectOf(card.pair, this.saver.correctionOf(card.pair)) !== effectOf(card.pair, from)) {
+        this.steps.forget(keyOf(from));
+        this.showSaving();
+        throw new Error(`Cannot ${verb} that edit: its pair has been changed elsewhere.`);
       }
-      this.draw();
-    }));
-    this.say("Saving…");
+      this.steps[other].push(this.steps[name].pop());
+      this.put(card.pair, to);
+      page.choose(card);
+      card.reveal();
+      page.say(`${name === "done" ? "Undid" : "Redid"} an edit. ${card.heading.firstChild.textContent}.`);
+    });
   }
 
-  say(text, hasFailed = false) {
-    this.saving.textContent = text;
-    this.saving.classList.toggle("failed", hasFailed);
-  }
-
-  async explain() {
-    const { source, target } = this.pair.correction;
-    const { i, j } = this.cursor;
-    const words = [element("bdi", "", source[i]), " – ", element("bdi", "", target[j]), ": "];
-    let text = "never a candidate";
-    try {
-      const { candidates } = await askJson("POST", "editor/why", this.pair.typed ?? { line: this.pair.line });
-      const found = candidates.find((link) => link.source === i && link.target === j);
-      if (found) text = `${found.verdict}, probability ${found.probability.toFixed(2)}. ${shares(found)}`;
-    } catch (error) {
-      text = error.message;
+  async cardOf({ place: { layout, ...place }, after }) {
+    const shown = () => {
+      const cards = this.cardsOf(after);
+      return cards.find((card) => card.pair.line === place.line) ?? cards[0];
+    };
+    // A filter may have dropped the pair since.
+    for (const changes of [place, { ...place, show: "all", first: place.line }]) {
+      if (!shown()) await page.open(changes, { needsLine: true });
     }
-    this.why.replaceChildren(...words, text);
+    return shown();
+  }
+
+  saved(pair) {
+    const [key, characters] = [keyOf(pair.correction), `${pair.characters}`];
+    const isOtherSplit = (other) => `${other.characters}` === characters && keyOf(other.correction) !== key;
+    if (page.cards.some((card) => isOtherSplit(card.pair))) this.reload();
+    if (!this.saver.queue.length) this.status.refresh();
+  }
+
+  refused(pair, cause) {
+    this.steps.forget(keyOf(pair.correction));
+    const place = pair.isInCorpus ? `line ${pair.line}` : "a typed pair";
+    this.refusals.push(`Your edit of ${place} was not saved. ${cause} It is shown as the file has it.`);
+    this.redraw(pair);
+  }
+
+  /** Fetch the page again, and keep the cursor. */
+  reload() {
+    return page.inTurn(async () => {
+      const { cursor, word, pair } = page.current ?? {};
+      await page.open(page.place, { isNewStep: false });
+      if (page.current?.pair.line === pair?.line) page.current?.aim({ cursor, word });
+    });
+  }
+
+  showSaving() {
+    const { queue, trouble } = this.saver;
+    const fault = trouble || this.status.trouble;
+    let text = this.isEditable ? "All saved" : "To edit links, start the server with --corrections FILE.";
+    if (queue.length) text = fault ? `${plural(queue.length, "edit")} not saved yet. ${fault}` : "Saving…";
+    else if (fault) text = fault;
+    byId("saving").textContent = this.refusals.length && !fault ? "Not saved" : text;
+    byId("saving").classList.toggle("failed", Boolean(fault || this.refusals.length));
+    const goOn = button("Go on editing", "Key: Esc", () => page.keys.get("Escape")());
+    const refusals = this.refusals.join(" ");
+    if (byId("refusals").firstChild?.textContent !== refusals) {
+      byId("refusals").replaceChildren(...(refusals ? [refusals, goOn] : []));
+    }
+    byId("undo").disabled = !this.steps.done.length;
+    byId("redo").disabled = !this.steps.undone.length;
+  }
+
+  showStatus() {
+    const { edited, checked, training } = this.status.latest;
+    const counts = `${counted(edited)} edited, ${counted(checked)} of them checked`;
+    byId("counts").textContent = this.isEditable ? counts : "";
+    byId("retrain").disabled = Boolean(training.progress);
+    this.showSaving();
+    const state = this.status.training(page.listed?.version);
+    if (this.trainingShown === (this.trainingShown = JSON.stringify(state))) return;
+    const hasChanges = state.canClose && !state.isError && "changes" in this.choices.show;
+    const parts = [
+      state.text,
+      hasChanges && button("Show what changed", "", () => page.inTurn(() => this.showChanges())),
+      state.hasNews && button("Update this page", "", () => this.reload()),
+      state.canClose && button("Close", "", () => (this.status.dismiss(), this.showStatus())),
+    ];
+    byId("training").replaceChildren(...parts.filter(Boolean));
+    byId("training").classList.toggle("failed", Boolean(state.isError));
+  }
+
+  async showChanges() {
+    await page.open({ search: "", show: "changes" });
+    page.say(`Retraining changed ${plural(page.listed.total, "pair")}.`);
+  }
+
+  async retrain() {
+    await this.saver.done;
+    await ask("POST", "retrain", {});
+    await this.status.refresh();
+  }
+
+  toggleWhy() {
+    const isAimed = page.current?.cursor || page.current?.word;
+    if (!isAimed) page.say("Choose a word or a link first, with the arrow keys or a click.");
+    this.showsWhy = Boolean(isAimed) && !(this.showsWhy && byId("why").hasChildNodes());
+    this.aimed(page.current);
+  }
+
+  /** While it is open, the explanation follows the cursor and the edits. */
+  async aimed(card) {
+    const isWanted = () => this.showsWhy && card && card === page.current && (card.cursor || card.word);
+    if (!isWanted()) return byId("why").replaceChildren();
+    if (!card.candidates) byId("why").replaceChildren("Asking the model…");
+    try {
+      card.asked ??= askJson("POST", "why", { line: card.pair.line, version: page.listed.version });
+      card.candidates = await card.asked;
+      if (!isWanted()) return;
+      byId("why").replaceChildren(...explanation(card, this.saver.correctionOf(card.pair), card.candidates));
+    } catch (error) {
+      card.asked = null;
+      if (!isWanted()) return;
+      if (error.status === 409 && !page.loading) this.reload();
+      else byId("why").replaceChildren(error.message);
+    }
+  }
+
+  async alignTyped() {
+    const typed = { source: byId("source").value, target: byId("target").value };
+    await page.goToLine((await askJson("POST", "typed", typed)).line);
+    byId("typed").reset();
+    page.focusPairs();
+  }
+
+  async exportGold() {
+    await this.saver.done;
+    const content = await (await ask("GET", "gold")).blob();
+    if (!content.size) throw new Error("No pair is marked as checked yet.");
+    const href = URL.createObjectURL(content);
+    Object.assign(element("a"), { href, download: "gold.jsonl" }).click();
   }
 }
 
-function shares({ parts }) {
-  const byFeature = new Map();
-  for (const [name, value] of Object.entries(parts)) {
-    const feature = name.split(".")[0];
-    byFeature.set(feature, (byFeature.get(feature) ?? 0) + value);
-  }
-  const largestFirst = [...byFeature].sort((a, b) => Math.abs(b[1]) - Math.abs(a[1]));
-  const signed = (value) => `${value < 0 ? "−" : "+"}${Math.abs(value).toFixed(1)}`;
-  return `Log odds: ${largestFirst.map(([name, value]) => `${name} ${signed(value)}`).join(", ")}`;
+let page;
+
+async function connect() {
+  const status = await askJson("GET", "status").catch((error) => error);
+  byId("message").textContent = status.message ?? "";
+  byId("message").classList.toggle("failed", status instanceof Error);
+  if (status instanceof Error) return setTimeout(connect, RETRY_MILLISECONDS);
+  page = new Page(new Editor(status));
+  page.source.start();
 }
 
-let isEditable = false;
-
-async function turnTo(first) {
-  const page = await askJson("GET", `editor/pairs?order=${byId("order").value}&offset=${first}`);
-  [offset, isEditable] = [first, page.editable];
-  byId("name").textContent = page.name;
-  byId("retrain").hidden = byId("export").hidden = !isEditable;
-  byId("sorting").hidden = byId("range").parentElement.hidden = !page.corpus;
-  const last = first + page.pairs.length;
-  byId("range").textContent = page.total ? `${first + 1}–${last} of ${page.total}` : "0 pairs";
-  byId("previous").disabled = first === 0;
-  byId("next").disabled = last >= page.total;
-  byId("pairs").replaceChildren(...page.pairs.map((pair) => new PairEditor(pair, isEditable).article));
-  window.scrollTo(0, 0);
-  if (!isEditable) notify("To edit links, start the server with --corrections FILE.");
-}
-
-async function alignTyped() {
-  const typed = { source: byId("source").value, target: byId("target").value };
-  const { article } = new PairEditor({ ...(await askJson("POST", "editor/typed", typed)), typed }, isEditable);
-  byId("pairs").prepend(article);
-  article.focus();
-}
-
-async function retrain() {
-  notify("Retraining…");
-  const { pairs, added, removed } = await askJson("POST", "editor/retrain", {});
-  if (pairs) byId("order").value = "changes";
-  await turnTo(0);
-  notify(`Retrained: ${added} links added and ${removed} removed, in ${pairs} pairs.`);
-}
-
-async function exportGold() {
-  const content = await (await ask("GET", "editor/gold")).blob();
-  if (!content.size) throw new Error("No pair is marked as checked yet.");
-  const href = URL.createObjectURL(content);
-  Object.assign(element("a"), { href, download: "gold.jsonl" }).click();
-}
-
-byId("controls").addEventListener("submit", reporting(alignTyped));
-byId("retrain").addEventListener("click", reporting(retrain));
-byId("export").addEventListener("click", reporting(exportGold));
-byId("order").addEventListener("change", reporting(() => turnTo(0)));
-byId("previous").addEventListener("click", reporting(() => turnTo(offset - PAIRS_PER_PAGE)));
-byId("next").addEventListener("click", reporting(() => turnTo(offset + PAIRS_PER_PAGE)));
-reporting(() => turnTo(0))();
+connect();

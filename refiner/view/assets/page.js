@@ -1,164 +1,296 @@
-// Search, sorting and paging. Only the current page is drawn, so a long corpus stays quick.
+// The page of pairs: its place in the address, its controls and keys, and the bar of messages.
+//
+// Its `source` is a WrittenPairs or an Editor. That gives the `choices` for the lists, a `page` of
+// pairs, and for each pair its `linksOf` and `marksOf`; and it fills a card's heading in `describe`.
 
-const PAIRS_PER_PAGE = 25;
-const LEGENDS = {
-  gold: ["correct", "wrong", "missed", "possible"],
-  changes: ["kept", "added", "removed"],
-  plain: ["link"],
-};
-const FAULTS = { gold: ["wrong", "missed"], changes: ["added", "removed"] };
+const LISTS = ["show", "order", "colouring", "layout"];
+const LAYOUTS = { auto: "Automatic", lines: "Lines", matrix: "Matrix" };
 
-const pairs = JSON.parse(byId("data").textContent);
-const hasProbabilities = pairs.some((pair) => pair.links.some((link) => link.length > 2));
-let listed = pairs;
-let page = 0;
+class Page {
+  cards = [];
+  current = null;
+  keys = new Map();
+  turns = Promise.resolve();
+  loading = 0;
 
-/** Split the search box into the lines asked for, as in "#12", and the words. */
-function searchTerms() {
-  const terms = fold(byId("search").value).split(/\s+/).filter(Boolean);
-  const isLine = (term) => /^#\d+$/.test(term);
-  return {
-    lines: terms.filter(isLine).map((term) => Number(term.slice(1))),
-    words: terms.filter((term) => !isLine(term)),
-  };
-}
-
-function matches(pair, { lines, words }) {
-  if (lines.length && !lines.includes(pair.line)) return false;
-  if (!words.length) return true;
-  pair.folded ??= fold([...pair.source.words, ...pair.target.words].join(" "));
-  return words.every((word) => pair.folded.includes(word));
-}
-
-const countMarks = (marks, name) => marks.filter((mark) => mark[2] === name).length;
-
-/** The mean, over all words, of the best link's probability; an unlinked word counts as 0. */
-function coverage(pair) {
-  const source = pair.source.words.map(() => 0);
-  const target = pair.target.words.map(() => 0);
-  for (const [i, j, probability = 1] of pair.links) {
-    source[i] = Math.max(source[i], probability);
-    target[j] = Math.max(target[j], probability);
-  }
-  return (sum(source) + sum(target)) / (source.length + target.length || 1);
-}
-
-function badness(pair, order) {
-  if (order === "line") return 0;
-  if (order === "coverage") return -coverage(pair);
-  return pair[order] ? sum(FAULTS[order].map((name) => countMarks(pair[order], name))) : -1;
-}
-
-// Unused possible links come in blocks, which as lines would hide everything else.
-const isDrawn = (name) => name !== "possible" || byId("layout").value === "matrix";
-
-function marksOf(pair) {
-  const byCell = (rows = []) => new Map(rows.map(([i, j, value]) => [`${i}-${j}`, value]));
-  const [probabilities, gold, changes] = [pair.links, pair.gold, pair.changes].map(byCell);
-  const marks = pair[byId("colouring").value] ?? pair.links.map(([i, j]) => [i, j, "link"]);
-  return marks.filter(([, , name]) => isDrawn(name)).map(([i, j, name]) => {
-    const cell = `${i}-${j}`;
-    const probability = probabilities.get(cell);
-    const details = [cell, probability?.toFixed(2), gold.get(cell), changes.get(cell)];
-    const title = [pair.source.words[i], pair.target.words[j], details.filter(Boolean).join(" · ")];
-    return { i, j, name, probability, title: title.join("\n") };
-  });
-}
-
-function heading(pair) {
-  const parts = [element("h2", "", `Line ${pair.line}`)];
-  parts.push(element("span", "", `${pair.links.length} link${pair.links.length === 1 ? "" : "s"}`));
-  for (const [comparison, names] of Object.entries(FAULTS)) {
-    for (const name of names) {
-      const count = countMarks(pair[comparison] ?? [], name);
-      if (count) parts.push(element("span", name, `${count} ${name}`));
+  constructor(source) {
+    this.source = source;
+    this.choices = { ...source.choices, layout: LAYOUTS };
+    for (const id of LISTS) {
+      const entries = Object.entries(this.choices[id]);
+      byId(id).append(...entries.map(([value, label]) => new Option(label, value)));
+      byId(id).parentElement.hidden = entries.length < 2;
     }
+    this.place = this.placeInAddress();
+    this.listenToControls();
+    this.listenToWindow();
+    this.addKey(["j", "k"], "next, previous pair", (key) => this.inTurn(() => this.step(key === "j")));
+    const arrows = ["ArrowLeft", "ArrowRight", "ArrowUp", "ArrowDown"];
+    this.addKey(arrows, "choose a link", (key) => this.current?.move(key), "Arrows");
+    this.addKey(["Escape"], "cancel", () => this.current?.aim(), "Esc");
+    this.addKey(["m"], "lines or matrix", () => this.switchLayout());
+    this.addKey(["/"], "search", () => byId("search").select());
+    this.addKey(["g"], "go to a line", () => byId("line").select());
   }
-  if (!pair.gold && byId("colouring").value === "gold") parts.push(element("span", "", "no gold"));
-  return element("div", "heading", ...parts);
-}
 
-function card(pair, wanted) {
-  const draw = byId("layout").value === "matrix" ? drawMatrix : drawLines;
-  const picture = draw(pair, marksOf(pair), (byId("arcs").checked && pair.arcs) || []);
-  const linked = new Set(pair.links.flatMap(([i, j]) => [`i${i}`, `j${j}`]));
-  for (const word of picture.querySelectorAll(".word")) {
-    const { i, j } = word.dataset;
-    word.classList.toggle("unlinked", !linked.has(i ? `i${i}` : `j${j}`));
-    word.classList.toggle("found", wanted.some((term) => fold(word.textContent).includes(term)));
+  addKey(keys, meaning, action, shown = keys.join(" ").toUpperCase()) {
+    for (const key of keys) this.keys.set(key, action);
+    const caps = shown.split(" ").map((name) => element("kbd", "", name));
+    byId("keys").append(element("li", "", ...caps, meaning));
   }
-  picture.addEventListener("pointerover", (event) => light(picture, event.target));
-  picture.addEventListener("pointerleave", () => light(picture, picture));
-  const article = element("article", "", heading(pair), element("div", "picture", picture));
-  article.dataset.line = pair.line;
-  return article;
-}
 
-/** Bring out the word or link under the pointer, with whatever it joins. */
-function light(picture, pointedAt) {
-  for (const part of picture.querySelectorAll(".lit")) part.classList.remove("lit");
-  const chosen = pointedAt.closest(".word, .mark");
-  picture.classList.toggle("pointing", chosen !== null);
-  if (!chosen) return;
-  const sharing = Object.entries(chosen.dataset).map(([key, at]) => `[data-${key}="${at}"]`);
-  for (const mark of picture.querySelectorAll(`.mark${sharing.join("")}`)) {
-    const ends = `.word[data-i="${mark.dataset.i}"], .word[data-j="${mark.dataset.j}"]`;
-    for (const part of [mark, ...picture.querySelectorAll(ends)]) part.classList.add("lit");
+  /** Show a message, until the user next does something. `action` is a label and a function. */
+  say(text = "", { isError = false, action } = {}) {
+    const button = action && element("button", "", action[0]);
+    button?.addEventListener("click", action[1]);
+    byId("message").replaceChildren(...[text, button].filter(Boolean));
+    byId("message").classList.toggle("failed", isError);
+  }
+
+  /** Steps that may fetch pairs wait for each other, so that quick keys are not lost. */
+  inTurn(step) {
+    this.loading++;
+    const slow = setTimeout(() => (byId("range").textContent = "Loading…"), 500);
+    this.turns = this.turns
+      .then(step)
+      .catch((error) => this.say(error.message, { isError: true }))
+      .finally(() => {
+        clearTimeout(slow);
+        if (--this.loading === 0) this.showControls();
+        byId("pairs").ariaBusy = this.loading > 0;
+      });
+    byId("pairs").ariaBusy = true;
+    return this.turns;
+  }
+
+  placeInAddress() {
+    const given = new URLSearchParams(location.hash.slice(1));
+    const number = (name) => Math.max(0, Number.parseInt(given.get(name)?.slice(0, 9)) || 0);
+    const place = { search: given.get("search") ?? "", first: number("first"), line: number("line") };
+    for (const id of LISTS) {
+      const values = Object.keys(this.choices[id]);
+      place[id] = values.includes(given.get(id)) ? given.get(id) : values[0];
+    }
+    return place;
+  }
+
+  writeAddress(isNewStep) {
+    const address = new URLSearchParams(location.hash.slice(1));
+    for (const [name, value] of Object.entries(this.place)) {
+      if (value && value !== Object.keys(this.choices[name] ?? {})[0]) address.set(name, value);
+      else address.delete(name);
+    }
+    const isSame = location.hash.slice(1) === `${address}`;
+    history[isNewStep && !isSame ? "pushState" : "replaceState"](null, "", `#${address}`);
+  }
+
+  /** Show another place, and return whether that worked. It must hold its `line` if `needsLine`. */
+  async open(changes, { isNewStep = true, needsLine = false, before = 0 } = {}) {
+    const place = { ...this.place, first: 0, line: 0, ...changes };
+    const listed = await this.source.page({ ...place, before });
+    if (needsLine && !listed.pairs.some((pair) => pair.line === place.line)) return false;
+    this.listed = listed;
+    this.place = { ...place, first: listed.start ? listed.pairs[0].line : 0 };
+    this.current = null;
+    this.cards = listed.pairs.map((pair) => new Card(pair, this));
+    const nothing = element("p", "nothing", listed.lines ? "No pair matches." : "There are no pairs yet.");
+    byId("pairs").replaceChildren(...(listed.total ? this.cards.map((c) => c.article) : [nothing]));
+    this.draw();
+    window.scrollTo(0, 0);
+    const following = this.cards.findIndex((card) => card.pair.line === before);
+    const last = before ? this.cards.at(Math.max(following, 0) - 1) : null;
+    const chosen = last ?? this.cards.find((card) => card.pair.line === place.line) ?? this.cards[0];
+    this.choose(chosen ?? null, isNewStep);
+    if (chosen && (place.line || before)) chosen.reveal();
+    return true;
+  }
+
+  async goToLine(line) {
+    const changes = { search: "", show: "all", order: "line", first: line, line };
+    if (!(await this.open(changes, { needsLine: true }))) throw new Error(`There is no line ${line}.`);
+  }
+
+  async turn(isForward) {
+    const { next, start, pairs } = this.listed;
+    if (isForward && next) await this.open({ first: next });
+    else if (!isForward && start) await this.open({}, { before: pairs[0].line });
+    else this.say(`This is the ${isForward ? "last" : "first"} pair.`);
+  }
+
+  async step(isForward) {
+    const card = this.cards[this.cards.indexOf(this.current) + (isForward ? 1 : -1)];
+    if (!card) return this.turn(isForward);
+    this.choose(card);
+    card.reveal();
+  }
+
+  choose(card, isNewStep = false) {
+    if (card !== this.current) this.current?.aim();
+    this.current = card;
+    for (const other of this.cards) other.article.classList.toggle("current", other === card);
+    this.place.line = card?.pair.line ?? 0;
+    this.writeAddress(isNewStep);
+    this.showAim();
+  }
+
+  draw() {
+    for (const card of this.cards) card.draw();
+    const layouts = [...new Set(this.cards.map((card) => card.layout))].sort();
+    const entries = this.source.legend(layouts).map(([name, label, probability]) =>
+      element("li", "", ...layouts.map((layout) => drawSample(layout, name, probability)), label));
+    byId("legend").replaceChildren(...(layouts.length ? entries : []));
+  }
+
+  labelOf(name) {
+    return this.source.legend(["matrix"]).find((entry) => entry[0] === name)?.[1];
+  }
+
+  redrawAs(changes) {
+    Object.assign(this.place, changes);
+    this.writeAddress(false);
+    this.showControls();
+    this.draw();
+    this.current?.reveal();
+  }
+
+  switchLayout() {
+    const other = this.current?.layout === "lines" ? "matrix" : "lines";
+    this.redrawAs({ layout: this.place.layout === "auto" ? other : "auto" });
+    if (this.current && this.current.layout !== other) this.redrawAs({ layout: other });
+  }
+
+  showControls() {
+    for (const id of LISTS) byId(id).value = this.place[id];
+    if (document.activeElement !== byId("search")) byId("search").value = this.place.search;
+    const { start = 0, total = 0, next } = this.listed ?? {};
+    const range = `${counted(start + 1)}–${counted(start + this.cards.length)} of ${counted(total)}`;
+    byId("range").textContent = total ? range : "0 pairs";
+    byId("previous").disabled = !start;
+    byId("next").disabled = !next;
+  }
+
+  /** The chosen words stand in the bar too, where they can never be out of view. */
+  showAim() {
+    const { pair, cursor, word } = this.current ?? {};
+    const { i, j } = cursor ?? word ?? {};
+    const words = [pair?.source.words[i], pair?.target.words[j]].map((w) => element("bdi", "", w ?? "…"));
+    byId("aim").replaceChildren(...(cursor || word ? [words[0], " – ", words[1]] : []));
+    this.source.aimed?.(this.current);
+  }
+
+  /** Return the top and bottom of what the two bars leave of the window. */
+  visibleBand() {
+    const [toolbar, bar] = ["toolbar", "bar"].map((id) => byId(id).getBoundingClientRect());
+    return [Math.max(toolbar.bottom, 0), bar.top];
+  }
+
+  /** Hand the keyboard back from a control to the pairs. */
+  focusPairs() {
+    document.activeElement?.blur();
+    this.current?.article.focus({ preventScroll: true });
+  }
+
+  listenToControls() {
+    const on = (id, type, action) => byId(id).addEventListener(type, action);
+    on("search", "input", () => this.inTurn(async () => {
+      const search = byId("search").value;
+      if (search === this.place.search || /^#\d*$/.test(search)) return;
+      // Back leaves a search in one step, and not letter by letter.
+      await this.open({ search }, { isNewStep: !this.isTyping });
+      this.isTyping = document.activeElement === byId("search");
+    }));
+    on("search", "blur", () => (this.isTyping = false));
+    for (const id of ["search", "line"]) {
+      on(id, "keydown", (event) => {
+        if (event.key !== "Enter" || event.isComposing) return;
+        const { value } = event.target;
+        const line = (id === "line" ? /^\s*#?(\d{1,9})\s*$/ : /^#(\d{1,9})$/).exec(value);
+        if (!line && id === "line") return this.say("Type the number of a line.", { isError: true });
+        if (line) this.inTurn(() => this.goToLine(Number(line[1])));
+        byId("line").value = "";
+        this.focusPairs();
+      });
+    }
+    for (const id of ["show", "order"]) {
+      on(id, "change", ({ target: { value } }) => this.inTurn(() => this.open({ [id]: value })));
+    }
+    for (const id of ["colouring", "layout"]) on(id, "change", () => this.redrawAs({ [id]: byId(id).value }));
+    on("arcs", "change", () => this.redrawAs({}));
+    on("previous", "click", () => this.inTurn(async () => {
+      await this.turn(false);
+      this.choose(this.cards[0]);
+      window.scrollTo(0, 0);
+    }));
+    on("next", "click", () => this.inTurn(() => this.turn(true)));
+  }
+
+  listenToWindow() {
+    window.addEventListener("popstate", () => {
+      const place = this.placeInAddress();
+      [byId("search").value, this.isTyping] = [place.search, false];
+      this.say();
+      this.inTurn(() => this.open(place, { isNewStep: false }));
+    });
+    history.scrollRestoration = "manual";
+    document.addEventListener("keydown", (event) => this.press(event));
+    document.addEventListener("click", (event) => this.click(event), true);
+    let isPointerUsed = false;
+    for (const type of ["pointerdown", "keydown"]) {
+      document.addEventListener(type, () => (isPointerUsed = type === "pointerdown"), true);
+    }
+    // A control that kept the focus after a click would take the next Space or letter for itself.
+    for (const [type, controls] of [["click", "button, [type=checkbox], summary"], ["change", "select"]]) {
+      document.addEventListener(type, ({ target }) => {
+        if (isPointerUsed && target === document.activeElement && target.matches(controls)) this.focusPairs();
+      });
+    }
+    for (const type of ["input", "submit"]) document.addEventListener(type, () => this.say(), true);
+
+    let width = byId("pairs").clientWidth;
+    const observer = new ResizeObserver(() => {
+      const isSticky = getComputedStyle(byId("toolbar")).position === "sticky";
+      const { style } = document.documentElement;
+      style.setProperty("--toolbar", `${isSticky ? byId("toolbar").offsetHeight : 0}px`);
+      style.setProperty("--bar", `${byId("bar").offsetHeight}px`);
+      if (width !== (width = byId("pairs").clientWidth)) requestAnimationFrame(() => this.draw());
+      else if (this.current?.cursor && !isPointerUsed) this.current.reveal(); // The bar may have grown.
+    });
+    for (const id of ["toolbar", "bar"]) observer.observe(byId(id));
+  }
+
+  click(event) {
+    if (!byId("bar").contains(event.target) || event.target.closest("nav")) this.say();
+    const card = this.cards.find(({ article }) => article.contains(event.target));
+    if (card) this.choose(card);
+    if (event.target.closest(".uses-aim")) return;
+    if (!card?.body.contains(event.target)) return this.current?.aim();
+    const link = card.click(event);
+    if (link) this.source.clicked?.(card, link);
+  }
+
+  press(event) {
+    const { target, ctrlKey, metaKey, altKey, shiftKey } = event;
+    if (event.key === "Escape" && target.matches("input, select, button")) {
+      event.preventDefault(); // It would also empty the search box.
+      this.focusPairs();
+    }
+    const isOwn = target.matches("button, summary, [type=checkbox]")
+      ? [" ", "Enter"].includes(event.key)
+      : target.matches("input, select");
+    if ((isOwn && event.key !== "Escape") || altKey) return;
+    // On a keyboard of another script, a key counts by its place.
+    const isForeign = /^[^\0-\x7f]$/.test(event.key) && event.code.startsWith("Key");
+    const letter = isForeign ? event.code.slice(3) : event.key;
+    const modifiers = ctrlKey || metaKey ? `Ctrl+${shiftKey ? "Shift+" : ""}` : "";
+    const key = modifiers + (letter.length === 1 ? letter.toLowerCase() : letter);
+    if (!this.keys.has(key)) return;
+    event.preventDefault();
+    if (target.matches("button, summary, input")) this.focusPairs();
+    this.say();
+    this.keys.get(key)(key, event);
+  }
+
+  start() {
+    return this.inTurn(() => this.open(this.place, { isNewStep: false }));
   }
 }
-
-function legend() {
-  const layout = byId("layout").value;
-  const names = LEGENDS[byId("colouring").value].filter(isDrawn);
-  const entries = names.map((name) => element("li", "", drawSample(layout, name), name));
-  if (hasProbabilities) {
-    entries.push(element("li", "", drawSample(layout, names[0], 0.15), "fainter: less probable"));
-  }
-  return entries;
-}
-
-function showPage() {
-  const first = page * PAIRS_PER_PAGE;
-  const { words } = searchTerms();
-  const cards = listed.slice(first, first + PAIRS_PER_PAGE).map((pair) => card(pair, words));
-  const last = first + cards.length;
-  const [from, to, of] = [first + 1, last, listed.length].map((n) => n.toLocaleString("en"));
-  byId("range").textContent = cards.length ? `${from}–${to} of ${of}` : "0 pairs";
-  byId("previous").disabled = page === 0;
-  byId("next").disabled = last >= listed.length;
-  byId("legend").replaceChildren(...legend());
-  if (!cards.length) cards.push(element("p", "nothing", "No pair matches."));
-  byId("pairs").className = byId("layout").value;
-  byId("pairs").replaceChildren(...cards);
-}
-
-function turnTo(number) {
-  page = number;
-  showPage();
-  window.scrollTo(0, 0);
-}
-
-function relist() {
-  const terms = searchTerms();
-  const order = byId("order").value;
-  listed = pairs
-    .filter((pair) => matches(pair, terms))
-    .map((pair) => ({ pair, rank: badness(pair, order) }))
-    .sort((a, b) => b.rank - a.rank)
-    .map(({ pair }) => pair);
-  turnTo(0);
-}
-
-for (const comparison of Object.keys(FAULTS)) {
-  if (pairs.some((pair) => pair[comparison])) continue;
-  for (const option of document.querySelectorAll(`option[value="${comparison}"]`)) option.remove();
-}
-byId("colouring").parentElement.hidden = byId("colouring").length === 1;
-byId("arcs").parentElement.hidden = !pairs.some((pair) => pair.arcs);
-
-byId("search").addEventListener("input", relist);
-byId("order").addEventListener("change", relist);
-for (const id of ["layout", "colouring", "arcs"]) byId(id).addEventListener("change", showPage);
-byId("previous").addEventListener("click", () => turnTo(page - 1));
-byId("next").addEventListener("click", () => turnTo(page + 1));
-relist();

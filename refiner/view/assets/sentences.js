@@ -4,7 +4,6 @@
 const GROUPS_PER_PAGE = 200;
 const NAMES = { doubtful: "doubtful", unpartnered: "no partner" };
 
-const counted = (number) => number.toLocaleString("en");
 const pairs = JSON.parse(byId("data").textContent);
 let rank = 0; // A group's place among those of all documents.
 for (const pair of pairs) unpack(pair);

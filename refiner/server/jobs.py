@@ -1,0 +1,100 @@
+"""What each route of the API makes of its request. A docstring here describes its route."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict
+from typing import Any
+
+from fastapi import HTTPException
+
+from refiner.aligner import Aligner, aligner_of, model_of
+from refiner.errors import InputError
+from refiner.formats.datasets.examples import checked_spans
+from refiner.formats.documents.groups import groups_of, json_fields
+from refiner.formats.markup.units import Markup
+from refiner.messages import setting
+from refiner.pipeline.documents import align_documents
+from refiner.pipeline.inputs import Inputs
+from refiner.projection.linkers import Linker, tokens_of
+from refiner.sentence_aligner import documents_of_values
+from refiner.server.schemas import Alignment, Documents, Pair, PairWithSpans, TaggedPair
+
+MOST_EXPLAINED_CELLS = 50_000  # Explaining runs the network twice for each of its inputs.
+MOST_DOCUMENT_CHARACTERS, MOST_SENTENCES = 500_000, 10_000
+
+Job = Callable[[Aligner, Sequence[Any]], list[Any]]
+
+
+def align(aligner: Aligner, pairs: Sequence[Pair]) -> list[Any]:
+    """Each pair's tokens, their character spans, the links, their probabilities and its score."""
+    model, resources = model_of(aligner)
+    # A call has at most one batch, which threads would only delay.
+    quick = aligner_of(model, resources.for_one_pair())
+    found = quick.align([(pair.source, pair.target) for pair in pairs])
+    check_lengths(aligner, (side for pair in found for side in (pair.source, pair.target)))
+    names = list(Alignment.model_fields)
+    return [{name: getattr(alignment, name) for name in names} for alignment in found]
+
+
+def transfer(aligner: Aligner, pairs: Sequence[TaggedPair]) -> list[Any]:
+    """Each target as markup, with its source's tags."""
+    _check_raw(aligner, [(Markup.named(p.markup).read(p.source).text, p.target) for p in pairs])
+    return [{"target": aligner.transfer(p.source, p.target, markup=p.markup)} for p in pairs]
+
+
+def project(aligner: Aligner, pairs: Sequence[PairWithSpans]) -> list[Any]:
+    """For each span of the source, its start, end, text and confidence in the target, or null."""
+    _check_raw(aligner, texts := [(pair.source, pair.target) for pair in pairs])
+    found = aligner.project(texts, [checked_spans(p.spans, p.source, "The pair") for p in pairs])
+    return [
+        {"spans": [s and {**s._asdict(), "text": pair.target[s.start : s.end]} for s in spans]}
+        for pair, spans in zip(pairs, found, strict=True)
+    ]
+
+
+def explain(aligner: Aligner, pairs: Sequence[Pair]) -> list[Any]:
+    """Every candidate link, with its verdict and its log odds by feature."""
+    check_explainable(len(pair["source"]) * len(pair["target"]) for pair in align(aligner, pairs))
+    return [asdict(aligner.explain(pair.source, pair.target)) for pair in pairs]
+
+
+def sentences(aligner: Aligner, given: Documents) -> dict[str, Any]:
+    """The groups of sentences that translate each other, and the texts that their spans count."""
+    sides = given.source, given.target
+    _check_size([len("".join(side)) for side in sides], MOST_DOCUMENT_CHARACTERS, "characters")
+    source, target = pair = documents_of_values(**dict(given))
+    _check_size([len(side.spans) for side in pair], MOST_SENTENCES, "sentences")
+    model, resources = model_of(aligner)
+    [aligned] = align_documents([pair], resources, model)
+    return {
+        "groups": list(map(json_fields, groups_of(aligned))),
+        "is_translation": bool(aligned.is_translation),
+        "source_text": source.text,
+        "target_text": target.text,
+    }
+
+
+def check_lengths(aligner: Aligner, sides: Iterable[Sequence[str]]) -> None:
+    """In a file, a pair that is too long gets no links. A request for one is refused."""
+    most = model_of(aligner)[0].config.max_length
+    if (longest := max(map(len, sides), default=0)) > most:
+        cause = f"A side has {longest:,} tokens, which is over the limit of {most:,}. "
+        remedy = "Split it, or start the server with " + setting("max_length", placeholder="N")
+        raise HTTPException(413, cause + remedy + ".")
+
+
+def check_explainable(cells_by_pair: Iterable[int]) -> None:
+    if sum(cells + 400 for cells in cells_by_pair) > MOST_EXPLAINED_CELLS:
+        raise InputError("That is too much to explain at once. Send fewer or shorter pairs.")
+
+
+def _check_raw(aligner: Aligner, pairs: Sequence[tuple[str, str]]) -> None:
+    model, resources = model_of(aligner)
+    if long := [pair for pair in pairs if max(map(len, pair)) > model.config.max_length]:
+        languages = Linker.of_model(model, Inputs(), resources).languages
+        check_lengths(aligner, (side for pair in long for side in map(tokens_of, pair, languages)))
+
+
+def _check_size(sizes: Sequence[int], most: int, unit: str) -> None:
+    if max(sizes) > most:
+        cause = f"A document is over the limit of {most:,} {unit}."
+        raise HTTPException(413, f"{cause} Split it, or use `refiner sentences`.")

@@ -1,0 +1,55 @@
+"""Training in the background, with its progress and its outcome kept for any tab that asks."""
+
+import logging
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from refiner.errors import RefinerError
+from refiner.execution.progress import Report, Status
+from refiner.flags import as_flag
+from refiner.formats.corrections import correction_log
+from refiner.messages import log, spelled
+
+
+class Retraining(logging.Handler):
+    """It gathers what the log says of the corrections meanwhile, since the user must see that."""
+
+    def __init__(self, train: Callable[[Report], None]) -> None:
+        super().__init__()
+        self._train, self._running = train, threading.Lock()
+        self._runs, self._progress, self._error, self._notices = 0, "", "", list[str]()
+
+    def start(self) -> bool:
+        """Return False if it is under way already."""
+        if not self._running.acquire(blocking=False):
+            return False
+        self._progress, self._error, self._notices = "starting", "", []
+        self._runs += 1
+        threading.Thread(target=self._run, daemon=True).start()
+        return True
+
+    def state(self) -> dict[str, Any]:
+        """`progress` is empty unless it is under way."""
+        state = {"progress": self._progress, "error": self._error, "notices": self._notices.copy()}
+        return state | {"runs": self._runs}
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._notices.append(record.getMessage())
+
+    def _report(self, status: Status) -> None:
+        self._progress = str(status)
+
+    def _run(self) -> None:
+        correction_log.addHandler(self)
+        try:
+            self._train(self._report)
+        except RefinerError as error:
+            self._error = spelled(error.message, as_flag)
+        except Exception as error:
+            log.error("Retraining failed.", exc_info=True)
+            self._error = f"The server failed ({type(error).__name__}). Its log has the details."
+        finally:
+            correction_log.removeHandler(self)
+            self._progress = ""
+            self._running.release()
