@@ -24,7 +24,7 @@ from typing import NamedTuple
 from common import REFINER, measure, print_table
 from tasks import Bench
 
-CLIENTS, SECONDS, RUNS, PAIRS = 16, 10, 3, 1000
+CLIENTS, SECONDS, RUNS, PAIRS = 16, 2, 15, 1000
 QUERIES = "DÉPUTÉ", "the", '"prime minister"', "honourable sénateurs", "no-such-word"
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 

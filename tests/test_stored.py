@@ -11,6 +11,7 @@ from support import missing_from
 
 from refiner import Aligner
 from refiner.formats.corpus import CorpusFiles, read_pairs
+from refiner.formats.corrections import read_corrections
 from refiner.parsing import Parser, read_parses
 from refiner.settings.config import Config, load_tables
 
@@ -104,5 +105,16 @@ def test_a_parse_cache_spares_all_parsing(path, beside, tmp_path, monkeypatch, c
 @samples("fixes.jsonl")
 def test_a_file_of_corrections_gives_its_links_and_its_gold(path, beside, command):
     beside(path)
-    assert_gives_its_links(command, path.with_suffix(""))
+    line = RUNS[f"{path.parent.name}/fixes.links"]
+    then, now = scored(path.with_suffix(".links").read_text()), scored(command(line))
+    # What they teach other pairs may improve. These three are too few to teach anything.
+    expected = scored(command(line.replace(" --corrections fixes.jsonl", "")))
+    pairs = [tuple(map(tuple, pair[:2])) for pair in read_pairs(CorpusFiles("corpus.txt"))]
+    for correction in read_corrections(path):
+        number = pairs.index(correction.key)
+        named = {(number, f"{i}-{j}") for i, j in correction.kinds}
+        named |= {link for link in {*then, *expected} if link[0] == number and correction.checked}
+        expected = {link: p for link, p in expected.items() if link not in named}
+        expected |= {link: then[link] for link in named & then.keys()}
+    assert now == expected
     assert command("gold fixes.jsonl") == Path("fixes.gold.jsonl").read_text("utf-8")

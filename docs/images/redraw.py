@@ -15,6 +15,7 @@ from playwright.sync_api import Page, sync_playwright
 
 HERE = Path(__file__).parent
 DEMO = files("refiner.demo") / "data"
+EDITS = (4, 5), (3, 3)  # A link to remove, and one to add.
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 
 
@@ -35,7 +36,7 @@ def redraw(links: str) -> None:
         page.select_option("#order", "gold")
         last = page.locator("article").nth(1).bounding_box()
         assert last is not None
-        page.set_viewport_size({"width": 1000, "height": round(last["y"] + last["height"]) + 12})
+        page.set_viewport_size({"width": 1000, "height": round(last["y"] + last["height"]) + 52})
         page.screenshot(path=HERE / "viewer.png")
         draw_editor(page, Path(folder, "fixes.jsonl"))
 
@@ -46,12 +47,16 @@ def draw_editor(page: Page, corrections: Path) -> None:
     with subprocess.Popen(command, cwd=DEMO, stderr=subprocess.PIPE, text=True) as server:
         try:
             lines = (re.search(r"http://[^;]+", line) for line in server.stderr or ())
-            page.set_viewport_size({"width": 1000, "height": 560})
-            page.goto(next(found[0] for found in lines if found))
-            page.locator("article").first.press("p")
-            page.get_by_text("Saved", exact=True).wait_for()
-            page.locator("article").first.press("w")
-            page.get_by_text("Log odds").wait_for()
+            page.set_viewport_size({"width": 1100, "height": 700})
+            page.goto(next(found[0] for found in lines if found) + "/#order=line&search=often")
+            first = page.locator("article").first
+            for i, j in EDITS:
+                first.locator(f'.word[data-i="{i}"]').click()
+                first.locator(f'.word[data-j="{j}"]').click()
+            page.mouse.move(0, 0)
+            page.keyboard.press("w")
+            page.get_by_text("By itself").wait_for()
+            page.get_by_text("1 edited").wait_for()
             page.screenshot(path=HERE / "editor.png")
         finally:
             server.terminate()

@@ -44,7 +44,9 @@ def apply(
             text = stack.enter_context(spooled(inputs.read_pairs(), inputs.name))
             inputs, given = replace(inputs, pairs=text), inputs.read_links(text.shape)
         pairs = stack.enter_context(closing(inputs.parsed_pairs(*parsers)))
-        batches = watched(model.batcher.batches(pairs), model.vocabularies, inputs.name)
+        batches = model.batcher.batches(pairs)
+        if inputs.is_one_text:
+            batches = watched(batches, model.vocabularies, inputs.name)
         batches = map(partial(_advised, model), Corrections(expected).watched(batches))
         texts = ((batch, given_links.for_batch(given, batch)) for batch in batches)
         run = partial(_run, step, model)

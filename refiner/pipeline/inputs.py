@@ -44,6 +44,7 @@ class Inputs:
     tokenize: bool = False
     languages: tuple[str, str] | None = None
     name: str = "the corpus"
+    is_one_text: bool = True  # Unlike a server's requests, which have no lines to warn of.
 
     def __post_init__(self) -> None:
         self.links = _by_aligner(self.links)

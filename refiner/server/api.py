@@ -68,10 +68,10 @@ def api_routes(aligner_of: Callable[[], Aligner], queues: Queues) -> APIRouter:
                 share = size / _CHARACTERS_IN_CALL
                 return JSONResponse(await queues.short_pairs.run_shared(shared, given, share))
             results, work = [], partial(_results, job, aligner_of(), given.pairs)
-            # An explanation has a limit for the whole request, which keeps it short.
-            parts = [range(len(given.pairs))] if is_slow else _parts(given.pairs)
             queue = queues.slow_pairs if len(given.pairs) == 1 else queues.batches
-            for part in parts:
+            if is_slow:
+                await queue.run(jobs.check_explainable, aligner_of(), given.pairs)
+            for part in _parts(given.pairs, 0 if is_slow else _CHARACTERS_IN_CALL):
                 results += await queue.run(work, part)
             return JSONResponse({"results": results})
 
@@ -93,10 +93,10 @@ def _characters(pair: Any) -> int:
     return sum(len(s if isinstance(s, str) else " ".join(s)) for s in (pair.source, pair.target))
 
 
-def _parts(pairs: Sequence[Any]) -> Iterator[range]:
+def _parts(pairs: Sequence[Any], characters: int) -> Iterator[range]:
     start, size = 0, 0
     for stop, pair in enumerate(pairs, 1):
-        if (size := size + _characters(pair)) >= _CHARACTERS_IN_CALL or stop == len(pairs):
+        if (size := size + _characters(pair)) >= characters or stop == len(pairs):
             yield range(start, stop)
             start, size = stop, 0
 

@@ -147,6 +147,6 @@ def _edited(lines: Sequence[Line], edits: dict[Key, Correction | None]) -> Itera
             continue
         new, notes = waiting.pop(old.key, Correction(*old[:2])), notes_in(text)
         if notes or not new.is_empty:
-            fields = new.fields() | ({"add": []} if new.is_empty else {}) | notes
-            yield json.dumps(fields, ensure_ascii=False), new
+            fields = {**new.fields(), "add": []} if new.is_empty else new.fields()
+            yield json.dumps(fields | notes, ensure_ascii=False), new
     yield from ((new.encode(), new) for new in waiting.values() if not new.is_empty)

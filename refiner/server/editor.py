@@ -10,12 +10,11 @@ from pydantic import Field
 
 from refiner.aligner import Aligner, aligner_of
 from refiner.errors import ConfigError, InputError
-from refiner.evidence.batch import Evidence
 from refiner.execution.progress import Report
 from refiner.formats.corrections import CorrectionIndex, pair_key
 from refiner.messages import option
 from refiner.pipeline.applying import apply
-from refiner.pipeline.explanation import Explanation, explain, parts_by_feature
+from refiner.pipeline.explanation import explain, parts_by_feature
 from refiner.pipeline.fitting import without_training
 from refiner.pipeline.inputs import NO_TEXT, Inputs
 from refiner.pipeline.model import Model, Step
@@ -25,11 +24,9 @@ from refiner.server.jobs import check_explainable, check_lengths
 from refiner.server.pair_list import PairList
 from refiner.server.retraining import Retraining
 from refiner.server.schemas import Strict
-from refiner.server.versions import Version, links_and_errors
+from refiner.server.versions import Version
 from refiner.settings.parts import Pipeline
 from refiner.view.page import side_record
-
-_DOUBTFUL = 0.1  # Expected errors for each word of a pair's two sides.
 
 
 class Listing(Strict):
@@ -124,6 +121,7 @@ class Editor:
         """Explain the model's links as they are drawn: from the same text, parses and version."""
         if (version := self._version).name != version_name or not 0 < line <= len(self._pairs):
             raise HTTPException(409, "The model has changed since this pair was drawn.")
+        check_explainable(self.aligner, [self._pairs[line - 1]])
         return [
             {
                 "link": (link.source, link.target),
@@ -131,7 +129,7 @@ class Editor:
                 "verdict": link.verdict,
                 "parts": parts_by_feature(link),
             }
-            for link in self._run(_explain_if_small, version, line - 1).candidates
+            for link in self._run(explain, version, line - 1).candidates
         ]
 
     def _trained(self, resources: Resources, last: Version | None) -> Version:
@@ -150,11 +148,9 @@ class Editor:
         is_edited[list(corrected)], is_checked[list(corrected)] = True, list(corrected.values())
         in_corpus = is_shown[: self._pairs.corpus_size]
         if show == "doubtful":
-            in_corpus[:] = version.errors > _DOUBTFUL * np.array(
-                self._pairs.words[: len(in_corpus)]
-            )
+            in_corpus[:] = version.is_doubtful
         elif show == "changes":
-            in_corpus[:] = version.changes > 0
+            in_corpus[:] = version.is_changed
             for number in filter(lambda n: is_shown[n], corrected):  # An edit may hide them all.
                 changed = set(version.links.links(number)) ^ set(version.earlier.links(number))
                 is_shown[number] = bool(
@@ -168,9 +164,9 @@ class Editor:
     def _record(self, number: int, version: Version, index: CorrectionIndex) -> dict[str, Any]:
         source, target = (side.tokens for side in self._pairs[number])
         if is_in_corpus := number < self._pairs.corpus_size:
-            block, errors = version.links.cut(number, number + 1), version.errors[number]
+            block = version.links.cut(number, number + 1)
         else:
-            block, (errors,) = self._run(links_and_errors, version, number)
+            block = self._run(Model.align, version, number).links
         scores = (round(score, 3) for score in block.score.tolist())
         return {
             "line": number + 1,
@@ -179,7 +175,7 @@ class Editor:
             "target": side_record(target),
             "links": [(*link, score) for link, score in zip(block.links(0), scores, strict=True)],
             "earlier": version.earlier.links(number) if is_in_corpus else block.links(0),
-            "errors": float(errors),
+            "isDoubtful": is_in_corpus and bool(version.is_doubtful[number]),
             "characters": pair_key(source, target),
             "correction": index.of_pair(source, target)._asdict(),
         }
@@ -189,8 +185,3 @@ class Editor:
         inputs = self._inputs.holding(rows) if rows else Inputs([self._pairs[number]])
         (result,) = apply(version.model, inputs, self._resources.for_one_pair(), step)
         return result
-
-
-def _explain_if_small(model: Model, evidence: Evidence) -> Explanation:
-    check_explainable([evidence.batch.grid.size])
-    return explain(model, evidence)

@@ -62,7 +62,7 @@ def editor_routes(editor: Editor, queues: Queues) -> APIRouter:
         return JSONResponse({"correction": saved._asdict()})
 
     @router.post("/retrain")
-    async def retrain() -> JSONResponse:
+    async def retrain(_: Strict) -> JSONResponse:  # No other site's form can send JSON.
         if not editor.start_retraining():
             raise HTTPException(409, "Training is under way already. Wait for it to end.")
         return JSONResponse({})

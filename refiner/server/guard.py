@@ -77,10 +77,10 @@ class Access(NamedTuple):
         is_known = not self.token or secrets.compare_digest(given, self.token.encode())
         if not is_known and path not in OPEN_PATHS:
             return refusal(401, "Send the server's token, as 'Authorization: Bearer TOKEN'.")
-        if int(headers.get("content-length", 0)) > MOST_BYTES:
+        if (size := int(headers.get("content-length", 0))) > MOST_BYTES:
             return refusal(413, TOO_LARGE)
         is_json = headers.get("content-type", "").lower().startswith("application/json")
-        if method in ("POST", "PUT") and not is_json:
+        if method in ("POST", "PUT") and (size or "transfer-encoding" in headers) and not is_json:
             return refusal(415, "Send JSON, with 'Content-Type: application/json'.")
         return None
 

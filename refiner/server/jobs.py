@@ -2,19 +2,23 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict
+from itertools import chain
 from typing import Any
 
 from fastapi import HTTPException
 
-from refiner.aligner import Aligner, aligner_of, model_of
+from refiner.aligner import Aligner, model_of
+from refiner.alignment import alignments_of
 from refiner.errors import InputError
 from refiner.formats.datasets.examples import checked_spans
 from refiner.formats.documents.groups import groups_of, json_fields
 from refiner.formats.markup.units import Markup
 from refiner.messages import setting
+from refiner.pipeline.applying import apply
 from refiner.pipeline.documents import align_documents
 from refiner.pipeline.inputs import Inputs
 from refiner.projection.linkers import Linker, tokens_of
+from refiner.records import TextPair
 from refiner.sentence_aligner import documents_of_values
 from refiner.server.schemas import Alignment, Documents, Pair, PairWithSpans, TaggedPair
 
@@ -27,9 +31,9 @@ Job = Callable[[Aligner, Sequence[Any]], list[Any]]
 def align(aligner: Aligner, pairs: Sequence[Pair]) -> list[Any]:
     """Each pair's tokens, their character spans, the links, their probabilities and its score."""
     model, resources = model_of(aligner)
-    # A call has at most one batch, which threads would only delay.
-    quick = aligner_of(model, resources.for_one_pair())
-    found = quick.align([(pair.source, pair.target) for pair in pairs])
+    inputs = Inputs([(pair.source, pair.target) for pair in pairs], is_one_text=False)
+    # A call has about one batch, which threads would only delay.
+    found = [*chain.from_iterable(apply(model, inputs, resources.for_one_pair(), alignments_of))]
     check_lengths(aligner, (side for pair in found for side in (pair.source, pair.target)))
     names = list(Alignment.model_fields)
     return [{name: getattr(alignment, name) for name in names} for alignment in found]
@@ -53,7 +57,7 @@ def project(aligner: Aligner, pairs: Sequence[PairWithSpans]) -> list[Any]:
 
 def explain(aligner: Aligner, pairs: Sequence[Pair]) -> list[Any]:
     """Every candidate link, with its verdict and its log odds by feature."""
-    check_explainable(len(pair["source"]) * len(pair["target"]) for pair in align(aligner, pairs))
+    check_explainable(aligner, pairs)
     return [asdict(aligner.explain(pair.source, pair.target)) for pair in pairs]
 
 
@@ -82,8 +86,11 @@ def check_lengths(aligner: Aligner, sides: Iterable[Sequence[str]]) -> None:
         raise HTTPException(413, cause + remedy + ".")
 
 
-def check_explainable(cells_by_pair: Iterable[int]) -> None:
-    if sum(cells + 400 for cells in cells_by_pair) > MOST_EXPLAINED_CELLS:
+def check_explainable(aligner: Aligner, pairs: Sequence[Pair | TextPair]) -> None:
+    inputs = Inputs([(pair.source, pair.target) for pair in pairs])
+    texts = list(inputs.read_as(model_of(aligner)[0].config).read_pairs())
+    check_lengths(aligner, chain.from_iterable(texts))
+    if sum(len(source) * len(target) + 400 for source, target in texts) > MOST_EXPLAINED_CELLS:
         raise InputError("That is too much to explain at once. Send fewer or shorter pairs.")
 
 

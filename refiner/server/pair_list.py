@@ -15,7 +15,6 @@ class PairList(Sequence[TextPair]):
 
     def __init__(self, corpus: Iterable[TextPair]) -> None:
         self._pairs, self._texts = list[TextPair](), list[str]()
-        self.words = list[int]()  # On both sides of each.
         self._by_hash: dict[int, list[int]] = {}  # Of the characters, as corrections find pairs.
         self._corrected: tuple[CorrectionIndex | None, dict[int, bool]] = None, {}
         for pair in corpus:
@@ -37,7 +36,7 @@ class PairList(Sequence[TextPair]):
     def corrected(self, corrections: CorrectionIndex) -> dict[int, bool]:
         """Say of each corrected pair whether it is checked. Those that are missing are added."""
         if corrections is not self._corrected[0]:
-            found = {}
+            found: dict[int, bool] = {}
             for one in corrections.all:
                 alike = self._alike(*one.key)
                 numbers = [n for n in alike if one in corrections.find(*self[n])]
@@ -60,6 +59,5 @@ class PairList(Sequence[TextPair]):
         tokens = [side.tokens for side in pair]
         self._by_hash.setdefault(hash(pair_key(*tokens)), []).append(len(self))
         self._texts.append(search_text(*tokens))
-        self.words.append(sum(map(len, tokens)))
         self._pairs.append(pair)
         return len(self) - 1

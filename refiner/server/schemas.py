@@ -23,7 +23,7 @@ def _short(tokens: list[str]) -> list[str]:
 
 
 _STRING_OR_LIST = Discriminator(
-    lambda side: {str: STRING, list: LIST}.get(type(side)),
+    lambda side: STRING if isinstance(side, str) else LIST if isinstance(side, list) else None,
     custom_error_type="side_type",
     custom_error_message="Input should be a string or a list of strings",
 )

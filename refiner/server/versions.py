@@ -1,7 +1,6 @@
 """One training's results for the editor: the model, its links, its doubts and what it changed."""
 
 import secrets
-from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -18,6 +17,8 @@ from refiner.pipeline.resources import Resources
 from refiner.records import LinkBlock
 from refiner.settings.parts import Pipeline
 
+_DOUBTFUL_SHARE = 0.2
+
 
 class Version(NamedTuple):
     """The model has learned from the file's corrections, but the page lays them over its links.
@@ -26,7 +27,8 @@ class Version(NamedTuple):
         model: It holds only the corrections that it was saved with.
         earlier: The links of the version before.
         errors: How many wrong and missed links the model expects in each pair.
-        changes: How many of each pair's links are only in `links`, or only in `earlier`.
+        is_doubtful: Marks the fifth of the pairs that have the most of them for their length.
+        is_changed: Marks the pairs whose links are not the earlier ones.
     """
 
     name: str
@@ -34,7 +36,8 @@ class Version(NamedTuple):
     links: LinkBlock
     earlier: LinkBlock
     errors: NDArray[np.float64]
-    changes: NDArray[np.int64]
+    is_doubtful: NDArray[np.bool_]
+    is_changed: NDArray[np.bool_]
 
     @classmethod
     def train(
@@ -43,30 +46,29 @@ class Version(NamedTuple):
         """Train as the command line would."""
         with fitted(start, inputs, resources) as (trained, results):
             model = trained.holding(start.learned.corrections if isinstance(start, Model) else [])
-            parts: Sequence[tuple] = list(results(partial(_with_model, model)))
-        links = join_blocks([block for block, _ in parts])
-        errors = np.concatenate([np.zeros(0), *(by_pair for _, by_pair in parts)])
+            parts = list(results(partial(_judged, model)))
+        links = join_blocks([part[0] for part in parts])
+        errors, words = (np.concatenate([[], *(part[n] for part in parts)]) for n in (1, 2))
+        rates = errors / np.maximum(words, 1)
+        is_doubtful = rates > np.quantile(np.append(rates, 0), 1 - _DOUBTFUL_SHARE)
         earlier = last.links if last else links
-        changes = _only_in(links, earlier) + _only_in(earlier, links)
-        return cls(secrets.token_hex(8), model, links, earlier, errors, changes)
+        is_changed = _only_in(links, earlier) + _only_in(earlier, links) > 0
+        return cls(secrets.token_hex(8), model, links, earlier, errors, is_doubtful, is_changed)
 
 
-def links_and_errors(model: Model, evidence: Evidence) -> tuple[LinkBlock, np.ndarray]:
-    """Return the links, and the errors in each pair that their probabilities lead one to expect."""
+def _judged(model: Model, _: Model, known: Evidence) -> tuple[LinkBlock, np.ndarray, np.ndarray]:
+    """Return the links, and by pair the errors that their probabilities foretell, and the words."""
+    evidence = Evidence(known.batch, known.hints, known.given)  # Its links may hold corrections.
     batch, rounds = evidence.batch, len(model.learned.rounds)
+    words = batch.source.lengths + batch.target.lengths
     if not model.has_probabilities:
         links, scores = model.align(evidence)
-        return links, (1 - scores) * (batch.source.lengths + batch.target.lengths) / 2
+        return links, (1 - scores) * words, words
     evidence, scored = model.decoded(rounds, evidence)
     probability = sigmoid(scored.gain)
     risks = np.minimum(probability, 1 - probability)
     errors = np.bincount(batch.source.pair[scored.source], risks, len(batch))
-    return model.align(evidence).links, errors
-
-
-def _with_model(model: Model, _: Model, known: Evidence) -> tuple[LinkBlock, np.ndarray]:
-    """The links that training left may hold corrections, so they are made again."""
-    return links_and_errors(model, Evidence(known.batch, known.hints, known.given))
+    return model.align(evidence).links, errors, words
 
 
 def _only_in(one: LinkBlock, other: LinkBlock) -> NDArray[np.int64]:

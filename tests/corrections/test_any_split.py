@@ -162,10 +162,10 @@ def test_an_edit_keeps_the_lines_of_other_splits_and_can_overrule_them(tmp_path)
     line = json.dumps({"source": "<b> a b </b>", "target": "x y", "add": [[1, 0], [2, 1]]})
     (tmp_path / "f").write_text(line + "\n")
     file = CorrectionFile(str(tmp_path / "f"))
-    shown, revision = file.get(["a", "b"], ["x", "y"])
+    shown = file.current().of_pair(["a", "b"], ["x", "y"])
     assert shown.add == [(0, 0), (1, 1)]
-    file.put(shown._replace(add=[(0, 0)]), revision)
-    assert file.get(["a", "b"], ["x", "y"])[0].kinds == {(0, 0): "add", (1, 1): "remove"}
+    file.put(shown._replace(add=[(0, 0)]), shown)
+    assert file.current().of_pair(["a", "b"], ["x", "y"]).kinds == {(0, 0): "add", (1, 1): "remove"}
     assert (tmp_path / "f").read_text().splitlines()[0] == line
 
 

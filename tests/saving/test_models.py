@@ -207,13 +207,22 @@ def test_a_manifest_survives_windows_but_not_an_edit(saved, tmp_path):
     text = manifest.read_text()
     manifest.write_text(text, newline="\r\n")
     Aligner.load(manifest.parent)
-    for edit in (('"version": 4', '"version": 1'), ('"beam": 3', '"beam": 4')):
+    for edit in (('"version": 5', '"version": 1'), ('"beam": 3', '"beam": 4')):
         manifest.write_text(text.replace(*edit))
         with pytest.raises(RefinerError, match="checksum"):
             Aligner.load(manifest.parent)
 
 
-# Nor may those in tests/stored/v2 to v4 be made again. They go with the corpus in v1.
+# Nor may those in tests/stored/v2 to v5 be made again. They go with the corpus in v1.
+
+
+def test_a_version_5_model_keeps_its_network_from_before_its_corrections():
+    fifth = STORED.with_name("v5")
+    aligner = Aligner.load(fifth / "corrected")
+    for name in ("corrected.links", "uncorrected.links"):
+        found = aligner.align(STORED / "corpus.txt")
+        assert list(map(str, found)) == (fifth / name).read_text().splitlines()
+        aligner.update(replace_corrections=True)
 
 
 def test_a_version_4_model_keeps_the_weight_of_its_given_links():

@@ -11,7 +11,7 @@ from support import demo_score, random_heads
 
 from refiner import Aligner, RefinerError
 from refiner.scorers.network import propagation
-from refiner.scorers.network.columns import ColumnProduct, standardised
+from refiner.scorers.network.columns import ColumnProduct, InputLayer, standardised
 from refiner.scorers.network.graph import STEPS
 from refiner.scorers.network.layers import add_sparse_product, product
 from refiner.scorers.network.link_network import LinkNetwork, shipped
@@ -138,14 +138,14 @@ def test_columns_are_multiplied_as_their_standardised_matrix_is(rows):
     assert (
         matrix[9, 0] == (min(max(columns[0][9], mean[0] - 1), mean[0] + 0.5) - mean[0]) * scale[0]
     )
-    found = ColumnProduct(columns, 70, scaling, weights, bias).of_rows(rows)
+    found = ColumnProduct(columns, 70, InputLayer(scaling, weights), bias).of_rows(rows)
     assert np.array_equal(found, product(matrix[rows], weights, bias))
 
 
 def test_a_short_column_is_refused_before_it_is_read_by_address():
     column, weights = np.zeros(9, np.float32), np.zeros((1, 16), np.float32)
     with pytest.raises(ValueError, match="differ in length"):
-        ColumnProduct([column], 10, np.ones((1, 4), np.float32), weights, weights[0])
+        ColumnProduct([column], 10, InputLayer(np.ones((1, 4), np.float32), weights), weights[0])
 
 
 def test_a_pair_gets_the_same_bits_alone_as_among_others():

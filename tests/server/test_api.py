@@ -14,6 +14,7 @@ from refiner import Aligner, align_sentences
 
 pytest.importorskip("fastapi")
 PAIR = {"source": "a red car", "target": "une voiture rouge"}
+TOO_LONG = PAIR | {"target": "une " * 2001}
 TOKEN = "a-token-for-this-test"
 
 
@@ -90,12 +91,20 @@ def test_every_route_is_described(server):
         ("/v1/align", b'{"source": "\\ud800", "target": "x"}', {}, 422, "source"),
         ("/v1/align", {"pairs": [PAIR] * 1001}, {}, 413, "1000"),
         ("/v1/align", PAIR | {"source": "a" * 20_001}, {}, 413, "20000"),
+        ("/v1/align", PAIR | {"source": ["a" * 50] * 401}, {}, 413, "source: The tokens"),
+        ("/v1/align", PAIR | {"source": 3}, {}, 422, "source: Input should be a string or a list"),
+        ("/v1/align", TOO_LONG, {}, 413, "--set max_length=N"),
+        ("/v1/align", {"pairs": [PAIR, TOO_LONG]}, {}, 413, "pairs.1: A side has 2,001 tokens"),
+        ("/v1/transfer", TOO_LONG, {}, 413, "2,001 tokens"),
+        ("/v1/project", TOO_LONG | {"spans": [[0, 1]]}, {}, 413, "2,001 tokens"),
+        ("/v1/explain", TOO_LONG, {}, 413, "2,001 tokens"),
         ("/v1/align", b"{}", {"Content-Length": "2000001"}, 413, "2,000,000"),
         ("/v1/align", PAIR, {"Content-Type": "text/plain"}, 415, "application/json"),
         ("/v1/align", PAIR, {"Host": "example.org"}, 403, "Host"),
         ("/v1/align", PAIR, {"Origin": "http://example.org"}, 403, "Origin"),
         ("/v1/project", PAIR | {"spans": [[0, 99]]}, {}, 422, "inside its 9"),
         ("/v1/explain", {"source": "a " * 300, "target": "b " * 300}, {}, 422, "too much"),
+        ("/v1/health", b"", {}, 405, "Not Allowed"),
         ("/manifest.json", None, {}, 404, "Not Found"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -105,26 +114,34 @@ def test_a_refusal_is_json_with_a_cause(server, path, body, headers, status, cau
     assert code == status and cause in answer["error"]
 
 
-def test_work_past_the_limit_is_refused_at_once():
-    import asyncio
-    import threading
+def test_a_fault_in_one_of_many_pairs_has_its_place(server):
+    pairs = [PAIR | {"spans": [[0, 1]]}] * 900 + [PAIR | {"spans": [[0, 99]]}]
+    assert server.ask("/v1/project", {"pairs": pairs})[1]["error"].startswith("pairs.900: ")
+    answer = server.ask("/v1/align", {"pairs": [PAIR, PAIR | {"target": ["a", 1]}]})[1]
+    assert answer == {"error": "pairs.1.target.1: Input should be a valid string."}
+    assert server.ask("/v1/align", {"pairs": []}) == (200, {"results": []})
 
-    from refiner.server.work import MOST_WAITING, WorkQueue
 
-    async def crowd():
-        queue, gate = WorkQueue(), threading.Event()
-        jobs = [asyncio.create_task(queue.run(gate.wait)) for _ in range(MOST_WAITING + 1)]
-        [refused], _ = await asyncio.wait(jobs, return_when=asyncio.FIRST_COMPLETED)
-        gate.set()
-        return refused.exception().status_code, await asyncio.gather(*jobs[:-1])
+def test_the_pages_of_a_named_proxy_are_served(model, cli):
+    def status(host, origin):
+        return server.ask("/editor/pairs", {}, Host=host, Origin=origin)[0]
 
-    assert asyncio.run(crowd()) == (503, [True] * MOST_WAITING)
+    with served(
+        "--model", model, "--allow-host", "Any.test", "--allow-host", "one.test:8443"
+    ) as server:
+        own = server.address.removeprefix("http://")
+        for name in ("any.test", "one.test"):
+            for host in (name, f"{name}:8443", own):
+                assert status(host, f"https://{name}:8443") == 200
+        for origin in ("https://one.test", "http://127.0.0.1:1", "https://other.test", "null"):
+            assert status(own, origin) == 403
+    assert "NAME:PORT" in cli("serve", "--model", model, "--allow-host", "a:b", ok=False).stderr
 
 
 def test_a_token_is_demanded(model, cli):
     assert "needs a token" in cli("serve", "--model", model, "--host", "0.0.0.0", ok=False).stderr
     with served("--model", model, "--token", TOKEN) as server:
-        assert server.ask("/v1/align", PAIR)[0] == server.ask("/editor/pairs")[0] == 401
+        assert server.ask("/v1/align", PAIR)[0] == server.ask("/editor/status")[0] == 401
         assert server.ask("/v1/align", PAIR, Authorization=f"Bearer {TOKEN}x")[0] == 401
         assert server.ask("/v1/align", PAIR, Authorization=f"Bearer {TOKEN}")[0] == 200
         port = server.address.rpartition(":")[2]

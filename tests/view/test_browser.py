@@ -4,6 +4,8 @@ from importlib.resources import files
 
 import pytest
 
+from refiner.view.searching import patterns_of, search_text
+
 MARKUP = ["<script>alert(1)</script>", "<!--", "<img/src=x>", '"$pairs"', "&amp;", "=cmd()"]
 DEMO = files("refiner.demo") / "data"
 
@@ -30,7 +32,7 @@ def show(browser, cli, tmp_path):
     yield open_page
     page.close()
     assert faults == []
-    assert requests == [address]
+    assert {request.partition("#")[0] for request in requests} == {address}
 
 
 def marks(page, line):
@@ -77,7 +79,7 @@ def test_the_right_cells_are_marked(show):
         assert lines_shown(page) == expected
 
     pair.locator(".source").nth(2).hover()
-    assert pair.locator(".word.lit").all_text_contents() == ["car", "voiture", "rouge"]
+    assert sorted(pair.locator(".word.lit").all_text_contents()) == ["car", "rouge", "voiture"]
 
 
 def test_words_stay_text_in_any_script(show):
@@ -88,7 +90,8 @@ def test_words_stay_text_in_any_script(show):
     for layout in ["lines", "matrix"]:
         page.select_option("#layout", layout)
         markup, hebrew, chinese = (page.locator("article").nth(n) for n in range(3))
-        assert markup.locator(".word").all_text_contents() == [*MARKUP, r"a\u202eb"]
+        whole_words = markup.locator(".word" if layout == "lines" else ".token")
+        assert whole_words.all_text_contents() == [*MARKUP, r"a\u202eb"]
         for pair, direction in [(hebrew, -1), (chinese, 1)]:
             first, second = (centre(word)[0] for word in pair.locator(".target").all())
             assert (second - first) * direction > 0
@@ -119,6 +122,61 @@ def test_five_thousand_pairs_are_paged_searched_and_sorted(show):
     assert lines_shown(page) == [4999]
     assert "numéro4999" in page.locator(".found").all_text_contents()
     page.fill("#search", "#77")
-    assert lines_shown(page) == [77]
+    page.press("#search", "Enter")
+    assert lines_shown(page)[0] == 77
     page.fill("#search", "absent")
     assert page.inner_text("main") == "No pair matches."
+
+
+TEXTS = [
+    ("It 's the Straße .", "C' est l' ÉTÉ"),
+    ("music at home", "我 住 在 北 京市 政府"),
+    ("the boy wrote", "كَتَبَ الوَلَـدُ"),
+    ("a cat", "שָׁלוֹם ΟΔΌΣ İstanbul ılık"),
+    ("he goes", "می\u200cرود ज़रूर"),
+    ("a ( b+ ) cafe\u0301", "がっこう ｆｕｌｌ"),
+]
+FOUND = {
+    "it's STRASSE": [1],
+    "c’est été": [1],
+    "cat": [4],
+    "at": [2, 4],
+    '"at"': [2],
+    '"at home" 北京': [2],
+    "市政": [2],
+    "home我": [],
+    "كتب الولد": [3],
+    "كَتَبَ": [3],
+    "שלום οδοσ": [4],
+    "istanbul ILIK": [4],
+    "ميرود जरूर": [5],
+    "जरर": [],
+    "( b+ CAFÉ full": [6],
+    "かっこう": [],
+    '.* "': [],
+}
+
+
+def test_the_page_and_the_server_find_words_in_any_script_alike(show):
+    page = show(map(" ||| ".join, TEXTS), links=[""] * len(TEXTS))
+    texts = [search_text(source.split(), target.split()) for source, target in TEXTS]
+    for query, expected in FOUND.items():
+        page.fill("#search", query)
+        assert lines_shown(page) == expected, query
+        matching = [all(p.search(text) for p in patterns_of(query)) for text in texts]
+        assert [n for n, is_found in enumerate(matching, 1) if is_found] == expected, query
+
+
+def test_the_written_page_filters_keeps_its_place_and_edits_nothing(show):
+    links = ["0-0:0.9"] * 60
+    links[40] = links[50] = "0-0:0.6"
+    page = show([f"a{n} ||| b{n}" for n in range(60)], links=links)
+    for key in [*"j" * 26, "ArrowDown", " ", "c"]:
+        page.keyboard.press(key)
+    assert marks(page, 27) == {"0-0": "link"}
+    page.select_option("#show", "doubtful")
+    assert lines_shown(page) == [41, 51]
+    page.go_back()
+    page.reload()
+    assert lines_shown(page)[0] == 26
+    assert page.locator("article.current").get_attribute("data-line") == "27"

@@ -1,6 +1,7 @@
 """The link network's inputs as the features leave them: an array for each."""
 
 from collections.abc import Sequence
+from ctypes import addressof, c_char
 
 import numpy as np
 
@@ -31,25 +32,32 @@ def standardised(columns: Sequence[np.ndarray | None], count: int, scaling: Matr
     return result.T
 
 
+class InputLayer:
+    """The scaling and the weights of some inputs. Batch after batch has the same ones of them."""
+
+    def __init__(self, scaling: Matrix, weights: Matrix) -> None:
+        self._scaling, self._weights = scaling * np.array([1, 1, -1, 1]), weights  # Lanes only add.
+        self._rows: dict[tuple[int, ...], tuple[Matrix, Matrix]] = {}
+
+    def rows(self, used: tuple[int, ...]) -> tuple[Matrix, Matrix]:
+        if used not in self._rows:
+            self._rows[used] = aligned(self._scaling[[*used]]), aligned(self._weights[[*used]])
+        return self._rows[used]
+
+
 class ColumnProduct:
     """bias + standardised(columns) @ weights, without the cost of making that matrix."""
 
     def __init__(
-        self,
-        columns: Sequence[np.ndarray | None],
-        count: int,
-        scaling: Matrix,
-        weights: Matrix,
-        bias: Matrix,
+        self, columns: Sequence[np.ndarray | None], count: int, layer: InputLayer, bias: Matrix
     ) -> None:
-        used = [number for number, column in enumerate(columns) if column is not None]
+        used = tuple(number for number, column in enumerate(columns) if column is not None)
         # A kernel takes no list of arrays, so it reads them by address while they are kept here.
         self._columns = [np.ascontiguousarray(columns[number], np.float32) for number in used]
         if any(column.shape != (count,) for column in self._columns):
             raise ValueError("the link network's inputs differ in length")
-        self._addresses = np.array([column.ctypes.data for column in self._columns], np.int64)
-        self._scaling = aligned(scaling[used] * np.array([1, 1, -1, 1]))  # Lanes only add.
-        self._count, self._weights, self._bias = count, aligned(weights[used]), bias
+        self._addresses = np.array(list(map(_address, self._columns)), np.int64)
+        (self._scaling, self._weights), self._count, self._bias = layer.rows(used), count, bias
 
     def of_rows(self, rows: slice) -> Matrix:
         first, stop, _ = rows.indices(self._count)
@@ -58,6 +66,14 @@ class ColumnProduct:
         inputs = self._addresses + first * result.itemsize, self._scaling
         _product_by_column(inputs, self._weights, (self._bias, 0), tile, result)
         return result
+
+
+def _address(column: np.ndarray) -> int:
+    """NumPy's own way takes three times as long, and a single pair has over a hundred columns."""
+    try:
+        return addressof(c_char.from_buffer(column.data))
+    except (TypeError, ValueError):  # It is read-only, or empty.
+        return column.ctypes.data
 
 
 @kernel

@@ -70,7 +70,7 @@ def tuned_on_corrections(
     pairs = _without_outliers([pair for part in found for pair in part if _has_news(pair)])
     if len(pairs) == 1:
         correction_log.info(
-            "One corrected pair is too few to learn from, so it changes no other pair."
+            "One pair is too few to learn from, so the corrections change no other pair."
         )
     if len(pairs) < 2:
         return None
@@ -132,8 +132,8 @@ def _labelled(pairs: Sequence[CorrectedPair]) -> list[Example]:
     """Label a cell that the user let stand with its chance of being a link, given just that.
 
     Users mend only some errors, and often only of one kind. As in learning from positive and
-    unlabelled examples (Elkan and Noto 2008), the share that they mend is estimated: for wrong
-    links and for missed ones, it is the number mended over the number that the network expects.
+    unlabelled examples, the share that they mend is estimated: for wrong links and for missed
+    ones, it is the number mended over the number that the network expects.
     """
     mended, expected = np.zeros(2), np.zeros(2)
     for pair in pairs:

@@ -17,7 +17,7 @@ from refiner.core.storage import stored
 from refiner.decoding.decoder import joint_heads
 from refiner.features import Batch, Candidates, Words
 from refiner.records import rows_of, runs_of
-from refiner.scorers.network.columns import ColumnProduct, standardised
+from refiner.scorers.network.columns import ColumnProduct, InputLayer, standardised
 from refiner.scorers.network.graph import Trees
 from refiner.scorers.network.layers import Matrix
 from refiner.scorers.network.propagation import GraphBatch, Weights, forward, propagate, shapes
@@ -78,18 +78,28 @@ class LinkNetwork:
     def _aligned(self) -> Weights:
         return {name: aligned(values) for name, values in self.weights.items()}
 
+    @cached_property
+    def _input_layers(self) -> list[InputLayer]:
+        """Of cells, sources and targets."""
+        cells, words = np.split(self.scaling, [len(self.cell_inputs)])
+        return [
+            InputLayer(cells, self.weights["cell"]),
+            *[InputLayer(words, self.weights["word"])] * 2,
+        ]
+
     def graph(self, inputs: NetworkInputs) -> GraphBatch:
         """Lay out a batch's inputs as matrices."""
-        cells, *sides = (standardised(*part) for part in self._columns(inputs))
+        by_cell, by_word = np.split(self.scaling, [len(self.cell_inputs)])
+        parts = zip(self._columns(inputs), (by_cell, by_word, by_word), strict=True)
+        cells, *sides = (standardised(*columns, scaling) for columns, scaling in parts)
         return _graph(inputs, range(len(inputs.batch)), slice(None), cells, np.vstack(sides))
 
     def log_odds(self, inputs: NetworkInputs, style: str) -> NDArray[np.float32]:
         """Work through a few pairs at a time, so that their layers stay in the cache."""
         batch, weights = inputs.batch, self._aligned
-        by_cell = weights["cell"], weights["style"][STYLES.index(style)]
-        by_word = weights["word"], weights["word_bias"]
-        layers = zip(self._columns(inputs), (by_cell, by_word, by_word), strict=True)
-        products = [ColumnProduct(*columns, *layer) for columns, layer in layers]
+        biases = weights["style"][STYLES.index(style)], weights["word_bias"], weights["word_bias"]
+        parts = zip(self._columns(inputs), self._input_layers, biases, strict=True)
+        products = [ColumnProduct(*columns, layer, bias) for columns, layer, bias in parts]
         starts = inputs.candidates.pair.searchsorted(np.arange(len(batch) + 1, dtype=np.int32))
         offsets = starts, batch.source.offsets, batch.target.offsets
 
@@ -101,14 +111,14 @@ class LinkNetwork:
 
         return np.concatenate(list(map(of_run, runs_of(starts, _CELLS_AT_ONCE))))
 
-    def _columns(self, inputs: NetworkInputs) -> list[tuple[list[np.ndarray | None], int, Matrix]]:
-        """Return the columns, their length and their scaling: of cells, sources and targets."""
-        batch, (cells, words) = inputs.batch, np.split(self.scaling, [len(self.cell_inputs)])
+    def _columns(self, inputs: NetworkInputs) -> list[tuple[list[np.ndarray | None], int]]:
+        """Return the columns and their length: of cells, sources and targets."""
+        batch = inputs.batch
         sides = [inputs.words.get(name, (None, None)) for name in self.word_inputs]
         return [
-            ([inputs.cells.get(name) for name in self.cell_inputs], len(inputs.candidates), cells),
-            ([source for source, _ in sides], len(batch.source), words),
-            ([target for _, target in sides], len(batch.target), words),
+            ([inputs.cells.get(name) for name in self.cell_inputs], len(inputs.candidates)),
+            ([source for source, _ in sides], len(batch.source)),
+            ([target for _, target in sides], len(batch.target)),
         ]
 
     def breakdown(self, graph: GraphBatch, style: str) -> dict[str, np.ndarray]:

@@ -2,6 +2,7 @@
 
 const cellOf = ([i, j]) => `${i}-${j}`;
 const linkOf = (cell) => cell.split("-").map(Number);
+const isAt = (place, { i, j }) => (place.i ?? i) === i && (place.j ?? j) === j;
 
 /** Return the `i` and `j` of a link, or the one that a word has. */
 function placeOf(part) {
@@ -39,7 +40,7 @@ class Card {
       const facts = [cellOf([mark.i, mark.j]), mark.probability?.toFixed(2), page.labelOf(mark.name)];
       mark.title = [...words, facts.filter(Boolean).join(" · ")].join("\n");
     }
-    this.layout = layout;
+    [this.layout, this.marks] = [layout, marks];
     this.drawing = (layout === "matrix" ? drawMatrix : drawLines)(pair, marks, arcs, room);
     this.body.replaceChildren(this.drawing.picture);
     if (layout === "matrix") {
@@ -81,16 +82,16 @@ class Card {
   }
 
   /** Return the links of a word, or the link in a cell. */
-  linksAt({ i, j }) {
-    const own = this.links.filter((link) => (i ?? link[0]) === link[0] && (j ?? link[1]) === link[1]);
-    return own.map(([i, j]) => ({ i, j }));
+  linksAt(place) {
+    return this.links.map(([i, j]) => ({ i, j })).filter((link) => isAt(place, link));
   }
 
   /** Bring out the word or cell under the pointer, with whatever it joins. */
   point(place) {
     if (this.pointed === (this.pointed = JSON.stringify(place))) return;
     this.body.classList.toggle("pointing", place !== null && this.layout === "lines");
-    this.setClass("lit", place ? [place, ...this.linksAt(place)] : []);
+    const joined = this.marks.filter((mark) => place && isAt(place, mark) && mark.name !== "your-removal");
+    this.setClass("lit", place ? [place, ...joined] : []);
   }
 
   aim({ cursor = null, word = null } = {}) {

@@ -95,11 +95,7 @@ class Editor {
 
   describe(card) {
     const correction = this.saver.correctionOf(card.pair);
-    const errors = Math.round(card.pair.errors);
-    const facts = [
-      errors && !correction.checked && `the model expects ${plural(errors, "error")}`,
-      !isEmpty(correction) && !correction.checked && "edited",
-    ];
+    const facts = correction.checked ? [] : [card.pair.isDoubtful && "doubtful", !isEmpty(correction) && "edited"];
     card.details.replaceChildren(...facts.filter(Boolean).map((fact) => element("span", "", fact)));
     card.article.classList.toggle("checked", correction.checked);
     card.checkbox ??= this.addTools(card);

@@ -63,7 +63,7 @@ function reasons(parts, sign, lead) {
 function explanation(card, correction, candidates) {
   const { pair } = card;
   const aim = card.cursor ?? card.word;
-  const isAimed = ({ link: [i, j] }) => (aim.i ?? i) === i && (aim.j ?? j) === j;
+  const isAimed = ({ link: [i, j] }) => isAt(aim, { i, j });
   const likeliest = candidates.filter(isAimed).sort((a, b) => b.probability - a.probability)[0];
   const { i, j } = card.cursor ?? card.linksAt(aim)[0] ?? { i: likeliest?.link[0], j: likeliest?.link[1] };
   if (i === undefined) return ["The model sees no word that this one could belong with."];
