@@ -28,15 +28,14 @@ class Biased(Scorer):
             "bias": float(np.mean([entry["bias"] for entry in saved])),
         }
         if gold is None:
-            return {**state, "uncorrected_bias": state["bias"]}
+            return state
 
         def labelled(evidence):
             scored = self.score(state, plugins, evidence)
             is_decided, is_link = gold.labels(evidence.batch, scored)
             return list(zip(scored.gain[is_decided], is_link[is_decided], strict=True))
 
-        state = tuned(state, [example for part in annotated.stream(labelled) for example in part])
-        return {**state, "uncorrected_bias": state["bias"]}
+        return tuned(state, [example for part in annotated.stream(labelled) for example in part])
 
     def score(self, state, plugins, evidence):
         batch, seed, words = evidence.batch, evidence.previous, state["counts"].tables["word"]
@@ -47,7 +46,7 @@ class Biased(Scorer):
         return Scored(seed.source, seed.target, np.log(belief / (1 - belief)) + state["bias"])
 
     def corrected(self, state, plugins, batches, corrections):
-        state, examples = {**state, "bias": state["uncorrected_bias"]}, []
+        examples = []
         for evidence in batches:
             scored = self.score(state, plugins, evidence)
             is_decided, is_link = corrections.labels(evidence.batch, scored)

@@ -202,7 +202,7 @@ class Aligner:
             parses: The sources' trees: a CoNLL-U file, or a `Parse` for each pair.
             target_parses: The same for the targets.
             corrections: A file of corrections, or dicts like its lines.
-            replace_corrections: Take back the model's own corrections, and all that they taught.
+            replace_corrections: Take back the model's own corrections, in place of adding to them.
             progress: A function, such as `print`, that is told now and then where the run stands.
 
         Raises:

@@ -1,5 +1,6 @@
 """Adding text and corrections to a trained model, without its old corpus."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import repeat
@@ -10,7 +11,7 @@ from refiner.checks.mistakes import warn_of_mistakes
 from refiner.corpus.passes import Corpus
 from refiner.errors import ConfigError
 from refiner.evidence.batch import AnnotatedCorpus
-from refiner.formats.corrections import read_corrections
+from refiner.formats.corrections import Correction, merged, read_corrections
 from refiner.messages import log
 from refiner.pipeline.inputs import NO_TEXT, Inputs
 from refiner.pipeline.model import Model, cutter_of
@@ -24,9 +25,10 @@ from refiner.seeds.ibm.training import TwoWayModel
 def update(model: Model, inputs: Inputs, resources: Resources, replaces: bool = False) -> Model:
     """Return a new model, and leave the old as it is. With `replaces`, its corrections go."""
     corrections, has_text = read_corrections(inputs.corrections), inputs.pairs is not NO_TEXT
-    model = model.prepared(resources)
-    if replaces:
-        model = model.holding([])
+    model.pipeline.prepare(resources.thread_count, resources.device)
+    held = merged([*([] if replaces else model.learned.corrections), *corrections])
+    _warn_of_permanent(model, held)
+    model = model.untuned().holding(held)
     if has_text and not model.knows_words:
         log.warning("This model reads only an encoder, so it learns nothing from more text.")
     elif has_text:
@@ -35,10 +37,16 @@ def update(model: Model, inputs: Inputs, resources: Resources, replaces: bool = 
         with open_corpus(model.pipeline, inputs, resources, known, cutter) as (corpus, _):
             warn_of_mistakes(corpus, inputs.name, words=known)
             model = _with_text(model, corpus)
-    amended = model.amended(corrections)
-    # New counts change what the old corrections teach.
-    is_stale = replaces or (has_text and model.learned.corrections)
-    return model.retuned() if is_stale and amended is model else amended
+    return model.tuned()
+
+
+def _warn_of_permanent(model: Model, held: Sequence[Correction]) -> None:
+    taken_back = {one.key for one in model.learned.corrections} - {one.key for one in held}
+    if count := sum(one.key in taken_back for one in model.learned.permanent):
+        log.warning(
+            f"{count:,} correction(s) no longer hold for their pairs, but this model cannot forget "
+            f"what they taught it. For that, train it again."
+        )
 
 
 def _check_can_take_text(model: Model) -> None:

@@ -20,7 +20,7 @@ from refiner.messages import log
 @click.option(
     "--replace-corrections",
     is_flag=True,
-    help="Take back the model's own corrections, and all that they taught.",
+    help="Take back the model's own corrections, in place of adding to them.",
 )
 @click.option(
     "--save", metavar="DIR", required=True, help="The new model's folder; it may be MODEL."

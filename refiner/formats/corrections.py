@@ -25,6 +25,7 @@ GivenCorrections = str | Path | Iterable[Mapping[str, Any]]
 
 _KINDS = ("add", "possible", "remove")
 _KEYS = ("source", "target", *_KINDS, "checked")
+_BY_HAND = "added_by_hand"
 # Whole alignments have more links than this for each token of their shorter side.
 _SPARSEST = 0.4
 
@@ -33,7 +34,10 @@ correction_log = log.getChild("corrections")  # The editor shows its notices too
 
 @stored("correction")
 class Correction(NamedTuple):
-    """If the pair was `checked`, then `add` and `possible` are all of its links."""
+    """If the pair was `checked`, then `add` and `possible` are all of its links.
+
+    The editor then notes in `added_by_hand` those that are to stay if the pair is unchecked.
+    """
 
     source: Sequence[str]
     target: Sequence[str]
@@ -41,6 +45,7 @@ class Correction(NamedTuple):
     possible: Sequence[Link] = ()
     remove: Sequence[Link] = ()
     checked: bool = False
+    added_by_hand: Sequence[Link] = ()
 
     @property
     def key(self) -> Key:
@@ -85,13 +90,16 @@ class Correction(NamedTuple):
             for link in product(left[i], right[j])
             if kind == "remove" or not is_crossed_copy(i, j, *link)
         }
-        return self._replace(source=list(source), target=list(target))._saying(kinds)
+        by_hand = {link for i, j in self.added_by_hand for link in product(left[i], right[j])}
+        moved = self._replace(source=list(source), target=list(target), added_by_hand=[*by_hand])
+        return moved._saying(kinds)
 
     def _saying(self, kinds: Mapping[Link, str]) -> "Correction":
         add, possible, remove = (
             sorted(link for link in kinds if kinds[link] == kind) for kind in _KINDS
         )
-        return self._replace(add=add, possible=possible, remove=remove)
+        by_hand = sorted({(i, j) for i, j in self.added_by_hand if self.checked} & set(add))
+        return self._replace(add=add, possible=possible, remove=remove, added_by_hand=by_hand)
 
     def fields(self) -> dict[str, Any]:
         return {key: value for key, value in self._asdict().items() if value or key in _KEYS[:2]}
@@ -130,7 +138,7 @@ def combined(
 ) -> Correction:
     """Return what one pair's corrections say of these tokens. A later one overrules."""
     fitted = (correction.on_tokens(source, target) for correction in corrections)
-    return reduce(Correction.amended, fitted, Correction(list(source), list(target), [], [], []))
+    return reduce(Correction.amended, fitted, Correction(list(source), list(target))._saying({}))
 
 
 def merged(corrections: Iterable[Correction]) -> list[Correction]:
@@ -148,7 +156,7 @@ def correction_of(fields: Any, name: object, line: int | None = None) -> Correct
     if not isinstance(fields, Mapping):
         raise error("this is no correction", 'Give a dict with "source", "target" and "add"')
     # Other keys may hold the user's notes, but a misspelt one must not be lost in silence.
-    for key in sorted(map(str, fields.keys() - set(_KEYS))):
+    for key in sorted(map(str, fields.keys() - {*_KEYS, _BY_HAND})):
         if get_close_matches(key.lower(), _KEYS, cutoff=0.75) or not fields.keys() & _KEYS[2:]:
             raise error(f"the key {key!r} corrects nothing", f"Use {', '.join(_KEYS[2:])}")
     sides = [fields.get(side) for side in ("source", "target")]
@@ -173,7 +181,10 @@ def correction_of(fields: Any, name: object, line: int | None = None) -> Correct
     found = Correction(list(source), list(target), lists[0], lists[1], lists[2], checked)
     if len(found.kinds) < sum(map(len, lists)):
         raise error('a link is in two of "add", "possible" and "remove"', "Keep it in one")
-    return found
+    # It changes no link, so anything else under that key is no fault.
+    noted = fields.get(_BY_HAND)
+    by_hand = list(filter(_is_link, noted)) if isinstance(noted, list | tuple) else []
+    return found._replace(added_by_hand=by_hand)._saying(found.kinds)
 
 
 def numbered_lines(path: str | Path) -> Iterator[tuple[str, Correction]]:
@@ -186,7 +197,7 @@ def numbered_lines(path: str | Path) -> Iterator[tuple[str, Correction]]:
 
 def notes_in(line: str) -> dict[str, Any]:
     """Return the user's own keys on a line that has been read."""
-    return {key: value for key, value in json.loads(line).items() if key not in _KEYS}
+    return {key: value for key, value in json.loads(line).items() if key not in Correction._fields}
 
 
 def read_corrections(given: GivenCorrections | None) -> list[Correction]:

@@ -23,6 +23,7 @@ def migrated(record: str, stored: dict[str, Any]) -> dict[str, Any]:
     fields = {_RENAMED.get(record, {}).get(name, name): value for name, value in stored.items()}
     if record == "learned":  # It had a trust for each set of given links, if only to count them.
         fields.setdefault("aligners", len(fields.get("trust", ())))
+        fields.setdefault("permanent", fields.get("corrections", []))
     return _ADDED.get(record, {}) | fields
 
 

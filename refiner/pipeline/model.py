@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refiner.checks.copies import find_copies
+from refiner.core.differences import difference, restored
 from refiner.core.lazy import lazy
 from refiner.core.storage import stored
 from refiner.corpus.batching import Batcher, Cutter
@@ -51,6 +52,10 @@ class Learned:
     features: dict[str, Any] = field(default_factory=dict)  # Of those that learn.
     has_target_parses: bool = False
     corrections: list[Correction] = field(default_factory=list)
+    # How the last round differed before the corrections tuned it, if they did.
+    before_tuning: dict[str, Any] | None = None
+    # Those that were learned for good, as the state without them was not kept.
+    permanent: list[Correction] = field(default_factory=list)
 
 
 class Aligned(NamedTuple):
@@ -104,26 +109,36 @@ class Model:
         known = merged([*self.learned.corrections, *corrections])
         if [one.encode() for one in known] == [one.encode() for one in self.learned.corrections]:
             return self
-        return self.holding(known).retuned()
+        return self.holding(known).tuned()
 
-    def retuned(self) -> "Model":
-        """Return the model with its scorer tuned afresh on the corrections that it holds."""
-        scorer, rounds = self.pipeline.scorer, self.learned.rounds
-        if not (scorer.tunes_on_corrections and rounds) or self.needs_given_links:
+    def untuned(self) -> "Model":
+        """Return the model before its corrections tuned the scorer. They still hold."""
+        if (changes := self.learned.before_tuning) is None:
             return self
+        return self._with_last_round(restored(self.learned.rounds[-1], changes), None)
+
+    def tuned(self) -> "Model":
+        """Return the model with its scorer tuned afresh on the corrections that it holds."""
+        model, scorer = replace(self.untuned(), has_other_features=False), self.pipeline.scorer
+        rounds, permanent = model.learned.rounds, {one.encode() for one in self.learned.permanent}
         # A correction brings its own text. Sorting it makes the order of their arrival immaterial.
-        keys = sorted(correction.key for correction in self.learned.corrections)
+        keys = sorted(one.key for one in self.learned.corrections if one.encode() not in permanent)
+        if not (keys and scorer.tunes_on_corrections and rounds) or self.needs_given_links:
+            return model
         batches = self.batcher.batches((TextPair(*map(Text.of_tokens, key)), None) for key in keys)
-        text = (self.before(len(rounds), self.evidence(batch)) for batch in batches)
+        text = (model.before(len(rounds), model.evidence(batch)) for batch in batches)
         last = scorer.corrected(rounds[-1], self.plugins, text, self.corrections)
-        return replace(self, learned=replace(self.learned, rounds=[*rounds[:-1], last]))
+        return model._with_last_round(last, difference(rounds[-1], last))
 
     def prepared(self, resources: Resources) -> "Model":
         """Return the model with its features ready for use, and with its scorer suited to them."""
         self.pipeline.prepare(resources.thread_count, resources.device)
-        if not (self.has_other_features and self.learned.corrections):
-            return self
-        return replace(self.retuned(), has_other_features=False)
+        return self.tuned() if self.has_other_features else self
+
+    def _with_last_round(self, state: Any, before_tuning: dict[str, Any] | None) -> "Model":
+        rounds = [*self.learned.rounds[:-1], state]
+        learned = replace(self.learned, rounds=rounds, before_tuning=before_tuning)
+        return replace(self, learned=learned)
 
     @property
     def knows_words(self) -> bool:

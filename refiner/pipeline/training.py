@@ -56,7 +56,7 @@ def fit_seed(
     learned.seeded_by_given = bool(given) and config.given_links == "seed"
     learned.aligners = 0 if learned.seeded_by_given else len(given)
     if not pipeline.scorer.tunes_on_corrections:
-        learned.corrections = list(corrections)  # They join each round's links.
+        learned.corrections = learned.permanent = list(corrections)  # They join the counted links.
     parts: Iterator[Given] = map(partial(given_links.for_batch, given), corpus.batches())
     links = corpus.attach(parts if given else repeat([], corpus.batch_count))
     trains = not learned.seeded_by_given or (

@@ -116,7 +116,7 @@ class Scorer:
     ) -> Any:
         """Return the state after learning from the corrections, whose pairs are in `batches`.
 
-        They are all that the model has, and may be none. Forget what earlier ones have taught.
+        They are all that the model has, and `state` has learned from none. Leave it as it is.
         """
         return state
 

@@ -1,5 +1,6 @@
 """The routes under /v1, and the queue in which each request waits."""
 
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Annotated, Any, NamedTuple
@@ -70,7 +71,9 @@ def api_routes(aligner_of: Callable[[], Aligner], queues: Queues) -> APIRouter:
             results, work = [], partial(_results, job, aligner_of(), given.pairs)
             queue = queues.slow_pairs if len(given.pairs) == 1 else queues.batches
             if is_slow:
-                await queue.run(jobs.check_explainable, aligner_of(), given.pairs)
+                await queue.run(
+                    lambda: jobs.check_explainable(jobs.texts_of(aligner_of(), given.pairs))
+                )
             for part in _parts(given.pairs, 0 if is_slow else _CHARACTERS_IN_CALL):
                 results += await queue.run(work, part)
             return JSONResponse({"results": results})
@@ -78,7 +81,17 @@ def api_routes(aligner_of: Callable[[], Aligner], queues: Queues) -> APIRouter:
         add(job, route, result | schemas.Results[result])
 
     async def documents(body: schemas.Documents) -> JSONResponse:
-        return JSONResponse(await queues.batches.run(jobs.sentences, aligner_of(), body))
+        is_over = threading.Event()
+
+        def stop_if_over(_: object) -> None:
+            if is_over.is_set():
+                raise ConnectionAbortedError
+
+        try:
+            work = partial(jobs.sentences, aligner_of(), body, stop_if_over)
+            return JSONResponse(await queues.batches.run(work))
+        finally:
+            is_over.set()
 
     add_for_pairs(jobs.align, schemas.Pair, schemas.Alignment)
     add_for_pairs(jobs.transfer, schemas.TaggedPair, schemas.TaggedTarget)

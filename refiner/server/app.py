@@ -33,7 +33,8 @@ def make_app(editor: Editor, access: Access) -> FastAPI:
         app.add_exception_handler(kind, _answer_error)
 
     @app.get("/v1/health", responses=errors(403, 408, 413))
-    @app.get("/health", include_in_schema=False)
+    @app.head("/v1/health", include_in_schema=False)
+    @app.api_route("/health", methods=["GET", "HEAD"], include_in_schema=False)
     async def health() -> Health:
         """Answers once the aligner is ready."""
         return Health(status="ok", version=__version__)
@@ -49,7 +50,7 @@ def make_app(editor: Editor, access: Access) -> FastAPI:
 
 def _with_token(description: dict[str, Any], is_needed: bool) -> dict[str, Any]:
     """The middleware checks the token, so FastAPI does not know of it."""
-    scheme = {"type": "http", "scheme": "bearer", "description": "What --token was given."}
+    scheme = {"type": "http", "scheme": "bearer", "description": "The token of the server."}
     description["components"]["securitySchemes"] = {"token": scheme}
     for path in description["paths"].keys() - OPEN_PATHS:
         for operation in description["paths"][path].values():
@@ -64,7 +65,8 @@ async def _answer_error(request: Request, error: Exception) -> JSONResponse:
         is_whole = not path or first["type"] == "json_invalid"
         place = where if is_whole else ".".join(str(part)[:40] for part in path)
         status = 413 if first["type"].endswith("too_long") else 422
-        return refusal(status, f"{place}: {first['msg'].replace('valid tuple', 'valid list')}.")
+        cause = first["msg"].replace("valid tuple", "valid list").replace(" after validation", "")
+        return refusal(status, f"{place}: {cause}.")
     if isinstance(error, StarletteHTTPException):
         return refusal(error.status_code, error.detail, error.headers)
     assert isinstance(error, RefinerError)

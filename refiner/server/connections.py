@@ -6,7 +6,7 @@ from typing import Any
 from uvicorn.protocols.http.auto import AutoHTTPProtocol
 
 IDLE_SECONDS = 5
-_MOST_OPEN = 512  # Past this, the one that has been idle longest makes room.
+_SECONDS_TO_READ = 60  # For the rest of an answer, after that.
 
 
 class Connections:
@@ -45,14 +45,15 @@ class Connections:
             transport.abort()
 
     def _add(self, client: Any, transport: asyncio.Transport) -> None:
-        if len(self._open) >= _MOST_OPEN and self._idle:
-            self._close(next(iter(self._idle)))
         self._open[client] = transport
         self._start_timer(client)
 
     def _close(self, client: Any) -> None:
-        self._open[client].close()
-        self._forget(client)
+        transport = self._open[client]
+        transport.close()
+        self._idle[client] = asyncio.get_running_loop().call_later(
+            _SECONDS_TO_READ, transport.abort
+        )
 
     def _forget(self, client: Any) -> None:
         self._stop_timer(client)

@@ -98,9 +98,11 @@ class CorrectionFile:
         if wanted == self._as_read.of_pair(*key):
             return dict.fromkeys([key, *(one.key for one in found)])
         others = [one for one in found if one.key != key]
-        edits: dict[Key, Correction | None] = {
-            one.key: one._replace(checked=False) for one in others if one.checked > wanted.checked
-        }
+        edits: dict[Key, Correction | None] = {}
+        if not wanted.checked:
+            edits |= {
+                o.key: o._replace(checked=False, added_by_hand=()) for o in others if o.checked
+            }
         return edits | {key: wanted.overruling(combined(others, *key))}
 
     def _write(self, edits: dict[Key, Correction | None]) -> None:
@@ -120,10 +122,10 @@ class CorrectionFile:
 
     @contextmanager
     def _refreshed(self) -> Iterator[None]:
-        """Another program may have changed the file meanwhile."""
+        """Another program may have changed the file. If it is gone, the next edit restores it."""
         with self._lock:
-            if self.path and (signature := self._signature_now()) != self._signature:
-                self._start_from(list(numbered_lines(self.path)) if signature else [], signature)
+            if self.path and (signature := self._signature_now()) not in (self._signature, None):
+                self._start_from(list(numbered_lines(self.path)), signature)
             yield
 
     def _start_from(self, lines: list[Line], signature: tuple[int, ...] | None) -> None:

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from refiner.aligner import Aligner, aligner_of
 from refiner.errors import ConfigError, InputError
-from refiner.execution.progress import Report
+from refiner.execution.progress import Progress, Report
 from refiner.formats.corrections import CorrectionIndex, pair_key
 from refiner.messages import option
 from refiner.pipeline.applying import apply
@@ -20,13 +20,15 @@ from refiner.pipeline.inputs import NO_TEXT, Inputs
 from refiner.pipeline.model import Model, Step
 from refiner.pipeline.resources import Resources
 from refiner.server.correction_file import CorrectionFile
-from refiner.server.jobs import check_explainable, check_lengths
+from refiner.server.jobs import check_explainable, usable_texts
 from refiner.server.pair_list import PairList
 from refiner.server.retraining import Retraining
-from refiner.server.schemas import Strict
+from refiner.server.schemas import Pair, Strict
 from refiner.server.versions import Version
 from refiner.settings.parts import Pipeline
 from refiner.view.page import side_record
+
+_RANKINGS_KEPT = 10
 
 
 class Listing(Strict):
@@ -38,6 +40,7 @@ class Listing(Strict):
     search: str = Field("", max_length=200)
     show: Literal["all", "doubtful", "unchecked", "edited", "checked", "changes"] = "all"
     order: Literal["doubt", "line"] = "line"
+    ranking: str = ""  # The version whose doubts give the order; by default the latest.
     first: int = 0
     before: int = 0
     count: int = Field(10, ge=1, le=100)
@@ -52,10 +55,12 @@ class Editor:
         if inputs.pairs is NO_TEXT and not without_training(start, inputs, resources):
             models = option("model", placeholder="DIR") + " or " + option("config", "encoder")
             raise ConfigError("There is nothing to serve. Give a corpus, " + models + ".")
-        self.file, self._start, self._resources = file, start, resources
+        self.file, self._start = file, start
+        self._resources = replace(resources, progress=Progress())  # Only the start has a bar.
         inputs = inputs.read_as(start.config)
         self._parsed = list(inputs.parsed_pairs())
         self._inputs = inputs.holding(self._parsed)
+        self._rankings: dict[str, NDArray[np.int64]] = {}
         self._version = self._trained(resources, None)
         self._pairs = PairList(row[0] for row in self._parsed)
         self._retraining = Retraining(self._retrain)
@@ -90,9 +95,9 @@ class Editor:
         version, corrections = self._version, self.file.current()
         is_shown = self._filtered(listing.show, version, corrections)
         order = np.arange(len(self._pairs))
-        if listing.order == "doubt":  # The model is not asked about the others, which come first.
-            others = order[self._pairs.corpus_size :]
-            order = np.append(others[::-1], np.argsort(-version.errors, kind="stable"))
+        ranking = listing.ranking if listing.ranking in self._rankings else version.name
+        if listing.order == "doubt":  # The pairs that are not in the corpus stay last.
+            order[: self._pairs.corpus_size] = self._rankings[ranking]
         listed = self._pairs.matching(listing.search, order[is_shown[order]])
         rank = np.argsort(order)
         line = min(listing.before or listing.first, len(order))
@@ -102,6 +107,7 @@ class Editor:
         numbers = listed[start : start + listing.count + 1].tolist()
         return {
             "version": version.name,
+            "ranking": ranking,
             "lines": len(order),
             "total": len(listed),
             "start": start,
@@ -111,8 +117,7 @@ class Editor:
 
     def line_of(self, source: str, target: str) -> int:
         """Return the line of a typed pair, which joins the list if it is new."""
-        [pair] = Inputs([(source, target)]).read_as(self._version.model.config).read_pairs()
-        check_lengths(self.aligner, pair)
+        [pair] = usable_texts(self.aligner, [Pair(source=source, target=target)])
         if not all(pair):
             raise InputError("A side has no words. Type a sentence and its translation.")
         return self._pairs.number_of(pair) + 1
@@ -121,7 +126,7 @@ class Editor:
         """Explain the model's links as they are drawn: from the same text, parses and version."""
         if (version := self._version).name != version_name or not 0 < line <= len(self._pairs):
             raise HTTPException(409, "The model has changed since this pair was drawn.")
-        check_explainable(self.aligner, [self._pairs[line - 1]])
+        check_explainable([self._pairs[line - 1]])
         return [
             {
                 "link": (link.source, link.target),
@@ -135,7 +140,13 @@ class Editor:
     def _trained(self, resources: Resources, last: Version | None) -> Version:
         corrections = [correction.fields() for correction in self.file.current().all]
         inputs = replace(self._inputs, corrections=corrections)
-        return Version.train(self._start, inputs, resources, last)
+        version = Version.train(self._start, inputs, resources, last)
+        rankings = [
+            *self._rankings.items(),
+            (version.name, np.argsort(-version.errors, kind="stable")),
+        ]
+        self._rankings = dict(rankings[-_RANKINGS_KEPT:])
+        return version
 
     def _retrain(self, report: Report) -> None:
         self._version = self._trained(self._resources.reporting(report), self._version)
@@ -175,7 +186,6 @@ class Editor:
             "target": side_record(target),
             "links": [(*link, score) for link, score in zip(block.links(0), scores, strict=True)],
             "earlier": version.earlier.links(number) if is_in_corpus else block.links(0),
-            "isDoubtful": is_in_corpus and bool(version.is_doubtful[number]),
             "characters": pair_key(source, target),
             "correction": index.of_pair(source, target)._asdict(),
         }

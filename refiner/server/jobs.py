@@ -10,6 +10,7 @@ from fastapi import HTTPException
 from refiner.aligner import Aligner, model_of
 from refiner.alignment import alignments_of
 from refiner.errors import InputError
+from refiner.execution.progress import Report
 from refiner.formats.datasets.examples import checked_spans
 from refiner.formats.documents.groups import groups_of, json_fields
 from refiner.formats.markup.units import Markup
@@ -31,10 +32,9 @@ Job = Callable[[Aligner, Sequence[Any]], list[Any]]
 def align(aligner: Aligner, pairs: Sequence[Pair]) -> list[Any]:
     """Each pair's tokens, their character spans, the links, their probabilities and its score."""
     model, resources = model_of(aligner)
-    inputs = Inputs([(pair.source, pair.target) for pair in pairs], is_one_text=False)
+    inputs = Inputs(usable_texts(aligner, pairs), is_one_text=False)
     # A call has about one batch, which threads would only delay.
     found = [*chain.from_iterable(apply(model, inputs, resources.for_one_pair(), alignments_of))]
-    check_lengths(aligner, (side for pair in found for side in (pair.source, pair.target)))
     names = list(Alignment.model_fields)
     return [{name: getattr(alignment, name) for name in names} for alignment in found]
 
@@ -57,18 +57,18 @@ def project(aligner: Aligner, pairs: Sequence[PairWithSpans]) -> list[Any]:
 
 def explain(aligner: Aligner, pairs: Sequence[Pair]) -> list[Any]:
     """Every candidate link, with its verdict and its log odds by feature."""
-    check_explainable(aligner, pairs)
+    check_explainable(usable_texts(aligner, pairs))
     return [asdict(aligner.explain(pair.source, pair.target)) for pair in pairs]
 
 
-def sentences(aligner: Aligner, given: Documents) -> dict[str, Any]:
+def sentences(aligner: Aligner, given: Documents, report: Report) -> dict[str, Any]:
     """The groups of sentences that translate each other, and the texts that their spans count."""
     sides = given.source, given.target
     _check_size([len("".join(side)) for side in sides], MOST_DOCUMENT_CHARACTERS, "characters")
     source, target = pair = documents_of_values(**dict(given))
     _check_size([len(side.spans) for side in pair], MOST_SENTENCES, "sentences")
     model, resources = model_of(aligner)
-    [aligned] = align_documents([pair], resources, model)
+    [aligned] = align_documents([pair], resources.reporting(report), model)
     return {
         "groups": list(map(json_fields, groups_of(aligned))),
         "is_translation": bool(aligned.is_translation),
@@ -77,7 +77,17 @@ def sentences(aligner: Aligner, given: Documents) -> dict[str, Any]:
     }
 
 
-def check_lengths(aligner: Aligner, sides: Iterable[Sequence[str]]) -> None:
+def texts_of(aligner: Aligner, pairs: Sequence[Pair]) -> list[TextPair]:
+    inputs = Inputs([(pair.source, pair.target) for pair in pairs])
+    return list(inputs.read_as(model_of(aligner)[0].config).read_pairs())
+
+
+def usable_texts(aligner: Aligner, pairs: Sequence[Pair]) -> list[TextPair]:
+    _check_lengths(aligner, chain.from_iterable(texts := texts_of(aligner, pairs)))
+    return texts
+
+
+def _check_lengths(aligner: Aligner, sides: Iterable[Sequence[str]]) -> None:
     """In a file, a pair that is too long gets no links. A request for one is refused."""
     most = model_of(aligner)[0].config.max_length
     if (longest := max(map(len, sides), default=0)) > most:
@@ -86,11 +96,8 @@ def check_lengths(aligner: Aligner, sides: Iterable[Sequence[str]]) -> None:
         raise HTTPException(413, cause + remedy + ".")
 
 
-def check_explainable(aligner: Aligner, pairs: Sequence[Pair | TextPair]) -> None:
-    inputs = Inputs([(pair.source, pair.target) for pair in pairs])
-    texts = list(inputs.read_as(model_of(aligner)[0].config).read_pairs())
-    check_lengths(aligner, chain.from_iterable(texts))
-    if sum(len(source) * len(target) + 400 for source, target in texts) > MOST_EXPLAINED_CELLS:
+def check_explainable(pairs: Iterable[TextPair]) -> None:
+    if sum(len(source) * len(target) + 400 for source, target in pairs) > MOST_EXPLAINED_CELLS:
         raise InputError("That is too much to explain at once. Send fewer or shorter pairs.")
 
 
@@ -98,7 +105,7 @@ def _check_raw(aligner: Aligner, pairs: Sequence[tuple[str, str]]) -> None:
     model, resources = model_of(aligner)
     if long := [pair for pair in pairs if max(map(len, pair)) > model.config.max_length]:
         languages = Linker.of_model(model, Inputs(), resources).languages
-        check_lengths(aligner, (side for pair in long for side in map(tokens_of, pair, languages)))
+        _check_lengths(aligner, (side for pair in long for side in map(tokens_of, pair, languages)))
 
 
 def _check_size(sizes: Sequence[int], most: int, unit: str) -> None:

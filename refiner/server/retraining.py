@@ -1,6 +1,7 @@
 """Training in the background, with its progress and its outcome kept for any tab that asks."""
 
 import logging
+import secrets
 import threading
 from collections.abc import Callable
 from typing import Any
@@ -18,21 +19,25 @@ class Retraining(logging.Handler):
     def __init__(self, train: Callable[[Report], None]) -> None:
         super().__init__()
         self._train, self._running = train, threading.Lock()
-        self._runs, self._progress, self._error, self._notices = 0, "", "", list[str]()
+        self._name, self._progress, self._error, self._notices = "", "", "", list[str]()
 
     def start(self) -> bool:
         """Return False if it is under way already."""
         if not self._running.acquire(blocking=False):
             return False
         self._progress, self._error, self._notices = "starting", "", []
-        self._runs += 1
+        self._name = secrets.token_hex(8)  # A count would start again with the server.
         threading.Thread(target=self._run, daemon=True).start()
         return True
 
     def state(self) -> dict[str, Any]:
         """`progress` is empty unless it is under way."""
-        state = {"progress": self._progress, "error": self._error, "notices": self._notices.copy()}
-        return state | {"runs": self._runs}
+        return {
+            "run": self._name,
+            "progress": self._progress,
+            "error": self._error,
+            "notices": self._notices.copy(),
+        }
 
     def emit(self, record: logging.LogRecord) -> None:
         self._notices.append(record.getMessage())

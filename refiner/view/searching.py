@@ -9,8 +9,8 @@ import regex
 # Accents, vowel points and invisible marks. In the scripts of India and South-East Asia and in
 # kana, the marks are spelling, all but the nukta.
 _IGNORED = regex.compile(r"(?![\u0900-\u109f\u1780-\u17ff\u3099\u309a])\p{Mn}|[\p{Cf}\u0640\u093c]")
-# Letters that are typed for each other: a final sigma, and the Persian and Arabic forms.
-_ALIKE = "ςیىکٱ’", "σييكا'"
+# What is typed for each other: a final sigma, Persian and Arabic forms, and quotation marks.
+_ALIKE = "ςیىکٱ’“”„", 'σييكا\'"""'
 _UNSPACED = r"[\u0e00-\u109f\u1780-\u17ff\u3000-\u30ff\u3400-\u9fff\U00020000-\U0003ffff]"
 _TERM = re.compile(r'"([^"]+)"|(\S+)')
 

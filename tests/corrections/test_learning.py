@@ -7,6 +7,8 @@ from copy import copy
 import pytest
 
 from refiner import Aligner
+from refiner.legacy.migrations import migrated
+from refiner.pipeline.model import Learned
 
 
 @pytest.fixture(scope="module")
@@ -38,7 +40,7 @@ def test_what_they_teach_grows_with_their_number(plain, demo, caplog):
     caplog.set_level("INFO")
     none, one, few, many = map(belief_in_stops, (0, 1, 4, 30))
     assert none == one > few > many
-    assert caplog.text.count("One pair is too few to learn from") == 1
+    assert caplog.text.count("could learn from 1 of the 1 corrected") == 1
 
 
 @pytest.mark.parametrize("kind", ["one link", "no translation", "random links", "all links"])
@@ -59,6 +61,29 @@ def test_wild_pairs_keep_their_links_and_teach_nothing(kind, plain, demo, caplog
     assert "8 corrected pair(s) differ too much" in caplog.text
     for one in corrections:
         assert aligner.align_pair(one["source"], one["target"]).links == one["add"]
+
+
+def test_one_pair_is_one_however_long_it_is_and_however_it_is_split(plain, demo):
+    source, target = ([word for pair in demo.pairs[:30] for word in pair[side]] for side in (0, 1))
+    links = plain.align_pair(source, target).links
+    stops = [(i, j) for i, j in links if source[i] == "."][:12]
+    long = {"source": source, "target": target, "remove": stops}
+    [short] = without_stops(demo.pairs[:1])
+    joined = ["".join(short["source"][:2]), *short["source"][2:]]
+    other_split = without_stops([(joined, short["target"])])
+    for corrections in ([long], [short, *other_split]):
+        assert others(updated(plain, corrections), demo) == others(plain, demo)
+
+
+def test_an_older_model_is_not_tuned_twice_and_says_what_it_cannot_forget(demo, caplog):
+    old = Aligner().fit(demo.pairs, corrections=without_stops(demo.pairs[:10]))
+    fields = vars(old._fitted.learned).copy()
+    del fields["before_tuning"], fields["permanent"]
+    old._fitted.learned = Learned(**migrated("learned", fields))
+    assert others(updated(old, []), demo) == others(old, demo)
+    assert not caplog.text
+    assert others(updated(old, [], replace_corrections=True), demo) == others(old, demo)
+    assert "10 correction(s) no longer hold for their pairs, but" in caplog.text
 
 
 def test_a_careless_pair_does_not_spoil_what_the_rest_teach(plain, demo):
@@ -91,11 +116,12 @@ def test_the_model_depends_on_the_set_of_corrections_alone(plain, demo, tmp_path
     assert others(updated(Aligner.load(tmp_path / "half"), ten[:5]), demo) == at_once
 
 
-def test_text_and_corrections_may_come_in_either_order(demo):
+@pytest.mark.parametrize("config", ["default", "fast"])
+def test_text_and_corrections_may_come_in_either_order(config, demo):
     old, new, ten = (
-        Aligner().fit(demo.pairs[:200]),
+        Aligner(config).fit(demo.pairs[:200]),
         demo.pairs[200:],
-        without_stops(demo.pairs[:10]),
+        without_stops(demo.pairs[195:205]),
     )
     together = others(copy(old).update(new, corrections=ten), demo)
     assert others(updated(old, ten).update(new), demo) == together

@@ -55,6 +55,7 @@ def test_it_is_saved_and_then_takes_corrections_and_text(plain, pairs, tmp_path)
     loaded.update(corrections=removals)
     assert not set(removals[0]["remove"]) & set(loaded.align_pair(*pairs[0]).links)
     assert count_links(loaded, pairs[10:]) < before
+    assert count_links(loaded.update(replace_corrections=True), pairs[10:]) == before
 
 
 @scorer("diagonal")

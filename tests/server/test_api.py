@@ -97,6 +97,7 @@ def test_every_route_is_described(server):
         ("/v1/align", {"pairs": [PAIR, TOO_LONG]}, {}, 413, "pairs.1: A side has 2,001 tokens"),
         ("/v1/transfer", TOO_LONG, {}, 413, "2,001 tokens"),
         ("/v1/project", TOO_LONG | {"spans": [[0, 1]]}, {}, 413, "2,001 tokens"),
+        ("/v1/explain", {"pairs": [PAIR, TOO_LONG]}, {}, 413, "pairs.1: "),
         ("/v1/explain", TOO_LONG, {}, 413, "2,001 tokens"),
         ("/v1/align", b"{}", {"Content-Length": "2000001"}, 413, "2,000,000"),
         ("/v1/align", PAIR, {"Content-Type": "text/plain"}, 415, "application/json"),

@@ -54,6 +54,14 @@ def test_an_edit_of_a_state_that_is_gone_is_refused_but_may_be_sent_twice(path):
         file.put(first, checked)
 
 
+def test_a_file_that_was_moved_away_comes_back_whole(path):
+    file = CorrectionFile(str(path))
+    path.rename(path.with_name("backup"))
+    new = file.current().of_pair(["d"], ["w"])
+    file.put(new._replace(checked=True), new)
+    assert path.read_text().startswith(WRITTEN)
+
+
 def test_a_pair_that_was_checked_in_other_tokens_can_be_unchecked(path):
     path.write_text(line := '{"source": "ab", "target": "xy", "add": [[0, 0]], "checked": true}\n')
     file = CorrectionFile(str(path))

@@ -104,7 +104,7 @@ def test_whatever_the_editor_saved_opens(new_tab, server, corpus, fixes):
         tab.press("c")
     tab.card(EMPTY).get_by_label("Checked").click()
     tab.saved()
-    assert said(fixes) == [({}, True)] * 4
+    assert [(one.add, one.checked) for one in read_corrections(fixes)] == [([], True)] * 4
     tab.page.click("#retrain")
     tab.shows("#training", "Retrained. 3 corrected pair(s) differ too much")
     server.kill()
@@ -119,7 +119,7 @@ def test_nothing_acts_on_a_state_that_the_user_has_not_seen(new_tab, fixes):
     one.saved()
     before = fixes.read_bytes()
     two.press("ArrowDown", " ", "c")
-    two.shows("#refusals", "line 1 was not saved. It was changed in another tab")
+    two.shows("#refusals", "Line 1: your edit was not saved. It was changed in another tab")
     two.shows("#saving", "Not saved")
     two.press("c", "u")
     assert two.links(SHORT) == "0-0 1-1 1-2 2-1" and two.is_checked(SHORT)
@@ -131,6 +131,52 @@ def test_nothing_acts_on_a_state_that_the_user_has_not_seen(new_tab, fixes):
     one.press("u")
     one.shows("#refusals", "not saved")
     assert said(fixes) == [({(0, 1): "add", (1, 1): "add"}, False)]
+
+
+def test_a_page_that_was_fetched_but_not_shown_counts_as_unseen(new_tab, fixes):
+    one, two = (new_tab("order=line&first=402") for _ in range(2))
+    one.press("c")
+    one.saved()
+    two.go_to(9999)
+    two.press("ArrowDown", " ")
+    two.shows("#refusals", "not saved")
+    two.press("Escape", "j", "c")
+    two.shows("#saving", "All saved")
+    assert [checked for _, checked in said(fixes)] == [True]
+
+
+def test_keys_during_a_page_turn_neither_edit_nor_pass_over_a_pair(new_tab, fixes):
+    tab, held = new_tab("order=line&line=10"), []
+    tab.page.route("**/editor/pairs", lambda route: held.append(route))
+    for key in "jcjc":
+        tab.page.keyboard.press(key)
+    tab.shows("#message", "that edit was not made")
+    held[0].continue_()
+    tab.settle().press("j")
+    assert tab.current == 11 and fixes.read_text() == ""
+
+
+def test_edits_that_the_model_has_learned_stay_in_the_file(new_tab, fixes):
+    tab, last = new_tab(), {}
+    for line in range(8, 28):
+        tab.go_to(line)
+        last[line] = max(tuple(map(int, cell.split("-"))) for cell in tab.links(line).split())
+        tab.click(line, i=last[line][0], j=last[line][1])
+        if line < 10:
+            tab.click(line, i=0, j=2)
+    tab.go_to(9)
+    tab.press("c")
+    tab.page.click("#retrain")
+    tab.page.get_by_text("Update this page").click()
+    tab.settle().press("c")
+    tab.go_to(8)
+    tab.click(8, i=0, j=2)
+    tab.saved()
+    assert said(fixes)[:2] == [
+        ({last[8]: "remove"}, False),
+        ({last[9]: "remove", (0, 2): "add"}, False),
+    ]
+    assert list(last[8]) not in [link[:2] for link in tab.page.evaluate("page.current.pair.links")]
 
 
 def test_the_page_warns_before_it_is_left_with_unsaved_edits(new_tab, server, fixes):
@@ -238,7 +284,8 @@ def test_taking_back_leaves_no_trace(new_tab, fixes):
     tab.go_to(LONG)
     tab.press("c")
     tab.saved()
-    new_tab(f"order=line&line={LONG}").press("c")
+    (other := new_tab(f"order=line&line={LONG}")).press("c")
+    other.saved()
     tab.reload()
     assert fixes.read_text() == line
 
@@ -324,6 +371,9 @@ def test_the_keys_work_at_once_and_page_on_without_skipping_a_pair(new_tab):
     assert (tab.lines[0], tab.current) == (11, 11)
     tab.press("k")
     assert (tab.lines[:3], tab.current) == ([3, 4, 6], 10)
+    tab.press("u")
+    assert (tab.current, tab.page.input_value("#show")) == (ARABIC, "unchecked")
+    tab.press("r")
     for show in ("checked", "edited"):
         tab.choose(show=show)
         assert tab.lines == [SHORT, ARABIC, TWIN]

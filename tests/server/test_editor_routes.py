@@ -109,6 +109,19 @@ def test_retraining_gives_the_commands_links_and_taking_back_undoes_it(server, d
     assert lines() == before
 
 
+def test_paging_keeps_its_order_through_a_retraining(server):
+    def lines(**listing):
+        return [
+            pair["line"] for pair in listed(server, order="doubt", count=100, **listing)["pairs"]
+        ]
+
+    before, ranking = lines(), listed(server)["ranking"]
+    for pair in listed(server, count=20)["pairs"]:
+        edit(server, pair["correction"], remove=[pair["links"][-1][:2]])
+    retrained(server)
+    assert lines(ranking=ranking) == before != lines()
+
+
 def test_a_file_that_another_program_broke_is_named_and_not_overwritten(server, tmp_path):
     nothing = listed(server)["pairs"][0]["correction"]
     (tmp_path / "fixes").write_text("{")

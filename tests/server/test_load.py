@@ -7,6 +7,7 @@ import signal
 import socket
 import threading
 import time
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 
@@ -91,7 +92,7 @@ def test_batches_hold_up_no_single_pair_and_go_with_their_client(server, tmp_pat
         for path, body in [("align", PAIR), ("align", {"pairs": [PAIR]}), ("explain", PAIR)]:
             assert server.ask(f"/v1/{path}", body)[0] == 200
     until(lambda: not is_full())
-    time.sleep(0.5)  # For the server to read of the other 65 too.
+    assert server.ask("/v1/align", PAIR)[0] == 200  # By now it has read of the other 65 too.
     (tmp_path / "open").touch()
     assert server.ask("/v1/align", {"pairs": [PAIR] * 2})[0] == 200
     assert (tmp_path / "begun").read_text() == "."
@@ -110,6 +111,18 @@ def test_idle_connections_time_out_but_one_that_waits_for_work_does_not(server, 
         assert b" 408 " in in_body.recv(100)
         (tmp_path / "open").touch()
         assert waiting.result()[0] == 200
+
+
+def test_every_client_of_a_crowd_gets_an_answer(server, tmp_path):
+    with ExitStack() as stack:
+        sent = request(PAIR | {"source": "WAIT"})
+        lines = [stack.enter_context(connected(server, sent)) for _ in range(600)]
+        assert b" 503 " in lines[-1].recv(100)
+        (tmp_path / "open").touch()
+        assert Counter(line.recv(100).split()[1] for line in lines[:-1]) == {
+            b"200": 512,
+            b"503": 87,
+        }
 
 
 def test_ctrl_c_with_work_queued_is_quiet(server, tmp_path):

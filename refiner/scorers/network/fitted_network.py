@@ -56,10 +56,6 @@ class FittedNetwork(NamedTuple):
     pairs: int = 0  # In the corpus, if there is one.
     trusts_seed: bool = False  # After a large corpus it does, and scores fewer cells.
     least_inverse_temperature: float = 0.5
-    uncorrected: LinkNetwork | None = None  # The network before corrections, if they tuned it.
-
-    def starting_from(self, network: LinkNetwork) -> "FittedNetwork":
-        return self._replace(network=network, uncorrected=None)
 
     def forward(self, plugins: list[Plugin], evidence: Evidence, style: str) -> NetworkOutput:
         inputs, external, opinions = describe(

@@ -81,9 +81,9 @@ class NetworkScorer(Scorer):
         batches: Iterable[Evidence],
         corrections: Corrections,
     ) -> FittedNetwork:
-        state = self._suited(state.starting_from(state.uncorrected or state.network), plugins)
+        state = self._suited(state, plugins)
         network = tuned_on_corrections(state, self.style, plugins, batches, corrections)
-        return state._replace(network=network, uncorrected=state.network) if network else state
+        return state._replace(network=network)
 
     def score(self, state: FittedNetwork, plugins: list[Plugin], evidence: Evidence) -> Scored:
         state = self._suited(state, plugins)
@@ -145,7 +145,7 @@ class NetworkScorer(Scorer):
         if known == given:
             return state
         if not state.is_tuned:
-            return state.starting_from(self._shipped(plugins, state.trusts_seed))
+            return state._replace(network=self._shipped(plugins, state.trusts_seed))
         if known and given:
             raise ConfigError(
                 f"The scorer was tuned with {_ENCODERS[known]}, and cannot read "

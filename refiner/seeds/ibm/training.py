@@ -164,7 +164,7 @@ class TwoWayModel:
         state: IbmParameters,
         hints: StoredColumn[Hints],
         corpus: Corpus,
-        least: float = 0,
+        least: float | None = None,
     ) -> list[Any]:
         """Count links, NULL's links by target and by source word, positions and log likelihoods.
 
@@ -174,7 +174,11 @@ class TwoWayModel:
 
         def zero() -> list[Any]:
             directions = 1 if self.agreement else 2
-            links = PairSums.empty(2 * directions) if least else state.tables[0].zero(directions)
+            links = (
+                state.tables[0].zero(directions)
+                if least is None
+                else PairSums.empty(2 * directions)
+            )
             nulls = map(np.zeros_like, (state.view.target_counts, state.view.source_counts))
             placed = [model.zero() for model in state.positions]
             return [links, *nulls, placed, np.zeros(2, np.int64)]
@@ -182,7 +186,12 @@ class TwoWayModel:
         return corpus.fold(label, partial(self._count, state, least), zero, [hints])
 
     def _count(
-        self, state: IbmParameters, least: float, batch: Batch, hints: Hints, totals: list[Any]
+        self,
+        state: IbmParameters,
+        least: float | None,
+        batch: Batch,
+        hints: Hints,
+        totals: list[Any],
     ) -> None:
         batch, hints = _cut(batch, hints)
         links, target_nulls, source_nulls, placed, likelihood = totals
@@ -192,7 +201,7 @@ class TwoWayModel:
         posteriors = [forward.cells, reverse.cells]
         if self.agreement:
             posteriors = [np.multiply(forward.cells, reverse.cells, out=forward.cells)]
-        if isinstance(links, PairSums):
+        if least is not None:
             add_likely(batch.grid, (source, target), posteriors, links, least)
             return
         count_links(batch.grid, source, slots, posteriors, links)

@@ -2,6 +2,7 @@
 
 const cellOf = ([i, j]) => `${i}-${j}`;
 const linkOf = (cell) => cell.split("-").map(Number);
+const titleOf = (pair) => (pair.isInCorpus === false ? "Not in the corpus" : `Line ${pair.line}`);
 const isAt = (place, { i, j }) => (place.i ?? i) === i && (place.j ?? j) === j;
 
 /** Return the `i` and `j` of a link, or the one that a word has. */
@@ -16,8 +17,7 @@ class Card {
 
   constructor(pair, page) {
     Object.assign(this, { pair, page, details: element("span", "details") });
-    const title = pair.isInCorpus === false ? "Not in the corpus" : `Line ${pair.line}`;
-    this.heading = element("div", "heading", element("h2", "", title), this.details);
+    this.heading = element("div", "heading", element("h2", "", titleOf(pair)), this.details);
     this.body = element("div", "drawing");
     this.article = element("article", "", this.heading, this.body);
     this.article.tabIndex = -1;
@@ -88,7 +88,8 @@ class Card {
 
   /** Bring out the word or cell under the pointer, with whatever it joins. */
   point(place) {
-    if (this.pointed === (this.pointed = JSON.stringify(place))) return;
+    if (this.pointed === JSON.stringify(place)) return;
+    this.pointed = JSON.stringify(place);
     this.body.classList.toggle("pointing", place !== null && this.layout === "lines");
     const joined = this.marks.filter((mark) => place && isAt(place, mark) && mark.name !== "your-removal");
     this.setClass("lit", place ? [place, ...joined] : []);

@@ -2,6 +2,7 @@
 // A correction is a line of the file. `pair.links` are the model's own.
 
 const KINDS = ["add", "possible", "remove"];
+const MARK_OF_EDIT = { add: "your-link", possible: "your-possible", remove: "your-removal" };
 
 const keyOf = ({ source, target }) => JSON.stringify([source, target]);
 const kindsOf = (correction) =>
@@ -24,13 +25,28 @@ function linksUnder(pair, correction) {
 /** Return a string that is the same for corrections which give the pair the same look. */
 const effectOf = (pair, correction) => `${correction.checked} ${[...linksUnder(pair, correction)].sort()}`;
 
-/** A correction says of a link only what would not hold without it. */
+/** Return what the user did by hand. A checked pair also lists the links that were left alone. */
+function editsOf(correction) {
+  const add = correction.checked ? correction.added_by_hand : correction.add;
+  return kindsOf({ ...correction, add });
+}
+
+/** A checked pair lists all of its links, so that it stays the same under any model. */
+function checkedWith(correction, links, edits) {
+  const added_by_hand = withKinds(correction, edits).add;
+  return { ...withKinds(correction, new Map([...edits, ...links])), checked: true, added_by_hand };
+}
+
+/** An edit is kept only if the model does not agree with it. */
 function withLink(pair, correction, cell, kind) {
-  const kinds = kindsOf(correction);
-  const otherwise = !correction.checked && modelLinks(pair).has(cell) ? "add" : "remove";
-  if (kind === otherwise) kinds.delete(cell);
-  else kinds.set(cell, kind);
-  return withKinds(correction, kinds);
+  const edits = editsOf(correction);
+  if (kind === (modelLinks(pair).has(cell) ? "add" : "remove")) edits.delete(cell);
+  else edits.set(cell, kind);
+  if (!correction.checked) return withKinds(correction, edits);
+  const links = linksUnder(pair, correction);
+  if (kind === "remove") links.delete(cell);
+  else links.set(cell, kind);
+  return checkedWith(correction, links, edits);
 }
 
 const withLinkToggled = (pair, correction, cell) =>
@@ -39,27 +55,26 @@ const withLinkToggled = (pair, correction, cell) =>
 const withPossibleToggled = (pair, correction, cell) =>
   withLink(pair, correction, cell, kindsOf(correction).get(cell) === "possible" ? "add" : "possible");
 
-/** A checked pair lists all of its links, so that it stays the same under any model. */
-function withCheckToggled(pair, correction) {
-  const links = linksUnder(pair, correction);
-  if (!correction.checked) return { ...withKinds(correction, links), checked: true };
-  const model = modelLinks(pair);
-  const added = [...links].filter(([cell, kind]) => kind === "possible" || !model.has(cell));
+/** Return the user's edits, and those that a checked pair needs to keep its links under this model. */
+function allEditsOf(pair, correction) {
+  const [model, links] = [modelLinks(pair), linksUnder(pair, correction)];
+  const added = [...links].filter(([cell]) => !model.has(cell));
   const removed = [...model.keys()].filter((cell) => !links.has(cell)).map((cell) => [cell, "remove"]);
-  return { ...withKinds(correction, new Map([...added, ...removed])), checked: false };
+  return new Map([...added, ...removed, ...editsOf(correction)]);
+}
+
+function withCheckToggled(pair, correction) {
+  if (!correction.checked) return checkedWith(correction, linksUnder(pair, correction), editsOf(correction));
+  return { ...withKinds(correction, allEditsOf(pair, correction)), checked: false, added_by_hand: [] };
 }
 
 /** Return the marks of a pair. With `earlier` links, the model's are marked by how they changed. */
 function marksUnder(pair, correction, earlier) {
-  const [model, kinds, links] = [modelLinks(pair), kindsOf(correction), linksUnder(pair, correction)];
+  const [model, edits] = [modelLinks(pair), allEditsOf(pair, correction)];
   const before = new Set(earlier && !correction.checked ? earlier.map(cellOf) : model.keys());
-  return [...new Set([...before, ...model.keys(), ...kinds.keys()])].map((cell) => {
+  return [...new Set([...before, ...model.keys(), ...edits.keys()])].map((cell) => {
     const [i, j] = linkOf(cell);
-    const isYours = correction.checked ? model.has(cell) !== links.has(cell) : kinds.has(cell);
-    if (links.get(cell) === "possible") return { i, j, name: "your-possible" };
-    if (isYours || kinds.get(cell) === "remove") {
-      return { i, j, name: links.has(cell) ? "your-link" : "your-removal" };
-    }
+    if (edits.has(cell)) return { i, j, name: MARK_OF_EDIT[edits.get(cell)] };
     const name = !model.has(cell) ? "removed" : before.has(cell) ? "link" : "added";
     return { i, j, name, probability: correction.checked ? undefined : model.get(cell) };
   });

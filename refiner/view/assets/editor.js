@@ -65,7 +65,9 @@ class Editor {
     page.addKey(["w"], "why?", () => this.toggleWhy());
     if (!this.isEditable) return;
     // A key that is held down must not edit back and forth.
-    const once = (action) => (key, event) => event.repeat || (page.current && action(page.current));
+    const once = (action) => (key, event) => {
+      if (!event.repeat && page.takesEdit() && page.current) action(page.current);
+    };
     page.addKey([" "], "link or unlink", once((card) => this.editLink(card, withLinkToggled)), "Space");
     page.addKey(["p"], "sure or possible", once((card) => this.editLink(card, withPossibleToggled)));
     page.addKey(["c"], "checked", once((card) => this.isSeen(card) && this.edit(card, withCheckToggled)));
@@ -73,12 +75,18 @@ class Editor {
     page.addKey(["r", "Ctrl+y", "Ctrl+Shift+z"], "redo", () => this.retrace("undone"), "R");
   }
 
+  /** Paging goes on in the order that it began in, though a new model has other doubts. */
   async page({ search, show, order, first, before }) {
     const askedAt = performance.now();
-    const listed = await askJson("POST", "pairs", { search, show, order, first, before });
-    this.saver.adopt(listed.pairs, askedAt);
+    const ranking = ((first || before) && page.listed?.ranking) || "";
+    const listed = await askJson("POST", "pairs", { search, show, order, first, before, ranking });
+    return { ...listed, askedAt };
+  }
+
+  /** An edit is based on what was shown, so a page that is fetched and dropped must not count. */
+  showing({ pairs, askedAt }) {
+    this.saver.adopt(pairs, askedAt);
     this.status.refresh();
-    return listed;
   }
 
   linksOf(pair) {
@@ -95,7 +103,10 @@ class Editor {
 
   describe(card) {
     const correction = this.saver.correctionOf(card.pair);
-    const facts = correction.checked ? [] : [card.pair.isDoubtful && "doubtful", !isEmpty(correction) && "edited"];
+    const facts = [
+      !(card.pair.source.words.length && card.pair.target.words.length) && "a side is empty",
+      !isEmpty(correction) && !correction.checked && "edited",
+    ];
     card.details.replaceChildren(...facts.filter(Boolean).map((fact) => element("span", "", fact)));
     card.article.classList.toggle("checked", correction.checked);
     card.checkbox ??= this.addTools(card);
@@ -135,12 +146,13 @@ class Editor {
 
   /** Return whether the edit was made. */
   edit({ pair }, change, cell) {
-    if (page.loading) page.say("The page was loading, so nothing was changed.");
-    if (page.loading || this.refusals.length) return false;
+    if (!page.takesEdit() || this.refusals.length) return false;
+    const { version } = page.listed;
     const before = this.saver.correctionOf(pair);
     const changed = change(pair, before, cell);
-    const after = this.steps.earlierLike(pair, changed) ?? changed;
-    this.steps.add({ place: { ...page.place }, before, after });
+    const after = this.steps.earlierLike(pair, changed, version) ?? changed;
+    this.steps.add({ place: { ...page.place }, version, before, after });
+    if (before.checked && !after.checked) page.say(`${titleOf(pair)} is no longer checked.`);
     this.put(pair, after);
     return true;
   }
@@ -178,7 +190,10 @@ class Editor {
       this.put(card.pair, to);
       page.choose(card);
       card.reveal();
-      page.say(`${name === "done" ? "Undid" : "Redid"} an edit. ${card.heading.firstChild.textContent}.`);
+      page.say(`${titleOf(card.pair)}: ${name === "done" ? "undid" : "redid"} an edit.`);
+      if (page.place.show === step.place.show || page.place.show !== "all") return;
+      await this.saver.done; // The filter may list the pair again.
+      await page.open({ ...step.place, layout: page.place.layout }, { needsLine: true, isNewStep: false });
     });
   }
 
@@ -203,8 +218,9 @@ class Editor {
 
   refused(pair, cause) {
     this.steps.forget(keyOf(pair.correction));
-    const place = pair.isInCorpus ? `line ${pair.line}` : "a typed pair";
-    this.refusals.push(`Your edit of ${place} was not saved. ${cause} It is shown as the file has it.`);
+    this.refusals.push(`${titleOf(pair)}: your edit was not saved. ${cause} It is shown as the file has it.`);
+    page.say();
+    this.status.refresh();
     this.redraw(pair);
   }
 
@@ -241,7 +257,8 @@ class Editor {
     byId("retrain").disabled = Boolean(training.progress);
     this.showSaving();
     const state = this.status.training(page.listed?.version);
-    if (this.trainingShown === (this.trainingShown = JSON.stringify(state))) return;
+    if (this.trainingShown === JSON.stringify(state)) return; // New buttons would lose a click.
+    this.trainingShown = JSON.stringify(state);
     const hasChanges = state.canClose && !state.isError && "changes" in this.choices.show;
     const parts = [
       state.text,

@@ -2,9 +2,11 @@
 //
 // Its `source` is a WrittenPairs or an Editor. That gives the `choices` for the lists, a `page` of
 // pairs, and for each pair its `linksOf` and `marksOf`; and it fills a card's heading in `describe`.
+// An Editor is also told of a page that it is `showing`, of what is `aimed` at, and what is `clicked`.
 
 const LISTS = ["show", "order", "colouring", "layout"];
 const LAYOUTS = { auto: "Automatic", lines: "Lines", matrix: "Matrix" };
+const DROPPED_EDIT = "The page was still loading, so that edit was not made.";
 
 class Page {
   cards = [];
@@ -12,6 +14,8 @@ class Page {
   keys = new Map();
   turns = Promise.resolve();
   loading = 0;
+  left = 0; // Where J or K left the pairs, if none is chosen.
+  hasDroppedEdit = false;
 
   constructor(source) {
     this.source = source;
@@ -24,7 +28,7 @@ class Page {
     this.place = this.placeInAddress();
     this.listenToControls();
     this.listenToWindow();
-    this.addKey(["j", "k"], "next, previous pair", (key) => this.inTurn(() => this.step(key === "j")));
+    this.addKey(["j", "k"], "next, previous pair", (key) => this.askForStep(key === "j"));
     const arrows = ["ArrowLeft", "ArrowRight", "ArrowUp", "ArrowDown"];
     this.addKey(arrows, "choose a link", (key) => this.current?.move(key), "Arrows");
     this.addKey(["Escape"], "cancel", () => this.current?.aim(), "Esc");
@@ -90,6 +94,7 @@ class Page {
     const listed = await this.source.page({ ...place, before });
     if (needsLine && !listed.pairs.some((pair) => pair.line === place.line)) return false;
     this.listed = listed;
+    this.source.showing?.(listed);
     this.place = { ...place, first: listed.start ? listed.pairs[0].line : 0 };
     this.current = null;
     this.cards = listed.pairs.map((pair) => new Card(pair, this));
@@ -114,14 +119,32 @@ class Page {
     const { next, start, pairs } = this.listed;
     if (isForward && next) await this.open({ first: next });
     else if (!isForward && start) await this.open({}, { before: pairs[0].line });
-    else this.say(`This is the ${isForward ? "last" : "first"} pair.`);
+    else this.say(isForward ? "That was the last pair. K goes back." : "That was the first pair. J goes back.");
   }
 
+  /** The user cannot have seen pairs that are still on their way. */
+  takesEdit() {
+    this.hasDroppedEdit = this.loading > 0;
+    if (this.hasDroppedEdit) this.say(DROPPED_EDIT, { isError: true });
+    return !this.hasDroppedEdit;
+  }
+
+  /** After a lost edit, the next J would pass over a pair that the user takes for done. */
+  askForStep(isForward) {
+    if (!this.hasDroppedEdit) return this.inTurn(() => this.step(isForward));
+    this.hasDroppedEdit = this.loading > 0;
+    this.say(DROPPED_EDIT, { isError: true });
+  }
+
+  /** If there is no pair to go to, none is chosen: the next key was not meant for the old one. */
   async step(isForward) {
-    const card = this.cards[this.cards.indexOf(this.current) + (isForward ? 1 : -1)];
-    if (!card) return this.turn(isForward);
-    this.choose(card);
-    card.reveal();
+    const at = this.current ? this.cards.indexOf(this.current) : this.left;
+    const next = at + (isForward ? 1 : -1);
+    const card = this.cards[next];
+    this.left = Math.max(-1, Math.min(next, this.cards.length));
+    this.choose(card ?? null);
+    if (card) card.reveal();
+    else await this.turn(isForward);
   }
 
   choose(card, isNewStep = false) {
@@ -252,8 +275,9 @@ class Page {
       const { style } = document.documentElement;
       style.setProperty("--toolbar", `${isSticky ? byId("toolbar").offsetHeight : 0}px`);
       style.setProperty("--bar", `${byId("bar").offsetHeight}px`);
-      if (width !== (width = byId("pairs").clientWidth)) requestAnimationFrame(() => this.draw());
+      if (width !== byId("pairs").clientWidth) requestAnimationFrame(() => this.draw());
       else if (this.current?.cursor && !isPointerUsed) this.current.reveal(); // The bar may have grown.
+      width = byId("pairs").clientWidth;
     });
     for (const id of ["toolbar", "bar"]) observer.observe(byId(id));
   }

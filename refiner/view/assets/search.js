@@ -1,7 +1,7 @@
 // Finding words in any script. view/searching.py does the same for the server, and says why.
 
 const IGNORED = /(?![\u0900-\u109f\u1780-\u17ff\u3099\u309a])\p{Mn}|[\p{Cf}\u0640\u093c]/gu;
-const ALIKE = { "ς": "σ", "ی": "ي", "ى": "ي", "ک": "ك", "ٱ": "ا", "’": "'" };
+const ALIKE = { "ς": "σ", "ی": "ي", "ى": "ي", "ک": "ك", "ٱ": "ا", "’": "'", "“": '"', "”": '"', "„": '"' };
 const ANY_ALIKE = new RegExp(`[${Object.keys(ALIKE).join("")}]`, "g");
 const UNSPACED = /[\u0e00-\u109f\u1780-\u17ff\u3000-\u30ff\u3400-\u9fff\u{20000}-\u{3ffff}]/u;
 

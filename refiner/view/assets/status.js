@@ -7,8 +7,8 @@ class ServerStatus {
 
   /** `changed()` is called after each answer or failure. */
   constructor(first, changed) {
-    Object.assign(this, { latest: first, changed, runsBefore: first.training.runs, asked: 0 });
-    if (first.training.progress) this.runsBefore--;
+    Object.assign(this, { latest: first, changed, asked: 0 });
+    if (!first.training.progress) this.dismiss();
     this.schedule();
   }
 
@@ -30,8 +30,8 @@ class ServerStatus {
 
   /** What is to be said of training: its progress, or the outcome of a run that this tab saw. */
   training(shownVersion) {
-    const { version, training: { progress, error, notices, runs } } = this.latest;
-    const isNew = runs > this.runsBefore;
+    const { version, training: { progress, error, notices, run } } = this.latest;
+    const isNew = run !== "" && run !== this.dismissed;
     if (progress) return { text: this.trouble ? "" : `Retraining (${progress})` };
     if (isNew && error) return { text: `Retraining failed. ${error}`, isError: true, canClose: true };
     const hasNews = shownVersion !== undefined && version !== shownVersion;
@@ -40,6 +40,6 @@ class ServerStatus {
   }
 
   dismiss() {
-    this.runsBefore = this.latest.training.runs;
+    this.dismissed = this.latest.training.run;
   }
 }

@@ -2,7 +2,7 @@
 
 const MOST_STEPS = 500;
 
-/** A step is { place, before, after }: where it was made, and the pair's two corrections. */
+/** A step is { place, version, before, after }: where and under which model, and two corrections. */
 class Steps {
   done = [];
   undone = [];
@@ -26,10 +26,13 @@ class Steps {
     for (const name of ["done", "undone"]) this[name] = this[name].filter((s) => keyOf(s.after) !== key);
   }
 
-  /** An edit that brings back an earlier look brings back that correction, and so leaves no trace. */
-  earlierLike(pair, correction) {
+  /**
+   * An edit that brings back an earlier look brings back that correction, and so leaves no trace.
+   * Only steps under the same model count: to one that has learned an edit, its lack looks the same.
+   */
+  earlierLike(pair, correction, version) {
     const [key, effect] = [keyOf(correction), effectOf(pair, correction)];
-    const isLike = ({ before }) => keyOf(before) === key && effectOf(pair, before) === effect;
-    return this.done.findLast(isLike)?.before;
+    const own = this.done.filter((step) => step.version === version && keyOf(step.before) === key);
+    return own.findLast(({ before }) => effectOf(pair, before) === effect)?.before;
   }
 }

@@ -30,13 +30,11 @@ const LEAST_REASON = 0.1; // Log odds.
 const percent = (p) => (p > 0.995 ? "over 99%" : p < 0.005 ? "under 1%" : `${Math.round(100 * p)}%`);
 
 function userPart(pair, correction, cell) {
-  const kind = kindsOf(correction).get(cell);
-  const isLinked = linksUnder(pair, correction).has(cell);
+  const kind = editsOf(correction).get(cell);
   if (kind === "possible") return "You marked this link as possible.";
-  if (correction.checked && isLinked === modelLinks(pair).has(cell)) {
-    return `You checked the pair ${isLinked ? "with" : "without"} this link.`;
-  }
-  return kind || correction.checked ? `You ${isLinked ? "added" : "removed"} this link.` : "";
+  if (kind) return `You ${kind === "add" ? "added" : "removed"} this link.`;
+  if (!correction.checked) return "";
+  return `You checked the pair ${linksUnder(pair, correction).has(cell) ? "with" : "without"} this link.`;
 }
 
 function modelPart(candidate, drawnProbability, isOverruled) {
