@@ -28,8 +28,6 @@ from refiner.server.versions import Version
 from refiner.settings.parts import Pipeline
 from refiner.view.page import side_record
 
-_RANKINGS_KEPT = 10
-
 
 class Listing(Strict):
     """Which pairs a page shows. It starts at the line `first`, or ends just before `before`.
@@ -60,7 +58,6 @@ class Editor:
         inputs = inputs.read_as(start.config)
         self._parsed = list(inputs.parsed_pairs())
         self._inputs = inputs.holding(self._parsed)
-        self._rankings: dict[str, NDArray[np.int64]] = {}
         self._version = self._trained(resources, None)
         self._pairs = PairList(row[0] for row in self._parsed)
         self._retraining = Retraining(self._retrain)
@@ -95,9 +92,9 @@ class Editor:
         version, corrections = self._version, self.file.current()
         is_shown = self._filtered(listing.show, version, corrections)
         order = np.arange(len(self._pairs))
-        ranking = listing.ranking if listing.ranking in self._rankings else version.name
+        ranking = listing.ranking if listing.ranking in version.rankings else version.name
         if listing.order == "doubt":  # The pairs that are not in the corpus stay last.
-            order[: self._pairs.corpus_size] = self._rankings[ranking]
+            order[: self._pairs.corpus_size] = version.rankings[ranking]
         listed = self._pairs.matching(listing.search, order[is_shown[order]])
         rank = np.argsort(order)
         line = min(listing.before or listing.first, len(order))
@@ -140,13 +137,7 @@ class Editor:
     def _trained(self, resources: Resources, last: Version | None) -> Version:
         corrections = [correction.fields() for correction in self.file.current().all]
         inputs = replace(self._inputs, corrections=corrections)
-        version = Version.train(self._start, inputs, resources, last)
-        rankings = [
-            *self._rankings.items(),
-            (version.name, np.argsort(-version.errors, kind="stable")),
-        ]
-        self._rankings = dict(rankings[-_RANKINGS_KEPT:])
-        return version
+        return Version.train(self._start, inputs, resources, last)
 
     def _retrain(self, report: Report) -> None:
         self._version = self._trained(self._resources.reporting(report), self._version)
@@ -155,22 +146,22 @@ class Editor:
         self, show: str, version: Version, corrections: CorrectionIndex
     ) -> NDArray[np.bool_]:
         corrected = self._pairs.corrected(corrections)
-        is_edited, is_checked, is_shown = np.zeros((3, len(self._pairs)), np.bool_)
+        is_edited, is_checked, is_marked = np.zeros((3, len(self._pairs)), np.bool_)
         is_edited[list(corrected)], is_checked[list(corrected)] = True, list(corrected.values())
-        in_corpus = is_shown[: self._pairs.corpus_size]
         if show == "doubtful":
-            in_corpus[:] = version.is_doubtful
+            is_marked[: self._pairs.corpus_size] = version.is_doubtful
         elif show == "changes":
-            in_corpus[:] = version.is_changed
-            for number in filter(lambda n: is_shown[n], corrected):  # An edit may hide them all.
+            is_marked[: self._pairs.corpus_size] = version.is_changed
+            for number in np.flatnonzero(is_marked & is_edited).tolist():  # Edits may hide them.
                 changed = set(version.links.links(number)) ^ set(version.earlier.links(number))
-                is_shown[number] = bool(
-                    changed - set(corrections.of_pair(*self._pairs[number]).kinds)
-                )
-        else:
-            is_shown[:] = True
-        others = {"all": is_shown, "edited": is_edited, "checked": is_checked}
-        return others.get(show, is_shown & ~is_checked)
+                edited = corrections.of_pair(*self._pairs[number]).kinds
+                is_marked[number] = bool(changed - edited.keys())
+        return {
+            "all": np.ones_like(is_edited),
+            "edited": is_edited,
+            "checked": is_checked,
+            "unchecked": ~is_checked,
+        }.get(show, is_marked & ~is_checked)
 
     def _record(self, number: int, version: Version, index: CorrectionIndex) -> dict[str, Any]:
         source, target = (side.tokens for side in self._pairs[number])

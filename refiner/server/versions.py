@@ -18,6 +18,7 @@ from refiner.records import LinkBlock
 from refiner.settings.parts import Pipeline
 
 _DOUBTFUL_SHARE = 0.2
+_RANKINGS_KEPT = 10
 
 
 class Version(NamedTuple):
@@ -26,8 +27,9 @@ class Version(NamedTuple):
     Attributes:
         model: It holds only the corrections that it was saved with.
         earlier: The links of the version before.
-        errors: How many wrong and missed links the model expects in each pair.
-        is_doubtful: Marks the fifth of the pairs that have the most of them for their length.
+        rankings: The pairs by the errors that are expected in them, for this version and the last
+            few, by name. A tab that is paging goes on in the order that it began in.
+        is_doubtful: Marks the fifth of the pairs that have the most such errors for their length.
         is_changed: Marks the pairs whose links are not the earlier ones.
     """
 
@@ -35,7 +37,7 @@ class Version(NamedTuple):
     model: Model
     links: LinkBlock
     earlier: LinkBlock
-    errors: NDArray[np.float64]
+    rankings: dict[str, NDArray[np.int64]]
     is_doubtful: NDArray[np.bool_]
     is_changed: NDArray[np.bool_]
 
@@ -53,7 +55,12 @@ class Version(NamedTuple):
         is_doubtful = rates > np.quantile(np.append(rates, 0), 1 - _DOUBTFUL_SHARE)
         earlier = last.links if last else links
         is_changed = _only_in(links, earlier) + _only_in(earlier, links) > 0
-        return cls(secrets.token_hex(8), model, links, earlier, errors, is_doubtful, is_changed)
+        name, kept = (
+            secrets.token_hex(8),
+            [*last.rankings.items()][-_RANKINGS_KEPT:] if last else [],
+        )
+        rankings = dict(kept) | {name: np.argsort(-errors, kind="stable")}
+        return cls(name, model, links, earlier, rankings, is_doubtful, is_changed)
 
 
 def _judged(model: Model, _: Model, known: Evidence) -> tuple[LinkBlock, np.ndarray, np.ndarray]:

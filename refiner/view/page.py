@@ -12,8 +12,8 @@ from typing import Any
 from refiner.view.scene import Scene, is_right_to_left, visible
 from refiner.view.svg import arc_levels
 
-_STYLES, _SCRIPTS = ["page.css", "pairs.css"], ["draw.js", "card.js", "page.js"]
-_EDITING = ["corrections.js", "saving.js", "undo.js", "why.js", "status.js", "editor.js"]
+_STYLES, _SCRIPTS = ["page.css", "pairs.css"], ["draw.js", "card.js", "controls.js", "page.js"]
+_EDITING = ["corrections.js", "saving.js", "undo.js", "why.js", "status.js", "bar.js", "editor.js"]
 
 
 def page_parts(

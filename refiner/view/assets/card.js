@@ -37,7 +37,11 @@ class Card {
     const marks = page.source.marksOf(pair, layout);
     for (const mark of marks) {
       const words = [pair.source.words[mark.i], pair.target.words[mark.j]];
-      const facts = [cellOf([mark.i, mark.j]), mark.probability?.toFixed(2), page.labelOf(mark.name)];
+      const facts = [
+        cellOf([mark.i, mark.j]),
+        mark.probability?.toFixed(2),
+        page.labelOf(mark.name),
+      ];
       mark.title = [...words, facts.filter(Boolean).join(" · ")].join("\n");
     }
     [this.layout, this.marks] = [layout, marks];
@@ -57,7 +61,10 @@ class Card {
 
   markWords() {
     const patterns = patternsOf(this.page.place.search);
-    for (const [end, index, side] of [[0, "i", "source"], [1, "j", "target"]]) {
+    for (const [end, index, side] of [
+      [0, "i", "source"],
+      [1, "j", "target"],
+    ]) {
       const linked = new Set(this.links.map((link) => link[end]));
       const found = foundIn(this.pair[side].words, patterns);
       for (const word of this.body.querySelectorAll(`:is(.word, .token)[data-${index}]`)) {
@@ -91,7 +98,9 @@ class Card {
     if (this.pointed === JSON.stringify(place)) return;
     this.pointed = JSON.stringify(place);
     this.body.classList.toggle("pointing", place !== null && this.layout === "lines");
-    const joined = this.marks.filter((mark) => place && isAt(place, mark) && mark.name !== "your-removal");
+    const joined = this.marks.filter(
+      (mark) => place && isAt(place, mark) && mark.name !== "your-removal",
+    );
     this.setClass("lit", place ? [place, ...joined] : []);
   }
 
@@ -102,7 +111,9 @@ class Card {
 
   showAim() {
     this.pointed = undefined;
-    this.drawing.cursor.replaceChildren(...(this.cursor ? this.drawing.cursorShapes(this.cursor) : []));
+    this.drawing.cursor.replaceChildren(
+      ...(this.cursor ? this.drawing.cursorShapes(this.cursor) : []),
+    );
     this.setClass("chosen", this.cursor ? [this.cursor] : []);
     this.setClass("waiting", this.word ? [this.word] : []);
     if (this === this.page.current) this.page.showAim();
@@ -149,12 +160,18 @@ class Card {
     const [top, bottom] = this.page.visibleBand();
     if (!needsCursor) {
       const card = this.article.getBoundingClientRect();
-      return Math.min(card.bottom, bottom) - Math.max(card.top, top) >= Math.min(card.height / 2, 120);
+      return (
+        Math.min(card.bottom, bottom) - Math.max(card.top, top) >= Math.min(card.height / 2, 120)
+      );
     }
     const aim = this.drawing.cursor.querySelector(".aim").getBoundingClientRect();
     const frame = this.drawing.picture.getBoundingClientRect();
     const covered = this.drawing.covered ?? { top: 0, left: 0 };
-    return aim.right > frame.left + covered.left && aim.left < frame.right &&
-      aim.bottom > Math.max(frame.top + covered.top, top) && aim.top < Math.min(frame.bottom, bottom);
+    return (
+      aim.right > frame.left + covered.left &&
+      aim.left < frame.right &&
+      aim.bottom > Math.max(frame.top + covered.top, top) &&
+      aim.top < Math.min(frame.bottom, bottom)
+    );
   }
 }

@@ -11,7 +11,8 @@ const modelLinks = (pair) => new Map(pair.links.map((link) => [cellOf(link), lin
 const isEmpty = (correction) => !correction.checked && !kindsOf(correction).size;
 
 function withKinds(correction, kinds) {
-  const links = (kind) => [...kinds].filter(([, said]) => said === kind).map(([cell]) => linkOf(cell));
+  const links = (kind) =>
+    [...kinds].filter(([, said]) => said === kind).map(([cell]) => linkOf(cell));
   return { ...correction, ...Object.fromEntries(KINDS.map((kind) => [kind, links(kind)])) };
 }
 
@@ -23,7 +24,8 @@ function linksUnder(pair, correction) {
 }
 
 /** Return a string that is the same for corrections which give the pair the same look. */
-const effectOf = (pair, correction) => `${correction.checked} ${[...linksUnder(pair, correction)].sort()}`;
+const effectOf = (pair, correction) =>
+  `${correction.checked} ${[...linksUnder(pair, correction)].sort()}`;
 
 /** Return what the user did by hand. A checked pair also lists the links that were left alone. */
 function editsOf(correction) {
@@ -53,19 +55,31 @@ const withLinkToggled = (pair, correction, cell) =>
   withLink(pair, correction, cell, linksUnder(pair, correction).has(cell) ? "remove" : "add");
 
 const withPossibleToggled = (pair, correction, cell) =>
-  withLink(pair, correction, cell, kindsOf(correction).get(cell) === "possible" ? "add" : "possible");
+  withLink(
+    pair,
+    correction,
+    cell,
+    kindsOf(correction).get(cell) === "possible" ? "add" : "possible",
+  );
 
 /** Return the user's edits, and those that a checked pair needs to keep its links under this model. */
 function allEditsOf(pair, correction) {
   const [model, links] = [modelLinks(pair), linksUnder(pair, correction)];
   const added = [...links].filter(([cell]) => !model.has(cell));
-  const removed = [...model.keys()].filter((cell) => !links.has(cell)).map((cell) => [cell, "remove"]);
+  const removed = [...model.keys()]
+    .filter((cell) => !links.has(cell))
+    .map((cell) => [cell, "remove"]);
   return new Map([...added, ...removed, ...editsOf(correction)]);
 }
 
 function withCheckToggled(pair, correction) {
-  if (!correction.checked) return checkedWith(correction, linksUnder(pair, correction), editsOf(correction));
-  return { ...withKinds(correction, allEditsOf(pair, correction)), checked: false, added_by_hand: [] };
+  if (!correction.checked)
+    return checkedWith(correction, linksUnder(pair, correction), editsOf(correction));
+  return {
+    ...withKinds(correction, allEditsOf(pair, correction)),
+    checked: false,
+    added_by_hand: [],
+  };
 }
 
 /** Return the marks of a pair. With `earlier` links, the model's are marked by how they changed. */

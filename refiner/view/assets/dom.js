@@ -10,6 +10,12 @@ function element(name, className, ...children) {
   return made;
 }
 
+function button(label, title, action, className = "") {
+  const made = Object.assign(element("button", className, label), { title, type: "button" });
+  made.addEventListener("click", action);
+  return made;
+}
+
 function shape(name, attributes, ...children) {
   const element = document.createElementNS("http://www.w3.org/2000/svg", name);
   for (const [key, value] of Object.entries(attributes)) element.setAttribute(key, value);

@@ -77,7 +77,8 @@ function lineParts([x1, y1], [x2, y2], name, probability) {
 function arcShape(from, to, height, relation) {
   const toward = Math.sign(to - from);
   const bend = 6 * toward;
-  const d = `M${from + 4 * toward} 0V${6 - height}q0 -6 ${bend} -6H${to - bend}` +
+  const d =
+    `M${from + 4 * toward} 0V${6 - height}q0 -6 ${bend} -6H${to - bend}` +
     `q${bend} 0 ${bend} 6V0m-3 -4l3 4l3 -4`;
   return shape("path", { class: "arc", d }, shape("title", {}, relation));
 }
@@ -127,28 +128,43 @@ function drawLines(pair, marks, arcs) {
   const cursor = shape("g", { class: "cursor" });
   const svg = canvas("", width, bottom + 26 + PADDING, tree, cursor);
   for (const mark of marks) {
-    const ends = [[sourceX[mark.i], top], [targetX[mark.j], bottom]];
+    const ends = [
+      [sourceX[mark.i], top],
+      [targetX[mark.j], bottom],
+    ];
     svg.append(markShape(mark, lineParts(...ends, mark.name, mark.probability)));
   }
-  const rows = [["i", "source", sourceX, top - 25], ["j", "target", targetX, bottom + 3]];
-  const box = ([, side, xs, y], at) =>
-    ({ x: xs[at] - slots[side][at] / 2 + 2, y, width: slots[side][at] - 4, height: 23, rx: 4 });
+  const rows = [
+    ["i", "source", sourceX, top - 25],
+    ["j", "target", targetX, bottom + 3],
+  ];
+  const box = ([, side, xs, y], at) => ({
+    x: xs[at] - slots[side][at] / 2 + 2,
+    y,
+    width: slots[side][at] - 4,
+    height: 23,
+    rx: 4,
+  });
   for (const row of rows) {
     const [index, side, xs, y] = row;
-    xs.forEach((x, at) => svg.append(
-      shape("rect", { class: "reach", [`data-${index}`]: at, ...box(row, at) }), // for a full stop
-      wordShape(pair, side, at, "middle", { x, y: y + 16 }),
-    ));
+    xs.forEach((x, at) =>
+      svg.append(
+        shape("rect", { class: "reach", [`data-${index}`]: at, ...box(row, at) }), // for a full stop
+        wordShape(pair, side, at, "middle", { x, y: y + 16 }),
+      ),
+    );
   }
 
   const cursorShapes = (at) => [
     shape("path", { class: "band", d: `M${sourceX[at.i]} ${top}L${targetX[at.j]} ${bottom}` }),
     ...rows.map((row) =>
-      shape("rect", { class: row[0] === at.side ? "band aim" : "band", ...box(row, at[row[0]]) })),
+      shape("rect", { class: row[0] === at.side ? "band aim" : "band", ...box(row, at[row[0]]) }),
+    ),
   ];
   const step = (key, at) => {
     if (key === "ArrowUp" || key === "ArrowDown") return { side: key === "ArrowUp" ? "i" : "j" };
-    const by = (key === "ArrowLeft" ? -1 : 1) * forward(at.side === "i" ? pair.source : pair.target);
+    const by =
+      (key === "ArrowLeft" ? -1 : 1) * forward(at.side === "i" ? pair.source : pair.target);
     return { [at.side]: at[at.side] + by };
   };
   const picture = element("div", "picture lines", svg);
@@ -212,19 +228,30 @@ function drawMatrix(pair, marks, arcs, room) {
       shape("rect", { class: "band aim", x, y, width: cellWidth, height: CELL }),
     ];
   };
-  const step = (key, { i, j }) => ({
-    ArrowUp: { i: i - 1 },
-    ArrowDown: { i: i + 1 },
-    ArrowLeft: { j: j - forward(pair.target) },
-    ArrowRight: { j: j + forward(pair.target) },
-  })[key];
+  const step = (key, { i, j }) =>
+    ({
+      ArrowUp: { i: i - 1 },
+      ArrowDown: { i: i + 1 },
+      ArrowLeft: { j: j - forward(pair.target) },
+      ArrowRight: { j: j + forward(pair.target) },
+    })[key];
   const cellAt = ({ target, clientX, clientY }) => {
     if (!cells.contains(target)) return null;
     const { x, y } = cells.getBoundingClientRect();
-    const [i, j] = [Math.floor((clientY - y) / CELL), column(Math.floor((clientX - x) / cellWidth))];
+    const [i, j] = [
+      Math.floor((clientY - y) / CELL),
+      column(Math.floor((clientX - x) / cellWidth)),
+    ];
     return i >= 0 && i < rows && j >= 0 && j < columns ? { i, j } : null;
   };
-  const picture = element("div", "picture matrix", element("div", "corner"), targets, sources, cells);
+  const picture = element(
+    "div",
+    "picture matrix",
+    element("div", "corner"),
+    targets,
+    sources,
+    cells,
+  );
   picture.style.scrollPadding = `${top + CELL}px ${3 * CELL}px ${2 * CELL}px ${left + CELL}px`;
   const startsAtRight = pair.target.direction === "rtl";
   return { picture, cursor, cursorShapes, step, cellAt, startsAtRight, covered: { top, left } };
@@ -244,9 +271,10 @@ function drawSentence(pair, sideName) {
 
 function drawSample(layout, name, probability) {
   const middle = CELL / 2;
-  const parts = layout === "matrix"
-    ? cellParts(middle, middle, name, probability)
-    : lineParts([2, middle], [34, middle], name, probability);
+  const parts =
+    layout === "matrix"
+      ? cellParts(middle, middle, name, probability)
+      : lineParts([2, middle], [34, middle], name, probability);
   const mark = shape("g", { class: `mark ${name}` }, ...parts);
   return canvas("", layout === "matrix" ? CELL : 36, CELL, mark);
 }

@@ -1,24 +1,28 @@
 // The pairs of `refiner serve`, and what the user can do to them.
 
-const LEGEND = [["link", "the model's link"], ["link", "fainter: less sure", 0.15]];
-const YOURS = [["your-link", "you added"], ["your-removal", "you removed"], ["your-possible", "possible"]];
-const CHANGES = [["added", "new since retraining"], ["removed", "gone since retraining"]];
-
-function button(label, title, action, className = "") {
-  const made = Object.assign(element("button", className, label), { title, type: "button" });
-  made.addEventListener("click", action);
-  return made;
-}
+const LEGEND = [
+  ["link", "the model's link"],
+  ["link", "fainter: less sure", 0.15],
+];
+const YOURS = [
+  ["your-link", "you added"],
+  ["your-removal", "you removed"],
+  ["your-possible", "possible"],
+];
+const CHANGES = [
+  ["added", "new since retraining"],
+  ["removed", "gone since retraining"],
+];
 
 class Editor {
   saver = new Saver(this);
   steps = new Steps();
   refusals = []; // Edits that were not saved. Nothing is edited until the user has read of them.
-  showsWhy = false;
+  why = new Why(this);
 
   constructor(status) {
     this.isEditable = status.editable;
-    this.status = new ServerStatus(status, () => this.showStatus());
+    this.status = new ServerStatus(status, () => showStatus(this));
     const edits = { unchecked: "Not checked", edited: "Edited", checked: "Checked" };
     const changes = { changes: "Changed by retraining" };
     const doubt = status.corpus ? { doubt: "Most doubtful first" } : {};
@@ -44,33 +48,48 @@ class Editor {
     const on = (id, action) => byId(id).addEventListener("click", action);
     on("undo", () => this.retrace("done"));
     on("redo", () => this.retrace("undone"));
-    on("retrain", () => this.retrain().catch((error) => page.say(error.message, { isError: true })));
+    on("retrain", () =>
+      this.retrain().catch((error) => page.say(error.message, { isError: true })),
+    );
     on("export", () => page.inTurn(() => this.exportGold()));
     byId("typed").addEventListener("submit", (event) => {
       event.preventDefault();
       page.inTurn(() => this.alignTyped());
     });
     this.addKeys();
-    this.showStatus();
+    showStatus(this);
     page.start();
   }
 
   addKeys() {
     const cancel = page.keys.get("Escape");
     page.keys.set("Escape", () => {
-      [this.refusals, this.showsWhy] = [[], false];
-      this.showSaving();
+      [this.refusals, this.why.isOpen] = [[], false];
+      showSaving(this);
       cancel();
     });
-    page.addKey(["w"], "why?", () => this.toggleWhy());
+    page.addKey(["w"], "why?", () => this.why.toggle());
     if (!this.isEditable) return;
     // A key that is held down must not edit back and forth.
     const once = (action) => (key, event) => {
       if (!event.repeat && page.takesEdit() && page.current) action(page.current);
     };
-    page.addKey([" "], "link or unlink", once((card) => this.editLink(card, withLinkToggled)), "Space");
-    page.addKey(["p"], "sure or possible", once((card) => this.editLink(card, withPossibleToggled)));
-    page.addKey(["c"], "checked", once((card) => this.isSeen(card) && this.edit(card, withCheckToggled)));
+    page.addKey(
+      [" "],
+      "link or unlink",
+      once((card) => this.editLink(card, withLinkToggled)),
+      "Space",
+    );
+    page.addKey(
+      ["p"],
+      "sure or possible",
+      once((card) => this.editLink(card, withPossibleToggled)),
+    );
+    page.addKey(
+      ["c"],
+      "checked",
+      once((card) => this.isSeen(card) && this.edit(card, withCheckToggled)),
+    );
     page.addKey(["u", "Ctrl+z"], "undo", () => this.retrace("done"), "U");
     page.addKey(["r", "Ctrl+y", "Ctrl+Shift+z"], "redo", () => this.retrace("undone"), "R");
   }
@@ -94,11 +113,19 @@ class Editor {
   }
 
   marksOf(pair) {
-    return marksUnder(pair, this.saver.correctionOf(pair), page.place.show === "changes" && pair.earlier);
+    return marksUnder(
+      pair,
+      this.saver.correctionOf(pair),
+      page.place.show === "changes" && pair.earlier,
+    );
   }
 
   legend() {
-    return [...LEGEND, ...(this.isEditable ? YOURS : []), ...(page.place.show === "changes" ? CHANGES : [])];
+    return [
+      ...LEGEND,
+      ...(this.isEditable ? YOURS : []),
+      ...(page.place.show === "changes" ? CHANGES : []),
+    ];
   }
 
   describe(card) {
@@ -118,7 +145,7 @@ class Editor {
     checkbox.addEventListener("change", () => this.edit(card, withCheckToggled) || card.draw());
     const edit = (change) => () => this.editLink(card, change);
     const tools = [
-      button("Why?", "Key: W", () => this.toggleWhy(), "uses-aim"),
+      button("Why?", "Key: W", () => this.why.toggle(), "uses-aim"),
       button("Link or unlink", "Key: Space", edit(withLinkToggled), "uses-aim"),
       button("Sure or possible", "Key: P", edit(withPossibleToggled), "uses-aim"),
       element("label", "", checkbox, "Checked"),
@@ -141,17 +168,20 @@ class Editor {
 
   editLink(card, change) {
     if (!card.cursor) page.say("Choose a link first, with the arrow keys or a click.");
-    else if (this.isSeen(card, true)) this.edit(card, change, cellOf([card.cursor.i, card.cursor.j]));
+    else if (this.isSeen(card, true))
+      this.edit(card, change, cellOf([card.cursor.i, card.cursor.j]));
   }
 
   /** Return whether the edit was made. */
   edit({ pair }, change, cell) {
     if (!page.takesEdit() || this.refusals.length) return false;
     const { version } = page.listed;
+    const place = { ...page.place };
+    delete place.layout; // Undo keeps the drawing that the user has chosen since.
     const before = this.saver.correctionOf(pair);
     const changed = change(pair, before, cell);
     const after = this.steps.earlierLike(pair, changed, version) ?? changed;
-    this.steps.add({ place: { ...page.place }, version, before, after });
+    this.steps.add({ place, version, before, after });
     if (before.checked && !after.checked) page.say(`${titleOf(pair)} is no longer checked.`);
     this.put(pair, after);
     return true;
@@ -171,7 +201,7 @@ class Editor {
     for (const card of this.cardsOf(pair.correction)) card.draw();
   }
 
-  /** Undo the last step that is "done", or redo the last that is "undone", with its pair in view. */
+  /** Undo the last step that is "done", or redo the last that is "undone", and show its pair. */
   retrace(name) {
     const [other, verb] = name === "done" ? ["undone", "undo"] : ["done", "redo"];
     page.inTurn(async () => {
@@ -181,9 +211,12 @@ class Editor {
       const card = await this.cardOf(step);
       if (this.steps[name].at(-1) !== step) return; // An edit was refused meanwhile.
       const [from, to] = name === "done" ? [step.after, step.before] : [step.before, step.after];
-      if (!card || effectOf(card.pair, this.saver.correctionOf(card.pair)) !== effectOf(card.pair, from)) {
+      if (
+        !card ||
+        effectOf(card.pair, this.saver.correctionOf(card.pair)) !== effectOf(card.pair, from)
+      ) {
         this.steps.forget(keyOf(from));
-        this.showSaving();
+        showSaving(this);
         throw new Error(`Cannot ${verb} that edit: its pair has been changed elsewhere.`);
       }
       this.steps[other].push(this.steps[name].pop());
@@ -193,11 +226,11 @@ class Editor {
       page.say(`${titleOf(card.pair)}: ${name === "done" ? "undid" : "redid"} an edit.`);
       if (page.place.show === step.place.show || page.place.show !== "all") return;
       await this.saver.done; // The filter may list the pair again.
-      await page.open({ ...step.place, layout: page.place.layout }, { needsLine: true, isNewStep: false });
+      await page.open(step.place, { needsLine: true, isNewStep: false });
     });
   }
 
-  async cardOf({ place: { layout, ...place }, after }) {
+  async cardOf({ place, after }) {
     const shown = () => {
       const cards = this.cardsOf(after);
       return cards.find((card) => card.pair.line === place.line) ?? cards[0];
@@ -209,16 +242,27 @@ class Editor {
     return shown();
   }
 
+  aimed(card) {
+    this.why.show(card);
+  }
+
+  queueChanged() {
+    showSaving(this);
+  }
+
   saved(pair) {
     const [key, characters] = [keyOf(pair.correction), `${pair.characters}`];
-    const isOtherSplit = (other) => `${other.characters}` === characters && keyOf(other.correction) !== key;
+    const isOtherSplit = (other) =>
+      `${other.characters}` === characters && keyOf(other.correction) !== key;
     if (page.cards.some((card) => isOtherSplit(card.pair))) this.reload();
     if (!this.saver.queue.length) this.status.refresh();
   }
 
   refused(pair, cause) {
     this.steps.forget(keyOf(pair.correction));
-    this.refusals.push(`${titleOf(pair)}: your edit was not saved. ${cause} It is shown as the file has it.`);
+    this.refusals.push(
+      `${titleOf(pair)}: your edit was not saved. ${cause} It is shown as the file has it.`,
+    );
     page.say();
     this.status.refresh();
     this.redraw(pair);
@@ -233,43 +277,6 @@ class Editor {
     });
   }
 
-  showSaving() {
-    const { queue, trouble } = this.saver;
-    const fault = trouble || this.status.trouble;
-    let text = this.isEditable ? "All saved" : "To edit links, start the server with --corrections FILE.";
-    if (queue.length) text = fault ? `${plural(queue.length, "edit")} not saved yet. ${fault}` : "Saving…";
-    else if (fault) text = fault;
-    byId("saving").textContent = this.refusals.length && !fault ? "Not saved" : text;
-    byId("saving").classList.toggle("failed", Boolean(fault || this.refusals.length));
-    const goOn = button("Go on editing", "Key: Esc", () => page.keys.get("Escape")());
-    const refusals = this.refusals.join(" ");
-    if (byId("refusals").firstChild?.textContent !== refusals) {
-      byId("refusals").replaceChildren(...(refusals ? [refusals, goOn] : []));
-    }
-    byId("undo").disabled = !this.steps.done.length;
-    byId("redo").disabled = !this.steps.undone.length;
-  }
-
-  showStatus() {
-    const { edited, checked, training } = this.status.latest;
-    const counts = `${counted(edited)} edited, ${counted(checked)} of them checked`;
-    byId("counts").textContent = this.isEditable ? counts : "";
-    byId("retrain").disabled = Boolean(training.progress);
-    this.showSaving();
-    const state = this.status.training(page.listed?.version);
-    if (this.trainingShown === JSON.stringify(state)) return; // New buttons would lose a click.
-    this.trainingShown = JSON.stringify(state);
-    const hasChanges = state.canClose && !state.isError && "changes" in this.choices.show;
-    const parts = [
-      state.text,
-      hasChanges && button("Show what changed", "", () => page.inTurn(() => this.showChanges())),
-      state.hasNews && button("Update this page", "", () => this.reload()),
-      state.canClose && button("Close", "", () => (this.status.dismiss(), this.showStatus())),
-    ];
-    byId("training").replaceChildren(...parts.filter(Boolean));
-    byId("training").classList.toggle("failed", Boolean(state.isError));
-  }
-
   async showChanges() {
     await page.open({ search: "", show: "changes" });
     page.say(`Retraining changed ${plural(page.listed.total, "pair")}.`);
@@ -279,31 +286,6 @@ class Editor {
     await this.saver.done;
     await ask("POST", "retrain", {});
     await this.status.refresh();
-  }
-
-  toggleWhy() {
-    const isAimed = page.current?.cursor || page.current?.word;
-    if (!isAimed) page.say("Choose a word or a link first, with the arrow keys or a click.");
-    this.showsWhy = Boolean(isAimed) && !(this.showsWhy && byId("why").hasChildNodes());
-    this.aimed(page.current);
-  }
-
-  /** While it is open, the explanation follows the cursor and the edits. */
-  async aimed(card) {
-    const isWanted = () => this.showsWhy && card && card === page.current && (card.cursor || card.word);
-    if (!isWanted()) return byId("why").replaceChildren();
-    if (!card.candidates) byId("why").replaceChildren("Asking the model…");
-    try {
-      card.asked ??= askJson("POST", "why", { line: card.pair.line, version: page.listed.version });
-      card.candidates = await card.asked;
-      if (!isWanted()) return;
-      byId("why").replaceChildren(...explanation(card, this.saver.correctionOf(card.pair), card.candidates));
-    } catch (error) {
-      card.asked = null;
-      if (!isWanted()) return;
-      if (error.status === 409 && !page.loading) this.reload();
-      else byId("why").replaceChildren(error.message);
-    }
   }
 
   async alignTyped() {

@@ -1,8 +1,8 @@
-// The page of pairs: its place in the address, its controls and keys, and the bar of messages.
+// The page of pairs: which of them it shows, its place in the address, and its message.
 //
 // Its `source` is a WrittenPairs or an Editor. That gives the `choices` for the lists, a `page` of
-// pairs, and for each pair its `linksOf` and `marksOf`; and it fills a card's heading in `describe`.
-// An Editor is also told of a page that it is `showing`, of what is `aimed` at, and what is `clicked`.
+// pairs, their `linksOf`, `marksOf` and `legend`, and fills a card's heading in `describe`. An
+// Editor is also told which pairs it is `showing`, what is `aimed` at, and what is `clicked`.
 
 const LISTS = ["show", "order", "colouring", "layout"];
 const LAYOUTS = { auto: "Automatic", lines: "Lines", matrix: "Matrix" };
@@ -26,8 +26,8 @@ class Page {
       byId(id).parentElement.hidden = entries.length < 2;
     }
     this.place = this.placeInAddress();
-    this.listenToControls();
-    this.listenToWindow();
+    listenToControls(this);
+    listenToWindow(this);
     this.addKey(["j", "k"], "next, previous pair", (key) => this.askForStep(key === "j"));
     const arrows = ["ArrowLeft", "ArrowRight", "ArrowUp", "ArrowDown"];
     this.addKey(arrows, "choose a link", (key) => this.current?.move(key), "Arrows");
@@ -43,11 +43,9 @@ class Page {
     byId("keys").append(element("li", "", ...caps, meaning));
   }
 
-  /** Show a message, until the user next does something. `action` is a label and a function. */
-  say(text = "", { isError = false, action } = {}) {
-    const button = action && element("button", "", action[0]);
-    button?.addEventListener("click", action[1]);
-    byId("message").replaceChildren(...[text, button].filter(Boolean));
+  /** Show a message, until the user next does something. */
+  say(text = "", { isError = false } = {}) {
+    byId("message").textContent = text;
     byId("message").classList.toggle("failed", isError);
   }
 
@@ -70,7 +68,11 @@ class Page {
   placeInAddress() {
     const given = new URLSearchParams(location.hash.slice(1));
     const number = (name) => Math.max(0, Number.parseInt(given.get(name)?.slice(0, 9)) || 0);
-    const place = { search: given.get("search") ?? "", first: number("first"), line: number("line") };
+    const place = {
+      search: given.get("search") ?? "",
+      first: number("first"),
+      line: number("line"),
+    };
     for (const id of LISTS) {
       const values = Object.keys(this.choices[id]);
       place[id] = values.includes(given.get(id)) ? given.get(id) : values[0];
@@ -98,13 +100,18 @@ class Page {
     this.place = { ...place, first: listed.start ? listed.pairs[0].line : 0 };
     this.current = null;
     this.cards = listed.pairs.map((pair) => new Card(pair, this));
-    const nothing = element("p", "nothing", listed.lines ? "No pair matches." : "There are no pairs yet.");
+    const nothing = element(
+      "p",
+      "nothing",
+      listed.lines ? "No pair matches." : "There are no pairs yet.",
+    );
     byId("pairs").replaceChildren(...(listed.total ? this.cards.map((c) => c.article) : [nothing]));
     this.draw();
     window.scrollTo(0, 0);
     const following = this.cards.findIndex((card) => card.pair.line === before);
     const last = before ? this.cards.at(Math.max(following, 0) - 1) : null;
-    const chosen = last ?? this.cards.find((card) => card.pair.line === place.line) ?? this.cards[0];
+    const chosen =
+      last ?? this.cards.find((card) => card.pair.line === place.line) ?? this.cards[0];
     this.choose(chosen ?? null, isNewStep);
     if (chosen && (place.line || before)) chosen.reveal();
     return true;
@@ -112,14 +119,16 @@ class Page {
 
   async goToLine(line) {
     const changes = { search: "", show: "all", order: "line", first: line, line };
-    if (!(await this.open(changes, { needsLine: true }))) throw new Error(`There is no line ${line}.`);
+    if (!(await this.open(changes, { needsLine: true })))
+      throw new Error(`There is no line ${line}.`);
   }
 
   async turn(isForward) {
+    if (!this.listed) return this.open(this.place); // The first try failed.
     const { next, start, pairs } = this.listed;
     if (isForward && next) await this.open({ first: next });
     else if (!isForward && start) await this.open({}, { before: pairs[0].line });
-    else this.say(isForward ? "That was the last pair. K goes back." : "That was the first pair. J goes back.");
+    else this.say(`That was the ${isForward ? "last pair. K" : "first pair. J"} goes back.`);
   }
 
   /** The user cannot have seen pairs that are still on their way. */
@@ -159,8 +168,11 @@ class Page {
   draw() {
     for (const card of this.cards) card.draw();
     const layouts = [...new Set(this.cards.map((card) => card.layout))].sort();
-    const entries = this.source.legend(layouts).map(([name, label, probability]) =>
-      element("li", "", ...layouts.map((layout) => drawSample(layout, name, probability)), label));
+    const entries = this.source
+      .legend(layouts)
+      .map(([name, label, probability]) =>
+        element("li", "", ...layouts.map((layout) => drawSample(layout, name, probability)), label),
+      );
     byId("legend").replaceChildren(...(layouts.length ? entries : []));
   }
 
@@ -196,7 +208,9 @@ class Page {
   showAim() {
     const { pair, cursor, word } = this.current ?? {};
     const { i, j } = cursor ?? word ?? {};
-    const words = [pair?.source.words[i], pair?.target.words[j]].map((w) => element("bdi", "", w ?? "…"));
+    const words = [pair?.source.words[i], pair?.target.words[j]].map((w) =>
+      element("bdi", "", w ?? "…"),
+    );
     byId("aim").replaceChildren(...(cursor || word ? [words[0], " – ", words[1]] : []));
     this.source.aimed?.(this.current);
   }
@@ -211,107 +225,6 @@ class Page {
   focusPairs() {
     document.activeElement?.blur();
     this.current?.article.focus({ preventScroll: true });
-  }
-
-  listenToControls() {
-    const on = (id, type, action) => byId(id).addEventListener(type, action);
-    on("search", "input", () => this.inTurn(async () => {
-      const search = byId("search").value;
-      if (search === this.place.search || /^#\d*$/.test(search)) return;
-      // Back leaves a search in one step, and not letter by letter.
-      await this.open({ search }, { isNewStep: !this.isTyping });
-      this.isTyping = document.activeElement === byId("search");
-    }));
-    on("search", "blur", () => (this.isTyping = false));
-    for (const id of ["search", "line"]) {
-      on(id, "keydown", (event) => {
-        if (event.key !== "Enter" || event.isComposing) return;
-        const { value } = event.target;
-        const line = (id === "line" ? /^\s*#?(\d{1,9})\s*$/ : /^#(\d{1,9})$/).exec(value);
-        if (!line && id === "line") return this.say("Type the number of a line.", { isError: true });
-        if (line) this.inTurn(() => this.goToLine(Number(line[1])));
-        byId("line").value = "";
-        this.focusPairs();
-      });
-    }
-    for (const id of ["show", "order"]) {
-      on(id, "change", ({ target: { value } }) => this.inTurn(() => this.open({ [id]: value })));
-    }
-    for (const id of ["colouring", "layout"]) on(id, "change", () => this.redrawAs({ [id]: byId(id).value }));
-    on("arcs", "change", () => this.redrawAs({}));
-    on("previous", "click", () => this.inTurn(async () => {
-      await this.turn(false);
-      this.choose(this.cards[0]);
-      window.scrollTo(0, 0);
-    }));
-    on("next", "click", () => this.inTurn(() => this.turn(true)));
-  }
-
-  listenToWindow() {
-    window.addEventListener("popstate", () => {
-      const place = this.placeInAddress();
-      [byId("search").value, this.isTyping] = [place.search, false];
-      this.say();
-      this.inTurn(() => this.open(place, { isNewStep: false }));
-    });
-    history.scrollRestoration = "manual";
-    document.addEventListener("keydown", (event) => this.press(event));
-    document.addEventListener("click", (event) => this.click(event), true);
-    let isPointerUsed = false;
-    for (const type of ["pointerdown", "keydown"]) {
-      document.addEventListener(type, () => (isPointerUsed = type === "pointerdown"), true);
-    }
-    // A control that kept the focus after a click would take the next Space or letter for itself.
-    for (const [type, controls] of [["click", "button, [type=checkbox], summary"], ["change", "select"]]) {
-      document.addEventListener(type, ({ target }) => {
-        if (isPointerUsed && target === document.activeElement && target.matches(controls)) this.focusPairs();
-      });
-    }
-    for (const type of ["input", "submit"]) document.addEventListener(type, () => this.say(), true);
-
-    let width = byId("pairs").clientWidth;
-    const observer = new ResizeObserver(() => {
-      const isSticky = getComputedStyle(byId("toolbar")).position === "sticky";
-      const { style } = document.documentElement;
-      style.setProperty("--toolbar", `${isSticky ? byId("toolbar").offsetHeight : 0}px`);
-      style.setProperty("--bar", `${byId("bar").offsetHeight}px`);
-      if (width !== byId("pairs").clientWidth) requestAnimationFrame(() => this.draw());
-      else if (this.current?.cursor && !isPointerUsed) this.current.reveal(); // The bar may have grown.
-      width = byId("pairs").clientWidth;
-    });
-    for (const id of ["toolbar", "bar"]) observer.observe(byId(id));
-  }
-
-  click(event) {
-    if (!byId("bar").contains(event.target) || event.target.closest("nav")) this.say();
-    const card = this.cards.find(({ article }) => article.contains(event.target));
-    if (card) this.choose(card);
-    if (event.target.closest(".uses-aim")) return;
-    if (!card?.body.contains(event.target)) return this.current?.aim();
-    const link = card.click(event);
-    if (link) this.source.clicked?.(card, link);
-  }
-
-  press(event) {
-    const { target, ctrlKey, metaKey, altKey, shiftKey } = event;
-    if (event.key === "Escape" && target.matches("input, select, button")) {
-      event.preventDefault(); // It would also empty the search box.
-      this.focusPairs();
-    }
-    const isOwn = target.matches("button, summary, [type=checkbox]")
-      ? [" ", "Enter"].includes(event.key)
-      : target.matches("input, select");
-    if ((isOwn && event.key !== "Escape") || altKey) return;
-    // On a keyboard of another script, a key counts by its place.
-    const isForeign = /^[^\0-\x7f]$/.test(event.key) && event.code.startsWith("Key");
-    const letter = isForeign ? event.code.slice(3) : event.key;
-    const modifiers = ctrlKey || metaKey ? `Ctrl+${shiftKey ? "Shift+" : ""}` : "";
-    const key = modifiers + (letter.length === 1 ? letter.toLowerCase() : letter);
-    if (!this.keys.has(key)) return;
-    event.preventDefault();
-    if (target.matches("button, summary, input")) this.focusPairs();
-    this.say();
-    this.keys.get(key)(key, event);
   }
 
   start() {

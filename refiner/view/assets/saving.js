@@ -8,8 +8,11 @@ async function ask(method, path, body) {
   const token = new URLSearchParams(location.hash.slice(1)).get("token");
   const headers = { "Content-Type": "application/json" };
   if (token) headers.Authorization = `Bearer ${token}`;
-  const response = await fetch(`editor/${path}`, { method, headers, body: body && JSON.stringify(body) })
-    .catch(() => Promise.reject(new Error("The server cannot be reached.")));
+  const response = await fetch(`editor/${path}`, {
+    method,
+    headers,
+    body: body && JSON.stringify(body),
+  }).catch(() => Promise.reject(new Error("The server cannot be reached.")));
   if (response.ok) return response;
   const { status } = response;
   const answer = await response.json().catch(() => ({ error: `The server answered ${status}.` }));
@@ -25,7 +28,7 @@ class Saver {
   queue = []; // { pair, key, correction }
   trouble = ""; // Why the queue is held up.
 
-  /** `listener` has `saved(pair)`, `refused(pair, cause)` and `showSaving()`. */
+  /** `listener` has `saved(pair)`, `refused(pair, cause)` and `queueChanged()`. */
   constructor(listener) {
     this.listener = listener;
     window.addEventListener("beforeunload", (event) => this.queue.length && event.preventDefault());
@@ -35,7 +38,8 @@ class Saver {
   adopt(pairs, askedAt) {
     for (const { correction } of pairs) {
       const key = keyOf(correction);
-      const isNewer = this.saved.get(key)?.at >= askedAt || this.queue.some((edit) => edit.key === key);
+      const isNewer =
+        this.saved.get(key)?.at >= askedAt || this.queue.some((edit) => edit.key === key);
       if (!isNewer) this.saved.set(key, { correction, at: askedAt });
     }
   }
@@ -46,8 +50,9 @@ class Saver {
   }
 
   put(pair, correction) {
-    if (this.queue.push({ pair, key: keyOf(correction), correction }) === 1) this.done = this.work();
-    this.listener.showSaving();
+    if (this.queue.push({ pair, key: keyOf(correction), correction }) === 1)
+      this.done = this.work();
+    this.listener.queueChanged();
   }
 
   async work() {
@@ -62,7 +67,8 @@ class Saver {
         this.trouble = "";
         this.listener.saved(pair);
       } catch (error) {
-        if (!error.status || error.status > 500) { // A proxy says so of a server that is down.
+        if (!error.status || error.status > 500) {
+          // A proxy says so of a server that is down.
           this.holdUp(error.message);
           await new Promise((resolve) => setTimeout(resolve, RETRY_MILLISECONDS));
           continue;
@@ -73,13 +79,13 @@ class Saver {
         this.listener.refused(pair, error.message);
       } finally {
         clearTimeout(slow);
-        this.listener.showSaving();
+        this.listener.queueChanged();
       }
     }
   }
 
   holdUp(trouble) {
     this.trouble = trouble;
-    this.listener.showSaving();
+    this.listener.queueChanged();
   }
 }

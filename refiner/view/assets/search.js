@@ -1,14 +1,20 @@
 // Finding words in any script. view/searching.py does the same for the server, and says why.
 
 const IGNORED = /(?![\u0900-\u109f\u1780-\u17ff\u3099\u309a])\p{Mn}|[\p{Cf}\u0640\u093c]/gu;
-const ALIKE = { "ς": "σ", "ی": "ي", "ى": "ي", "ک": "ك", "ٱ": "ا", "’": "'", "“": '"', "”": '"', "„": '"' };
+const ALIKE = { ς: "σ", ی: "ي", ى: "ي", ک: "ك", ٱ: "ا", "’": "'", "“": '"', "”": '"', "„": '"' };
 const ANY_ALIKE = new RegExp(`[${Object.keys(ALIKE).join("")}]`, "g");
 const UNSPACED = /[\u0e00-\u109f\u1780-\u17ff\u3000-\u30ff\u3400-\u9fff\u{20000}-\u{3ffff}]/u;
 
-const fold = (text) => /^[\0-\x7f]*$/.test(text)
-  ? text.toLowerCase()
-  : text.normalize("NFKD").toUpperCase().toLowerCase().replace(IGNORED, "")
-    .replace(ANY_ALIKE, (letter) => ALIKE[letter]).normalize("NFC");
+const fold = (text) =>
+  /^[\0-\x7f]*$/.test(text)
+    ? text.toLowerCase()
+    : text
+        .normalize("NFKD")
+        .toUpperCase()
+        .toLowerCase()
+        .replace(IGNORED, "")
+        .replace(ANY_ALIKE, (letter) => ALIKE[letter])
+        .normalize("NFC");
 
 const searchText = (source, target) => fold(` ${source.join(" ")} \n ${target.join(" ")} `);
 

@@ -30,10 +30,14 @@ class ServerStatus {
 
   /** What is to be said of training: its progress, or the outcome of a run that this tab saw. */
   training(shownVersion) {
-    const { version, training: { progress, error, notices, run } } = this.latest;
+    const {
+      version,
+      training: { progress, error, notices, run },
+    } = this.latest;
     const isNew = run !== "" && run !== this.dismissed;
     if (progress) return { text: this.trouble ? "" : `Retraining (${progress})` };
-    if (isNew && error) return { text: `Retraining failed. ${error}`, isError: true, canClose: true };
+    if (isNew && error)
+      return { text: `Retraining failed. ${error}`, isError: true, canClose: true };
     const hasNews = shownVersion !== undefined && version !== shownVersion;
     if (!isNew) return { text: hasNews ? "The server has a new model." : "", hasNews };
     return { text: ["Retrained.", ...notices].join(" "), hasNews, canClose: true };

@@ -23,7 +23,8 @@ class Steps {
   }
 
   forget(key) {
-    for (const name of ["done", "undone"]) this[name] = this[name].filter((s) => keyOf(s.after) !== key);
+    for (const name of ["done", "undone"])
+      this[name] = this[name].filter((s) => keyOf(s.after) !== key);
   }
 
   /**

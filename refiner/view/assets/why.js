@@ -27,7 +27,8 @@ const REFUSALS = {
 };
 const LEAST_REASON = 0.1; // Log odds.
 
-const percent = (p) => (p > 0.995 ? "over 99%" : p < 0.005 ? "under 1%" : `${Math.round(100 * p)}%`);
+const percent = (p) =>
+  p > 0.995 ? "over 99%" : p < 0.005 ? "under 1%" : `${Math.round(100 * p)}%`;
 
 function userPart(pair, correction, cell) {
   const kind = editsOf(correction).get(cell);
@@ -63,7 +64,8 @@ function explanation(card, correction, candidates) {
   const aim = card.cursor ?? card.word;
   const isAimed = ({ link: [i, j] }) => isAt(aim, { i, j });
   const likeliest = candidates.filter(isAimed).sort((a, b) => b.probability - a.probability)[0];
-  const { i, j } = card.cursor ?? card.linksAt(aim)[0] ?? { i: likeliest?.link[0], j: likeliest?.link[1] };
+  const { i, j } = card.cursor ??
+    card.linksAt(aim)[0] ?? { i: likeliest?.link[0], j: likeliest?.link[1] };
   if (i === undefined) return ["The model sees no word that this one could belong with."];
   const cell = cellOf([i, j]);
   const candidate = candidates.find(({ link }) => cellOf(link) === cell);
@@ -75,6 +77,45 @@ function explanation(card, correction, candidates) {
     reasons(parts, 1, "For it"),
     reasons(parts, -1, "Against it"),
   ];
-  const words = [element("bdi", "", pair.source.words[i]), " – ", element("bdi", "", pair.target.words[j])];
+  const words = [
+    element("bdi", "", pair.source.words[i]),
+    " – ",
+    element("bdi", "", pair.target.words[j]),
+  ];
   return [element("b", "", ...words), ": ", sentences.filter(Boolean).join(" ")];
+}
+
+/** While it is open, the explanation follows the cursor and the edits. */
+class Why {
+  isOpen = false;
+
+  constructor(editor) {
+    this.editor = editor;
+  }
+
+  toggle() {
+    const isAimed = Boolean(page.current?.cursor || page.current?.word);
+    if (!isAimed) page.say("Choose a word or a link first, with the arrow keys or a click.");
+    this.isOpen = isAimed && !this.isOpen;
+    this.show(page.current);
+  }
+
+  async show(card) {
+    const isWanted = () =>
+      this.isOpen && card && card === page.current && (card.cursor || card.word);
+    const say = (...parts) => byId("why").replaceChildren(...parts);
+    if (!isWanted()) return say();
+    if (!card.candidates) say("Asking the model…");
+    try {
+      card.asked ??= askJson("POST", "why", { line: card.pair.line, version: page.listed.version });
+      card.candidates = await card.asked;
+      if (isWanted())
+        say(...explanation(card, this.editor.saver.correctionOf(card.pair), card.candidates));
+    } catch (error) {
+      card.asked = null;
+      if (!isWanted()) return;
+      if (error.status === 409 && !page.loading) this.editor.reload();
+      else say(error.message);
+    }
+  }
 }

@@ -40,10 +40,18 @@ class WrittenPairs {
     this.pairs = pairs;
     this.hasProbabilities = pairs.some((pair) => pair.links.some((link) => link.length > 2));
     const has = (name) =>
-      name in FAULTS ? pairs.some((pair) => pair[name]) : name !== "doubtful" || this.hasProbabilities;
-    const offered = (choices) => Object.fromEntries(Object.entries(choices).filter(([name]) => has(name)));
+      name in FAULTS
+        ? pairs.some((pair) => pair[name])
+        : name !== "doubtful" || this.hasProbabilities;
+    const offered = (choices) =>
+      Object.fromEntries(Object.entries(choices).filter(([name]) => has(name)));
     this.choices = {
-      show: offered({ all: "All pairs", doubtful: "Doubtful", gold: "With errors", changes: "Changed" }),
+      show: offered({
+        all: "All pairs",
+        doubtful: "Doubtful",
+        gold: "With errors",
+        changes: "Changed",
+      }),
       order: offered({
         line: "Corpus order",
         gold: "Most errors first",
@@ -66,7 +74,8 @@ class WrittenPairs {
     const listed = [];
     for (const pair of ordered) {
       if (pair.line === (before || first)) start = listed.length;
-      if (isShown(pair, show) && patterns.every((p) => textOf(pair).search(p) >= 0)) listed.push(pair);
+      if (isShown(pair, show) && patterns.every((p) => textOf(pair).search(p) >= 0))
+        listed.push(pair);
     }
     if (before || start === listed.length) start = Math.max(start - PAIRS_PER_PAGE, 0);
     const pairs = listed.slice(start, start + PAIRS_PER_PAGE);
@@ -102,7 +111,8 @@ class WrittenPairs {
         if (count) details.append(element("span", name, `${count} ${name}`));
       }
     }
-    if (!pair.gold && page.place.colouring === "gold") details.append(element("span", "", "no gold"));
+    if (!pair.gold && page.place.colouring === "gold")
+      details.append(element("span", "", "no gold"));
   }
 }
 
