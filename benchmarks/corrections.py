@@ -179,10 +179,9 @@ def order(bench: Bench, sets: list[Labelled]) -> None:
 
 
 def update(bench: Bench, _: list[Labelled]) -> None:
-    lines = [f"{' '.join(s)} ||| {' '.join(t)}\n" for s, t in bench.hansards.pairs]
-    whole, old, new, model = (bench.folder / name for name in ("all", "old", "new", "model"))
-    for path, part in ((whole, lines), (old, lines[1000:]), (new, lines[:1000])):
-        path.write_text("".join(part), "utf-8")
+    parts = {"all": slice(None), "old": slice(1000, None), "new": slice(1000)}
+    whole, old, new = map(bench.hansards_file, parts, parts.values())
+    model = bench.folder / "model"
     refiner("align", old, "--save", model)
     saved = "--save", bench.folder / "again"
     commands = [("update", model, new, *saved), ("align", whole, *saved)]

@@ -53,12 +53,6 @@ def served(*command: object) -> Iterator[Server]:
             process.wait()
 
 
-def corpus_file(bench: Bench, name: str, part: slice) -> Path:
-    lines = (f"{' '.join(s)} ||| {' '.join(t)}\n" for s, t, *_ in bench.hansards.pairs[part])
-    (path := bench.folder / name).write_text("".join(lines), "utf-8")
-    return path
-
-
 def load(server: Server, count: int, bodies: list[bytes], expected: list[str]) -> list[bool]:
     """Send single pairs from so many clients. Say of each answer whether its links are right."""
     end = time.perf_counter() + SECONDS
@@ -79,8 +73,8 @@ def load(server: Server, count: int, bodies: list[bytes], expected: list[str]) -
 
 def clients(bench: Bench, against: str | None) -> None:
     old, new = (
-        corpus_file(bench, "old", slice(PAIRS, None)),
-        corpus_file(bench, "new", slice(PAIRS)),
+        bench.hansards_file("old", slice(PAIRS, None)),
+        bench.hansards_file("new", slice(PAIRS)),
     )
     pairs = bench.hansards.pairs[:PAIRS]
     bodies = [json.dumps({"source": s, "target": t}).encode() for s, t, *_ in pairs]
@@ -115,7 +109,7 @@ def clients(bench: Bench, against: str | None) -> None:
 def search(bench: Bench, _: str | None) -> None:
     from playwright.sync_api import sync_playwright
 
-    corpus = corpus_file(bench, "corpus", slice(None))
+    corpus = bench.hansards_file("corpus", slice(None))
     model, links, written = (bench.folder / name for name in ("whole", "links", "page.html"))
     measure(*REFINER, "align", corpus, "--save", model, "--format", "scored", "-o", links)
     measure(*REFINER, "view", corpus, "--links", links, "-o", written)

@@ -76,6 +76,11 @@ class Bench:
         pairs = list(read_pairs(CorpusFiles(root / "corpus.en", root / "corpus.fr")))
         return Task(pairs, links_in(root / "test.gold"), root)
 
+    def hansards_file(self, name: str, part: slice) -> Path:
+        lines = (f"{' '.join(s)} ||| {' '.join(t)}\n" for s, t, *_ in self.hansards.pairs[part])
+        (path := self.folder / name).write_text("".join(lines), "utf-8")
+        return path
+
     @cached_property
     def xlwa(self) -> dict[str, Task]:
         tasks = {}

@@ -62,7 +62,7 @@ const withPossibleToggled = (pair, correction, cell) =>
     kindsOf(correction).get(cell) === "possible" ? "add" : "possible",
   );
 
-/** Return the user's edits, and those that a checked pair needs to keep its links under this model. */
+/** Return the user's edits, and any others that it takes to get these links from this model. */
 function allEditsOf(pair, correction) {
   const [model, links] = [modelLinks(pair), linksUnder(pair, correction)];
   const added = [...links].filter(([cell]) => !model.has(cell));

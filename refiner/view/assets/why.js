@@ -35,7 +35,8 @@ function userPart(pair, correction, cell) {
   if (kind === "possible") return "You marked this link as possible.";
   if (kind) return `You ${kind === "add" ? "added" : "removed"} this link.`;
   if (!correction.checked) return "";
-  return `You checked the pair ${linksUnder(pair, correction).has(cell) ? "with" : "without"} this link.`;
+  const isLinked = linksUnder(pair, correction).has(cell);
+  return `You checked the pair ${isLinked ? "with" : "without"} this link.`;
 }
 
 function modelPart(candidate, drawnProbability, isOverruled) {
