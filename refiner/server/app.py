@@ -32,8 +32,8 @@ def make_app(editor: Editor, access: Access) -> FastAPI:
     for kind in (RefinerError, RequestValidationError, StarletteHTTPException):
         app.add_exception_handler(kind, _answer_error)
 
-    @app.get("/v1/health", responses=errors(403, 408, 413))
     @app.head("/v1/health", include_in_schema=False)
+    @app.get("/v1/health", responses=errors(403, 408, 413))
     @app.api_route("/health", methods=["GET", "HEAD"], include_in_schema=False)
     async def health() -> Health:
         """Answers once the aligner is ready."""
@@ -64,8 +64,10 @@ async def _answer_error(request: Request, error: Exception) -> JSONResponse:
         where, *path = (part for part in first["loc"] if part not in FORMS)
         is_whole = not path or first["type"] == "json_invalid"
         place = where if is_whole else ".".join(str(part)[:40] for part in path)
-        status = 413 if first["type"].endswith("too_long") else 422
-        cause = first["msg"].replace("valid tuple", "valid list").replace(" after validation", "")
+        is_tuple = first.get("ctx", {}).get("field_type") == "Tuple"  # Its length is no limit.
+        status = 413 if first["type"].endswith("too_long") and not is_tuple else 422
+        cause = first["msg"].replace("tuple", "list").replace("Tuple", "List")
+        cause = cause.replace(" after validation", "")
         return refusal(status, f"{place}: {cause}.")
     if isinstance(error, StarletteHTTPException):
         return refusal(error.status_code, error.detail, error.headers)

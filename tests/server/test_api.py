@@ -103,6 +103,7 @@ def test_every_route_is_described(server):
         ("/v1/align", PAIR, {"Content-Type": "text/plain"}, 415, "application/json"),
         ("/v1/align", PAIR, {"Host": "example.org"}, 403, "Host"),
         ("/v1/align", PAIR, {"Origin": "http://example.org"}, 403, "Origin"),
+        ("/v1/project", PAIR | {"spans": [[0, 1, 2]]}, {}, 422, "spans.0: List should have"),
         ("/v1/project", PAIR | {"spans": [[0, 99]]}, {}, 422, "inside its 9"),
         ("/v1/explain", {"source": "a " * 300, "target": "b " * 300}, {}, 422, "too much"),
         ("/v1/health", b"", {}, 405, "Not Allowed"),
