@@ -4,17 +4,18 @@ import asyncio
 import threading
 from collections import deque
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple, TypeVar
 
 from fastapi import HTTPException
 
 Result = TypeVar("Result")
 # Gives one result for each item, whichever other items it is given with.
-Mapping = Callable[[Sequence[Any]], Sequence[Any]]
+Batched = Callable[[Sequence[Any]], Sequence[Any]]
 
 
 class _Job(NamedTuple):
-    function: Mapping
+    function: Batched
     item: Any
     size: float  # Its share of one call.
     future: asyncio.Future[Any]
@@ -34,7 +35,7 @@ class WorkQueue:
     async def run(self, function: Callable[..., Result], *arguments: Any) -> Result:
         return await self.run_shared(lambda _: [function(*arguments)], None, 1)
 
-    async def run_shared(self, function: Mapping, item: Any, size: float) -> Any:
+    async def run_shared(self, function: Batched, item: Any, size: float) -> Any:
         """Return the item's result. A call takes waiting items until their sizes add up to 1."""
         if self._waiting >= self._most_waiting:  # Only the event loop counts, so it needs no lock.
             raise HTTPException(503, f"{self._waiting} requests are waiting. Try again soon.")
@@ -57,7 +58,9 @@ class WorkQueue:
                 self._count.acquire()
                 jobs.append(self._jobs.popleft())
             if jobs := [job for job in jobs if not job.future.cancelled()]:
-                first.future.get_loop().call_soon_threadsafe(_settle, jobs, _outcomes(jobs))
+                outcomes = _outcomes(jobs)
+                with suppress(RuntimeError):  # The server has stopped meanwhile.
+                    first.future.get_loop().call_soon_threadsafe(_settle, jobs, outcomes)
 
 
 def _outcomes(jobs: Sequence[_Job]) -> Sequence[Any]:

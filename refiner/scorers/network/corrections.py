@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from textwrap import shorten
 from typing import NamedTuple
 
 import numpy as np
@@ -129,7 +128,8 @@ def _has_news(pair: CorrectedPair) -> bool:
 
 def _without_outliers(pairs: Sequence[CorrectedPair]) -> list[CorrectedPair]:
     if outliers := [pair for pair in pairs if pair.is_outlier]:
-        example = shorten(" ".join(outliers[0].correction.source), 60, placeholder=" …")
+        source = " ".join(outliers[0].correction.source)
+        example = source if len(source) <= 60 else source[:60] + "…"
         correction_log.warning(
             f"{len(outliers):,} corrected pair(s) differ too much from the model to learn from, "
             f"such as {example!r}. Each keeps the links that you gave it."
