@@ -29,7 +29,7 @@ def fitted(start: Model | Pipeline, inputs: Inputs, resources: Resources) -> Ite
             yield trained.model, trained.results
         return
     corrections = read_corrections(inputs.corrections)
-    model = model.amended(corrections)
+    model = model.amended(corrections) if corrections else model
     yield model, partial(apply, model, inputs, resources, expected=corrections)
 
 

@@ -85,6 +85,17 @@ def test_a_saved_models_own_corrections_are_drawn(config, demo, tmp_path):
         assert [0, 3] in drawn and [0, 0] not in drawn
 
 
+def test_no_request_tunes_a_model_that_has_the_files_corrections_too(demo, tmp_path):
+    fixes = [{"source": s, "target": t, "remove": [[0, 0]]} for s, t in demo.pairs[:1]]
+    Aligner().fit(demo.pairs[:80], corrections=fixes).save(tmp_path / "model")
+    (tmp_path / "fixes").write_text(json.dumps(fixes[0]))
+    with served("--model", "model", "--corrections", "fixes", cwd=tmp_path) as server:
+        pair = {"source": "a <b>red</b> car", "target": "une voiture rouge"}
+        assert server.ask("/v1/transfer", pair)[0] == 200
+        server.kill()
+        assert server.stderr.read() == b""  # Tuning would say that one pair is too few.
+
+
 def test_retraining_gives_the_commands_links_and_taking_back_undoes_it(server, demo, command):
     def lines():
         pairs = listed(server, first=21, count=100)["pairs"]
