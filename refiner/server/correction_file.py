@@ -98,11 +98,11 @@ class CorrectionFile:
         if wanted == self._as_read.of_pair(*key):
             return dict.fromkeys([key, *(one.key for one in found)])
         others = [one for one in found if one.key != key]
-        edits: dict[Key, Correction | None] = {}
-        if not wanted.checked:
-            edits |= {
-                o.key: o._replace(checked=False, added_by_hand=()) for o in others if o.checked
-            }
+        edits: dict[Key, Correction | None] = {
+            one.key: one._replace(checked=False, added_by_hand=())
+            for one in others
+            if one.checked and not wanted.checked
+        }
         return edits | {key: wanted.overruling(combined(others, *key))}
 
     def _write(self, edits: dict[Key, Correction | None]) -> None:

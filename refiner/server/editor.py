@@ -60,7 +60,7 @@ class Editor:
         self._inputs = inputs.holding(self._parsed)
         self._version = self._trained(resources, None)
         self._pairs = PairList(row[0] for row in self._parsed)
-        self._retraining = Retraining(self._retrain)
+        self.retraining = Retraining(self._retrain)
         self._aligner: tuple[Version, CorrectionIndex, Aligner] | None = None
 
     @property
@@ -72,12 +72,9 @@ class Editor:
             known = self._aligner = version, corrections, aligner_of(model, self._resources)
         return known[2]
 
-    def start_retraining(self) -> bool:
-        return self._retraining.start()
-
     def status(self) -> dict[str, Any]:
         # Once training is seen to have ended, its version must be seen too.
-        training, corrections = self._retraining.state(), self.file.current().all
+        training, corrections = self.retraining.state(), self.file.current().all
         return {
             "name": self._inputs.name if self._parsed else "link-refiner",
             "corpus": len(self._parsed),

@@ -63,7 +63,7 @@ def editor_routes(editor: Editor, queues: Queues) -> APIRouter:
 
     @router.post("/retrain")
     async def retrain(_: Strict) -> JSONResponse:  # No other site's form can send JSON.
-        if not editor.start_retraining():
+        if not editor.retraining.start():
             raise HTTPException(409, "Training is under way already. Wait for it to end.")
         return JSONResponse({})
 

@@ -13,7 +13,7 @@ from fastapi.responses import JSONResponse
 from refiner.errors import ConfigError
 from refiner.flags import as_flag
 from refiner.formats.text.lines import without_surrogates
-from refiner.messages import option, spelled
+from refiner.messages import log, option, spelled
 
 MOST_BYTES = 2_000_000
 TOO_LARGE = f"The body is over the limit of {MOST_BYTES:,} bytes. Send fewer pairs at once."
@@ -83,6 +83,12 @@ class Access(NamedTuple):
         if method in ("POST", "PUT") and (size or "transfer-encoding" in headers) and not is_json:
             return refusal(415, "Send JSON, with 'Content-Type: application/json'.")
         return None
+
+
+def logged_failure(work: str, error: Exception) -> str:
+    """Put a fault of ours in the log, with its traceback. Return what the client is told of it."""
+    log.error(f"{work} failed.", exc_info=error)
+    return f"The server failed ({type(error).__name__}). Its log has the details."
 
 
 def refusal(

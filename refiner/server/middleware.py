@@ -6,8 +6,7 @@ from typing import Any
 from fastapi.datastructures import Headers
 from fastapi.responses import Response
 
-from refiner.messages import log
-from refiner.server.guard import MOST_BYTES, TOO_LARGE, Access, refusal
+from refiner.server.guard import MOST_BYTES, TOO_LARGE, Access, logged_failure, refusal
 
 BODY_SECONDS = 10  # The longest pause within a body.
 
@@ -39,8 +38,7 @@ class Middleware:
                     watcher.cancel()
         except Exception as error:
             if not stay.expired():
-                log.error(f"{method} {path} failed.", exc_info=True)
-                cause = f"The server failed ({type(error).__name__}). Its log has the details."
+                cause = logged_failure(f"{method} {path}", error)
                 await refusal(500, cause)(scope, receive, send)
         return None
 

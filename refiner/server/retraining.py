@@ -10,7 +10,8 @@ from refiner.errors import RefinerError
 from refiner.execution.progress import Report, Status
 from refiner.flags import as_flag
 from refiner.formats.corrections import correction_log
-from refiner.messages import log, spelled
+from refiner.messages import spelled
+from refiner.server.guard import logged_failure
 
 
 class Retraining(logging.Handler):
@@ -18,12 +19,12 @@ class Retraining(logging.Handler):
 
     def __init__(self, train: Callable[[Report], None]) -> None:
         super().__init__()
-        self._train, self._running = train, threading.Lock()
+        self._train = train
         self._name, self._progress, self._error, self._notices = "", "", "", list[str]()
 
     def start(self) -> bool:
-        """Return False if it is under way already."""
-        if not self._running.acquire(blocking=False):
+        """Return False if it is under way already. Only the event loop calls this."""
+        if self._progress:
             return False
         self._progress, self._error, self._notices = "starting", "", []
         self._name = secrets.token_hex(8)  # A count would start again with the server.
@@ -52,9 +53,7 @@ class Retraining(logging.Handler):
         except RefinerError as error:
             self._error = spelled(error.message, as_flag)
         except Exception as error:
-            log.error("Retraining failed.", exc_info=True)
-            self._error = f"The server failed ({type(error).__name__}). Its log has the details."
+            self._error = logged_failure("Retraining", error)
         finally:
             correction_log.removeHandler(self)
             self._progress = ""
-            self._running.release()

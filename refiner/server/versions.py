@@ -55,10 +55,8 @@ class Version(NamedTuple):
         is_doubtful = rates > np.quantile(np.append(rates, 0), 1 - _DOUBTFUL_SHARE)
         earlier = last.links if last else links
         is_changed = _only_in(links, earlier) + _only_in(earlier, links) > 0
-        name, kept = (
-            secrets.token_hex(8),
-            [*last.rankings.items()][-_RANKINGS_KEPT:] if last else [],
-        )
+        name = secrets.token_hex(8)
+        kept = [*last.rankings.items()][-_RANKINGS_KEPT:] if last else []
         rankings = dict(kept) | {name: np.argsort(-errors, kind="stable")}
         return cls(name, model, links, earlier, rankings, is_doubtful, is_changed)
 

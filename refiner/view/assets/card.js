@@ -35,13 +35,11 @@ class Card {
     const scrolled = layout === this.layout && this.drawing.picture;
     const [left, top] = [scrolled.scrollLeft, scrolled.scrollTop];
     const marks = page.source.marksOf(pair, layout);
+    const legend = page.source.legend([layout]);
     for (const mark of marks) {
       const words = [pair.source.words[mark.i], pair.target.words[mark.j]];
-      const facts = [
-        cellOf([mark.i, mark.j]),
-        mark.probability?.toFixed(2),
-        page.labelOf(mark.name),
-      ];
+      const label = legend.find(([name]) => name === mark.name)?.[1];
+      const facts = [cellOf([mark.i, mark.j]), mark.probability?.toFixed(2), label];
       mark.title = [...words, facts.filter(Boolean).join(" · ")].join("\n");
     }
     [this.layout, this.marks] = [layout, marks];

@@ -176,10 +176,6 @@ class Page {
     byId("legend").replaceChildren(...(layouts.length ? entries : []));
   }
 
-  labelOf(name) {
-    return this.source.legend(["matrix"]).find((entry) => entry[0] === name)?.[1];
-  }
-
   redrawAs(changes) {
     Object.assign(this.place, changes);
     this.writeAddress(false);

@@ -67,8 +67,8 @@ class Saver {
         this.trouble = "";
         this.listener.saved(pair);
       } catch (error) {
+        // A proxy answers with a status over 500 for a server that is down.
         if (!error.status || error.status > 500) {
-          // A proxy says so of a server that is down.
           this.holdUp(error.message);
           await new Promise((resolve) => setTimeout(resolve, RETRY_MILLISECONDS));
           continue;
