@@ -4,12 +4,14 @@
 
 A reference element is misplaced unless the output has one of its name around the same text.
 Characters at the edges that are no letter or digit do not count. The first 500 pairs of each
-language were tuned on; they are scored only with --tuning. `peers` needs the benchmark extra.
+language, and PUD's sentences 201 to 400, were tuned on; they are scored only with --tuning.
+`trees` needs the test extra, and `peers` the benchmark extra.
 """
 
 import argparse
 import gzip
 import json
+import lzma
 import statistics
 import tempfile
 from collections import Counter
@@ -25,10 +27,13 @@ from refiner import Aligner
 from refiner.formats.markup.html import read_html
 from refiner.formats.markup.segments import Segment
 from refiner.formats.text.tags import TAG
+from refiner.parsing.trees import has_cycle
 from refiner.projection.linkers import tokens_of
 from refiner.records import Link, Span, touched
 
 LANGUAGES, ANSWER_LANGUAGES = ("fr", "de", "zh", "ja"), ("es", "de", "zh")
+SLOT_LANGUAGES = "de", "sw", "ta", "am", "cy"
+TREE_LANGUAGES, TREE_SENTENCES = ("fr", "de", "fi", "zh"), 200
 TUNING_PAIRS = 500
 _EDGES = regex.compile(r"^[^\p{L}\p{N}]+|[^\p{L}\p{N}]+$")
 
@@ -144,6 +149,67 @@ def answers(bench: Bench) -> None:
     rows = [[*row, statistics.mean(row[1:])] for row in rows]
     bench.limits.at_most("answers", rows[0][-1], 20)
     print_table("XQuAD with --config encoder, %", ["", *ANSWER_LANGUAGES, "Mean"], rows)
+
+
+def slots(bench: Bench) -> None:
+    """A slot is right if the output has its very offsets and label."""
+
+    def read(text: str) -> list[Counter]:
+        return [Counter(map(tuple, json.loads(line)["label"])) for line in text.splitlines()]
+
+    rows = []
+    for options in (("--encoder", "small"), ("--config", "encoder")):
+        rows.append([" ".join(options)])
+        for language in SLOT_LANGUAGES:
+            source, target = (bench.data / f"slots.{code}.jsonl.gz" for code in ("en", language))
+            right = read(gzip.decompress(target.read_bytes()).decode())
+            found = read(refiner("project", source, target, "--overwrite", *options))
+            hits = sum((one & other).total() for one, other in zip(right, found, strict=True))
+            rows[-1].append(100 * hits / sum(one.total() for one in right))
+        rows[-1].append(statistics.mean(rows[-1][1:]))
+    bench.limits.at_least("slots", rows[0][-1], 86)
+    print_table("Exact slots, %", ["", *SLOT_LANGUAGES, "Mean"], rows)
+
+
+def trees(bench: Bench) -> None:
+    """Every word counts, punctuation too. The surer half is by the mean confidence in MISC."""
+    import conllu
+
+    def words(sentence: conllu.TokenList) -> list[conllu.Token]:
+        return [token for token in sentence if isinstance(token["id"], int)]
+
+    def read(language: str) -> dict[str, conllu.TokenList]:
+        text = lzma.decompress((bench.data.parent / "pud" / f"{language}.conllu.xz").read_bytes())
+        return {one.metadata["sent_id"]: one for one in conllu.parse(text.decode())}
+
+    def share(sentences: Sequence[tuple], *columns: str) -> float:
+        both = (pair for sides in sentences for pair in zip(*map(words, sides), strict=True))
+        return 100 * statistics.mean(all(a[key] == b[key] for key in columns) for a, b in both)
+
+    english, scores = read("en"), []
+    ids = list(english)[TREE_SENTENCES * bench.is_tuning :][:TREE_SENTENCES]
+    source, target = bench.folder / "en.conllu", bench.folder / "target.conllu"
+    source.write_text("".join(english[key].serialize() for key in ids), "utf-8")
+    for treebank in map(read, TREE_LANGUAGES):
+        target.write_text("".join(treebank[key].serialize() for key in ids), "utf-8")
+        found = conllu.parse(
+            refiner("project", source, target, "--overwrite", "--config", "encoder")
+        )
+        heads = ([word["head"] - 1 for word in words(sentence)] for sentence in found)
+        bench.limits.at_most("no trees", sum(h.count(-1) != 1 or has_cycle(h) for h in heads), 0)
+        both = sorted(
+            zip(found, map(treebank.get, ids), strict=True),
+            key=lambda pair: statistics.mean(
+                float(w["misc"]["Confidence"]) for w in words(pair[0])
+            ),
+        )
+        attached = share(both, "head"), share(both, "head", "deprel")
+        scores.append([share(both, "upos"), *attached, share(both[len(both) // 2 :], "head")])
+    names = "UPOS", "UAS", "LAS", "UAS of the surer half"
+    rows = [[name, *row, statistics.mean(row)] for name, *row in zip(names, *scores, strict=True)]
+    bench.limits.at_least("UPOS", rows[0][-1], 79)
+    bench.limits.at_least("UAS", rows[1][-1], 64)
+    print_table("PUD from English with --config encoder, %", ["", *TREE_LANGUAGES, "Mean"], rows)
 
 
 def confidence(bench: Bench) -> None:
@@ -288,7 +354,9 @@ def _as_code(tag: regex.Match) -> str:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (tags, answers, confidence, speed, peers)}
+    parts = {
+        part.__name__: part for part in (tags, answers, slots, trees, confidence, speed, peers)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("--only", action="append", choices=list(parts))

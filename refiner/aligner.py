@@ -10,9 +10,11 @@ from refiner.alignment import Alignment, alignments_of
 from refiner.errors import InputError, RefinerError
 from refiner.execution.progress import Report
 from refiner.formats.corrections import GivenCorrections
-from refiner.formats.datasets.examples import Example, checked_spans
-from refiner.formats.markup.html import plain_segment
-from refiner.formats.markup.units import Markup, Unit, check_size
+from refiner.formats.datasets.examples import Example
+from refiner.formats.datasets.offsets import checked_spans
+from refiner.formats.markup.html import on_one_line
+from refiner.formats.markup.messages import Markup, Message
+from refiner.formats.markup.units import check_size
 from refiner.formats.text.output import open_output
 from refiner.pipeline.applying import apply
 from refiner.pipeline.explanation import Explanation, explain
@@ -325,13 +327,12 @@ class Aligner:
             RefinerError: A side is no string or has too many tags, or there is no model yet.
         """
         syntax, (source, target) = Markup.named(markup), _strings((source, target), 1)
-        unit = Unit("pair 1", syntax.read(source), plain_segment(target))
-        check_size(unit.source, "The pair")
-        if not unit.source.elements:
-            return syntax.write(unit.target)
-        linker = Linker.of_model(self._fitted, Inputs(), self._resources.for_one_pair())
-        ((_, tagged),) = tags.transfer([unit], linker, Review(), "The text")
-        return syntax.write(tagged or unit.target)
+        unit, tagged = Message("pair 1", (source, target), syntax), None
+        check_size(unit, "The pair")
+        if any(part.source.elements for part in unit.parts):
+            linker = Linker.of_model(self._fitted, Inputs(), self._resources.for_one_pair())
+            ((_, tagged),) = tags.transfer([unit], linker, Review(), "The text")
+        return on_one_line((tagged or unit.texts)[0])
 
     def project(
         self, pairs: Iterable[tuple[str, str]], spans: Iterable[Iterable[Sequence[int]]]

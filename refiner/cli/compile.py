@@ -38,6 +38,7 @@ _JOBS = f"""
     update model {_PARSED} --corrections fixes --save model
     transfer tagged --model model
     transfer tagged
+    project corpus.conllu translations --links links
     sentences source target
     sentences source target --lines --model model
     check corpus.txt
@@ -100,6 +101,7 @@ def _write_inputs() -> None:
     texts = {
         "source": "\n".join(sources),
         "target": "\n".join(targets[:50] + targets[60:]),
+        "translations": "\n".join(targets),
         "few": "".join(lines[:20]),
         "many": "".join(lines * 12) + "a " * 400 + "||| " + "b " * 400,
         "large": "the car ||| la voiture\nthe house ||| la maison\n" * 5000,

@@ -14,12 +14,12 @@ from typing import Any, NoReturn
 
 import click
 
-from refiner.cli.terminal import Terminal, harmless
 from refiner.core.allocator import keep_freed_memory
 from refiner.core.version import __version__
 from refiner.errors import RefinerError, is_closed_pipe, suggest
 from refiner.flags import as_flag
 from refiner.formats.text.output import discard_unfinished
+from refiner.formats.text.terminal import Terminal, harmless
 from refiner.messages import Message, log, spelled
 
 # Each command is a function of its own name in the module named here.

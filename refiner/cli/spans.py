@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 import click
 
 from refiner.cli import model_options
-from refiner.cli.file_names import warn_of_name
+from refiner.cli.file_names import refuse_other_format
 from refiner.cli.options import (
     choice_option,
     corpus_options,
@@ -21,6 +21,7 @@ from refiner.cli.options import (
 )
 from refiner.formats.inputs import CorpusFiles
 from refiner.formats.text.output import open_output
+from refiner.formats.text.streams import suffix_of
 from refiner.messages import log
 
 if TYPE_CHECKING:
@@ -60,23 +61,28 @@ _confidence_option = partial(
 def transfer(corpus: CorpusFiles, markup: str, target_markup: bool, **options: Any) -> None:
     """Copy the sources' tags into the targets.
 
-    CORPUS is an XLIFF or TMX document, or any corpus whose sources have HTML, XML or Markdown.
-    A document is written back whole if -o names one. Otherwise each target is a line of markup.
-    With little text, add --config encoder.
+    CORPUS is XLIFF, TMX, PO, a catalogue or subtitles with their TARGET, or any corpus whose
+    sources have HTML, XML or Markdown. If -o has the ending of the target's file, that file is
+    written back whole. Otherwise each target is a line of markup. With little text, add
+    --config encoder.
     """
-    from refiner.formats.markup.units import UnitFile
+    from refiner.formats.markup.files import LINE_SUFFIXES, UnitFile
+    from refiner.projection.review import SPANS
     from refiner.projection.tags import transfer
 
+    output = options["output"]
     with _job(corpus, options) as (linker, review, file):
-        units = UnitFile(corpus, markup, target_markup)
-        is_document = units.can_be_written_as(options["output"])
-        if not is_document:
-            warn_of_name(
-                options["output"], "lines of markup", otherwise="A document keeps its own format"
-            )
-        write = units.write_document if is_document else units.write_lines
-        write(transfer(units.units(), linker, review, corpus.name, options["overwrite"]), file)
-    log.info(review.summary(drops_doubtful=False))
+        units = UnitFile(corpus, markup, target_markup, output)
+        if not units.is_written_back:
+            own = "".join(f"in {suffix} for the file itself, or " for suffix in units.suffixes[:1])
+            refuse_other_format(output, LINE_SUFFIXES, f"End the name {own}in .txt for lines")
+            if own:
+                log.info(f"Each target is written as a line. End -o {own.removesuffix(', or ')}.")
+        linker = linker._replace(named=lambda: units.languages)
+        results = transfer(units.units(), linker, review, corpus.name, options["overwrite"])
+        units.write(results, file)
+    for line in review.summary(SPANS):
+        log.info(line)
 
 
 @click.command()
@@ -89,35 +95,43 @@ def transfer(corpus: CorpusFiles, markup: str, target_markup: bool, **options: A
     help="The labels' JSON key, or their CoNLL column: a number from 1, or a name such as upos.",
 )
 @click.option("--label-names", metavar="O,B-X,...", help="What tags that are numbers stand for.")
-@_confidence_option(help="Leave out spans under this confidence.")
+@_confidence_option(help="Leave out spans, labels or trees under this confidence.")
 @_shared_options
 def project(corpus: CorpusFiles, labels: str | None, **options: Any) -> None:
-    """Carry a data set's answers, spans or labels into its translation.
+    """Carry a data set's answers, spans, labels or trees into its translation.
 
-    CORPUS is SQuAD's JSON, JSON Lines with tokens and tags or with text and spans, or CoNLL.
-    TARGET is its translation, in the same form or as plain lines. The output has the form of
-    CORPUS. With little text, add --config encoder.
+    CORPUS is SQuAD's JSON, JSON Lines with tokens and tags or with text and spans, a .spacy file,
+    CoNLL or CoNLL-U. TARGET is its translation: plain lines, or a file of the same form, which is
+    written back with its labels filled in. With little text, add --config encoder.
     """
-    from refiner.formats.datasets.examples import Options
+    from refiner.formats.datasets.examples import Options, Treebank
     from refiner.formats.datasets.files import open_data_set
     from refiner.projection.labels import project
-    from refiner.projection.linkers import target_splitter
+    from refiner.projection.linkers import target_splitters
+    from refiner.projection.review import LABELS, SENTENCES, SPANS
+    from refiner.projection.treebanks import project_treebank
 
     if labels is None and corpus.target is None:
         raise click.UsageError("Give a data set and its translation, or a corpus and --labels.")
     names = [name.strip() for name in (options["label_names"] or "").split(",") if name]
-    reading = Options(target_splitter(corpus), options["label_column"], names, options["overwrite"])
-    drops_doubtful = options["min_confidence"] is not None
-    if labels is not None:
-        warn_of_name(options["output"], "labels")
+    column, output = options["label_column"], options["output"]
+    suffix = suffix_of(output or "")
+    reading = Options(*target_splitters(corpus), column, names, options["overwrite"], suffix)
     with (
         _job(corpus, options, labels) as (linker, review, file),
-        open_data_set(corpus, labels, reading) as data,
+        open_data_set(corpus, labels, reading) as (data, languages),
     ):
-        results = project(data.examples, linker, review, drops_doubtful, data.more)
-        file.writelines(data.encode(results))
-    if review.counts or labels is None:
-        log.info(review.summary(drops_doubtful))
+        refuse_other_format(output, data.suffixes, f"End the name in {data.suffixes[0]}")
+        review.drops_doubtful = options["min_confidence"] is not None
+        linker = linker._replace(named=lambda: languages)
+        if isinstance(data, Treebank):
+            kind, written = SENTENCES, data.encode(project_treebank(data.pairs, linker, review))
+        else:
+            kind = SPANS if data.has_spans else LABELS
+            written = data.encode(project(data.examples, linker, review, data.more))
+        file.writelines(written)
+    for line in review.summary(kind):
+        log.info(line)
 
 
 @contextmanager

@@ -7,6 +7,7 @@ from itertools import chain, islice
 
 from refiner.errors import InputError
 from refiner.formats.text.charsets import Encoding, decode_chunks
+from refiner.formats.text.held import HeldFile
 from refiner.formats.text.lines import blocks_of, first_lines, lines_of, peek
 from refiner.formats.text.streams import Source, container_of, name_of, suffix_of
 
@@ -26,6 +27,7 @@ _XML_ROOT = re.compile(rf"(?:{_PROLOGUE})*+<(?:\w+:)?(\w+)", re.DOTALL)
 _COMMENT = re.compile(r"^[ \t]*+(?://.*|```\w*\r?$|/\*(?:[^*/]|\*(?!/)|/(?!\*))*+\*/)", re.M)
 _STRING = r'"(?:[^"\\\n]|\\.)*+"'
 _JSON_START = re.compile(rf"\s*+(?:\[\s*+)*+\{{\s*+{_STRING}\s*:|\s*+(?:\[\s*+)++{_STRING}\s*[,\]]")
+_BURRITO = re.compile(r'"format":\s*"scripture burrito"|"scheme":\s*"BCVWP?"')
 _ROOTS = {
     "tmx": TMX,
     "xliff": XLIFF,
@@ -42,6 +44,12 @@ _BY_START = {
         r"(?:\s*+#.*+\n)*+\s*+1(?:-\d+)?(?:\t[^\t\n]+){5}\t[\d_]+(?:\t[^\t\n]+){3}\n"
     ),
     "SubStation subtitles": re.compile(r"\s*+\[Script Info\]"),
+    "USFM": re.compile(r"\s*+\\id [A-Z\d]{3}\b"),
+    "brat standoff": re.compile(r"(?:[REAMN#*]\d*\t.*\n)*+T\d+\t\S+ \d+ \d+(?:;\d+ \d+)*\t"),
+    "Fluent": re.compile(
+        r"(?:\s*+#.*+\n)*+\s*+-?[A-Za-z][\w-]* *=(?![^\n]*\|\|\|)"
+        r"(?s:.*?)(?:(?<!\{)\{ *[$-][A-Za-z]|\n +\.[A-Za-z][\w-]* *=)"
+    ),
     "RTF": re.compile(r"\{\\rtf1"),
     XML: re.compile(r"\s*+(?:<\?xml|<!DOCTYPE)", re.IGNORECASE),
 }
@@ -61,6 +69,10 @@ class InputFile:
         head: The start of its text, with bare line feeds. It is empty if the file is not text.
         chunks: All of its text, as it is written.
         members: The data files of a zip archive.
+        held: The whole file, after `hold`.
+        keeps_markup: Readers are to leave tags and codes in its texts, and to give those as
+            `Located` if it is held.
+        languages: The codes of those that the file names, once it has been read.
     """
 
     def __init__(
@@ -73,6 +85,15 @@ class InputFile:
             head, self.chunks = peek(self.chunks)
             self.head = head.replace("\r", "" if "\n" in head else "\n")
         self.format = container or format_of(self.head)
+        self.held: HeldFile | None = None
+        self.keeps_markup = False
+        self.languages: list[str] = []
+
+    def hold(self) -> HeldFile:
+        if self.held is None:
+            chunks = list(self.chunks)
+            self.chunks, self.held = iter(chunks), HeldFile("".join(chunks), self.encoding)
+        return self.held
 
     @property
     def is_empty(self) -> bool:
@@ -118,7 +139,7 @@ def is_json(text: str) -> bool:
 
 def without_comments(text: str) -> str:
     """Blank the comment lines that JSON catalogues often have, and a Markdown fence."""
-    return _COMMENT.sub(lambda found: "\n" * found[0].count("\n"), text)
+    return _COMMENT.sub(lambda found: re.sub(r"[^\r\n]", " ", found[0]), text)
 
 
 def has_segments(lines: list[str]) -> bool:
@@ -129,9 +150,11 @@ def has_segments(lines: list[str]) -> bool:
 
 def format_of(head: str) -> str:
     if is_json(head):
-        return JSON
+        return "Scripture Burrito" if _BURRITO.search(head) else JSON
     if (root := _XML_ROOT.match(head)) and root[1] in _ROOTS:
         return _ROOTS[root[1]]
+    if root and root[1] == "dataset" and "<src" in head and re.search(r"<(ref|hyp)\b", head):
+        return "WMT's XML with both sides of a test set"
     lines = first_lines(head)
     if has_segments(lines) and not any("\t<" in line.strip() for line in lines):
         return SEGMENTS

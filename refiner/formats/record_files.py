@@ -10,11 +10,13 @@ from typing import Any, NamedTuple
 
 from refiner.errors import InputError
 from refiner.formats import parquet
+from refiner.formats.json_text import JsonText
 from refiner.formats.recognition import InputFile, without_comments
 from refiner.formats.text.lines import whole_text
-from refiner.formats.text.streams import PARQUET
+from refiner.formats.text.streams import PARQUET, suffix_of
 
 TOKEN_KEYS = ("tokens", "words")
+JSON_SUFFIXES = ".jsonl", ".ndjson", ".json", ".arb"
 BLANK = object()  # Stands for a blank line of JSON Lines.
 
 # A value after the number of its first line, or after its own number in an array or in Parquet.
@@ -44,6 +46,9 @@ def read_records(
     if file.format == PARQUET:
         return RecordFile(file.name, enumerate(parquet.read_rows(Path(str(file.path))), 1))
     values = _json_values(file, is_limited)
+    if file.held and file.keeps_markup:
+        again = JsonText(file.held).located_values()
+        values = ((number, value if value is BLANK else next(again)) for number, value in values)
     start: list[NumberedValue] = []
     filled: list[Any] = []
     while len(filled) < 2 and (record := next(values, None)):
@@ -54,6 +59,14 @@ def read_records(
     document = known[0] if len(known) == 1 and isinstance(known[0], dict) else None
     records = chain(start, values) if items is None else enumerate(items, 1)
     return RecordFile(file.name, records, items is not None, document)
+
+
+def json_suffixes(file: InputFile) -> tuple[str, ...]:
+    """Return the endings that suit a file's layout. Many call their JSON Lines `.json`."""
+    own = [suffix for suffix in JSON_SUFFIXES if suffix == suffix_of(file.path)]
+    if not _has_an_object_a_line(file.head):
+        return *own, ".json", ".arb"
+    return *own, *JSON_SUFFIXES[: 2 if "\n" in file.head.strip() else None]
 
 
 def read_line(line: str, name: str, number: int) -> Any:

@@ -33,11 +33,11 @@ def read_dictionary(path: str | Path) -> list[tuple[str, str]]:
 
 def _pairs(file: InputFile, wanted: Wanted) -> Iterable[tuple[str, str]]:
     if file.format == TBX:
-        return tmx.read_terms(file.chunks, file.name, wanted)
+        return tmx.read_terms(file, wanted)
     if file.format == JSON:
         return json_documents.read_word_pairs(file, wanted)
     if file.format in (TMX, XLIFF, PO):
-        pairs = read_raw_pairs(CorpusFiles(file.name, languages=wanted.languages), opened=file)
+        pairs = read_raw_pairs(CorpusFiles(file.name, languages=wanted.languages), [file])
         return ((str(source), str(target)) for _, source, target in pairs)
     file.require((LINES, WORKBOOK), "Give one word pair a line")
     return _of_table(file, wanted)

@@ -7,21 +7,17 @@ from pathlib import Path
 
 from refiner.core.folding import fold
 from refiner.errors import InputError
-from refiner.formats.conll import CONLLU_COLUMNS, NO_WORD, read_sentences
+from refiner.formats.conll import CONLLU_COLUMNS, NO_WORD, UPOS, read_sentences
 from refiner.formats.forms import tokens_per_form
 from refiner.formats.text.lines import read_lines
 from refiner.formats.text.streams import name_of
 from refiner.parsing.trees import NO_PARSE, check_parse, has_cycle
 from refiner.records import ROOT, Parse, SomePair
 
-ID, FORM, LEMMA, UPOS, HEAD, DEPREL = 0, 1, 2, 3, 6, 7
+ID, FORM, LEMMA, TAG, HEAD, DEPREL = 0, 1, 2, 3, 6, 7
 COLUMNS = len(CONLLU_COLUMNS)
 BLANK = "_"
 
-_UPOS = {
-    "ADJ", "ADP", "ADV", "AUX", "CCONJ", "DET", "INTJ", "NOUN", "NUM",
-    "PART", "PRON", "PROPN", "PUNCT", "SCONJ", "SYM", "VERB", "X",
-}  # fmt: skip
 # A tab or a line end inside a column would break the layout.
 _BREAKS_TO_SPACES = str.maketrans("\t\n\r", "   ")
 
@@ -121,7 +117,7 @@ def as_universal(parse: Parse) -> Parse:
         "root" if head == ROOT else "dep" if relation.lower() == "root" else relation.lower()
         for head, relation in zip(heads, parse.relations, strict=True)
     ]
-    tags = [tag if tag in _UPOS else "CCONJ" if tag == "CONJ" else "X" for tag in parse.tags]
+    tags = [tag if tag in UPOS else "CCONJ" if tag == "CONJ" else "X" for tag in parse.tags]
     return Parse(heads, relations, tags, [lemma.strip() or BLANK for lemma in parse.lemmas])
 
 
@@ -181,7 +177,7 @@ def _parse_of(rows: list[str]) -> tuple[list[str], Parse] | None:
     elif BLANK in lemmas:
         both = zip(words, lemmas, strict=True)
         lemmas = [word if lemma == BLANK else lemma for word, lemma in both]
-    return words, Parse(heads, cells[DEPREL::COLUMNS], cells[UPOS::COLUMNS], lemmas)
+    return words, Parse(heads, cells[DEPREL::COLUMNS], cells[TAG::COLUMNS], lemmas)
 
 
 @lru_cache(maxsize=128)

@@ -6,7 +6,6 @@ from refiner.formats.corpus import CorpusFiles
 from refiner.formats.corpus.pairs import corpus_format, read_texts
 from refiner.formats.corpus.plain import BARS
 from refiner.formats.corpus.segments import read_sentences
-from refiner.formats.corpus.sides import Wanted
 from refiner.formats.recognition import InputFile
 from refiner.formats.text.lines import first_lines
 from refiner.formats.text.streams import ZIP
@@ -19,8 +18,8 @@ def read_sources(files: CorpusFiles) -> Iterator[TextPair]:
     if files.target is not None or files.format != "auto" or files.columns or files.header:
         return read_texts(files)
     file = InputFile(files.path, files.encoding)
-    is_lines = file.format != ZIP and corpus_format(file, Wanted()) == "bars"
+    is_lines = file.format != ZIP and corpus_format(files, file) == "bars"
     if not is_lines or any(map(BARS.search, first_lines(file.head))):
-        return read_texts(files, file)
+        return read_texts(files, [file])
     language = languages_of(files.tokenize, files.languages)[0]
     return (TextPair(split_text(text, language), Text("")) for text in read_sentences(file))

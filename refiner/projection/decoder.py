@@ -4,13 +4,15 @@ import unicodedata
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from refiner.errors import InputError
 from refiner.features import Suggestions
-from refiner.formats.text.tokenizing import fine_spans, placeholder_spans
+from refiner.formats.text.placeholders import placeholder_spans, twins
+from refiner.formats.text.tokenizing import fine_spans
 from refiner.projection import runs
 from refiner.projection.runs import Tokens
 from refiner.records import Link, LinkBlock, Span, Text, touched
@@ -61,20 +63,28 @@ class SpanDecoder:
                 raise InputError("A link is outside its pair. Count from 0, source first.")
         if not target.is_given:
             source, target, links = _in_parts(source, target, links)
+        links = _with_twins(source, target, links, self._decided)
         self.source, self.target, self.links = source, target, links
         self._pair = runs.LinkedPair(_tokens_of(source), _tokens_of(target), links)
 
     def project(
-        self, spans: Sequence[Span], room: Span | None = None, guesses: bool = False
+        self,
+        spans: Sequence[Span],
+        room: Span | None = None,
+        guesses: bool = False,
+        taken: Sequence[Span] = (),
     ) -> list[ProjectedSpan | None]:
-        """Carry disjoint spans to disjoint spans within `room`. The best match chooses first.
+        """Carry disjoint spans to disjoint spans within `room`, but outside those that are `taken`.
 
-        With `guesses`, words without any link may take an unlinked token in the right place.
+        The best match chooses first. With `guesses`, words without any link may take an unlinked
+        token in the right place, with a confidence of 0.
         """
         room = room or (0, len(self.target.string))
         words = [touched(span, self.source.spans) for span in spans]
         is_free = np.zeros(len(self.target), np.bool_)
         is_free[touched(room, self.target.spans)] = True
+        for span in taken:
+            is_free[touched(span, self.target.spans)] = False
 
         def best(number: int) -> runs.Run | None:
             tokens, may_guess = words[number], guesses and not touched(spans[number], self._decided)
@@ -90,7 +100,7 @@ class SpanDecoder:
                 is_free[run.start : run.stop] = False
                 start, end = self._characters(spans[number], words[number], run)
                 start, end = max(start, room[0]), min(end, room[1])
-                placed[number] = ProjectedSpan(start, end, run.confidence)
+                placed[number] = ProjectedSpan(start, end, run.confidence * bool(run.coverage))
         return placed
 
     def crossings(self, offset: int) -> np.ndarray:
@@ -122,6 +132,22 @@ class SpanDecoder:
         beside = self.source.string[: span[0]][-1:] + self.source.string[span[1] :][:1]
         is_no_chance = len(copied) >= _SHORTEST_COPY or any(map(str.isalnum, beside))
         return inner if is_no_chance and is_shared.any() else (start, end)
+
+
+def _with_twins(source: Text, target: Text, links: Suggestions, decided: list[Span]) -> Suggestions:
+    """A placeholder is linked to its twin alone, unless the user has corrected its links."""
+    sure = [
+        link
+        for one, other in twins(source.string, target.string)
+        if not touched(one, decided)
+        for link in product(touched(one, source.spans), touched(other, target.spans))
+    ]
+    if not sure:
+        return links
+    left, right = np.array(sure, np.int32).T
+    kept = ~(np.isin(links.source, left) | np.isin(links.target, right))
+    added = left, right, np.ones(len(sure), np.float32)
+    return Suggestions(*(np.append(old[kept], new) for old, new in zip(links, added, strict=True)))
 
 
 def _tokens_of(text: Text) -> Tokens:

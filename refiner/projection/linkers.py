@@ -1,5 +1,6 @@
 """Where a job's links come from: a saved model, training on the text itself, or a file."""
 
+import sys
 from bisect import bisect_left
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -10,7 +11,9 @@ from typing import NamedTuple, TypeVar
 
 from refiner.evidence.batch import Evidence
 from refiner.features import Suggestions
+from refiner.features.builtin.encoder.small import LANGUAGES
 from refiner.formats.corpus import CorpusFiles
+from refiner.formats.corpus.languages import NO_LANGUAGES, is_code, language_of, name_of, tag_of
 from refiner.formats.links import CorpusShape, LinkFiles, read_links
 from refiner.formats.text.tokenizing import (
     FINE,
@@ -20,6 +23,7 @@ from refiner.formats.text.tokenizing import (
     languages_of,
     split_text,
 )
+from refiner.messages import setting
 from refiner.pipeline.fitting import fitted, without_training
 from refiner.pipeline.inputs import Inputs
 from refiner.pipeline.model import Model
@@ -27,6 +31,8 @@ from refiner.pipeline.resources import Resources
 from refiner.projection.decoder import SpanDecoder, by_pair, hard_links
 from refiner.records import NO_PAIR, Text, TextPair
 from refiner.settings.parts import Pipeline
+
+TOO_LONG = "the pair is too long to be aligned"
 
 Item = TypeVar("Item")
 # A pair's links, and the source tokens whose lack of a link the user has decided.
@@ -49,6 +55,9 @@ class Linker(NamedTuple):
     languages: Sequence[str | None]
     needs_all: bool = True  # Also the pairs that have no spans.
     trains: bool = False
+    max_length: int = sys.maxsize
+    doubt: Callable[[Sequence[str]], None] | None = None  # Is told which languages are named.
+    named: Callable[[], Sequence[str]] = tuple  # Those that the files name, once they are open.
 
     @classmethod
     def of_file(cls, files: LinkFiles, inputs: Inputs) -> "Linker":
@@ -70,6 +79,7 @@ class Linker(NamedTuple):
         """`inputs` have no pairs yet. `keep` is given the model."""
         ready = without_training(start, inputs, resources)
         inputs = inputs.read_as(start.config)
+        named = inputs.languages or ()
         has_token_files = any((inputs.gold, inputs.parses, inputs.target_parses))
         is_parsed = any((resources.parser, resources.target_parser))
         languages = _languages(start, inputs, has_token_files, is_parsed)
@@ -85,12 +95,16 @@ class Linker(NamedTuple):
         needs_all = has_token_files or not ready or inputs.corrections is not None
         # Further pairs would not fit a file that has a line for each.
         trains = not (ready or has_token_files or is_parsed)
-        return cls(run, languages or (None, None), needs_all, trains)
+        is_alone = ready is not None and not ready.knows_words
+        doubt = partial(_doubt_languages, ready, named) if ready and is_alone else None
+        return cls(
+            run, languages or (None, None), needs_all, trains, start.config.max_length, doubt
+        )
 
     def decoders(
         self, items: Iterable[Item], texts_of: Callable[[Item], Texts]
     ) -> Iterator[tuple[Item, SpanDecoder | None]]:
-        """Yield each item with a decoder for its texts, if it is wanted."""
+        """Yield each item with a decoder for its texts, if it is wanted and not too long."""
         waiting: deque[tuple[Item, TextPair | None]] = deque()
 
         def pairs() -> Iterator[TextPair]:
@@ -99,12 +113,35 @@ class Linker(NamedTuple):
                 if texts.is_wanted or self.needs_all:
                     source = tokens_of(texts.source, self.languages[0], texts.cuts)
                     pair = TextPair(source, tokens_of(texts.target, self.languages[1]))
-                waiting.append((item, pair if texts.is_wanted else None))
+                is_linked = texts.is_wanted and max(map(len, pair)) <= self.max_length
+                waiting.append((item, pair if is_linked else None))
                 yield pair
 
         for linked in self.run(pairs()):
             item, wanted = waiting.popleft()
             yield item, SpanDecoder(*wanted, *linked) if wanted else None
+        if self.doubt:
+            self.doubt(self.named())
+
+
+def unlinked(texts: Texts) -> SpanDecoder:
+    sides = tokens_of(texts.source, FINE, texts.cuts), tokens_of(texts.target, FINE)
+    return SpanDecoder(*sides, hard_links([]))
+
+
+def _doubt_languages(model: Model, given: Sequence[str], found: Sequence[str]) -> None:
+    """Warn of the languages that a model which reads only the small encoder does not know."""
+    if not any(getattr(plugin.instance, "is_small", False) for plugin in model.pipeline.plugins):
+        return
+    tags = (tag_of(code) for code in (*given, *found) if is_code(code))
+    if others := sorted({language_of(tag) for tag in tags if tag} - LANGUAGES - NO_LANGUAGES):
+        model.warn_once(
+            f"The encoder was not built for {', '.join(map(name_of, others))}, so many spans may "
+            "be wrong. Use "
+            + setting("features.encoder.model", "small")
+            + " with the default config, which also "
+            "learns from the text itself."
+        )
 
 
 def _linked(model: Model, evidence: Evidence) -> list[Linked]:
@@ -133,10 +170,15 @@ def tokens_of(text: str | Text, language: str | None, cuts: Sequence[int] = ()) 
     return Text(text, [(a - shift(a), b - shift(b)) for a, b in spans], is_given=False)
 
 
-def target_splitter(files: CorpusFiles) -> Callable[[str], Text]:
-    """Return what splits a translation's line into the tokens that are to be labelled."""
+def target_splitters(
+    files: CorpusFiles,
+) -> tuple[Callable[[str], Text], Callable[[str, Sequence[int]], Text]]:
+    """Return what gives the tokens that are to be labelled, and what gives words and marks."""
     language = languages_of(files.tokenize, files.languages)[1]
-    return lambda line: Text(line, tokens_of(line, language).spans)
+    return (
+        lambda line: Text(line, tokens_of(line, language).spans),
+        lambda text, cuts: tokens_of(text, language or NEUTRAL, cuts),
+    )
 
 
 def _languages(

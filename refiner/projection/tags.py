@@ -1,88 +1,173 @@
 """The job of `transfer`: each source's inline codes, put into its target."""
 
-from collections import Counter
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 
-from refiner.formats.markup.segments import Element, Segment, insert
-from refiner.formats.markup.units import Unit
+from refiner.formats.markup.segments import Element, Segment
+from refiner.formats.markup.units import UNTRANSLATED, Part, Unit
+from refiner.formats.text.held import UnsoundError
 from refiner.formats.text.lines import listed
 from refiner.messages import log, option
-from refiner.projection.linkers import Linker, Texts
-from refiner.projection.placing import place
-from refiner.projection.review import Review
+from refiner.projection.decoder import SpanDecoder
+from refiner.projection.linkers import TOO_LONG, Linker, Texts, unlinked
+from refiner.projection.matching import counterparts, keyed, lacking, merged
+from refiner.projection.placing import Placement, holds_text, place
+from refiner.projection.review import CODES, NO_TRANSLATION, SPANS, Outcome, Review
+
+_OTHER_CODES = "the target has other codes than the source"
+_COMPLETE = "the target has its codes"
 
 
-class _Task(NamedTuple):
-    """A unit without the codes that are not to be placed or kept, and those that it lacks."""
+@dataclass(eq=False, slots=True)
+class _Task:
+    """A unit's parts without the codes that are not to be carried or kept.
+
+    Attributes:
+        obstacles: For each part, why nothing is to be put into its target, if that is so.
+        decoders: For each pair that has been aligned so far.
+    """
 
     unit: Unit
-    source: Segment
-    target: Segment
-    missing: set[Element]
+    parts: Sequence[Part]
+    obstacles: list[str]
+    has_codes: bool = False
+    decoders: dict[int, SpanDecoder | None] = field(default_factory=dict)
+
+    def texts(self, number: int) -> Texts:
+        source, target = self.parts[number][:2]
+        cuts = [offset for offset, _, _ in source.codes()] if source.elements else []
+        return Texts(source.text, target.text, bool(cuts) and not self.obstacles[number], cuts)
 
 
 def transfer(
     units: Iterable[Unit], linker: Linker, review: Review, name: str, overwrite: bool = False
-) -> Iterator[tuple[Unit, Segment | None]]:
-    """Yield each unit with its tagged target, or with None if that is to stay as it is."""
-    places: dict[str, list[str]] = {"tagged": [], "foreign": [], "empty": [], "untranslated": []}
-    has_codes = False
-
-    def task_of(unit: Unit) -> _Task:
-        nonlocal has_codes
-        source, target = unit.source, unit.target
-        if not source.elements:
-            return _Task(unit, source, target, set())
-        if _annotations(source):
-            source = source.keeping(set(source.flattened()) - _annotations(source))
-        if overwrite and target.elements:
-            target = target.keeping(_annotations(target))
-        has_codes = has_codes or bool(source.elements)
-        missing, has_others = _missing(source, target)
-        reason = "foreign" if missing and has_others else "" if missing else "tagged"
-        if unit.written is not None and not unit.written.strip() and source.text.strip():
-            reason = "untranslated"
-        if reason and source.elements:
-            places[reason].append(unit.place)
-        return _Task(unit, source, target, set() if reason else missing)
-
-    def texts_of(task: _Task) -> Texts:
-        cuts = [offset for offset, _, _ in task.source.codes()]
-        return Texts(task.source.text, task.target.text, bool(task.missing), cuts)
-
-    for (unit, source, target, missing), decoder in linker.decoders(map(task_of, units), texts_of):
-        if decoder is None:
-            yield unit, None
-            continue
-        elements, placements = place(source.elements, decoder)
-        placements = [placed for placed in placements if placed.original in missing]
-        if target.elements:
-            elements = list(target.elements)
-            for placement in placements:
-                insert(elements, placement.copy)
-        for original, _, holds_text, found in placements:
-            if holds_text:
-                span = original.start, original.end
-                review.add(unit.place, (source.text, target.text), span, found)
-                places["empty"] += [unit.place] * (found is None)
-        yield unit, target._replace(elements=elements)
-    _report(places, has_codes, name)
+) -> Iterator[tuple[Unit, Sequence[str] | None]]:
+    """Yield each unit with its new texts, or with None if it is to stay as it is."""
+    places: dict[str, list[str]] = defaultdict(list)  # By what there is to say of them.
+    pairs = (
+        (task, number)
+        for task in (_task(unit, overwrite) for unit in units)
+        for number, part in enumerate(task.parts)
+        if part.is_pair
+    )
+    for (task, number), decoder in linker.decoders(pairs, lambda pair: pair[0].texts(pair[1])):
+        task.decoders[number] = decoder
+        if len(task.decoders) == sum(part.is_pair for part in task.parts):
+            yield task.unit, _done(task, review, places) if task.has_codes else None
+    _report(places, bool(review.counts), name)
 
 
-def _annotations(segment: Segment) -> set[Element]:
-    return {code for code in segment.flattened() if code.identity is None}
+def _task(unit: Unit, overwrite: bool) -> _Task:
+    if not any(part.source.elements for part in unit.parts):
+        return _Task(unit, unit.parts, [""] * len(unit.parts), bool(unit.spare))
+    parts = []
+    for part in unit.parts:
+        source, target = part.source.without(lambda code: code.identity is None), part.target
+        if overwrite and target.elements and not part.obstacle:
+            target = target.without(lambda code: code.identity is not None)
+        parts.append(part._replace(source=source, target=target))
+    obstacle = ""
+    if any(part.target.elements for part in parts):
+        missing, has_others = lacking(parts)
+        obstacle = _OTHER_CODES if has_others else "" if missing else _COMPLETE
+    return _Task(unit, parts, [part.obstacle or obstacle for part in parts], has_codes=True)
 
 
-def _missing(source: Segment, target: Segment) -> tuple[set[Element], bool]:
-    """Return the source's elements that the target lacks, and whether it has codes of its own."""
-    present = Counter(code.identity for code in target.flattened() if code.identity is not None)
-    missing = set()
-    for element in source.flattened():
-        present[element.identity] -= 1
-        if present[element.identity] < 0:
-            missing.add(element)
-    return missing, bool(+present)
+def _done(task: _Task, review: Review, places: dict[str, list[str]]) -> Sequence[str] | None:
+    parts, obstacles = task.parts, task.obstacles
+    trees: dict[int, list[Element]] = {}
+    placements: dict[Element, Placement] = {}
+    homes = {code: n for n, part in enumerate(parts) for code in part.source.flattened()}
+    for number, part in enumerate(parts):
+        if (texts := task.texts(number)).is_wanted:
+            if decoder := task.decoders[number] if part.is_pair else unlinked(texts):
+                trees[number], placed = place(part.source.elements, decoder)
+                placements |= {placement.original: placement for placement in placed}
+            else:
+                obstacles[number] = TOO_LONG
+    known = counterparts(parts, placements) if any(part.target.elements for part in parts) else {}
+    wanted = [code for _, _, code in keyed(parts, 0) if code not in known]
+    # Half of a pair is never written alone.
+    reasons = {
+        code: obstacles[homes[code]] or obstacles[homes[code.partner or code]] for code in wanted
+    }
+    new = [placements[code] for code in wanted if not reasons[code]]
+    texts = None
+    try:
+        if new:
+            texts = task.unit.write(_targets(parts, new, placements, homes, trees, dict(known)))
+    except UnsoundError as error:
+        reasons = {code: reason or str(error) for code, reason in reasons.items()}
+    for code in known:
+        review.pass_over(_kind(code, parts[homes[code]].source))
+    for segment in task.unit.spare:
+        for code in segment.flattened():
+            review.pass_over(_kind(code, segment))
+    for code, reason in reasons.items():
+        outcome = _outcome(code, parts[homes[code]], None if reason else placements[code], task)
+        review.add(outcome._replace(remark=reason or outcome.remark))
+        if outcome.confidence is None:
+            places[reason or outcome.remark].append(task.unit.place)
+    if known and not wanted:
+        places[_COMPLETE].append(task.unit.place)
+    return texts
+
+
+def _targets(
+    parts: Sequence[Part],
+    new: list[Placement],
+    placements: dict[Element, Placement],
+    homes: dict[Element, int],
+    trees: dict[int, list[Element]],
+    known: dict[Element, Element],
+) -> list[Segment]:
+    """Return each part's target with the `new` copies in it."""
+    homes, chosen = dict(homes), set(new)
+    for first in new:
+        if first.original.partner:
+            second = placements[first.original.partner]
+            first.copy.partner, second.copy.partner = second.copy, first.copy
+            chosen.add(second)
+            _join_halves(first, second, parts, homes)
+    targets = []
+    for number, part in enumerate(parts):
+        own = [
+            one for one in placements.values() if one in chosen and homes[one.original] == number
+        ]
+        is_whole = len(own) == len(part.source.flattened()) and not part.target.elements
+        if own and is_whole and not any(one.copy.partner for one in own):
+            targets.append(part.target._replace(elements=trees[number]))
+        else:
+            targets.append(merged(part.target, own, known) if own else part.target)
+    return targets
+
+
+def _join_halves(
+    first: Placement, second: Placement, parts: Sequence[Part], homes: dict[Element, int]
+) -> None:
+    """A pair over several segments is as sure as its less sure half, if they are in their order."""
+    opened, closed = homes[first.original], homes[second.original]
+    first.confidence = min(first.confidence or 0.0, second.confidence or 0.0)
+    if any(parts[number].rank != number for number in range(opened, closed + 1)):
+        first.doubt("the targets are in another order than the sources")
+    if parts[closed].rank < parts[opened].rank:
+        homes[second.original], second.parent = opened, None
+        second.copy.start = second.copy.end = len(parts[opened].target.text)
+
+
+def _kind(code: Element, source: Segment) -> str:
+    return SPANS if code.partner or holds_text(code, source.text) else CODES
+
+
+def _outcome(code: Element, part: Part, placement: Placement | None, task: _Task) -> Outcome:
+    texts = source, target = part.source.text, part.target.text
+    original = source[code.start : code.end] if holds_text(code, source) else code.opening
+    outcome = Outcome(_kind(code, part.source), task.unit.place, None, original, "", texts)
+    if placement is None:
+        return outcome
+    placed = target[placement.copy.start : placement.copy.end]
+    return outcome._replace(confidence=placement.confidence, placed=placed, remark=placement.remark)
 
 
 def _report(places: dict[str, list[str]], has_codes: bool, name: str) -> None:
@@ -90,20 +175,20 @@ def _report(places: dict[str, list[str]], has_codes: bool, name: str) -> None:
         log.warning(
             f"{name}: no source has a tag. If the text is Markdown, name that as its markup."
         )
-    if found := places["tagged"]:
-        remedy = option("overwrite") + " places them anew."
-        log.info(f"{len(found):,} target(s) have their codes already; " + remedy)
-    if found := places["untranslated"]:
-        log.info(
-            f"{len(found):,} source(s) with codes have no translation, and are left as they are."
-        )
-    if found := places["foreign"]:
-        log.warning(
-            f"{name}, {listed(found)}: the target has other codes than the source, and is left as "
-            f"it is. " + option("overwrite") + " replaces them."
-        )
-    if found := places["empty"]:
-        log.warning(
-            f"{name}, {listed(list(dict.fromkeys(found)))}: {len(found):,} element(s) were left "
-            f"empty, since nothing in the target translates their text."
-        )
+    for remark, found in places.items():
+        where = f"{name}, {listed(list(dict.fromkeys(found)))}"
+        if remark == _COMPLETE:
+            remedy = option("overwrite") + " places them anew."
+            log.info(f"{len(found):,} target(s) have their codes already; " + remedy)
+        elif remark == NO_TRANSLATION:
+            log.warning(
+                f"{where}: {len(found):,} element(s) were left empty, since nothing in the target "
+                f"translates their text."
+            )
+        else:
+            remedy = " " + option("overwrite") + " replaces them." if remark == _OTHER_CODES else ""
+            tell = log.info if remark == UNTRANSLATED else log.warning
+            tell(
+                f"{where}: {remark}, so it is left as it is, without {len(found):,} code(s)."
+                + remedy
+            )

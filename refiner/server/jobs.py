@@ -11,9 +11,9 @@ from refiner.aligner import Aligner, model_of
 from refiner.alignment import alignments_of
 from refiner.errors import InputError
 from refiner.execution.progress import Report
-from refiner.formats.datasets.examples import checked_spans
+from refiner.formats.datasets.offsets import checked_spans
 from refiner.formats.documents.groups import groups_of, json_fields
-from refiner.formats.markup.units import Markup
+from refiner.formats.markup.messages import Markup
 from refiner.messages import setting
 from refiner.pipeline.applying import apply
 from refiner.pipeline.documents import align_documents

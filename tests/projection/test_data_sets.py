@@ -95,7 +95,7 @@ def test_the_flat_form_of_squad(project):
         ),
         (
             [SOURCE, {"entities": [[4, 7, "C"], [8, 11, "V"]]}],
-            [TARGET, {"entities": [[3, 10, "V"], [11, 16, "C"]]}],
+            [TARGET, {"entities": [[11, 16, "C"], [3, 10, "V"]]}],
         ),
         (
             {"text": SOURCE, "label": [[4, 11, "V"], [4, 7, "C"]]},
@@ -130,8 +130,8 @@ def test_examples_pair_up_by_id_and_doubtful_spans_can_be_left_out(project, capl
     target = lines({"id": 2, "text": "p q r s"}, {"id": 1, "text": "x y"})
     found = project(source, target, "--min-confidence 0.7", "0-0 1-1\n0-0 0-3 1-1 1-2\n")
     assert found == [
-        {"id": 1, "text": "x y", "spans": [[0, 1, "X"]]},
         {"id": 2, "text": "p q r s", "spans": []},
+        {"id": 1, "text": "x y", "spans": [[0, 1, "X"]]},
     ]
     assert caplog.messages[-1] == "Spans: 1 placed, 1 doubtful and left out, 0 lost."
 

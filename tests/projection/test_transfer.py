@@ -9,9 +9,9 @@ from support import linker_of
 
 from refiner import Aligner, RefinerError
 from refiner.cli.main import refiner
-from refiner.formats.markup.html import plain_segment
+from refiner.formats.markup.html import on_one_line
 from refiner.formats.markup.markdown import read_markdown
-from refiner.formats.markup.units import Markup, Unit
+from refiner.formats.markup.messages import Markup, Message
 from refiner.formats.text.tags import TAG
 from refiner.projection import tags
 from refiner.projection.review import Review
@@ -20,10 +20,9 @@ LINKS = "0-0 1-2 2-1 3-3"
 
 
 def transferred(source, target, links, markup="html"):
-    syntax = Markup.named(markup)
-    unit = Unit("line 1", syntax.read(source), plain_segment(target))
+    unit = Message("line 1", (source, target), Markup.named(markup))
     ((_, tagged),) = tags.transfer([unit], linker_of(links), Review(), "the text")
-    return syntax.write(tagged or unit.target)
+    return on_one_line((tagged or unit.texts)[0])
 
 
 @pytest.mark.parametrize(
@@ -112,7 +111,7 @@ def test_tags_are_placed_to_the_character(source, target, links, wanted):
             "La voiture rouge.",
             "## La `voiture` _rouge_.![x](y.png)",
         ),
-        ("- The <b>red</b> ~~car~~.", "- voiture rouge.", "- ~~voiture~~ <b>rouge</b>."),
+        ("- The <b>red</b> ~~car~~.", "- La voiture rouge.", "- La ~~voiture~~ <b>rouge</b>."),
         ("The _red_ car.", "这车红了", "这车<em>红</em>了"),
         ("The **red** car.", "La voiture rouge* *a*", r"La voiture **rouge**\* \*a\*"),
     ],
@@ -230,7 +229,8 @@ def test_a_run_ends_with_its_counts_and_reports_what_is_in_doubt(command, caplog
     assert caplog.messages[-1] == "Spans: 2 placed, 1 of them doubtful, 1 lost."
     assert "line 2: 1 element(s) were left empty" in caplog.text
     _, lost, doubtful = (tmp_path / "report").read_text().splitlines()
-    assert lost == "line 2\t0.00\tb\t\t'=a b\tx" and doubtful.startswith("line 3\t0.")
+    assert lost == "line 2\t0.00\tb\t\t'=a b\tx\tnothing in the target translates its text"
+    assert doubtful.startswith("line 3\t0.")
     command("transfer pairs --links links", pairs="a **b** ||| x y\n", links="0-0\n")
     assert "no source has a tag" in caplog.text
 

@@ -12,7 +12,7 @@ from support import linker_of
 
 from refiner import CorpusFiles, RefinerError
 from refiner.formats.corpus import read_pairs
-from refiner.formats.markup.units import UnitFile
+from refiner.formats.markup.files import UnitFile
 from refiner.projection.review import Review
 from refiner.projection.tags import transfer
 
@@ -63,10 +63,8 @@ def document(form, *pairs):
 
 def rewritten(tmp_path, content, links=LINKS, overwrite=False):
     (tmp_path / "job").write_bytes(content if isinstance(content, bytes) else content.encode())
-    units, file = UnitFile(CorpusFiles(tmp_path / "job"), "html", False), io.BytesIO()
-    units.write_document(
-        transfer(units.units(), linker_of(links), Review(), "job", overwrite), file
-    )
+    units, file = UnitFile(CorpusFiles(tmp_path / "job"), "html", False, "out.xml"), io.BytesIO()
+    units.write(transfer(units.units(), linker_of(links), Review(), "job", overwrite), file)
     return file.getvalue() if isinstance(content, bytes) else file.getvalue().decode()
 
 
@@ -145,8 +143,10 @@ def test_a_corpus_and_a_document_have_the_same_words(tmp_path, source, words):
     (tmp_path / "job").write_bytes(document("1.2", (source, "x")).encode())
     files = CorpusFiles(tmp_path / "job")
     [unit], [pair] = UnitFile(files, "html", False).units(), read_pairs(files)
-    assert unit.source.text == " ".join(pair.source) == words
-    assert unit.source.written() == source.replace("<![CDATA[&amp; <g>]]>", "&amp;amp; &lt;g&gt;")
+    assert unit.parts[0].source.text == " ".join(pair.source) == words
+    assert unit.parts[0].source.written() == source.replace(
+        "<![CDATA[&amp; <g>]]>", "&amp;amp; &lt;g&gt;"
+    )
 
 
 def random_source(rng, form, numbers, depth=0):

@@ -11,6 +11,13 @@ from refiner.features.builtin.encoder.encoding import Encoding, JoinedTokens, wi
 from refiner.features.builtin.encoder.pieces import CLOSING, OPENING, PieceSplitter
 from refiner.features.builtin.encoder.preparation import Arrays, prepared_arrays, shipped
 
+# Those that the published model was trained on. Norwegian and Serbian have a second code each.
+LANGUAGES = {
+    "ar", "bg", "ca", "cs", "da", "de", "el", "en", "es", "et", "fa", "fi", "fr", "gl", "gu", "he",
+    "hi", "hr", "hu", "hy", "id", "it", "ja", "ka", "ko", "ku", "lt", "lv", "mk", "mn", "mr", "ms",
+    "my", "nb", "nl", "no", "pl", "pt", "ro", "ru", "sh", "sk", "sl", "sq", "sr", "sv", "th", "tr",
+    "uk", "ur", "vi", "zh",
+}  # fmt: skip
 _ROWS_KEPT = 4096  # Of the table of embeddings. Reading a row from its file is slow.
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from enum import Enum
+from itertools import groupby
 from typing import NamedTuple
 
 # An element that is a code as a whole has one of the first five roles. START and END are the tags
@@ -20,6 +21,7 @@ _ROLES = {
 _STYLE = re.compile(r"</?(b|i|u|em|strong|span|font|su[bp])\b[^<>]*>", re.IGNORECASE)
 _BREAK = re.compile(r"</?(br|p|div|li|t[dhr]|h[1-6r])\b|\\(par|line|tab)\b", re.IGNORECASE)
 _BREAK_TYPE = re.compile(r"(?:xlf:|x-(?:html-)?)?(?:lb|pb|br|tab|linebreak)")
+_NUMBERED = re.compile(r"\{(?P<opens>[\w^]{1,5})>|<(?P<closes>[\w^]{1,5})\}|\{(?P<single>\d+|j)\}")
 _GAP = "\0"  # No XML holds this.
 _GAP_BETWEEN_WORDS = re.compile(r"(?<=[^\s\0(\[{'’\"“«/-])\0+(?=[\w(¿¡“«])")
 
@@ -48,6 +50,35 @@ class Code(NamedTuple):
         kinds = map(str.lower, filter(None, map(self.attributes.get, ("ctype", "type", "subType"))))
         shown = self.attributes.get("equiv-text") or self.attributes.get("equiv", "")
         return shown.isspace() or any(map(_BREAK_TYPE.fullmatch, kinds))
+
+
+Piece = tuple[str | Code, str]  # A run of text or a code, beside how it is written.
+
+
+def with_numbered_codes(pieces: Iterable[Piece]) -> list[Piece]:
+    """Find the codes that Phrase (Memsource) writes as text: `{1}`, and `{2>` with `<2}`."""
+    found: list[Piece] = []
+    for is_text, group in groupby(pieces, lambda piece: isinstance(piece[0], str)):
+        run = list(group)
+        if not is_text:
+            found += run
+            continue
+        # expat gives each entity and each line end as a piece of its own.
+        letters = [
+            (c, written if len(text) == 1 else c) for text, written in run for c in str(text)
+        ]
+        done = 0
+        for code in _NUMBERED.finditer("".join(letter for letter, _ in letters)):
+            name = {"opens": "bpt", "closes": "ept", "single": "ph"}[str(code.lastgroup)]
+            number = {"id": code[str(code.lastgroup)]}
+            written = "".join(written for _, written in letters[code.start() : code.end()])
+            found += letters[done : code.start()]
+            found.append(
+                (Code(_ROLES[name], name, number | {"dataRef": number["id"]}, []), written)
+            )
+            done = code.end()
+        found += letters[done:]
+    return found
 
 
 def role_of_element(name: str, attributes: dict[str, str]) -> Role:

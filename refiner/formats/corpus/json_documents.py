@@ -1,10 +1,10 @@
 """What the records of JSON or Parquet are to a corpus: its pairs, one side, or a word list."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
 from refiner.errors import InputError
-from refiner.formats.corpus.columns import named_sides
+from refiner.formats.corpus.columns import language_in, named_sides
 from refiner.formats.corpus.contents import Column
 from refiner.formats.corpus.languages import is_code
 from refiner.formats.corpus.objects import as_cell, choose_fields, flattened, side_of
@@ -31,7 +31,7 @@ _NAME_THE_KEYS = "Give " + option("columns") + " a key for each file"
 
 
 def read_pairs(file: InputFile, wanted: Wanted) -> Iterator[RawPair]:
-    return _pairs(read_records(file, may_be_wrapped=True), wanted)
+    return _pairs(read_records(file, may_be_wrapped=True), wanted, file.languages)
 
 
 def read_side(file: InputFile, key: str | None) -> dict[Any, str] | list[tuple[Any, str | Text]]:
@@ -42,6 +42,8 @@ def read_side(file: InputFile, key: str | None) -> dict[Any, str] | list[tuple[A
             len(whole) == 1 and is_code(code := next(iter(whole))) and isinstance(whole[code], dict)
         ):
             whole = whole[code]
+            file.languages.append(code)
+        file.languages += [str(whole["@@locale"])] if "@@locale" in whole else []
         return dict(_messages(whole, (), name))
     rows = [
         (number, flattened(value) if isinstance(value, dict) else {"text": value})
@@ -60,18 +62,20 @@ def read_word_pairs(file: InputFile, wanted: Wanted) -> Iterator[tuple[str, str]
     """A dictionary may also be one object, with each word's translation or a list of them."""
     found, name = read_records(file, may_be_wrapped=True), file.name
     if found.document is None or named_sides(list(found.document)):
-        yield from ((str(source), str(target)) for _, source, target in _pairs(found, wanted))
+        yield from ((str(source), str(target)) for _, source, target in _pairs(found, wanted, []))
         return
     for word, entry in found.document.items():
         for translation in entry if isinstance(entry, list) else [entry]:
             yield word, str(side_of(translation, word, name, None))
 
 
-def _pairs(found: RecordFile, wanted: Wanted) -> Iterator[RawPair]:
+def _pairs(found: RecordFile, wanted: Wanted, languages: list[str]) -> Iterator[RawPair]:
     name = found.name
     records = found.records if found.document is None else _rows_of(found.document, name, wanted)
     objects = ((number, _as_object(value, name, number)) for number, value in records)
     for n, keys, (source, target) in choose_fields(objects, name, wanted):
+        if not languages and all(keys):
+            languages += [language_in(key.rpartition(".")[2]) or "" for key in keys]
         yield n, side_of(source, keys[0], name, n), side_of(target, keys[1], name, n)
 
 
@@ -135,7 +139,7 @@ def _messages(value: Any, path: tuple[str, ...], name: str) -> Iterator[tuple[st
             elif not str(key).startswith("@"):  # Flutter's metadata.
                 yield from _messages(member, (*path, str(key)), name)
     elif isinstance(value, str | None):
-        yield (key := ".".join(path)), str(side_of(value, key, name, None))
+        yield (key := ".".join(path)), cast(str, side_of(value, key, name, None))
 
 
 def _text_key(sample: list[dict[str, Any]], name: str) -> str:

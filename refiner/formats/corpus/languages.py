@@ -6,6 +6,7 @@ from functools import cache
 
 # A column may be headed by a language's name in any of these.
 _NAMING_LANGUAGES = "en ar cs da de el es fi fr hu id it ja ko nb nl pl pt ro ru sv tr uk vi zh"
+NO_LANGUAGES = frozenset(("und", "mul", "zxx"))  # Codes for unknown, several and none.
 _TAG = re.compile(r"([a-z]{2,3})((?:-[a-z0-9]{2,8})*)")
 
 
@@ -31,6 +32,12 @@ def is_code(name: str) -> bool:
 
 def language_of(tag: str) -> str:
     return tag.partition("-")[0]
+
+
+def name_of(code: str) -> str:
+    from babel import Locale
+
+    return f"{Locale('en').languages.get(code, code)} ({code})"
 
 
 def find_languages(

@@ -1,7 +1,7 @@
 """Sentence pairs from any corpus format, streamed in constant memory."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 from pathlib import Path
 
@@ -11,9 +11,9 @@ from refiner.formats.corpus import gettext, json_documents, plain, tables
 from refiner.formats.corpus.plain import RawPair
 from refiner.formats.corpus.sides import SAMPLE_ROWS, Wanted
 from refiner.formats.corpus.tmx import TmxCollector
-from refiner.formats.corpus.two_files import CONVERT_IT, choose_members, read_two_files
+from refiner.formats.corpus.two_files import CONVERT_IT, choose_members, open_files, read_two_files
 from refiner.formats.corpus.xliff import XliffCollector
-from refiner.formats.corpus.xml_units import Document, pair_units
+from refiner.formats.corpus.xml_units import pair_units
 from refiner.formats.inputs import CORPUS_FORMATS, FORMAT_OF_SUFFIX, CorpusFiles
 from refiner.formats.recognition import InputFile
 from refiner.formats.text.lines import FaultyPlaces, first_lines, split_tokens
@@ -46,8 +46,8 @@ def read_pairs(files: CorpusFiles) -> Iterator[Pair]:
     return (pair.as_lists() for pair in read_texts(files))
 
 
-def read_texts(files: CorpusFiles, opened: InputFile | None = None) -> Iterator[TextPair]:
-    """The same, with each side as a `Text`. A single file may have been `opened` already."""
+def read_texts(files: CorpusFiles, opened: Sequence[InputFile] = ()) -> Iterator[TextPair]:
+    """The same, with each side as a `Text`. The files may have been `opened` already."""
     empty, odd_spaces = FaultyPlaces(), FaultyPlaces()
     left, right = languages_of(files.tokenize, files.languages)
 
@@ -61,7 +61,7 @@ def read_texts(files: CorpusFiles, opened: InputFile | None = None) -> Iterator[
             odd_spaces.add(line)
         return Text(" ".join(split_tokens(side)))
 
-    sample = list(islice(pairs := read_raw_pairs(files, opened=opened), SAMPLE_ROWS))
+    sample = list(islice(pairs := read_raw_pairs(files, opened), SAMPLE_ROWS))
     if not sample:
         raise InputError.at(files.name, None, "there are no sentence pairs", "Check the file")
     _hint_at_tokenizing(sample, files)
@@ -80,39 +80,36 @@ def read_texts(files: CorpusFiles, opened: InputFile | None = None) -> Iterator[
         )
 
 
-def read_raw_pairs(
-    files: CorpusFiles, document: Document | None = None, opened: InputFile | None = None
-) -> Iterator[RawPair]:
-    """Yield each pair as two strings. XLIFF and TMX fill a `document`, and keep their codes."""
+def read_raw_pairs(files: CorpusFiles, opened: Sequence[InputFile] = ()) -> Iterator[RawPair]:
+    """Yield each pair as two strings, or as the tokens that a file lists."""
     name = files.name
     if files.format not in CORPUS_FORMATS:
         remedy = suggest(files.format, CORPUS_FORMATS)
         raise InputError(f"Unknown corpus format {files.format!r}. {remedy}")
+    opened = opened or open_files(files.paths, files.encoding)
     if files.target is not None:
         if files.format not in ("auto", "lines") or files.header:
             remedy = "Drop " + option("header") + ", and any " + option("corpus_format")
             raise InputError.at(name, None, "two files hold one side each", remedy + " but lines")
-        paths, as_lines = (files.path, files.target), files.format == "lines"
-        return read_two_files(paths, files.encoding, files.columns, as_lines, document is not None)
-    wanted = Wanted(files.columns, files.languages, files.header)
-    file = opened or InputFile(files.path, files.encoding)
+        return read_two_files(opened, files.columns, as_lines=files.format == "lines")
+    (file,), wanted = opened, Wanted(files.columns, files.languages, files.header)
     if file.format == ZIP:
         members = choose_members(Path(files.path), file.members, wanted)
-        return read_two_files(members, files.encoding)
+        return read_two_files(open_files(members, files.encoding))
     if file.is_empty:
         raise InputError.at(name, None, "the file is empty", "Give a file of sentence pairs")
-    is_recognized = files.format == "auto" or file.format in (PARQUET, WORKBOOK)
-    format = corpus_format(file, wanted) if is_recognized else files.format
+    format = corpus_format(files, file)
     if format in ("tmx", "xliff"):
-        collector = TmxCollector(name) if format == "tmx" else XliffCollector(name)
-        chunks = file.chunks if document is None else collector.keep(file, document, format)
-        return pair_units(collector.parse(chunks), name, wanted)
+        collector = TmxCollector if format == "tmx" else XliffCollector
+        held = file.hold() if file.keeps_markup else None
+        units = collector(name, held).parse(file.chunks)
+        return pair_units(units, file, wanted, is_bilingual=format == "xliff")
     if format == "po":
         return gettext.read_pairs(file, wanted)
     if format == "jsonl":
         return json_documents.read_pairs(file, wanted)
     if format in ("tsv", "csv"):
-        return tables.read_pairs(tables.read_rows(file, format), name, wanted, format == "csv")
+        return tables.read_pairs(file, format, wanted)
     if wanted.columns or wanted.header:
         cause = "'source ||| target' lines have no columns or header"
         remedy = "Drop the option, or pass " + option("corpus_format")
@@ -120,8 +117,10 @@ def read_raw_pairs(
     return plain.read_bars(file.lines(), name)
 
 
-def corpus_format(file: InputFile, wanted: Wanted) -> str:
-    """Return the reader for a file's format. Only for bare lines does its name have a say."""
+def corpus_format(files: CorpusFiles, file: InputFile) -> str:
+    """Return the reader for a file of pairs. Only for bare lines does its name have a say."""
+    if files.format != "auto" and file.format not in (PARQUET, WORKBOOK):
+        return files.format
     if file.format in _BY_CONTENT:
         return _BY_CONTENT[file.format]
     if file.format == recognition.SUBTITLES:
@@ -137,7 +136,7 @@ def corpus_format(file: InputFile, wanted: Wanted) -> str:
         return suffix[1:]
     if with_tabs > with_bars:
         return "tsv"
-    if lines and not with_bars and (wanted.columns or wanted.header or tables.is_csv(lines)):
+    if lines and not with_bars and (files.columns or files.header or tables.is_csv(lines)):
         return "csv"
     return "bars"
 

@@ -9,13 +9,13 @@ from pathlib import Path
 
 from refiner.errors import InputError
 from refiner.formats.corpus import spreadsheets
-from refiner.formats.corpus.columns import is_header
+from refiner.formats.corpus.columns import is_header, language_in
 from refiner.formats.corpus.contents import could_be_name
 from refiner.formats.corpus.headers import find_header
 from refiner.formats.corpus.plain import BARS, RawPair
 from refiner.formats.corpus.sides import SAMPLE_ROWS, TableSample, Wanted
 from refiner.formats.recognition import InputFile
-from refiner.formats.text.cells import NumberedRow, unguarded
+from refiner.formats.text.cells import NumberedRow, located_rows, unguarded
 from refiner.formats.text.lines import MAX_LINE_LENGTH, first_lines, lines_of, peek
 from refiner.formats.text.streams import WORKBOOK
 from refiner.messages import log, option
@@ -38,16 +38,16 @@ def is_csv(lines: list[str]) -> bool:
     return all(len(row) == len(rows[place]) for row in rows[place : place + 10])
 
 
-def read_pairs(
-    rows: Iterator[NumberedRow], name: str, wanted: Wanted, usually_has_header: bool
-) -> Iterator[RawPair]:
+def read_pairs(file: InputFile, format: str, wanted: Wanted) -> Iterator[RawPair]:
+    name, rows = file.name, read_rows(file, format)
     sample = list(islice(rows, SAMPLE_ROWS))
-    names, sample, remark = take_header(sample, name, wanted, usually_has_header)
+    names, sample, remark = take_header(sample, name, wanted, is_usual=format == "csv")
     filled = [cells for _, cells in filter(is_filled, sample)]
     # Of equally common widths the first wins, as the first row is the least likely to be broken.
     width = len(names) or (Counter(map(len, filled)).most_common(1) or [(2, 0)])[0][0]
     table = TableSample(name, [cells for cells in filled if len(cells) == width], names)
     source, target = table.choose(wanted, remark)
+    file.languages += [language_in(names[side]) or "" for side in (source, target) if names]
     for line, cells in chain(sample, rows):
         if len(cells) != width or width < 2:
             cells = _fitted(cells, width, max(source, target), name, line)
@@ -98,8 +98,10 @@ def read_rows(file: InputFile, format: str = "auto") -> Iterator[NumberedRow]:
     else:
         delimiter = _find_delimiter(first_lines(head)) or ("\t" if format == "tsv" else ",")
     if delimiter == "\t" and not _uses_quoting(head):
-        return enumerate((line.split("\t") for line in lines), first)
-    return _read_quoted(lines, delimiter, file.name, first)
+        rows: Iterator[NumberedRow] = enumerate((line.split("\t") for line in lines), first)
+        return located_rows(rows, file.held, delimiter, is_quoted=False) if file.held else rows
+    rows = _read_quoted(lines, delimiter, file.name, first)
+    return located_rows(rows, file.held, delimiter, is_quoted=True) if file.held else rows
 
 
 def _likely_format(lines: list[str]) -> str:

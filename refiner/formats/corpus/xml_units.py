@@ -1,21 +1,28 @@
 """What TMX and XLIFF share: XML read as a stream of units, each with its text by language."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
-from itertools import chain, islice, pairwise
+from itertools import chain, islice, pairwise, repeat
 from typing import NamedTuple
 from xml.parsers import expat
 
 from refiner.errors import InputError
-from refiner.formats.corpus.codes import Code, Role, role_of_element, without_codes
+from refiner.formats.corpus.codes import (
+    Code,
+    Piece,
+    Role,
+    role_of_element,
+    with_numbered_codes,
+    without_codes,
+)
 from refiner.formats.corpus.languages import find_languages, is_code, language_of, normalized
 from refiner.formats.corpus.plain import StringPair
 from refiner.formats.corpus.sides import Wanted, is_reversed
 from refiner.formats.recognition import InputFile
-from refiner.formats.text.charsets import Encoding
-from refiner.formats.text.lines import MAX_LINE_LENGTH
+from refiner.formats.text.held import HeldFile, Located, verbatim
+from refiner.formats.text.lines import MAX_LINE_LENGTH, FaultyPlaces
 from refiner.formats.text.tags import character_of
 from refiner.messages import log, option
 
@@ -26,40 +33,51 @@ _ORIGINALS = {"header", "skeleton", "bin-unit"}  # XLIFF may keep a whole origin
 
 
 class Unit(NamedTuple):
+    """`repeated` are the languages that have a further text, which is not read."""
+
     line: int
     texts: dict[str, str]
     source_language: str
+    repeated: tuple[str, ...] = ()
 
 
-@dataclass
-class Document:
-    """A whole file, in UTF-8 whatever its own encoding. `format` is empty if it is not XML."""
+@dataclass(eq=False)
+class UnitData:
+    """What the segments of one unit share.
 
-    format: str = ""
-    data: bytes = b""
-    encoding: Encoding = field(default_factory=Encoding)
+    Attributes:
+        natives: The original document's markup, by the id under which codes refer to it.
+        gaps: The source and target between segments, where codes may stand too.
+    """
+
+    id: str | None = None
+    is_locked: bool = False
+    has_numbered_codes: bool = False
+    natives: dict[str, str] = field(default_factory=dict)
+    gaps: list[tuple[str, str | None]] = field(default_factory=list)
 
 
-class Content(str):
-    """What a source or target holds, as it is written at document.data[start:stop].
+class Content(Located):
+    """What a source or target holds, as it is written.
 
     Attributes:
         pieces: If it has any markup, each code and run of text, beside how it is written.
         attributes: Those of its own element.
     """
 
-    start: int
-    stop: int
-    unit_id: str | None
-    pieces: list[tuple[str | Code, str]]
+    unit: UnitData
+    pieces: Sequence[Piece]
     attributes: dict[str, str]
 
 
 class Collector:
-    """Gathers units from expat's events, so that no tree is built."""
+    """Gathers units from expat's events, so that no tree is built.
 
-    def __init__(self, name: str) -> None:
-        self.name = name
+    Of a `held` file it gives each text as its `Content`, and otherwise as plain words.
+    """
+
+    def __init__(self, name: str, held: HeldFile | None = None) -> None:
+        self.name, self.unit = name, UnitData()
         self.path: list[str] = []  # The open elements around the one at hand.
         self.finished: list[Unit] = []
         self._parser = expat.ParserCreate("utf-8")
@@ -70,26 +88,26 @@ class Collector:
         self._parser.SkippedEntityHandler = self._undefined_entity
         self._parser.EntityDeclHandler = self._refuse_entity
         self._pieces: list[str | Code] | None = None  # Of the text at hand.
-        self._starts: list[int] = []  # Where each of them is in `_data`.
+        self._starts: list[int] = []  # The byte at which each of them starts.
         self._attributes: dict[str, str] = {}
         self._code: Code | None = None  # The whole code that is open, at `_code_depth`.
         self._code_depth = self._pending = 0
-        self._data: bytes | None = None
-        self.unit_id: str | None = None
+        self._held, self._data = held, held.text.encode() if held else b""
+        self._bytes_read = self._characters_read = 0
+        if held:
+            self._parser.DefaultHandlerExpand = lambda _: self._add(Code(Role.REMARK, "", {}, []))
 
-    def keep(self, file: InputFile, document: Document, format: str) -> Iterator[str]:
-        """Fill the document, and from now on give each text as its `Content`."""
-        chunks = list(file.chunks)
-        document.format, document.encoding = format, file.encoding
-        self._data = document.data = "".join(chunks).encode()
-        self._parser.DefaultHandlerExpand = lambda _: self._add(Code(Role.REMARK, "", {}, []))
-        return iter(chunks)
-
-    def start(self, tag: str, attributes: dict[str, str]) -> None:
+    def start(self, tag: str, attributes: dict[str, str]) -> bool | None:
+        """Return True for an element that parts two texts, and so is a code of neither."""
         raise NotImplementedError
 
-    def end(self, tag: str) -> None:
+    def end(self, tag: str) -> bool | None:
         raise NotImplementedError
+
+    def outside(self, piece: str | Code) -> None:
+        """Take what is part of no source or target."""
+        if not _ORIGINALS.isdisjoint(self.path):
+            self._pending = 0
 
     @property
     def line(self) -> int:
@@ -99,16 +117,21 @@ class Collector:
         self._pieces, self._starts, self._attributes = [], [], attributes
 
     def take_text(self) -> str:
-        pieces, self._pieces = self._pieces, None
-        if self._data is None or pieces is None:
-            return without_codes(pieces or ())
+        pieces, self._pieces = self._pieces or [], None
+        if self._held is None:
+            if self.unit.has_numbered_codes:
+                pieces = [piece for piece, _ in with_numbered_codes(zip(pieces, repeat("")))]
+            return without_codes(pieces)
         data, starts = self._data, [*self._starts, self._parser.CurrentByteIndex]
         content = Content(data[starts[0] : starts[-1]].decode())
-        content.start, content.stop, content.unit_id = starts[0], starts[-1], self.unit_id
-        content.attributes, content.pieces = self._attributes, []
-        if "<" in content or "&" in content:
+        content.start = self._characters_read + len(data[self._bytes_read : starts[0]].decode())
+        content.stop = self._characters_read = content.start + len(content)
+        content.file, content.spell, self._bytes_read = self._held, verbatim, starts[-1]
+        content.unit, content.attributes, content.pieces = self.unit, self._attributes, ()
+        if "<" in content or "&" in content or self.unit.has_numbered_codes:
             written = (data[start:stop].decode() for start, stop in pairwise(starts))
-            content.pieces = list(zip(pieces, written, strict=True))
+            both = zip(pieces, written, strict=True)
+            content.pieces = with_numbered_codes(both) if self.unit.has_numbered_codes else [*both]
         return content
 
     def parse(self, chunks: Iterable[str]) -> Iterator[Unit]:
@@ -129,7 +152,7 @@ class Collector:
             raise self.error(cause, "Mend the file, or export it again") from None
 
     def error(self, cause: str, remedy: str) -> InputError:
-        unit = "" if self.unit_id is None else f" (in or after unit {self.unit_id})"
+        unit = "" if self.unit.id is None else f" (in or after unit {self.unit.id})"
         return InputError.at(self.name, self.line, cause + unit, remedy)
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
@@ -138,21 +161,19 @@ class Collector:
             raise self.error(f"elements nest beyond the limit of {_DEEPEST}", "Close each of them")
         if tag in ("trans-unit", "unit", "tu"):
             found = attributes.get("id") or attributes.get("tuid")
-            self.unit_id = found and repr(found[:80])[1:-1]
-        if self._code is None and (self._pieces is not None or tag == "mrk"):
+            self.unit = UnitData(found and repr(found[:80])[1:-1])
+        is_in_text = self._pieces is not None
+        if self._code is None and not self.start(tag, attributes) and is_in_text:
             role = role_of_element(tag, attributes)
-            if role is not Role.START or self._data is not None:
+            if role is not Role.START or self._held:
                 self._add(code := Code(role, tag, attributes, []))
                 self._code, self._code_depth = None if role is Role.START else code, len(self.path)
-        if self._code is None:
-            self.start(tag, attributes)
         self.path.append(tag)
 
     def _end(self, _: str) -> None:
         tag = self.path.pop()
         if self._code is None:
-            self.end(tag)
-            if self._data is not None and self._pieces is not None:
+            if not self.end(tag) and self._held and self._pieces is not None:
                 self._add(Code(Role.END, tag, {}, []))
         elif len(self.path) == self._code_depth:
             self._code = None
@@ -164,8 +185,8 @@ class Collector:
         elif self._pieces is not None:
             self._pieces.append(piece)
             self._starts.append(self._parser.CurrentByteIndex)
-        elif not _ORIGINALS.isdisjoint(self.path):
-            self._pending = 0
+        else:
+            self.outside(piece)
 
     def _undefined_entity(self, entity: str, is_parameter: bool) -> None:
         if self._pieces is not None:
@@ -179,26 +200,45 @@ class Collector:
 
 def pair_units(
     units: Iterator[Unit],
-    name: str,
+    file: InputFile,
     wanted: Wanted,
     remedy: str = _NAME_THE_LANGUAGES,
+    is_bilingual: bool = False,
 ) -> Iterator[StringPair]:
-    sample = list(islice(units, _SAMPLE_UNITS))
+    """With `is_bilingual`, each unit has just a source and a target, whatever their languages."""
+    name, sample = file.name, list(islice(units, _SAMPLE_UNITS))
     if not any(unit.texts for unit in sample):
         return
     languages, any_region = _choose(sample, name, wanted, remedy)
     log.info(f"{name}: the source is {languages[0]} and the target is {languages[1]}.")
+    file.languages += languages
+    # A model learns one pair of languages, but every target needs its codes.
+    takes_all = is_bilingual and file.keeps_markup and not (wanted.columns or wanted.languages)
     seen: set[str] = set()
-    matched = [False, False]
-    for line, texts, _ in chain(sample, units):
+    matched, skipped, repeats = [False, False], FaultyPlaces(), FaultyPlaces()
+    for line, texts, _, repeated in chain(sample, units):
         seen.update(texts)
         found = _find(languages, tuple(texts), any_region)
+        if is_bilingual and None in found and takes_all:
+            file.languages += [code for code in texts if code not in file.languages]
+            found = list(texts)
+        elif is_bilingual and None in found:
+            skipped.add(line)
+        if repeated and not set(repeated).isdisjoint(found):
+            repeats.add(line)
         source, target = ("" if key is None else texts[key] for key in found)
         matched = [matched[0] or bool(source), matched[1] or bool(target)]
         yield line, source, target
-    if not all(matched):
+    known = ", ".join(sorted(seen)[:20])
+    # A job that is yet to be translated has nothing to carry, which is no fault.
+    if not all(matched) and not (takes_all and matched[0]):
         cause = f"no text in {languages[matched.index(False)]!r}"
-        raise InputError.at(name, None, cause, f"Its languages are: {', '.join(sorted(seen)[:20])}")
+        raise InputError.at(name, None, cause, f"Its languages are: {known}")
+    if skipped.count:
+        cause = f"{name}, {skipped}: the unit is not in {' and '.join(languages)}, and is not read"
+        log.warning(f"{cause}. " + option("languages") + f" chooses among {known}.")
+    if repeats.count:
+        log.warning(f"{name}, {repeats}: a language has two texts. Only the first one is taken.")
 
 
 def _choose(
@@ -207,7 +247,7 @@ def _choose(
     """Return the two languages, and whether another region's variant may stand in for one."""
     if wanted.columns:
         return wanted.columns, False
-    line, texts, _ = next((unit for unit in sample if len(unit.texts) > 1), sample[0])
+    line, texts, *_ = next((unit for unit in sample if len(unit.texts) > 1), sample[0])
     if wanted.languages and all(map(is_code, [*wanted.languages, *texts])):
         return wanted.languages, _differ(wanted.languages)
     if len(texts) != 2:

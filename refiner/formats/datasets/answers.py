@@ -1,18 +1,21 @@
 """Question answering: SQuAD's JSON, and its flat form with a question on each line."""
 
 import copy
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from refiner.errors import InputError
 from refiner.formats.datasets.data_files import DataFile, note_kept, paired
 from refiner.formats.datasets.examples import DataSet, Example, Options, Projected
+from refiner.formats.datasets.json_output import encode_records
+from refiner.formats.datasets.offsets import whole_number
+from refiner.formats.record_files import JSON_SUFFIXES
 from refiner.formats.text.lines import quoted
 from refiner.messages import log
 from refiner.records import Span
 
 _KINDS = ("answers", "plausible_answers")
-_NO_ANSWERS: tuple[Any, ...] = (None, [], {"text": [], "answer_start": []})
 
 
 class _Question(NamedTuple):
@@ -26,10 +29,11 @@ def is_answers(record: Any) -> bool:
 
 def read_answers(source: DataFile, target: DataFile, options: Options) -> DataSet:
     asked = _questions(source)
+    own = target
     if not target.is_json:
         target = _with_contexts(source, target)
     groups: dict[tuple[str, str], list[tuple[_Question, str, list[Span]]]] = {}
-    more, kept = [], 0
+    more, kept, kept_spans = [], 0, Counter[tuple[str, str]]()
     for original, translated in _matched(asked, _questions(target), source, target):
         texts = original.paragraph["context"], translated.paragraph["context"]
         wanted = groups.setdefault(texts, [])
@@ -39,6 +43,7 @@ def read_answers(source: DataFile, target: DataFile, options: Options) -> DataSe
         for kind in filter(original.fields.__contains__, _KINDS):
             if not options.overwrite and _has_answers(translated, kind):
                 kept += 1
+                kept_spans[texts] += len(_spans(original, kind, source.name))
                 continue
             wanted.append((translated, kind, _spans(original, kind, source.name)))
             if not isinstance(translated.fields.get(kind), list | dict):
@@ -51,16 +56,24 @@ def read_answers(source: DataFile, target: DataFile, options: Options) -> DataSe
         for wanted, result in zip(groups.values(), results, strict=True):
             found = iter(result.spans)
             for question, kind, spans in wanted:
-                _fill(question, kind, list(filter(None, [next(found) for _ in spans])))
-        return target.encode(target.values)
+                placed = list(filter(None, [next(found) for _ in spans]))
+                if spans or not _is_unanswered(question.fields[kind]):
+                    _fill(question, kind, placed)
+                if spans and not placed and kind == "answers":  # It has one, which was lost.
+                    question.fields.setdefault("is_impossible", False)
+        return encode_records(target.values, source, own, options.suffix)
 
     examples = [
         Example(
-            f"paragraph {number}", *texts, [span for *_, spans in wanted for span in spans], True
+            f"paragraph {number}",
+            *texts,
+            [span for *_, spans in wanted for span in spans],
+            True,
+            kept_spans=kept_spans[texts],
         )
         for number, (texts, wanted) in enumerate(groups.items(), 1)
     ]
-    return DataSet(examples, encode, more)
+    return DataSet(examples, encode, JSON_SUFFIXES, more)
 
 
 def _paragraphs(file: DataFile) -> Iterator[dict[str, Any]]:
@@ -96,7 +109,7 @@ def _questions(file: DataFile) -> list[_Question]:
 
 def _with_contexts(source: DataFile, lines: DataFile) -> DataFile:
     """Return the source's data set with a line in the place of each paragraph, and no answers."""
-    target = source._replace(name=lines.name, values=copy.deepcopy(source.values))
+    target = source._replace(file=lines.file, values=copy.deepcopy(source.values))
     paragraphs = list(_paragraphs(target))
     contexts = paired(source._replace(values=[None] * len(paragraphs)), lines).values
     for paragraph, context in zip(paragraphs, contexts, strict=True):
@@ -132,8 +145,13 @@ def _matched(
 def _answers(question: _Question, kind: str) -> list[tuple[Any, Any]]:
     given = question.fields.get(kind) or []
     if isinstance(given, dict):
-        return list(zip(given["text"], given["answer_start"], strict=True))
-    return [(answer["text"], answer["answer_start"]) for answer in given]
+        return list(zip(given["text"], map(whole_number, given["answer_start"]), strict=True))
+    return [(answer["text"], whole_number(answer["answer_start"])) for answer in given]
+
+
+def _is_unanswered(answers: Any) -> bool:
+    is_flat = isinstance(answers, dict) and answers.keys() >= {"text", "answer_start"}
+    return not any(answers.values()) if is_flat else answers in (None, [])
 
 
 def _has_answers(question: _Question, kind: str) -> bool:
@@ -149,7 +167,7 @@ def _has_answers(question: _Question, kind: str) -> bool:
 
 
 def _spans(question: _Question, kind: str, name: str) -> list[Span]:
-    if not _has_answers(question, kind) and question.fields[kind] not in _NO_ANSWERS:
+    if not _has_answers(question, kind) and not _is_unanswered(question.fields[kind]):
         known_as = question.fields.get("id", question.fields.get("question"))
         place = f"{name}, question {quoted(str(known_as))}"
         cause = "an answer's text does not stand at its answer_start"

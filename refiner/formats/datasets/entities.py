@@ -1,56 +1,205 @@
-"""JSON Lines with spans of characters, as spaCy, Prodigy and doccano write them."""
+"""Records with spans of characters, as spaCy, Prodigy and doccano write them."""
 
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import Any
 
-from refiner.formats.datasets.data_files import DataFile, note_kept, paired
-from refiner.formats.datasets.examples import DataSet, Example, Options, Projected, checked_spans
+from refiner.formats.datasets import relations
+from refiner.formats.datasets.data_files import DataFile, note_kept, note_not_carried, paired
+from refiner.formats.datasets.examples import DataSet, Example, Options, Projected, Relation
+from refiner.formats.datasets.json_output import DOC_BIN_SUFFIX, completed, encode_records
+from refiner.formats.datasets.offsets import checked_spans, offset_keys, offsets_of, unit_of
+from refiner.formats.datasets.token_lists import (
+    listed_tokens,
+    token_list,
+    with_spaces,
+    without_spaces,
+)
+from refiner.formats.record_files import JSON_SUFFIXES
+from refiner.messages import log
+from refiner.records import Span, touched
 
-_KEYS = ("spans", "entities", "ents", "labels", "label")
-# These describe the source's own text, and would be wrong beside the target's.
-_OF_THE_TEXT = {"tokens", "sents", "relations", "_input_hash", "_task_hash", *_KEYS[:3]}
-_OF_THE_SPAN = {"token_start", "token_end", "text"}
+# Entities come first, so that they choose first and never overlap.
+_KEYS = "ents", "entities", "spans", "labels", "label"
+_LABEL_KEYS = {"label", "labels", "type", "tag", "entity", "entity_group", "category"}
+# These describe one text, and would be wrong beside another.
+_OF_THE_TEXT = "tokens", "sents", "relations", "_input_hash", "_task_hash"
+_OF_THE_TOKEN = "tag", "pos", "morph", "lemma", "dep"
+
+Path = tuple[str, ...]  # A list's key, and in spaCy's `spans` the name of its group.
+Found = tuple[int, int, float]
 
 
-def spans_key(file: DataFile, column: str | None) -> str | None:
-    """Return the key of the spans, if these are records with a text and spans."""
-    fields = [record for record in map(_fields, file.values) if isinstance(record.get("text"), str)]
-    for key in [column] if column else _KEYS:
-        found = [record[key] for record in fields if isinstance(record.get(key), list)]
-        if found and all(isinstance(span, dict | list) for spans in found for span in spans):
-            return key
-    return None
+def has_spans(file: DataFile, column: str | None) -> bool:
+    records = [
+        record for record in map(_fields, file.values) if isinstance(record.get("text"), str)
+    ]
+    keys = {path[0] for record in records for path in _span_lists(record, column)}
+    return column in keys if column else bool(keys)
 
 
-def read_entities(source: DataFile, target: DataFile, key: str, options: Options) -> DataSet:
+def read_entities(source: DataFile, target: DataFile, options: Options) -> DataSet:
     target = paired(source, target)
-    examples, kept = [], set()
-    for number, translation in enumerate(map(_fields, target.values)):
-        texts = _text(source, number), _text(target, number)
-        given = _fields(source.values[number]).get(key) or []
-        spans = checked_spans(given, texts[0], source.where(number))
+    pairs = [_Pair(source, target, number, options) for number in range(len(source.values))]
+    unit = unit_of([(pair.spans, pair.source["text"]) for pair in pairs])
+    if unit != "characters":
+        log.warning(
+            f"{source.name}: the offsets count {unit}. Those that are written count characters."
+        )
+    examples = [pair.example(unit) for pair in pairs]
+    note_kept(sum(pair.is_kept for pair in pairs), target)
+    firsts = [pair.source["tokens"][0] for pair in pairs if pair.tokens]
+    note_not_carried(
+        [f"the tokens' {k}" for k in _OF_THE_TOKEN if firsts and k in firsts[0]], source
+    )
+    is_empty = not any(pair.spans for pair in pairs) and target.is_json
+
+    def encode(results: Iterable[Projected]) -> Iterator[bytes]:
+        records = [pair.record(result) for pair, result in zip(pairs, results, strict=True)]
+        is_as_it_was = is_empty and options.suffix != DOC_BIN_SUFFIX and not options.overwrite
+        return encode_records(
+            target.values if is_as_it_was else records, source, target, options.suffix
+        )
+
+    is_of_spacy = all(
+        (pair.tokens or not pair.source["text"])
+        and all(path[0] == "ents" or path[1:] for path in pair.lists)
+        for pair in pairs
+    )
+    return DataSet(examples, encode, [*JSON_SUFFIXES, *[DOC_BIN_SUFFIX] * is_of_spacy])
+
+
+class _Pair:
+    """A record and its translation. `spans` are all that its lists and its relations have."""
+
+    def __init__(self, source: DataFile, target: DataFile, number: int, options: Options) -> None:
+        self._place, self._where, self._options = (
+            source.place(number),
+            source.where(number),
+            options,
+        )
+        self.source, self._target = (_with_text(file, number) for file in (source, target))
+        self._is_listed = isinstance(
+            (target if len(self._target) > 1 else source).values[number], list
+        )
+        self.lists = _span_lists(self.source, options.column)
+        self.tokens = listed_tokens(self.source)
+        listed, given = list(chain(*self.lists.values())), self.source.get("relations")
+        self._main = next(filter(None, self.lists.values()), [])  # Relations count places in this.
+        self._relations = [
+            (one, relations.ends_of(one, self._main, self.source["tokens"] if self.tokens else ()))
+            for one in (given if isinstance(given, list) else ())
+        ]
+        known = set(map(offsets_of, listed))
+        ends = {offsets_of(end.span): end.span for _, ends in self._relations for end in ends or ()}
+        self.spans = listed + [span for offsets, span in ends.items() if offsets not in known]
+        self._numbers = {offsets_of(span): n for n, span in enumerate(self.spans)}
         # Spans that were merely copied with the record still count the source's characters.
-        if not options.overwrite and (translation.get(key) or given) != given:
-            kept.add(number)
-        examples.append(Example(source.place(number), *texts, () if number in kept else spans))
-    note_kept(len(kept), target)
+        own = _span_lists(self._target, options.column)
+        self.is_kept = not options.overwrite and any(
+            own.get(path) and list(map(offsets_of, own[path])) != list(map(offsets_of, spans))
+            for path, spans in self.lists.items()
+        )
+        is_copied = self._target.get("tokens") == self.source.get("tokens")
+        is_stale = is_copied and self._target["text"] != self.source["text"]
+        self._own_tokens = None if is_stale else listed_tokens(self._target)
 
-    def records(results: Iterable[Projected]) -> Iterator[Any]:
-        for number, (original, result) in enumerate(zip(source.values, results, strict=True)):
-            fields, text = _fields(original), str(examples[number].target)
-            written = {
-                name: value for name, value in fields.items() if name not in (key, *_OF_THE_TEXT)
-            }
-            written |= _fields(target.values[number])
-            if number not in kept:
-                both = zip(fields.get(key) or [], result.spans, strict=True)
-                moved = sorted(
-                    ((found, span) for span, found in both if found), key=lambda pair: pair[0]
-                )
-                written[key] = [_moved(span, *found, text) for found, span in moved]
-            yield [written.pop("text"), written] if isinstance(original, list) else written
+    def example(self, unit: str) -> Example:
+        source, target = self.source["text"], self._target["text"]
+        self._offsets = checked_spans(self.spans, source, self._where, unit)
+        found = [
+            Relation(relations.label_of(one), ends and [self._number(end.span) for end in ends])
+            for one, ends in self._relations
+        ]
+        target = without_spaces(target, self._own_tokens) if self._own_tokens else target
+        example = Example(self._place, source, target)
+        if self.is_kept:
+            return example._replace(kept_spans=len(self.spans), kept_relations=len(found))
+        return example._replace(spans=self._offsets, relations=found)
 
-    return DataSet(examples, lambda results: source.encode(records(results)))
+    def record(self, result: Projected) -> Any:
+        stale = _OF_THE_TEXT if self._target["text"] != self.source["text"] else ()
+        fields = completed(self._target, self.source, stale)
+        if not self.is_kept:
+            self._fill(fields, result.spans)
+        fields = {key: fields[key] for key in chain(self.source, fields) if key in fields}
+        return [fields.pop("text"), fields] if self._is_listed else fields
+
+    def _number(self, span: Any) -> int:
+        return self._numbers[offsets_of(span)]
+
+    def _fill(self, fields: dict[str, Any], found: Any) -> None:
+        text, tokens = fields["text"], self._own_tokens
+        counts_tokens = any(
+            e.way == relations.TOKEN for _, ends in self._relations for e in ends or ()
+        )
+        if tokens is None and (self.tokens or counts_tokens):
+            edges = [at for span in found if span for at in span[:2]]
+            tokens = with_spaces(self._options.words(text, edges))
+            if self.tokens:
+                fields["tokens"] = token_list(text, tokens, self.source["tokens"][0])
+
+        def moved(span: Any) -> Any:
+            return self._moved(span, found[self._number(span)], tokens if self.tokens else None)
+
+        for (key, *group), spans in self.lists.items():
+            carried = [moved(span) for span in spans if found[self._number(span)]]
+            others = fields.get(key) if isinstance(fields.get(key), dict) else {}
+            fields[key] = others | {group[0]: carried} if group else carried
+        if isinstance(self.source.get("relations"), list):
+            left, fields["relations"] = [s for s in self._main if found[self._number(s)]], []
+            for relation, ends in self._relations:
+                if ends and all(found[self._number(end.span)] for end in ends):
+                    fields["relations"].append(new := relation.copy())
+                    for key, way, span in ends:
+                        if way == relations.OFFSETS:
+                            new[key] = moved(span)
+                        elif way == relations.TOKEN:  # Prodigy names a span by its last token.
+                            new[key] = touched(found[self._number(span)][:2], tokens or ())[-1]
+                        elif way == relations.PLACE:
+                            new[key] = next(n for n, one in enumerate(left) if one is span)
+
+    def _moved(self, span: Any, found: Found, tokens: list[Span] | None) -> Any:
+        start, end, confidence = found
+        if isinstance(span, list):
+            return [start, end, *span[2:]]
+        fields = span | dict(zip(offset_keys(span) or (), found, strict=False))
+        fields |= {"text": self._target["text"][start:end]} if "text" in span else {}
+        if tokens and self.tokens and span.keys() >= {"token_start", "token_end"}:
+            old, new = (
+                touched(self._offsets[self._number(span)], self.tokens),
+                touched((start, end), tokens),
+            )
+            is_past = span["token_end"] == old.stop  # Prodigy names the last token itself.
+            fields |= {"token_start": new.start, "token_end": new.stop - (not is_past)}
+        else:
+            fields = {k: v for k, v in fields.items() if k not in ("token_start", "token_end")}
+        return fields | {"confidence": round(confidence, 3)}
+
+
+def _span_lists(record: dict[str, Any], column: str | None) -> dict[Path, list[Any]]:
+    """Return the lists under the usual keys, and any other whose items are plainly spans."""
+    found: dict[Path, list[Any]] = {}
+    known = dict.fromkeys([*filter(None, [column]), *_KEYS])
+    for key in chain(known, (key for key in record if key not in (*known, *_OF_THE_TEXT))):
+        value = record.get(key)
+        groups = value.items() if isinstance(value, dict) and key in known else [(None, value)]
+        for name, spans in groups:
+            if _are_spans(spans, is_expected=key in known):
+                found[(key,) if name is None else (key, name)] = spans
+    return found
+
+
+def _are_spans(value: Any, is_expected: bool) -> bool:
+    if not isinstance(value, list) or not all(isinstance(span, dict | list) for span in value):
+        return False
+    return is_expected or (bool(value) and all(map(_is_labelled_span, value)))
+
+
+def _is_labelled_span(span: Any) -> bool:
+    if isinstance(span, list):
+        return list(map(type, span[:3])) == [int, int, str]
+    return offsets_of(span) is not None and not _LABEL_KEYS.isdisjoint(span)
 
 
 def _fields(record: Any) -> dict[str, Any]:
@@ -60,15 +209,7 @@ def _fields(record: Any) -> dict[str, Any]:
     return record if isinstance(record, dict) else {"text": record}
 
 
-def _text(file: DataFile, number: int) -> str:
-    if not isinstance(text := _fields(file.values[number]).get("text"), str):
+def _with_text(file: DataFile, number: int) -> dict[str, Any]:
+    if not isinstance((fields := _fields(file.values[number])).get("text"), str):
         raise file.error(number, 'there is no "text"', "Give each example one")
-    return text
-
-
-def _moved(span: Any, start: int, end: int, confidence: float, text: str) -> Any:
-    if isinstance(span, list):
-        return [start, end, *span[2:]]
-    fields = {name: value for name, value in span.items() if name not in _OF_THE_SPAN}
-    fields |= {"start": start, "end": end, "confidence": round(confidence, 3)}
-    return fields | {"text": text[start:end]} if "text" in span else fields
+    return fields

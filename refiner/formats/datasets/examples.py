@@ -1,11 +1,16 @@
 """What every kind of data set gives to be projected, and takes back."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from operator import index
 from typing import Any, NamedTuple
 
-from refiner.errors import InputError
 from refiner.records import Span, Text
+
+
+class Relation(NamedTuple):
+    """`ends` are the numbers of its spans in the example, or None if they cannot be told."""
+
+    label: str
+    ends: Sequence[int] | None
 
 
 class Example(NamedTuple):
@@ -18,6 +23,10 @@ class Example(NamedTuple):
     are_independent: bool = False
     labels: Sequence[Any] = ()
     unlinked: Any = "_"  # The label of a target token without a link.
+    relations: Sequence[Relation] = ()
+    # How many more there are, which are not carried since the target has its own.
+    kept_spans: int = 0
+    kept_relations: int = 0
 
 
 class Projected(NamedTuple):
@@ -27,31 +36,62 @@ class Projected(NamedTuple):
     labels: Sequence[Any]
 
 
+class Analysis(NamedTuple):
+    """A sentence's columns in a treebank. None is a cell that is empty. Heads count from 0."""
+
+    tags: Sequence[str | None]
+    heads: Sequence[int | None]
+    relations: Sequence[str | None]
+    confidences: Sequence[float] = ()
+
+    @classmethod
+    def empty(cls, length: int) -> "Analysis":
+        return cls([None] * length, [None] * length, [None] * length)
+
+
+class TreePair(NamedTuple):
+    """`known` has the cells that the target has filled already, which are to stay."""
+
+    place: str
+    source: Text
+    target: Text
+    analysis: Analysis
+    known: Analysis
+
+
 class DataSet(NamedTuple):
-    """`encode` takes a result for each example. `more` are only trained on, and have no place."""
+    """Attributes:
+    encode: Takes a result for each example.
+    suffixes: The endings of a name that suit what `encode` gives.
+    more: Pairs that are only trained on, and have no place.
+    """
 
     examples: Iterable[Example]
     encode: Callable[[Iterable[Projected]], Iterator[bytes]]
+    suffixes: Sequence[str]
     more: Sequence[Example] = ()
+    has_spans: bool = True
+
+
+class Treebank(NamedTuple):
+    """`encode` takes for each pair its new cells, or None if the sentence is to be left out."""
+
+    pairs: Sequence[TreePair]
+    encode: Callable[[Iterable[Analysis | None]], Iterator[bytes]]
+    suffixes: Sequence[str]
 
 
 class Options(NamedTuple):
-    """`split` gives a target line's tokens."""
+    """Attributes:
+    split: Gives a target line's tokens, which are to be labelled.
+    words: Splits raw text into words and marks, and also at some offsets.
+    names: What tags that are numbers stand for.
+    suffix: The ending of the output's name.
+    """
 
     split: Callable[[str], Text]
+    words: Callable[[str, Sequence[int]], Text]
     column: str | None = None
-    names: Sequence[str] = ()  # What tags that are numbers stand for.
+    names: Sequence[str] = ()
     overwrite: bool = False
-
-
-def checked_spans(given: Any, text: str, where: str) -> list[Span]:
-    """Take spans as (start, end, ...) or as dicts with those keys."""
-    try:
-        ends = [(s["start"], s["end"]) if isinstance(s, dict) else s[:2] for s in given]
-        spans = [(index(start), index(end)) for start, end in ends]
-        if all(0 <= start <= end <= len(text) for start, end in spans):
-            return spans
-    except (LookupError, TypeError, ValueError):
-        pass
-    cause = f"its spans are not all a start and an end inside its {len(text)} characters"
-    raise InputError.at(where, None, cause, "Count characters of the source, from 0")
+    suffix: str = ""

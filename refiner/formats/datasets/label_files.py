@@ -10,7 +10,7 @@ from refiner.formats.conll import ConllFile
 from refiner.formats.datasets.data_files import DataFile, read_data_file
 from refiner.formats.forms import tokens_per_form
 from refiner.formats.links import CorpusShape
-from refiner.formats.recognition import InputFile
+from refiner.formats.recognition import CONLLU, JSON, InputFile, may_be_prose
 from refiner.formats.span_tags import spread
 from refiner.formats.spool import SpooledCorpus
 from refiner.formats.text.lines import check_characters, quoted, split_tokens
@@ -26,19 +26,21 @@ _IN_CELLS = re.compile(r'[^\s,;"]+')
 def read_label_file(path: str) -> DataFile:
     """Lists as Python and pandas print them count as JSON, which would refuse many of them."""
     file = InputFile(path)
+    if file.format not in (JSON, CONLLU) and not may_be_prose(file):
+        file.require((), "Give the labels as lines, JSON Lines or CoNLL")
     lines = list(file.lines())
     bare = [line.strip().strip('"') for line in lines]
     if any(bare) and all(map(_PRINTED.fullmatch, filter(None, bare))):
         lists = [list(map("".join, _ITEM.findall(line))) for line in bare]
-        return DataFile(file.name, lists, range(1, len(lines) + 1), is_json=True)
+        return DataFile(file, lists, range(1, len(lines) + 1), is_json=True)
     file.chunks = (line + "\n" for line in lines)
     return read_data_file(file)
 
 
 def fitted_labels(
     file: DataFile, corpus: SpooledCorpus, column: str | None
-) -> tuple[list[list[str]], bool]:
-    """Return a label for each source token of each pair, and whether the file is CoNLL."""
+) -> tuple[list[list[str]], ConllFile | None]:
+    """Return a label for each source token of each pair, and the file if it is CoNLL."""
     shape, lengths = corpus.shape, corpus.shape.source_lengths.tolist()
     listed = _of_records(file, column) if file.is_json else None
     rows = listed or [list(map(sys.intern, split_tokens(line))) for line in file.values]
@@ -47,12 +49,13 @@ def fitted_labels(
         if not (fitting or listed):
             fitting = _one_line_each(list(map(_IN_CELLS.findall, file.values)), lengths)
         if fitting:
-            return fitting, False
+            return fitting, None
     # A file with a line for each token is nearer in length to the tokens than to the sentences.
     filled = sum(bool(row) and not row[0].startswith("#") for row in rows)
     is_long = abs(filled - sum(lengths)) < abs(len(rows) - len(lengths))
     if not listed and (column is not None or is_long):
-        return list(_of_conll(ConllFile(file.values, file.name), column, corpus)), True
+        conll = ConllFile(file.values, file.name)
+        return list(_of_conll(conll, column, corpus)), conll
     if len(rows) != len(lengths):
         raise _count_error(file.name, len(rows), len(lengths), shape)
     pair = next(n for n, row in enumerate(rows) if len(row) != lengths[n])

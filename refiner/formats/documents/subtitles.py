@@ -16,7 +16,6 @@ _LONGEST_PAUSE = 3.0  # Seconds, within a sentence.
 _MOST_CUES = 6  # In a row, with no stop at their ends.
 _FEWEST_STOPS = 0.1  # For each cue. Subtitles with no full stops often have question marks.
 _FULL_STOP = regex.compile(r"(?<!\.)[^\P{STerm}?!？！؟](?![.\d])")
-_READING = re.compile(r"<rt>[^<]*")
 _BREAK = re.compile(r"(?i:<br ?/?>)|\\N")
 _TIMED_WORD = re.compile(r"<[\d:.]+><c>")
 _NEW_VOICE = re.compile(r"[-‐–—♪♫\[]|>>")
@@ -27,7 +26,7 @@ def subtitle_document(text: str, name: str, lines: bool, language: str | None) -
     cues: list[Cue] = []
     is_rolling = _TIMED_WORD.search(text)  # Automatic captions show each line again as it moves up.
     for cue in read_cues((text[start:stop] for start, stop in line_spans(text)), name):
-        parts = (part for line in cue.text for part in _BREAK.split(_READING.sub("", line)))
+        parts = (part for line in cue.text for part in _BREAK.split(line))
         shown = [without_styling(part).strip() for part in parts]
         if is_rolling and cues and shown[:1] == cues[-1].text[-1:]:
             del shown[0]

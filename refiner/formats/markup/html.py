@@ -1,51 +1,88 @@
-"""Lines of HTML or XML, which need not be well formed."""
+"""Text with the tags of HTML, XML or subtitles, which need not be well formed."""
 
 import re
 from html import escape
 
-from refiner.formats.markup.segments import Segment, SegmentBuilder
+from refiner.formats.markup.segments import Segment, SegmentBuilder, check_read_back
 from refiner.formats.text.tags import ENTITY, TAG, XML_TAG, character_of
 
-_MARKUP = re.compile(
-    rf"(?P<cdata><!\[CDATA\[)|{XML_TAG.pattern}|(?P<entity>{ENTITY.pattern})", re.DOTALL
+# The characters at which some reader would end a line.
+_LINE_ENDS = "\n\r\x85\u2028\u2029"
+_TIME = r"(?P<time><(?:\d+:)?\d\d:\d\d\.\d{3}>)"
+_OTHERS = rf"(?P<cdata><!\[CDATA\[)|{XML_TAG.pattern}|(?P<entity>{ENTITY.pattern})"
+_MARKUP = re.compile(rf"{_TIME}|{_OTHERS}", re.DOTALL)
+# WebVTT has free text after a voice's tag, and SRT borrows SubStation's overrides.
+_IN_SUBTITLES = re.compile(
+    rf"{_TIME}|(?P<voice><v[. \t][^<>]*>)|(?P<override>\{{\\[^{{}}]*\}})|{_OTHERS}", re.DOTALL
 )
-_SPECIAL = re.compile("[&<>]")
-# What these hold is a program, so each is copied whole, as a single code.
-_RAW_TEXT_ENDS = {
-    name: re.compile(rf"</{name}\s*>|\Z", re.IGNORECASE) for name in ("script", "style")
+_SWITCH = re.compile(r"\{\\([ibus])([01])\}")
+_LINE_END = re.compile(rf"{XML_TAG.pattern}|[{_LINE_ENDS}]", re.DOTALL)
+# What these hold is a program or a ruby reading, so each is copied whole, as a single code.
+_WHOLE = {
+    **{name: re.compile(rf"</{name}\s*>|\Z", re.IGNORECASE) for name in ("script", "style")},
+    **{
+        name: re.compile(rf"</{name}\s*>|(?=<(?:r[bpt]|/ruby)\b)|\Z", re.IGNORECASE)
+        for name in ("rt", "rp")
+    },
 }
+RUBY = "ruby", "rb", "rt", "rp"
 
 
-def read_html(markup: str) -> Segment:
-    add_html(builder := SegmentBuilder(), markup)
+def read_html(markup: str, keeps_overlaps: bool = False, is_subtitle: bool = False) -> Segment:
+    if not ("<" in markup or "&" in markup or is_subtitle):
+        return Segment(str(markup))
+    add_html(builder := SegmentBuilder(keeps_overlaps), markup, is_subtitle)
     return builder.finish()
 
 
-def add_html(builder: SegmentBuilder, markup: str) -> None:
-    done = 0
-    while found := _MARKUP.search(markup, done):
+def write_html(segment: Segment, is_subtitle: bool = False) -> str:
+    written = segment.written()
+    check_read_back([segment], [read_html(written, True, is_subtitle)])
+    return written
+
+
+def add_html(builder: SegmentBuilder, markup: str, is_subtitle: bool = False) -> None:
+    """A tag's identity is its name, since its address or title may have been translated."""
+    done, pattern = 0, _IN_SUBTITLES if is_subtitle else _MARKUP
+    while found := pattern.search(markup, done):
         builder.add_text(markup[done : found.start()])
-        name, done = (found["name"] or "").lower(), found.end()
+        # WebVTT's <c.yellow> is closed by </c>.
+        name, done = (found["name"] or "").lower().partition(".")[0], found.end()
         if found["cdata"]:
             text, ending, _ = markup[done:].partition("]]>")
             add_escaped(builder, text)
             done += len(text) + len(ending)
         elif found["entity"]:
             builder.add_text(character_of(found[0]) or "\ufffd", found[0])
+        elif found.lastgroup in ("time", "voice", "override"):
+            _add_cue_code(builder, found[0], found.lastgroup)
         elif found["closes"]:
             builder.close(found[0], name)
         elif not (TAG.match(found[0]) or found["empty"] or f"</{found['name']}" in markup):
             builder.add_text(found[0])
-        elif name in _RAW_TEXT_ENDS and not found["empty"]:
-            end = _RAW_TEXT_ENDS[name].search(markup, done)
+        elif name in _WHOLE and not found["empty"]:
+            end = _WHOLE[name].search(markup, done)
             assert end is not None
-            # Left open, it would turn the rest of the target into code.
-            code = markup[found.start() : end.end()] + ("" if end[0] else f"</{name}>")
-            builder.add_code(code, code)
+            # Left open, it would swallow the rest of the target.
+            builder.add_code(
+                markup[found.start() : end.end()] + (f"</{name}>" * (not end[0])), name
+            )
             done = end.end()
         else:
-            builder.add_code(found[0], found[0], None if found["empty"] else name or None)
+            builder.add_code(found[0], name or found[0], None if found["empty"] else name or None)
     builder.add_text(markup[done:])
+
+
+def _add_cue_code(builder: SegmentBuilder, code: str, kind: str) -> None:
+    switch = _SWITCH.fullmatch(code)
+    if switch and switch[2] == "0":
+        builder.close(code, f"\\{switch[1]}")
+    elif switch:
+        builder.add_code(code, switch[1], f"\\{switch[1]}")
+    elif kind == "voice":
+        builder.add_code(code, "v", "v")
+    else:  # Times must rise.
+        builder.add_code(code, kind).sequence = kind
 
 
 def add_escaped(builder: SegmentBuilder, text: str) -> None:
@@ -53,9 +90,16 @@ def add_escaped(builder: SegmentBuilder, text: str) -> None:
         builder.add_text(piece, escape(piece) if number % 2 else None)
 
 
-def plain_segment(text: str) -> Segment:
-    """Return text in which nothing is markup, to be written as HTML or XML."""
-    return Segment(text, (), {found.start(): escape(found[0]) for found in _SPECIAL.finditer(text)})
+def escape_html(text: str, source: str) -> str:
+    return escape(text, quote=False)
+
+
+def on_one_line(markup: str) -> str:
+    def replaced(found: re.Match[str]) -> str:
+        is_tag = found[0] not in _LINE_ENDS
+        return re.sub(f"[{_LINE_ENDS}]", " ", found[0]) if is_tag else f"&#{ord(found[0])};"
+
+    return markup if markup.isprintable() else _LINE_END.sub(replaced, markup)
 
 
 def looks_marked_up(target: str, source: Segment) -> bool:

@@ -1,55 +1,132 @@
-"""The segment that a source or target of XLIFF or TMX holds."""
+"""The segments that the sources or the targets of one unit of XLIFF or TMX hold."""
 
 import re
-from collections.abc import Hashable
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
+from html import unescape
+from typing import NamedTuple
 
 from refiner.formats.corpus.codes import OPENING_OF, Code, Role, is_deleted
 from refiner.formats.corpus.xml_units import Content
 from refiner.formats.markup.html import add_escaped
-from refiner.formats.markup.segments import Segment, SegmentBuilder
+from refiner.formats.markup.segments import CLOSES, OPENS, Element, Segment, SegmentBuilder
+
+# One tag of HTML or BBCode, and Angular's names for the two halves of a pair.
+_NATIVE_TAG = re.compile(r"\s*[<\[](/?)([A-Za-z][\w:.-]*)(?:[\s=][^<>]*)?(?<!/)[>\]]\s*")
+_NAMED_HALF = re.compile(r"(?:START|(CLOSE))_(\w+?)(?:_\d+)?")
+_SIDE_OF_POSITION = {"open": OPENS, "begin": OPENS, "close": CLOSES, "end": CLOSES}
 
 
-def read_inline(content: str) -> tuple[Segment, list[Hashable], list[Hashable]]:
-    """Return the segment, and the pairs that it only opens and that it only closes."""
-    if not isinstance(content, Content) or not content.pieces:
-        return Segment(str(content)), [], []
-    builder, is_cdata = SegmentBuilder(), False
-    aliases: dict[Hashable, Hashable] = {}  # Some tools close by `id` what they opened by `rid`.
-    for piece, written in content.pieces:
-        if isinstance(piece, Code) and written in ("<![CDATA[", "]]>"):
-            is_cdata = not is_cdata
-        elif isinstance(piece, Code):
-            _add_code(builder, piece, written, aliases)
-        elif is_cdata:
-            add_escaped(builder, written)
-        elif written.startswith("&"):
-            builder.add_text(piece, written)
-        else:
-            builder.add_text(written)  # With its own line ends, which XML would normalise.
-    return builder.finish(), builder.unclosed, builder.strays
+class _Half(NamedTuple):
+    """Two halves pair up by the first of their `keys` that finds them both still single."""
+
+    side: int
+    keys: tuple[Hashable, Hashable, Hashable]
+
+
+class Inline(NamedTuple):
+    """`lacks_partners` if a code that is declared to be half of a pair has no other half."""
+
+    segments: list[Segment]
+    lacks_partners: bool = False
+
+
+def codes_of(contents: Sequence[str]) -> Iterator[tuple[Code, Content]]:
+    for content in contents:
+        if isinstance(content, Content):
+            yield from ((code, content) for code, _ in content.pieces if isinstance(code, Code))
+
+
+def read_inline(contents: Sequence[str], keeps_overlaps: bool = False) -> Inline:
+    """A pair of codes may open in one of the contents, and close in a later one."""
+    if not any(getattr(content, "pieces", None) for content in contents):
+        return Inline([Segment(str(content)) for content in contents])
+    halves = {id(code): half for code, one in codes_of(contents) if (half := _half(code, one))}
+    pairs, builder, segments = _pairs(halves), SegmentBuilder(keeps_overlaps), []
+    sequence, lacks_partners = 0, False
+    for content in contents:
+        is_cdata = False
+        for piece, written in getattr(content, "pieces", None) or [(content, str(content))]:
+            if not isinstance(piece, Code):
+                _add_text(builder, piece, written, is_cdata)
+            elif written in ("<![CDATA[", "]]>"):
+                is_cdata = not is_cdata
+            elif piece.role is Role.CHARACTER:
+                builder.add_text(piece.as_text(), written)
+            elif written:  # An empty element has no end tag.
+                half, pair = halves.get(id(piece)), pairs.get(id(piece))
+                element = _add_code(builder, piece, written, half, pair)
+                order = piece.attributes.get("canReorder", "yes")
+                sequence += order == "firstNo"
+                if order != "yes" and not element.closing:
+                    element.sequence = "fixed", sequence
+                is_declared = piece.role in (Role.OPENING, Role.CLOSING)
+                is_isolated = piece.attributes.get("isolated") == "yes"
+                lacks_partners |= is_declared and pair is None and not is_isolated
+        segments.append(builder.finish())
+    return Inline(segments, lacks_partners)
+
+
+def _add_text(builder: SegmentBuilder, text: str, written: str, is_cdata: bool) -> None:
+    if is_cdata:
+        add_escaped(builder, written)
+    elif written.startswith("&"):
+        builder.add_text(text, written)
+    else:
+        builder.add_text(written)  # With its own line ends, which XML would normalise.
 
 
 def _add_code(
-    builder: SegmentBuilder, code: Code, written: str, aliases: dict[Hashable, Hashable]
-) -> None:
-    role, name, attributes, _ = code
-    numbers = [attributes[key] for key in ("startRef", "rid", "i", "id") if key in attributes]
-    pair = OPENING_OF.get(name, name), numbers[0] if numbers else ""
-    if role is Role.CHARACTER:
-        builder.add_text(code.as_text(), written)
-    elif role is Role.END:
-        if written:  # An empty element has no end tag.
-            builder.close(written, name)
-    elif attributes.get("isolated") == "yes":
-        builder.add_code(written, _identity(code, written))
-    elif role is Role.OPENING:
-        aliases |= {(name, number): pair for number in numbers}
-        builder.add_code(written, _identity(code, written), pair)
-    elif role is Role.CLOSING:
-        builder.close(written, pair if pair in builder.unclosed else aliases.get(pair, pair))
-    else:
-        is_open = role is Role.START and not written.endswith("/>")
-        builder.add_code(written, _identity(code, written), name if is_open else None)
+    builder: SegmentBuilder, code: Code, written: str, half: _Half | None, pair: Hashable
+) -> Element:
+    if code.role is Role.END:
+        return builder.close(written, code.name)
+    if code.role is Role.START and not written.endswith("/>"):
+        return builder.add_code(written, _identity(code, written), code.name)
+    if half and half.side == CLOSES and pair is not None:
+        return builder.close(written, pair, _identity(code, written) or code.name)
+    element = builder.add_code(written, _identity(code, written), pair)
+    element.half = half.side if half else 0
+    if code.role is Role.PLACEHOLDER and not half:
+        element.literal = code.attributes.get("equiv-text", "").strip()
+    return element
+
+
+def _half(code: Code, content: Content) -> _Half | None:
+    """Many tools write a pair as two single codes. Only the original markup then tells it."""
+    role, name, attributes, payload = code
+    if role in (Role.START, Role.END, Role.REMARK, Role.CHARACTER) or is_deleted(attributes):
+        return None
+    shown = (attributes.get(key, "") for key in ("equiv-text", "disp", "equiv"))
+    native = content.unit.natives.get(attributes.get("dataRef", ""), "") or "".join(payload)
+    tag = next(filter(None, map(_NATIVE_TAG.fullmatch, map(unescape, (native, *shown)))), None)
+    tag = tag or _NAMED_HALF.fullmatch(attributes.get("id", ""))
+    side = {Role.OPENING: OPENS, Role.CLOSING: CLOSES}.get(role)
+    side = side or _SIDE_OF_POSITION.get(attributes.get("pos", ""))
+    if side is None:
+        key = ("native", tag[2].lower()) if tag else None
+        return _Half(CLOSES if tag[1] else OPENS, (key, key, key)) if tag else None
+    family = OPENING_OF.get(name, name)
+    number = next((attributes[k] for k in ("startRef", "rid", "i", "id") if k in attributes), "")
+    # Some tools close by `id` what they opened by `rid`, and some give each half its own number.
+    exact, by_id = (family, number), (family, attributes.get("id", number))
+    if family in ("sc", "sm"):
+        exact = (*exact, side) if attributes.get("isolated") == "yes" else exact
+        return _Half(side, (exact, exact, exact))
+    return _Half(side, (exact, by_id, (family, tag[2].lower() if tag else "")))
+
+
+def _pairs(halves: dict[int, _Half]) -> dict[int, Hashable]:
+    """Return for each half that has a partner a key which only the two share."""
+    found: dict[int, Hashable] = {}
+    for rank in range(3):
+        unclosed: dict[Hashable, list[int]] = defaultdict(list)
+        for code, (side, keys) in halves.items():
+            if code not in found and side == OPENS:
+                unclosed[keys[rank]].append(code)
+            elif code not in found and unclosed[keys[rank]]:
+                found[code] = found[unclosed[keys[rank]].pop()] = code
+    return found
 
 
 def _identity(code: Code, written: str) -> Hashable:
@@ -57,8 +134,9 @@ def _identity(code: Code, written: str) -> Hashable:
     role, name, attributes, _ = code
     kind = attributes.get("mtype") or attributes.get("type", "")
     is_note = kind in ("seg", "comment") or kind.startswith(("x-sdl", "x-mq"))
-    if role is Role.REMARK or (name in ("mrk", "sm") and (is_note or is_deleted(attributes))):
+    is_mark = name in ("mrk", "sm") and (is_note or is_deleted(attributes))
+    if role is Role.REMARK or is_mark or name == "em":  # An `em` comes here if it has no `sm`.
         return None
-    number = attributes.get("id") or attributes.get("x")
+    number = attributes.get("id") or attributes.get("startRef") or attributes.get("x")
     # TMX numbers each side's pairs on their own, so without `x` only the payload tells them apart.
     return name, number or re.sub(r"""\si=["'][^"']*["']""", "", written)

@@ -2,43 +2,88 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
 from refiner.formats.markup.html import add_html
-from refiner.formats.markup.segments import Element, Segment, SegmentBuilder
+from refiner.formats.markup.segments import Segment, SegmentBuilder, check_read_back
+from refiner.formats.text.held import UnsoundError
 
-# What makes a line a heading, a quotation or an item of a list.
-_BLOCK_START = re.compile(r"(?:[ \t]*(?:#{1,6}[ \t]+|>[ \t]?|(?:[-+*]|\d{1,9}[.)])[ \t]+))+")
+# What makes a line a heading, a quotation, or an item or a task of a list.
+_BLOCK_START = re.compile(
+    r"(?:[ \t]*(?:#{1,6}[ \t]+|>[ \t]?|(?:[-+*]|\d{1,9}[.)])[ \t]+(?:\[[ xX]\][ \t]+)?))+"
+)
 _SPECIAL = re.compile(r"[\\`*_\[\]<&~]|!")
-_TAGS = {"em": "em", "strong": "strong", "s": "del", "code_inline": "code", "autolink": "code"}
+_FIRST_MARK = re.compile(r"^(\s*\d*)([!-/:-@\[\]-`{-~])")
+_LABEL = re.compile(r"\[([^\[\]]+)\](?=\[\])|(?<=\])\[([^\[\]]+)\]")
+_FOOTNOTE = re.compile(r"\[\^[^\[\]\s]+\]")
+_TAGS = {"em": "em", "strong": "strong", "s": "del", "code_inline": "code"}
+_VERBATIM = "code_inline", "autolink"
 
 
-def read_markdown(line: str) -> Segment:
-    builder, start = SegmentBuilder(), _BLOCK_START.match(line)
+def read_markdown(line: str, keeps_overlaps: bool = False) -> Segment:
+    from markdown_it.common.utils import normalizeReference
+
+    builder, start = SegmentBuilder(keeps_overlaps), _BLOCK_START.match(line)
     if start:
         builder.add_code(start[0], "block")
-    for token in _parser().parseInline(line[start.end() :] if start else line)[0].children:
-        kind = token.type.removesuffix("_open").removesuffix("_close")
-        if token.type == "html_inline":
-            add_html(builder, token.content)
-        elif token.type == "code_inline":
-            builder.add_code(token.markup, kind, kind)
-            builder.add_text(token.content)
-            builder.close(token.markup, kind)
-        elif token.type == "image":
-            builder.add_code(token.meta["source"], token.meta["source"])
-        elif token.markup == "autolink" and token.nesting > 0:
-            builder.add_code("<", "autolink", kind)
-        elif token.markup == "autolink":
-            builder.close(">", kind)
-        elif token.nesting > 0:
-            builder.add_code(token.markup or "[", kind, kind)
-        elif token.nesting < 0:
-            builder.close(token.markup or token.meta["source"], kind)
-        else:
-            builder.add_text("\n" if token.type.endswith("break") else token.content)
-    return builder.finish()
+    # A reference is defined on another line, so each one in this line is taken to be.
+    labels = (normalizeReference("".join(label)) for label in _LABEL.findall(line))
+    defined = {label: {"href": "", "title": ""} for label in labels if label[:1] != "^"}
+    inline = _parser().parseInline(line[start.end() :] if start else line, {"references": defined})
+    for token in inline[0].children:
+        _add_token(builder, token)
+    segment = builder.finish()
+    for element in segment.flattened():
+        if element.identity == "autolink":
+            element.literal = segment.text[element.start : element.end]
+    return segment
+
+
+def _add_token(builder: SegmentBuilder, token: Any) -> None:
+    kind = token.type.removesuffix("_open").removesuffix("_close")
+    if token.type == "html_inline":
+        add_html(builder, token.content)
+    elif token.type == "code_inline":
+        builder.add_code(token.markup, kind, kind)
+        builder.add_text(token.content)
+        builder.close(token.markup, kind)
+    elif token.type in ("image", "footnote"):
+        builder.add_code(token.meta["source"], kind)
+    elif token.markup == "autolink" and token.nesting > 0:
+        builder.add_code("<", "autolink", kind)
+    elif token.markup == "autolink":
+        builder.close(">", kind)
+    elif token.nesting > 0:
+        builder.add_code(token.markup or "[", kind, kind)
+    elif token.nesting < 0:
+        builder.close(token.markup or token.meta["source"], kind)
+    elif token.type == "text_special":
+        builder.add_text(token.content, token.markup)
+    elif token.type == "hardbreak":
+        builder.add_text("\n", "\\\n")
+    else:
+        builder.add_text(token.content)
+
+
+def escape_markdown(text: str, source: str) -> str:
+    """Return plain text as Markdown. The mark of a list or the like stays if the source has it."""
+    own, other = (_BLOCK_START.match(line) for line in (text, source))
+    start = own[0] if own and other and _blocks(f"{own[0]}x") == _blocks(f"{other[0]}x") else ""
+    rest = text[len(start) :]
+    read = read_markdown(f"x {rest}")
+    if read.elements or read.text != f"x {rest}":
+        rest = _SPECIAL.sub(r"\\\g<0>", rest)
+    mark = start or (other[0] if other else "")
+    # Alone, the text must not start a block either, or its mark would be taken for the source's.
+    if _BLOCK_START.match(rest) or _blocks(mark + rest) not in (
+        _blocks(f"{mark}x"),
+        _blocks(source),
+    ):
+        rest = _FIRST_MARK.sub(r"\1\\\2", rest)
+        rest = f"&#{ord(rest[0])};{rest[1:]}" if rest[:1].isspace() and rest.strip() else rest
+    return start + rest
 
 
 def write_markdown(segment: Segment) -> str:
@@ -47,52 +92,57 @@ def write_markdown(segment: Segment) -> str:
     Markdown cannot say everything: `**` is no emphasis between a letter and a quotation mark, or
     around nothing. Empty emphasis is left out, and HTML stands in for the rest.
     """
-    has_own_start = bool(_BLOCK_START.match(segment.text))
+    segment = segment.without(lambda code: code.start == code.end and code.identity in _TAGS)
+    for escapes in (False, True):
+        with suppress(UnsoundError):
+            return _written(segment, escapes)
+    for element in segment.flattened():
+        if name := _TAGS.get(str(element.identity)):
+            element.identity, element.opening, element.closing = name, f"<{name}>", f"</{name}>"
+    return _written(segment, escapes=True)
 
-    def is_written(element: Element) -> bool:
-        if element.identity == "block":
-            return not has_own_start
-        return element.start < element.end or element.identity not in _TAGS
 
-    segment = segment.keeping(set(filter(is_written, segment.flattened())))
-    for uses_html, escapes in ((False, False), (False, True), (True, True)):
-        line = _written(segment, uses_html, escapes)
-        read = read_markdown("x " * has_own_start + line)
-        if _outline(read, 2 * has_own_start) == _outline(segment, 0):
-            break
+def _written(segment: Segment, escapes: bool) -> str:
+    verbatim = {
+        at
+        for element in segment.flattened()
+        if element.identity in _VERBATIM
+        for at in range(element.start, element.end)
+    }
+    marks = _SPECIAL.finditer(segment.text) if escapes else ()
+    spellings = {mark.start(): f"\\{mark[0]}" for mark in marks} | (segment.spellings or {})
+    spellings = {at: spelling for at, spelling in spellings.items() if at not in verbatim}
+    line = segment._replace(spellings=spellings).written()
+    check_read_back([segment], [read_markdown(line, keeps_overlaps=True)])
     return line
 
 
-def _outline(segment: Segment, skipped: int) -> tuple[str, list[tuple[int, int]]]:
-    spans = sorted((code.start - skipped, code.end - skipped) for code in segment.flattened())
-    return segment.text[skipped:], spans
-
-
-def _written(segment: Segment, uses_html: bool, escapes: bool) -> str:
-    segment = segment.keeping(set(segment.flattened()))  # A copy, whose elements may be changed.
-    verbatim: set[int] = set()
-    for element in segment.flattened():
-        if uses_html and element.identity in _TAGS:
-            name = _TAGS[str(element.identity)]
-            element.opening, element.closing = f"<{name}>", f"</{name}>"
-        elif element.identity in ("code_inline", "autolink"):
-            verbatim.update(range(element.start, element.end))
-    start = _BLOCK_START.match(segment.text)
-    found = _SPECIAL.finditer(segment.text, start.end() if start else 0) if escapes else ()
-    spellings = {mark.start(): f"\\{mark[0]}" for mark in found if mark.start() not in verbatim}
-    return segment._replace(spellings=spellings).written(on_one_line=True)
+def _blocks(line: str) -> list[str]:
+    """Return the kinds of block that a line is, on its own."""
+    return [token.type for token in _parser().parse(" ".join(line.splitlines()))]
 
 
 @cache
 def _parser() -> Any:
     from markdown_it import MarkdownIt, rules_inline
 
-    parser: Any = MarkdownIt("commonmark").enable("strikethrough")
+    # Line breaks and escapes are to stay as they are written.
+    parser: Any = MarkdownIt("commonmark").enable("strikethrough").disable(["newline", "text_join"])
     parser.validateLink = lambda address: True  # Addresses are copied, never followed.
     parser.normalizeLinkText = lambda text: text
+    parser.inline.ruler.before("link", "footnote", _footnote)
     for name in ("link", "image"):
         parser.inline.ruler.at(name, _noting_source(getattr(rules_inline, name), name == "link"))
     return parser
+
+
+def _footnote(state: Any, silent: bool) -> bool:
+    if not (found := _FOOTNOTE.match(state.src, state.pos, state.posMax)):
+        return False
+    if not silent:
+        state.push("footnote", "", 0).meta["source"] = found[0]
+    state.pos = found.end()
+    return True
 
 
 def _noting_source(rule: Callable[[Any, bool], bool], is_link: bool) -> Callable[[Any, bool], bool]:
@@ -103,9 +153,11 @@ def _noting_source(rule: Callable[[Any, bool], bool], is_link: bool) -> Callable
         if not rule(state, silent):
             return False
         if not silent:
-            if is_link:
-                start = state.md.helpers.parseLinkLabel(state, start, True)
-            state.tokens[-1].meta["source"] = state.src[start : state.pos]
+            end = state.md.helpers.parseLinkLabel(state, start, True) if is_link else start
+            source = state.src[end : state.pos]
+            # Such a link's text is its label too, and the translation's text will be another.
+            is_bare = is_link and source in ("]", "][]")
+            state.tokens[-1].meta["source"] = f"]{state.src[start:end]}]" if is_bare else source
         return True
 
     return noting

@@ -22,7 +22,8 @@ _MOST_CHUNKS_AHEAD = (200 << 20) // CHUNK_BYTES
 _ENCODING = option("encoding")
 _IF_WRONG = "If that is wrong, pass " + _ENCODING + "."
 _XML_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)["']""")
-_PO_CHARSET = re.compile(rb'^"Content-Type: *text/plain; *charset=(?!CHARSET|ASCII)([\w.-]+)', re.M)
+_PO_HEADER = re.compile(rb'^msgid\s*""\s*msgstr((?:\s*"(?:[^"\\\n]|\\.)*")+)', re.M)
+_PO_CHARSET = re.compile(rb"charset=(?!CHARSET|ASCII)([\w.-]+)")
 _META_CHARSET = re.compile(rb"""<meta\s[^<>]*charset\s*=\s*["']?([\w.-]+)""", re.I)
 _AS_BROWSERS_READ = {
     "ascii": "cp1252", "iso8859-1": "cp1252", "iso8859-9": "cp1254", "tis-620": "cp874",
@@ -42,6 +43,9 @@ class Encoding:
 
     name: str = "utf-8"
     mark: bytes = b""
+
+    def encode(self, text: str) -> bytes:
+        return text.encode(self.name, _errors(self.name))
 
 
 def decode_chunks(
@@ -111,7 +115,9 @@ def check_encoding(encoding: str, name: str) -> None:
 def _declared(head: bytes, name: str) -> str | None:
     if b"\x1b$B" in head and head.isascii():  # ISO-2022-JP would pass for UTF-8.
         return "iso2022_jp"
-    found = _XML_DECLARATION.match(head) or _PO_CHARSET.search(head)
+    header = _PO_HEADER.search(head)
+    fields = re.sub(rb'"\s*"', b"", header[1]) if header else b""
+    found = _XML_DECLARATION.match(head) or _PO_CHARSET.search(fields)
     # A declaration that could be read as ASCII is not in UTF-16, whatever it says.
     if found is None or found[1].lower().startswith(b"utf"):
         return None
@@ -141,14 +147,18 @@ def _unmarked_utf16(head: bytes, name: str) -> str | None:
 
 
 def _decoder(encoding: str) -> codecs.IncrementalDecoder:
-    errors = "refiner-latin-1" if encoding == "cp1252" else "strict"
-    return codecs.getincrementaldecoder(encoding)(errors)
+    return codecs.getincrementaldecoder(encoding)(_errors(encoding))
 
 
-def _as_latin1(error: UnicodeError) -> tuple[str, int]:
-    """Read the five bytes that Windows-1252 leaves undefined as browsers do."""
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("latin-1"), error.end
+def _errors(encoding: str) -> str:
+    return "refiner-latin-1" if encoding == "cp1252" else "strict"
+
+
+def _as_latin1(error: UnicodeError) -> tuple[str | bytes, int]:
+    """Read and write the five bytes that Windows-1252 leaves undefined as browsers do."""
+    assert isinstance(error, UnicodeDecodeError | UnicodeEncodeError)
+    part = error.object[error.start : error.end]
+    return part.decode("latin-1") if isinstance(part, bytes) else part.encode("latin-1"), error.end
 
 
 codecs.register_error("refiner-latin-1", _as_latin1)

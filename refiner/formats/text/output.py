@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, BinaryIO, cast
 
 from refiner.errors import RefinerError, is_closed_pipe
+from refiner.formats.text.terminal import Terminal
 
 _unfinished: set[Path] = set()
 
@@ -28,11 +29,15 @@ def open_output(
     Enter this before the work begins: it fails at once if the path cannot be written or is one
     of `inputs`. A file takes its name only when the block ends without an error.
     """
-    if path is None or str(path) in ("-", "/dev/stdout"):
-        _refuse_input(_status(sys.stdout), inputs, "standard output")
-        yield cast(BinaryIO, _Reporting(sys.stdout.buffer, "standard output"))
-        with write_errors_named("standard output"):
-            sys.stdout.buffer.flush()
+    if path is None or str(path) in ("-", "/dev/stdout", "/dev/stderr"):
+        is_error = str(path) == "/dev/stderr"
+        stream, name = (
+            (sys.stderr, "standard error") if is_error else (sys.stdout, "standard output")
+        )
+        _refuse_input(_status(stream), inputs, name)
+        yield cast(BinaryIO, _Reporting(stream.buffer, name))
+        with write_errors_named(name):
+            stream.buffer.flush()
         return
     path = Path(path)
     if path.suffix.lower() in (".zip", ".zst"):
@@ -177,7 +182,7 @@ class _Reporting(io.BufferedIOBase):
     """Passes writes on and names the output when one fails. It never closes what it wraps."""
 
     def __init__(self, file: BinaryIO, name: str) -> None:
-        self._file = file
+        self._file = cast(BinaryIO, Terminal(file)) if file.isatty() else file
         self._name = name
 
     def writable(self) -> bool:

@@ -23,6 +23,7 @@ else:
 CHUNK_BYTES = 1 << 18
 COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz", ".zst", ".zip")
 ZIP, PARQUET, WORKBOOK = "a zip archive of several files", "Parquet", "an Excel workbook"
+DOC_BIN = "a .spacy file"
 
 # Text shrinks to a third or a tenth. Below some size, no ratio can do harm.
 _MOST_EXPANSION, _HARMLESS_BYTES = 250, 32 << 20
@@ -33,6 +34,7 @@ _DAMAGE = (
 _BZIP2 = re.compile(rb"BZh[1-9](1AY&SY|\x17rE8P\x90)")
 _ZSTD = re.compile(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18")  # A frame, or one to be skipped.
 _ZIP_MARK, _PARQUET_MARK, _OLD_OFFICE_MARK = b"PK\x03\x04", b"PAR1\x15", b"\xd0\xcf\x11\xe0\xa1"
+_ZLIB_MARK = b"\x78\x9c"
 _ABOUT_THE_DATA = re.compile(r"(.*/)?(\..*|(readme|licen[sc]e|citation|copying)(\.\w+)?)", re.I)
 _SIDE_FILES = (".xml", ".ids", ".scores")  # OPUS lists there where each sentence is from.
 
@@ -62,12 +64,15 @@ def suffix_of(path: Source) -> str:
 
 
 def container_of(path: Source) -> tuple[str | None, list[str]]:
-    """Say whether a file is ZIP, PARQUET or WORKBOOK, and which data files a zip archive holds."""
+    """Say whether a file is ZIP, PARQUET, WORKBOOK or DOC_BIN, and which files a ZIP holds."""
     with _reported(name_of(path)):
         if isinstance(path, Member) or str(path) == "-" or not Path(path).is_file():
             return None, []  # Looking would use up a pipe.
         with _open(Path(path)) as raw:
             magic = raw.read(10)
+            if magic.startswith(_ZLIB_MARK):
+                start = zlib.decompressobj().decompress(magic + raw.read(1000), 100)
+                return DOC_BIN if b"version" in start else None, []
             if not magic.startswith(_ZIP_MARK):
                 return PARQUET if magic.startswith(_PARQUET_MARK) else None, []
             archive = _open_zip(raw)

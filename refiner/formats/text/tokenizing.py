@@ -11,6 +11,7 @@ from typing import Any
 from refiner.core.folding import INVISIBLE
 from refiner.errors import ConfigError
 from refiner.formats.text.lines import token_spans, without_surrogates
+from refiner.formats.text.placeholders import ESCAPED_LETTER, PLACEHOLDER
 from refiner.formats.text.tags import ENTITY, TAG, character_of
 from refiner.messages import log, option
 from refiner.records import Span, Text
@@ -32,11 +33,6 @@ _MARKUP_PART = re.compile(f"(?P<tag>{TAG.pattern})|(?P<entity>{ENTITY.pattern})|
 _PIECE = re.compile(r"\S+")
 # spaCy takes marks off a word one at a time, at a cost that grows with the square of their number.
 _LONG_PIECE = re.compile(r"(?:[^\w\s]|_){50,}")
-# {name}, {{name}}, ${name}, %{name}, %s, %1$s, %(name)s and %1.
-_PLACEHOLDER = (
-    r"\{\{[^{}\n]{1,80}\}\}|[$%]?\{[\w.:,!#%=<>+ -]{0,80}\}"
-    r"|(?<!\d)%(?:\d+\$|\(\w{1,80}\))?[-+#0]?\d{0,3}(?:\.\d{1,2})?l{0,2}[sdifuxXeEgGcr@]|%\d\d?"
-)
 _BEYOND_ALPHABETS = re.compile("[\u0e00-\U0010ffff]")
 
 
@@ -105,23 +101,21 @@ def languages_of(tokenize: bool, languages: tuple[str, str] | None) -> Sequence[
 
 
 def fine_spans(text: str, tokens: Sequence[Span]) -> list[Span]:
-    """Split tokens at every mark, but not inside a placeholder."""
-    parts = _fine_rules()[0].finditer
+    """Split tokens at every mark, but not inside a placeholder or an escape."""
+    parts = _fine_rules().finditer
     return [part.span() for start, stop in tokens for part in parts(text, start, stop)]
 
 
-def placeholder_spans(text: str) -> list[Span]:
-    is_possible = "{" in text or "%" in text
-    return [found.span() for found in _fine_rules()[1].finditer(text)] if is_possible else []
-
-
 @cache
-def _fine_rules() -> tuple[Any, Any]:
+def _fine_rules() -> Any:
     import regex
 
     # Words run together where the tags between them were dropped, as in "SettingsUsers".
-    word = r"[\p{L}\p{N}](?:(?!(?<=\p{Ll}{3})\p{Lu}\p{Ll})[\p{L}\p{N}\p{M}\p{Cf}])*"
-    return regex.compile(rf"{_PLACEHOLDER}|{word}|(?![\s\p{{Cf}}])\X"), regex.compile(_PLACEHOLDER)
+    rest = (
+        rf"(?!(?<=\p{{Ll}}{{3}})\p{{Lu}}\p{{Ll}})[\p{{L}}\p{{N}}\p{{M}}\p{{Cf}}]|{ESCAPED_LETTER}"
+    )
+    word = rf"(?:[\p{{L}}\p{{N}}]|{ESCAPED_LETTER})(?:{rest})*"
+    return regex.compile(rf"{word}|{PLACEHOLDER}|(?![\s\p{{Cf}}])\X")
 
 
 def _as_shown(text: str, parts: re.Pattern[str]) -> tuple[str, list[int]]:

@@ -19,7 +19,7 @@ def harmless(message: str) -> str:
 
 
 class Terminal(io.RawIOBase):
-    """Stands in for standard output's buffer, so that no command can forget."""
+    """Stands in for a terminal's buffer, so that no command can forget."""
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file

@@ -1,0 +1,109 @@
+"""A unit that is one string of markup: a line, a cell, a cue or a catalogue's message."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
+
+from refiner.errors import ConfigError, suggest
+from refiner.formats.markup import icu
+from refiner.formats.markup.html import escape_html, read_html, write_html
+from refiner.formats.markup.markdown import escape_markdown, read_markdown, write_markdown
+from refiner.formats.markup.segments import Segment
+from refiner.formats.markup.units import UNTRANSLATED, Part
+from refiner.formats.text.held import Located, UnsoundError
+from refiner.formats.text.placeholders import UNNUMBERED
+
+
+class Markup(NamedTuple):
+    """`escape` makes markup of a plain target, given its source."""
+
+    read: Callable[..., Segment]
+    write: Callable[[Segment], str]
+    escape: Callable[[str, str], str]
+
+    @classmethod
+    def named(cls, name: str) -> "Markup":
+        if name not in _MARKUPS:
+            raise ConfigError(f"There is no markup named {name!r}. {suggest(name, _MARKUPS)}")
+        return _MARKUPS[name]
+
+
+_MARKUPS = {
+    "html": Markup(read_html, write_html, escape_html),
+    "markdown": Markup(read_markdown, write_markdown, escape_markdown),
+}
+SUBTITLE_TAGS = Markup(
+    partial(read_html, is_subtitle=True), partial(write_html, is_subtitle=True), escape_html
+)
+
+
+class Message:
+    """Args:
+    is_plain: The target is text, in which nothing is markup yet.
+    is_icu: It is known to be in ICU's MessageFormat, even if it has no plural or select.
+    obstacle: Why the target cannot be changed, if that is known.
+    """
+
+    def __init__(
+        self,
+        place: str,
+        texts: tuple[str, str],
+        markup: Markup,
+        is_plain: bool = True,
+        is_icu: bool = False,
+        obstacle: str = "",
+    ) -> None:
+        source, target = texts
+        if is_plain:
+            target = markup.escape(target, source)
+        elif not target.strip() and markup.read(source).text.strip():
+            obstacle = UNTRANSLATED
+        self.place, self.texts, self._markup, self._is_icu = place, [target], markup, is_icu
+        self._branches, pairs = None, [(source, target)]
+        self.spare: Sequence[Segment] = ()
+        if not obstacle and (icu.has_choices(source) or icu.has_choices(target)):
+            try:
+                self._branches = icu.MessagePair(source, target)
+                pairs = [pair[:2] for pair in self._branches.pairs]
+                self.spare = list(map(markup.read, self._branches.spare))
+            except SyntaxError:
+                obstacle = "the message has a plural or a select, but is not valid ICU syntax"
+        self._targets = [target for _, target in pairs]
+        self.parts = [
+            Part(markup.read(one), markup.read(other, True), obstacle=obstacle, scope=number)
+            for number, (one, other) in enumerate(pairs)
+        ]
+
+    def lines(self, texts: Sequence[str]) -> Sequence[str]:
+        return texts
+
+    def write(self, targets: Sequence[Segment]) -> Sequence[str]:
+        (old,), texts = self.texts, list(self._targets)
+        for number, (part, target) in enumerate(zip(self.parts, targets, strict=True)):
+            if target is not part.target:
+                _check_arguments(part.source, target)
+                texts[number] = self._markup.write(target)
+        new = self._branches.joined(texts) if self._branches else texts[0]
+        if (self._branches or self._is_icu) and (outline := icu.outline(old)) is not None:
+            new = icu.with_safe_apostrophes(old, new)
+            if icu.outline(new) != outline:
+                raise UnsoundError("the message would not be valid ICU syntax")
+        if isinstance(old, Located):
+            old.change(new)
+        return [new]
+
+
+def _check_arguments(source: Segment, target: Segment) -> None:
+    """printf takes its arguments in order, and a tag such as <a href="%s"> takes one too."""
+
+    def arguments(segment: Segment) -> list[str]:
+        found, done = [], 0
+        for offset, element, closes in segment.codes():
+            code = element.closing if closes else element.opening
+            found += UNNUMBERED.findall(segment.text, done, offset)
+            found, done = found + [code] * len(UNNUMBERED.findall(code)), offset
+        return found + UNNUMBERED.findall(segment.text, done)
+
+    is_in_code = any(UNNUMBERED.search(code.opening + code.closing) for code in source.flattened())
+    if is_in_code and arguments(source) != arguments(target):
+        raise UnsoundError("a tag holds a placeholder such as %s, whose order would change")

@@ -1,0 +1,162 @@
+"""A unit of XLIFF or TMX. Its ids and its pairs of codes reach over all of its segments."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from html import escape
+from itertools import count
+
+from refiner.errors import InputError
+from refiner.formats.corpus.codes import Role
+from refiner.formats.corpus.xml_units import Collector, Content, UnitData
+from refiner.formats.markup.inline_codes import codes_of, read_inline
+from refiner.formats.markup.segments import Element, Segment, check_read_back
+from refiner.formats.markup.units import UNTRANSLATED, Part
+from refiner.formats.text.charsets import Encoding
+from refiner.formats.text.held import HeldFile, UnsoundError
+
+_CUT = "refiner-cut"
+_NUMBER = re.compile(r"""(<(?:\w+:)?[be]pt\b[^<>]*?\si\s*=\s*["'])([^"']*)""")
+
+
+class XmlUnit:
+    spare: Sequence[Segment] = ()
+
+    def __init__(self, place: str, data: UnitData, pairs: Sequence[tuple[str, str]]) -> None:
+        self.place, self._data = place, data
+        rows: list[tuple[str, str | None, bool]] = [(*pair, True) for pair in pairs]
+        if data.gaps:
+            is_turned = any(_start(target) in range(_start(source)) for source, target in pairs)
+            rows += [(b or "", a, False) if is_turned else (a, b, False) for a, b in data.gaps]
+            rows.sort(key=lambda row: _start(row[0]))
+        self._sources = [source for source, _, _ in rows]
+        sources, self.lacks_partners = read_inline(self._sources)
+        for segment, (source, target, _) in zip(sources, rows, strict=True):
+            if segment.elements and isinstance(source, Content):
+                _declare(segment, source.attributes)
+            if target is None:  # XLIFF 2 then takes the source's own codes.
+                for partner in filter(None, (code.partner for code in segment.flattened())):
+                    partner.partner = None
+        kept = [
+            (n, target, is_pair)
+            for n, (_, target, is_pair) in enumerate(rows)
+            if target is not None
+        ]
+        self.texts = [target for _, target, _ in kept]
+        self._order = _in_order(self.texts, [n for n, _, _ in kept])
+        targets = read_inline([self.texts[n] for n in self._order], keeps_overlaps=True).segments
+        parts = {}
+        for rank, (at, segment) in enumerate(zip(self._order, targets, strict=True)):
+            row, text, is_pair = kept[at]
+            obstacle = self._obstacle(sources[row], text, segment)
+            parts[at] = Part(sources[row], segment, is_pair, obstacle, rank=rank)
+        self.parts = [parts[at] for at in range(len(kept))]
+        self._own = {code for target in targets if target.elements for code in target.flattened()}
+
+    def lines(self, texts: Sequence[str]) -> Sequence[str]:
+        return [text for text, part in zip(texts, self.parts, strict=True) if part.is_pair]
+
+    def write(self, targets: Sequence[Segment]) -> Sequence[str]:
+        self._renumber([code for target in targets for code in target.flattened()])
+        texts = [
+            text if target is part.target else _escaped(target.written(), text)
+            for text, part, target in zip(self.texts, self.parts, targets, strict=True)
+        ]
+        contents = _read_again([texts[n] for n in self._order], self._data)
+        read = read_inline(contents, keeps_overlaps=True).segments
+        check_read_back([targets[n] for n in self._order], read)
+        # Where the file repeats an id already, as Angular's do, it may go on doing so.
+        allowed = _ids(self._sources) | _ids(self.texts)
+        if any(number > max(allowed[key], 1) for key, number in _ids(contents).items()):
+            raise UnsoundError("two codes would have one id")
+        return texts
+
+    def _obstacle(self, source: Segment, text: str, target: Segment) -> str:
+        if self._data.is_locked:
+            return "the unit is marked as not to be translated"
+        is_blank = not target.text.strip() and bool(source.text.strip())
+        # Nothing can be put inside <target/>.
+        is_open = isinstance(text, Content) and not (
+            text == "" and text.file.text.endswith("/>", 0, text.start)
+        )
+        return UNTRANSLATED if is_blank or not is_open else ""
+
+    def _renumber(self, codes: list[Element]) -> None:
+        """TMX numbers each side's pairs on their own, so the source's numbers may be taken."""
+        numbers = {code: found[2] for code in codes if (found := _NUMBER.match(code.opening))}
+        taken = {number for code, number in numbers.items() if code in self._own}
+        free = (number for number in map(str, count(1)) if number not in numbers.values())
+        for code, number in numbers.items():
+            if code not in self._own and number in taken:
+                new = rf"\g<1>{next(free)}"
+                code.opening, code.closing = (
+                    _NUMBER.sub(new, markup, 1) for markup in (code.opening, code.closing)
+                )
+
+
+class _Fragments(Collector):
+    def __init__(self, text: str, data: UnitData) -> None:
+        super().__init__("", HeldFile(text, Encoding()))
+        self.unit, self.contents = data, list[str]()
+
+    def start(self, tag: str, attributes: dict[str, str]) -> bool:
+        if not self.path:
+            self.begin_text(attributes)
+        elif tag == _CUT:
+            self.contents.append(self.take_text())
+        return tag == _CUT
+
+    def end(self, tag: str) -> bool:
+        if tag == _CUT:
+            self.begin_text({})
+        return tag == _CUT
+
+
+def _read_again(texts: Sequence[str], data: UnitData) -> list[str]:
+    whole = f"<target>{''.join(f'{text}<{_CUT}/>' for text in texts)}</target>"
+    fragments = _Fragments(whole, data)
+    try:
+        list(fragments.parse([whole]))
+    except InputError:
+        raise UnsoundError("the target would not be well-formed XML") from None
+    return fragments.contents
+
+
+def _ids(contents: Sequence[str]) -> Counter[tuple[bool, str]]:
+    """A code that closes may share the id of the one that it closes."""
+    return Counter(
+        (code.role is Role.CLOSING, code.attributes[key] + key)
+        for code, _ in codes_of(contents)
+        for key in code.attributes.keys() & {"id", "i"}
+    )
+
+
+def _start(text: str) -> int:
+    return text.start if isinstance(text, Content) else -1
+
+
+def _in_order(targets: Sequence[str], places: Sequence[int]) -> list[int]:
+    """Return the targets' numbers in their order of reading. `places` are the sources'."""
+    if len(targets) == 1:
+        return [0]
+    stated = [getattr(target, "attributes", {}).get("order", "") for target in targets]
+    keys = [int(n) - 1 if n.isdecimal() else at for n, at in zip(stated, places, strict=True)]
+    if not any(stated) and min(starts := list(map(_start, targets))) >= 0:
+        keys = starts
+    return sorted(range(len(targets)), key=keys.__getitem__)
+
+
+def _escaped(written: str, like: str) -> str:
+    if not isinstance(like, Content) or like.file.can_hold(written):
+        return written
+    return "".join(c if like.file.can_hold(c) else f"&#{ord(c)};" for c in written)
+
+
+def _declare(source: Segment, attributes: dict[str, str]) -> None:
+    """A prefix that only the source's own element declares would be unknown in the target."""
+    for key in filter(lambda key: key.startswith("xmlns:"), attributes):
+        declaration = f'{key}="{escape(attributes[key])}"'
+        for element in source.flattened():
+            if f"{key.removeprefix('xmlns:')}:" in element.opening and key not in element.opening:
+                end = len(element.opening.split()[0].partition(">")[0].removesuffix("/"))
+                element.opening = f"{element.opening[:end]} {declaration}{element.opening[end:]}"
