@@ -81,6 +81,11 @@ def transfer(corpus: CorpusFiles, markup: str, target_markup: bool, **options: A
         linker = linker._replace(named=lambda: units.languages)
         results = transfer(units.units(), linker, review, corpus.name, options["overwrite"])
         units.write(results, file)
+    if not review.counts:
+        advice = " If the text is Markdown, pass --markup markdown." * (
+            markup != "markdown" and not units.is_xml
+        )
+        log.warning(f"{corpus.name}: no source has a tag to carry.{advice}")
     for line in review.summary(SPANS):
         log.info(line)
 

@@ -1,5 +1,6 @@
 """The span decoder: from characters of the source to characters of the target."""
 
+import re
 import unicodedata
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
@@ -20,6 +21,7 @@ from refiner.records import Link, LinkBlock, Span, Text, touched
 _HARD_LINK = 0.95  # The probability of a link that came without one.
 _SHARED = 0.3  # A token with such a link to outside the span is partly another word's.
 _SHORTEST_COPY = 3  # A shorter word would often stand inside another by chance.
+_INNER_STOP = re.compile(r"\.(?=\s*([\w,;:?!)]))")  # Unless a capital follows, it ends no sentence.
 _UNSPACED_SCRIPTS = ("CJK", "HIRAGANA", "KATAKANA", "THAI", "LAO", "KHMER", "MYANMAR", "TIBETAN")
 
 
@@ -103,10 +105,15 @@ class SpanDecoder:
                 placed[number] = ProjectedSpan(start, end, run.confidence * bool(run.coverage))
         return placed
 
-    def crossings(self, offset: int) -> np.ndarray:
-        """For each gap between target tokens, sum the links that a line from `offset` crosses."""
+    def crossings(self, offset: int, lean: int = 0) -> np.ndarray:
+        """For each gap between target tokens, sum the links that a line from `offset` crosses.
+
+        Those of the words after it count double if `lean` is 1, and those before it if that is -1.
+        """
         source, target, probability = self.links
         is_before = source < bisect_right(self.source.spans, offset, key=lambda token: token[1])
+        if lean:
+            probability = probability * (1 + (is_before == (lean < 0)))
         steps = np.bincount(
             target + 1, np.where(is_before, -probability, probability), len(self.target) + 1
         )
@@ -152,7 +159,11 @@ def _with_twins(source: Text, target: Text, links: Suggestions, decided: list[Sp
 
 def _tokens_of(text: Text) -> Tokens:
     rows = [(*span, *_kind_and_key(token)) for span, token in zip(text.spans, text, strict=True)]
-    return Tokens(*np.array(rows, np.int64).reshape(-1, 4).T.copy())
+    tokens = Tokens(*np.array(rows, np.int64).reshape(-1, 4).T.copy())
+    for stop in _INNER_STOP.finditer(text.string):
+        if not stop[1].isupper():
+            tokens.kind[tokens.start == stop.start()] &= ~runs.ENDS
+    return tokens
 
 
 @lru_cache(maxsize=1 << 16)
@@ -168,6 +179,8 @@ def _kind_and_key(token: str) -> tuple[int, int]:
         is_quote = "QUOTATION" in name and "SINGLE QUOTATION" not in name
         kind = runs.MARK | runs.OPENS * (is_quote or category == "Ps")
         kind |= runs.CLOSES * (is_quote or category == "Pe")
+        kind |= runs.SEPARATES * name.endswith(("COMMA", "COLON"))
+        kind |= runs.ENDS * name.endswith(("FULL STOP", "DANDA"))
     return kind, hash(token.casefold())
 
 

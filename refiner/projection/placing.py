@@ -164,7 +164,9 @@ def _gap(
     room, tokens = (parent.copy.start, parent.copy.end), decoder.target.spans
     if not (inside := touched(room, tokens)):
         return room[0], 0.0
-    cost = decoder.crossings(code.start)[inside.start : inside.stop + 1].round(4)
+    # Half of a pair is rather too wide than too narrow.
+    cost = decoder.crossings(code.start, code.half * code.is_paired)
+    cost = cost[inside.start : inside.stop + 1].round(4)
     for span in taken:
         covered = touched(span, tokens)
         cost[covered.start + 1 - inside.start : max(covered.stop - inside.start, 0)] = np.inf

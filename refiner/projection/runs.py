@@ -9,8 +9,8 @@ from refiner.core.jit import helper, inlined, kernel
 from refiner.features import Suggestions
 
 # The bits of a token's kind. Those above them number its script, if that has no spaces.
-MARK, UPPER, LOWER, OPENS, CLOSES = 1, 2, 4, 8, 16
-SCRIPT_SHIFT = 5
+MARK, UPPER, LOWER, OPENS, CLOSES, SEPARATES, ENDS = 1, 2, 4, 8, 16, 32, 64
+SCRIPT_SHIFT = 7
 # What stands between two tokens.
 _BETWEEN_WORDS, _IN_SCRIPT, _IN_WORD = range(3)
 _SURE = 0.94  # A token with such a link into the span belongs to it, whatever its other links.
@@ -40,14 +40,16 @@ class Weights(NamedTuple):
     token: float = -0.2
     coverage: float = 0.8  # For each source token, times its probability of a link into the run.
     unlinked: float = 0.6  # For a token without a link, where the span has one too.
-    length: float = -0.1  # Times the log ratio of its length to the expected one.
+    length: float = -0.3  # Times the log ratio of its length to the expected one.
     same_text: float = 1.0
     same_case: float = 0.4  # Of the first letter, or the opposite for the other case.
     enclosed: float = 1.5  # Between brackets or quotation marks.
     unbalanced: float = -0.5
     # For each of the two edges.
+    weak_edge: float = -0.3  # For a word, times its probability of no link into the span.
     same_mark: float = 0.3
     other_mark: float = -0.8
+    stray_mark: float = -3.0  # A comma or a sentence's last mark, where the source has neither.
     in_script: float = -0.4  # Between letters of a script without spaces, unless links part them.
     in_word: float = -0.8  # As at a hyphen, where the source has no such edge.
     least: float = -0.9  # The score of finding no run at all.
@@ -74,7 +76,7 @@ def best_run(pair: LinkedPair, words: range, is_free: NDArray[np.bool_]) -> Run 
     order = ((words.start <= links.source) & (links.source < words.stop)).nonzero()[0]
     order = order[links.target[order].argsort(kind="stable")]
     offsets = links.target[order].searchsorted(np.arange(len(is_free) + 1))
-    prepared = by_token[0], by_token[2], offsets, order
+    prepared = by_token[0], by_token[1], by_token[2], offsets, order
     start, stop, score, share = _search(pair, ends, is_free, prepared, by_word[1])
     return Run(start, stop, score, share, float(by_token[1, start:stop].sum())) if stop else None
 
@@ -115,7 +117,7 @@ def _search(
 ) -> tuple[int, int, float, float]:
     """Score every run. The confidence is the best one's share of a softmax over them all."""
     source, target, links = pair
-    (gain, outside, offsets, order), (first, last) = prepared, (words[0], words[1] - 1)
+    (gain, inside, outside, offsets, order), (first, last) = prepared, (words[0], words[1] - 1)
     length = (source.stop[last] - source.start[first]) * target.stop[-1] / source.stop[-1]
     wanted_depth = 0
     for i in range(first, last + 1):
@@ -124,6 +126,7 @@ def _search(
     for a in range(len(gain)):
         covered[first : last + 1] = 0
         opening = _edge(source, first, target, a, -1, outside) + _case(source, first, target, a)
+        opening += _weak_edge(target, a, inside)
         score, peak, depth, is_same = 0.0, 0.0, 0, True
         for b in range(a, len(gain)):
             if not is_free[b] or score < peak - _BEAM:
@@ -137,6 +140,7 @@ def _search(
             twin = first + b - a
             is_same = is_same and twin <= last and source.key[twin] == target.key[b]
             whole = score + opening + _edge(source, last, target, b, 1, outside)
+            whole += _weak_edge(target, b, inside) * (b > a)
             whole += WEIGHTS.same_text * (is_same and twin == last)
             whole += WEIGHTS.unbalanced * (depth != wanted_depth)
             ratio = (target.stop[b] - target.start[a] + 1) / (length + 1)
@@ -148,6 +152,11 @@ def _search(
                 start, stop, best = a, b + 1, whole
             total += np.exp((whole - best) / WEIGHTS.temperature)
     return start, stop, best, 1 / total
+
+
+@inlined
+def _weak_edge(target: Tokens, j: int, inside: np.ndarray) -> float:
+    return WEIGHTS.weak_edge * max(1 - inside[j], 0) * (target.kind[j] & MARK == 0)
 
 
 @inlined
@@ -168,12 +177,22 @@ def _edge(source: Tokens, i: int, target: Tokens, j: int, step: int, outside: np
     score = 0.0
     if target.kind[j] & MARK:
         score += WEIGHTS.same_mark if source.kind[i] == target.kind[j] else WEIGHTS.other_mark
+        if target.kind[j] & (SEPARATES | ENDS) and not source.kind[i] & (SEPARATES | ENDS):
+            score += WEIGHTS.stray_mark * (
+                target.key[j] != source.key[i] or _ends_other_word(source, i, target, j)
+            )
     in_source, in_target = _boundary(source, i, step), _boundary(target, j, step)
     if in_target == _IN_SCRIPT:
         score += WEIGHTS.in_script * (1 - outside[j + step])
     elif in_target == _IN_WORD and in_source != _IN_WORD:
         score += WEIGHTS.in_word
     return score
+
+
+@inlined
+def _ends_other_word(source: Tokens, i: int, target: Tokens, j: int) -> bool:
+    """An abbreviation's full stop belongs only to the same abbreviation."""
+    return i == 0 or j == 0 or source.key[i - 1] != target.key[j - 1]
 
 
 @helper

@@ -55,7 +55,7 @@ def transfer(
         task.decoders[number] = decoder
         if len(task.decoders) == sum(part.is_pair for part in task.parts):
             yield task.unit, _done(task, review, places) if task.has_codes else None
-    _report(places, bool(review.counts), name)
+    _report(places, name)
 
 
 def _task(unit: Unit, overwrite: bool) -> _Task:
@@ -170,11 +170,7 @@ def _outcome(code: Element, part: Part, placement: Placement | None, task: _Task
     return outcome._replace(confidence=placement.confidence, placed=placed, remark=placement.remark)
 
 
-def _report(places: dict[str, list[str]], has_codes: bool, name: str) -> None:
-    if not has_codes:
-        log.warning(
-            f"{name}: no source has a tag. If the text is Markdown, name that as its markup."
-        )
+def _report(places: dict[str, list[str]], name: str) -> None:
     for remark, found in places.items():
         where = f"{name}, {listed(list(dict.fromkeys(found)))}"
         if remark == _COMPLETE:

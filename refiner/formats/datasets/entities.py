@@ -153,7 +153,7 @@ class _Pair:
                     fields["relations"].append(new := relation.copy())
                     for key, way, span in ends:
                         if way == relations.OFFSETS:
-                            new[key] = moved(span)
+                            new[key] = _without(moved(span), "confidence")
                         elif way == relations.TOKEN:  # Prodigy names a span by its last token.
                             new[key] = touched(found[self._number(span)][:2], tokens or ())[-1]
                         elif way == relations.PLACE:
@@ -173,8 +173,12 @@ class _Pair:
             is_past = span["token_end"] == old.stop  # Prodigy names the last token itself.
             fields |= {"token_start": new.start, "token_end": new.stop - (not is_past)}
         else:
-            fields = {k: v for k, v in fields.items() if k not in ("token_start", "token_end")}
+            fields = _without(fields, "token_start", "token_end")
         return fields | {"confidence": round(confidence, 3)}
+
+
+def _without(span: Any, *keys: str) -> Any:
+    return {k: v for k, v in span.items() if k not in keys} if isinstance(span, dict) else span
 
 
 def _span_lists(record: dict[str, Any], column: str | None) -> dict[Path, list[Any]]:

@@ -58,7 +58,7 @@ class UnitFile:
         self.name, self._files = files.name, files
         self._opened = open_files(files.paths, files.encoding)
         self._format = self._find_format()
-        self.suffixes = self._find_suffixes()
+        self.is_xml, self.suffixes = self._format in _XML, self._find_suffixes()
         self.is_written_back = suffix_of(output or "") in self.suffixes
         self._markup = SUBTITLE_TAGS if self._format == "subtitles" else Markup.named(markup)
         self._is_plain = not (target_is_markup or self.is_written_back)
@@ -78,7 +78,7 @@ class UnitFile:
         if not (sample := list(islice(pairs, SAMPLE_ROWS))):
             raise InputError.at(self.name, None, "there are no sentence pairs", "Check the file")
         pairs = chain(sample, pairs)
-        for unit in self._xml_units(pairs) if self._format in _XML else self._messages(pairs):
+        for unit in self._xml_units(pairs) if self.is_xml else self._messages(pairs):
             check_size(unit, f"{self.name}, {unit.place}")
             yield unit
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, reduce
 from typing import Any
 
 from refiner.formats.markup.html import add_html
@@ -113,7 +113,10 @@ def _written(segment: Segment, escapes: bool) -> str:
     spellings = {mark.start(): f"\\{mark[0]}" for mark in marks} | (segment.spellings or {})
     spellings = {at: spelling for at, spelling in spellings.items() if at not in verbatim}
     line = segment._replace(spellings=spellings).written()
-    check_read_back([segment], [read_markdown(line, keeps_overlaps=True)])
+    # An address that was copied whole is no text of the target's, so an image stands in for it.
+    whole = (one.opening for one in segment.flattened() if one.literal and not one.closing)
+    shown = reduce(lambda text, address: text.replace(address, "![]()"), whole, line)
+    check_read_back([segment], [read_markdown(shown, keeps_overlaps=True)])
     return line
 
 
