@@ -328,7 +328,7 @@ class Aligner:
         """
         syntax, (source, target) = Markup.named(markup), _strings((source, target), 1)
         unit, tagged = Message("pair 1", (source, target), syntax), None
-        check_size(unit, "The pair")
+        check_size(unit, "The text")
         if any(part.source.elements for part in unit.parts):
             linker = Linker.of_model(self._fitted, Inputs(), self._resources.for_one_pair())
             ((_, tagged),) = tags.transfer([unit], linker, Review(), "The text")

@@ -96,7 +96,7 @@ def linker_of(links):
         drawn = [cell for cell in cells if links.random() < 0.15]
         return hard_links(drawn, [links.random() for _ in drawn])
 
-    return Linker(lambda pairs: ((links_of(pair), ()) for pair in pairs), ("fine", "fine"))
+    return Linker(lambda requests: ((links_of(pair), ()) for pair, _ in requests), ("fine", "fine"))
 
 
 def missing_from(found, expected, place=""):

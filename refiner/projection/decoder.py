@@ -5,7 +5,7 @@ import unicodedata
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from itertools import product
+from itertools import chain, product
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,6 @@ from refiner.features import Suggestions
 from refiner.formats.text.placeholders import placeholder_spans, twins
 from refiner.formats.text.tokenizing import fine_spans
 from refiner.projection import runs
-from refiner.projection.runs import Tokens
 from refiner.records import Link, LinkBlock, Span, Text, touched
 
 _HARD_LINK = 0.95  # The probability of a link that came without one.
@@ -53,21 +52,29 @@ def by_pair(block: LinkBlock) -> list[Suggestions]:
 
 
 class SpanDecoder:
-    """One aligned pair. Unless the target's tokens were given, a span may end inside a token."""
+    """One aligned pair. Unless the target's tokens were given, a span may end inside a token.
+
+    `is_fine` says that tokens which were not given have been split at every mark already.
+    """
 
     def __init__(
-        self, source: Text, target: Text, links: Suggestions, decided: Sequence[int] = ()
+        self,
+        source: Text,
+        target: Text,
+        links: Suggestions,
+        decided: Sequence[int] = (),
+        is_fine: bool = False,
     ) -> None:
         spans = source.spans if len(decided) else ()
         self._decided = [spans[token] for token in decided]  # No guess is made for these.
-        for ends, side in zip(links, (source, target), strict=False):  # The kernels do not check.
-            if len(ends) and not 0 <= ends.min() <= ends.max() < len(side):
-                raise InputError("A link is outside its pair. Count from 0, source first.")
-        if not target.is_given:
+        if not runs.are_inside(links.source, links.target, source.length, target.length):
+            raise InputError("A link is outside its pair. Count from 0, source first.")
+        may_be_cut = source.is_given or not is_fine or placeholder_spans(source.string)
+        if not target.is_given and may_be_cut:
             source, target, links = _in_parts(source, target, links)
         links = _with_twins(source, target, links, self._decided)
         self.source, self.target, self.links = source, target, links
-        self._pair = runs.LinkedPair(_tokens_of(source), _tokens_of(target), links)
+        self._sides = _tokens_of(source), _tokens_of(target)
 
     def project(
         self,
@@ -84,13 +91,16 @@ class SpanDecoder:
         room = room or (0, len(self.target.string))
         words = [touched(span, self.source.spans) for span in spans]
         is_free = np.zeros(len(self.target), np.bool_)
-        is_free[touched(room, self.target.spans)] = True
+        inside = touched(room, self.target.spans)
+        is_free[inside.start : inside.stop] = True
         for span in taken:
             is_free[touched(span, self.target.spans)] = False
 
         def best(number: int) -> runs.Run | None:
             tokens, may_guess = words[number], guesses and not touched(spans[number], self._decided)
-            run = runs.best_run(self._pair, tokens, is_free) if tokens and len(is_free) else None
+            if not (tokens and len(is_free)):
+                return None
+            run = runs.best_run(self._sides, self.links, tokens, is_free)
             return run if run and (may_guess or run.coverage) else None
 
         found = list(map(best, range(len(spans))))
@@ -157,13 +167,15 @@ def _with_twins(source: Text, target: Text, links: Suggestions, decided: list[Sp
     return Suggestions(*(np.append(old[kept], new) for old, new in zip(links, added, strict=True)))
 
 
-def _tokens_of(text: Text) -> Tokens:
-    rows = [(*span, *_kind_and_key(token)) for span, token in zip(text.spans, text, strict=True)]
-    tokens = Tokens(*np.array(rows, np.int64).reshape(-1, 4).T.copy())
+def _tokens_of(text: Text) -> np.ndarray:
+    """Return a row for each field of `runs.Tokens`."""
+    cells = chain.from_iterable(chain(text.spans, map(_kind_and_key, text.tokens)))
+    pairs = np.fromiter(cells, np.int64, 4 * text.length).reshape(2, -1, 2)
+    rows = pairs.transpose(0, 2, 1).reshape(4, -1).copy()
     for stop in _INNER_STOP.finditer(text.string):
         if not stop[1].isupper():
-            tokens.kind[tokens.start == stop.start()] &= ~runs.ENDS
-    return tokens
+            rows[2, rows[0] == stop.start()] &= ~runs.ENDS
+    return rows
 
 
 @lru_cache(maxsize=1 << 16)

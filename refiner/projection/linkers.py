@@ -9,7 +9,11 @@ from functools import partial
 from itertools import chain, pairwise
 from typing import NamedTuple, TypeVar
 
+import numpy as np
+from numpy.typing import NDArray
+
 from refiner.evidence.batch import Evidence
+from refiner.evidence.slicing import part_of
 from refiner.features import Suggestions
 from refiner.features.builtin.encoder.small import LANGUAGES
 from refiner.formats.corpus import CorpusFiles
@@ -22,10 +26,12 @@ from refiner.formats.text.tokenizing import (
     WORD_SPLITTERS,
     languages_of,
     split_text,
+    split_words,
 )
 from refiner.messages import setting
 from refiner.pipeline.fitting import fitted, without_training
 from refiner.pipeline.inputs import Inputs
+from refiner.pipeline.long_pairs import LONG
 from refiner.pipeline.model import Model
 from refiner.pipeline.resources import Resources
 from refiner.projection.decoder import SpanDecoder, by_pair, hard_links
@@ -37,6 +43,7 @@ TOO_LONG = "the pair is too long to be aligned"
 Item = TypeVar("Item")
 # A pair's links, and the source tokens whose lack of a link the user has decided.
 Linked = tuple[Suggestions, Sequence[int]]
+Request = tuple[TextPair, bool]  # A pair, and whether its links are wanted.
 
 
 class Texts(NamedTuple):
@@ -51,7 +58,7 @@ class Texts(NamedTuple):
 class Linker(NamedTuple):
     """`run` gives the links of each pair, which `languages` say how to split into tokens."""
 
-    run: Callable[[Iterable[TextPair]], Iterable[Linked]]
+    run: Callable[[Iterable[Request]], Iterable[Linked | None]]
     languages: Sequence[str | None]
     needs_all: bool = True  # Also the pairs that have no spans.
     trains: bool = False
@@ -61,8 +68,8 @@ class Linker(NamedTuple):
 
     @classmethod
     def of_file(cls, files: LinkFiles, inputs: Inputs) -> "Linker":
-        def run(pairs: Iterable[TextPair]) -> Iterator[Linked]:
-            block = read_links(files, CorpusShape.of(pairs, inputs.name))
+        def run(requests: Iterable[Request]) -> Iterator[Linked]:
+            block = read_links(files, CorpusShape.of((pair for pair, _ in requests), inputs.name))
             for pair, bounds in enumerate(pairwise(block.offsets.tolist())):
                 yield hard_links(block.links(pair), block.score[slice(*bounds)].tolist()), ()
 
@@ -86,15 +93,26 @@ class Linker(NamedTuple):
         if languages and isinstance(start, Pipeline):  # The model is to remember its split.
             inputs = replace(inputs, tokenize=True, languages=languages)
 
-        def run(pairs: Iterable[TextPair]) -> Iterator[Linked]:
-            with fitted(start, replace(inputs, pairs=pairs), resources) as (model, results):
-                if keep:
-                    keep(model)
-                yield from chain.from_iterable(results(_linked))
-
         needs_all = has_token_files or not ready or inputs.corrections is not None
         # Further pairs would not fit a file that has a line for each.
         trains = not (ready or has_token_files or is_parsed)
+
+        def run(requests: Iterable[Request]) -> Iterator[Linked | None]:
+            wanted = bytearray()
+
+            def pairs() -> Iterator[TextPair]:
+                for pair, is_wanted in requests:
+                    wanted.extend([is_wanted] * (ready is None))
+                    yield pair
+
+            with fitted(start, replace(inputs, pairs=pairs()), resources) as (model, results):
+                if keep:
+                    keep(model)
+                found = results(partial(_linked, np.array(wanted, np.bool_)))
+                # Its Python and the threads' would wait for each other, so a job that holds all
+                # of its text anyway goes on only once they are done.
+                yield from chain.from_iterable(found if ready else list(found))
+
         is_alone = ready is not None and not ready.knows_words
         doubt = partial(_doubt_languages, ready, named) if ready and is_alone else None
         return cls(
@@ -107,21 +125,34 @@ class Linker(NamedTuple):
         """Yield each item with a decoder for its texts, if it is wanted and not too long."""
         waiting: deque[tuple[Item, TextPair | None]] = deque()
 
-        def pairs() -> Iterator[TextPair]:
+        def requests() -> Iterator[Request]:
             for item in items:
                 texts, pair = texts_of(item), NO_PAIR
-                if texts.is_wanted or self.needs_all:
+                if self.trains and not texts.is_wanted:
+                    pair = _training_pair(texts, self.languages)
+                elif texts.is_wanted or self.needs_all:
                     source = tokens_of(texts.source, self.languages[0], texts.cuts)
                     pair = TextPair(source, tokens_of(texts.target, self.languages[1]))
                 is_linked = texts.is_wanted and max(map(len, pair)) <= self.max_length
                 waiting.append((item, pair if is_linked else None))
-                yield pair
+                yield pair, is_linked
 
-        for linked in self.run(pairs()):
+        is_fine = set(self.languages) == {FINE}
+        for linked in self.run(requests()):
             item, wanted = waiting.popleft()
-            yield item, SpanDecoder(*wanted, *linked) if wanted else None
+            yield item, SpanDecoder(*wanted, *linked, is_fine) if wanted and linked else None
         if self.doubt:
             self.doubt(self.named())
+
+
+def _training_pair(texts: Texts, languages: Sequence[str | None]) -> TextPair:
+    """Bare tokens are quicker to find and to keep. Only cutting a long pair needs their offsets."""
+    source, target, _, cuts = texts
+    if isinstance(source, str) and isinstance(target, str) and not cuts:
+        sides = split_words(source, languages[0]), split_words(target, languages[1])
+        if max(map(len, sides)) <= LONG:
+            return TextPair(*map(Text.of_tokens, sides))
+    return TextPair(tokens_of(source, languages[0], cuts), tokens_of(target, languages[1]))
 
 
 def unlinked(texts: Texts) -> SpanDecoder:
@@ -135,17 +166,19 @@ def _doubt_languages(model: Model, given: Sequence[str], found: Sequence[str]) -
         return
     tags = (tag_of(code) for code in (*given, *found) if is_code(code))
     if others := sorted({language_of(tag) for tag in tags if tag} - LANGUAGES - NO_LANGUAGES):
-        model.warn_once(
-            f"The encoder was not built for {', '.join(map(name_of, others))}, so many spans may "
-            "be wrong. Use "
-            + setting("features.encoder.model", "small")
-            + " with the default config, which also "
-            "learns from the text itself."
-        )
+        names, small = ", ".join(map(name_of, others)), setting("features.encoder.model", "small")
+        notice = f"The encoder was not built for {names}, so many spans may be wrong. "
+        remedy = "Use " + small + " with the default config, which learns from the text too."
+        model.warn_once(notice + remedy)
 
 
-def _linked(model: Model, evidence: Evidence) -> list[Linked]:
-    """The pipeline's step for a job that needs spans, and no links."""
+def _linked(wanted: NDArray[np.bool_], model: Model, evidence: Evidence) -> list[Linked | None]:
+    """The pipeline's step for a job that needs spans. `wanted` tells the pairs, if they are known."""
+    first, count = evidence.batch.first, len(evidence.batch)
+    is_wanted = wanted[first : first + count] if len(wanted) else np.ones(count, np.bool_)
+    if not is_wanted.any():
+        return [None] * count
+    evidence = evidence if is_wanted.all() else part_of(evidence, range(count), is_wanted)
     decided = {pair: one.decided for pair, one in model.corrections.in_batch(evidence.batch)}
     return [(links, decided.get(n, ())) for n, links in enumerate(_soft_links(model, evidence))]
 
@@ -164,6 +197,8 @@ def tokens_of(text: str | Text, language: str | None, cuts: Sequence[int] = ()) 
     if not isinstance(text, str):
         return text
     inner = sorted({at for at in cuts if at > 0 and len(text[at - 1 : at + 1].strip()) == 2})
+    if not inner:
+        return Text(text, split_text(text, language, is_markup=False).spans, is_given=False)
     spaced = " ".join(text[start:stop] for start, stop in pairwise([0, *inner, len(text)]))
     shift = partial(bisect_left, [at + number for number, at in enumerate(inner)])
     spans = split_text(spaced, language, is_markup=False).spans

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -75,7 +75,7 @@ def _place_children(parent: Placement, decoder: SpanDecoder) -> list[Placement]:
                 at, confidence = _gap(child, parent, taken, decoder)
             places[child] = ProjectedSpan(at, at, confidence)
         start, end, confidence = places[child]
-        copy = replace(child, start=start, end=end, children=[])
+        copy = child.moved(start, end)
         placement = Placement(child, copy, confidence, parent)
         if child in found and found[child] is None and child.literal:  # It needs no translation.
             copy.opening, copy.closing = copy.opening + child.literal + copy.closing, ""

@@ -1,5 +1,6 @@
 """The best run of target tokens for a run of source tokens, under a log-linear score."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -67,25 +68,76 @@ class Run(NamedTuple):
     coverage: float  # The sum of its links into the span.
 
 
-def best_run(pair: LinkedPair, words: range, is_free: NDArray[np.bool_]) -> Run | None:
-    """Return the run of free tokens that best translates `words`, if any is good enough."""
-    by_token, links = np.zeros((3, len(is_free))), pair.links
-    by_word, ends = np.zeros((2, len(pair.source.key))), (words.start, words.stop)
-    _token_gains(pair, ends, by_token, by_word[0])
-    # Token j's links into the span are order[offsets[j]:offsets[j + 1]].
-    order = ((words.start <= links.source) & (links.source < words.stop)).nonzero()[0]
-    order = order[links.target[order].argsort(kind="stable")]
-    offsets = links.target[order].searchsorted(np.arange(len(is_free) + 1))
-    prepared = by_token[0], by_token[1], by_token[2], offsets, order
-    start, stop, score, share = _search(pair, ends, is_free, prepared, by_word[1])
-    return Run(start, stop, score, share, float(by_token[1, start:stop].sum())) if stop else None
+def best_run(
+    sides: Sequence[NDArray[np.int64]], links: Suggestions, words: range, is_free: NDArray[np.bool_]
+) -> Run | None:
+    """Return the run of free tokens that best translates `words`, if any is good enough.
+
+    Each of the two `sides` has a row for each field of `Tokens`.
+    """
+    sums = np.zeros((5, max(sides[0].shape[1], len(is_free))))
+    index = np.zeros(len(is_free) + 2 + len(links.source), np.int64)
+    # Numba is slow to take named tuples, and this is called for every span.
+    run = Run._make(_best_run(*sides, *links, words.start, words.stop, is_free, sums, index))
+    return run if run.stop else None
 
 
 @kernel
-def _token_gains(pair: LinkedPair, words: tuple, by_token: np.ndarray, linked: np.ndarray) -> None:
-    """Fill the first row with what each token adds to a run."""
+def are_inside(source: np.ndarray, target: np.ndarray, sources: int, targets: int) -> bool:
+    """Say whether all links are in their pair. The other kernels do not check."""
+    outside = 0
+    for row in range(len(source)):
+        outside += not (0 <= source[row] < sources and 0 <= target[row] < targets)
+    return outside == 0
+
+
+@kernel
+def _best_run(
+    left: np.ndarray,
+    right: np.ndarray,
+    source: np.ndarray,
+    target: np.ndarray,
+    strength: np.ndarray,
+    first: int,
+    stop: int,
+    is_free: np.ndarray,
+    sums: np.ndarray,
+    index: np.ndarray,
+) -> tuple[int, int, float, float, float]:
+    pair, count = (
+        LinkedPair(_tokens(left), _tokens(right), Suggestions(source, target, strength)),
+        len(is_free),
+    )
+    gain, inside, outside = sums[0, :count], sums[1, :count], sums[2, :count]
+    _token_gains(pair, (first, stop), (gain, inside, outside), sums[3])
+    # Token j's links into the span are order[offsets[j]:offsets[j + 1]], by a counting sort.
+    offsets, order = index[: count + 2], index[count + 2 :]
+    for row in range(len(source)):
+        offsets[target[row] + 2] += first <= source[row] < stop
+    for j in range(count):
+        offsets[j + 2] += offsets[j + 1]
+    for row in range(len(source)):
+        if first <= source[row] < stop:
+            order[offsets[target[row] + 1]] = row
+            offsets[target[row] + 1] += 1
+    prepared = gain, inside, outside, offsets, order
+    start, end, score, share = _search(pair, (first, stop), is_free, prepared, sums[4])
+    coverage = 0.0
+    for j in range(start, end):
+        coverage += inside[j]
+    return start, end, score, share, coverage
+
+
+@inlined
+def _tokens(rows: np.ndarray) -> Tokens:
+    return Tokens(rows[0], rows[1], rows[2], rows[3])
+
+
+@helper
+def _token_gains(pair: LinkedPair, words: tuple, by_token: tuple, linked: np.ndarray) -> None:
+    """Fill in what each token adds to a run, and its links into the span and to elsewhere."""
     source, target, links = pair
-    gain, inside, outside = by_token[0], by_token[1], by_token[2]
+    gain, inside, outside = by_token
     before = 0.0
     for row in range(len(links.source)):
         i, j, probability = links.source[row], links.target[row], links.strength[row]
@@ -111,7 +163,7 @@ def _token_gains(pair: LinkedPair, words: tuple, by_token: np.ndarray, linked: n
         gain[j] += WEIGHTS.outside * outside[j] * (linked_in < _SURE)
 
 
-@kernel
+@helper
 def _search(
     pair: LinkedPair, words: tuple, is_free: np.ndarray, prepared: tuple, covered: np.ndarray
 ) -> tuple[int, int, float, float]:

@@ -150,6 +150,7 @@ class Collector:
         except expat.ExpatError as error:
             cause = f"broken XML, {expat.ErrorString(error.code)}"
             raise self.error(cause, "Mend the file, or export it again") from None
+        del self._parser  # Its handlers refer back to this collector.
 
     def error(self, cause: str, remedy: str) -> InputError:
         unit = "" if self.unit.id is None else f" (in or after unit {self.unit.id})"

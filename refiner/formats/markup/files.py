@@ -79,7 +79,7 @@ class UnitFile:
             raise InputError.at(self.name, None, "there are no sentence pairs", "Check the file")
         pairs = chain(sample, pairs)
         for unit in self._xml_units(pairs) if self.is_xml else self._messages(pairs):
-            check_size(unit, f"{self.name}, {unit.place}")
+            check_size(unit, self.name)
             yield unit
 
     def write(self, results: Iterable[Result], file: BinaryIO) -> None:

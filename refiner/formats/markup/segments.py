@@ -37,6 +37,19 @@ class Element:
     literal: str = ""
     is_cut: bool = False
 
+    def moved(self, start: int, end: int) -> "Element":
+        """Return a copy for another text, without its children and its partner."""
+        return Element(
+            self.opening,
+            start,
+            end,
+            self.identity,
+            self.closing,
+            [],
+            self.half,
+            literal=self.literal,
+        )
+
     @property
     def is_paired(self) -> bool:
         return bool(self.closing or self.partner)
@@ -63,7 +76,11 @@ class Segment(NamedTuple):
                 waiting += [(element, True), *((child, False) for child in element.children[::-1])]
 
     def flattened(self) -> list[Element]:
-        return [element for _, element, closes in self.codes() if not closes]
+        found, waiting = [], list(self.elements)[::-1]
+        while waiting:
+            found.append(waiting.pop())
+            waiting += found[-1].children[::-1]
+        return found
 
     def spelled(self, start: int, end: int) -> str:
         spellings, text = self.spellings, self.text[start:end]
@@ -82,7 +99,9 @@ class Segment(NamedTuple):
         def kept(siblings: Iterable[Element]) -> list[Element]:
             return [one for old in siblings for one in (old.children if is_dropped(old) else [old])]
 
-        for element in reversed(self.flattened()):
+        if not any(map(is_dropped, elements := self.flattened())):
+            return self._replace()
+        for element in reversed(elements):
             element.children = kept(element.children)
         return self._replace(elements=kept(self.elements))
 

@@ -49,10 +49,8 @@ class Unit(Protocol):
         """Return those of the texts that are the targets of the file's pairs."""
 
 
-def check_size(unit: Unit, where: str) -> None:
-    if (
-        sum(1 for part in unit.parts if part.source.elements for _ in part.source.codes())
-        > MOST_TAGS
-    ):
+def check_size(unit: Unit, name: str) -> None:
+    sources = [part.source for part in unit.parts if part.source.elements]
+    if sources and sum(1 + bool(e.closing) for s in sources for e in s.flattened()) > MOST_TAGS:
         cause = f"the source has more than the limit of {MOST_TAGS:,} tags"
-        raise InputError.at(where, None, cause, "Put one sentence in each pair")
+        raise InputError.at(f"{name}, {unit.place}", None, cause, "Put one sentence in each pair")

@@ -19,45 +19,44 @@ _CUT = "refiner-cut"
 _NUMBER = re.compile(r"""(<(?:\w+:)?[be]pt\b[^<>]*?\si\s*=\s*["'])([^"']*)""")
 
 
+_Row = tuple[str, str | None, bool]  # A source, its target, and whether the two are a segment.
+
+
 class XmlUnit:
     spare: Sequence[Segment] = ()
 
     def __init__(self, place: str, data: UnitData, pairs: Sequence[tuple[str, str]]) -> None:
         self.place, self._data = place, data
-        rows: list[tuple[str, str | None, bool]] = [(*pair, True) for pair in pairs]
-        if data.gaps:
-            is_turned = any(_start(target) in range(_start(source)) for source, target in pairs)
-            rows += [(b or "", a, False) if is_turned else (a, b, False) for a, b in data.gaps]
-            rows.sort(key=lambda row: _start(row[0]))
+        rows: list[_Row] = [(*pair, True) for pair in pairs]
+        rows = _with_gaps(rows, data) if data.gaps else rows
         self._sources = [source for source, _, _ in rows]
         sources, self.lacks_partners = read_inline(self._sources)
-        for segment, (source, target, _) in zip(sources, rows, strict=True):
+        kept, self.texts = [], []
+        for number, (segment, (source, target, _)) in enumerate(zip(sources, rows, strict=True)):
             if segment.elements and isinstance(source, Content):
                 _declare(segment, source.attributes)
             if target is None:  # XLIFF 2 then takes the source's own codes.
                 for partner in filter(None, (code.partner for code in segment.flattened())):
                     partner.partner = None
-        kept = [
-            (n, target, is_pair)
-            for n, (_, target, is_pair) in enumerate(rows)
-            if target is not None
-        ]
-        self.texts = [target for _, target, _ in kept]
-        self._order = _in_order(self.texts, [n for n, _, _ in kept])
+            else:
+                kept.append(number)
+                self.texts.append(target)
+        self._order = _in_order(self.texts, kept)
         targets = read_inline([self.texts[n] for n in self._order], keeps_overlaps=True).segments
-        parts = {}
-        for rank, (at, segment) in enumerate(zip(self._order, targets, strict=True)):
-            row, text, is_pair = kept[at]
-            obstacle = self._obstacle(sources[row], text, segment)
-            parts[at] = Part(sources[row], segment, is_pair, obstacle, rank=rank)
-        self.parts = [parts[at] for at in range(len(kept))]
-        self._own = {code for target in targets if target.elements for code in target.flattened()}
+        self.parts: list[Part] = [None] * len(kept)  # type: ignore[list-item]
+        self._own: set[Element] = set()
+        for rank, (at, target) in enumerate(zip(self._order, targets, strict=True)):
+            source_segment, is_pair = sources[kept[at]], rows[kept[at]][2]
+            obstacle = self._obstacle(source_segment, self.texts[at], target)
+            self.parts[at] = Part(source_segment, target, is_pair, obstacle, 0, rank)
+            self._own.update(target.flattened() if target.elements else ())
 
     def lines(self, texts: Sequence[str]) -> Sequence[str]:
         return [text for text, part in zip(texts, self.parts, strict=True) if part.is_pair]
 
     def write(self, targets: Sequence[Segment]) -> Sequence[str]:
-        self._renumber([code for target in targets for code in target.flattened()])
+        if self._own:
+            self._renumber([code for target in targets for code in target.flattened()])
         texts = [
             text if target is part.target else _escaped(target.written(), text)
             for text, part, target in zip(self.texts, self.parts, targets, strict=True)
@@ -66,12 +65,17 @@ class XmlUnit:
         read = read_inline(contents, keeps_overlaps=True).segments
         check_read_back([targets[n] for n in self._order], read)
         # Where the file repeats an id already, as Angular's do, it may go on doing so.
-        allowed = _ids(self._sources) | _ids(self.texts)
-        if any(number > max(allowed[key], 1) for key, number in _ids(contents).items()):
+        if len(ids := _ids(contents)) == len(set(ids)):
+            return texts
+        if Counter(ids) - (
+            Counter(_ids(self._sources)) | Counter(_ids(self.texts)) | Counter(set(ids))
+        ):
             raise UnsoundError("two codes would have one id")
         return texts
 
     def _obstacle(self, source: Segment, text: str, target: Segment) -> str:
+        if not source.elements:
+            return ""
         if self._data.is_locked:
             return "the unit is marked as not to be translated"
         is_blank = not target.text.strip() and bool(source.text.strip())
@@ -122,13 +126,20 @@ def _read_again(texts: Sequence[str], data: UnitData) -> list[str]:
     return fragments.contents
 
 
-def _ids(contents: Sequence[str]) -> Counter[tuple[bool, str]]:
+def _ids(contents: Sequence[str]) -> list[tuple[bool, str]]:
     """A code that closes may share the id of the one that it closes."""
-    return Counter(
+    return [
         (code.role is Role.CLOSING, code.attributes[key] + key)
         for code, _ in codes_of(contents)
         for key in code.attributes.keys() & {"id", "i"}
-    )
+    ]
+
+
+def _with_gaps(rows: list[_Row], data: UnitData) -> list[_Row]:
+    """The user may have asked for the file's targets to be the sources."""
+    is_turned = any(0 <= _start(target or "") < _start(source) for source, target, _ in rows)
+    gaps = [(b or "", a, False) if is_turned else (a, b, False) for a, b in data.gaps]
+    return sorted([*rows, *gaps], key=lambda row: _start(row[0]))
 
 
 def _start(text: str) -> int:

@@ -30,6 +30,7 @@ _UNSPACED_SCRIPT = re.compile("[\u0e00-\u0eff\u3040-\u30ff\u4e00-\u9fff，、]{1
 _PLAIN = f"(?P<invisible>[{INVISIBLE}](?<!\u200d)|\u200d(?!\\W))|.[^<&{INVISIBLE}]*"
 _PLAIN_PART = re.compile(_PLAIN, re.DOTALL)
 _MARKUP_PART = re.compile(f"(?P<tag>{TAG.pattern})|(?P<entity>{ENTITY.pattern})|{_PLAIN}", re.S)
+_INVISIBLE = re.compile(f"[{INVISIBLE}]")
 _PIECE = re.compile(r"\S+")
 # spaCy takes marks off a word one at a time, at a cost that grows with the square of their number.
 _LONG_PIECE = re.compile(r"(?:[^\w\s]|_){50,}")
@@ -45,6 +46,8 @@ class Tokenizer:
 
     def __call__(self, text: str, is_markup: bool = True) -> Text:
         """Split text as a browser shows it. The tokens keep the spelling that they have in it."""
+        if not (_INVISIBLE.search(text) or (is_markup and ("<" in text or "&" in text))):
+            return Text(text, self._split(text), is_given=False)
         shown, places = _as_shown(text, _MARKUP_PART if is_markup else _PLAIN_PART)
         spans = [(places[start], places[stop]) for start, stop in self._split(shown)]
         return Text(text, spans, is_given=False)
@@ -95,6 +98,13 @@ def split_text(side: str | Text, language: str | None, is_markup: bool = True) -
     return Text(side, None if is_spaced else token_spans(side))
 
 
+def split_words(text: str, language: str | None) -> list[str]:
+    """Return the tokens of plain text, where their offsets are not needed."""
+    if language == FINE and not (_BEYOND_ALPHABETS.search(text) or _INVISIBLE.search(text)):
+        return list(_fine_rules().findall(text))
+    return split_text(text, language, is_markup=False).tokens
+
+
 def languages_of(tokenize: bool, languages: tuple[str, str] | None) -> Sequence[str | None]:
     """Return what `split_text` takes for each side."""
     return (languages or (NEUTRAL, NEUTRAL)) if tokenize else (None, None)
@@ -111,11 +121,9 @@ def _fine_rules() -> Any:
     import regex
 
     # Words run together where the tags between them were dropped, as in "SettingsUsers".
-    rest = (
-        rf"(?!(?<=\p{{Ll}}{{3}})\p{{Lu}}\p{{Ll}})[\p{{L}}\p{{N}}\p{{M}}\p{{Cf}}]|{ESCAPED_LETTER}"
-    )
-    word = rf"(?:[\p{{L}}\p{{N}}]|{ESCAPED_LETTER})(?:{rest})*"
-    return regex.compile(rf"{word}|{PLACEHOLDER}|(?![\s\p{{Cf}}])\X")
+    rest = r"(?:(?!(?<=\p{Ll}{3})\p{Lu}\p{Ll})[\p{L}\p{N}\p{M}\p{Cf}]\p{Ll}*+)*+"
+    word = rf"(?:[\p{{L}}\p{{N}}]\p{{Ll}}*+|{ESCAPED_LETTER}){rest}(?:{ESCAPED_LETTER}{rest})*+"
+    return regex.compile(rf"(?![\s\p{{Cf}}])(?:{word}|{PLACEHOLDER}|\X)")
 
 
 def _as_shown(text: str, parts: re.Pattern[str]) -> tuple[str, list[int]]:
