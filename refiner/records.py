@@ -3,6 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from itertools import accumulate, chain, pairwise
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
@@ -15,6 +16,7 @@ ROOT = -1
 Tree: TypeAlias = "networkx.DiGraph"
 Link = tuple[int, int]
 Span = tuple[int, int]
+_START, _STOP = itemgetter(0), itemgetter(1)
 
 
 class Text(Sequence[str]):
@@ -97,8 +99,8 @@ def _spaced_spans(tokens: Sequence[str]) -> list[Span]:
 
 def touched(span: Span, tokens: Sequence[Span]) -> range:
     """Return the numbers of the tokens that share a character with the span."""
-    first = bisect_right(tokens, span[0], key=lambda token: token[1])
-    stop = bisect_left(tokens, span[1], key=lambda token: token[0])
+    first = bisect_right(tokens, span[0], key=_STOP)
+    stop = bisect_left(tokens, span[1], key=_START)
     return range(first, max(stop, first) if span[0] < span[1] else first)
 
 

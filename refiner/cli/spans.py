@@ -1,7 +1,8 @@
 """`refiner transfer` and `project`: tags, labels and answers carried into a translation."""
 
+import gc
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, BinaryIO
@@ -80,7 +81,8 @@ def transfer(corpus: CorpusFiles, markup: str, target_markup: bool, **options: A
                 log.info(f"Each target is written as a line. End -o {own.removesuffix(', or ')}.")
         linker = linker._replace(named=lambda: units.languages)
         results = transfer(units.units(), linker, review, corpus.name, options["overwrite"])
-        units.write(results, file)
+        with _holding_all() if units.is_written_back else nullcontext():
+            units.write(results, file)
     if not review.counts:
         advice = " If the text is Markdown, pass --markup markdown." * (
             markup != "markdown" and not units.is_xml
@@ -137,6 +139,16 @@ def project(corpus: CorpusFiles, labels: str | None, **options: Any) -> None:
         file.writelines(written)
     for line in review.summary(kind):
         log.info(line)
+
+
+@contextmanager
+def _holding_all() -> Iterator[None]:
+    """Nothing that is read becomes garbage before the end, so looking for it only takes time."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
 
 
 @contextmanager

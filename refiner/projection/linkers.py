@@ -173,7 +173,7 @@ def _doubt_languages(model: Model, given: Sequence[str], found: Sequence[str]) -
 
 
 def _linked(wanted: NDArray[np.bool_], model: Model, evidence: Evidence) -> list[Linked | None]:
-    """The pipeline's step for a job that needs spans. `wanted` tells the pairs, if they are known."""
+    """The pipeline's step for a job that needs spans. `wanted` is empty for a stream."""
     first, count = evidence.batch.first, len(evidence.batch)
     is_wanted = wanted[first : first + count] if len(wanted) else np.ones(count, np.bool_)
     if not is_wanted.any():

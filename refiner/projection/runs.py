@@ -15,6 +15,7 @@ SCRIPT_SHIFT = 7
 # What stands between two tokens.
 _BETWEEN_WORDS, _IN_SCRIPT, _IN_WORD = range(3)
 _SURE = 0.94  # A token with such a link into the span belongs to it, whatever its other links.
+_NEGLIGIBLE = 6.0  # So far below the best, no bonus gives a run a share of the softmax.
 _BEAM = 12.0  # A run is given up once it falls so far below the best with its start.
 
 
@@ -191,6 +192,8 @@ def _search(
             peak, depth = max(peak, score), depth + _depth_change(target.kind[b])
             twin = first + b - a
             is_same = is_same and twin <= last and source.key[twin] == target.key[b]
+            if score + opening < best - _NEGLIGIBLE:
+                continue
             whole = score + opening + _edge(source, last, target, b, 1, outside)
             whole += _weak_edge(target, b, inside) * (b > a)
             whole += WEIGHTS.same_text * (is_same and twin == last)

@@ -36,8 +36,10 @@ class _Task:
 
     def texts(self, number: int) -> Texts:
         source, target = self.parts[number][:2]
-        cuts = [offset for offset, _, _ in source.codes()] if source.elements else []
-        return Texts(source.text, target.text, bool(cuts) and not self.obstacles[number], cuts)
+        if not source.elements:
+            return Texts(source.text, target.text, False)
+        cuts = [offset for offset, _, _ in source.codes()]
+        return Texts(source.text, target.text, not self.obstacles[number], cuts)
 
 
 def transfer(
@@ -53,7 +55,7 @@ def transfer(
     )
     for (task, number), decoder in linker.decoders(pairs, lambda pair: pair[0].texts(pair[1])):
         task.decoders[number] = decoder
-        if len(task.decoders) == sum(part.is_pair for part in task.parts):
+        if len(task.parts) == 1 or len(task.decoders) == sum(p.is_pair for p in task.parts):
             yield task.unit, _done(task, review, places) if task.has_codes else None
     _report(places, name)
 
@@ -66,7 +68,7 @@ def _task(unit: Unit, overwrite: bool) -> _Task:
         source, target = part.source.without(lambda code: code.identity is None), part.target
         if overwrite and target.elements and not part.obstacle:
             target = target.without(lambda code: code.identity is not None)
-        parts.append(part._replace(source=source, target=target))
+        parts.append(Part(source, target, *part[2:]))
     obstacle = ""
     if any(part.target.elements for part in parts):
         missing, has_others = lacking(parts)
@@ -80,8 +82,8 @@ def _done(task: _Task, review: Review, places: dict[str, list[str]]) -> Sequence
     placements: dict[Element, Placement] = {}
     homes = {code: n for n, part in enumerate(parts) for code in part.source.flattened()}
     for number, part in enumerate(parts):
-        if (texts := task.texts(number)).is_wanted:
-            if decoder := task.decoders[number] if part.is_pair else unlinked(texts):
+        if part.source.elements and not obstacles[number]:
+            if decoder := task.decoders[number] if part.is_pair else unlinked(task.texts(number)):
                 trees[number], placed = place(part.source.elements, decoder)
                 placements |= {placement.original: placement for placement in placed}
             else:
@@ -105,10 +107,10 @@ def _done(task: _Task, review: Review, places: dict[str, list[str]]) -> Sequence
         for code in segment.flattened():
             review.pass_over(_kind(code, segment))
     for code, reason in reasons.items():
-        outcome = _outcome(code, parts[homes[code]], None if reason else placements[code], task)
-        review.add(outcome._replace(remark=reason or outcome.remark))
+        outcome = _outcome(code, parts[homes[code]], task.unit.place, reason or placements[code])
+        review.add(outcome)
         if outcome.confidence is None:
-            places[reason or outcome.remark].append(task.unit.place)
+            places[outcome.remark].append(task.unit.place)
     if known and not wanted:
         places[_COMPLETE].append(task.unit.place)
     return texts
@@ -160,14 +162,15 @@ def _kind(code: Element, source: Segment) -> str:
     return SPANS if code.partner or holds_text(code, source.text) else CODES
 
 
-def _outcome(code: Element, part: Part, placement: Placement | None, task: _Task) -> Outcome:
+def _outcome(code: Element, part: Part, place: str, fate: Placement | str) -> Outcome:
+    """`fate` is the code's placement, or why it has none."""
     texts = source, target = part.source.text, part.target.text
     original = source[code.start : code.end] if holds_text(code, source) else code.opening
-    outcome = Outcome(_kind(code, part.source), task.unit.place, None, original, "", texts)
-    if placement is None:
-        return outcome
-    placed = target[placement.copy.start : placement.copy.end]
-    return outcome._replace(confidence=placement.confidence, placed=placed, remark=placement.remark)
+    kind = _kind(code, part.source)
+    if isinstance(fate, str):
+        return Outcome(kind, place, None, original, "", texts, fate)
+    placed = target[fate.copy.start : fate.copy.end]
+    return Outcome(kind, place, fate.confidence, original, placed, texts, fate.remark)
 
 
 def _report(places: dict[str, list[str]], name: str) -> None:

@@ -41,7 +41,7 @@ class Unit(NamedTuple):
     repeated: tuple[str, ...] = ()
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class UnitData:
     """What the segments of one unit share.
 
@@ -64,6 +64,8 @@ class Content(Located):
         pieces: If it has any markup, each code and run of text, beside how it is written.
         attributes: Those of its own element.
     """
+
+    __slots__ = ("attributes", "pieces", "unit")
 
     unit: UnitData
     pieces: Sequence[Piece]

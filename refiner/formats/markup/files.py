@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, groupby, islice
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 from refiner.errors import InputError
 from refiner.formats import recognition
@@ -16,8 +16,10 @@ from refiner.formats.corpus.xml_units import UnitData
 from refiner.formats.inputs import FORMAT_OF_SUFFIX, CorpusFiles
 from refiner.formats.markup.html import looks_marked_up, on_one_line
 from refiner.formats.markup.icu import has_choices
+from refiner.formats.markup.inline_codes import has_markup
 from refiner.formats.markup.messages import SUBTITLE_TAGS, Markup, Message
-from refiner.formats.markup.units import Unit, check_size
+from refiner.formats.markup.segments import Segment
+from refiner.formats.markup.units import BareUnit, Part, Unit, check_size
 from refiner.formats.markup.xml_unit import XmlUnit
 from refiner.formats.record_files import json_suffixes
 from refiner.formats.text.held import Located
@@ -152,7 +154,11 @@ class UnitFile:
         for data, group in groupby(pairs, lambda pair: _data_of(pair) or UnitData()):
             rows = list(group)
             place = f"line {rows[0][0]}" if data.id is None else f"unit {data.id}"
-            unit = XmlUnit(place, data, [(source, target) for _, source, target in rows])  # type: ignore[misc]
+            texts = cast(list[tuple[str, str]], [row[1:] for row in rows])
+            if not (data.gaps or rows[1:] or any(map(has_markup, texts[0]))):
+                yield BareUnit(place, [Part(*map(Segment, texts[0]))], texts[0][1:])
+                continue
+            unit = XmlUnit(place, data, texts)
             unpaired += [place] * unit.lacks_partners
             yield unit
         if unpaired:

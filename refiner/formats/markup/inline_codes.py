@@ -14,6 +14,7 @@ from refiner.formats.markup.segments import CLOSES, OPENS, Element, Segment, Seg
 # One tag of HTML or BBCode, and Angular's names for the two halves of a pair.
 _NATIVE_TAG = re.compile(r"\s*[<\[](/?)([A-Za-z][\w:.-]*)(?:[\s=][^<>]*)?(?<!/)[>\]]\s*")
 _NAMED_HALF = re.compile(r"(?:START|(CLOSE))_(\w+?)(?:_\d+)?")
+_MAY_BE_HALF = Role.OPENING, Role.CLOSING, Role.PLACEHOLDER, Role.SINGLE
 _SIDE_OF_POSITION = {"open": OPENS, "begin": OPENS, "close": CLOSES, "end": CLOSES}
 
 
@@ -28,7 +29,12 @@ class Inline(NamedTuple):
     """`lacks_partners` if a code that is declared to be half of a pair has no other half."""
 
     segments: list[Segment]
+    has_halves: bool = False
     lacks_partners: bool = False
+
+
+def has_markup(content: str) -> bool:
+    return isinstance(content, Content) and bool(content.pieces)
 
 
 def codes_of(contents: Sequence[str]) -> Iterator[tuple[Code, Content]]:
@@ -39,11 +45,12 @@ def codes_of(contents: Sequence[str]) -> Iterator[tuple[Code, Content]]:
 
 def read_inline(contents: Sequence[str], keeps_overlaps: bool = False) -> Inline:
     """A pair of codes may open in one of the contents, and close in a later one."""
-    if not any(getattr(content, "pieces", None) for content in contents):
+    if not any(map(has_markup, contents)):
         return Inline([Segment(str(content)) for content in contents])
-    halves = {id(code): half for code, one in codes_of(contents) if (half := _half(code, one))}
+    whole = [(code, one) for code, one in codes_of(contents) if code.role in _MAY_BE_HALF]
+    halves = {id(code): half for code, one in whole if (half := _half(code, one))}
     pairs, builder, segments = _pairs(halves), SegmentBuilder(keeps_overlaps), []
-    sequence, lacks_partners = 0, False
+    sequence = 0
     for content in contents:
         is_cdata = False
         for piece, written in getattr(content, "pieces", None) or [(content, str(content))]:
@@ -54,17 +61,16 @@ def read_inline(contents: Sequence[str], keeps_overlaps: bool = False) -> Inline
             elif piece.role is Role.CHARACTER:
                 builder.add_text(piece.as_text(), written)
             elif written:  # An empty element has no end tag.
-                half, pair = halves.get(id(piece)), pairs.get(id(piece))
-                element = _add_code(builder, piece, written, half, pair)
-                order = piece.attributes.get("canReorder", "yes")
-                sequence += order == "firstNo"
-                if order != "yes" and not element.closing:
-                    element.sequence = "fixed", sequence
-                is_declared = piece.role in (Role.OPENING, Role.CLOSING)
-                is_isolated = piece.attributes.get("isolated") == "yes"
-                lacks_partners |= is_declared and pair is None and not is_isolated
+                pair = pairs.get(id(piece))
+                element = _add_code(builder, piece, written, halves.get(id(piece)), pair)
+                if (order := piece.attributes.get("canReorder", "yes")) != "yes":
+                    sequence += order == "firstNo"
+                    element.sequence = element.sequence or ("fixed", sequence)
         segments.append(builder.finish())
-    return Inline(segments, lacks_partners)
+    declared = (code for code, _ in whole if code.role in (Role.OPENING, Role.CLOSING))
+    alone = (code for code in declared if id(code) not in pairs)
+    lacks_partners = any(code.attributes.get("isolated") != "yes" for code in alone)
+    return Inline(segments, bool(halves), lacks_partners)
 
 
 def _add_text(builder: SegmentBuilder, text: str, written: str, is_cdata: bool) -> None:
@@ -95,7 +101,7 @@ def _add_code(
 def _half(code: Code, content: Content) -> _Half | None:
     """Many tools write a pair as two single codes. Only the original markup then tells it."""
     role, name, attributes, payload = code
-    if role in (Role.START, Role.END, Role.REMARK, Role.CHARACTER) or is_deleted(attributes):
+    if is_deleted(attributes):
         return None
     shown = (attributes.get(key, "") for key in ("equiv-text", "disp", "equiv"))
     native = content.unit.natives.get(attributes.get("dataRef", ""), "") or "".join(payload)
@@ -119,7 +125,7 @@ def _half(code: Code, content: Content) -> _Half | None:
 def _pairs(halves: dict[int, _Half]) -> dict[int, Hashable]:
     """Return for each half that has a partner a key which only the two share."""
     found: dict[int, Hashable] = {}
-    for rank in range(3):
+    for rank in range(3 if halves else 0):
         unclosed: dict[Hashable, list[int]] = defaultdict(list)
         for code, (side, keys) in halves.items():
             if code not in found and side == OPENS:

@@ -100,7 +100,7 @@ class Segment(NamedTuple):
             return [one for old in siblings for one in (old.children if is_dropped(old) else [old])]
 
         if not any(map(is_dropped, elements := self.flattened())):
-            return self._replace()
+            return Segment(*self)
         for element in reversed(elements):
             element.children = kept(element.children)
         return self._replace(elements=kept(self.elements))

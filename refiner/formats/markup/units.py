@@ -28,15 +28,19 @@ class Part(NamedTuple):
 
 
 class Unit(Protocol):
-    """Attributes:
-    texts: The targets as the file has them.
-    spare: Sources that need no target, such as the singular in a language that has none.
-    """
+    @property
+    def place(self) -> str: ...
 
-    place: str
-    parts: Sequence[Part]
-    texts: Sequence[str]
-    spare: Sequence[Segment]
+    @property
+    def parts(self) -> Sequence[Part]: ...
+
+    @property
+    def texts(self) -> Sequence[str]:
+        """The targets as the file has them."""
+
+    @property
+    def spare(self) -> Sequence[Segment]:
+        """Sources that need no target, such as the singular in a language that has none."""
 
     def write(self, targets: Sequence[Segment]) -> Sequence[str]:
         """Return the `texts` that have a target for each part, once they have been read again.
@@ -47,6 +51,21 @@ class Unit(Protocol):
 
     def lines(self, texts: Sequence[str]) -> Sequence[str]:
         """Return those of the texts that are the targets of the file's pairs."""
+
+
+class BareUnit(NamedTuple):
+    """A pair whose source has no codes, and which is only trained on."""
+
+    place: str
+    parts: Sequence[Part]
+    texts: Sequence[str]
+    spare: Sequence[Segment] = ()
+
+    def write(self, targets: Sequence[Segment]) -> Sequence[str]:
+        return self.texts
+
+    def lines(self, texts: Sequence[str]) -> Sequence[str]:
+        return texts
 
 
 def check_size(unit: Unit, name: str) -> None:

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from html import escape
 from itertools import count
+from xml.parsers import expat
 
 from refiner.errors import InputError
 from refiner.formats.corpus.codes import Role
@@ -15,6 +16,7 @@ from refiner.formats.markup.units import UNTRANSLATED, Part
 from refiner.formats.text.charsets import Encoding
 from refiner.formats.text.held import HeldFile, UnsoundError
 
+_ILL_FORMED = "the target would not be well-formed XML"
 _CUT = "refiner-cut"
 _NUMBER = re.compile(r"""(<(?:\w+:)?[be]pt\b[^<>]*?\si\s*=\s*["'])([^"']*)""")
 
@@ -30,7 +32,7 @@ class XmlUnit:
         rows: list[_Row] = [(*pair, True) for pair in pairs]
         rows = _with_gaps(rows, data) if data.gaps else rows
         self._sources = [source for source, _, _ in rows]
-        sources, self.lacks_partners = read_inline(self._sources)
+        sources, self._has_halves, self.lacks_partners = read_inline(self._sources)
         kept, self.texts = [], []
         for number, (segment, (source, target, _)) in enumerate(zip(sources, rows, strict=True)):
             if segment.elements and isinstance(source, Content):
@@ -61,6 +63,9 @@ class XmlUnit:
             text if target is part.target else _escaped(target.written(), text)
             for text, part, target in zip(self.texts, self.parts, targets, strict=True)
         ]
+        if len(texts) == 1 and not (self._own or self._has_halves or self._data.has_numbered_codes):
+            _check_well_formed(texts[0])  # The source's own elements need nothing more.
+            return texts
         contents = _read_again([texts[n] for n in self._order], self._data)
         read = read_inline(contents, keeps_overlaps=True).segments
         check_read_back([targets[n] for n in self._order], read)
@@ -122,8 +127,17 @@ def _read_again(texts: Sequence[str], data: UnitData) -> list[str]:
     try:
         list(fragments.parse([whole]))
     except InputError:
-        raise UnsoundError("the target would not be well-formed XML") from None
+        raise UnsoundError(_ILL_FORMED) from None
     return fragments.contents
+
+
+def _check_well_formed(text: str) -> None:
+    parser = expat.ParserCreate()
+    parser.UseForeignDTD(True)  # The target may have had HTML's entities.
+    try:
+        parser.Parse(f"<target>{text}</target>", True)
+    except expat.ExpatError:
+        raise UnsoundError(_ILL_FORMED) from None
 
 
 def _ids(contents: Sequence[str]) -> list[tuple[bool, str]]:

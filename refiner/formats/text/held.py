@@ -76,6 +76,8 @@ class Located(str):
         place: What messages call it, if not the line of its pair.
     """
 
+    __slots__ = ("file", "place", "spell", "start", "stop")
+
     file: HeldFile
     start: int
     stop: int
