@@ -34,7 +34,7 @@ from refiner.records import Link, Span, touched
 LANGUAGES, ANSWER_LANGUAGES = ("fr", "de", "zh", "ja"), ("es", "de", "zh")
 SLOT_LANGUAGES = "de", "sw", "ta", "am", "cy"
 TREE_LANGUAGES, TREE_SENTENCES = ("fr", "de", "fi", "zh"), 200
-TUNING_PAIRS = 500
+TUNING_PAIRS, TIMED_RUNS = 500, 5
 _EDGES = regex.compile(r"^[^\p{L}\p{N}]+|[^\p{L}\p{N}]+$")
 
 Peer = Callable[[list[tuple[list[str], list[str]]], Sequence[int]], list[list[Link]]]
@@ -122,9 +122,9 @@ def share_in_least_confident_tenth(spans: list[tuple[float, bool]]) -> float:
 def tags(bench: Bench) -> None:
     rows = []
     for options, limit in (
-        ((), 10.5),
-        (("--encoder", "small"), 8.5),
-        (("--config", "encoder"), 18),
+        ((), 7.6),
+        (("--encoder", "small"), 5.8),
+        (("--config", "encoder"), 7.9),
     ):
         found = [bench.transferred(language, options) for language in LANGUAGES]
         rows.append([name := " ".join(options) or "default", *found, statistics.mean(found)])
@@ -147,7 +147,7 @@ def answers(bench: Bench) -> None:
         caught.append(share_in_least_confident_tenth(spans))
     rows = [["wrong", *wrong], ["errors among the least confident tenth", *caught]]
     rows = [[*row, statistics.mean(row[1:])] for row in rows]
-    bench.limits.at_most("answers", rows[0][-1], 20)
+    bench.limits.at_most("answers", rows[0][-1], 15)
     print_table("XQuAD with --config encoder, %", ["", *ANSWER_LANGUAGES, "Mean"], rows)
 
 
@@ -324,7 +324,7 @@ def peers(bench: Bench) -> None:
 
 
 def speed(bench: Bench) -> None:
-    """`align` reads the same document, splits it in the same way, and writes links."""
+    """`align` reads the same document, splits it in the same way, and writes links. Medians."""
     pairs, rows = bench.tagged("de")[0], []
     units = [
         f"<source>{TAG.sub(_as_code, pair.line)}</source>"
@@ -332,21 +332,20 @@ def speed(bench: Bench) -> None:
         for pair in pairs
     ]
     path, output = bench.folder / "job.xlf", bench.folder / "out"
-    for size in (2000, 2000, 10_000, 100_000):  # The first run only compiles.
+    for size in (2000, 10_000, 100_000):
         body = "".join(
             f'<trans-unit id="{n}">{units[n % len(units)]}</trans-unit>' for n in range(size)
         )
         path.write_text(f'<xliff version="1.2"><file><body>{body}</body></file></xliff>', "utf-8")
-        aligning = measure(
-            *REFINER, "align", path, "--tokenize", "--languages", "fine,fine", "-o", output
-        )
-        placing = measure(*REFINER, "transfer", path, "-o", output.with_suffix(".xlf"))
-        rows.append(
-            [size, aligning.wall, placing.wall, placing.wall / aligning.wall, placing.megabytes]
-        )
-    for size, _, _, ratio, _ in rows[1:]:
-        bench.limits.at_most(f"time for {size} units", ratio, 1.25)
-    print_table("XLIFF", ["Units", "align, s", "transfer, s", "Ratio", "Peak, MB"], rows[1:])
+        aligning = *REFINER, "align", path, "--tokenize", "--languages", "fine,fine", "-o", output
+        placing = *REFINER, "transfer", path, "-o", output.with_suffix(".xlf")
+        runs = [(measure(*aligning), measure(*placing)) for _ in range(TIMED_RUNS)]
+        times = [
+            statistics.median(cost.wall for cost in costs) for costs in zip(*runs, strict=True)
+        ]
+        rows.append([size, *times, times[1] / times[0], runs[-1][1].megabytes])
+        bench.limits.at_most(f"time for {size} units", times[1] / times[0], 1.25)
+    print_table("XLIFF", ["Units", "align, s", "transfer, s", "Ratio", "Peak, MB"], rows)
 
 
 def _as_code(tag: regex.Match) -> str:

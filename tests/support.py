@@ -87,9 +87,15 @@ def mock_hub(files, faults=()):
 
 
 def linker_of(links):
-    """Give every pair these Pharaoh links, or with a `Random`, links that it draws."""
+    """Give every pair these Pharaoh links, or with a `Random`, links that it draws.
+
+    With a dict, a word is linked to its translation there, or else to its equal.
+    """
 
     def links_of(pair):
+        if isinstance(links, dict):
+            cells = product(enumerate(pair.source), enumerate(pair.target))
+            return hard_links([(i, j) for (i, a), (j, b) in cells if links.get(a, a) == b])
         if isinstance(links, str):
             return hard_links([tuple(map(int, link.split("-"))) for link in links.split()])
         cells = product(range(len(pair.source)), range(len(pair.target)))

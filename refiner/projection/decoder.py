@@ -73,8 +73,8 @@ class SpanDecoder:
         if not target.is_given and may_be_cut:
             source, target, links = _in_parts(source, target, links)
         links = _with_twins(source, target, links, self._decided)
-        self.source, self.target, self.links = source, target, links
         self._sides = _tokens_of(source), _tokens_of(target)
+        self.source, self.target, self.links = source, target, _without_stops(links, *self._sides)
 
     def project(
         self,
@@ -165,6 +165,14 @@ def _with_twins(source: Text, target: Text, links: Suggestions, decided: list[Sp
     kept = ~(np.isin(links.source, left) | np.isin(links.target, right))
     added = left, right, np.ones(len(sure), np.float32)
     return Suggestions(*(np.append(old[kept], new) for old, new in zip(links, added, strict=True)))
+
+
+def _without_stops(links: Suggestions, source: np.ndarray, target: np.ndarray) -> Suggestions:
+    """The full stop of `U.S.` is often linked to a comma after its translation."""
+    is_stray = (source[2] == runs.MARK)[links.source] & (target[2] & runs.SEPARATES > 0)[
+        links.target
+    ]
+    return Suggestions(*(part[~is_stray] for part in links)) if is_stray.any() else links
 
 
 def _tokens_of(text: Text) -> np.ndarray:

@@ -175,7 +175,7 @@ def _relations(
         relation
         for pair in pairs
         for relation, head in zip(pair.analysis.relations, pair.analysis.heads, strict=True)
-        if head != ROOT
+        if head != ROOT and relation != "root"
     )
     votes = [
         votes_of(p.analysis.relations, own, len(p.target), numbers)

@@ -27,10 +27,7 @@ Matrix = NDArray[np.float64]
 
 
 class Sentence(NamedTuple):
-    """Attributes:
-    heads: The source's. `known` are those of the target that must stay.
-    tags: The number of each target word's part of speech.
-    """
+    """`heads` are the source's. The target has numbered `tags`, and `known` heads that stay."""
 
     heads: Sequence[int | None]
     links: Suggestions

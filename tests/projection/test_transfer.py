@@ -203,7 +203,8 @@ def test_marks_inside_a_word_or_after_a_number_part_it(transfer):
 
 def test_a_target_with_markup_is_warned_of_or_completed(command, caplog):
     files = {"pairs": "a <b>b</b> <i>c</i> ||| x &amp; <b>y</b> z\n", "links": "1-2 2-3\n"}
-    assert "&amp;amp; <b>&lt;b" in command("transfer pairs --links links", **files)
+    escaped = TAG.sub("", command("transfer pairs --links links", **files))
+    assert escaped == "x &amp;amp; &lt;b&gt;y&lt;/b&gt; z\n"
     assert (
         "line 1: the target seems to have tags" in caplog.text
         and "target_markup=True" in caplog.text

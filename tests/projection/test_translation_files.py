@@ -205,3 +205,226 @@ def test_the_command_writes_a_document_that_another_library_reads(command, demo,
     assert (unit.target, code.get("id"), code.text) == (TARGET, "1", "rouge")
     with pytest.raises(RefinerError, match="input"):
         command("transfer job.xlf -o job.xlf")
+
+
+def unit_of_two(*parts):
+    """Return a unit of XLIFF 2. A part is a source and a target, and may name their element."""
+    body = "".join(
+        f"<{kind}><source>{source}</source>{target}</{kind}>"
+        for source, target, kind in ((*part, "segment")[:3] for part in parts)
+    )
+    return FORMS["2"][0].format(f'<unit id="u">{body}</unit>')
+
+
+def target(text, attributes=""):
+    return f"<target{attributes}>{text}</target>"
+
+
+@pytest.mark.parametrize(
+    ("form", "opening", "closing"),
+    [
+        ("1.2", '<x id="START_LINK_1"/>', '<x id="CLOSE_LINK"/>'),
+        ("1.2", '<x id="1" equiv-text="&lt;a b=c&gt;"/>', '<x id="2" equiv-text="&lt;/a&gt;"/>'),
+        ("1.2", '<ph id="1">&lt;b&gt;</ph>', '<ph id="2">&lt;/b&gt;</ph>'),
+        ("1.2", '<it id="1" pos="open">{\\b</it>', '<it id="2" pos="close">}</it>'),
+        ("1.2", '<bx id="1"/>', '<ex id="2"/>'),
+        ("1.2", '<bpt id="1">&lt;b&gt;</bpt>', '<ept id="2">&lt;/b&gt;</ept>'),
+        ("2", '<ph id="1" disp="[b]"/>', '<ph id="2" disp="[/b]"/>'),
+        ("tmx", "<ut>&lt;i&gt;</ut>", "<ut>&lt;/i&gt;</ut>"),
+    ],
+)
+def test_two_single_codes_that_are_a_pair_make_one_span(carry, form, opening, closing):
+    source = f"The {opening}red{closing} car."
+    found = carry({"a.xml": document(form, (source, TARGET))})
+    assert found.text == document(form, (source, f"La voiture {opening}rouge{closing}."))
+    assert found.counts == {"Spans": {"sure": 1}}
+
+
+@pytest.mark.parametrize(("opening", "closing"), [("{1}", "{2}"), ("{b&gt;", "&lt;b}")])
+def test_phrases_numbered_codes_are_codes(carry, tmp_path, opening, closing):
+    def job(text):
+        marks = "".join(
+            f'<m:mark id="{n}"><m:type>x</m:type><m:content>&lt;{tag}&gt;</m:content></m:mark>'
+            for n, tag in ((1, "b"), (2, "/b"))
+        )
+        plain = document("1.2", (f"The {opening}red{closing} car.", text))
+        plain = plain.replace('xmlns:mq="MQ"', 'xmlns:m="http://www.memsource.com/mxlf/2.0"')
+        return plain.replace("<note>", f"<m:tunit-metadata>{marks}</m:tunit-metadata><note>")
+
+    assert carry({"a.mxliff": job(TARGET)}).text == job(f"La voiture {opening}rouge{closing}.")
+    assert next(read_pairs(CorpusFiles(tmp_path / "a.mxliff"))).source == ["The", "red", "car."]
+
+
+@pytest.mark.parametrize(
+    ("parts", "wanted", "counts"),
+    [
+        (  # The translator has moved the code into another segment.
+            [
+                ('<pc id="1">red</pc> car', target("voiture")),
+                ("fast", target('<pc id="1">rouge</pc>')),
+            ],
+            ["voiture", '<pc id="1">rouge</pc>'],
+            {"unneeded": 1},
+        ),
+        (
+            [
+                ('The <sc id="1"/>red', target("La rouge")),
+                ('car<ec startRef="1"/> x', target("voiture x")),
+            ],
+            ['La <sc id="1"/>rouge', 'voiture<ec startRef="1"/> x'],
+            {"sure": 1},
+        ),
+        (
+            [
+                ('The <sc id="1"/>red', target("La rouge", ' order="2"')),
+                ('car<ec startRef="1"/> x', target("voiture x", ' order="1"')),
+            ],
+            ['La <sc id="1"/>rouge<ec startRef="1"/>', "voiture x"],
+            {"doubtful": 1},
+        ),
+        (
+            [
+                ('<sc id="1"/> ', target(" "), "ignorable"),
+                ('red<ec startRef="1"/>', target("rouge")),
+            ],
+            ['<sc id="1"/> ', 'rouge<ec startRef="1"/>'],
+            {"sure": 1},
+        ),
+        (
+            [('The <sc id="1"/>red', target("La rouge")), ('car<ec startRef="1"/>', "")],
+            ["La rouge"],
+            {"lost": 1},
+        ),
+        (
+            [
+                ('<sm id="m" type="comment"/>red', target("rouge")),
+                ('car<em startRef="m"/>', target("voiture")),
+            ],
+            ["rouge", "voiture"],
+            None,
+        ),
+        (
+            [
+                (
+                    '<pc id="1" canReorder="firstNo">red</pc> <pc id="2" canReorder="no">car</pc>',
+                    target("voiture rouge"),
+                )
+            ],
+            ['<pc id="1" canReorder="firstNo">voiture</pc> <pc id="2" canReorder="no">rouge</pc>'],
+            {"doubtful": 2},
+        ),
+        (  # The comment has the id that the code needs.
+            [('The <pc id="1">red</pc>', target('<mrk id="1" type="comment">La</mrk> rouge'))],
+            ['<mrk id="1" type="comment">La</mrk> rouge'],
+            {"lost": 1},
+        ),
+    ],
+)
+def test_ids_and_pairs_belong_to_the_unit(carry, parts, wanted, counts):
+    found = carry({"a.xlf": unit_of_two(*parts)})
+    assert re.findall("<target.*?>(.*?)</target>", found.text) == wanted
+    assert found.counts.get("Spans") == counts
+
+
+def test_codes_that_overlap_in_the_target_stay_where_they_are(carry):
+    text = '<sc id="1"/>a <sc id="2"/>b<ec startRef="1"/> c<ec startRef="2"/> d{}.'
+    source = text.format('<ph id="3"/>')
+    found = carry({"a.xlf": unit_of_two((source, target(text.format(""))))})
+    assert found.text == unit_of_two((source, target(source)))
+
+
+def test_codes_outside_segments_are_carried_and_segments_need_no_ids(carry, tmp_path):
+    def job(content):
+        source = '<g id="1"><mrk mtype="seg">The car.</mrk> '
+        source += '<mrk mtype="seg"><g id="2">red</g> x</mrk></g><x id="3"/>'
+        body = f'<trans-unit id="1"><source/><seg-source>{source}</seg-source>{target(content)}'
+        return FORMS["1.2"][0].format(f"{body}</trans-unit>")
+
+    marked = '<mrk mtype="seg">La voiture.</mrk> <mrk mtype="seg">x {}</mrk>'
+    found = carry({"a.xlf": job(marked.format("rouge"))})
+    inner = marked.format('<g id="2">rouge</g>')
+    assert found.text == job(f'<g id="1">{inner}</g><x id="3"/>') and found.total == 3
+    pairs = read_pairs(CorpusFiles(tmp_path / "a.xlf"))
+    assert [pair.target for pair in pairs] == [["La", "voiture."], ["x", "rouge"]]
+
+
+def test_a_pair_of_tmx_is_renumbered(carry):
+    def pair(number, key, text):
+        return f'<bpt i="{number}" x="{key}">{key}</bpt>{text}<ept i="{number}">z</ept>'
+
+    source, own = f"{pair(1, 1, 'red')} {pair(2, 2, 'car')}", pair(1, 2, "voiture")
+    found = carry({"a.tmx": document("tmx", (source, f"{own} rouge"))})
+    assert found.text == document("tmx", (source, f"{own} {pair(2, 1, 'rouge')}"))
+
+
+def test_what_is_locked_or_untranslated_is_left_alone(carry):
+    source = 'The <g id="1">red</g> car.'
+    given = document("1.2", (source, TARGET), (source, "<![CDATA[]]>"), ('<x id="1"/>', "?"))
+    given = given.replace("id='u1'", "id='u1' translate='no'").replace(" >?</target>", "/>")
+    found = carry({"a.xlf": given})
+    assert found.text == given and found.total == 3 and "not to be translated" in found.report
+
+
+def test_further_languages_are_done_or_named(carry, tmp_path, caplog):
+    source = 'The <g id="1">red</g> car.'
+    first = document("sdl", (source, TARGET))
+    second = first[first.index("<file") :].replace('"fr"', '"ca"')
+    assert carry({"a.xlf": first.replace("</xliff>", second)}).text.count("rouge</g>") == 2
+    assert [len(pair.target) for pair in read_pairs(CorpusFiles(tmp_path / "a.xlf"))] == [3, 0]
+    assert "line 1: the unit is not in en and fr" in caplog.text
+    more = f'<tuv xml:lang="fr"><seg>{TARGET}</seg></tuv>' * 2
+    given = document("tmx", ('The <hi x="1">red</hi> car.', "")).replace("</tu>", f"{more}</tu>")
+    assert carry({"a.tmx": given}).text.count("rouge</hi>") == 1
+    assert "a language has two texts" in caplog.text
+
+
+@pytest.mark.parametrize("overwrite", [False, True])
+def test_any_unit_of_several_segments_stays_sound(carry, overwrite):
+    """The targets have some of the codes already, and come in any order."""
+    from translate.storage.xliff2 import Xliff2File
+
+    codes = re.compile(r"</?(?:pc|ph|sc|ec)\b[^>]*>")
+    for seed in range(150):
+        rng, numbers = random.Random(seed), count(1)
+        sources = [f"a {random_source(rng, '2', numbers)}" for _ in range(3)]
+        first, last = sorted(rng.sample(range(3), 2))
+        sources[first] = f'b <sc id="far"/>{sources[first]}'
+        sources[last] += '<ec startRef="far"/> c'
+        targets = ["x" + "".join(rng.choices("xy  ,", k=12)) for _ in sources]
+        for key in re.findall(r'<pc id="\d+">', "".join(sources))[::2]:
+            targets[rng.randrange(3)] += f" {key}z y</pc>"
+        order = rng.sample(range(3), 3)
+        parts = [
+            (s, target(t, f' order="{n + 1}"'))
+            for s, t, n in zip(sources, targets, order, strict=True)
+        ]
+        found = carry({"a.xlf": (given := unit_of_two(*parts))}, rng, overwrite)
+        assert codes.sub("", found.text) == codes.sub("", given)
+        assert found.total == len(re.findall("<(?:pc|ph|sc) ", "".join(sources)))
+        written = "".join(
+            text for _, text in sorted(re.findall(r'order="(.)">(.*?)</target>', found.text))
+        )
+        assert sorted(codes.findall(written)) == sorted(codes.findall("".join(sources))), seed
+        for closing in re.finditer(r'<ec startRef="(\w+)"', written):
+            assert f'<sc id="{closing[1]}"' in written[: closing.start()]
+        assert Xliff2File.parsestring(found.data).units
+
+
+def test_a_deprecated_term_is_left_out(tmp_path):
+    from refiner.formats.word_list import read_dictionary
+
+    def terms(language, *groups):
+        return (
+            f'<langSet xml:lang="{language}">{"".join(f"<tig>{g}</tig>" for g in groups)}</langSet>'
+        )
+
+    status = '<termNote type="administrativeStatus">{}Term-admn-sts</termNote>'.format
+    french = (
+        f"<term>char</term>{status('deprecated')}",
+        f"<term>voiture</term>{status('preferred')}",
+    )
+    entry = f"<termEntry>{terms('en', '<term>car</term>')}{terms('fr', *french)}</termEntry>"
+    (tmp_path / "a.tbx").write_text(
+        f'<martif xml:lang="en"><text><body>{entry}</body></text></martif>'
+    )
+    assert read_dictionary(tmp_path / "a.tbx") == [("car", "voiture")]

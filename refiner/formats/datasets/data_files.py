@@ -13,11 +13,13 @@ from refiner.messages import log, option
 
 
 class DataFile(NamedTuple):
-    """Attributes:
-    numbers: For each value, the number of its line, or its own number in an array.
-    rows: For each value, its place among those of the file, once they have been paired.
-    conll: The sentences, if each value stands for one of them.
-    docs: spaCy's documents, likewise.
+    """A file's records or lines.
+
+    Attributes:
+        numbers: For each value, the number of its line, or its own number in an array.
+        rows: For each value, its place among those of the file, once they have been paired.
+        conll: The sentences, if each value stands for one of them.
+        docs: spaCy's documents, likewise.
     """
 
     file: InputFile

@@ -61,11 +61,7 @@ def read_entities(source: DataFile, target: DataFile, options: Options) -> DataS
             target.values if is_as_it_was else records, source, target, options.suffix
         )
 
-    is_of_spacy = all(
-        (pair.tokens or not pair.source["text"])
-        and all(path[0] == "ents" or path[1:] for path in pair.lists)
-        for pair in pairs
-    )
+    is_of_spacy = all(pair.is_of_spacy for pair in pairs)
     return DataSet(examples, encode, [*JSON_SUFFIXES, *[DOC_BIN_SUFFIX] * is_of_spacy])
 
 
@@ -103,6 +99,12 @@ class _Pair:
         is_copied = self._target.get("tokens") == self.source.get("tokens")
         is_stale = is_copied and self._target["text"] != self.source["text"]
         self._own_tokens = None if is_stale else listed_tokens(self._target)
+
+    @property
+    def is_of_spacy(self) -> bool:
+        """Whether it is what `Doc.to_json` gives, whose schema allows a span no confidence."""
+        has_tokens = bool(self.tokens) or not self.source["text"]
+        return has_tokens and all(path[0] == "ents" or path[1:] for path in self.lists)
 
     def example(self, unit: str) -> Example:
         source, target = self.source["text"], self._target["text"]
@@ -174,7 +176,7 @@ class _Pair:
             fields |= {"token_start": new.start, "token_end": new.stop - (not is_past)}
         else:
             fields = _without(fields, "token_start", "token_end")
-        return fields | {"confidence": round(confidence, 3)}
+        return fields if self.is_of_spacy else fields | {"confidence": round(confidence, 3)}
 
 
 def _without(span: Any, *keys: str) -> Any:

@@ -60,10 +60,12 @@ class TreePair(NamedTuple):
 
 
 class DataSet(NamedTuple):
-    """Attributes:
-    encode: Takes a result for each example.
-    suffixes: The endings of a name that suit what `encode` gives.
-    more: Pairs that are only trained on, and have no place.
+    """The examples, and how to write their results.
+
+    Attributes:
+        encode: Takes a result for each example.
+        suffixes: The endings of a name that suit what `encode` gives.
+        more: Pairs that are only trained on, and have no place.
     """
 
     examples: Iterable[Example]
@@ -82,11 +84,13 @@ class Treebank(NamedTuple):
 
 
 class Options(NamedTuple):
-    """Attributes:
-    split: Gives a target line's tokens, which are to be labelled.
-    words: Splits raw text into words and marks, and also at some offsets.
-    names: What tags that are numbers stand for.
-    suffix: The ending of the output's name.
+    """How a data set is to be read and written.
+
+    Attributes:
+        split: Gives a target line's tokens, which are to be labelled.
+        words: Splits raw text into words and marks, and also at some offsets.
+        names: What tags that are numbers stand for.
+        suffix: The ending of the output's name.
     """
 
     split: Callable[[str], Text]

@@ -71,16 +71,16 @@ def escape_markdown(text: str, source: str) -> str:
     """Return plain text as Markdown. The mark of a list or the like stays if the source has it."""
     own, other = (_BLOCK_START.match(line) for line in (text, source))
     start = own[0] if own and other and _blocks(f"{own[0]}x") == _blocks(f"{other[0]}x") else ""
-    rest = text[len(start) :]
+    if not (rest := text[len(start) :]):
+        return text
     read = read_markdown(f"x {rest}")
     if read.elements or read.text != f"x {rest}":
         rest = _SPECIAL.sub(r"\\\g<0>", rest)
     mark = start or (other[0] if other else "")
-    # Alone, the text must not start a block either, or its mark would be taken for the source's.
-    if _BLOCK_START.match(rest) or _blocks(mark + rest) not in (
-        _blocks(f"{mark}x"),
-        _blocks(source),
-    ):
+    allowed = _blocks("x"), _blocks(f"{mark}x"), _blocks(source)
+    # It must do without its source's mark too, in case that cannot be placed.
+    is_safe = all(_blocks(before + rest) in allowed for before in (start, mark))
+    if _BLOCK_START.match(rest) or not is_safe or (mark and rest[:1].isspace()):
         rest = _FIRST_MARK.sub(r"\1\\\2", rest)
         rest = f"&#{ord(rest[0])};{rest[1:]}" if rest[:1].isspace() and rest.strip() else rest
     return start + rest
@@ -122,7 +122,7 @@ def _written(segment: Segment, escapes: bool) -> str:
 
 def _blocks(line: str) -> list[str]:
     """Return the kinds of block that a line is, on its own."""
-    return [token.type for token in _parser().parse(" ".join(line.splitlines()))]
+    return [token.type + token.tag for token in _parser().parse(" ".join(line.splitlines()))]
 
 
 @cache

@@ -38,10 +38,12 @@ SUBTITLE_TAGS = Markup(
 
 
 class Message:
-    """Args:
-    is_plain: The target is text, in which nothing is markup yet.
-    is_icu: It is known to be in ICU's MessageFormat, even if it has no plural or select.
-    obstacle: Why the target cannot be changed, if that is known.
+    """A source and its target. Each branch of a plural or a select is a further part.
+
+    Args:
+        is_plain: The target is text, in which nothing is markup yet.
+        is_icu: Apostrophes quote as in ICU's MessageFormat, even without a plural or select.
+        obstacle: Why the target cannot be changed, if that is known.
     """
 
     def __init__(
@@ -58,16 +60,17 @@ class Message:
             target = markup.escape(target, source)
         elif not target.strip() and markup.read(source).text.strip():
             obstacle = UNTRANSLATED
-        self.place, self.texts, self._markup, self._is_icu = place, [target], markup, is_icu
+        self.place, self.texts, self._markup = place, [target], markup
         self._branches, pairs = None, [(source, target)]
         self.spare: Sequence[Segment] = ()
-        if not obstacle and (icu.has_choices(source) or icu.has_choices(target)):
+        has_choices = icu.has_choices(source) or icu.has_choices(target)
+        if not obstacle and (has_choices or (is_icu and "'" in target)):
             try:
                 self._branches = icu.MessagePair(source, target)
                 pairs = [pair[:2] for pair in self._branches.pairs]
                 self.spare = list(map(markup.read, self._branches.spare))
             except SyntaxError:
-                obstacle = "the message has a plural or a select, but is not valid ICU syntax"
+                obstacle = "its plural or select is not valid ICU syntax" if has_choices else ""
         self._targets = [target for _, target in pairs]
         self.parts = [
             Part(markup.read(one), markup.read(other, True), obstacle=obstacle, scope=number)
@@ -79,15 +82,17 @@ class Message:
 
     def write(self, targets: Sequence[Segment]) -> Sequence[str]:
         (old,), texts = self.texts, list(self._targets)
+        outline = icu.outline(old) if self._branches else None
         for number, (part, target) in enumerate(zip(self.parts, targets, strict=True)):
             if target is not part.target:
                 _check_arguments(part.source, target)
-                texts[number] = self._markup.write(target)
+                text = self._markup.write(target)
+                texts[number] = (
+                    text if outline is None else icu.with_safe_apostrophes(texts[number], text)
+                )
         new = self._branches.joined(texts) if self._branches else texts[0]
-        if (self._branches or self._is_icu) and (outline := icu.outline(old)) is not None:
-            new = icu.with_safe_apostrophes(old, new)
-            if icu.outline(new) != outline:
-                raise UnsoundError("the message would not be valid ICU syntax")
+        if outline is not None and icu.outline(new) != outline:
+            raise UnsoundError("the message would not be valid ICU syntax")
         if isinstance(old, Located):
             old.change(new)
         return [new]

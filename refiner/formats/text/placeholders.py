@@ -8,7 +8,8 @@ from refiner.records import Span
 
 _CONVERSION = r"[-+#0']?(?:\d{1,3}|\*)?(?:\.(?:\d{1,2}|\*))?(?:hh?|ll?|[zjtL])?[sdifuoxXeEgGcpr@]"
 _BRACES = r"\{\{\{?[^{}\n]{1,80}\}?\}\}|[$%#]?\{[^{}\n]{0,80}\}"  # {name}, {{name}} and { $name }
-_PRINTF = rf"(?<!\d)%(?:\d+\$|\(\w{{1,80}}\)|<\w{{1,80}}>)?{_CONVERSION}|%L?\d\d?"  # %s, %1$s, %1
+# %s, %1$s, %(name)s and %1. After a number, a bare % is a percentage.
+_PRINTF = rf"(?:%\d+\$|%\(\w{{1,80}}\)|%<\w{{1,80}}>|(?<!\d)%){_CONVERSION}|%@|%L?\d\d?"
 _OTHERS = r"%#@\w{1,80}@|\$t\([^()\n]{1,80}\)|\$[A-Za-z_]\w{0,80}\$"  # Apple, i18next and Chrome
 _ESCAPE = r"""\\[nrt"'\\]|%%|''"""
 PLACEHOLDER = f"{_ESCAPE}|{_OTHERS}|{_BRACES}|{_PRINTF}"
