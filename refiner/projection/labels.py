@@ -64,7 +64,7 @@ def _spans(
             outcome = outcome._replace(remark=NO_TRANSLATION if decoder else TOO_LONG)
         found[number] = placed if review.add(outcome) else None
     for label, ends in example.relations:
-        spans = list(filter(None, (found[end] for end in ends or ())))
+        spans = list(filter(None, (found[end] for end in ends)))
         outcome = Outcome(RELATIONS, example.place, None, label, "", texts)
         if ends and len(spans) == len(ends):
             review.add(outcome._replace(confidence=min(span.confidence for span in spans)))

@@ -1,6 +1,5 @@
 """The best run of target tokens for a run of source tokens, under a log-linear score."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -70,7 +69,10 @@ class Run(NamedTuple):
 
 
 def best_run(
-    sides: Sequence[NDArray[np.int64]], links: Suggestions, words: range, is_free: NDArray[np.bool_]
+    sides: tuple[np.ndarray, np.ndarray],
+    links: Suggestions,
+    words: range,
+    is_free: NDArray[np.bool_],
 ) -> Run | None:
     """Return the run of free tokens that best translates `words`, if any is good enough.
 
@@ -79,7 +81,8 @@ def best_run(
     sums = np.zeros((5, max(sides[0].shape[1], len(is_free))))
     index = np.zeros(len(is_free) + 2 + len(links.source), np.int64)
     # Numba is slow to take named tuples, and this is called for every span.
-    run = Run._make(_best_run(*sides, *links, words.start, words.stop, is_free, sums, index))
+    arguments = *sides, *links, words.start, words.stop, is_free, sums, index
+    run = Run._make(_best_run(*arguments))
     return run if run.stop else None
 
 

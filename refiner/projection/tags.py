@@ -185,9 +185,7 @@ def _report(places: dict[str, list[str]], name: str) -> None:
                 f"translates their text."
             )
         else:
-            remedy = " " + option("overwrite") + " replaces them." if remark == _OTHER_CODES else ""
-            tell = log.info if remark == UNTRANSLATED else log.warning
-            tell(
-                f"{where}: {remark}, so it is left as it is, without {len(found):,} code(s)."
-                + remedy
-            )
+            notice = f"{where}: {remark}, so it is left as it is, without {len(found):,} code(s)."
+            if remark == _OTHER_CODES:
+                notice += " " + option("overwrite") + " replaces them."
+            (log.info if remark == UNTRANSLATED else log.warning)(notice)

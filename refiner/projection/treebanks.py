@@ -3,6 +3,7 @@
 import unicodedata
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from statistics import fmean
+from typing import TypeVar
 
 import numpy as np
 
@@ -22,6 +23,7 @@ _FUNCTION_TAGS = {"ADP", "AUX", "CCONJ", "DET", "PART", "PUNCT", "SCONJ"}
 _TAGS_OF_MARKS = {"PUNCT", "SYM", "CCONJ"}
 _LONGEST = 2000  # Words. The search takes cubic time.
 
+Cell = TypeVar("Cell")
 Labelled = tuple[list[str | None], list[float]]  # A sentence's labels, and each one's confidence.
 
 
@@ -59,11 +61,12 @@ def project_treebank(
 
 def _reviewed(pair: TreePair, found: Analysis, fault: str, review: Review) -> Analysis | None:
     """Return the cells that are new. A sentence that would be no tree stays as it was."""
-    columns = zip(found[:3], pair.known[:3], strict=True)
-    cells = (
-        [cell if old is None else None for cell, old in zip(*both, strict=True)] for both in columns
+    known = pair.known
+    new = found._replace(
+        tags=_only_new(found.tags, known.tags),
+        heads=_only_new(found.heads, known.heads),
+        relations=_only_new(found.relations, known.relations),
     )
-    new = Analysis(*cells, found.confidences)  # type: ignore[call-arg]
     heads = [head for head in found.heads if head is not None]
     if not pair.target:
         new, fault = Analysis(["X"], [ROOT], ["root"], [0.0]), "the translation is empty"
@@ -78,6 +81,10 @@ def _reviewed(pair: TreePair, found: Analysis, fault: str, review: Review) -> An
     )
     is_written = review.add(Outcome(SENTENCES, pair.place, confidence, "", "", texts, fault))
     return new if is_written or not review.drops_doubtful else None
+
+
+def _only_new(cells: Sequence[Cell | None], known: Sequence[Cell | None]) -> list[Cell | None]:
+    return [cell if old is None else None for cell, old in zip(cells, known, strict=True)]
 
 
 def _numbered(labels: Iterable[str | None]) -> dict[str, int]:

@@ -37,7 +37,7 @@ class ConllTarget:
 
     @classmethod
     def own(cls, target: DataFile) -> "ConllTarget | None":
-        return target.conll and cls(target.file.hold(), target.conll, target.rows)
+        return cls(target.file.hold(), target.conll, target.rows) if target.conll else None
 
     @classmethod
     def new_conllu(cls, texts: Sequence[Text], ids: Sequence[object], name: str) -> "ConllTarget":

@@ -110,7 +110,7 @@ class _Pair:
         source, target = self.source["text"], self._target["text"]
         self._offsets = checked_spans(self.spans, source, self._where, unit)
         found = [
-            Relation(relations.label_of(one), ends and [self._number(end.span) for end in ends])
+            Relation(relations.label_of(one), [self._number(end.span) for end in ends or ()])
             for one, ends in self._relations
         ]
         target = without_spaces(target, self._own_tokens) if self._own_tokens else target
@@ -146,7 +146,7 @@ class _Pair:
 
         for (key, *group), spans in self.lists.items():
             carried = [moved(span) for span in spans if found[self._number(span)]]
-            others = fields.get(key) if isinstance(fields.get(key), dict) else {}
+            others = fields[key] if isinstance(fields.get(key), dict) else {}
             fields[key] = others | {group[0]: carried} if group else carried
         if isinstance(self.source.get("relations"), list):
             left, fields["relations"] = [s for s in self._main if found[self._number(s)]], []
@@ -188,7 +188,7 @@ def _span_lists(record: dict[str, Any], column: str | None) -> dict[Path, list[A
     found: dict[Path, list[Any]] = {}
     known = dict.fromkeys([*filter(None, [column]), *_KEYS])
     for key in chain(known, (key for key in record if key not in (*known, *_OF_THE_TEXT))):
-        value = record.get(key)
+        value: Any = record.get(key)
         groups = value.items() if isinstance(value, dict) and key in known else [(None, value)]
         for name, spans in groups:
             if _are_spans(spans, is_expected=key in known):

@@ -7,10 +7,10 @@ from refiner.records import Span, Text
 
 
 class Relation(NamedTuple):
-    """`ends` are the numbers of its spans in the example, or None if they cannot be told."""
+    """`ends` are the numbers of its spans in the example, or none if they cannot be told."""
 
     label: str
-    ends: Sequence[int] | None
+    ends: Sequence[int]
 
 
 class Example(NamedTuple):

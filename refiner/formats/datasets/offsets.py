@@ -50,7 +50,7 @@ def offsets_of(span: Any) -> Span | None:
 
 def checked_spans(given: Any, text: str, where: str, unit: str = "characters") -> list[Span]:
     """Return the spans in characters. One that has its own `text` must cut that out."""
-    listed = list(given) if isinstance(given, Iterable) else [None]
+    listed: list[Any] = list(given) if isinstance(given, Iterable) else [None]
     spans = _in_characters(listed, text, unit)
     for span, found in zip(listed, spans, strict=True):
         if found is None:

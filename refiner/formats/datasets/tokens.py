@@ -225,7 +225,7 @@ def _translations(source: DataFile, target: DataFile, options: Options) -> list[
         if tokens is None and not isinstance(text, str):
             cause = 'there are no "tokens" and no "text"'
             raise target.error(index, cause, "Give each example one of them")
-        found.append(options.split(text) if tokens is None else Text.of_tokens(tokens))
+        found.append(options.split(str(text)) if tokens is None else Text.of_tokens(tokens))
         raw += found[-1:] * (tokens is None)
     if looks_untokenized(raw):
         notice = f"{target.name}: the text looks untokenised. Pass " + option("tokenize", True)

@@ -156,7 +156,9 @@ class UnitFile:
             place = f"line {rows[0][0]}" if data.id is None else f"unit {data.id}"
             texts = cast(list[tuple[str, str]], [row[1:] for row in rows])
             if not (data.gaps or rows[1:] or any(map(has_markup, texts[0]))):
-                yield BareUnit(place, [Part(*map(Segment, texts[0]))], texts[0][1:])
+                yield BareUnit(
+                    place, [Part(Segment(texts[0][0]), Segment(texts[0][1]))], texts[0][1:]
+                )
                 continue
             unit = XmlUnit(place, data, texts)
             unpaired += [place] * unit.lacks_partners

@@ -117,8 +117,8 @@ def _half(code: Code, content: Content) -> _Half | None:
     # Some tools close by `id` what they opened by `rid`, and some give each half its own number.
     exact, by_id = (family, number), (family, attributes.get("id", number))
     if family in ("sc", "sm"):
-        exact = (*exact, side) if attributes.get("isolated") == "yes" else exact
-        return _Half(side, (exact, exact, exact))
+        only = exact, side * (attributes.get("isolated") == "yes")
+        return _Half(side, (only, only, only))
     return _Half(side, (exact, by_id, (family, tag[2].lower() if tag else "")))
 
 

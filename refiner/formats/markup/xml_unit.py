@@ -45,13 +45,13 @@ class XmlUnit:
                 self.texts.append(target)
         self._order = _in_order(self.texts, kept)
         targets = read_inline([self.texts[n] for n in self._order], keeps_overlaps=True).segments
-        self.parts: list[Part] = [None] * len(kept)  # type: ignore[list-item]
-        self._own: set[Element] = set()
-        for rank, (at, target) in enumerate(zip(self._order, targets, strict=True)):
-            source_segment, is_pair = sources[kept[at]], rows[kept[at]][2]
-            obstacle = self._obstacle(source_segment, self.texts[at], target)
-            self.parts[at] = Part(source_segment, target, is_pair, obstacle, 0, rank)
-            self._own.update(target.flattened() if target.elements else ())
+        parts = {}
+        for rank, (at, own) in enumerate(zip(self._order, targets, strict=True)):
+            original, is_pair = sources[kept[at]], rows[kept[at]][2]
+            obstacle = self._obstacle(original, self.texts[at], own)
+            parts[at] = Part(original, own, is_pair, obstacle, rank=rank)
+        self.parts = [parts[at] for at in range(len(kept))]
+        self._own = {code for own in targets for code in own.flattened()}
 
     def lines(self, texts: Sequence[str]) -> Sequence[str]:
         return [text for text, part in zip(texts, self.parts, strict=True) if part.is_pair]
