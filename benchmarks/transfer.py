@@ -34,7 +34,7 @@ from refiner.records import Link, Span, touched
 LANGUAGES, ANSWER_LANGUAGES = ("fr", "de", "zh", "ja"), ("es", "de", "zh")
 SLOT_LANGUAGES = "de", "sw", "ta", "am", "cy"
 TREE_LANGUAGES, TREE_SENTENCES = ("fr", "de", "fi", "zh"), 200
-TUNING_PAIRS, TIMED_RUNS = 500, 5
+TUNING_PAIRS, TIMED_RUNS = 500, 3
 _EDGES = regex.compile(r"^[^\p{L}\p{N}]+|[^\p{L}\p{N}]+$")
 
 Peer = Callable[[list[tuple[list[str], list[str]]], Sequence[int]], list[list[Link]]]

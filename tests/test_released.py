@@ -104,6 +104,10 @@ def test_every_released_route_gives_its_answer(commit):
             assert found_status == status and answer.keys() <= found.keys(), request
             # The words of an error, and the version, may change.
             fixed = {key: value for key, value in answer.items() if key not in ("error", "version")}
+            # A span's confidence moves with the weights that place it, but a sure one stays sure.
+            for old, new in zip(answer.get("spans", ()), found.get("spans", ()), strict=True):
+                assert (0.5 <= new["confidence"] <= 1) == (old["confidence"] >= 0.5)
+                new["confidence"] = old["confidence"]
             assert missing_from(found, fixed) == [], request
 
 

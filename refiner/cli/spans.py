@@ -81,7 +81,7 @@ def transfer(corpus: CorpusFiles, markup: str, target_markup: bool, **options: A
                 log.info(f"Each target is written as a line. End -o {own.removesuffix(', or ')}.")
         linker = linker._replace(named=lambda: units.languages)
         results = transfer(units.units(), linker, review, corpus.name, options["overwrite"])
-        with _holding_all() if units.is_written_back else nullcontext():
+        with _without_gc() if units.is_written_back else nullcontext():
             units.write(results, file)
     if not review.counts:
         advice = " If the text is Markdown, pass --markup markdown." * (
@@ -142,7 +142,7 @@ def project(corpus: CorpusFiles, labels: str | None, **options: Any) -> None:
 
 
 @contextmanager
-def _holding_all() -> Iterator[None]:
+def _without_gc() -> Iterator[None]:
     """Nothing that is read becomes garbage before the end, so looking for it only takes time."""
     gc.disable()
     try:

@@ -29,6 +29,7 @@ _LABEL_NAMES = re.compile(r"(.*_)?(label|tag|ner|ne|u?pos|chunk|entity)s?")
 _COMMENT = re.compile(r"#\s*(newdoc|newpar|begin document|end document|[\w.:-]+\s*=|\w[\w.-]*:\s)")
 _SENTENCE_ID = re.compile(r"^#\s*sent_id\s*=\s*(.*\S)", re.MULTILINE)
 _DECLARED_NAMES = re.compile(r"#\s*global\.columns\s*=(.*)")
+_SEPARATOR = re.compile(r"[ \t,;|]")
 _SAMPLE_LINES = 2000
 _MOST_TITLE_LINES = 10
 
@@ -230,6 +231,8 @@ def _find_dialect(lines: Sequence[str]) -> Dialect:
         return widths.pop(0, 0) + max(widths.values(), default=0)
 
     spaces, tabs = Dialect(""), Dialect("\t")
+    if 2 * sum(not _SEPARATOR.search(line.strip()[1:]) for line in sample) > len(sample):
+        return tabs  # There is one column, and a word may hold a space.
     dialects = [spaces, tabs, *(Dialect(mark, is_quoted=True) for mark in ",;|")]
     if all(line.startswith('"') and line.rstrip().endswith('"') for line in sample):
         dialects[:2] = [Dialect("\t", is_quoted=True)]

@@ -46,10 +46,6 @@ _BY_START = {
     "SubStation subtitles": re.compile(r"\s*+\[Script Info\]"),
     "USFM": re.compile(r"\s*+\\id [A-Z\d]{3}\b"),
     "brat standoff": re.compile(r"(?:[REAMN#*]\d*\t.*\n)*+T\d+\t\S+ \d+ \d+(?:;\d+ \d+)*\t"),
-    "Fluent": re.compile(
-        r"(?:\s*+#.*+\n)*+\s*+-?[A-Za-z][\w-]* *=(?![^\n]*\|\|\|)"
-        r"(?s:.*?)(?:(?<!\{)\{ *[$-][A-Za-z]|\n +\.[A-Za-z][\w-]* *=)"
-    ),
     "RTF": re.compile(r"\{\\rtf1"),
     XML: re.compile(r"\s*+(?:<\?xml|<!DOCTYPE)", re.IGNORECASE),
 }
@@ -59,6 +55,8 @@ _BY_LINE = {
     "YAML": re.compile(r"([a-z_][\w.-]*):(?: .*)?|#.*|---|- .*", re.ASCII),
     "properties or INI": re.compile(r"([A-Za-z_][\w.-]+) ?=.*|[#!;].*|\[[\w .-]+\]", re.ASCII),
 }
+_FLUENT_LINE = re.compile(r"-?[A-Za-z][\w-]* *=[^\t|]*|[ #}].*|")
+_FLUENT_SYNTAX = re.compile(r"(?<!\{)\{ *[$-][A-Za-z]|\n +\.[A-Za-z][\w-]* *=")
 _FEWEST_KEYS = 3
 
 
@@ -160,6 +158,13 @@ def format_of(head: str) -> str:
         return SEGMENTS
     if found := next((name for name, start in _BY_START.items() if start.match(head)), None):
         return found
+    whole_lines = head.split("\n", len(lines))[:-1]
+    if (
+        _FLUENT_SYNTAX.search(head)
+        and whole_lines
+        and all(map(_FLUENT_LINE.fullmatch, whole_lines))
+    ):
+        return "Fluent" if "=" in "".join(whole_lines) else LINES
     for name, pattern in _BY_LINE.items():
         matches = [pattern.fullmatch(line) for line in lines[: -1 if len(lines) > 20 else None]]
         if all(matches) and not any("|||" in line or "\t" in line for line in lines):

@@ -16,7 +16,8 @@ from refiner.formats.text.lines import whole_text
 from refiner.formats.text.streams import PARQUET, suffix_of
 
 TOKEN_KEYS = ("tokens", "words")
-JSON_SUFFIXES = ".jsonl", ".ndjson", ".json", ".arb"
+JSON_LINES_SUFFIXES = ".jsonl", ".ndjson"
+JSON_SUFFIXES = *JSON_LINES_SUFFIXES, ".json", ".arb"
 BLANK = object()  # Stands for a blank line of JSON Lines.
 
 # A value after the number of its first line, or after its own number in an array or in Parquet.
@@ -66,7 +67,7 @@ def json_suffixes(file: InputFile) -> tuple[str, ...]:
     own = [suffix for suffix in JSON_SUFFIXES if suffix == suffix_of(file.path)]
     if not _has_an_object_a_line(file.head):
         return *own, ".json", ".arb"
-    return *own, *JSON_SUFFIXES[: 2 if "\n" in file.head.strip() else None]
+    return *own, *(JSON_LINES_SUFFIXES if "\n" in file.head.strip() else JSON_SUFFIXES)
 
 
 def read_line(line: str, name: str, number: int) -> Any:

@@ -26,6 +26,8 @@ def project(
     for example, decoder in linker.decoders(examples, texts_of):
         review.pass_over(SPANS, example.kept_spans)
         review.pass_over(RELATIONS, example.kept_relations)
+        for place, text, reason in example.lost:
+            review.add(Outcome(SPANS, place, None, text, "", ("", ""), reason))
         if example.labels:
             yield Projected([], _labels(example, decoder, review))
         elif example.place:
@@ -69,7 +71,7 @@ def _spans(
         if ends and len(spans) == len(ends):
             review.add(outcome._replace(confidence=min(span.confidence for span in spans)))
         else:
-            remark = "one of its spans is gone" if ends else "it is not clear which spans it joins"
+            remark = "one of its spans is gone" if ends else "it joins no spans that were carried"
             review.add(outcome._replace(remark=remark))
     return found
 

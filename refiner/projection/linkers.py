@@ -109,8 +109,8 @@ class Linker(NamedTuple):
                 if keep:
                     keep(model)
                 found = results(partial(_linked, np.array(wanted, np.bool_)))
-                # Its Python and the threads' would wait for each other, so a job that holds all
-                # of its text anyway goes on only once they are done.
+                # Placing would contend with the scoring threads for the GIL, so a job that holds
+                # all of its text anyway waits for them.
                 yield from chain.from_iterable(found if ready else list(found))
 
         is_alone = ready is not None and not ready.knows_words

@@ -66,7 +66,7 @@ def counterparts(
 def merged(
     target: Segment, placements: Iterable[Placement], known: dict[Element, Element]
 ) -> Segment:
-    """Return the target with these copies too. `known` has its elements, by the source's."""
+    """Return the target with these copies too. `known` has its elements, and gains them."""
     elements, own = list(target.elements), set(target.flattened())
     for placement in placements:
         copy, parent = placement.copy, placement.parent

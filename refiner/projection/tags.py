@@ -105,7 +105,8 @@ def _done(task: _Task, review: Review, places: dict[str, list[str]]) -> Sequence
         review.pass_over(_kind(code, parts[homes[code]].source))
     for segment in task.unit.spare:
         for code in segment.flattened():
-            review.pass_over(_kind(code, segment))
+            if code.identity is not None and not code.is_second_half:
+                review.pass_over(_kind(code, segment))
     for code, reason in reasons.items():
         outcome = _outcome(code, parts[homes[code]], task.unit.place, reason or placements[code])
         review.add(outcome)

@@ -14,7 +14,7 @@ from refiner.parsing.trees import has_cycle
 from refiner.projection.decoder import hard_links
 from refiner.projection.linkers import TOO_LONG, Linker, Texts
 from refiner.projection.review import SENTENCES, Outcome, Review
-from refiner.projection.trees import Sentence, Tree, project_trees
+from refiner.projection.trees import ScoredTree, Sentence, project_trees, with_known
 from refiner.projection.voting import Votes, shares_by_kind, votes_of
 from refiner.records import ROOT
 
@@ -139,7 +139,7 @@ def _trees(
     links: Sequence[Suggestions],
     tags: Sequence[Labelled],
     is_long: Sequence[bool],
-) -> list[Tree]:
+) -> list[ScoredTree]:
     """In a sentence that cannot be searched, the first word governs all others."""
     numbers = _numbered(tag for own, _ in tags for tag in own)
     sentences = {
@@ -148,7 +148,7 @@ def _trees(
             links[number],
             np.array([numbers.get(tag or "", len(numbers)) for tag in tags[number][0]]),
             np.array([tag in _FUNCTION_TAGS for tag in tags[number][0]]),
-            pair.known.heads,
+            _known_heads(pair.known),
         )
         for number, pair in enumerate(pairs)
         if pair.target and not is_long[number]
@@ -156,26 +156,25 @@ def _trees(
     found = dict(
         zip(sentences, project_trees(list(sentences.values()), len(numbers) + 1), strict=True)
     )
-    return [found.get(number) or _flat(pair.known.heads) for number, pair in enumerate(pairs)]
-
-
-def _flat(known: Sequence[int | None]) -> Tree:
-    root = next((word for word, head in enumerate(known) if head == ROOT), None)
-    root = (
-        next((word for word, head in enumerate(known) if head is None), 0) if root is None else root
-    )
-    heads = [
-        (ROOT if word == root else root) if head is None else head
-        for word, head in enumerate(known)
+    return [
+        found.get(number) or _flat(_known_heads(pair.known)) for number, pair in enumerate(pairs)
     ]
-    return Tree(heads, np.zeros(len(known)))
+
+
+def _flat(known: Sequence[int | None]) -> ScoredTree:
+    return ScoredTree(with_known([ROOT] * len(known), known), np.zeros(len(known)))
+
+
+def _known_heads(known: Analysis) -> list[int | None]:
+    both = zip(known.heads, known.relations, strict=True)
+    return [ROOT if head is None and relation == "root" else head for head, relation in both]
 
 
 def _relations(
     pairs: Sequence[TreePair],
     links: Sequence[Suggestions],
     tags: Sequence[Labelled],
-    trees: Sequence[Tree],
+    trees: Sequence[ScoredTree],
 ) -> list[list[str | None]]:
     """A word takes the relation of its source word, or the usual one between two such tags."""
     numbers = _numbered(

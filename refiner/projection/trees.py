@@ -36,23 +36,23 @@ class Sentence(NamedTuple):
     known: Sequence[int | None]
 
 
-class Tree(NamedTuple):
+class ScoredTree(NamedTuple):
     """`shares` has for each word the share of its projected arcs that come from its head."""
 
     heads: list[int]
     shares: Matrix
 
 
-def project_trees(sentences: Sequence[Sentence], tag_count: int) -> list[Tree]:
+def project_trees(sentences: Sequence[Sentence], tag_count: int) -> list[ScoredTree]:
     """Each round learns from the last one's trees which tags govern which, and from how far."""
-    trees: list[Tree] = []
+    trees: list[ScoredTree] = []
     for _ in range(_ROUNDS):
         rates = _attachment_rates(sentences, trees, tag_count) if trees else None
         trees = [_tree(sentence, rates) for sentence in sentences]
     return trees
 
 
-def _tree(sentence: Sentence, rates: Matrix | None) -> Tree:
+def _tree(sentence: Sentence, rates: Matrix | None) -> ScoredTree:
     projected, words = _projected_arcs(sentence), np.arange(len(sentence.tags))
     may_govern = np.where(sentence.is_function_word, _FUNCTION_WORD, 1.0)
     if rates is None:
@@ -66,11 +66,25 @@ def _tree(sentence: Sentence, rates: Matrix | None) -> Tree:
         if head is not None:
             scores[head, word] = _FORCED
     heads = best_tree(scores[:ROOT], scores[ROOT])
-    # A known arc may cross another, which the search cannot give.
-    heads = [
-        head if known is None else known for head, known in zip(heads, sentence.known, strict=True)
-    ]
-    return Tree(heads, projected[heads, words] / (projected.sum(0) + 0.05))
+    if any(head is not None for head in sentence.known):
+        heads = with_known(heads, sentence.known)
+    return ScoredTree(heads, projected[heads, words] / (projected.sum(0) + 0.05))
+
+
+def with_known(heads: Sequence[int], known: Sequence[int | None]) -> list[int]:
+    """Put in the known arcs, which may cross. A word that then reaches no root gets the root."""
+    found = [head if given is None else given for head, given in zip(heads, known, strict=True)]
+    free = [word for word, given in enumerate(known) if given is None]
+    roots = (
+        sorted((w for w, head in enumerate(found) if head == ROOT), key=free.__contains__) or free
+    )
+    for word in free:
+        ancestor = word
+        for _ in found:
+            ancestor = ancestor if found[ancestor] == ROOT else found[ancestor]
+        if word == roots[0] or ancestor != roots[0]:
+            found[word] = ROOT if word == roots[0] else roots[0]
+    return found
 
 
 def _projected_arcs(sentence: Sentence) -> Matrix:
@@ -99,7 +113,7 @@ def _arc_classes(tags: NDArray[np.int64]) -> tuple[NDArray[np.int64], ...]:
 
 
 def _attachment_rates(
-    sentences: Sequence[Sentence], trees: Sequence[Tree], tag_count: int
+    sentences: Sequence[Sentence], trees: Sequence[ScoredTree], tag_count: int
 ) -> Matrix:
     """Return how often a possible arc of each class was chosen."""
     chosen, possible = np.zeros((2, tag_count, tag_count, 2 * len(_DISTANCES) + 1))

@@ -146,6 +146,7 @@ def test_any_po_file_comes_back_whole(carry):
     found = carry({"a.po": given}, rng)
     assert OUR_TAGS.sub("", found.text) == OUR_TAGS.sub("", given)
     assert found.total == sum(count for *_, count in pairs)
+    assert found.counts["Spans"].get("lost", 0) < found.total / 2
     messages = compiled(found.data)
     for number, (source, target, _) in enumerate(pairs):
         check_tags(source, written := messages.pgettext(str(number), source))
@@ -196,6 +197,7 @@ def test_any_json_comes_back_whole(carry, layout):
         found = carry(files, rng)
         assert OUR_TAGS.sub("", found.text) == OUR_TAGS.sub("", [*files.values()][-1])
         assert found.total == sum(count for *_, count in pairs)
+        assert found.counts["Spans"].get("lost", 0) < found.total / 2
         read = json.loads(f"[{found.text.strip().replace(chr(10) * 2, ',')}]")
         read = (
             read[0]["a"].values()
@@ -217,6 +219,7 @@ def test_any_table_comes_back_whole(carry, name, delimiter):
     found = carry({name: file.getvalue()}, rng)
     assert OUR_TAGS.sub("", found.text) == OUR_TAGS.sub("", file.getvalue())
     assert found.total == sum(count for *_, count in pairs)
+    assert found.counts["Spans"].get("lost", 0) < found.total / 2
     for _, target, source in list(csv.reader(io.StringIO(found.text), delimiter=delimiter))[1:]:
         check_tags(source, target)
 
@@ -262,6 +265,7 @@ def test_any_subtitles_come_back_whole(carry, suffix):
     found = carry({f"s.{suffix}": source, f"t.{suffix}": target}, rng)
     assert OUR_TAGS.sub("", found.text) == target
     assert found.total == sum(count for *_, count in pairs)
+    assert found.counts["Spans"].get("lost", 0) < found.total / 2
     events = pysubs2.SSAFile.from_string(found.text, suffix, keep_html_tags=True)
     for number, (pair, event) in enumerate(zip(pairs, events, strict=True)):
         assert event.start == 60_000 * number + 1000
@@ -318,3 +322,18 @@ def test_a_language_that_the_encoder_lacks_gets_one_warning(
     command(f"transfer {line} --config encoder", **FILES | files)
     assert caplog.text.count("The encoder was not built for") == times
     assert caplog.text.count("Swahili (sw)") == times
+
+
+def test_a_word_in_angle_brackets_is_text(carry):
+    given = po(entry("<unknown>", "inconnu"), entry("<file> <b>red</b>", "<fichier> rouge"))
+    assert carry({"a.po": given}).text == given.replace(" rouge", " <b>rouge</b>")
+
+
+def test_only_a_plural_form_takes_the_tags_of_other(carry):
+    files = {"s.json": '{"a_other": "<b>red</b>"}', "t.json": '{"a_2": "rouge", "a_other": "x"}'}
+    assert json.loads(carry(files).text)["a_2"] == "rouge"
+
+
+def test_text_that_only_starts_like_fluent_is_read(tmp_path):
+    (tmp_path / "a").write_text("E = mc2\tE = mc2\nHello {$name}\tSalut {$name}\n")
+    assert len(list(read_pairs(CorpusFiles(tmp_path / "a")))) == 2

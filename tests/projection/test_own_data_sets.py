@@ -297,3 +297,26 @@ def test_a_short_conll_file_is_counted_by_its_sentences(command):
 def test_other_formats_are_refused_by_their_names(command, content, name):
     with pytest.raises(RefinerError, match=f"s: this is {name}.*not read here"):
         command("project s t --links links", s=content, t="x\n", links="")
+
+
+def test_each_key_that_the_translation_has_filled_is_its_own(project, caplog):
+    source = {"text": SOURCE, "entities": [RED, CAR], "spans": [RED], "label": [], "relations": []}
+    own = {"text": TARGET, "entities": [RED | {"label": "X"}], "label": ["good"], "relations": [1]}
+    assert project(source, own | {"spans": [RED]}) == own | {"spans": [ROUGE]}
+    assert caplog.messages[-1].endswith(
+        "1 placed, 0 of them doubtful, 1 lost. Another 1 needed no placing."
+    )
+
+
+def test_the_answers_of_a_missing_question_are_lost(command, caplog):
+    answers = {"text": ["red"], "answer_start": [4]}
+    source = lines(*({"id": n, "context": SOURCE, "answers": answers} for n in range(2)))
+    command(
+        "project s t --links links", s=source, t=lines({"id": 1, "context": TARGET}), links=LINKS
+    )
+    assert caplog.messages[-1] == "Spans: 1 placed, 0 of them doubtful, 1 lost."
+
+
+def test_a_word_of_a_single_column_may_hold_a_space(command):
+    files = {"s": "a O\nb B-N\n\nc O\n", "t": "x\n40 000\n\ny\n", "links": "0-0 1-1\n0-0\n"}
+    assert command("project s t --links links", **files) == "x\tO\n40 000\tB-N\n\ny\tO\n"

@@ -73,6 +73,11 @@ FILES = "{n, plural, one {<b>One</b> file} other {# <i>files</i>}}"
         ),
         (FILES, "{n} Dateien", "{n} <i>Dateien</i>"),
         (
+            "<u>red</u> {n, plural, other {# <i>files</i>}}",
+            "{n, plural, other {# Dateien & rot}}",
+            "{n, plural, other {# <i>Dateien</i> &amp; <u>rot</u>}}",
+        ),
+        (
             "{n} <i>files</i>",
             "{n, plural, one {# Datei} other {# Dateien}}",
             "{n, plural, one {# <i>Datei</i>} other {# <i>Dateien</i>}}",

@@ -428,3 +428,17 @@ def test_a_deprecated_term_is_left_out(tmp_path):
         f'<martif xml:lang="en"><text><body>{entry}</body></text></martif>'
     )
     assert read_dictionary(tmp_path / "a.tbx") == [("car", "voiture")]
+
+
+def test_a_plural_in_a_unit_is_carried_branch_by_branch(carry):
+    def plural(one, other):
+        return f"{{VAR_PLURAL, plural, =1 {{{one}}} other {{{other}}}}}"
+
+    number = '<x id="INTERPOLATION" equiv-text="{{n}}"/>'
+    source = plural('<g id="1">red</g> car', f"{number} cars")
+    found = carry({"a.xlf": document("1.2", (source, plural("voiture 'rouge", "voitures")))})
+    wanted = plural('voiture \'<g id="1">rouge</g>', f"{number}voitures")
+    assert found.text == document("1.2", (source, wanted))
+    given = document("sdl", (source, plural("voiture rouge", "voitures")))
+    found = carry({"a.xlf": given})
+    assert found.text == given and "a plural or a select is cut" in found.report

@@ -157,3 +157,17 @@ def test_the_search_finds_the_best_of_all_projective_trees():
             scores = rng.normal(size=(length + 1, length))
             best = max(trees, key=lambda heads: scores[heads, range(length)].sum())
             assert best_tree(scores[:-1], scores[-1]) == best
+
+
+def test_any_part_of_a_tree_is_completed(project):
+    """The known arcs may cross."""
+    rng, known = random.Random(0), []
+    for _ in range(100):
+        known.append([head + 1 if rng.random() < 0.6 else "_" for head in random_heads(rng, 5)])
+    source = "".join(SOURCE.replace("= 1", f"= {key}") for key in range(100))
+    target = "".join(sentence(WORDS, heads=heads, key=key) for key, heads in enumerate(known))
+    blocks = project(target, source=source, links=LINKS * 100).split("\n\n")
+    for given, block in zip(known, blocks, strict=False):
+        heads = [int(line.split("\t")[6]) for line in block.splitlines()[1:]]
+        assert is_tree([head - 1 for head in heads])
+        assert all(old in ("_", new) for old, new in zip(given, heads, strict=True))

@@ -60,7 +60,7 @@ class _Message(NamedTuple):
     target: str
 
 
-class Side(NamedTuple):
+class Catalogue(NamedTuple):
     """A catalogue as one of two files. `is_template` if it has no translation, even a fuzzy one."""
 
     sources: dict[str, str]
@@ -76,10 +76,10 @@ def read_pairs(file: InputFile, wanted: Wanted) -> Iterator[RawPair]:
         yield (line, target, source) if is_turned else (line, source, target)
 
 
-def read_side(file: InputFile) -> Side:
+def read_side(file: InputFile) -> Catalogue:
     entries = list(_entries(file))
     messages = _messages(entries, file)
-    return Side(
+    return Catalogue(
         {message.key: message.source for message in messages},
         {message.key: message.target for message in messages},
         not any(any(entry.forms.values()) for entry in entries if entry.fields["msgid"]),
@@ -103,7 +103,7 @@ def _messages(entries: list[_Entry], file: InputFile) -> list[_Message]:
                 is_singular = form == singular and len(forms) > 1
                 source = source if is_singular else fields["msgid_plural"]
                 last = max(set(forms) - {singular}, default=form)
-                ending = ".one" if is_singular else ".other" if form == last else f".{form}"
+                ending = ".one" if is_singular else ".other" if form == last else f".\x04{form}"
             target = entry.forms[form] if entry.is_in_use else ""
             messages.append(_Message(entry.line, key + ending, source, target))
     return messages

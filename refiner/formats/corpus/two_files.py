@@ -21,7 +21,7 @@ from refiner.records import Text
 
 CONVERT_IT = "Convert it to lines of text; if it is that already, pass " + option("corpus_format")
 # The end of a plural form's key, as in `files_few`.
-_PLURAL_FORM = re.compile(r"(?<=[._])(?:zero|one|two|few|many|\d+)$")
+_PLURAL_FORM = re.compile(r"(?<=[._])(?:zero|one|two|few|many|\x04\d+)$")
 
 Catalogue = dict[str, str]
 
@@ -68,9 +68,11 @@ def _read_side(file: InputFile, key: str | None) -> Any:
 
 def _without_templates(*sides: Any) -> list[Any]:
     """A PO template stands for its source texts, unless the other side is those too."""
-    source, target = (isinstance(side, gettext.Side) and side.is_template for side in sides)
+    source, target = (isinstance(side, gettext.Catalogue) and side.is_template for side in sides)
     return [
-        (side.sources if is_original else side.targets) if isinstance(side, gettext.Side) else side
+        (side.sources if is_original else side.targets)
+        if isinstance(side, gettext.Catalogue)
+        else side
         for side, is_original in zip(sides, (source, target and not source), strict=True)
     ]
 

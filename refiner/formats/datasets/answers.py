@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from refiner.errors import InputError
 from refiner.formats.datasets.data_files import DataFile, note_kept, paired
-from refiner.formats.datasets.examples import DataSet, Example, Options, Projected
+from refiner.formats.datasets.examples import DataSet, Example, Lost, Options, Projected
 from refiner.formats.datasets.json_output import encode_records
 from refiner.formats.datasets.offsets import whole_number
 from refiner.formats.record_files import JSON_SUFFIXES
@@ -34,7 +34,8 @@ def read_answers(source: DataFile, target: DataFile, options: Options) -> DataSe
         target = _with_contexts(source, target)
     groups: dict[tuple[str, str], list[tuple[_Question, str, list[Span]]]] = {}
     more, kept, kept_spans = [], 0, Counter[tuple[str, str]]()
-    for original, translated in _matched(asked, _questions(target), source, target):
+    matched = _matched(asked, _questions(target), source, target)
+    for original, translated in matched:
         texts = original.paragraph["context"], translated.paragraph["context"]
         wanted = groups.setdefault(texts, [])
         one, other = (side.fields.get("question") for side in (original, translated))
@@ -73,6 +74,12 @@ def read_answers(source: DataFile, target: DataFile, options: Options) -> DataSe
         )
         for number, (texts, wanted) in enumerate(groups.items(), 1)
     ]
+    used = {id(original.fields) for original, _ in matched}
+    if left := [question for question in asked if id(question.fields) not in used]:
+        log.warning(f"{target.name} lacks {len(left):,} question(s), whose answers are lost.")
+        examples[0] = examples[0]._replace(
+            lost=[lost for one in left for lost in _lost(one, source)]
+        )
     return DataSet(examples, encode, JSON_SUFFIXES, more)
 
 
@@ -173,6 +180,13 @@ def _spans(question: _Question, kind: str, name: str) -> list[Span]:
         cause = "an answer's text does not stand at its answer_start"
         raise InputError.at(place, None, cause, "Count characters of the context, from 0")
     return [(start, start + len(text)) for text, start in _answers(question, kind)]
+
+
+def _lost(question: _Question, source: DataFile) -> Iterator[Lost]:
+    place, context = f"question {question.fields['id']}", question.paragraph["context"]
+    for kind in filter(question.fields.__contains__, _KINDS):
+        for start, end in _spans(question, kind, source.name):
+            yield Lost(place, context[start:end], "the translation lacks this question")
 
 
 def _fill(question: _Question, kind: str, spans: list[tuple[int, int, float]]) -> None:

@@ -18,6 +18,8 @@ from refiner.records import Text
 
 CONLL_SUFFIXES = ".conll", ".iob", ".bio", ".tsv"
 CONLLU_SUFFIXES = ".conllu", ".conll"
+_OF_THE_DOCUMENT = re.compile(r"#\s*(?:global\.|newdoc)")
+_LINE_END, _BLANK_LINES = re.compile(r"\r*\n|\r"), re.compile(r"\s*[\r\n]")
 NO_LABELS = "O", "_", "-", ""
 
 
@@ -115,9 +117,13 @@ class ConllTarget:
 
     def drop(self, example: int) -> None:
         block = self.conll.blocks[self._rows[example]]
-        start, stop = self._file.line_span(block[0])[0], self._file.line_span(block[-1])[1]
-        blank = re.compile(r"\s*[\r\n]").match(self._file.text, stop)
-        self._changes.append(Change(start, blank.end() if blank else stop, ""))
+        for line in block:
+            start, stop = self._file.line_span(line)
+            if not _OF_THE_DOCUMENT.match(self._file.text, start):
+                ending = (_BLANK_LINES if line == block[-1] else _LINE_END).match(
+                    self._file.text, stop
+                )
+                self._changes.append(Change(start, ending.end() if ending else stop, ""))
 
     def encoded(self) -> bytes:
         return self._file.changed(self._changes)

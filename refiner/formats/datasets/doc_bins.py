@@ -50,7 +50,14 @@ def encoded(records: Sequence[dict[str, Any]], docs: Sequence[Any]) -> bytes:
         doc = docs[number] if docs else Doc(vocab).from_json(bare)
         before = record_of(doc) if docs else {}
         if record.get("ents", []) != before.get("ents") or not doc.has_annotation("ENT_IOB"):
-            doc.ents = [_span(doc, span) for span in record.get("ents", ())]
+            try:
+                doc.ents = [_span(doc, span) for span in record.get("ents", ())]
+            except ValueError:
+                cause, remedy = (
+                    "its entities overlap, which spaCy forbids",
+                    "Put them under `spans`",
+                )
+                raise InputError.at(f"Example {number + 1}", None, cause, remedy) from None
         for name, spans in record.get("spans", {}).items():
             if spans != before.get("spans", {}).get(name):
                 doc.spans[name] = [_span(doc, span) for span in spans]

@@ -6,9 +6,9 @@ from typing import Any
 
 from refiner.formats.datasets import relations
 from refiner.formats.datasets.data_files import DataFile, note_kept, note_not_carried, paired
-from refiner.formats.datasets.examples import DataSet, Example, Options, Projected, Relation
+from refiner.formats.datasets.examples import DataSet, Example, Lost, Options, Projected, Relation
 from refiner.formats.datasets.json_output import DOC_BIN_SUFFIX, completed, encode_records
-from refiner.formats.datasets.offsets import checked_spans, offset_keys, offsets_of, unit_of
+from refiner.formats.datasets.offsets import checked_spans, offset_keys, span_of, unit_of
 from refiner.formats.datasets.token_lists import (
     listed_tokens,
     token_list,
@@ -26,7 +26,7 @@ _LABEL_KEYS = {"label", "labels", "type", "tag", "entity", "entity_group", "cate
 _OF_THE_TEXT = "tokens", "sents", "relations", "_input_hash", "_task_hash"
 _OF_THE_TOKEN = "tag", "pos", "morph", "lemma", "dep"
 
-Path = tuple[str, ...]  # A list's key, and in spaCy's `spans` the name of its group.
+KeyPath = tuple[str, ...]  # A list's key, and in spaCy's `spans` the name of its group.
 Found = tuple[int, int, float]
 
 
@@ -47,7 +47,7 @@ def read_entities(source: DataFile, target: DataFile, options: Options) -> DataS
             f"{source.name}: the offsets count {unit}. Those that are written count characters."
         )
     examples = [pair.example(unit) for pair in pairs]
-    note_kept(sum(pair.is_kept for pair in pairs), target)
+    note_kept(sum(any(pair.kept.values()) for pair in pairs), target)
     firsts = [pair.source["tokens"][0] for pair in pairs if pair.tokens]
     note_not_carried(
         [f"the tokens' {k}" for k in _OF_THE_TOKEN if firsts and k in firsts[0]], source
@@ -78,24 +78,27 @@ class _Pair:
         self._is_listed = isinstance(
             (target if len(self._target) > 1 else source).values[number], list
         )
-        self.lists = _span_lists(self.source, options.column)
         self.tokens = listed_tokens(self.source)
+        lists = _span_lists(self.source, options.column)
+        self.kept = {path: spans for path, spans in lists.items() if self._has_own(path)}
+        self.lists = {path: spans for path, spans in lists.items() if path not in self.kept}
         listed, given = list(chain(*self.lists.values())), self.source.get("relations")
-        self._main = next(filter(None, self.lists.values()), [])  # Relations count places in this.
-        self._relations = [
-            (one, relations.ends_of(one, self._main, self.source["tokens"] if self.tokens else ()))
-            for one in (given if isinstance(given, list) else ())
-        ]
-        known = set(map(offsets_of, listed))
-        ends = {offsets_of(end.span): end.span for _, ends in self._relations for end in ends or ()}
+        self._main = next(filter(None, lists.values()), [])  # Relations count places in this.
+        self._main = self._main if any(self._main is one for one in self.lists.values()) else []
+        self._relations, self._kept_relations = None, 0
+        if isinstance(given, list) and self._has_own(("relations",)):
+            self._kept_relations = len(given)
+        elif isinstance(given, list):
+            tokens = self.source["tokens"] if self.tokens else ()
+            self._relations = [
+                (one, relations.ends_of(one, listed, self._main, tokens)) for one in given
+            ]
+        known = set(map(span_of, listed))
+        ends = {
+            span_of(end.span): end.span for _, ends in self._relations or () for end in ends or ()
+        }
         self.spans = listed + [span for offsets, span in ends.items() if offsets not in known]
-        self._numbers = {offsets_of(span): n for n, span in enumerate(self.spans)}
-        # Spans that were merely copied with the record still count the source's characters.
-        own = _span_lists(self._target, options.column)
-        self.is_kept = not options.overwrite and any(
-            own.get(path) and list(map(offsets_of, own[path])) != list(map(offsets_of, spans))
-            for path, spans in self.lists.items()
-        )
+        self._numbers = {span_of(span): n for n, span in enumerate(self.spans)}
         is_copied = self._target.get("tokens") == self.source.get("tokens")
         is_stale = is_copied and self._target["text"] != self.source["text"]
         self._own_tokens = None if is_stale else listed_tokens(self._target)
@@ -104,36 +107,54 @@ class _Pair:
     def is_of_spacy(self) -> bool:
         """Whether it is what `Doc.to_json` gives, whose schema allows a span no confidence."""
         has_tokens = bool(self.tokens) or not self.source["text"]
-        return has_tokens and all(path[0] == "ents" or path[1:] for path in self.lists)
+        are_plain = all(offset_keys(span) == ("start", "end") for span in self.spans)
+        return (
+            has_tokens and are_plain and all(path[0] == "ents" or path[1:] for path in self.lists)
+        )
 
     def example(self, unit: str) -> Example:
         source, target = self.source["text"], self._target["text"]
         self._offsets = checked_spans(self.spans, source, self._where, unit)
         found = [
             Relation(relations.label_of(one), [self._number(end.span) for end in ends or ()])
-            for one, ends in self._relations
+            for one, ends in self._relations or ()
         ]
         target = without_spaces(target, self._own_tokens) if self._own_tokens else target
-        example = Example(self._place, source, target)
-        if self.is_kept:
-            return example._replace(kept_spans=len(self.spans), kept_relations=len(found))
-        return example._replace(spans=self._offsets, relations=found)
+        lost, kept = [], 0
+        for path, spans in self.kept.items():  # The target's own stand for as many of these.
+            own = _at(self._target, path)
+            kept += (
+                count := min(
+                    len(spans), sum(map(bool, map(span_of, own))) if isinstance(own, list) else 0
+                )
+            )
+            reason = f"the target has its own {path[0]}, with fewer spans"
+            lost += [Lost(self._place, str(span), reason) for span in spans[count:]]
+        example = Example(self._place, source, target, self._offsets, relations=found, lost=lost)
+        return example._replace(kept_spans=kept, kept_relations=self._kept_relations)
 
     def record(self, result: Projected) -> Any:
         stale = _OF_THE_TEXT if self._target["text"] != self.source["text"] else ()
         fields = completed(self._target, self.source, stale)
-        if not self.is_kept:
-            self._fill(fields, result.spans)
+        self._fill(fields, result.spans)
         fields = {key: fields[key] for key in chain(self.source, fields) if key in fields}
         return [fields.pop("text"), fields] if self._is_listed else fields
 
+    def _has_own(self, path: KeyPath) -> bool:
+        """A list that was merely copied, but perhaps for its texts, is not the target's own."""
+        own, given = _at(self._target, path), _at(self.source, path)
+        is_copied = isinstance(own, list) and [_without(one, "text") for one in own] == [
+            _without(one, "text") for one in given
+        ]
+        return bool(own) and not (is_copied or self._options.overwrite)
+
     def _number(self, span: Any) -> int:
-        return self._numbers[offsets_of(span)]
+        return self._numbers[span_of(span)]
 
     def _fill(self, fields: dict[str, Any], found: Any) -> None:
         text, tokens = fields["text"], self._own_tokens
         counts_tokens = any(
-            e.way == relations.TOKEN for _, ends in self._relations for e in ends or ()
+            e.way == relations.TOKEN for _, ends in self._relations or () for e in ends or ()
         )
         if tokens is None and (self.tokens or counts_tokens):
             edges = [at for span in found if span for at in span[:2]]
@@ -148,9 +169,9 @@ class _Pair:
             carried = [moved(span) for span in spans if found[self._number(span)]]
             others = fields[key] if isinstance(fields.get(key), dict) else {}
             fields[key] = others | {group[0]: carried} if group else carried
-        if isinstance(self.source.get("relations"), list):
+        if self._relations is not None:
             left, fields["relations"] = [s for s in self._main if found[self._number(s)]], []
-            for relation, ends in self._relations:
+            for relation, ends in self._relations or ():
                 if ends and all(found[self._number(end.span)] for end in ends):
                     fields["relations"].append(new := relation.copy())
                     for key, way, span in ends:
@@ -179,13 +200,18 @@ class _Pair:
         return fields if self.is_of_spacy else fields | {"confidence": round(confidence, 3)}
 
 
+def _at(record: dict[str, Any], path: KeyPath) -> Any:
+    value = record.get(path[0])
+    return value.get(path[1]) if path[1:] and isinstance(value, dict) else value
+
+
 def _without(span: Any, *keys: str) -> Any:
     return {k: v for k, v in span.items() if k not in keys} if isinstance(span, dict) else span
 
 
-def _span_lists(record: dict[str, Any], column: str | None) -> dict[Path, list[Any]]:
+def _span_lists(record: dict[str, Any], column: str | None) -> dict[KeyPath, list[Any]]:
     """Return the lists under the usual keys, and any other whose items are plainly spans."""
-    found: dict[Path, list[Any]] = {}
+    found: dict[KeyPath, list[Any]] = {}
     known = dict.fromkeys([*filter(None, [column]), *_KEYS])
     for key in chain(known, (key for key in record if key not in (*known, *_OF_THE_TEXT))):
         value: Any = record.get(key)
@@ -205,7 +231,7 @@ def _are_spans(value: Any, is_expected: bool) -> bool:
 def _is_labelled_span(span: Any) -> bool:
     if isinstance(span, list):
         return list(map(type, span[:3])) == [int, int, str]
-    return offsets_of(span) is not None and not _LABEL_KEYS.isdisjoint(span)
+    return span_of(span) is not None and not _LABEL_KEYS.isdisjoint(span)
 
 
 def _fields(record: Any) -> dict[str, Any]:

@@ -13,6 +13,14 @@ class Relation(NamedTuple):
     ends: Sequence[int]
 
 
+class Lost(NamedTuple):
+    """A span for which the translation has no place."""
+
+    place: str
+    text: str
+    reason: str
+
+
 class Example(NamedTuple):
     """A pair of raw strings or of tokens, with the source's spans, or else its tokens' labels."""
 
@@ -27,6 +35,7 @@ class Example(NamedTuple):
     # How many more there are, which are not carried since the target has its own.
     kept_spans: int = 0
     kept_relations: int = 0
+    lost: Sequence[Lost] = ()
 
 
 class Projected(NamedTuple):

@@ -40,7 +40,7 @@ def whole_number(value: Any) -> int | None:
     return int(value) if is_whole else None
 
 
-def offsets_of(span: Any) -> Span | None:
+def span_of(span: Any) -> Span | None:
     try:
         start, end = (whole_number(span[key]) for key in offset_keys(span) or ())
     except (LookupError, TypeError, ValueError):
@@ -82,7 +82,7 @@ def _in_characters(spans: list[Any], text: str, unit: str) -> list[Span | None]:
     if unit != "characters" and not text.isascii():
         ends = list(accumulate(map(UNITS[unit], text), initial=0))
     found: list[Span | None] = []
-    for offsets in map(offsets_of, spans):
+    for offsets in map(span_of, spans):
         start, end = (bisect_left(ends, at) for at in offsets or (0, 0))
         is_valid = start <= end < len(ends) and offsets == (ends[start], ends[end])
         found.append((start, end) if is_valid else None)

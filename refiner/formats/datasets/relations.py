@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from refiner.formats.datasets.offsets import offsets_of
+from refiner.formats.datasets.offsets import span_of
 from refiner.records import Span
 
 OFFSETS, ID, TOKEN, PLACE = "offsets", "id", "token", "place"
@@ -27,14 +27,16 @@ class End(NamedTuple):
     span: Any
 
 
-def ends_of(relation: Any, spans: Sequence[Any], tokens: Sequence[Any]) -> list[End] | None:
-    """Return every mention of the relation's ends, or None if they cannot be told."""
+def ends_of(
+    relation: Any, spans: Sequence[Any], counted: Sequence[Any], tokens: Sequence[Any]
+) -> list[End] | None:
+    """Return every mention of the ends, if they can be told. Places count in `counted`."""
     if isinstance(relation, list):
         keys: list[Any] = [0, 1] if len(relation) > 1 else []
     else:
         present = relation.keys() if isinstance(relation, dict) else set()
         keys = list(dict.fromkeys(key for both in _KEYS if present >= set(both) for key in both))
-    ends = [_end(relation, key, spans, tokens) for key in keys]
+    ends = [_end(relation, key, spans, counted, tokens) for key in keys]
     return list(filter(None, ends)) if ends and all(ends) else None
 
 
@@ -43,13 +45,15 @@ def label_of(relation: Any) -> str:
     return str(fields.get("label") or fields.get("type") or relation)
 
 
-def _end(relation: Any, key: Any, spans: Sequence[Any], tokens: Sequence[Any]) -> End | None:
+def _end(
+    relation: Any, key: Any, spans: Sequence[Any], counted: Sequence[Any], tokens: Sequence[Any]
+) -> End | None:
     value = relation[key]
     if isinstance(value, dict | list):
-        return End(key, OFFSETS, value) if offsets_of(value) else None
+        return End(key, OFFSETS, value) if span_of(value) else None
     is_number = type(value) is int and value >= 0
     if key in ("head", "child") and "child" in relation:  # Prodigy counts tokens.
-        beside: Span | None = offsets_of(relation.get(f"{key}_span"))
+        beside: Span | None = span_of(relation.get(f"{key}_span"))
         if beside:
             return End(key, TOKEN, relation[f"{key}_span"])
         if tokens:
@@ -57,4 +61,4 @@ def _end(relation: Any, key: Any, spans: Sequence[Any], tokens: Sequence[Any]) -
     named = [span for span in spans if isinstance(span, dict) and "id" in span]
     if named:
         return next((End(key, ID, span) for span in named if span["id"] == value), None)
-    return End(key, PLACE, spans[value]) if is_number and value < len(spans) else None
+    return End(key, PLACE, counted[value]) if is_number and value < len(counted) else None

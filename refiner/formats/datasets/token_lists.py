@@ -4,7 +4,7 @@ import re
 from itertools import chain, pairwise
 from typing import Any
 
-from refiner.formats.datasets.offsets import offsets_of
+from refiner.formats.datasets.offsets import span_of
 from refiner.records import Span, Text
 
 _PIECE = re.compile(r"\S+")
@@ -15,7 +15,7 @@ def listed_tokens(record: dict[str, Any]) -> list[Span] | None:
     tokens, text = record.get("tokens"), record["text"]
     if not isinstance(tokens, list) or not all(isinstance(token, dict) for token in tokens):
         return None
-    spans = list(filter(None, map(offsets_of, tokens)))
+    spans = list(filter(None, map(span_of, tokens)))
     edges = [0, *chain(*spans), len(text)]
     gaps = (text[start:end] for start, end in zip(edges[::2], edges[1::2], strict=True))
     is_sound = len(spans) == len(tokens) and edges == sorted(edges) and not "".join(gaps).strip()

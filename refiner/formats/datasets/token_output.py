@@ -9,7 +9,7 @@ from refiner.formats.datasets.conll_output import CONLL_SUFFIXES, NO_LABELS, Con
 from refiner.formats.datasets.data_files import DataFile
 from refiner.formats.datasets.examples import Options
 from refiner.formats.datasets.json_output import completed, encode_records
-from refiner.formats.record_files import JSON_SUFFIXES, TOKEN_KEYS, id_of
+from refiner.formats.record_files import JSON_LINES_SUFFIXES, JSON_SUFFIXES, TOKEN_KEYS, id_of
 from refiner.formats.text.characters import bare
 from refiner.messages import option
 from refiner.records import Text
@@ -46,16 +46,16 @@ def in_new_file(suffix: str, is_conll: bool) -> Output:
     """Write two columns or a line for each pair, unless the name asks for something else."""
 
     def encoded(tokens: list[str], tags: Sequence[Any]) -> str:
-        if suffix in JSON_SUFFIXES[:2]:
+        if suffix in JSON_LINES_SUFFIXES:
             return json.dumps({"tokens": tokens, "tags": tags}, ensure_ascii=False)
-        if is_conll or suffix in CONLL_SUFFIXES[:-1]:
+        if is_conll or (suffix in CONLL_SUFFIXES and suffix != ".tsv"):
             return "".join(map("{}\t{}\n".format, tokens, tags))
         return " ".join(map(str, tags))
 
     def encode(results: Results) -> Iterator[bytes]:
         return ((encoded(*result) + "\n").encode(errors="backslashreplace") for result in results)
 
-    return Output(encode, (*CONLL_SUFFIXES, *JSON_SUFFIXES[:2]))
+    return Output(encode, (*CONLL_SUFFIXES, *JSON_LINES_SUFFIXES))
 
 
 def in_conll(

@@ -16,11 +16,9 @@ from refiner.formats.corpus.xml_units import UnitData
 from refiner.formats.inputs import FORMAT_OF_SUFFIX, CorpusFiles
 from refiner.formats.markup.html import looks_marked_up, on_one_line
 from refiner.formats.markup.icu import has_choices
-from refiner.formats.markup.inline_codes import has_markup
-from refiner.formats.markup.messages import SUBTITLE_TAGS, Markup, Message
-from refiner.formats.markup.segments import Segment
-from refiner.formats.markup.units import BareUnit, Part, Unit, check_size
-from refiner.formats.markup.xml_unit import XmlUnit
+from refiner.formats.markup.messages import Markup, Message, html_in
+from refiner.formats.markup.units import Unit, check_size
+from refiner.formats.markup.xml_unit import XmlUnit, unit_of
 from refiner.formats.record_files import json_suffixes
 from refiner.formats.text.held import Located
 from refiner.formats.text.lines import listed
@@ -38,7 +36,7 @@ _SUFFIXES = {
 }
 # Markup that would be taken for words, and lost.
 _UNREAD = {
-    "USFM": re.compile(r"\\\+?([a-z]+\d?) [^\\]*(?:\\[^\\]*)*?\\\+?\1\*|^\\v \d+ "),
+    "USFM": re.compile(r"\\\+?([a-z]+\d?) .{0,300}?\\\+?\1\*|^\\v \d+ "),
     "BBCode": re.compile(r"\[(b|i|u|s|url|color|size|quote|code)(?:=[^\]]*)?\].*?\[/\1\]"),
     "LaTeX": re.compile(r"\\(?:emph|text(?:bf|it|tt|sc)|href|underline)\{"),
 }
@@ -59,10 +57,17 @@ class UnitFile:
     ) -> None:
         self.name, self._files = files.name, files
         self._opened = open_files(files.paths, files.encoding)
+        for file in filter(lambda file: file.is_empty, self._opened):
+            raise InputError.at(file.name, None, "the file is empty", "Check the path")
         self._format = self._find_format()
         self.is_xml, self.suffixes = self._format in _XML, self._find_suffixes()
         self.is_written_back = suffix_of(output or "") in self.suffixes
-        self._markup = SUBTITLE_TAGS if self._format == "subtitles" else Markup.named(markup)
+        self._markup = Markup.named(markup)
+        if self._format == "subtitles":
+            self._markup = html_in("cue")
+        elif self.is_written_back and markup == "html":  # Flutter takes apostrophes as they are.
+            is_of_flutter = suffix_of(files.paths[-1]) == ".arb"
+            self._markup = html_in("message")._replace(quotes_tags=not is_of_flutter)
         self._is_plain = not (target_is_markup or self.is_written_back)
         for file in self._opened:
             file.keeps_markup = True
@@ -102,7 +107,7 @@ class UnitFile:
         target = self._opened[-1]
         if len(self._opened) == 2:
             return "" if self._files.format == "lines" else _ONE_SIDE.get(target.format, "")
-        if target.format in (ZIP, PARQUET, WORKBOOK) or target.is_empty:
+        if target.format in (ZIP, PARQUET, WORKBOOK):
             return ""
         return corpus_format(self._files, target)
 
@@ -122,7 +127,7 @@ class UnitFile:
         for line, source, target in self._checked(pairs):
             place = getattr(target, "place", "") or getattr(source, "place", "") or f"line {line}"
             is_fixed = self.is_written_back and not isinstance(target, Located)
-            obstacle = "the target is not a text that can be written back" * is_fixed
+            obstacle = "the target is not a text that can be written back" if is_fixed else ""
             texts = str(source), target if isinstance(target, str) else str(target)
             unit = Message(place, texts, self._markup, self._is_plain, is_icu, obstacle)
             if self._is_plain and looks_marked_up(texts[1], unit.parts[0].source):
@@ -142,7 +147,7 @@ class UnitFile:
     def _checked(self, pairs: Iterable[RawPair]) -> Iterator[RawPair]:
         """Refuse a file whose only markup is of a kind that is not read."""
         pairs = iter(pairs)
-        sample = list(islice(pairs, SAMPLE_ROWS))
+        sample = list(islice(pairs, None if self.is_written_back else SAMPLE_ROWS))
         unread = [(line, name) for line, text, _ in sample if (name := _unread_markup(str(text)))]
         if unread and not any(self._markup.read(str(text)).elements for _, text, _ in sample):
             (line, name), remedy = unread[0], "Write the sources' markup as HTML or Markdown"
@@ -154,14 +159,9 @@ class UnitFile:
         for data, group in groupby(pairs, lambda pair: _data_of(pair) or UnitData()):
             rows = list(group)
             place = f"line {rows[0][0]}" if data.id is None else f"unit {data.id}"
-            texts = cast(list[tuple[str, str]], [row[1:] for row in rows])
-            if not (data.gaps or rows[1:] or any(map(has_markup, texts[0]))):
-                yield BareUnit(
-                    place, [Part(Segment(texts[0][0]), Segment(texts[0][1]))], texts[0][1:]
-                )
-                continue
-            unit = XmlUnit(place, data, texts)
-            unpaired += [place] * unit.lacks_partners
+            unit = unit_of(place, data, cast(list[tuple[str, str]], [row[1:] for row in rows]))
+            if isinstance(unit, XmlUnit) and unit.lacks_partners:
+                unpaired.append(place)
             yield unit
         if unpaired:
             log.warning(

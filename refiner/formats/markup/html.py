@@ -2,6 +2,7 @@
 
 import re
 from html import escape
+from typing import Literal
 
 from refiner.formats.markup.segments import Segment, SegmentBuilder, check_read_back
 from refiner.formats.text.tags import ENTITY, TAG, XML_TAG, character_of
@@ -13,9 +14,10 @@ _OTHERS = rf"(?P<cdata><!\[CDATA\[)|{XML_TAG.pattern}|(?P<entity>{ENTITY.pattern
 _MARKUP = re.compile(rf"{_TIME}|{_OTHERS}", re.DOTALL)
 # WebVTT has free text after a voice's tag, and SRT borrows SubStation's overrides.
 _IN_SUBTITLES = re.compile(
-    rf"{_TIME}|(?P<voice><v[. \t][^<>]*>)|(?P<override>\{{\\[^{{}}]*\}})|{_OTHERS}", re.DOTALL
+    rf"{_TIME}|(?P<voice><v[. \t][^<>]*>)|(?P<override>\{{(?:\\[^{{}}]*|/?[biu])\}})|{_OTHERS}",
+    re.DOTALL,
 )
-_SWITCH = re.compile(r"\{\\([ibus])([01])\}")
+_SWITCH = re.compile(r"\{(/|\\)?([ibus])([01])?\}")
 _LINE_END = re.compile(rf"{XML_TAG.pattern}|[{_LINE_ENDS}]", re.DOTALL)
 # What these hold is a program or a ruby reading, so each is copied whole, as a single code.
 _WHOLE = {
@@ -25,25 +27,30 @@ _WHOLE = {
         for name in ("rt", "rp")
     },
 }
+# In a message or a cue, <Enter> and <file> are words. These may be tags without being closed.
+_MAY_STAY_OPEN = re.compile(
+    r"<(?:[bh]r|wbr|img|p|li|t[dhr]|d[dt]|[biu]|font|r[tp]|\d+)[\s>]|.*=", re.I
+)
+Dialect = Literal["page", "message", "cue"]
 RUBY = "ruby", "rb", "rt", "rp"
 
 
-def read_html(markup: str, keeps_overlaps: bool = False, is_subtitle: bool = False) -> Segment:
-    if not ("<" in markup or "&" in markup or is_subtitle):
+def read_html(markup: str, keeps_overlaps: bool = False, dialect: Dialect = "page") -> Segment:
+    if not ("<" in markup or "&" in markup or dialect == "cue"):
         return Segment(str(markup))
-    add_html(builder := SegmentBuilder(keeps_overlaps), markup, is_subtitle)
+    add_html(builder := SegmentBuilder(keeps_overlaps), markup, dialect)
     return builder.finish()
 
 
-def write_html(segment: Segment, is_subtitle: bool = False) -> str:
+def write_html(segment: Segment, dialect: Dialect = "page") -> str:
     written = segment.written()
-    check_read_back([segment], [read_html(written, True, is_subtitle)])
+    check_read_back([segment], [read_html(written, True, dialect)])
     return written
 
 
-def add_html(builder: SegmentBuilder, markup: str, is_subtitle: bool = False) -> None:
+def add_html(builder: SegmentBuilder, markup: str, dialect: Dialect = "page") -> None:
     """A tag's identity is its name, since its address or title may have been translated."""
-    done, pattern = 0, _IN_SUBTITLES if is_subtitle else _MARKUP
+    done, pattern = 0, _IN_SUBTITLES if dialect == "cue" else _MARKUP
     while found := pattern.search(markup, done):
         builder.add_text(markup[done : found.start()])
         # WebVTT's <c.yellow> is closed by </c>.
@@ -58,7 +65,7 @@ def add_html(builder: SegmentBuilder, markup: str, is_subtitle: bool = False) ->
             _add_cue_code(builder, found[0], found.lastgroup)
         elif found["closes"]:
             builder.close(found[0], name)
-        elif not (TAG.match(found[0]) or found["empty"] or f"</{found['name']}" in markup):
+        elif not (found["empty"] or _is_opening(found, markup, dialect)):
             builder.add_text(found[0])
         elif name in _WHOLE and not found["empty"]:
             end = _WHOLE[name].search(markup, done)
@@ -73,12 +80,18 @@ def add_html(builder: SegmentBuilder, markup: str, is_subtitle: bool = False) ->
     builder.add_text(markup[done:])
 
 
+def _is_opening(found: re.Match[str], markup: str, dialect: Dialect) -> bool:
+    if not found["name"] or f"</{found['name'].partition('.')[0]}".lower() in markup.lower():
+        return True
+    return bool((TAG if dialect == "page" else _MAY_STAY_OPEN).match(found[0]))
+
+
 def _add_cue_code(builder: SegmentBuilder, code: str, kind: str) -> None:
     switch = _SWITCH.fullmatch(code)
-    if switch and switch[2] == "0":
-        builder.close(code, f"\\{switch[1]}")
+    if switch and (switch[1] == "/" or switch[3] == "0"):
+        builder.close(code, ("switch", switch[2]))
     elif switch:
-        builder.add_code(code, switch[1], f"\\{switch[1]}")
+        builder.add_code(code, switch[2], ("switch", switch[2]))
     elif kind == "voice":
         builder.add_code(code, "v", "v")
     else:  # Times must rise.

@@ -5,10 +5,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from refiner.formats.text.tags import ENTITY, XML_TAG
+
 _CHOICE = re.compile(r"\{\s*[^\s{},]+\s*,\s*(?:plural|select|selectordinal)\s*,")
 _QUOTED = re.compile(r"''|('[{}#](?:[^']|'')*+'?)")
 _STAND_IN = re.compile(r"\{[^\s{},]*, …(\d+)\}")
 _BEFORE_TAG = re.compile(r"(?<!')(?:'')*'(?=<)")
+# Inside a tag or an entity, the marks of ICU's syntax are none, so the parser gets others for them.
+_MARKUP = re.compile(f"{XML_TAG.pattern}|{ENTITY.pattern}", re.DOTALL)
+_MARKS, _MASKS = "{}#'", "\ufdd0\ufdd1\ufdd2\ufdd3"
+_MASKED, _UNMASKED = str.maketrans(_MARKS, _MASKS), str.maketrans(_MASKS, _MARKS)
 _ALIKE = {"=1": "one", "one": "=1", "=0": "zero", "zero": "=0"}
 
 
@@ -59,8 +65,9 @@ def parse(message: str) -> Branch:
     from pyicumessageformat import Parser
 
     tokens: list[dict[str, str]] = []
-    Parser({"require_other": False}).parse(str(message), tokens)
-    if "".join(token["text"] for token in tokens) != message:
+    masked = _MARKUP.sub(lambda found: found[0].translate(_MASKED), message)
+    Parser({"require_other": False}).parse(masked, tokens)
+    if "".join(token["text"] for token in tokens).translate(_UNMASKED) != message:
         raise SyntaxError
     return _branch(iter([(token["type"], token["text"]) for token in tokens]), "")
 
@@ -132,18 +139,17 @@ class MessagePair:
             branches = [_STAND_IN.sub(restored, new[branch]) for branch in item.branches]
             return "".join(map(str.__add__, item.syntax, [*branches, ""]))
 
-        return _STAND_IN.sub(restored, new[self._root])
+        return _STAND_IN.sub(restored, new[self._root]).translate(_UNMASKED)
 
     def _pair(self, source: Branch, target: Branch) -> None:
         self._used.add(source)
         ours = target.choices
-        if len(ours) == 1 and not any(one.name == ours[0].name for one in source.choices):
-            has_words = any(isinstance(item, str) and item.strip() for item in target.items)
-            if not has_words:  # Each branch translates all of the source.
-                self.pairs.append(BranchPair("", self._text(target.items), target))
-                for branch in ours[0].branches:
-                    self._pair(source, branch)
-                return
+        if len(ours) == 1 and not any(isinstance(it, str) and it.strip() for it in target.items):
+            # Each branch is a whole sentence, so it translates what is around the source's too.
+            self.pairs.append(BranchPair("", self._text(target.items), target))
+            for selector, branch in zip(ours[0].selectors, ours[0].branches, strict=True):
+                self._pair(self._with_branch(source, ours[0].name, selector), branch)
+            return
         left = list(ours)
         partners: dict[Choice, Choice] = {}
         items = list(self._without_unmatched(source, left, partners))
@@ -152,6 +158,14 @@ class MessagePair:
             for selector, branch in zip(choice.selectors, choice.branches, strict=True):
                 partner = partners.get(choice)
                 self._pair(partner.branch_for(selector) if partner else Branch(), branch)
+
+    def _with_branch(self, source: Branch, name: str, selector: str) -> Branch:
+        """Return the source with one branch in the place of its choice by this argument."""
+        for place, item in enumerate(source.items):
+            if isinstance(item, Choice) and item.name == name:
+                self._used.add(branch := item.branch_for(selector))
+                return Branch([*source.items[:place], *branch.items, *source.items[place + 1 :]])
+        return source
 
     def _without_unmatched(
         self, source: Branch, left: list[Choice], partners: dict[Choice, Choice]
@@ -176,7 +190,7 @@ class MessagePair:
                 self._hidden.append(item)
             else:
                 pieces.append(item)
-        return "".join(pieces)
+        return "".join(pieces).translate(_UNMASKED)
 
 
 def _all(branch: Branch) -> Iterator[Branch]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from refiner.errors import ConfigError, suggest
 from refiner.formats.markup import icu
-from refiner.formats.markup.html import escape_html, read_html, write_html
+from refiner.formats.markup.html import Dialect, escape_html, read_html, write_html
 from refiner.formats.markup.markdown import escape_markdown, read_markdown, write_markdown
 from refiner.formats.markup.segments import Segment
 from refiner.formats.markup.units import UNTRANSLATED, Part
@@ -15,11 +15,15 @@ from refiner.formats.text.placeholders import UNNUMBERED
 
 
 class Markup(NamedTuple):
-    """`escape` makes markup of a plain target, given its source."""
+    """`escape` makes markup of a plain target, given its source.
+
+    With `quotes_tags`, an apostrophe in an ICU message would quote a tag after it.
+    """
 
     read: Callable[..., Segment]
     write: Callable[[Segment], str]
     escape: Callable[[str, str], str]
+    quotes_tags: bool = True
 
     @classmethod
     def named(cls, name: str) -> "Markup":
@@ -32,9 +36,12 @@ _MARKUPS = {
     "html": Markup(read_html, write_html, escape_html),
     "markdown": Markup(read_markdown, write_markdown, escape_markdown),
 }
-SUBTITLE_TAGS = Markup(
-    partial(read_html, is_subtitle=True), partial(write_html, is_subtitle=True), escape_html
-)
+
+
+def html_in(dialect: Dialect) -> Markup:
+    return Markup(
+        partial(read_html, dialect=dialect), partial(write_html, dialect=dialect), escape_html
+    )
 
 
 class Message:
@@ -87,14 +94,14 @@ class Message:
             if target is not part.target:
                 _check_arguments(part.source, target)
                 text = self._markup.write(target)
-                texts[number] = (
-                    text if outline is None else icu.with_safe_apostrophes(texts[number], text)
-                )
+                if outline is not None and self._markup.quotes_tags:
+                    text = icu.with_safe_apostrophes(texts[number], text)
+                texts[number] = text
         new = self._branches.joined(texts) if self._branches else texts[0]
         if outline is not None and icu.outline(new) != outline:
             raise UnsoundError("the message would not be valid ICU syntax")
         if isinstance(old, Located):
-            old.change(new)
+            old.change(new)  # This fails if the file cannot spell it.
         return [new]
 
 

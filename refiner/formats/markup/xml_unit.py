@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from html import escape
 from itertools import count
 from xml.parsers import expat
@@ -10,9 +11,11 @@ from xml.parsers import expat
 from refiner.errors import InputError
 from refiner.formats.corpus.codes import Role
 from refiner.formats.corpus.xml_units import Collector, Content, UnitData
-from refiner.formats.markup.inline_codes import codes_of, read_inline
+from refiner.formats.markup.icu import has_choices
+from refiner.formats.markup.inline_codes import codes_of, has_markup, read_inline
+from refiner.formats.markup.messages import Markup, Message
 from refiner.formats.markup.segments import Element, Segment, check_read_back
-from refiner.formats.markup.units import UNTRANSLATED, Part
+from refiner.formats.markup.units import UNTRANSLATED, BareUnit, Part, Unit
 from refiner.formats.text.charsets import Encoding
 from refiner.formats.text.held import HeldFile, UnsoundError
 
@@ -25,19 +28,18 @@ _Row = tuple[str, str | None, bool]  # A source, its target, and whether the two
 
 
 class XmlUnit:
-    spare: Sequence[Segment] = ()
-
     def __init__(self, place: str, data: UnitData, pairs: Sequence[tuple[str, str]]) -> None:
         self.place, self._data = place, data
         rows: list[_Row] = [(*pair, True) for pair in pairs]
         rows = _with_gaps(rows, data) if data.gaps else rows
         self._sources = [source for source, _, _ in rows]
         sources, self._has_halves, self.lacks_partners = read_inline(self._sources)
-        kept, self.texts = [], []
+        kept, self.texts, self.spare = [], [], []
         for number, (segment, (source, target, _)) in enumerate(zip(sources, rows, strict=True)):
             if segment.elements and isinstance(source, Content):
                 _declare(segment, source.attributes)
             if target is None:  # XLIFF 2 then takes the source's own codes.
+                self.spare.append(segment)
                 for partner in filter(None, (code.partner for code in segment.flattened())):
                     partner.partner = None
             else:
@@ -69,13 +71,7 @@ class XmlUnit:
         contents = _read_again([texts[n] for n in self._order], self._data)
         read = read_inline(contents, keeps_overlaps=True).segments
         check_read_back([targets[n] for n in self._order], read)
-        # Where the file repeats an id already, as Angular's do, it may go on doing so.
-        if len(ids := _ids(contents)) == len(set(ids)):
-            return texts
-        if Counter(ids) - (
-            Counter(_ids(self._sources)) | Counter(_ids(self.texts)) | Counter(set(ids))
-        ):
-            raise UnsoundError("two codes would have one id")
+        _check_ids(contents, self._sources, self.texts)
         return texts
 
     def _obstacle(self, source: Segment, text: str, target: Segment) -> str:
@@ -101,6 +97,42 @@ class XmlUnit:
                 code.opening, code.closing = (
                     _NUMBER.sub(new, markup, 1) for markup in (code.opening, code.closing)
                 )
+
+
+class XmlMessage(Message):
+    """A unit of one segment that has a plural or a select, as Angular writes them."""
+
+    def __init__(self, place: str, data: UnitData, texts: tuple[str, str]) -> None:
+        self._data, self._source = data, texts[0]
+        markup = Markup(self._read, self._written, lambda text, _: text, quotes_tags=False)
+        super().__init__(place, texts, markup, is_plain=False)
+
+    def write(self, targets: Sequence[Segment]) -> Sequence[str]:
+        texts = [_escaped(*super().write(targets), *self.texts)]
+        _check_ids(_read_again(texts, self._data), [self._source], self.texts)
+        return texts
+
+    def _read(self, text: str, keeps_overlaps: bool = False) -> Segment:
+        return read_inline(_read_again([text], self._data), keeps_overlaps).segments[0]
+
+    def _written(self, segment: Segment) -> str:
+        check_read_back([segment], [self._read(written := segment.written(), True)])
+        return written
+
+
+def unit_of(place: str, data: UnitData, pairs: Sequence[tuple[str, str]]) -> Unit:
+    (source, target), is_single = pairs[0], len(pairs) == 1 and not data.gaps
+    if is_single and not (has_markup(source) or has_markup(target)):
+        return BareUnit(place, [Part(Segment(source), Segment(target))], [target])
+    unit = XmlUnit(place, data, pairs)
+    if not any(has_choices(text) for pair in pairs for text in pair):
+        return unit
+    if is_single and unit.parts[0].source.elements and not unit.parts[0].obstacle:
+        with suppress(UnsoundError):  # An element may start in one branch and end in another.
+            return XmlMessage(place, data, (source, target))
+    cause = "a plural or a select is cut by segments or codes"
+    unit.parts = [part._replace(obstacle=part.obstacle or cause) for part in unit.parts]
+    return unit
 
 
 class _Fragments(Collector):
@@ -138,6 +170,14 @@ def _check_well_formed(text: str) -> None:
         parser.Parse(f"<target>{text}</target>", True)
     except expat.ExpatError:
         raise UnsoundError(_ILL_FORMED) from None
+
+
+def _check_ids(new: Sequence[str], sources: Sequence[str], old: Sequence[str]) -> None:
+    """Where the file repeats an id already, as Angular's do, it may go on doing so."""
+    if len(ids := _ids(new)) > len(set(ids)):
+        allowed = Counter(_ids(sources)) | Counter(_ids(old)) | Counter(set(ids))
+        if Counter(ids) - allowed:
+            raise UnsoundError("two codes would have one id")
 
 
 def _ids(contents: Sequence[str]) -> list[tuple[bool, str]]:
