@@ -104,11 +104,17 @@ def test_every_released_route_gives_its_answer(commit):
             assert found_status == status and answer.keys() <= found.keys(), request
             # The words of an error, and the version, may change.
             fixed = {key: value for key, value in answer.items() if key not in ("error", "version")}
-            # A span's confidence moves with the weights that place it, but a sure one stays sure.
-            for old, new in zip(answer.get("spans", ()), found.get("spans", ()), strict=True):
-                assert (0.5 <= new["confidence"] <= 1) == (old["confidence"] >= 0.5)
-                new["confidence"] = old["confidence"]
-            assert missing_from(found, fixed) == [], request
+            assert missing_from(by_verdict(found), by_verdict(fixed)) == [], request
+
+
+def by_verdict(answer):
+    """A span's confidence moves with the weights that place it, but a sure one stays sure."""
+
+    def judged(fields):
+        is_span = fields.keys() >= {"start", "end", "confidence"}
+        return fields | {"confidence": 0.5 <= fields["confidence"] <= 1} if is_span else fields
+
+    return json.loads(json.dumps(answer), object_hook=judged)
 
 
 def test_everything_public_has_a_docstring():

@@ -439,6 +439,13 @@ def test_a_plural_in_a_unit_is_carried_branch_by_branch(carry):
     found = carry({"a.xlf": document("1.2", (source, plural("voiture 'rouge", "voitures")))})
     wanted = plural('voiture \'<g id="1">rouge</g>', f"{number}voitures")
     assert found.text == document("1.2", (source, wanted))
+    more = "{VAR_PLURAL, plural, many {x} other {y}}"
+    assert (
+        carry({"a.xlf": document("1.2", (plural("a", f"{number} b"), more))}).text.count(number)
+        == 3
+    )
+    found = carry({"a.xlf": document("2", (plural("a", '<ph id="1"/> b'), more))})
+    assert f">{more}<" in found.text and "two codes would have one id" in found.report
     given = document("sdl", (source, plural("voiture rouge", "voitures")))
     found = carry({"a.xlf": given})
     assert found.text == given and "a plural or a select is cut" in found.report

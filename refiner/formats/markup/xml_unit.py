@@ -21,6 +21,7 @@ from refiner.formats.text.held import HeldFile, UnsoundError
 
 _ILL_FORMED = "the target would not be well-formed XML"
 _CUT = "refiner-cut"
+_NAMED_ID = re.compile("[A-Z_]{2}")
 _NUMBER = re.compile(r"""(<(?:\w+:)?[be]pt\b[^<>]*?\si\s*=\s*["'])([^"']*)""")
 
 
@@ -109,7 +110,9 @@ class XmlMessage(Message):
 
     def write(self, targets: Sequence[Segment]) -> Sequence[str]:
         texts = [_escaped(*super().write(targets), *self.texts)]
-        _check_ids(_read_again(texts, self._data), [self._source], self.texts)
+        # Angular's ids name what a code stands for, and so recur in every branch.
+        if not all(_NAMED_ID.match(key) for _, key in _ids([self._source])):
+            _check_ids(_read_again(texts, self._data), [self._source], self.texts)
         return texts
 
     def _read(self, text: str, keeps_overlaps: bool = False) -> Segment:
