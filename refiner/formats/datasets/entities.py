@@ -1,6 +1,7 @@
 """Records with spans of characters, as spaCy, Prodigy and doccano write them."""
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -62,18 +63,17 @@ def read_entities(source: DataFile, target: DataFile, options: Options) -> DataS
         )
 
     is_of_spacy = all(pair.is_of_spacy for pair in pairs)
-    return DataSet(examples, encode, [*JSON_SUFFIXES, *[DOC_BIN_SUFFIX] * is_of_spacy])
+    return DataSet(
+        examples, encode, (*JSON_SUFFIXES, DOC_BIN_SUFFIX) if is_of_spacy else JSON_SUFFIXES
+    )
 
 
 class _Pair:
     """A record and its translation. `spans` are all that its lists and its relations have."""
 
     def __init__(self, source: DataFile, target: DataFile, number: int, options: Options) -> None:
-        self._place, self._where, self._options = (
-            source.place(number),
-            source.where(number),
-            options,
-        )
+        self._place, self._where = source.place(number), source.where(number)
+        self._options = options
         self.source, self._target = (_with_text(file, number) for file in (source, target))
         self._is_listed = isinstance(
             (target if len(self._target) > 1 else source).values[number], list
@@ -122,12 +122,9 @@ class _Pair:
         target = without_spaces(target, self._own_tokens) if self._own_tokens else target
         lost, kept = [], 0
         for path, spans in self.kept.items():  # The target's own stand for as many of these.
-            own = _at(self._target, path)
-            kept += (
-                count := min(
-                    len(spans), sum(map(bool, map(span_of, own))) if isinstance(own, list) else 0
-                )
-            )
+            present = _at(self._target, path)
+            count = len([*filter(span_of, present)]) if isinstance(present, list) else 0
+            kept += min(count, len(spans))
             reason = f"the target has its own {path[0]}, with fewer spans"
             lost += [Lost(self._place, str(span), reason) for span in spans[count:]]
         example = Example(self._place, source, target, self._offsets, relations=found, lost=lost)
@@ -142,11 +139,11 @@ class _Pair:
 
     def _has_own(self, path: KeyPath) -> bool:
         """A list that was merely copied, but perhaps for its texts, is not the target's own."""
-        own, given = _at(self._target, path), _at(self.source, path)
-        is_copied = isinstance(own, list) and [_without(one, "text") for one in own] == [
-            _without(one, "text") for one in given
-        ]
-        return bool(own) and not (is_copied or self._options.overwrite)
+        present, given = _at(self._target, path), _at(self.source, path)
+        if not present or self._options.overwrite:
+            return False
+        bare = partial(map, lambda item: _without(item, "text"))
+        return not isinstance(present, list) or [*bare(present)] != [*bare(given)]
 
     def _number(self, span: Any) -> int:
         return self._numbers[span_of(span)]
@@ -171,7 +168,7 @@ class _Pair:
             fields[key] = others | {group[0]: carried} if group else carried
         if self._relations is not None:
             left, fields["relations"] = [s for s in self._main if found[self._number(s)]], []
-            for relation, ends in self._relations or ():
+            for relation, ends in self._relations:
                 if ends and all(found[self._number(end.span)] for end in ends):
                     fields["relations"].append(new := relation.copy())
                     for key, way, span in ends:
