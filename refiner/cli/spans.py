@@ -74,19 +74,21 @@ def transfer(corpus: CorpusFiles, markup: str, target_markup: bool, **options: A
     output = options["output"]
     with _job(corpus, options) as (linker, review, file):
         units = UnitFile(corpus, markup, target_markup, output)
-        if not units.is_written_back:
-            own = "".join(f"in {suffix} for the file itself, or " for suffix in units.suffixes[:1])
-            refuse_other_format(output, LINE_SUFFIXES, f"End the name {own}in .txt for lines")
-            if own:
-                log.info(f"Each target is written as a line. End -o {own.removesuffix(', or ')}.")
+        if not units.suffixes:
+            refuse_other_format(output, LINE_SUFFIXES, "End the name in .txt for lines")
+        elif not units.is_written_back:
+            whole = f"in {units.suffixes[0]} for the file itself"
+            refuse_other_format(
+                output, LINE_SUFFIXES, f"End the name {whole}, or in .txt for lines"
+            )
+            log.info(f"Each target is written as a line. End -o {whole}.")
         linker = linker._replace(named=lambda: units.languages)
         results = transfer(units.units(), linker, review, corpus.name, options["overwrite"])
         with _without_gc() if units.is_written_back else nullcontext():
             units.write(results, file)
     if not review.counts:
-        advice = " If the text is Markdown, pass --markup markdown." * (
-            markup != "markdown" and not units.is_xml
-        )
+        may_be_markdown = markup != "markdown" and not units.is_xml
+        advice = " If the text is Markdown, pass --markup markdown." if may_be_markdown else ""
         log.warning(f"{corpus.name}: no source has a tag to carry.{advice}")
     for line in review.summary(SPANS):
         log.info(line)

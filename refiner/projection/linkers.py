@@ -31,7 +31,7 @@ from refiner.formats.text.tokenizing import (
 from refiner.messages import setting
 from refiner.pipeline.fitting import fitted, without_training
 from refiner.pipeline.inputs import Inputs
-from refiner.pipeline.long_pairs import LONG
+from refiner.pipeline.long_pairs import LONG, small_encoder
 from refiner.pipeline.model import Model
 from refiner.pipeline.resources import Resources
 from refiner.projection.decoder import SpanDecoder, by_pair, hard_links
@@ -102,7 +102,8 @@ class Linker(NamedTuple):
 
             def pairs() -> Iterator[TextPair]:
                 for pair, is_wanted in requests:
-                    wanted.extend([is_wanted] * (ready is None))
+                    if not ready:
+                        wanted.append(is_wanted)
                     yield pair
 
             with fitted(start, replace(inputs, pairs=pairs()), resources) as (model, results):
@@ -113,8 +114,7 @@ class Linker(NamedTuple):
                 # all of its text anyway waits for them.
                 yield from chain.from_iterable(found if ready else list(found))
 
-        is_alone = ready is not None and not ready.knows_words
-        doubt = partial(_doubt_languages, ready, named) if ready and is_alone else None
+        doubt = partial(_doubt_languages, ready, named) if ready else None
         return cls(
             run, languages or (None, None), needs_all, trains, start.config.max_length, doubt
         )
@@ -162,7 +162,7 @@ def unlinked(texts: Texts) -> SpanDecoder:
 
 def _doubt_languages(model: Model, given: Sequence[str], found: Sequence[str]) -> None:
     """Warn of the languages that a model which reads only the small encoder does not know."""
-    if not any(getattr(plugin.instance, "is_small", False) for plugin in model.pipeline.plugins):
+    if model.knows_words or small_encoder(model.pipeline.plugins) is None:
         return
     tags = (tag_of(code) for code in (*given, *found) if is_code(code))
     if others := sorted({language_of(tag) for tag in tags if tag} - LANGUAGES - NO_LANGUAGES):

@@ -1,7 +1,7 @@
 """Records with spans of characters, as spaCy, Prodigy and doccano write them."""
 
 from collections.abc import Iterable, Iterator
-from functools import partial
+from functools import cached_property, partial
 from itertools import chain
 from typing import Any
 
@@ -103,7 +103,7 @@ class _Pair:
         is_stale = is_copied and self._target["text"] != self.source["text"]
         self._own_tokens = None if is_stale else listed_tokens(self._target)
 
-    @property
+    @cached_property
     def is_of_spacy(self) -> bool:
         """Whether it is what `Doc.to_json` gives, whose schema allows a span no confidence."""
         has_tokens = bool(self.tokens) or not self.source["text"]

@@ -57,8 +57,9 @@ class UnitFile:
     ) -> None:
         self.name, self._files = files.name, files
         self._opened = open_files(files.paths, files.encoding)
-        for file in filter(lambda file: file.is_empty, self._opened):
-            raise InputError.at(file.name, None, "the file is empty", "Check the path")
+        for file in self._opened:
+            if file.is_empty:
+                raise InputError.at(file.name, None, "the file is empty", "Check the path")
         self._format = self._find_format()
         self.is_xml, self.suffixes = self._format in _XML, self._find_suffixes()
         self.is_written_back = suffix_of(output or "") in self.suffixes
@@ -71,8 +72,7 @@ class UnitFile:
         self._is_plain = not (target_is_markup or self.is_written_back)
         for file in self._opened:
             file.keeps_markup = True
-        for file in self._opened if self.is_written_back else ():
-            if file.format != PARQUET:
+            if self.is_written_back and file.format != PARQUET:
                 file.hold()
 
     @property

@@ -109,7 +109,7 @@ class XmlMessage(Message):
         super().__init__(place, texts, markup, is_plain=False)
 
     def write(self, targets: Sequence[Segment]) -> Sequence[str]:
-        texts = [_escaped(*super().write(targets), *self.texts)]
+        texts = super().write(targets)
         # Angular's ids name what a code stands for, and so recur in every branch.
         if not all(_NAMED_ID.match(key) for _, key in _ids([self._source])):
             _check_ids(_read_again(texts, self._data), [self._source], self.texts)
