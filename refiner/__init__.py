@@ -15,8 +15,10 @@ if TYPE_CHECKING:
     from refiner.aligner import Aligner as Aligner
     from refiner.alignment import Alignment as Alignment
     from refiner.errors import RefinerError as RefinerError
+    from refiner.filtering.reasons import Verdict as Verdict
     from refiner.formats.corpus import CorpusFiles as CorpusFiles
     from refiner.formats.documents.groups import SentenceGroup as SentenceGroup
+    from refiner.pair_filter import filter_pairs as filter_pairs
     from refiner.pipeline.explanation import Explanation as Explanation
     from refiner.projection.decoder import ProjectedSpan as ProjectedSpan
     from refiner.records import Parse as Parse
@@ -32,7 +34,9 @@ _HOMES = {
     "ProjectedSpan": "refiner.projection.decoder",
     "RefinerError": "refiner.errors",
     "SentenceGroup": "refiner.formats.documents.groups",
+    "Verdict": "refiner.filtering.reasons",
     "align_sentences": "refiner.sentence_aligner",
+    "filter_pairs": "refiner.pair_filter",
 }
 __all__ = list(_HOMES)
 

@@ -2,12 +2,11 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from os import PathLike
 from os.path import exists
 from pathlib import Path
 
-from refiner.aligner import Aligner, model_of
+from refiner.aligner import Aligner, checked_languages, given_model
 from refiner.errors import ConfigError, InputError
 from refiner.execution.progress import Report
 from refiner.formats.corpus.languages import is_code
@@ -23,8 +22,6 @@ from refiner.formats.documents.reading import (
 from refiner.formats.documents.records import Document
 from refiner.formats.text.streams import suffix_of
 from refiner.pipeline.documents import align_documents
-from refiner.pipeline.resources import Resources
-from refiner.saving.models import open_model
 
 
 def align_sentences(
@@ -62,16 +59,8 @@ def align_sentences(
     Raises:
         RefinerError: A document is empty or cannot be read, or an argument is of the wrong kind.
     """
-    languages = _checked_languages(languages)
-    known, resources = None, Resources(threads=threads, device=device)
-    if isinstance(model, Aligner):
-        known, own = model_of(model)
-        device = own.device if device == "auto" else device
-        resources = replace(own, threads=threads or own.threads, device=device)
-    elif isinstance(model, str | PathLike):
-        known = open_model(model, {}, ())
-    elif model is not None:
-        raise ConfigError(f"model = {model!r:.80} is no Aligner, and no saved model's folder.")
+    languages = checked_languages(languages)
+    known, resources = given_model(model, threads, device, {})
     resources = resources.reporting(progress)
     if isinstance(source, PathLike) and isinstance(target, PathLike):
         if format is not None:
@@ -134,13 +123,3 @@ def _is_file_name(text: str) -> bool:
     suffix = suffix_of(text)
     is_document = suffix in (*FORMAT_OF_SUFFIX, *UNREAD_SUFFIXES, ".pdf")
     return is_document or (len(suffix) == 3 and is_code(suffix[1:])) or text.endswith(("/", "\\"))
-
-
-def _checked_languages(languages: object) -> tuple[str, str] | None:
-    """Take "en,fr" too, as `Aligner` does."""
-    match languages.split(",") if isinstance(languages, str) else languages:
-        case None:
-            return None
-        case [str(source), str(target)]:
-            return source.strip(), target.strip()
-    raise ConfigError(f'languages = {languages!r} is not two codes, such as ("en", "fr").')

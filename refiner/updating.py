@@ -7,7 +7,7 @@ from itertools import repeat
 
 import numpy as np
 
-from refiner.checks.mistakes import warn_of_mistakes
+from refiner.checks.mistakes import inspect
 from refiner.corpus.passes import Corpus
 from refiner.errors import ConfigError
 from refiner.evidence.batch import AnnotatedCorpus
@@ -35,7 +35,7 @@ def update(model: Model, inputs: Inputs, resources: Resources, replaces: bool = 
         _check_can_take_text(model)
         known, cutter = model.vocabularies, cutter_of(model.pipeline)
         with open_corpus(model.pipeline, inputs, resources, known, cutter) as (corpus, _):
-            warn_of_mistakes(corpus, inputs.name, words=known)
+            inputs.report_findings(inspect(corpus, known), len(corpus))
             model = _with_text(model, corpus)
     return model.tuned()
 

@@ -57,18 +57,21 @@ def read_treebank_links(
 
 def read_news(data: Path, split: Callable[[str], list[Span]]) -> Callable[[str], list[Sentence]]:
     """Return a function from one of NTREX's language codes to its sentences."""
-    with tarfile.open(data / "ntrex.tar.xz") as archive:
-        texts = {
-            Path(member.name).stem: archive.extractfile(member).read().decode()
-            for member in archive
-            if member.isfile()
-        }
+    texts = read_ntrex(data)
 
     def sentences(language: str) -> list[Sentence]:
-        lines = texts[language].rstrip("\n").split("\n")
+        lines = texts[language]
         return [Sentence([line[slice(*span)] for span in split(line)], []) for line in lines]
 
     return sentences
+
+
+def read_ntrex(data: Path) -> dict[str, list[str]]:
+    """Return the lines of each language."""
+    with tarfile.open(data / "ntrex.tar.xz") as archive:
+        members = [member for member in archive if member.isfile()]
+        texts = {Path(m.name).stem: archive.extractfile(m).read().decode() for m in members}
+    return {language: text.rstrip("\n").split("\n") for language, text in texts.items()}
 
 
 def parsed(sentences: Sequence[Sentence], parser: str) -> list[Sentence]:

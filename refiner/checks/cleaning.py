@@ -1,5 +1,7 @@
 """What `refiner check` does: find a corpus's mistakes, and write the pairs that are left."""
 
+from collections.abc import Iterator
+from itertools import chain, compress
 from typing import BinaryIO
 
 import numpy as np
@@ -8,13 +10,10 @@ from numpy.typing import NDArray
 from refiner.checks.inspection import Finding, runs_of_kind
 from refiner.checks.mistakes import Vocabularies, inspect
 from refiner.corpus.passes import Corpus
-from refiner.errors import InputError
 from refiner.features.batch import pairs_of
-from refiner.formats.text.cells import table_row
+from refiner.formats.corpus.writing import check_for_bars, pair_lines
 from refiner.formats.text.lines import unsplittable
 from refiner.records import Text
-
-_BREAKS_TO_SPACES = str.maketrans("\t\n\r", "   ")
 
 
 def check(corpus: Corpus, words: Vocabularies | None) -> tuple[list[Finding], NDArray[np.bool_]]:
@@ -28,29 +27,21 @@ def check(corpus: Corpus, words: Vocabularies | None) -> tuple[list[Finding], ND
 
 
 def write_clean(
-    corpus: Corpus, is_clean: NDArray[np.bool_], file: BinaryIO, separator: str, name: str
+    corpus: Corpus, is_clean: NDArray[np.bool_], file: BinaryIO, format: str, name: str
 ) -> None:
-    # Readers tell a quoted table by its start, so the first row shows whether any cell is quoted.
+    def clean_pairs() -> Iterator[tuple[str, str]]:
+        pairs = chain.from_iterable(map(pairs_of, corpus.batches()))
+        for number, (source, target) in compress(enumerate(pairs, 1), is_clean.data):
+            texts = _as_string(source), _as_string(target)
+            if format == "bars":
+                check_for_bars(texts, name, number)
+            yield texts
+
     words = (word for side in (corpus.source, corpus.target) for word in side.words.values)
-    shows_quoting = any('"' in word for word in words)
-    for batch in corpus.batches():
-        lines = []
-        for number, pair in enumerate(pairs_of(batch), batch.first):
-            if not is_clean[number]:
-                continue
-            texts = list(map(_as_a_line, pair))
-            if separator == "\t":
-                lines.append(table_row(texts, separator, shows_quoting))
-                shows_quoting = False
-                continue
-            if any(separator in f" {text} " for text in texts):
-                cause = f"the text holds {separator.strip()}, which would split it"
-                raise InputError.at(name, number + 1, cause, "Name an output that ends in .tsv")
-            lines.append(separator.join(texts) + "\n")
-        file.write("".join(lines).encode())
+    lines = pair_lines(clean_pairs(), format, any('"' in word for word in words))
+    file.writelines(map(str.encode, lines))
 
 
-def _as_a_line(side: Text) -> str:
-    if side.is_given and not side.is_spaced:
-        return " ".join(map(unsplittable, side))
-    return side.string.translate(_BREAKS_TO_SPACES)
+def _as_string(side: Text) -> str:
+    is_listed = side.is_given and not side.is_spaced
+    return " ".join(map(unsplittable, side)) if is_listed else side.string

@@ -16,7 +16,7 @@ def find_copies(batch: Batch) -> NDArray[np.bool_]:
     for pair in np.flatnonzero(is_copy).tolist():
         tokens, other = (side.visible[side.sentence(pair)].tolist() for side in (source, target))
         is_same = "".join(tokens).casefold() == "".join(other).casefold()
-        is_copy[pair] = is_same and _needs_translating(tokens)
+        is_copy[pair] = is_same and needs_translating(tokens)
     return is_copy
 
 
@@ -26,7 +26,7 @@ def _fingerprints(side: Side) -> NDArray[np.int64]:
     return lengths_of(offsets_of(by_word.take(side.tokens.codes))[side.offsets])
 
 
-def _needs_translating(tokens: list[str]) -> bool:
+def needs_translating(tokens: list[str]) -> bool:
     words = [token for token in tokens if token[:1].isalpha()]
     plain = sum(not word[0].isupper() for word in words)
     return len(words) >= _LONGER_THAN_A_NAME or (len(set(words)) > 1 and 2 * plain >= len(words))

@@ -1,6 +1,6 @@
 """Warnings of the mistakes in a run's inputs that would otherwise only make its links worse."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from refiner.checks.inspection import Finding, Inspector
 from refiner.core.folding import FOLDINGS
@@ -24,11 +24,7 @@ def inspect(corpus: Corpus, words: Vocabularies | None) -> list[Finding]:
     return inspector.findings()
 
 
-def warn_of_mistakes(
-    corpus: Corpus, name: str, plugins: Iterable[Plugin] = (), words: Vocabularies | None = None
-) -> None:
-    for warning in warnings_of(inspect(corpus, words), len(corpus), name):
-        log.warning(warning)
+def warn_of_dictionaries(corpus: Corpus, plugins: Iterable[Plugin]) -> None:
     for plugin in plugins:
         if plugin.name == "dictionary":
             _warn_if_reversed(entries := plugin.instance.entries, corpus)
@@ -39,22 +35,28 @@ def warn_of_mistakes(
                 )
 
 
-def watched(batches: Iterable[Batch], words: Vocabularies, name: str) -> Iterator[Batch]:
-    """Pass the batches on, and warn after the last."""
+def watched(
+    batches: Iterable[Batch], words: Vocabularies, report: Callable[[list[Finding], int], object]
+) -> Iterator[Batch]:
+    """Pass the batches on. After the last, report the findings and the number of pairs."""
     inspector = Inspector(*words)
     for batch in batches:
         inspector.add([batch], len(batch))
         yield batch
-    for warning in warnings_of(inspector.findings(), inspector.pair_count, name):
-        log.warning(warning)
+    report(inspector.findings(), inspector.pair_count)
 
 
-def warnings_of(findings: list[Finding], pair_count: int, name: str) -> list[str]:
+def stretch_warnings(findings: list[Finding], name: str) -> list[str]:
     stretches = [finding for finding in findings if finding.kind != "copied"]
-    copies = [finding.pairs for finding in findings if finding.kind == "copied"]
     warnings = [f"{name}, {finding}." for finding in stretches[:_MOST_LISTED]]
     if len(stretches) > _MOST_LISTED:
         warnings[-1] += f" There are {len(stretches) - _MOST_LISTED} more such stretches."
+    return warnings
+
+
+def warnings_of(findings: list[Finding], pair_count: int, name: str) -> list[str]:
+    copies = [finding.pairs for finding in findings if finding.kind == "copied"]
+    warnings = stretch_warnings(findings, name)
     count = sum(map(len, copies))
     if count > _SHARE_OF_COPIES * pair_count or any(len(run) >= _COPIES_IN_A_ROW for run in copies):
         longest = Finding(max(copies, key=len), "copied")

@@ -44,6 +44,6 @@ def check(corpus: CorpusFiles, output: str | None, model: str | None) -> None:
         text, _ = stack.enter_context(open_corpus(pipeline, Inputs(corpus), Resources(threads=1)))
         findings, is_clean = cleaning.check(text, opened.vocabularies if opened else None)
         if clean:
-            cleaning.write_clean(text, is_clean, clean, "\t" if is_tsv else " ||| ", corpus.name)
+            cleaning.write_clean(text, is_clean, clean, "tsv" if is_tsv else "bars", corpus.name)
     for line in (*findings, f"{is_clean.sum():,} of {len(is_clean):,} pairs are clean."):
         click.echo(line, err=output in ("-", "/dev/stdout"))

@@ -42,6 +42,8 @@ _JOBS = f"""
     sentences source target
     sentences source target --lines --model model
     check corpus.txt
+    filter corpus.txt
+    filter corpus.txt --model model
     symmetrize links links
     convert links --format scored
     score links gold.txt --lines 1-60 --compare links

@@ -35,6 +35,10 @@ def format_named(output: str | None, offered: Sequence[str]) -> str:
     return next((format for format in suitable if format in offered), offered[0])
 
 
+def names_a_format(output: str) -> bool:
+    return suffix_of(output) in _FORMATS_OF
+
+
 def refuse_other_format(output: str | None, suffixes: Sequence[str], remedy: str) -> None:
     """Refuse an output whose ending names a format, unless it is one of these."""
     if (suffix := suffix_of(output or "")) in _FORMATS_OF and suffix not in suffixes:

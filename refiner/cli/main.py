@@ -34,6 +34,7 @@ COMMANDS = {
     "gold": "update",
     "serve": "serve",
     "check": "check",
+    "filter": "filter",
     "explain": "explain",
     "features": "features",
     "download": "download",

@@ -1,6 +1,7 @@
 """Options and plumbing that the aligning commands share."""
 
-from collections.abc import Callable, Iterator, Sequence
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import fields
 from itertools import combinations
@@ -69,14 +70,28 @@ machine_options = together(
     click.option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster."),
 )
 
-run_options = together(
+_settings_option = click.option(
+    "--set",
+    "settings",
+    metavar="KEY=VALUE",
+    multiple=True,
+    help="Change a setting, as in search.beam=5.",
+)
+
+_resource_options = together(
+    parse_options,
+    plugin_option,
+    encoder_options,
+    machine_options,
     click.option(
-        "--set",
-        "settings",
-        metavar="KEY=VALUE",
-        multiple=True,
-        help="Change a setting, as in search.beam=5.",
+        "--memory",
+        metavar="SIZE",
+        help="Keep within so much memory, as in 2G; by default the container's limit.",
     ),
+)
+
+run_options = together(
+    _settings_option,
     click.option(
         "--threshold",
         type=click.FloatRange(0, 1, min_open=True, max_open=True),
@@ -94,47 +109,52 @@ run_options = together(
         metavar="METHOD",
         help="With --iterations 0: posterior, forward, reverse, or a method of `symmetrize`.",
     ),
-    parse_options,
-    plugin_option,
-    encoder_options,
-    machine_options,
-    click.option(
-        "--memory",
-        metavar="SIZE",
-        help="Keep within so much memory, as in 2G; by default the container's limit.",
-    ),
+    _resource_options,
 )
 
 model_option = click.option("--model", metavar="DIR", help="Use a saved model, and train nothing.")
 
 corrections_option = file_option("--corrections", help="Links to add and remove, as JSON Lines.")
 
+_config_option = click.option(
+    "--config",
+    default="default",
+    metavar="NAME|FILE",
+    help="default, fast, encoder, paper, or a TOML file.",
+)
+_dictionary_option = file_option("--dictionary", help="Word pairs that are known translations.")
+_workdir_option = click.option(
+    "--workdir", metavar="DIR", help="Spill large arrays here, and resume a killed run from here."
+)
+_save_option = click.option("--save", metavar="DIR", help="Save the model, for `refiner apply`.")
+
 training_options = together(
-    click.option(
-        "--config",
-        default="default",
-        metavar="NAME|FILE",
-        help="default, fast, encoder, paper, or a TOML file.",
-    ),
+    _config_option,
     count_option("--iterations", "Rounds of refinement; 0 gives the seed's links.", least=0),
     click.option(
         "--seed",
         metavar="NAME",
         help="phi2, dice, llr, ibm1, ibm2, hmm, ibm3, ibm4, ibm5, or a plugin's.",
     ),
-    file_option("--dictionary", help="Word pairs that are known translations."),
+    _dictionary_option,
     gold_file_options("Train the scorer on these labelled links."),
     corrections_option,
     files_option("--scorer", "scorers", help="Use a saved scorer; several are averaged."),
-    click.option(
-        "--workdir",
-        metavar="DIR",
-        help="Spill large arrays here, and resume a killed run from here.",
-    ),
+    _workdir_option,
+)
+
+# For a job that reads links' probabilities, and so has no use for their threshold or style.
+judging_options = together(
+    _config_option,
+    _dictionary_option,
+    _settings_option,
+    _resource_options,
+    _workdir_option,
+    _save_option,
 )
 
 save_options = together(
-    click.option("--save", metavar="DIR", help="Save the model, for `refiner apply`."),
+    _save_option,
     file_option("--save-scorer", help="Save the scorer, for --scorer on other text."),
 )
 
@@ -170,7 +190,7 @@ def start_from(options: Options) -> "Model | Pipeline":
     if options.get("model") is not None:
         refuse_training(options, "--model changes only by `refiner update`")
         return open_model(options["model"], settings_from(options), options["plugins"])
-    saved, settings = read_scorers(options["scorers"]), settings_from(options)
+    saved, settings = read_scorers(options.get("scorers", ())), settings_from(options)
     pipeline = build_pipeline(options["config"], settings, options["plugins"], saved)
     pipeline.check(saves_scorer=options.get("save_scorer") is not None)
     return pipeline
@@ -206,6 +226,15 @@ def paths_read(corpus: CorpusFiles | None, options: Options) -> list[str]:
     ]
 
 
+def refuse_shared_paths(names: Iterable[str | None]) -> None:
+    """No output may be another, or lie in a folder that comes later."""
+    paths = [(name, Path(name).resolve()) for name in names if name and name != os.devnull]
+    for (name, one), (_, other) in combinations(paths, 2):
+        if one.is_relative_to(other):
+            place = "standard output" if name == "-" else name
+            raise click.UsageError(f"{place}: the outputs each need a path of their own.")
+
+
 @contextmanager
 def outputs(
     options: Options, read: Sequence[str | None]
@@ -216,12 +245,7 @@ def outputs(
     """
     from refiner.saving import models, scorer_files
 
-    names = "output", "report", "save_scorer", "save"
-    paths = [Path(options[name]).resolve() for name in names if options.get(name)]
-    if any(one.is_relative_to(other) for one, other in combinations(paths, 2)):
-        raise click.UsageError(
-            "-o, --report, --save and --save-scorer each need a path of their own."
-        )
+    refuse_shared_paths(map(options.get, ("output", "report", "save_scorer", "save")))
     kept: list[Model] = []
     with ExitStack() as saved:
         folder = options.get("save") and saved.enter_context(models.model_folder(options["save"]))
@@ -238,7 +262,7 @@ def outputs(
             saved.close()
         except RefinerError as error:
             place = options["output"] or "standard output"
-            raise RefinerError(error.message + f" The links were written to {place}.") from error
+            raise RefinerError(error.message + f" The results were written to {place}.") from error
 
 
 @contextmanager

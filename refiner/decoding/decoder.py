@@ -12,7 +12,7 @@ from refiner.core.grid import Grid
 from refiner.core.jit import helper, kernel
 from refiner.core.ranges import Positive, Probability
 from refiner.evidence.soft_links import SoftLinks
-from refiner.features import Batch
+from refiner.features import Batch, Candidates
 from refiner.records import offsets_of, owners
 from refiner.search.best_first import Found, Limits, search
 from refiner.search.problem import MAY_CROSS, MAY_SHARE, Context, Problems
@@ -59,6 +59,7 @@ class Scored:
     context: Context | None = None
     # Gives the same candidates' log odds in the literal style, if `gain` is in another.
     literal_gain: Callable[[], NDArray[np.float32]] | None = None
+    candidates: Candidates | None = None  # The same links, with their counts in the corpus.
 
     def order_in(self, batch: Batch) -> NDArray[np.int64]:
         if self.order is None:

@@ -16,6 +16,16 @@ FORMAT_OF_SUFFIX = {
     **dict.fromkeys((".jsonl", ".ndjson", ".json"), "jsonl"),
     ".tmx": "tmx",
 }
+# The endings under which a file of each format is written back.
+SUFFIXES_OF_FORMAT = {
+    **{
+        xml: (*(suffix for suffix, format in FORMAT_OF_SUFFIX.items() if format == xml), ".xml")
+        for xml in ("tmx", "xliff")
+    },
+    "po": (".po", ".pot"),
+    "tsv": (".tsv",),
+    "csv": (".csv",),
+}
 
 _PART = re.compile(r"(.*)\.part\d+(?:\.\w+)?")
 _MARKED = re.compile(r"(.+?)((?::swapped|:one-based)*)", re.DOTALL)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from refiner.formats.recognition import without_comments
 from refiner.formats.text.held import Change, HeldFile, located, respelled
+from refiner.records import Span
 
 _NEXT = re.compile(r"[\s\ufeff,:]*")
 _CHARACTER = re.compile(r"(?i:\\ud[89ab]..\\ud[c-f]..)|\\u....|\\.|.", re.DOTALL)
@@ -40,6 +41,16 @@ class JsonText:
         """Yield the fewest changes that put these values at the top of the file."""
         for value, member in zip(values, self._members(0), strict=False):
             yield from self._changes(member, value, self._is_spread(member))
+
+    def record_spans(self, are_items: bool) -> list[Span]:
+        """Return where the values at the top stand, or the items of its array, wrapped or not."""
+        members = list(self._members(0))
+        if are_items:
+            inner = self._inside(members[0])
+            if isinstance(members[0].value, dict):
+                inner = self._inside(next(one for one in inner if isinstance(one.value, list)))
+            members = inner
+        return [(member.start, member.stop) for member in members]
 
     def _members(self, at: int, has_keys: bool = False) -> Iterator[_Member]:
         number = 0

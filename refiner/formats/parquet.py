@@ -2,7 +2,10 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
 
 from refiner.errors import InputError, missing_extra
 from refiner.formats.text.streams import check_expansion
@@ -43,6 +46,16 @@ def read_rows(path: Path) -> Iterator[dict[str, Any]]:
     except (pyarrow.ArrowException, OSError, UnicodeError) as error:
         cause = f"this Parquet file is damaged or cut short ({' '.join(str(error).split()):.100})"
         raise InputError.at(path, None, cause, "Copy or export it again") from None
+
+
+def copy_rows(path: Path, is_wanted: NDArray[np.bool_], output: BinaryIO) -> None:
+    """Write some rows of a file that has been read already, with all their columns."""
+    from pyarrow.parquet import ParquetFile, ParquetWriter
+
+    with ParquetFile(path) as file, ParquetWriter(output, file.schema_arrow) as writer:
+        done = 0
+        for batch in file.iter_batches():
+            writer.write_batch(batch.filter(is_wanted[done : (done := done + len(batch))]))
 
 
 def _unpacked_size(array: Any) -> int:

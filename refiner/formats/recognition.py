@@ -2,7 +2,8 @@
 
 import json
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
+from enum import Enum
 from itertools import chain, islice
 
 from refiner.errors import InputError
@@ -60,6 +61,11 @@ _FLUENT_SYNTAX = re.compile(r"(?<!\{)\{ *[$-][A-Za-z]|\n +\.[A-Za-z][\w-]* *=")
 _FEWEST_KEYS = 3
 
 
+# How the records of a corpus stand in its file: on lines, in PO's entries, in XML's elements...
+Layout = Enum("Layout", "LINES ENTRIES ELEMENTS JSON_VALUES JSON_ITEMS PARQUET_ROWS")
+Extent = tuple[int, int, int]  # Where a record starts and stops, and how many pairs it has.
+
+
 class InputFile:
     """A file whose format has been recognised. Like a pipe, it can be read only once.
 
@@ -71,6 +77,9 @@ class InputFile:
         keeps_markup: Readers are to leave tags and codes in its texts, and to give those as
             `Located` if it is held.
         languages: The codes of those that the file names, once it has been read.
+        layout: That of its records, once a pair has been read, if some can be cut out.
+        suffixes: The endings that then suit it.
+        note_record: Is given the extent of each entry or element.
     """
 
     def __init__(
@@ -86,6 +95,9 @@ class InputFile:
         self.held: HeldFile | None = None
         self.keeps_markup = False
         self.languages: list[str] = []
+        self.layout: Layout | None = None
+        self.suffixes: tuple[str, ...] = ()
+        self.note_record: Callable[[Extent], object] | None = None
 
     def hold(self) -> HeldFile:
         if self.held is None:

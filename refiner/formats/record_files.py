@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from refiner.errors import InputError
 from refiner.formats import parquet
 from refiner.formats.json_text import JsonText
-from refiner.formats.recognition import InputFile, without_comments
+from refiner.formats.recognition import InputFile, Layout, without_comments
 from refiner.formats.text.lines import whole_text
 from refiner.formats.text.streams import PARQUET, suffix_of
 
@@ -60,6 +60,16 @@ def read_records(
     document = known[0] if len(known) == 1 and isinstance(known[0], dict) else None
     records = chain(start, values) if items is None else enumerate(items, 1)
     return RecordFile(file.name, records, items is not None, document)
+
+
+def layout_of(file: InputFile, found: RecordFile) -> tuple[Layout, tuple[str, ...]]:
+    """Return how the records stand in their file, and the endings that suit it."""
+    if file.format == PARQUET:
+        return Layout.PARQUET_ROWS, (".parquet",)
+    if found.is_array:
+        return Layout.JSON_ITEMS, (".json",)
+    has_lines = _has_an_object_a_line(file.head) and found.document is None
+    return Layout.LINES if has_lines else Layout.JSON_VALUES, (*JSON_LINES_SUFFIXES, ".json")
 
 
 def json_suffixes(file: InputFile) -> tuple[str, ...]:

@@ -46,7 +46,7 @@ def apply(
         pairs = stack.enter_context(closing(inputs.parsed_pairs(*parsers)))
         batches = model.batcher.batches(pairs)
         if inputs.is_one_text:
-            batches = watched(batches, model.vocabularies, inputs.name)
+            batches = watched(batches, model.vocabularies, inputs.report_findings)
         batches = map(partial(_advised, model), Corrections(expected).watched(batches))
         texts = ((batch, given_links.for_batch(given, batch)) for batch in batches)
         run = partial(_run, step, model)

@@ -1,7 +1,7 @@
 """Everything that a run reads, from files or from Python values alike."""
 
 import os
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
 from pathlib import Path
@@ -9,16 +9,18 @@ from typing import Any
 
 import numpy as np
 
+from refiner.checks.inspection import Finding
+from refiner.checks.mistakes import warnings_of
 from refiner.errors import ConfigError, InputError
 from refiner.formats.corpus import CorpusFiles
-from refiner.formats.corpus.pairs import read_texts
+from refiner.formats.corpus.pairs import read_raw_pairs, read_texts
 from refiner.formats.corpus.values import read_values, with_own_parses
 from refiner.formats.corrections import GivenCorrections, is_plainly_partial
 from refiner.formats.links import CorpusShape, LinkFiles, read_links_for_lines
 from refiner.formats.links.dialects import has_links
 from refiner.formats.links.shapes import check_lines
 from refiner.formats.links.values import as_block, as_files
-from refiner.messages import option
+from refiner.messages import log, option
 from refiner.parsing import Parser
 from refiner.pipeline.parses import Parses, with_parses
 from refiner.records import LinkBlock, ParsedPair, TextPair
@@ -45,6 +47,7 @@ class Inputs:
     languages: tuple[str, str] | None = None
     name: str = "the corpus"
     is_one_text: bool = True  # Unlike a server's requests, which have no lines to warn of.
+    on_findings: Callable[[list[Finding]], object] | None = None  # In place of warnings.
 
     def __post_init__(self) -> None:
         self.links = _by_aligner(self.links)
@@ -57,6 +60,18 @@ class Inputs:
             self.languages = files.languages or self.languages
         elif self.parses is None:
             self.pairs, self.parses = with_own_parses(self.pairs)
+
+    @property
+    def counts_tokens(self) -> bool:
+        """Whether gold or parses are given, which count the user's own tokens."""
+        return any((self.gold, self.parses, self.target_parses))
+
+    def report_findings(self, findings: list[Finding], pair_count: int) -> None:
+        if self.on_findings:
+            self.on_findings(findings)
+        else:
+            for warning in warnings_of(findings, pair_count, self.name):
+                log.warning(warning)
 
     def noted_in(self, config: Config) -> Config:
         """Return the config with the inputs' way of splitting text, for a model to remember."""
@@ -72,6 +87,14 @@ class Inputs:
         if isinstance(self.pairs, CorpusFiles):
             return read_texts(replace(self.pairs, tokenize=self.tokenize, languages=self.languages))
         return read_values(self.pairs, self.tokenize, self.languages)
+
+    def read_strings(self) -> Iterator[tuple[str, str]]:
+        """Yield each pair as it is written, for a job that splits it by itself."""
+        if isinstance(self.pairs, CorpusFiles):
+            raw = read_raw_pairs(replace(self.pairs, languages=self.languages))
+            return ((str(source), str(target)) for _, source, target in raw)
+        pairs = read_values(self.pairs, False, self.languages)
+        return ((source.string, target.string) for source, target in pairs)
 
     def parsed_pairs(
         self, parser: Parser | None = None, target_parser: Parser | None = None

@@ -47,6 +47,10 @@ class Resources:
     def thread_count(self) -> int:
         return min(self.threads or default_threads(), self.budget.threads)
 
+    @property
+    def has_parser(self) -> bool:
+        return any((self.parser, self.target_parser))
+
     def for_one_pair(self) -> "Resources":
         """Threads and a cluster would only delay it."""
         return replace(self, threads=1, scheduler=None)

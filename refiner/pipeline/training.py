@@ -8,7 +8,7 @@ from functools import partial
 from itertools import chain, repeat
 from typing import NamedTuple
 
-from refiner.checks.mistakes import Vocabularies, warn_of_mistakes
+from refiner.checks.mistakes import Vocabularies, inspect, warn_of_dictionaries
 from refiner.core.version import __version__
 from refiner.corpus.batching import Cutter
 from refiner.corpus.passes import Corpus
@@ -127,7 +127,8 @@ def train(pipeline: Pipeline, inputs: Inputs, resources: Resources) -> Iterator[
     with open_corpus(pipeline, inputs, resources, cutter=cutter_of(pipeline)) as (corpus, shape):
         _advise(pipeline, corpus)
         given, gold = inputs.read_links(shape), inputs.read_gold(shape)
-        warn_of_mistakes(corpus, inputs.name, pipeline.plugins)
+        inputs.report_findings(inspect(corpus, None), len(corpus))
+        warn_of_dictionaries(corpus, pipeline.plugins)
         if corrections:
             deque(Corrections(corrections).watched(corpus.batches()), maxlen=0)
         supervision = given, gold and [gold.links, gold.pairs.start], pipeline.saved, corrections

@@ -22,8 +22,6 @@ from refiner.formats.links import CorpusShape, LinkFiles, read_links
 from refiner.formats.text.tokenizing import (
     FINE,
     NEUTRAL,
-    SPACES_ONLY,
-    WORD_SPLITTERS,
     languages_of,
     split_text,
     split_words,
@@ -34,6 +32,7 @@ from refiner.pipeline.inputs import Inputs
 from refiner.pipeline.long_pairs import LONG, small_encoder
 from refiner.pipeline.model import Model
 from refiner.pipeline.resources import Resources
+from refiner.pipeline.splitting import raw_text_rules
 from refiner.projection.decoder import SpanDecoder, by_pair, hard_links
 from refiner.records import NO_PAIR, Text, TextPair
 from refiner.settings.parts import Pipeline
@@ -87,15 +86,13 @@ class Linker(NamedTuple):
         ready = without_training(start, inputs, resources)
         inputs = inputs.read_as(start.config)
         named = inputs.languages or ()
-        has_token_files = any((inputs.gold, inputs.parses, inputs.target_parses))
-        is_parsed = any((resources.parser, resources.target_parser))
-        languages = _languages(start, inputs, has_token_files, is_parsed)
+        languages = raw_text_rules(start, inputs, resources)
         if languages and isinstance(start, Pipeline):  # The model is to remember its split.
             inputs = replace(inputs, tokenize=True, languages=languages)
 
-        needs_all = has_token_files or not ready or inputs.corrections is not None
+        needs_all = inputs.counts_tokens or not ready or inputs.corrections is not None
         # Further pairs would not fit a file that has a line for each.
-        trains = not (ready or has_token_files or is_parsed)
+        trains = not (ready or inputs.counts_tokens or resources.has_parser)
 
         def run(requests: Iterable[Request]) -> Iterator[Linked | None]:
             wanted = bytearray()
@@ -214,21 +211,3 @@ def target_splitters(
         lambda line: Text(line, tokens_of(line, language).spans),
         lambda text, cuts: tokens_of(text, language or NEUTRAL, cuts),
     )
-
-
-def _languages(
-    start: Model | Pipeline, inputs: Inputs, has_token_files: bool, is_parsed: bool
-) -> tuple[str, str] | None:
-    """Choose rules as fine as whatever else reads the tokens allows. None is for spaces alone."""
-    if has_token_files and not inputs.tokenize:  # Links and parses count the user's tokens.
-        return None
-    neutral = NEUTRAL, NEUTRAL
-    if has_token_files or is_parsed:
-        return inputs.languages or neutral
-    if isinstance(start, Model) and start.knows_words:  # They must be split as in training.
-        return start.config.languages or inputs.languages or neutral
-    source, target = (
-        code if code[:2].lower() in WORD_SPLITTERS or code == SPACES_ONLY else FINE
-        for code in inputs.languages or (FINE, FINE)
-    )
-    return source, target

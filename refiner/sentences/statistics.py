@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from refiner.checks.lengths import length_difference
 from refiner.sentences.lattice import BestPath
 from refiner.sentences.sides import DocumentSide, SidePair
 
@@ -22,7 +23,7 @@ class Lengths(NamedTuple):
 
     def log_density(self, source: np.ndarray, target: np.ndarray) -> np.ndarray:
         """Take lengths in those units."""
-        squares = np.square(_difference(source, target) / np.float32(self.spread))
+        squares = np.square(length_difference(source, target) / np.float32(self.spread))
         scale = np.float32(np.log(self.spread / _PRIOR_SPREAD))
         return -(_FREEDOM + 1) / 2 * np.log1p(squares / _FREEDOM) - scale
 
@@ -61,18 +62,13 @@ class Statistics(NamedTuple):
 Runs = list[tuple[DocumentSide, np.ndarray, np.ndarray]]
 
 
-def _difference(source: np.ndarray, target: np.ndarray) -> np.ndarray:
-    """As in Gale and Church (1993), its variance grows with the length."""
-    return (source - target) / np.sqrt((source + target) / 2 + np.float32(0.1))
-
-
 def _lengths(sides: list[Runs]) -> Lengths:
     source, target = (
         np.concatenate([side.letters[stops] - side.letters[starts] for side, starts, stops in runs])
         for runs in sides
     )
     units = float(source.mean()), float(target.mean())
-    spread = np.median(np.abs(_difference(source / units[0], target / units[1]))) / _MEDIAN
+    spread = np.median(np.abs(length_difference(source / units[0], target / units[1]))) / _MEDIAN
     spread = np.average([spread, _PRIOR_SPREAD], weights=[len(source), _PRIOR_GROUPS])
     return Lengths(units, max(float(spread), _LEAST_SPREAD))
 

@@ -97,6 +97,7 @@ def api_routes(aligner_of: Callable[[], Aligner], queues: Queues) -> APIRouter:
     add_for_pairs(jobs.transfer, schemas.TaggedPair, schemas.TaggedTarget)
     add_for_pairs(jobs.project, schemas.PairWithSpans, schemas.ProjectedSpans)
     add_for_pairs(jobs.explain, schemas.Pair, schemas.Explanation)
+    add_for_pairs(jobs.filter, schemas.PairToJudge, schemas.Verdict)
     add(jobs.sentences, documents, schemas.AlignedSentences)
     return router
 

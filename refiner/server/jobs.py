@@ -2,15 +2,19 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict
+from functools import lru_cache
 from itertools import chain
 from typing import Any
 
+import numpy as np
 from fastapi import HTTPException
 
 from refiner.aligner import Aligner, model_of
 from refiner.alignment import alignments_of
 from refiner.errors import InputError
 from refiner.execution.progress import Report
+from refiner.filtering.judge import Judge
+from refiner.filtering.reasons import ROW, reaches, verdicts_of
 from refiner.formats.datasets.offsets import checked_spans
 from refiner.formats.documents.groups import groups_of, json_fields
 from refiner.formats.markup.messages import Markup
@@ -21,12 +25,21 @@ from refiner.pipeline.inputs import Inputs
 from refiner.projection.linkers import Linker, tokens_of
 from refiner.records import TextPair
 from refiner.sentence_aligner import documents_of_values
-from refiner.server.schemas import Alignment, Documents, Pair, PairWithSpans, TaggedPair
+from refiner.server.schemas import (
+    Alignment,
+    Documents,
+    Pair,
+    PairToJudge,
+    PairWithSpans,
+    TaggedPair,
+)
 
 MOST_EXPLAINED_CELLS = 50_000  # Explaining runs the network twice for each of its inputs.
 MOST_DOCUMENT_CHARACTERS, MOST_SENTENCES = 500_000, 10_000
 
 Job = Callable[[Aligner, Sequence[Any]], list[Any]]
+
+_judge_for = lru_cache(1)(Judge)  # Making one takes far longer than judging a pair.
 
 
 def align(aligner: Aligner, pairs: Sequence[Pair]) -> list[Any]:
@@ -59,6 +72,16 @@ def explain(aligner: Aligner, pairs: Sequence[Pair]) -> list[Any]:
     """Every candidate link, with its verdict and its log odds by feature."""
     check_explainable(usable_texts(aligner, pairs))
     return [asdict(aligner.explain(pair.source, pair.target)) for pair in pairs]
+
+
+def filter(aligner: Aligner, pairs: Sequence[PairToJudge]) -> list[Any]:
+    """Each pair's score as a translation, whether it is kept, and if not, why."""
+    model, resources = model_of(aligner)
+    inputs = Inputs(usable_texts(aligner, pairs), is_one_text=False)
+    found = apply(model, inputs, resources.for_one_pair(), _judge_for(model))
+    rows = np.concatenate([np.zeros(0, ROW), *(judged.rows for judged in found)])
+    is_kept = reaches(rows["score"], np.array([pair.min_score for pair in pairs]))
+    return list(map(asdict, verdicts_of(rows, is_kept)))
 
 
 def sentences(aligner: Aligner, given: Documents, report: Report) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Generic, Literal, TypeVar
 from pydantic import AfterValidator, BaseModel, ConfigDict, Discriminator, Field, StrictInt, Tag
 from pydantic_core import PydanticCustomError
 
+from refiner.filtering.reasons import MIN_SCORE
 from refiner.pipeline.explanation import ExplainedLink
 from refiner.records import Link, Span
 
@@ -43,6 +44,12 @@ class Pair(Strict):
 
     source: Side
     target: Side
+
+
+class PairToJudge(Pair):
+    """A pair, and the lowest score with which it is kept."""
+
+    min_score: float = Field(MIN_SCORE, ge=0, le=1, strict=True)
 
 
 class TaggedPair(Strict):
@@ -97,6 +104,16 @@ class Alignment(BaseModel):
     links: list[Link]
     probabilities: list[float]
     score: float
+
+
+class Verdict(BaseModel):
+    """A pair that is kept has no reason. Spans count code points."""
+
+    score: float
+    is_kept: bool
+    reason: str | None
+    source_span: Span | None
+    target_span: Span | None
 
 
 class TaggedTarget(BaseModel):

@@ -20,7 +20,7 @@ def page_parts(
     scenes: Iterable[tuple[int, Scene]], title: str, facts: Mapping[str, str]
 ) -> Iterator[str]:
     """Yield the page in pieces. Each scene comes with its line number; `facts` head the page."""
-    records = (_record(line, scene) for line, scene in scenes)
+    records = (pair_record(line, scene) for line, scene in scenes)
     code = page_code(_STYLES, [*_SCRIPTS, "written.js"])
     return filled_page("page.html", "word links", code, records, title, facts)
 
@@ -70,7 +70,7 @@ def page_code(styles: Sequence[str], scripts: Sequence[str]) -> dict[str, str]:
     return code | {f"{name}_hash": "sha256-" + b64encode(digests[name]).decode() for name in code}
 
 
-def _record(line: int, scene: Scene) -> dict[str, Any]:
+def pair_record(line: int, scene: Scene) -> dict[str, Any]:
     """Return what written.js reads. A link is [i, j, probability]; a mark is [i, j, its name]."""
     record: dict[str, Any] = {
         "line": line,

@@ -31,6 +31,7 @@ _SPELLING = re.compile(
     r'|\\(?P<letter>[abfnrtv\\"])|.',
     re.DOTALL,
 )
+_LINE_END = re.compile(r"[ \t]*(?:\r*\n|\r)")
 _LETTERS = dict(zip('abfnrtv\\"', '\a\b\f\n\r\t\v\\"', strict=True))
 _ESCAPES = {ord(character): f"\\{letter}" for letter, character in _LETTERS.items()}
 _MAY_FOLLOW = {
@@ -49,6 +50,11 @@ class _Entry:
     is_obsolete: bool
     fields: dict[str, str] = field(default_factory=dict)
     forms: dict[int, str] = field(default_factory=dict)
+    stop: int = 0  # The offset after it, and after the end of its line.
+
+    @property
+    def is_header(self) -> bool:
+        return self.fields == {"msgid": ""}
 
 
 class _Message(NamedTuple):
@@ -69,7 +75,10 @@ class Catalogue(NamedTuple):
 
 
 def read_pairs(file: InputFile, wanted: Wanted) -> Iterator[RawPair]:
-    messages = _messages(list(_entries(file)), file)
+    messages = _messages(entries := list(_entries(file)), file)
+    if file.note_record:  # An entry takes the comments before it.
+        for start, entry in zip([0, *(entry.stop for entry in entries)], entries, strict=False):
+            file.note_record((start, entry.stop, 0 if entry.is_header else len(entry.forms)))
     asked, language = wanted.columns or wanted.languages, "".join(file.languages) or None
     is_turned = asked and (asked[0] == "msgstr" or is_reversed(asked, [None, language]))
     for line, _, source, target in messages:
@@ -88,7 +97,7 @@ def read_side(file: InputFile) -> Catalogue:
 
 def _messages(entries: list[_Entry], file: InputFile) -> list[_Message]:
     """Each plural form is a pair. The header tells the language, and which form is for one."""
-    headers = [entry for entry in entries if entry.fields == {"msgid": ""}]
+    headers = [entry for entry in entries if entry.is_header]
     header = "\n".join(entry.forms.get(0, "") for entry in headers[:1])
     language = re.search(r"^Language: *([\w-]+)", header, re.MULTILINE)
     file.languages += [language[1].lower().replace("_", "-")] if language else []
@@ -97,7 +106,7 @@ def _messages(entries: list[_Entry], file: InputFile) -> list[_Message]:
         fields, forms = entry.fields, sorted(entry.forms)
         context = f"{fields['msgctxt']}\x04" if "msgctxt" in fields else ""
         key = "#~ " * entry.is_obsolete + context + fields["msgid"]
-        for form in forms if fields != {"msgid": ""} else ():
+        for form in () if entry.is_header else forms:
             source, ending = fields["msgid"], ""
             if "msgid_plural" in fields:
                 is_singular = form == singular and len(forms) > 1
@@ -139,6 +148,7 @@ def _entries(file: InputFile) -> Iterator[_Entry]:
                 cause = f"the escaped bytes are not valid {file.encoding.name}"
                 raise InputError.at(file.name, line, cause, "Check the header's charset") from None
             if keyword == "msgstr":
+                entry.stop = (_LINE_END.match(text, token.end()) or token).end()
                 place = f"line {entry.line}"
                 entry.forms[form] = (
                     located(value, whole, span, spell, place) if file.held else value

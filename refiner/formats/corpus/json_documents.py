@@ -1,6 +1,6 @@
 """What the records of JSON or Parquet are to a corpus: its pairs, one side, or a word list."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, cast
 
 from refiner.errors import InputError
@@ -15,8 +15,8 @@ from refiner.formats.record_files import (
     BLANK,
     TOKEN_KEYS,
     NumberedValue,
-    RecordFile,
     id_of,
+    layout_of,
     read_records,
 )
 from refiner.formats.text.streams import suffix_of
@@ -31,7 +31,11 @@ _NAME_THE_KEYS = "Give " + option("columns") + " a key for each file"
 
 
 def read_pairs(file: InputFile, wanted: Wanted) -> Iterator[RawPair]:
-    return _pairs(read_records(file, may_be_wrapped=True), wanted, file.languages)
+    found = read_records(file, may_be_wrapped=True)
+    rows = None if found.document is None else _rows_of(found.document, file.name, wanted)
+    if rows is None or rows == [(1, found.document)]:
+        file.layout, file.suffixes = layout_of(file, found)
+    return _pairs(found.records if rows is None else rows, file.name, wanted, file.languages)
 
 
 def read_side(file: InputFile, key: str | None) -> dict[Any, str] | list[tuple[Any, str | Text]]:
@@ -62,16 +66,17 @@ def read_word_pairs(file: InputFile, wanted: Wanted) -> Iterator[tuple[str, str]
     """A dictionary may also be one object, with each word's translation or a list of them."""
     found, name = read_records(file, may_be_wrapped=True), file.name
     if found.document is None or named_sides(list(found.document)):
-        yield from ((str(source), str(target)) for _, source, target in _pairs(found, wanted, []))
+        rows = found.records if found.document is None else _rows_of(found.document, name, wanted)
+        yield from ((str(one), str(other)) for _, one, other in _pairs(rows, name, wanted, []))
         return
     for word, entry in found.document.items():
         for translation in entry if isinstance(entry, list) else [entry]:
             yield word, str(side_of(translation, word, name, None))
 
 
-def _pairs(found: RecordFile, wanted: Wanted, languages: list[str]) -> Iterator[RawPair]:
-    name = found.name
-    records = found.records if found.document is None else _rows_of(found.document, name, wanted)
+def _pairs(
+    records: Iterable[NumberedValue], name: str, wanted: Wanted, languages: list[str]
+) -> Iterator[RawPair]:
     objects = ((number, _as_object(value, name, number)) for number, value in records)
     for n, keys, (source, target) in choose_fields(objects, name, wanted):
         if not languages and all(keys):

@@ -14,8 +14,8 @@ from refiner.formats.corpus.tmx import TmxCollector
 from refiner.formats.corpus.two_files import CONVERT_IT, choose_members, open_files, read_two_files
 from refiner.formats.corpus.xliff import XliffCollector
 from refiner.formats.corpus.xml_units import pair_units
-from refiner.formats.inputs import CORPUS_FORMATS, FORMAT_OF_SUFFIX, CorpusFiles
-from refiner.formats.recognition import InputFile
+from refiner.formats.inputs import CORPUS_FORMATS, FORMAT_OF_SUFFIX, SUFFIXES_OF_FORMAT, CorpusFiles
+from refiner.formats.recognition import InputFile, Layout
 from refiner.formats.text.lines import FaultyPlaces, first_lines, split_tokens
 from refiner.formats.text.streams import PARQUET, WORKBOOK, ZIP, suffix_of
 from refiner.formats.text.tokenizing import languages_of, looks_untokenized, split_text
@@ -30,6 +30,11 @@ _BY_CONTENT = {
     recognition.XLIFF: "xliff",
     recognition.PO: "po",
     recognition.SEGMENTS: "bars",  # One side only.
+}
+_LAYOUTS = {
+    **dict.fromkeys(("bars", "tsv", "csv"), Layout.LINES),
+    **dict.fromkeys(("tmx", "xliff"), Layout.ELEMENTS),
+    "po": Layout.ENTRIES,
 }
 _UNICODE_SPACE = re.compile(r"[^\S \t\n\r\v\f]")
 
@@ -99,10 +104,12 @@ def read_raw_pairs(files: CorpusFiles, opened: Sequence[InputFile] = ()) -> Iter
     if file.is_empty:
         raise InputError.at(name, None, "the file is empty", "Give a file of sentence pairs")
     format = corpus_format(files, file)
+    if file.format != WORKBOOK and format in _LAYOUTS:
+        file.layout, file.suffixes = _LAYOUTS[format], SUFFIXES_OF_FORMAT.get(format, ())
     if format in ("tmx", "xliff"):
         collector = TmxCollector if format == "tmx" else XliffCollector
         held = file.hold() if file.keeps_markup else None
-        units = collector(name, held).parse(file.chunks)
+        units = collector(name, held, file.note_record).parse(file.chunks)
         return pair_units(units, file, wanted, is_bilingual=format == "xliff")
     if format == "po":
         return gettext.read_pairs(file, wanted)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import product
 
 from refiner.formats.corpus.sides import Wanted
-from refiner.formats.corpus.xml_units import Collector, Unit, pair_units
+from refiner.formats.corpus.xml_units import Collector, Note, Unit, pair_units
 from refiner.formats.recognition import InputFile
 from refiner.formats.text.held import HeldFile
 
@@ -21,8 +21,8 @@ _BETWEEN_TERMS = "\0"  # No XML holds this.
 
 
 class TmxCollector(Collector):
-    def __init__(self, name: str, held: HeldFile | None = None) -> None:
-        super().__init__(name, held)
+    def __init__(self, name: str, held: HeldFile | None = None, note: Note | None = None) -> None:
+        super().__init__(name, held, note)
         self.entry = Unit(0, {}, "")
         self.source_language = self.language = ""
 

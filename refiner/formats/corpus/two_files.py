@@ -12,9 +12,18 @@ from refiner.formats.corpus.languages import find_languages, is_code
 from refiner.formats.corpus.plain import RawPair
 from refiner.formats.corpus.segments import read_sentences
 from refiner.formats.corpus.sides import Wanted, is_reversed
-from refiner.formats.recognition import JSON, LINES, PO, SEGMENTS, SUBTITLES, InputFile
+from refiner.formats.recognition import (
+    JSON,
+    LINES,
+    PO,
+    SEGMENTS,
+    SUBTITLES,
+    InputFile,
+    Layout,
+    has_segments,
+)
 from refiner.formats.record_files import target_order
-from refiner.formats.text.lines import quoted
+from refiner.formats.text.lines import first_lines, quoted
 from refiner.formats.text.streams import PARQUET, Member, Source
 from refiner.messages import log, option
 from refiner.records import Text
@@ -47,6 +56,8 @@ def read_two_files(
         file.require((LINES, SEGMENTS, JSON, PARQUET, PO, SUBTITLES), CONVERT_IT)
     names, formats = (one.name, other.name), {one.format, other.format}
     if as_lines or formats <= {LINES, SEGMENTS}:
+        for file in files:
+            file.layout = None if has_segments(first_lines(file.head)) else Layout.LINES
         return plain.read_parallel(read_sentences(one), read_sentences(other), names, columns)
     if formats == {SUBTITLES}:
         return subtitles.read_pairs(one, other)

@@ -4,7 +4,7 @@ from collections import Counter
 from itertools import zip_longest
 
 from refiner.formats.corpus.codes import Code
-from refiner.formats.corpus.xml_units import Collector, Unit
+from refiner.formats.corpus.xml_units import Collector, Note, Unit
 from refiner.formats.text.held import HeldFile
 
 # Version 1 and version 2. Suggestions from a memory have a source and a target too, elsewhere.
@@ -17,8 +17,8 @@ _NATIVES = ("data", "mark")  # Version 2 and Phrase keep the original markup bes
 class XliffCollector(Collector):
     """Gives a unit for each segment. Version 1 marks those inside <seg-source> and <target>."""
 
-    def __init__(self, name: str, held: HeldFile | None = None) -> None:
-        super().__init__(name, held)
+    def __init__(self, name: str, held: HeldFile | None = None, note: Note | None = None) -> None:
+        super().__init__(name, held, note)
         self._languages = ["source", "target"]
         self._line, self._side, self._native = 0, "", ""
         self._is_locked, self._is_of_phrase = [False], False

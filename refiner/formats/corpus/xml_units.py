@@ -1,7 +1,7 @@
 """What TMX and XLIFF share: XML read as a stream of units, each with its text by language."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import chain, islice, pairwise, repeat
@@ -20,7 +20,7 @@ from refiner.formats.corpus.codes import (
 from refiner.formats.corpus.languages import find_languages, is_code, language_of, normalized
 from refiner.formats.corpus.plain import StringPair
 from refiner.formats.corpus.sides import Wanted, is_reversed
-from refiner.formats.recognition import InputFile
+from refiner.formats.recognition import Extent, InputFile
 from refiner.formats.text.held import HeldFile, Located, verbatim
 from refiner.formats.text.lines import MAX_LINE_LENGTH, FaultyPlaces
 from refiner.formats.text.tags import character_of
@@ -28,8 +28,12 @@ from refiner.messages import log, option
 
 _SAMPLE_UNITS = 1000
 _DEEPEST = 200
+_UNITS = "trans-unit", "unit", "tu"
 _NAME_THE_LANGUAGES = "Pass " + option("columns") + " with two language codes"
 _ORIGINALS = {"header", "skeleton", "bin-unit"}  # XLIFF may keep a whole original file in these.
+
+
+Note = Callable[[Extent], object]
 
 
 class Unit(NamedTuple):
@@ -75,11 +79,13 @@ class Content(Located):
 class Collector:
     """Gathers units from expat's events, so that no tree is built.
 
-    Of a `held` file it gives each text as its `Content`, and otherwise as plain words.
+    Of a `held` file it gives each text as its `Content`, and otherwise as plain words. It tells
+    `note` where each unit's start tag and end tag begin, in bytes of UTF-8.
     """
 
-    def __init__(self, name: str, held: HeldFile | None = None) -> None:
-        self.name, self.unit = name, UnitData()
+    def __init__(self, name: str, held: HeldFile | None = None, note: Note | None = None) -> None:
+        self.name, self.unit, self._note = name, UnitData(), note
+        self._unit_start = self._unit_depth = self._pairs_before = self._pairs_given = 0
         self.path: list[str] = []  # The open elements around the one at hand.
         self.finished: list[Unit] = []
         self._parser = expat.ParserCreate("utf-8")
@@ -146,6 +152,7 @@ class Collector:
                     cause = f"no unit ends within the limit of {MAX_LINE_LENGTH:,} characters"
                     raise self.error(cause, "Put one sentence pair in each unit")
                 yield from self.finished
+                self._pairs_given += len(self.finished)
                 self.finished.clear()
             self._parser.Parse("", True)
             yield from self.finished
@@ -162,9 +169,11 @@ class Collector:
         tag = tag.rpartition(":")[2]
         if len(self.path) == _DEEPEST:
             raise self.error(f"elements nest beyond the limit of {_DEEPEST}", "Close each of them")
-        if tag in ("trans-unit", "unit", "tu"):
+        if tag in _UNITS:
             found = attributes.get("id") or attributes.get("tuid")
             self.unit = UnitData(found and repr(found[:80])[1:-1])
+        if self._note and not self._unit_depth and tag in (*_UNITS, "segment"):
+            self._unit_start, self._unit_depth = self._parser.CurrentByteIndex, len(self.path)
         is_in_text = self._pieces is not None
         if self._code is None and not self.start(tag, attributes) and is_in_text:
             role = role_of_element(tag, attributes)
@@ -180,6 +189,12 @@ class Collector:
                 self._add(Code(Role.END, tag, {}, []))
         elif len(self.path) == self._code_depth:
             self._code = None
+        if self._note and self._unit_depth and self._unit_depth == len(self.path):
+            pairs = self._pairs_given + len(self.finished)
+            self._note(
+                (self._unit_start, self._parser.CurrentByteIndex, pairs - self._pairs_before)
+            )
+            self._pairs_before, self._unit_depth = pairs, 0
 
     def _add(self, piece: str | Code) -> None:
         if self._code is not None:

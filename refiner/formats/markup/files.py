@@ -13,7 +13,7 @@ from refiner.formats.corpus.sides import SAMPLE_ROWS
 from refiner.formats.corpus.subtitles import has_webvtt_header
 from refiner.formats.corpus.two_files import open_files
 from refiner.formats.corpus.xml_units import UnitData
-from refiner.formats.inputs import FORMAT_OF_SUFFIX, CorpusFiles
+from refiner.formats.inputs import SUFFIXES_OF_FORMAT, CorpusFiles
 from refiner.formats.markup.html import looks_marked_up, on_one_line
 from refiner.formats.markup.icu import has_choices
 from refiner.formats.markup.messages import Markup, Message, html_in
@@ -28,12 +28,6 @@ from refiner.messages import log, option
 LINE_SUFFIXES = ".html", ".htm", ".tsv"  # Lines of markup are valid under these too.
 _XML = "xliff", "tmx"
 _ONE_SIDE = {recognition.JSON: "jsonl", recognition.PO: "po", recognition.SUBTITLES: "subtitles"}
-_SUFFIXES = {
-    **{xml: (*(s for s in FORMAT_OF_SUFFIX if FORMAT_OF_SUFFIX[s] == xml), ".xml") for xml in _XML},
-    "po": (".po", ".pot"),
-    "tsv": (".tsv",),
-    "csv": (".csv",),
-}
 # Markup that would be taken for words, and lost.
 _UNREAD = {
     "USFM": re.compile(r"\\\+?([a-z]+\d?) .{0,300}?\\\+?\1\*|^\\v \d+ "),
@@ -115,7 +109,11 @@ class UnitFile:
         target = self._opened[-1]
         if self._format == "subtitles":
             return (".vtt",) if has_webvtt_header(target.head) else (".srt",)
-        return json_suffixes(target) if self._format == "jsonl" else _SUFFIXES.get(self._format, ())
+        return (
+            json_suffixes(target)
+            if self._format == "jsonl"
+            else SUFFIXES_OF_FORMAT.get(self._format, ())
+        )
 
     def _messages(self, pairs: Iterable[RawPair]) -> Iterator[Unit]:
         is_icu = False

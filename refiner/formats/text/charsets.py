@@ -47,6 +47,9 @@ class Encoding:
     def encode(self, text: str) -> bytes:
         return text.encode(self.name, _errors(self.name))
 
+    def encoder(self) -> codecs.IncrementalEncoder:
+        return codecs.getincrementalencoder(self.name)(_errors(self.name))
+
 
 def decode_chunks(
     path: Source,

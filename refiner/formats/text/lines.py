@@ -67,7 +67,7 @@ def lines_of(blocks: Iterable[str]) -> Iterator[str]:
 def blocks_of(chunks: Iterator[str], name: str) -> Iterator[str]:
     """Yield blocks of whole lines, each line ending in a bare line feed."""
     head, chunks = peek(chunks)
-    if _ends_lines_with_cr(head):
+    if ends_lines_with_cr(head):
         log.info(f"{name} has no line feeds; its carriage returns end the lines.")
         chunks = (chunk.replace("\r", "\n") for chunk in chunks)
     line = 1
@@ -127,7 +127,7 @@ class FaultyPlaces:
         return f"{self._unit}{'s' * (self.count != 1)} {listed(self._first, self.count)}"
 
 
-def _ends_lines_with_cr(head: str) -> bool:
+def ends_lines_with_cr(head: str) -> bool:
     # A lone CR inside a one-line file is white space, like any CR in a file with line feeds.
     return "\n" not in head and (head.count("\r") > 1 or head.endswith("\r"))
 

@@ -18,6 +18,14 @@ UNNUMBERED = re.compile(
     rf"(?<![\d%])%(?![\da-fA-F]{{2}}){_CONVERSION}"
 )  # But not %2F in an address.
 
+# Those that prose cannot be taken for: not the `%20` of Turkish, nor the `%-os` of Hungarian.
+PLAIN_PLACEHOLDER = (
+    r"[$%#]?\{+ ?[$-]?[A-Za-z\d_][\w.]{0,80}(?:[:!][^{}\s]{0,20})? ?\}+"
+    rf"|(?:%\d+\$|%\(\w{{1,80}}\)|(?<![\w%])%(?![\da-fA-F]{{2}})){_CONVERSION}(?![A-Za-z])"
+)
+
+_PLAIN_PLACEHOLDER = re.compile(PLAIN_PLACEHOLDER)
+_BRANCHES = re.compile(r",\s*(?:plural|select|selectordinal)\s*,")
 _PLACEHOLDER = re.compile(PLACEHOLDER)
 _NAME = re.compile(r"[$%#]?\{+[\s$-]*([^\s{},:!]*)|%[(<](\w+)|%L?(\d+)(?:\$|$)")
 
@@ -40,6 +48,33 @@ def twins(source: str, target: str) -> Iterator[tuple[Span, Span]]:
     for name, spans in ours.items():
         if len(spans) == len(theirs[name]):
             yield from zip(spans, theirs[name], strict=True)
+
+
+def unmatched_placeholders(source: str, target: str) -> tuple[list[Span], list[Span]]:
+    """Return each side's placeholders that the other lacks, or has with another conversion.
+
+    ICU's plurals are left alone, since their branches differ by language.
+    """
+    both = source + target
+    if ("{" not in both and "%" not in both) or _BRANCHES.search(both):
+        return [], []
+    found = [
+        spans
+        for spans in twins(source, target)
+        if source[spans[0][1] - 1] == target[spans[1][1] - 1]
+    ]
+
+    def lacking(text: str, other: str, side: int) -> list[Span]:
+        stops = {spans[side][1] for spans in found}
+        return [
+            one.span()
+            for one in _PLAIN_PLACEHOLDER.finditer(text)
+            if one.end() not in stops
+            # One with a name may stand twice on a side.
+            and (UNNUMBERED.fullmatch(one[0]) or one[0] not in other)
+        ]
+
+    return lacking(source, target, 0), lacking(target, source, 1)
 
 
 def _by_name(text: str, spans: list[Span]) -> dict[str, list[Span]]:

@@ -198,10 +198,10 @@ def _spacy() -> Any:
     return spacy
 
 
-def looks_untokenized(sentences: Sequence[Sequence[str]]) -> bool:
-    """Say whether punctuation clings to words, or words to each other, in many sentences."""
+def looks_untokenized(sentences: Sequence[Sequence[str]], share: float = 1 / 3) -> bool:
+    """Say whether marks cling to words, or words to each other, in over a share of sentences."""
     filled = [list(tokens) for tokens in sentences if tokens]
-    return 3 * sum(map(_is_raw, filled)) > len(filled)
+    return sum(map(_is_raw, filled)) > share * len(filled)
 
 
 def _is_raw(tokens: Sequence[str]) -> bool:

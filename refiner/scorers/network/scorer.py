@@ -96,8 +96,9 @@ class NetworkScorer(Scorer):
             gain = gain + added
             return gain * _inverse_temperature(state, output.inputs, gain)
 
-        ends = output.candidates.source, output.candidates.target
-        return Scored(*ends, gain_in(self.style), literal_gain=partial(gain_in, "literal"))
+        candidates, literal = output.candidates, partial(gain_in, "literal")
+        ends = candidates.source, candidates.target
+        return Scored(*ends, gain_in(self.style), literal_gain=literal, candidates=candidates)
 
     def breakdown(
         self,

@@ -84,7 +84,7 @@ class Discriminative(Scorer):
         if state.gold_trained:
             gain = mean_log_odds(state.gold_trained, inputs, len(source))
         gain = gain + sum(_unlearned_opinions(state, proposal).values())
-        return Scored(source, target, gain)
+        return Scored(source, target, gain, candidates=proposal.candidates)
 
     def breakdown(
         self,

@@ -1,0 +1,1 @@
+"""Telling good pairs from bad: a score and a reason for each, from its links."""

@@ -1,0 +1,171 @@
+"""From a batch's links to each pair's score, likeliest fault and characters in question."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from refiner.checks.copies import needs_translating
+from refiner.decoding.decoder import sigmoid
+from refiner.evidence.batch import Evidence
+from refiner.evidence.soft_links import SoftLinks
+from refiner.features import Batch
+from refiner.features.batch import pairs_of
+from refiner.filtering.classifier import shipped
+from refiner.filtering.lexicon import Columns, Lexicon
+from refiner.filtering.links import Knowledge, LikelyLinks
+from refiner.filtering.numbers import Numbers, numbers_of
+from refiner.filtering.pairs import both_sides, pair_columns, unmatched_runs
+from refiner.filtering.reasons import ROW, SCALE, Reason
+from refiner.filtering.words import sum_by_pair, with_unmatched, word_columns
+from refiner.formats.corpus.contents import is_id, is_one_word
+from refiner.formats.text.placeholders import unmatched_placeholders
+from refiner.formats.text.tokenizing import FINE, split_words
+from refiner.pipeline.model import Model
+from refiner.records import LinkBlock, Span, Text, TextPair
+
+_REASONS = {
+    "unrelated": Reason.NOT_A_TRANSLATION,
+    "copy": Reason.UNTRANSLATED_COPY,
+    "foreign source": Reason.WRONG_LANGUAGE,
+    "foreign target": Reason.WRONG_LANGUAGE,
+    "extra source": Reason.PART_MISSING,
+    "extra target": Reason.PART_ADDED,
+    "numbers": Reason.NUMBERS_DIFFER,
+    "placeholders": Reason.PLACEHOLDERS_DIFFER,
+    "swapped": Reason.SIDES_SWAPPED,
+}
+_SIDES = "source", "target"
+_IMPOSSIBLE = np.float32(-np.inf)
+# Log odds of a fault against a good pair, where a rule decides.
+_CERTAIN, _LIKELY, _UNLIKELY = 20.0, 2.0, -2.0
+_LONGEST_NAME = 3  # Words. A longer text in capitals is a copy if most are usually translated.
+
+Logits = dict[str, np.ndarray]  # By fault: its log odds against a good pair.
+
+
+class Judged(NamedTuple):
+    """A batch's verdicts, and what a picture of its pairs needs."""
+
+    first: int
+    rows: np.ndarray  # Of ROW.
+    pairs: list[TextPair]
+    links: LinkBlock
+    offsets: list[NDArray[np.int64]]  # By side: of each pair's tokens.
+    is_unmatched: list[NDArray[np.bool_]]  # By side and token.
+
+
+class Judge:
+    """A pair's verdict depends on the model and on that pair alone."""
+
+    def __init__(self, model: Model) -> None:
+        self._lexicon = Lexicon(Knowledge.of(model))
+
+    def __call__(self, model: Model, evidence: Evidence) -> Judged:
+        """This is a step of the pipeline."""
+        return self.judged(evidence.batch, LikelyLinks.of(model, evidence), model.config.max_length)
+
+    def judged(self, batch: Batch, links: LikelyLinks, max_length: int) -> Judged:
+        pairs, sides = pairs_of(batch), (batch.source, batch.target)
+        rows, is_unmatched = np.zeros(len(batch), ROW), [np.zeros(0, np.bool_)] * 2
+        if len(batch.source):
+            words = with_unmatched(word_columns(batch, links, self._lexicon), shipped("words"))
+            rows = self._rows(batch, pairs, words)
+            is_unmatched = [columns["unmatched"] > 0 for columns in words]
+        for pair in np.flatnonzero(batch.source.lengths == 0).tolist():
+            is_long = max(map(len, pairs[pair])) > max_length and all(pairs[pair])
+            rows[pair] = 0, Reason.TOO_LONG if is_long else Reason.EMPTY, 0
+        block = SoftLinks(links.source, links.target, sigmoid(links.gain)).block(
+            batch, links.gain > 0
+        )
+        return Judged(batch.first, rows, pairs, block, [s.offsets for s in sides], is_unmatched)
+
+    def _rows(self, batch: Batch, pairs: Sequence[TextPair], words: list[Columns]) -> np.ndarray:
+        numbers, sides = list(map(numbers_of, pairs)), (batch.source, batch.target)
+        columns = pair_columns(batch, words, numbers)
+        logits = self._logits(columns)
+        placeholders = [unmatched_placeholders(one.string, other.string) for one, other in pairs]
+        logits["placeholders"] = np.where(list(map(any, placeholders)), _LIKELY, _IMPOSSIBLE)
+        _judge_equal_words(batch, pairs, words, numbers, logits)
+        stacked = np.stack([logits[fault] for fault in _REASONS]).astype(np.float64)
+        faults, rows = np.array(list(_REASONS))[stacked.argmax(axis=0)], np.zeros(len(batch), ROW)
+        rows["score"] = np.rint(SCALE / (1 + np.exp(stacked.clip(max=50)).sum(axis=0)))
+        rows["reason"] = np.array(list(_REASONS.values()))[stacked.argmax(axis=0)]
+        spans = rows["spans"].reshape(-1, 2, 2)
+        for ours, (name, side) in enumerate(zip(_SIDES, sides, strict=True)):
+            runs = unmatched_runs(side, words[ours])
+            for pair in np.flatnonzero((faults == f"extra {name}") & (runs.stop > 0)).tolist():
+                spans[pair, ours] = _span_of(pairs[pair][ours], runs.start[pair], runs.stop[pair])
+            for pair in np.flatnonzero(faults == f"foreign {name}").tolist():
+                spans[pair, ours] = 0, len(pairs[pair][ours].string)
+            for pair in np.flatnonzero(faults == "numbers").tolist():
+                spans[pair, ours] = _first((found := numbers[pair]) and found.unmatched[ours])
+            for pair in np.flatnonzero(faults == "placeholders").tolist():
+                spans[pair, ours] = _first(placeholders[pair][ours])
+        return rows
+
+    def _logits(self, columns: Sequence[Columns]) -> Logits:
+        """Average over both orders of the sides, and rule out the faults that cannot be."""
+        classifier, facts = shipped("pairs"), self._lexicon.facts
+        source, target = columns
+        forward = classifier.logits(both_sides(source, target, facts))
+        reverse = classifier.logits(both_sides(target, source, facts))
+        mean = {name: (values + reverse[turned(name)]) / 2 for name, values in forward.items()}
+        is_possible = {
+            "numbers": source["unmatched_numbers"] + target["unmatched_numbers"] > 0,
+            "copy": target["copied_share"] > 0,
+        }
+        return {
+            name: np.where(is_possible.get(name, True), values - mean["good"], _IMPOSSIBLE)
+            for name, values in mean.items()
+        }
+
+
+def turned(fault: str) -> str:
+    """Return what a fault is called when the sides change places."""
+    return re.sub("|".join(_SIDES), lambda side: _SIDES[side[0] == "source"], fault)
+
+
+def _judge_equal_words(
+    batch: Batch,
+    pairs: Sequence[TextPair],
+    words: Sequence[Columns],
+    numbers: Sequence[Numbers | None],
+    logits: Logits,
+) -> None:
+    """Where no word differs, links say nothing: it is a copy, or else a name or a code."""
+    source, target = (
+        sum_by_pair(side, columns["is_word"] * (1 - columns["is_shared"]))
+        for side, columns in zip((batch.source, batch.target), words, strict=True)
+    )
+    count = sum_by_pair(batch.source, words[0]["is_word"])
+    common = sum_by_pair(batch.source, words[0]["is_word"] * (words[0]["word_preference"] > 1))
+    is_phrase = (count > _LONGEST_NAME) & (common >= 0.75 * count)
+    for pair in np.flatnonzero((source + target == 0) & (batch.source.lengths > 0)).tolist():
+        is_copy = is_phrase[pair] or needs_translating(_without_codes(pairs[pair].source.string))
+        for fault in _REASONS.keys() - {"placeholders"}:
+            logits[fault][pair] = _IMPOSSIBLE
+        logits["copy"][pair] = _CERTAIN if is_copy else _UNLIKELY
+        if (found := numbers[pair]) and any(found.unrelated):
+            logits["numbers"][pair] = _LIKELY
+
+
+def _without_codes(text: str) -> list[str]:
+    """An address or a file's name is no phrase, however a tokeniser splits it."""
+    chunks = (chunk for chunk in text.split() if not is_id(chunk.rstrip(".!?)")))
+    return [
+        w for chunk in chunks for w in ([chunk] if is_one_word(chunk) else split_words(chunk, FINE))
+    ]
+
+
+def _span_of(text: Text, start: int, stop: int) -> Span:
+    if not text.is_spaced:
+        return text.span_of(range(start, stop))
+    tokens = text.tokens  # Finding all of their spans would take longer.
+    return len(" ".join(tokens[:start])) + (start > 0), len(" ".join(tokens[:stop]))
+
+
+def _first(spans: Sequence[Span] | None) -> Span:
+    return spans[0] if spans else (0, 0)

@@ -1,0 +1,127 @@
+"""Corpora made from NTREX, spoiled and aligned, for the classifiers of `refiner filter`."""
+
+import random
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from noise import Example, dressed, names_in, segments, spoiled
+
+from refiner.evidence.batch import Evidence
+from refiner.features import Batch
+from refiner.features.batch import pairs_of
+from refiner.filtering.links import Knowledge, LikelyLinks
+from refiner.formats.text.tokenizing import FINE, NEUTRAL
+from refiner.pipeline.applying import apply
+from refiner.pipeline.fitting import fitted
+from refiner.pipeline.inputs import Inputs
+from refiner.pipeline.model import Model
+from refiner.pipeline.resources import Resources
+from refiner.settings.parts import build_pipeline
+
+# German, Finnish, Polish, French and Turkish are left out, since the benchmark reports them.
+# Each pair has a language that resembles its target, to be mistaken for it.
+LANGUAGE_PAIRS = [
+    ("eng", "swe", "cym"), ("eng", "ces", "lit"), ("cat", "eng", "swe"), ("eng", "lav", "lit"),
+    ("eng", "ind", "fil"), ("eng", "ukr", "kaz"), ("eng", "zho-CN", "jpn"), ("eng", "eus", "cat"),
+    ("eng", "kor", "jpn"), ("arb", "eng", "cym"), ("eng", "hin", "mar"), ("eng", "zul", "swa"),
+    ("eng", "lit", "ces"), ("jpn", "eng", "ind"), ("swe", "cat", "eng"), ("eng", "tam", "mal"),
+    ("eng", "tha", "khm"), ("hin", "nep", "eng"),
+]  # fmt: skip
+_OTHERS = "cat", "ces", "cym", "ell", "eng", "eus", "fil", "hau", "ind", "lav", "swe", "ukr", "vie"
+_ENCODER = {"features.encoder.model": "small"}
+_SURE, _POSSIBLE = 0.5, -1.0  # Log odds.
+_LONGEST_PHRASE = 9
+
+
+class Job(NamedTuple):
+    """A corpus, with what one model made of it."""
+
+    examples: list[Example]
+    knowledge: Knowledge
+    batches: list[tuple[Batch, LikelyLinks]]
+
+
+def aligned(
+    examples: list[Example],
+    config: str = "default",
+    has_encoder: bool = False,
+    rules: str = FINE,
+    held_out: int = 0,
+) -> Job:
+    """With `held_out`, so many pairs are new to the model, which is trained on the others."""
+    pipeline, resources = build_pipeline(config, _ENCODER if has_encoder else {}, ()), Resources()
+    inputs = partial(Inputs, tokenize=True, languages=(rules, rules))
+    pairs = [example[:2] for example in examples]
+    with fitted(pipeline, inputs(pairs[held_out:]), resources) as (model, results):
+        new = partial(apply, model, inputs(pairs[:held_out]), resources)
+        batches = list((new if held_out else results)(_links))
+    return Job(examples[: held_out or None], Knowledge.of(model), batches)
+
+
+def _links(model: Model, evidence: Evidence) -> tuple[Batch, LikelyLinks]:
+    return evidence.batch, LikelyLinks.of(model, evidence)
+
+
+def jobs(texts: dict[str, list[str]], languages: Sequence[str], scale: float = 1) -> Iterator[Job]:
+    """Yield corpora of sentences and of short segments, of many sizes and shares of noise."""
+    rng, names = random.Random("-".join(languages)), names_in(texts["eng"])
+    sources, targets, similar = (texts[language] for language in languages)
+    others = [texts[language] for language in _OTHERS if language not in languages]
+
+    def sentences(count: int, share: float) -> list[Example]:
+        lines = rng.sample(range(len(sources)), round(count * scale))
+        pairs = [Example(sources[line], targets[line]) for line in lines]
+        foreign = rng.choice([[similar], [rng.choice(others)], others])
+        return spoiled(pairs, foreign, share, rng, lines)
+
+    def short(count: int, share: float) -> list[Example]:
+        pairs = segments(phrases, names, round(count * scale), rng)
+        pairs = spoiled(pairs, [similar, *others], share, rng)
+        return [dressed(pair, names, rng) for pair in pairs]
+
+    def mixed(count: int, share: float) -> list[Example]:
+        pairs = sentences(count // 4, share) + short(count - count // 4, share)
+        return rng.sample(pairs, len(pairs))
+
+    yield (first := aligned(sentences(1990, 0.25), has_encoder=True, rules=NEUTRAL))
+    phrases = list(_phrases(first))
+    yield aligned(mixed(1600, rng.uniform(0.2, 0.5)), has_encoder=True)
+    yield aligned(mixed(400, 0.4), *rng.choice([("encoder", False), ("default", True)]))
+    for share in (0.1, 0.25, 0.5):
+        yield aligned(sentences(1990, share), rules=rng.choice([FINE, NEUTRAL]))
+        yield aligned(mixed(2000, share + 0.1), rules=rng.choice([FINE, NEUTRAL]))
+    yield aligned(short(2000, 0.4))
+    yield aligned(sentences(1990, 0.3), "fast")
+    for count in (40, 150, 600):
+        yield aligned(rng.choice([sentences, mixed])(count, 0.3))
+    new, known = mixed(800, 0.4), sentences(1990, 0.02)
+    seen = {pair.source for pair in new}
+    yield aligned(new + [pair for pair in known if pair.source not in seen], held_out=len(new))
+
+
+def _phrases(job: Job) -> Iterator[Example]:
+    """Yield runs of words of the good pairs that are linked to each other, and to nothing else."""
+    rng = random.Random(0)
+    for batch, links in job.batches:
+        pair_of_link = batch.source.pair[links.source]
+        for number, (source, target) in enumerate(pairs_of(batch)):
+            rows = np.flatnonzero((pair_of_link == number) & (links.gain > _POSSIBLE))
+            i, j = (
+                batch.source.position[links.source[rows]],
+                batch.target.position[links.target[rows]],
+            )
+            sure = np.unique(i[links.gain[rows] > _SURE]).tolist()
+            if job.examples[batch.first + number].label != "good" or not sure:
+                continue
+            for first in rng.choices(sure, k=4):
+                last = rng.choice([at for at in sure if 0 <= at - first < _LONGEST_PHRASE])
+                is_inside = (first <= i) & (i <= last)
+                left, right = int(j[is_inside].min()), int(j[is_inside].max())
+                is_covered = len(set(j[is_inside])) >= 0.6 * (right - left + 1)
+                if is_covered and np.array_equal(is_inside, (left <= j) & (j <= right)):
+                    one = source.string[slice(*source.span_of(range(first, last + 1)))]
+                    other = target.string[slice(*target.span_of(range(left, right + 1)))]
+                    if one[0].isalpha() and len(one) > 3 and one.casefold() != other.casefold():
+                        yield Example(one, other)
