@@ -3,10 +3,11 @@
 import random
 from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from noise import Example, dressed, names_in, segments, spoiled
+from noise import ANY_FAULT, SUBTLE_FAULTS, Example, dressed, names_in, segments, spoiled
 
 from refiner.evidence.batch import Evidence
 from refiner.features import Batch
@@ -70,11 +71,24 @@ def jobs(texts: dict[str, list[str]], languages: Sequence[str], scale: float = 1
     sources, targets, similar = (texts[language] for language in languages)
     others = [texts[language] for language in _OTHERS if language not in languages]
 
-    def sentences(count: int, share: float) -> list[Example]:
+    def sentences(count: int, share: float, kinds: Sequence[float] = ANY_FAULT) -> list[Example]:
         lines = rng.sample(range(len(sources)), round(count * scale))
         pairs = [Example(sources[line], targets[line]) for line in lines]
-        foreign = rng.choice([[similar], [rng.choice(others)], others])
-        return spoiled(pairs, foreign, share, rng, lines)
+        foreign = [[similar], [rng.choice(others)], others][: 3 if kinds == ANY_FAULT else 2]
+        return spoiled(pairs, rng.choice(foreign), share, rng, lines, kinds)
+
+    def paragraphs(count: int) -> list[Example]:
+        """Take so many sentences, in runs of up to 25."""
+        stops, at = [], 0
+        while at < count * scale:
+            stops.append(at := at + rng.choice([1, 1, 1, 2, 2, 3, 4, 6, rng.randint(5, 25)]))
+        runs = [slice(*ends) for ends in pairwise([0, *stops])]
+        pairs = [Example(" ".join(sources[run]), " ".join(targets[run])) for run in runs]
+        foreign = [" ".join(rng.choice(others)[run]) for run in runs]
+        return spoiled(pairs, [foreign], 0.3, rng, range(len(runs)))
+
+    def lowered(pairs: list[Example]) -> list[Example]:
+        return [p._replace(source=p.source.lower(), target=p.target.lower()) for p in pairs]
 
     def short(count: int, share: float) -> list[Example]:
         pairs = segments(phrases, names, round(count * scale), rng)
@@ -87,16 +101,22 @@ def jobs(texts: dict[str, list[str]], languages: Sequence[str], scale: float = 1
 
     yield (first := aligned(sentences(1990, 0.25), has_encoder=True, rules=NEUTRAL))
     phrases = list(_phrases(first))
-    yield aligned(mixed(1600, rng.uniform(0.2, 0.5)), has_encoder=True)
+    yield aligned(sentences(1500, 0.3, SUBTLE_FAULTS), has_encoder=True)
+    yield aligned(mixed(1200, rng.uniform(0.2, 0.5)), has_encoder=True)
+    yield aligned(paragraphs(300), has_encoder=True)
     yield aligned(mixed(400, 0.4), *rng.choice([("encoder", False), ("default", True)]))
     for share in (0.1, 0.25, 0.5):
         yield aligned(sentences(1990, share), rules=rng.choice([FINE, NEUTRAL]))
         yield aligned(mixed(2000, share + 0.1), rules=rng.choice([FINE, NEUTRAL]))
+    for share in (0.2, 0.35):
+        yield aligned(sentences(1990, share, SUBTLE_FAULTS))
+        yield aligned(paragraphs(1950))
     yield aligned(short(2000, 0.4))
-    yield aligned(sentences(1990, 0.3), "fast")
+    yield aligned(lowered(rng.choice([sentences, mixed])(1990, 0.3)))
+    yield aligned(sentences(1500, 0.3), "fast")
     for count in (40, 150, 600):
         yield aligned(rng.choice([sentences, mixed])(count, 0.3))
-    new, known = mixed(800, 0.4), sentences(1990, 0.02)
+    new, known = mixed(800, 0.4), sentences(rng.choice([600, 1990]), 0.02)
     seen = {pair.source for pair in new}
     yield aligned(new + [pair for pair in known if pair.source not in seen], held_out=len(new))
 

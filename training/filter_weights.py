@@ -34,7 +34,7 @@ from refiner.filtering.words import with_unmatched, word_columns
 
 WEIGHTS = Path(__file__).parent.parent / "refiner" / "filtering" / "weights"
 GOOD_SHARE = 0.85  # The prior of a good pair.
-WORD_SHARE = 0.12  # So many of the words are fitted to.
+WORD_SHARE = 0.08  # So many of the words are fitted to.
 
 Examples = Iterable[tuple[Columns, np.ndarray]]  # Inputs, and their labels.
 Described = tuple[Batch, list[Example], list[Columns], Lexicon]
@@ -50,7 +50,7 @@ def described(corpora: Iterable[Job]) -> Iterator[Described]:
 
 def word_examples(batches: Iterable[Described]) -> Examples:
     rng = np.random.default_rng(0)
-    for batch, examples, words, _ in batches:
+    for batch, examples, words, lexicon in batches:
         pairs = pairs_of(batch)
         for number, (side, columns) in enumerate(
             zip((batch.source, batch.target), words, strict=True)
@@ -65,6 +65,7 @@ def word_examples(batches: Iterable[Described]) -> Examples:
             # The words of unrelated pairs would outnumber those of added parts.
             is_unrelated = np.array([example.label == "unrelated" for example in examples])
             chance = np.where(is_unrelated[side.pair], WORD_SHARE / 4, WORD_SHARE)
+            chance *= 1 + lexicon.facts["has_encoder"]  # It has fewer corpora, as they are slow.
             rows = np.flatnonzero((labels >= 0) & (rng.random(len(side)) < chance))
             yield {name: column[rows] for name, column in columns.items()}, labels[rows]
 
@@ -137,7 +138,7 @@ def main() -> None:
             yield from pickle.loads(path.read_bytes())
 
     with threadpool_limits(1):
-        networks = train(corpora, 2 if arguments.quick else 10)
+        networks = train(corpora, 2 if arguments.quick else 12)
     arguments.output.mkdir(exist_ok=True)
     for name, arrays in networks.items():
         np.savez_compressed(arguments.output / f"{name}.npz", **arrays)

@@ -16,6 +16,9 @@ _SEPARATORS = " - ", ": ", " | ", " » ", ", ", " ", " ", " / "
 _NAME = re.compile(r"(?<=[a-z,] )[A-Z][a-z]+(?: [A-Z][a-z]+){0,2}")
 _DIGITS = re.compile(r"[0-9]+")
 _TEMPLATES = 25
+_FEWEST_WORDS = 4  # Translators add and drop fewer as a matter of course.
+# How common each of a Spoiler's kinds is: in general, and where only the subtle ones occur.
+ANY_FAULT, SUBTLE_FAULTS = (2, 0.7, 1, 1.2, 2, 2, 1.5, 0.3), (0.1, 0.1, 0.1, 12, 8, 10, 0.1, 0.1)
 
 
 class Example(NamedTuple):
@@ -101,7 +104,7 @@ class Spoiler:
             count = round(len(words) * rng.uniform(0.35, 0.65))
             start = rng.choice([0, len(words) - count, len(words) - count])
         else:
-            count = rng.randint(4, 8)
+            count = rng.randint(_FEWEST_WORDS, 8)
             start = rng.randint(0, max(len(words) - count, 0))
         if not 2 <= count < len(words) - 1:
             return None
@@ -112,14 +115,19 @@ class Spoiler:
 
     def added(self, pair: Example) -> Example | None:
         words, rng = words_of(pair.target), self._rng
-        extra = self._run(rng.choice([3, 4, 5, 5, 6, 7, len(words) + 2, 40]))
+        fewest = min(_FEWEST_WORDS, len(words) + 1)
+        extra = self._run(rng.choice([fewest, 5, 5, 6, 7, 8, len(words) + 2, 40]))
         if rng.random() < 0.15:
             extra = [self._run(1)[0] for _ in extra[:7]]
         place = rng.choice([0, len(words), *rng.choices(range(len(words) + 1), k=3)])
         before, inserted = "".join(words[:place]), "".join(extra)
         target = (before + inserted + "".join(words[place:])).rstrip()
         unmatched: tuple[list[Span], list[Span]] = [], [(len(before), len(before + inserted))]
-        return Example(pair.source, target, "extra target", unmatched) if len(extra) > 1 else None
+        return (
+            Example(pair.source, target, "extra target", unmatched)
+            if len(extra) >= fewest
+            else None
+        )
 
     def other_number(self, pair: Example) -> Example | None:
         in_source = set(_DIGITS.findall(pair.source))
@@ -149,15 +157,16 @@ def spoiled(
     share: float,
     rng: random.Random,
     lines: Sequence[int] | None = None,
+    kinds: Sequence[float] = ANY_FAULT,
 ) -> list[Example]:
-    """Spoil about this share of the pairs, on either side, with a mix of faults of its own.
+    """Spoil about this share of the pairs, on either side, with a mix drawn around `kinds`.
 
     `lines` are the pairs' places in the foreign texts, if those translate them too.
     """
     sides = Spoiler(pairs, foreign, rng), Spoiler([p.turned() for p in pairs], foreign, rng)
-    mix = [rng.gammavariate(shape, 1) for shape in (2, 0.7, 1, 1.2, 2, 2, 1.5, 0.3)]
+    mix = [rng.gammavariate(shape, 1) for shape in kinds]
     mix[3] = min(mix[3], 0.2 / share * sum(mix[:3] + mix[4:]))  # No side changes its language.
-    found, in_source = [], rng.choice([0, 0.3, 0.5])
+    found, in_source = [], rng.choice([0, 0.3, 0.5]) if kinds == ANY_FAULT else 0
     for number, pair in enumerate(pairs):
         bad = None
         if rng.random() < share:

@@ -19,7 +19,8 @@ from refiner.filtering.links import Knowledge, LikelyLinks
 from refiner.filtering.numbers import Numbers, numbers_of
 from refiner.filtering.pairs import both_sides, pair_columns, unmatched_runs
 from refiner.filtering.reasons import ROW, SCALE, Reason
-from refiner.filtering.words import sum_by_pair, with_unmatched, word_columns
+from refiner.filtering.sentence_sums import sum_by_pair
+from refiner.filtering.words import with_unmatched, word_columns
 from refiner.formats.corpus.contents import is_id, is_one_word
 from refiner.formats.text.placeholders import unmatched_placeholders
 from refiner.formats.text.tokenizing import FINE, split_words

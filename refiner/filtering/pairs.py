@@ -1,35 +1,16 @@
 """What is known of a pair as a whole: sums over its words, its numbers and its punctuation."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from refiner.core.jit import kernel
 from refiner.decoding.decoder import sigmoid
 from refiner.features import Batch, Side
-from refiner.filtering.characters import ORDER
 from refiner.filtering.lexicon import Columns
 from refiner.filtering.numbers import Numbers
-from refiner.filtering.words import sum_by_pair
+from refiner.filtering.sentence_sums import Runs, best_runs, sum_by_pair
 
 _SURE = 3.0  # No single word's log odds count for more.
-
-
-class Runs(NamedTuple):
-    """By pair: the run of words with the highest sum, and its tokens within the sentence."""
-
-    total: NDArray[np.float32]
-    start: NDArray[np.int64]
-    stop: NDArray[np.int64]
-
-    @classmethod
-    def of(cls, side: Side, values: NDArray[np.float32]) -> "Runs":
-        count = len(side.lengths)
-        runs = cls(np.zeros(count, np.float32), *np.zeros((2, count), np.int64))
-        _find_runs(side.offsets, values, runs)
-        return runs
 
 
 def pair_columns(
@@ -63,7 +44,7 @@ def both_sides(source: Columns, target: Columns, facts: Mapping[str, float]) -> 
 
 
 def unmatched_runs(side: Side, words: Columns) -> Runs:
-    return Runs.of(side, (words["unmatched"] + 1).clip(-_SURE, _SURE))
+    return best_runs(side, (words["unmatched"] + 1).clip(-_SURE, _SURE))
 
 
 def _of_links(side: Side, words: Columns) -> Columns:
@@ -84,10 +65,12 @@ def _of_links(side: Side, words: Columns) -> Columns:
         "linked": words["side_linked"].take(first),
         "unmatched_run": np.sqrt(unmatched_runs(side, words).total),
         "doubtful_run": np.sqrt(
-            Runs.of(side, (words["unmatched"] + 2.5).clip(-_SURE, _SURE)).total
+            best_runs(side, (words["unmatched"] + 2.5).clip(-_SURE, _SURE)).total
         ),
-        "matched_run": np.sqrt(Runs.of(side, (-words["unmatched"] - 1).clip(-_SURE, _SURE)).total),
-        "unlinked_run": np.sqrt(Runs.of(side, (0.4 - words["best"]) * np.sqrt(letters)).total),
+        "matched_run": np.sqrt(
+            best_runs(side, (-words["unmatched"] - 1).clip(-_SURE, _SURE)).total
+        ),
+        "unlinked_run": np.sqrt(best_runs(side, (0.4 - words["best"]) * np.sqrt(letters)).total),
         "unmatched": np.sqrt(total(unmatched * words["is_word"])),
         "unmatched_share": mean(unmatched, letters),
         "unmatched_odds": mean(words["unmatched"], translated),
@@ -131,20 +114,10 @@ def _of_text(side: Side, words: Columns) -> Columns:
         "common_words": total(weights * np.maximum(words["frequency"] + 6, 0)) / count,
         "rare_words": total(weights * words["rarity"]) / count,
     }
-    for order in range(1, ORDER + 1):
-        fit = total(weights * words[f"fit{order}"].clip(-15, 15))
-        columns[f"fit{order}"], columns[f"fit{order}_in_all"] = fit / size, fit / np.sqrt(size)
+    for name in ("fit1", "fit3", "native2", "native3"):
+        fit = total(weights * words[name].clip(-15, 15))
+        columns[name], columns[f"{name}_in_all"] = fit / size, fit / np.sqrt(size)
+    for view in ("word", "stem"):
+        columns[f"{view}_share"] = total(translated * words[f"{view}_share"]) / count
+        columns[f"{view}_reliability"] = total(translated * words[f"{view}_reliability"]) / count
     return columns
-
-
-@kernel
-def _find_runs(offsets: np.ndarray, values: np.ndarray, runs: Runs) -> None:
-    """Kadane's algorithm."""
-    for pair in range(len(offsets) - 1):
-        start, total = 0, np.float32(0)
-        for place in range(offsets[pair + 1] - offsets[pair]):
-            if total <= 0:
-                start, total = place, np.float32(0)
-            total += values[offsets[pair] + place]
-            if total > runs.total[pair]:
-                runs.total[pair], runs.start[pair], runs.stop[pair] = total, start, place + 1

@@ -10,7 +10,9 @@ import regex
 from anyascii import anyascii
 from numpy.typing import NDArray
 
+from refiner.checks.lengths import romanised_lengths
 from refiner.core.folding import fold
+from refiner.core.letters import Letters
 from refiner.corpus.vocabulary import Vocabulary, VocabularyBuilder
 from refiner.formats.documents.records import Document
 from refiner.formats.text.tokenizing import FINE, tokenizer_for
@@ -106,7 +108,7 @@ def read_sides(documents: Sequence[Document]) -> tuple[list[DocumentSide], Vocab
         found.append((document, np.array(numbers, np.int64), np.array(words, np.int32), lengths))
         builder.count(found[-1][2])
     vocabulary = builder.finish()
-    sizes = np.array([max(len(anyascii(word)), 1) for word in vocabulary.words.values], np.int64)
+    sizes = romanised_lengths(Letters.of_json(vocabulary.words.encoded))
     is_word = np.array([word[:1].isalnum() for word in vocabulary.words.values], np.int64)
     sides = []
     for document, kept, ids, lengths in found:

@@ -5,12 +5,13 @@ import re
 import shutil
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict
 
 import pytest
 from conftest import ROOT
 from support import served
 
-from refiner import Aligner, align_sentences
+from refiner import Aligner, align_sentences, filter_pairs
 
 pytest.importorskip("fastapi")
 PAIR = {"source": "a red car", "target": "une voiture rouge"}
@@ -185,3 +186,15 @@ def test_a_fault_in_documents_is_named_as_on_the_other_routes(server):
     assert server.ask("/v1/sentences", {"target": "a"})[1] == {"error": "source: Field required."}
     answer = server.ask("/v1/sentences", PAIR | {"languages": "en,fr"})[1]
     assert answer == {"error": "languages: Input should be a valid list."}
+
+
+def test_the_filter_gives_the_functions_verdicts(server, model, demo):
+    (source, target), (_, other) = (map(" ".join, pair) for pair in demo.pairs[:2])
+    pairs = [(source, target), (source, f"{target} {other}"), (source, source), (source, "")]
+    expected = json.loads(json.dumps(list(map(asdict, filter_pairs(pairs, model=model)))))
+    bodies = [{"source": source, "target": target} for source, target in pairs]
+    assert server.ask("/v1/filter", {"pairs": bodies}) == (200, {"results": expected})
+    assert [server.ask("/v1/filter", body)[1] for body in bodies] == expected
+    assert [verdict["is_kept"] for verdict in expected] == [True, False, False, False]
+    assert server.ask("/v1/filter", bodies[2] | {"min_score": 0})[1]["is_kept"]
+    assert server.ask("/v1/filter", bodies[2] | {"min_score": 2})[0] == 422
