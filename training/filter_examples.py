@@ -4,6 +4,7 @@ import random
 from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import pairwise
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -72,7 +73,7 @@ def jobs(texts: dict[str, list[str]], languages: Sequence[str], scale: float = 1
     others = [texts[language] for language in _OTHERS if language not in languages]
 
     def sentences(count: int, share: float, kinds: Sequence[float] = ANY_FAULT) -> list[Example]:
-        lines = rng.sample(range(len(sources)), round(count * scale))
+        lines = rng.sample(range(len(sources)), ceil(count * scale))
         pairs = [Example(sources[line], targets[line]) for line in lines]
         foreign = [[similar], [rng.choice(others)], others][: 3 if kinds == ANY_FAULT else 2]
         return spoiled(pairs, rng.choice(foreign), share, rng, lines, kinds)
@@ -91,7 +92,7 @@ def jobs(texts: dict[str, list[str]], languages: Sequence[str], scale: float = 1
         return [p._replace(source=p.source.lower(), target=p.target.lower()) for p in pairs]
 
     def short(count: int, share: float) -> list[Example]:
-        pairs = segments(phrases, names, round(count * scale), rng)
+        pairs = segments(phrases, names, ceil(count * scale), rng)
         pairs = spoiled(pairs, [similar, *others], share, rng)
         return [dressed(pair, names, rng) for pair in pairs]
 
@@ -104,7 +105,7 @@ def jobs(texts: dict[str, list[str]], languages: Sequence[str], scale: float = 1
     yield aligned(sentences(1500, 0.3, SUBTLE_FAULTS), has_encoder=True)
     yield aligned(mixed(1200, rng.uniform(0.2, 0.5)), has_encoder=True)
     yield aligned(paragraphs(300), has_encoder=True)
-    yield aligned(mixed(400, 0.4), *rng.choice([("encoder", False), ("default", True)]))
+    yield aligned(mixed(400, 0.4), "encoder")
     for share in (0.1, 0.25, 0.5):
         yield aligned(sentences(1990, share), rules=rng.choice([FINE, NEUTRAL]))
         yield aligned(mixed(2000, share + 0.1), rules=rng.choice([FINE, NEUTRAL]))
@@ -114,7 +115,9 @@ def jobs(texts: dict[str, list[str]], languages: Sequence[str], scale: float = 1
     yield aligned(short(2000, 0.4))
     yield aligned(lowered(rng.choice([sentences, mixed])(1990, 0.3)))
     yield aligned(sentences(1500, 0.3), "fast")
-    for count in (40, 150, 600):
+    for count in (4, 8, 12, 20, 40, 80):
+        yield aligned(rng.choice([sentences, mixed])(count, 0.4), has_encoder=True)
+    for count in (8, 20, 40, 150, 600):
         yield aligned(rng.choice([sentences, mixed])(count, 0.3))
     new, known = mixed(800, 0.4), sentences(rng.choice([600, 1990]), 0.02)
     seen = {pair.source for pair in new}

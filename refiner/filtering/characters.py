@@ -20,8 +20,8 @@ class NGrams(NamedTuple):
     """Each character of some words, and each word's end, hashed with those before it."""
 
     offsets: NDArray[np.int64]  # Of the words.
-    contexts: NDArray[np.uint32]  # By order and character.
-    grams: NDArray[np.uint32]
+    contexts: NDArray[np.integer]  # By order and character.
+    grams: NDArray[np.integer]
 
     @classmethod
     def of(cls, words: Letters) -> "NGrams":
@@ -45,7 +45,8 @@ class CharacterModel(NamedTuple):
     def of(cls, words: NGrams, weights: np.ndarray, occurrences: np.ndarray) -> "CharacterModel":
         """Learn from the words by their `weights`. Their `occurrences` tell what is usual."""
         size, lengths = 1 << _BITS, lengths_of(words.offsets)
-        model = cls(*np.zeros((2, ORDER, size), np.float32), np.zeros(ORDER, np.float32))
+        tables = np.zeros((2, ORDER, size), np.float32)
+        model = cls(tables[0], tables[1], np.zeros(ORDER, np.float32))
         by_character = weights.repeat(lengths)
         for order, (contexts, grams) in enumerate(zip(words.contexts, words.grams, strict=True)):
             seen, first, rows = np.unique(grams, return_index=True, return_inverse=True)

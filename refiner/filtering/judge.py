@@ -1,10 +1,10 @@
 """From a batch's links to each pair's score, likeliest fault and characters in question."""
 
-import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import regex
 from numpy.typing import NDArray
 
 from refiner.checks.copies import needs_translating
@@ -39,6 +39,7 @@ _REASONS = {
     "swapped": Reason.SIDES_SWAPPED,
 }
 _SIDES = "source", "target"
+_ENDING = regex.compile(r"[\s\p{Terminal_Punctuation}]*")
 _IMPOSSIBLE = np.float32(-np.inf)
 # Log odds of a fault against a good pair, where a rule decides.
 _CERTAIN, _LIKELY, _UNLIKELY = 20.0, 2.0, -2.0
@@ -126,7 +127,7 @@ class Judge:
 
 def turned(fault: str) -> str:
     """Return what a fault is called when the sides change places."""
-    return re.sub("|".join(_SIDES), lambda side: _SIDES[side[0] == "source"], fault)
+    return regex.sub("|".join(_SIDES), lambda side: _SIDES[side[0] == "source"], fault)
 
 
 def _judge_equal_words(
@@ -162,10 +163,13 @@ def _without_codes(text: str) -> list[str]:
 
 
 def _span_of(text: Text, start: int, stop: int) -> Span:
-    if not text.is_spaced:
-        return text.span_of(range(start, stop))
-    tokens = text.tokens  # Finding all of their spans would take longer.
-    return len(" ".join(tokens[:start])) + (start > 0), len(" ".join(tokens[:stop]))
+    """A stop or a comma at the start belongs to the words before."""
+    if text.is_spaced:
+        tokens = text.tokens  # Finding all of their spans would take longer.
+        start, stop = len(" ".join(tokens[:start])), len(" ".join(tokens[:stop]))
+    else:
+        start, stop = text.span_of(range(start, stop))
+    return _ENDING.match(text.string, start, stop).end(), stop
 
 
 def _first(spans: Sequence[Span] | None) -> Span:

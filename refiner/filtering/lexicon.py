@@ -71,8 +71,8 @@ class Lexicon:
 
     def columns(self, side: Side, number: int) -> Columns:
         # One token for each distinct word, as the columns do not depend on its place.
-        names = side.tokens.names
-        distinct = replace(side, tokens=Strings(np.arange(len(side._ids), dtype=np.int32), names))
+        each = np.arange(len(side.words.letters.lengths), dtype=np.int32)
+        distinct = replace(side, tokens=Strings(each, side.tokens.names))
         by_word = self._of_language(distinct, number) | self._of_links(distinct, number)
         codes = side.tokens.codes.astype(np.intp)
         return {name: np.float32(values).take(codes) for name, values in by_word.items()}

@@ -63,12 +63,12 @@ class LikelyLinks(NamedTuple):
         rows = np.flatnonzero(
             (scored.gain > _LEAST_GAIN) | (np.maximum(word, stem) > _LEAST_LIKELIHOOD)
         )
-        columns = scored.source, scored.target, scored.gain, candidates.probability, word, stem
-        source, target, *values = (column.take(rows) for column in columns)
+        source, target = scored.source.take(rows), scored.target.take(rows)
         spelling, pieces = np.zeros(len(rows), np.float32), evidence.batch.pieces
         if (alike := evidence.hints.get("spelling")) is not None:
             spelling = spread_out(pieces, alike).take(pieces.grid.cells_of(source, target))
-        return cls(source, target, *values, spelling)  # type: ignore[call-arg]
+        gain, seed = scored.gain.take(rows), candidates.probability.take(rows)
+        return cls(source, target, gain, seed, word.take(rows), stem.take(rows), spelling)
 
     def turned(self) -> "LikelyLinks":
         return self._replace(source=self.target, target=self.source)

@@ -49,7 +49,7 @@ def nearest(side: Side, values: NDArray[np.int32]) -> tuple[NDArray[np.int32], N
 def in_both(source: Side, target: Side, keys: list[NDArray[np.int64]]) -> tuple[Values, Values]:
     """Return 1 for each token whose key the other side of its pair has too."""
     found = np.zeros(len(source), np.float32), np.zeros(len(target), np.float32)
-    _mark_shared((source.offsets, target.offsets), *keys, *found)
+    _mark_shared((source.offsets, target.offsets), keys[0], keys[1], *found)
     return found
 
 
@@ -77,7 +77,11 @@ def _find_runs(offsets: np.ndarray, values: np.ndarray, runs: Runs) -> None:
 
 @kernel
 def _decaying_sums(
-    offsets: np.ndarray, values: np.ndarray, decay: float, before: np.ndarray, after: np.ndarray
+    offsets: np.ndarray,
+    values: np.ndarray,
+    decay: np.float32,
+    before: np.ndarray,
+    after: np.ndarray,
 ) -> None:
     for pair in range(len(offsets) - 1):
         first, last = offsets[pair], offsets[pair + 1] - 1

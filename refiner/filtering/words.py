@@ -79,7 +79,7 @@ def _linked(side: Side, other: Side, links: LikelyLinks) -> Columns:
 
 
 def _around(side: Side, name: str, values: np.ndarray) -> Columns:
-    columns = {}
+    columns: Columns = {}
     for reach, decay in (("near", _NEAR), ("far", _FAR)):
         before, after = decaying_sums(side, values, decay)
         columns |= {f"{name}_{reach}_before": before, f"{name}_{reach}_after": after}

@@ -71,14 +71,12 @@ def by_json_values(copy: IO[bytes], are_items: bool) -> Iterator[Piece]:
     with _as_text(copy, "") as file:
         text = file.read()
     spans = JsonText(HeldFile(text, Encoding())).record_spans(are_items)
-    at = len(text[: spans[0][0]].rstrip()) if are_items else 0
+    at = spans[0][0]
     yield Piece(text[:at])
     for start, stop in spans:
-        if are_items:
-            yield Piece(text[at:start].replace(",", "", 1) + text[start:stop], 1, ",")
-        else:
+        if not are_items:  # Each takes the end of its line.
             stop += len(rest := text[stop : stop + 100]) - len(rest.lstrip())
-            yield Piece(text[at:stop], 1)
+        yield Piece(text[start:stop], 1, text[at:start])
         at = stop
     yield Piece(text[at:])
 

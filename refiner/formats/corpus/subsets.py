@@ -35,7 +35,7 @@ class CorpusCopy:
     def __init__(self, files: CorpusFiles) -> None:
         self._files, self._stack = files, ExitStack()
         self._formats: set[str] = {OWN}
-        self._has_quotes = False
+        self._keeps_strings = self._has_quotes = False
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
@@ -94,8 +94,8 @@ class CorpusCopy:
 
     def write(self, format: str, outputs: Sequence[BinaryIO], is_wanted: NDArray[np.bool_]) -> None:
         if format == OWN:
-            for *file, output in zip(self._opened, self._texts, outputs, strict=True):
-                self._write_back(*file, output, is_wanted)
+            for file, text, output in zip(self._opened, self._texts, outputs, strict=True):
+                self._write_back(file, text, output, is_wanted)
         elif format == SIDES:
             for side, output in enumerate(outputs):
                 pairs = compress(self.strings, is_wanted.data)
@@ -119,7 +119,7 @@ class CorpusCopy:
                 pieces = cutting.by_elements(text.file, self._extents)
             case _:
                 pieces = cutting.by_json_values(text.file, file.layout is Layout.JSON_ITEMS)
-        return _write(cutting.chosen(pieces, iter(is_wanted.data)), file.encoding, output)
+        return _write(cutting.chosen(pieces, map(bool, is_wanted.data)), file.encoding, output)
 
     def _copied(self, chunks: Iterator[str], text: ScratchFile) -> Iterator[str]:
         for chunk in chunks:
