@@ -7,7 +7,7 @@ import numpy as np
 import regex
 from numpy.typing import NDArray
 
-from refiner.checks.copies import needs_translating
+from refiner.checks.copies import find_copies, needs_translating
 from refiner.decoding.decoder import sigmoid
 from refiner.evidence.batch import Evidence
 from refiner.evidence.soft_links import SoftLinks
@@ -17,7 +17,7 @@ from refiner.filtering.classifier import shipped
 from refiner.filtering.lexicon import Columns, Lexicon
 from refiner.filtering.links import Knowledge, LikelyLinks
 from refiner.filtering.numbers import Numbers, numbers_of
-from refiner.filtering.pairs import both_sides, pair_columns, unmatched_runs
+from refiner.filtering.pairs import LEAST_UNMATCHED, both_sides, pair_columns, unmatched_runs
 from refiner.filtering.reasons import ROW, SCALE, Reason
 from refiner.filtering.sentence_sums import sum_by_pair
 from refiner.filtering.words import with_unmatched, word_columns
@@ -75,7 +75,7 @@ class Judge:
         if len(batch.source):
             words = with_unmatched(word_columns(batch, links, self._lexicon), shipped("words"))
             rows = self._rows(batch, pairs, words)
-            is_unmatched = [columns["unmatched"] > 0 for columns in words]
+            is_unmatched = [columns["unmatched"] > LEAST_UNMATCHED for columns in words]
         for pair in np.flatnonzero(batch.source.lengths == 0).tolist():
             is_long = max(map(len, pairs[pair])) > max_length and all(pairs[pair])
             rows[pair] = 0, Reason.TOO_LONG if is_long else Reason.EMPTY, 0
@@ -144,9 +144,12 @@ def _judge_equal_words(
     )
     count = sum_by_pair(batch.source, words[0]["is_word"])
     common = sum_by_pair(batch.source, words[0]["is_word"] * (words[0]["word_preference"] > 1))
+    # A translator who keeps a short term may still change its hyphens or its quotation marks.
+    is_suspect = (count > _LONGEST_NAME) | find_copies(batch)
     is_phrase = (count > _LONGEST_NAME) & (common >= 0.75 * count)
     for pair in np.flatnonzero((source + target == 0) & (batch.source.lengths > 0)).tolist():
-        is_copy = is_phrase[pair] or needs_translating(_without_codes(pairs[pair].source.string))
+        words_of_source = _without_codes(pairs[pair].source.string)
+        is_copy = is_phrase[pair] or (is_suspect[pair] and needs_translating(words_of_source))
         for fault in _REASONS.keys() - {"placeholders"}:
             logits[fault][pair] = _IMPOSSIBLE
         logits["copy"][pair] = _CERTAIN if is_copy else _UNLIKELY

@@ -10,6 +10,7 @@ from refiner.filtering.lexicon import Columns
 from refiner.filtering.numbers import Numbers
 from refiner.filtering.sentence_sums import Runs, best_runs, sum_by_pair
 
+LEAST_UNMATCHED = -1.0  # The log odds from which a word counts as such.
 _SURE = 3.0  # No single word's log odds count for more.
 
 
@@ -44,7 +45,7 @@ def both_sides(source: Columns, target: Columns, facts: Mapping[str, float]) -> 
 
 
 def unmatched_runs(side: Side, words: Columns) -> Runs:
-    return best_runs(side, (words["unmatched"] + 1).clip(-_SURE, _SURE))
+    return best_runs(side, (words["unmatched"] - LEAST_UNMATCHED).clip(-_SURE, _SURE))
 
 
 def _of_links(side: Side, words: Columns) -> Columns:
@@ -68,7 +69,7 @@ def _of_links(side: Side, words: Columns) -> Columns:
             best_runs(side, (words["unmatched"] + 2.5).clip(-_SURE, _SURE)).total
         ),
         "matched_run": np.sqrt(
-            best_runs(side, (-words["unmatched"] - 1).clip(-_SURE, _SURE)).total
+            best_runs(side, (LEAST_UNMATCHED - words["unmatched"]).clip(-_SURE, _SURE)).total
         ),
         "unlinked_run": np.sqrt(best_runs(side, (0.4 - words["best"]) * np.sqrt(letters)).total),
         "unmatched": np.sqrt(total(unmatched * words["is_word"])),

@@ -65,6 +65,7 @@ function drawExample(pair, room) {
   ["i", "j"].forEach((index, side) => {
     for (const word of body.querySelectorAll(`:is(.word, .token)[data-${index}]`)) {
       const at = Number(word.dataset[index]);
+      word.classList.toggle("unlinked", !pair.links.some((link) => link[side] === at));
       word.classList.toggle("unmatched", pair.unmatched[side].includes(at));
       word.classList.toggle("in-question", pair.inQuestion[side].includes(at));
     }
