@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from refiner.aligner import Aligner as Aligner
     from refiner.alignment import Alignment as Alignment
     from refiner.errors import RefinerError as RefinerError
-    from refiner.filtering.reasons import Verdict as Verdict
+    from refiner.filtering.verdicts import Verdict as Verdict
     from refiner.formats.corpus import CorpusFiles as CorpusFiles
     from refiner.formats.documents.groups import SentenceGroup as SentenceGroup
     from refiner.pair_filter import filter_pairs as filter_pairs
@@ -34,7 +34,7 @@ _HOMES = {
     "ProjectedSpan": "refiner.projection.decoder",
     "RefinerError": "refiner.errors",
     "SentenceGroup": "refiner.formats.documents.groups",
-    "Verdict": "refiner.filtering.reasons",
+    "Verdict": "refiner.filtering.verdicts",
     "align_sentences": "refiner.sentence_aligner",
     "filter_pairs": "refiner.pair_filter",
 }

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from refiner.aligner import Aligner, checked_languages, given_model
 from refiner.execution.progress import Report
-from refiner.filtering.job import judge_corpus
-from refiner.filtering.reasons import Verdict, verdicts_of
-from refiner.filtering.verdicts import Criteria
+from refiner.filtering.job import filter_corpus
+from refiner.filtering.selection import Criteria
+from refiner.filtering.verdicts import Verdict, verdicts_of
 from refiner.pipeline.inputs import NO_TEXT, Inputs, Pairs
 from refiner.settings.parts import build_pipeline
 
@@ -36,7 +36,7 @@ def filter_pairs(
         min_score: The lowest score that is kept; by default 0.5.
         keep: In place of that, the share of the pairs to keep, such as 0.8 for the best.
         drop_duplicates: Reject each pair that repeats an earlier one exactly.
-        tokenize: Take strings as raw text. By default they are if they look so.
+        tokenize: Take strings as raw text. Without a model, they also are if they look so.
         languages: Two codes, such as `("en", "fr")`, which pick the sides where they are named.
         threads: By default one for each core, up to 16. Their number changes no result.
         device: Where an encoder runs: "auto", "cpu", "cuda" or "mps".
@@ -52,7 +52,5 @@ def filter_pairs(
     start = known or build_pipeline("default", settings, ())
     strings = inputs.read_as(start.config).read_strings()
     inputs = replace(inputs, pairs=NO_TEXT, parses=None)
-    selection = judge_corpus(strings, start, inputs, resources.reporting(progress)).selection(
-        criteria
-    )
+    _, selection = filter_corpus(strings, start, inputs, resources.reporting(progress), criteria)
     return verdicts_of(selection.rows, selection.is_kept)

@@ -23,6 +23,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier
 from threadpoolctl import threadpool_limits
 
+from refiner.checks.copies import SharedWords
 from refiner.features import Batch
 from refiner.features.batch import pairs_of
 from refiner.filtering.classifier import Classifier
@@ -45,7 +46,8 @@ def described(corpora: Iterable[Job]) -> Iterator[Described]:
         lexicon = Lexicon(job.knowledge)
         for batch, links in job.batches:
             examples = job.examples[batch.first : batch.first + len(batch)]
-            yield batch, examples, word_columns(batch, links, lexicon), lexicon
+            shared = SharedWords.of(batch, lexicon.vocabularies)
+            yield batch, examples, word_columns(batch, links, shared, lexicon), lexicon
 
 
 def word_examples(batches: Iterable[Described]) -> Examples:

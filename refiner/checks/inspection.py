@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refiner.checks.common_words import CommonWords, LanguageFault
-from refiner.checks.copies import find_copies
+from refiner.checks.copies import SharedWords, find_copies
 from refiner.checks.shifts import find_shifts, outline
 from refiner.core.lazy import lazy
 from refiner.corpus.vocabulary import Vocabulary
@@ -78,7 +78,7 @@ class Inspector:
 
     def _summary(self, batch: Batch) -> Summary:
         outlines = np.stack([outline(batch.source), outline(batch.target)])
-        return outlines, self._words.count(batch), find_copies(batch)
+        return outlines, self._words.count(batch), SharedWords.of(batch, self._vocabularies).is_copy
 
     def findings(self) -> list[Finding]:
         """Return all that was found, by first line."""

@@ -61,7 +61,7 @@ def warnings_of(findings: list[Finding], pair_count: int, name: str) -> list[str
     if count > _SHARE_OF_COPIES * pair_count or any(len(run) >= _COPIES_IN_A_ROW for run in copies):
         longest = Finding(max(copies, key=len), "copied")
         others = f", as in {count - len(longest.pairs)} other pair(s)" if len(copies) > 1 else ""
-        warnings.append(f"{name}, {longest}{others}. Such pairs get the score 0.")
+        warnings.append(f"{name}, {longest}{others}. Exact copies get the score 0.")
     if warnings:
         warnings[-1] += " `refiner check` lists all such lines, and can write the clean pairs."
     return warnings

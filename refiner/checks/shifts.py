@@ -30,7 +30,7 @@ def outline(side: Side) -> NDArray[np.int64]:
     letters, codes = side.words.letters, side.tokens.codes
     lengths = np.diff(offsets_of(letters.lengths.take(codes))[side.offsets])
     hashes = np.diff(offsets_of(letters.points**2 % 1009)[letters.offsets])
-    bits = np.where(np.strings.isalpha(letters.initials()[0]), 0, 1 << hashes % 61)
+    bits = np.where(letters.are_words(), 0, 1 << hashes % 61)
     marks = np.bitwise_or.reduceat(np.append(bits.take(codes), 0), side.offsets[:-1])
     return np.stack([lengths, marks])
 

@@ -49,9 +49,9 @@ def filter(
     unless -o ends in .tsv, .csv or .jsonl. With little text, add --encoder small.
     """
     from refiner.filtering.examples import Examples
-    from refiner.filtering.job import judge_corpus
+    from refiner.filtering.job import filter_corpus
+    from refiner.filtering.selection import Criteria
     from refiner.filtering.tables import reason_rows, score_lines
-    from refiner.filtering.verdicts import Criteria
     from refiner.formats.corpus.subsets import CorpusCopy
     from refiner.pipeline.inputs import NO_TEXT
 
@@ -84,9 +84,10 @@ def filter(
         with model_options.resources_from(options) as resources:
             observe = examples.add if "report" in files else None
             inputs = replace(inputs, pairs=NO_TEXT)
-            judged = judge_corpus(copy.pairs(), start, inputs, resources, observe)
-        keep(judged.model)
-        selection = judged.selection(criteria, copy.units())
+            model, selection = filter_corpus(
+                copy.pairs(), start, inputs, resources, criteria, copy.units(), observe
+            )
+        keep(model)
         parts = selection.is_kept, ~selection.is_kept
         for format, (_, outputs), is_wanted in zip(formats, corpora, parts, strict=False):
             copy.write(format, outputs, is_wanted)
@@ -96,7 +97,7 @@ def filter(
             files["reasons"].writelines(reason_rows(selection, copy.strings, separator))
         if "report" in files:
             files["report"].writelines(map(str.encode, examples.page(selection, corpus.name)))
-    for line in selection.summary():
+    for line in selection.summary(criteria):
         log.info(line)
 
 
@@ -116,6 +117,10 @@ def _format_for(names: Sequence[str], corpus: CorpusFiles, copy: "CorpusCopy") -
         return SIDES
     endings = ", ".join(dict.fromkeys([*(suffixes or ())[:1], ".tsv", ".csv"]))
     refuse_other_format(names[0], list(NEW_FORMATS), f"End the name in {endings} or .jsonl")
-    if corpus.target is None:
-        log.info(f"{names[0]} is a new file, with the two texts of each pair and nothing else.")
-    return NEW_FORMATS.get(suffix_of(names[0]), "bars")
+    format = NEW_FORMATS.get(suffix_of(names[0]), "bars")
+    if corpus.target is None or format == "bars":
+        name = "Standard output" if names[0] == "-" else names[0]
+        form = "'source ||| target'" if format == "bars" else format
+        advice = " Give the option twice for a file for each side." if corpus.target else ""
+        log.info(f"{name} gets the two texts of each pair and nothing else, as {form}.{advice}")
+    return format

@@ -228,7 +228,10 @@ def paths_read(corpus: CorpusFiles | None, options: Options) -> list[str]:
 
 def refuse_shared_paths(names: Iterable[str | None]) -> None:
     """No output may be another, or lie in a folder that comes later."""
-    paths = [(name, Path(name).resolve()) for name in names if name and name != os.devnull]
+    named = [
+        "-" if name == "/dev/stdout" else name for name in names if name and name != os.devnull
+    ]
+    paths = [(name, Path(name).resolve()) for name in named]
     for (name, one), (_, other) in combinations(paths, 2):
         if one.is_relative_to(other):
             place = "standard output" if name == "-" else name

@@ -40,6 +40,10 @@ class Letters(NamedTuple):
         _copy_initials(self, found)
         return found.view("U1")
 
+    def are_words(self) -> NDArray[np.bool_]:
+        """Whether each one starts with a letter."""
+        return np.strings.isalpha(self.initials()[0])
+
     def are_marks(self) -> NDArray[np.bool_]:
         """Whether each word is punctuation, judged by its first two letters."""
         first, second = np.strings.isalnum(self.initials())

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from refiner.filtering.judge import Judged
-from refiner.filtering.reasons import SCALE, Reason, verdicts_of
-from refiner.filtering.verdicts import Selection
+from refiner.filtering.selection import Selection
+from refiner.filtering.verdicts import SCALE, Reason, verdicts_of
 from refiner.records import TextPair, rows_of, touched
 from refiner.view.filtering import BINS, Example, report_page
 from refiner.view.scene import Scene, scene_of

@@ -7,7 +7,7 @@ import numpy as np
 import regex
 from numpy.typing import NDArray
 
-from refiner.checks.copies import find_copies, needs_translating
+from refiner.checks.copies import SharedWords
 from refiner.decoding.decoder import sigmoid
 from refiner.evidence.batch import Evidence
 from refiner.evidence.soft_links import SoftLinks
@@ -16,14 +16,11 @@ from refiner.features.batch import pairs_of
 from refiner.filtering.classifier import shipped
 from refiner.filtering.lexicon import Columns, Lexicon
 from refiner.filtering.links import Knowledge, LikelyLinks
-from refiner.filtering.numbers import Numbers, numbers_of
+from refiner.filtering.numbers import numbers_of
 from refiner.filtering.pairs import LEAST_UNMATCHED, both_sides, pair_columns, unmatched_runs
-from refiner.filtering.reasons import ROW, SCALE, Reason
-from refiner.filtering.sentence_sums import sum_by_pair
+from refiner.filtering.verdicts import ROW, SCALE, Reason
 from refiner.filtering.words import with_unmatched, word_columns
-from refiner.formats.corpus.contents import is_id, is_one_word
 from refiner.formats.text.placeholders import unmatched_placeholders
-from refiner.formats.text.tokenizing import FINE, split_words
 from refiner.pipeline.model import Model
 from refiner.records import LinkBlock, Span, Text, TextPair
 
@@ -43,7 +40,6 @@ _ENDING = regex.compile(r"[\s\p{Terminal_Punctuation}]*")
 _IMPOSSIBLE = np.float32(-np.inf)
 # Log odds of a fault against a good pair, where a rule decides.
 _CERTAIN, _LIKELY, _UNLIKELY = 20.0, 2.0, -2.0
-_LONGEST_NAME = 3  # Words. A longer text in capitals is a copy if most are usually translated.
 
 Logits = dict[str, np.ndarray]  # By fault: its log odds against a good pair.
 
@@ -73,8 +69,10 @@ class Judge:
         pairs, sides = pairs_of(batch), (batch.source, batch.target)
         rows, is_unmatched = np.zeros(len(batch), ROW), [np.zeros(0, np.bool_)] * 2
         if len(batch.source):
-            words = with_unmatched(word_columns(batch, links, self._lexicon), shipped("words"))
-            rows = self._rows(batch, pairs, words)
+            shared = SharedWords.of(batch, self._lexicon.vocabularies)
+            words = word_columns(batch, links, shared, self._lexicon)
+            words = with_unmatched(words, shipped("words"))
+            rows = self._rows(batch, pairs, shared, words)
             is_unmatched = [columns["unmatched"] > LEAST_UNMATCHED for columns in words]
         for pair in np.flatnonzero(batch.source.lengths == 0).tolist():
             is_long = max(map(len, pairs[pair])) > max_length and all(pairs[pair])
@@ -84,13 +82,15 @@ class Judge:
         )
         return Judged(batch.first, rows, pairs, block, [s.offsets for s in sides], is_unmatched)
 
-    def _rows(self, batch: Batch, pairs: Sequence[TextPair], words: list[Columns]) -> np.ndarray:
+    def _rows(
+        self, batch: Batch, pairs: Sequence[TextPair], shared: SharedWords, words: list[Columns]
+    ) -> np.ndarray:
         numbers, sides = list(map(numbers_of, pairs)), (batch.source, batch.target)
         columns = pair_columns(batch, words, numbers)
         logits = self._logits(columns)
         placeholders = [unmatched_placeholders(one.string, other.string) for one, other in pairs]
         logits["placeholders"] = np.where(list(map(any, placeholders)), _LIKELY, _IMPOSSIBLE)
-        _judge_equal_words(batch, pairs, words, numbers, logits)
+        _judge_equal_words(shared, logits["numbers"] > _IMPOSSIBLE, logits)
         stacked = np.stack([logits[fault] for fault in _REASONS]).astype(np.float64)
         faults, rows = np.array(list(_REASONS))[stacked.argmax(axis=0)], np.zeros(len(batch), ROW)
         rows["score"] = np.rint(SCALE / (1 + np.exp(stacked.clip(max=50)).sum(axis=0)))
@@ -130,39 +130,13 @@ def turned(fault: str) -> str:
     return regex.sub("|".join(_SIDES), lambda side: _SIDES[side[0] == "source"], fault)
 
 
-def _judge_equal_words(
-    batch: Batch,
-    pairs: Sequence[TextPair],
-    words: Sequence[Columns],
-    numbers: Sequence[Numbers | None],
-    logits: Logits,
-) -> None:
+def _judge_equal_words(shared: SharedWords, has_other_numbers: np.ndarray, logits: Logits) -> None:
     """Where no word differs, links say nothing: it is a copy, or else a name or a code."""
-    source, target = (
-        sum_by_pair(side, columns["is_word"] * (1 - columns["is_shared"]))
-        for side, columns in zip((batch.source, batch.target), words, strict=True)
-    )
-    count = sum_by_pair(batch.source, words[0]["is_word"])
-    common = sum_by_pair(batch.source, words[0]["is_word"] * (words[0]["word_preference"] > 1))
-    # A translator who keeps a short term may still change its hyphens or its quotation marks.
-    is_suspect = (count > _LONGEST_NAME) | find_copies(batch)
-    is_phrase = (count > _LONGEST_NAME) & (common >= 0.75 * count)
-    for pair in np.flatnonzero((source + target == 0) & (batch.source.lengths > 0)).tolist():
-        words_of_source = _without_codes(pairs[pair].source.string)
-        is_copy = is_phrase[pair] or (is_suspect[pair] and needs_translating(words_of_source))
-        for fault in _REASONS.keys() - {"placeholders"}:
-            logits[fault][pair] = _IMPOSSIBLE
-        logits["copy"][pair] = _CERTAIN if is_copy else _UNLIKELY
-        if (found := numbers[pair]) and any(found.unrelated):
-            logits["numbers"][pair] = _LIKELY
-
-
-def _without_codes(text: str) -> list[str]:
-    """An address or a file's name is no phrase, however a tokeniser splits it."""
-    chunks = (chunk for chunk in text.split() if not is_id(chunk.rstrip(".!?)")))
-    return [
-        w for chunk in chunks for w in ([chunk] if is_one_word(chunk) else split_words(chunk, FINE))
-    ]
+    is_equal = shared.changed == 0
+    for fault in _REASONS.keys() - {"placeholders"}:
+        logits[fault][is_equal] = _IMPOSSIBLE
+    logits["copy"][is_equal] = np.where(shared.is_copy[is_equal], _CERTAIN, _UNLIKELY)
+    logits["numbers"][is_equal & has_other_numbers] = _LIKELY
 
 
 def _span_of(text: Text, start: int, stop: int) -> Span:

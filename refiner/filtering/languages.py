@@ -39,7 +39,7 @@ class Language(NamedTuple):
         common = np.argsort(-counts[:-1], kind="stable")[:_MOST_WORDS]
         spelled = Letters.of_json(Names.of([words[word] for word in common.tolist()]).encoded)
         letters = romanised_lengths(spelled) @ counts[common] / max(counts[common].sum(), 1)
-        tokens, grams = np.where(are_words(spelled), counts[common], 0), NGrams.of(spelled)
+        tokens, grams = np.where(spelled.are_words(), counts[common], 0), NGrams.of(spelled)
         weights = np.sqrt(tokens)
         return cls(
             vocabulary,
@@ -49,7 +49,3 @@ class Language(NamedTuple):
             float((tokens * log_frequency[common]).sum() / max(tokens.sum(), 1)),
             float(letters * counts.sum()),
         )
-
-
-def are_words(tokens: Letters) -> NDArray[np.bool_]:
-    return np.strings.isalpha(tokens.initials()[0])

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from refiner.checks.lengths import romanised_lengths
 from refiner.features import Side, Strings
 from refiner.filtering.characters import NGrams
-from refiner.filtering.languages import Language, are_words
+from refiner.filtering.languages import Language
 from refiner.filtering.links import Knowledge
 from refiner.scorers.link_statistics import LinkStatistics, LinkTable
 from refiner.seeds.views import Classes
@@ -52,6 +52,7 @@ class Lexicon:
 
     def __init__(self, knowledge: Knowledge) -> None:
         vocabularies, self._statistics, has_encoder = knowledge
+        self.vocabularies = vocabularies
         tables = [*self._statistics.tables.values()] if self._statistics else []
         # The first view is that of whole words, and the last that of their beginnings.
         views = [[*Translations.by_side(table)] for table in tables[:1] + tables[-1:]]
@@ -85,7 +86,7 @@ class Lexicon:
         return {
             "letters": romanised_lengths(words),
             "characters": words.lengths + 1,
-            "is_word": are_words(words),
+            "is_word": words.are_words(),
             "is_mark": words.are_marks(),
             "is_capital": np.strings.isupper(side.tokens.letters.initials()[0]),
             "frequency": frequency,

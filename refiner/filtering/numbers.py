@@ -29,15 +29,17 @@ class Numbers(NamedTuple):
     def of(cls, source: str, target: str) -> "Numbers":
         """Their order, their script and the separators in them may differ."""
         grouped = _numbers(source, _GROUPED), _numbers(target, _GROUPED)
-        ours, theirs = left = _difference(*grouped), _difference(*grouped[::-1])
+        ours, theirs = _difference(*grouped), _difference(*grouped[::-1])
         if ours and theirs:  # `1.250` may be a decimal, and `5 100` two numbers.
             parts = _parts(source, ours), _parts(target, theirs)
             split = _difference(*parts), _difference(*parts[::-1])
-            ours, theirs = min(left, split, key=lambda both: sum(map(len, both)))
+            if len(split[0]) < len(ours) and len(split[1]) < len(theirs):
+                ours, theirs = split
+        sides = (source, ours), (target, theirs)
+        is_scaled = any(_is_scaled(text, span) for text, numbers in sides for _, span in numbers)
+        forms = [[_forms(value, is_scaled) for value, _ in numbers] for _, numbers in sides]
         unrelated = [
-            sum(_rough(value).isdisjoint(near) for value, _ in one)
-            for one, other in ((ours, theirs), (theirs, ours))
-            for near in [{form for value, _ in other for form in _rough(value)}]
+            sum(map(set().union(*other).isdisjoint, one)) for one, other in (forms, forms[::-1])
         ]
         spans = [span for _, span in ours], [span for _, span in theirs]
         return cls(max(len(grouped[0]) - len(ours), 0), spans, (unrelated[0], unrelated[1]))
@@ -72,11 +74,18 @@ def _difference(numbers: list[Number], others: list[Number]) -> list[Number]:
     return left
 
 
-def _rough(value: int) -> set[int]:
-    """Return what a number may be in other units, on a clock of 12 hours, or as a short year."""
-    forms = {int(str(value).rstrip("0") or 0)}
+def _is_scaled(text: str, span: Span) -> bool:
+    """Say whether its zeros may differ, as in the decimals of `1.50`, or in `3万`."""
+    before, after = text[max(span[0] - 2, 0) : span[0]], text[span[1] : span[1] + 2].lstrip()[:1]
+    is_decimal = before[:1].isdecimal() and before[1:] in (".", ",")
+    return is_decimal or (after.isnumeric() and not after.isdecimal())
+
+
+def _forms(value: int, is_scaled: bool) -> set[int]:
+    """Return what a number may be in thousands, on a clock of 12 hours, or as a short year."""
+    forms = {int(re.sub("0+$" if is_scaled else "(?:000)+$", "", str(value)) or 0)}
     if 12 < value <= 24:
-        forms |= _rough(value - 12)
+        forms.add(value - 12)
     if 1900 <= value < 2100:
-        forms |= _rough(value % 100)
+        forms.add(value % 100)
     return forms

@@ -46,13 +46,6 @@ def nearest(side: Side, values: NDArray[np.int32]) -> tuple[NDArray[np.int32], N
     return before, after
 
 
-def in_both(source: Side, target: Side, keys: list[NDArray[np.int64]]) -> tuple[Values, Values]:
-    """Return 1 for each token whose key the other side of its pair has too."""
-    found = np.zeros(len(source), np.float32), np.zeros(len(target), np.float32)
-    _mark_shared((source.offsets, target.offsets), keys[0], keys[1], *found)
-    return found
-
-
 @kernel
 def _add_up(offsets: np.ndarray, values: np.ndarray, sums: np.ndarray) -> None:
     for pair in range(len(sums)):
@@ -100,18 +93,3 @@ def _nearest(
             left, right = first + step, last - step
             before[left + 1] = values[left] if values[left] >= 0 else before[left]
             after[right - 1] = values[right] if values[right] >= 0 else after[right]
-
-
-@kernel
-def _mark_shared(
-    offsets: tuple,
-    source: np.ndarray,
-    target: np.ndarray,
-    in_target: np.ndarray,
-    in_source: np.ndarray,
-) -> None:
-    for pair in range(len(offsets[0]) - 1):
-        for i in range(np.uint64(offsets[0][pair]), np.uint64(offsets[0][pair + 1])):
-            for j in range(np.uint64(offsets[1][pair]), np.uint64(offsets[1][pair + 1])):
-                if source[i] == target[j]:
-                    in_target[i] = in_source[j] = 1

@@ -5,8 +5,8 @@ from itertools import compress
 
 import numpy as np
 
-from refiner.filtering.reasons import SCALE, verdicts_of
-from refiner.filtering.verdicts import Selection
+from refiner.filtering.selection import Selection
+from refiner.filtering.verdicts import SCALE, verdicts_of
 from refiner.formats.corpus.writing import on_a_line
 from refiner.formats.text.cells import table_row
 

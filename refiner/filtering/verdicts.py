@@ -1,98 +1,71 @@
-"""The verdicts on a whole corpus, and the choice of the pairs that are kept."""
+"""What is said of a pair: its score, and why it is rejected."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
-from numbers import Real
-from typing import NamedTuple
+from enum import IntEnum
 
 import numpy as np
 from numpy.typing import NDArray
 
-from refiner.checks.inspection import Finding
-from refiner.errors import ConfigError
-from refiner.filtering.reasons import MIN_SCORE, SCALE, Reason, reaches
-from refiner.messages import option
+from refiner.records import Span
 
-# The mistakes that explain a whole stretch's low scores better than any pair's own fault.
-_REASON_OF_STRETCH = {"shifted": Reason.OUT_OF_STEP, "swapped": Reason.SIDES_SWAPPED}
+MIN_SCORE = 0.5  # The default threshold.
+SCALE = 10_000  # Scores have four decimals, so that what is written is what was compared.
 
-
-@dataclass(frozen=True)
-class Criteria:
-    """`keep` is the share of the pairs, after any duplicates are dropped, that is to be kept."""
-
-    min_score: float | None = None
-    keep: float | None = None
-    drop_duplicates: bool = False
-
-    def __post_init__(self) -> None:
-        for name, value in (("min_score", self.min_score), ("keep", self.keep)):
-            if value is not None and not (isinstance(value, Real) and 0 <= value <= 1):
-                raise ConfigError(option(name) + f" is {value!r:.40}. Give a number from 0 to 1.")
-        if self.min_score is not None and self.keep is not None:
-            raise ConfigError(
-                "Give " + option("min_score") + " or " + option("keep") + ", not both."
-            )
-
-    def passes(self, scores: NDArray[np.uint16]) -> tuple[NDArray[np.bool_], float]:
-        """Return which scores pass, and the threshold. Under `keep`, the earlier of equals do."""
-        if self.keep is None:
-            threshold = MIN_SCORE if self.min_score is None else self.min_score
-            return reaches(scores, threshold), threshold
-        if not (count := round(self.keep * len(scores))):
-            return np.zeros(len(scores), np.bool_), 1.0
-        lowest = np.partition(scores, -count)[-count]
-        passes = scores > lowest
-        passes[np.flatnonzero(scores == lowest)[: count - np.count_nonzero(passes)]] = True
-        return passes, int(lowest) / SCALE
+# One pair's verdict. `spans` has the start and stop in the source, and then in the target.
+ROW = np.dtype([("score", np.uint16), ("reason", np.uint8), ("spans", np.int32, 4)])
 
 
-class Selection(NamedTuple):
-    rows: np.ndarray  # Of ROW.
-    is_kept: NDArray[np.bool_]
-    is_duplicate: NDArray[np.bool_]
-    threshold: float
+class Reason(IntEnum):
+    NOT_A_TRANSLATION = 0
+    UNTRANSLATED_COPY = 1
+    WRONG_LANGUAGE = 2
+    PART_MISSING = 3
+    PART_ADDED = 4
+    NUMBERS_DIFFER = 5
+    PLACEHOLDERS_DIFFER = 6
+    SIDES_SWAPPED = 7
+    OUT_OF_STEP = 8
+    EMPTY = 9
+    TOO_LONG = 10
+    DUPLICATE = 11
+    IN_A_REJECTED_UNIT = 12
 
-    @classmethod
-    def of(
-        cls,
-        rows: np.ndarray,
-        is_duplicate: NDArray[np.bool_],
-        criteria: Criteria,
-        findings: Iterable[Finding] = (),
-        units: Iterable[range] = (),
-    ) -> "Selection":
-        """`units` are runs of pairs that a file cannot part. This changes the rows' reasons."""
-        reasons, is_kept = rows["reason"], np.zeros(len(rows), np.bool_)
-        for pairs, kind, _ in findings:
-            if kind in _REASON_OF_STRETCH:
-                stretch = rows[pairs.start : pairs.stop]
-                stretch["reason"][stretch["reason"] != Reason.EMPTY] = _REASON_OF_STRETCH[kind]
-                stretch["spans"] = 0
-        parts = [slice(unit.start, unit.stop) for unit in units]
-        is_dropped = is_duplicate & criteria.drop_duplicates
-        for part in parts:
-            is_dropped[part] = is_dropped[part].all()
-        is_kept[~is_dropped], threshold = criteria.passes(rows["score"][~is_dropped])
-        reasons[is_dropped], rows["spans"][is_dropped] = Reason.DUPLICATE, 0
-        for part in parts:
-            if not (is_good := is_kept[part]).all():
-                reasons[part][is_good], rows["spans"][part][is_good] = Reason.IN_A_REJECTED_UNIT, 0
-                is_kept[part] = False
-        return cls(rows, is_kept, is_duplicate, threshold)
+    @property
+    def words(self) -> str:
+        return self.name.lower().replace("_", " ")
 
-    def counts(self) -> dict[str, int]:
-        """Return the number of rejected pairs by reason, the commonest first."""
-        counts = np.bincount(self.rows["reason"][~self.is_kept], minlength=len(Reason)).tolist()
-        ranked = sorted(Reason, key=lambda reason: -counts[reason])
-        return {reason.words: counts[reason] for reason in ranked if counts[reason]}
 
-    def summary(self) -> list[str]:
-        kept, total, counts = int(self.is_kept.sum()), len(self.rows), self.counts()
-        lines = [f"Kept {kept:,} of {total:,} pairs, with a score of {self.threshold:g} or more."]
-        lines += [f"{count:>{len(f'{total:,}') + 2},} {reason}" for reason, count in counts.items()]
-        if repeats := int((self.is_duplicate & self.is_kept).sum()):
-            notice = f"{repeats:,} of the kept pairs repeat an earlier one."
-            advice = " " + option("drop_duplicates", True) + " leaves them out."
-            lines.append(notice if Reason.DUPLICATE.words in counts else notice + advice)
-        return lines
+@dataclass(frozen=True, slots=True)
+class Verdict:
+    """What `filter_pairs` says of one pair.
+
+    Attributes:
+        score: From 0 to 1, and higher for a better translation.
+        is_kept: Whether the pair passed.
+        reason: Why not, in words such as "part missing". It is None for a pair that is kept.
+        source_span: The (start, end) of the source's characters in question, if there are any.
+        target_span: The same for the target.
+    """
+
+    score: float
+    is_kept: bool
+    reason: str | None = None
+    source_span: Span | None = None
+    target_span: Span | None = None
+
+
+def reaches(scores: np.ndarray, threshold: float | np.ndarray) -> NDArray[np.bool_]:
+    """Compare the rows' scores with a threshold from 0 to 1."""
+    return scores >= np.ceil(np.round(threshold * SCALE, 6)).astype(np.uint16)
+
+
+def verdicts_of(rows: np.ndarray, is_kept: np.ndarray) -> list[Verdict]:
+    found = []
+    columns = rows["score"], is_kept, rows["reason"], rows["spans"].reshape(-1, 2, 2)
+    for score, passes, reason, spans in zip(*(column.tolist() for column in columns), strict=True):
+        if passes:
+            found.append(Verdict(score / SCALE, True))
+        else:
+            source, target = ((start, stop) if start < stop else None for start, stop in spans)
+            found.append(Verdict(score / SCALE, False, Reason(reason).words, source, target))
+    return found

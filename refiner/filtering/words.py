@@ -1,31 +1,29 @@
 """What is known of each word of a pair, to tell whether the other side has its counterpart."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from refiner.checks.copies import SharedWords
 from refiner.checks.lengths import length_difference
-from refiner.core.letters import Letters
 from refiner.decoding.decoder import sigmoid
 from refiner.features import Batch, Side
 from refiner.filtering.classifier import Classifier
 from refiner.filtering.lexicon import Columns, Lexicon
 from refiner.filtering.links import LikelyLinks
-from refiner.filtering.sentence_sums import decaying_sums, in_both, nearest, sum_by_pair
-from refiner.records import owners
+from refiner.filtering.sentence_sums import decaying_sums, nearest, sum_by_pair
 
 _SENTENCE_LETTERS = 100
 _LOWEST_GAIN = -5.0
 _NEAR, _FAR = 0.3, 0.75  # How much of a word's value reaches the next, in two running sums.
 
 
-def word_columns(batch: Batch, links: LikelyLinks, lexicon: Lexicon) -> list[Columns]:
+def word_columns(
+    batch: Batch, links: LikelyLinks, shared: SharedWords, lexicon: Lexicon
+) -> list[Columns]:
     """Return the source's columns and the target's, each with an entry for every token."""
     sides, ends = (batch.source, batch.target), (links, links.turned())
     found = [
         lexicon.columns(sides[k], k) | _linked(sides[k], sides[1 - k], ends[k]) for k in (0, 1)
     ]
-    hashes = [_hashes(side.words.letters).take(side.tokens.codes) for side in sides]
-    is_shared = in_both(*sides, hashes)
     ratio = ((lexicon.languages[1].letters + 1) / (lexicon.languages[0].letters + 1)) ** 0.5
     lengths, linked = [], []
     for side, columns, scale in zip(sides, found, (ratio, 1 / ratio), strict=True):
@@ -47,7 +45,7 @@ def word_columns(batch: Batch, links: LikelyLinks, lexicon: Lexicon) -> list[Col
         }
         columns |= {name: np.full(len(side), v, np.float32) for name, v in lexicon.facts.items()}
         columns |= _opposite(side, ends[ours], columns["gain"], found[1 - ours])
-        columns["is_shared"] = is_shared[ours]
+        columns["is_shared"] = shared.is_shared[ours].astype(np.float32)
     return found
 
 
@@ -101,11 +99,3 @@ def _opposite(side: Side, links: LikelyLinks, gain: np.ndarray, other: Columns) 
         "lack_opposite_after": np.where(right >= 0, other["lack_near_before"].take(right), -0.5),
         "jump": np.where(has_both, np.sqrt(np.abs(right - left), dtype=np.float32), -1),
     }
-
-
-def _hashes(words: Letters) -> NDArray[np.int64]:
-    """Equal words have equal hashes, whichever side they stand on."""
-    places = np.arange(len(words.points)) - words.offsets.take(owners(words.offsets))
-    mixed = (words.points + (places << 21) + 1) * np.int64(0x2545F4914F6CDD1D)
-    sums = np.append(0, np.cumsum((mixed ^ mixed >> 29) * mixed))
-    return np.diff(sums[words.offsets])

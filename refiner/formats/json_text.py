@@ -42,15 +42,21 @@ class JsonText:
         for value, member in zip(values, self._members(0), strict=False):
             yield from self._changes(member, value, self._is_spread(member))
 
-    def record_spans(self, are_items: bool) -> list[Span]:
-        """Return where the values at the top stand, or the items of its array, wrapped or not."""
-        members = list(self._members(0))
+    def record_spans(self, are_items: bool) -> Iterator[Span]:
+        """Yield where the values at the top stand, or the items of its array, wrapped or not.
+
+        Each takes the comments before it.
+        """
+        members, at = list(self._members(0)), 0
         if are_items:
-            inner = self._inside(members[0])
-            if isinstance(members[0].value, dict):
-                inner = self._inside(next(one for one in inner if isinstance(one.value, list)))
-            members = inner
-        return [(member.start, member.stop) for member in members]
+            candidates = [members[0], *self._inside(members[0])]
+            array = next(member for member in candidates if isinstance(member.value, list))
+            members, at = self._inside(array), array.start + 1
+        for member in members:
+            gap = self._file.text[
+                max(self._text.find(",", at, member.start) + 1, at) : member.start
+            ]
+            yield member.start - len(gap.lstrip()), (at := member.stop)
 
     def _members(self, at: int, has_keys: bool = False) -> Iterator[_Member]:
         number = 0

@@ -9,7 +9,7 @@ from itertools import chain, islice
 from refiner.errors import InputError
 from refiner.formats.text.charsets import Encoding, decode_chunks
 from refiner.formats.text.held import HeldFile
-from refiner.formats.text.lines import blocks_of, first_lines, lines_of, peek
+from refiner.formats.text.lines import blocks_of, ends_lines_with_cr, first_lines, lines_of, peek
 from refiner.formats.text.streams import Source, container_of, name_of, suffix_of
 
 # The formats that some reader takes, by the names that messages give them. streams.py has those
@@ -88,8 +88,10 @@ class InputFile:
         self.path, self.name, self.encoding = path, name_of(path), Encoding()
         container, self.members = container_of(path)
         self.head, self.chunks = "", decode_chunks(path, encoding, self.encoding, prefers_utf8)
+        self.has_cr_lines = False  # Carriage returns alone end its lines.
         if container is None:
             head, self.chunks = peek(self.chunks)
+            self.has_cr_lines = ends_lines_with_cr(head)
             self.head = head.replace("\r", "" if "\n" in head else "\n")
         self.format = container or format_of(self.head)
         self.held: HeldFile | None = None

@@ -62,7 +62,7 @@ class Inputs:
             self.pairs, self.parses = with_own_parses(self.pairs)
 
     @property
-    def counts_tokens(self) -> bool:
+    def has_token_files(self) -> bool:
         """Whether gold or parses are given, which count the user's own tokens."""
         return any((self.gold, self.parses, self.target_parses))
 

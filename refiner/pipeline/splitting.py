@@ -11,10 +11,10 @@ def raw_text_rules(
     start: Model | Pipeline, inputs: Inputs, resources: Resources
 ) -> tuple[str, str] | None:
     """Choose rules as fine as whatever else reads the tokens allows. None is for spaces alone."""
-    if inputs.counts_tokens and not inputs.tokenize:
+    if inputs.has_token_files and not inputs.tokenize:
         return None
     neutral = NEUTRAL, NEUTRAL
-    if inputs.counts_tokens or resources.has_parser:
+    if inputs.has_token_files or resources.has_parser:
         return inputs.languages or neutral
     if isinstance(start, Model) and start.knows_words:  # They must be split as in training.
         return start.config.languages or inputs.languages or neutral

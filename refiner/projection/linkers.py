@@ -90,9 +90,9 @@ class Linker(NamedTuple):
         if languages and isinstance(start, Pipeline):  # The model is to remember its split.
             inputs = replace(inputs, tokenize=True, languages=languages)
 
-        needs_all = inputs.counts_tokens or not ready or inputs.corrections is not None
+        needs_all = inputs.has_token_files or not ready or inputs.corrections is not None
         # Further pairs would not fit a file that has a line for each.
-        trains = not (ready or inputs.counts_tokens or resources.has_parser)
+        trains = not (ready or inputs.has_token_files or resources.has_parser)
 
         def run(requests: Iterable[Request]) -> Iterator[Linked | None]:
             wanted = bytearray()

@@ -14,7 +14,7 @@ from refiner.alignment import alignments_of
 from refiner.errors import InputError
 from refiner.execution.progress import Report
 from refiner.filtering.judge import Judge
-from refiner.filtering.reasons import ROW, reaches, verdicts_of
+from refiner.filtering.verdicts import ROW, reaches, verdicts_of
 from refiner.formats.datasets.offsets import checked_spans
 from refiner.formats.documents.groups import groups_of, json_fields
 from refiner.formats.markup.messages import Markup

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Generic, Literal, TypeVar
 from pydantic import AfterValidator, BaseModel, ConfigDict, Discriminator, Field, StrictInt, Tag
 from pydantic_core import PydanticCustomError
 
-from refiner.filtering.reasons import MIN_SCORE
+from refiner.filtering.verdicts import MIN_SCORE
 from refiner.pipeline.explanation import ExplainedLink
 from refiner.records import Link, Span
 

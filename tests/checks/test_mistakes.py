@@ -110,6 +110,20 @@ def test_what_counts_as_a_copy(source, target, is_copy):
     assert find_copies(batch_of([(source, target)])).tolist() == [is_copy]
 
 
+@pytest.mark.parametrize(
+    ("line", "is_copy"),
+    [
+        ("the children are in the garden . ||| the children are dans the jardin .", True),
+        ("The Children Have A Red Car ||| The Children Have A Red Car", True),
+        ("see git commit amend reword ||| voir git commit amend reword", False),
+        ("https://example.org/the/red/car ||| https://example.org/the/red/car", False),
+    ],
+)
+def test_a_copy_is_told_by_the_words_that_are_usually_translated(line, is_copy, command, demo):
+    found = command("check a --tokenize --languages fine,fine", a="\n".join([*demo.lines, line]))
+    assert ("line 396: the target is an untranslated copy" in found) == is_copy
+
+
 @pytest.fixture(scope="module", params=["default", "fast", "paper"])
 def model(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("model") / "model"

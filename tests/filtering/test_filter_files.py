@@ -176,7 +176,7 @@ def test_scores_and_reasons(run, tmp_path, caplog):
     with (tmp_path / "why.csv").open() as file:
         rows = [(row["pair"], row["reason"], row["target"]) for row in csv.DictReader(file)]
     assert rows == [("3", "in a rejected unit", CAR[1]), ("4", "untranslated copy", COPY)]
-    assert "Kept 3 of 5 pairs" in caplog.text and "1 of the kept pairs repeat" in caplog.text
+    assert "Kept 3 of 5 pairs" in caplog.text and "duplicates: 2, of which 1 kept" in caplog.text
 
 
 def test_a_unit_is_a_duplicate_only_as_a_whole(run):
@@ -184,6 +184,22 @@ def test_a_unit_is_a_duplicate_only_as_a_whole(run):
     units = unit(CAR), unit(CAR, HOUSE), unit(HOUSE, CAR)
     kept = run("a.xlf --drop-duplicates", **{"a.xlf": "".join([head, *units, tail])})
     assert kept == "".join([head, *units[:2], tail])
+    units = unit(CAR, (COPY, COPY)), unit(CAR), unit(CAR)
+    kept = run("a.xlf --drop-duplicates", **{"a.xlf": "".join([head, *units, tail])})
+    assert kept == "".join([head, units[1], tail])
+
+
+def test_a_comment_in_json_goes_with_its_item(run):
+    bad, car = (f"// {pair[1]}\n{record(*pair)}" for pair in ((COPY, COPY), CAR))
+    assert run("a.json", **{"a.json": f"[\n{bad},\n{car},\n{bad}\n]"}) == f"[\n{car}\n]"
+
+
+def test_a_saved_model_remembers_the_languages(command, demo):
+    rows = [json.dumps({"fr": " ".join(b), "en": " ".join(a)}) + "\n" for a, b in demo.pairs]
+    kept = command(
+        "filter a.jsonl --tokenize --languages en,fr --save m", **{"a.jsonl": "".join(rows)}
+    )
+    assert command("filter a.jsonl --model m") == kept and kept.count("\n") > 380
 
 
 @pytest.mark.parametrize(

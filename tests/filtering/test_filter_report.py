@@ -5,6 +5,7 @@ MARKUP = "<script>alert(1)</script> <img/src=x> $records"
 
 def test_a_threshold_can_be_chosen_by_eye(browser, cli, demo, tmp_path):
     pairs = [(" ".join(source), " ".join(target)) for source, target in demo.pairs]
+    pairs.append(("OK", "OK"))
     pairs += [(pairs[0][0], f"{pairs[0][1]} {pairs[300][1]}"), (pairs[5][0], MARKUP), ("a", "")]
     (tmp_path / "<b>.txt").write_text("".join(f"{a} ||| {b}\n" for a, b in pairs), "utf-8")
     cli("filter", "<b>.txt", "--report", "report.html", "--scores", "scores")

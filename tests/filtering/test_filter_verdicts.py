@@ -57,7 +57,7 @@ def test_each_fault_has_its_reason(aligner, long):
     assert judged(aligner, source, "voiture " + source.partition(" ")[2])[0] == "untranslated copy"
     assert judged(aligner, source, GERMAN) == ("wrong language", None, GERMAN)
     assert judged(aligner, target, source)[0] == "sides swapped"
-    assert judged(aligner, f"25 {source}", f"310 {target}") == ("numbers differ", "25", "310")
+    assert judged(aligner, f"25 {source}", f"250 {target}") == ("numbers differ", "25", "250")
     assert judged(aligner, f"{source} %s", target) == ("placeholders differ", "%s", None)
     assert judged(aligner, source, " ") == ("empty", None, None)
     assert judged(aligner, source, "une " * 2001)[0] == "too long"
@@ -97,10 +97,12 @@ def test_a_sentence_in_capitals_is_no_name(aligner):
     text = "The Children Have A Red Car"
     assert judged(aligner, text, text)[0] == "untranslated copy"
     assert judged(aligner, "ISO 9001", "ISO 14001") == ("numbers differ", "9001", "14001")
+    assert judged(aligner, "10 mg", "100 mg") == ("numbers differ", "10", "100")
 
 
 def test_a_verdict_depends_on_the_model_and_the_pair_alone(aligner, pairs):
     mixed = pairs[:30] + [(a, b) for (a, _), (_, b) in zip(pairs[30:60], pairs[70:], strict=False)]
+    mixed[-1] = "The child.", "L'enfant."
     together = filter_pairs(mixed * 30, model=aligner, threads=2, min_score=1)
     assert together[-60:] == [filter_pairs([p], model=aligner, min_score=1)[0] for p in mixed]
 
@@ -129,7 +131,11 @@ def test_thresholds(aligner, pairs):
 def test_raw_text_is_split_without_being_asked(pairs):
     raw = [tuple(side.replace(" .", ".").replace(" ,", ",") for side in pair) for pair in pairs]
     frame = pandas.DataFrame(raw, columns=["en", "fr"])[["fr", "en"]]
-    assert filter_pairs(frame, languages="en,fr") == filter_pairs(iter(raw), tokenize=True)
+    expected = filter_pairs(iter(raw), tokenize=True, languages=("en", "fr"))
+    assert filter_pairs(frame, languages="en,fr") == expected
+    assert filter_pairs(raw, languages="en,zu") == filter_pairs(
+        raw, tokenize=True
+    )  # No such rules.
 
 
 @pytest.mark.parametrize("config", ["fast", "encoder"])

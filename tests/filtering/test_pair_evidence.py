@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from support import batch_of
 
+from refiner.checks.copies import SharedWords
+from refiner.corpus.vocabulary import VocabularyBuilder
 from refiner.features.strings import Strings
 from refiner.filtering import sentence_sums
 from refiner.filtering.characters import ORDER, CharacterModel, NGrams
@@ -40,9 +42,18 @@ def test_numbers_that_differ(source, target, left):
     assert parts((source, target), found.unmatched) == left
 
 
-def test_a_time_on_another_clock_is_near():
-    assert numbers_of(TextPair(Text("at 5 pm"), Text("à 17 h"))).unrelated == (0, 0)
-    assert numbers_of(TextPair(Text("at 5 pm"), Text("à 18 h"))).unrelated == (1, 1)
+@pytest.mark.parametrize(
+    ("source", "near", "unrelated"),
+    [
+        ("5 pm", "17 h", "18 h"),
+        ("30,000", "3万", "3,000"),
+        ("1.50", "1,5", "1,6"),
+        ("3,000", "3 mille", "300"),
+    ],
+)
+def test_a_number_in_other_units_is_near(source, near, unrelated):
+    assert numbers_of(TextPair(Text(source), Text(near))).unrelated == (0, 0)
+    assert numbers_of(TextPair(Text(source), Text(unrelated))).unrelated == (1, 1)
 
 
 @pytest.mark.parametrize(
@@ -99,7 +110,7 @@ def test_searches_match_their_twins(batch):
         assert left == [next((v for v in row[:i][::-1] if v >= 0), -1) for i in range(len(row))]
         assert right == [next((v for v in row[i + 1 :] if v >= 0), -1) for i in range(len(row))]
     keys = [source.words.keys, target.words.keys]
-    found = sentence_sums.in_both(source, target, keys)
+    found = SharedWords.of(batch, (VocabularyBuilder().finish(),) * 2).is_shared
     words = sentences(source, keys[0]), sentences(target, keys[1])
     for side, flags, ours, theirs in zip((source, target), found, words, words[::-1], strict=True):
         expected = [[key in b for key in a] for a, b in zip(ours, theirs, strict=True)]

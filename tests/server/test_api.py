@@ -190,11 +190,12 @@ def test_a_fault_in_documents_is_named_as_on_the_other_routes(server):
 
 def test_the_filter_gives_the_functions_verdicts(server, model, demo):
     (source, target), (_, other) = (map(" ".join, pair) for pair in demo.pairs[:2])
-    pairs = [(source, target), (source, f"{target} {other}"), (source, source), (source, "")]
+    pairs = [(source, target), (source, f"{target} {other}"), (source, source), ("It is.", "")]
+    pairs.append(("The child.", "L'enfant."))
     expected = json.loads(json.dumps(list(map(asdict, filter_pairs(pairs, model=model)))))
     bodies = [{"source": source, "target": target} for source, target in pairs]
     assert server.ask("/v1/filter", {"pairs": bodies}) == (200, {"results": expected})
     assert [server.ask("/v1/filter", body)[1] for body in bodies] == expected
-    assert [verdict["is_kept"] for verdict in expected] == [True, False, False, False]
+    assert [verdict["is_kept"] for verdict in expected[:4]] == [True, False, False, False]
     assert server.ask("/v1/filter", bodies[2] | {"min_score": 0})[1]["is_kept"]
     assert server.ask("/v1/filter", bodies[2] | {"min_score": 2})[0] == 422

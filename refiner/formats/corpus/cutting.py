@@ -1,17 +1,16 @@
 """A corpus file's own text, cut into its records and the frame around them."""
 
 import io
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain, groupby, islice
 from typing import IO, NamedTuple
 
+from refiner.errors import InputError
 from refiner.formats.json_text import JsonText
 from refiner.formats.recognition import Extent
 from refiner.formats.text.charsets import Encoding
 from refiner.formats.text.held import HeldFile
-from refiner.formats.text.lines import ends_lines_with_cr
-from refiner.formats.text.streams import CHUNK_BYTES
 
 
 class Piece(NamedTuple):
@@ -26,10 +25,8 @@ class Piece(NamedTuple):
     joiner: str = ""
 
 
-def by_lines(copy: IO[bytes], starts: Iterable[int]) -> Iterator[Piece]:
+def by_lines(copy: IO[bytes], starts: Iterable[int], has_cr: bool) -> Iterator[Piece]:
     """Take the line on which each pair starts. A record goes on until the next one."""
-    with _as_text(copy, "") as text:
-        has_cr = ends_lines_with_cr(text.read(CHUNK_BYTES))
     with _as_text(copy, "" if has_cr else "\n") as text:
         lines = chain.from_iterable(map(_split_at_cr, text)) if has_cr else text
         at, pairs = 1, 0
@@ -70,7 +67,7 @@ def by_json_values(copy: IO[bytes], are_items: bool) -> Iterator[Piece]:
     """The records are the items of an array, or else the values at the top of the file."""
     with _as_text(copy, "") as file:
         text = file.read()
-    spans = JsonText(HeldFile(text, Encoding())).record_spans(are_items)
+    spans = list(JsonText(HeldFile(text, Encoding())).record_spans(are_items))
     at = spans[0][0]
     yield Piece(text[:at])
     for start, stop in spans:
@@ -81,15 +78,18 @@ def by_json_values(copy: IO[bytes], are_items: bool) -> Iterator[Piece]:
     yield Piece(text[at:])
 
 
-def chosen(pieces: Iterable[Piece], is_wanted: Iterator[bool]) -> Iterator[str]:
+def chosen(pieces: Iterable[Piece], is_wanted: Sequence[object], name: str) -> Iterator[str]:
     """Yield the frame, and each record whose pairs are wanted."""
-    has_records = False
+    done, has_records = 0, False
     for text, pairs, joiner in pieces:
         if not pairs:
             yield text
-        elif all([*islice(is_wanted, pairs)]):
+        elif all(is_wanted[done : (done := done + pairs)]):
             yield joiner + text if has_records else text
             has_records = True
+    if done != len(is_wanted):
+        cause = f"its records hold {done:,} pairs, but {len(is_wanted):,} were read"
+        raise InputError.at(name, None, cause, "Write the pairs to a new .tsv or .jsonl file")
 
 
 @contextmanager

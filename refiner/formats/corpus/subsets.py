@@ -20,8 +20,8 @@ from refiner.formats.recognition import Extent, InputFile, Layout
 from refiner.formats.text.charsets import Encoding
 from refiner.formats.text.scratch import ScratchFile, Spool
 
-# How an output is written: one of NEW_FORMATS, "bars", or one of these.
-OWN, SIDES = "the input's own", "a file for each side"
+# Beside NEW_FORMATS and "bars": an output in the input's format, and one with a file for each side.
+OWN, SIDES = "own", "sides"
 
 _PIECES_AT_ONCE = 2000
 
@@ -112,14 +112,14 @@ class CorpusCopy:
             case Layout.PARQUET_ROWS:
                 return parquet.copy_rows(Path(str(file.path)), is_wanted, output)
             case Layout.LINES:
-                pieces = cutting.by_lines(text.file, self._starts)
+                pieces = cutting.by_lines(text.file, self._starts, file.has_cr_lines)
             case Layout.ENTRIES:
                 pieces = cutting.by_entries(text.file, self._extents)
             case Layout.ELEMENTS:
                 pieces = cutting.by_elements(text.file, self._extents)
             case _:
                 pieces = cutting.by_json_values(text.file, file.layout is Layout.JSON_ITEMS)
-        return _write(cutting.chosen(pieces, map(bool, is_wanted.data)), file.encoding, output)
+        return _write(cutting.chosen(pieces, is_wanted.data, file.name), file.encoding, output)
 
     def _copied(self, chunks: Iterator[str], text: ScratchFile) -> Iterator[str]:
         for chunk in chunks:

@@ -159,6 +159,13 @@ def _script_rules() -> tuple[Any, Any, Any]:
     return regex.compile(emoji), regex.compile(unit, regex.VERSION1), regex.compile(gap)
 
 
+def has_rules(language: str) -> bool:
+    try:
+        return language in (SPACES_ONLY, FINE) or bool(_rules_for(language))
+    except ConfigError:
+        return False
+
+
 def _code(language: str) -> str:
     return re.split("[-_]", language.lower())[0]
 
