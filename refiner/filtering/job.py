@@ -9,6 +9,7 @@ import numpy as np
 from refiner.checks.inspection import Finding
 from refiner.checks.mistakes import stretch_warnings
 from refiner.errors import InputError
+from refiner.features.builtin.encoder import SMALL
 from refiner.filtering.duplicates import Duplicates
 from refiner.filtering.judge import Judge, Judged
 from refiner.filtering.links import no_probabilities
@@ -24,7 +25,7 @@ from refiner.pipeline.model import Model
 from refiner.pipeline.resources import Resources
 from refiner.pipeline.splitting import raw_text_rules
 from refiner.records import NO_PAIR, TextPair
-from refiner.settings.parts import Pipeline
+from refiner.settings.parts import Pipeline, build_pipeline
 
 _FEWEST_TOKENS = 8000  # On a side: about 400 sentences.
 _RAW_SHARE = 0.03  # Tokenised text has hardly a sentence with a mark that clings to a word.
@@ -54,6 +55,8 @@ def filter_corpus(
         raise no_probabilities()
     if not (sample := list(islice(pairs, SAMPLE_ROWS))):
         raise InputError.at(inputs.name, None, "there are no sentence pairs", "Give at least one")
+    if isinstance(start, Pipeline) and len(sample) < SAMPLE_ROWS:
+        start = _without_corpus(start)
     inputs = _with_rules(inputs.read_as(start.config), start, resources, sample)
     ready, findings, data = without_training(start, inputs, resources), list[Finding](), bytearray()
     # A bad pair that is repeated would vouch for itself. A file of parses has to stay in step.
@@ -80,6 +83,15 @@ def filter_corpus(
     ):
         log.warning(warning)
     return model, Selection.of(rows, originals, criteria, units)
+
+
+def _without_corpus(pipeline: Pipeline) -> Pipeline:
+    """A few pairs' own counts only vouch for them, so an encoder judges better alone."""
+    settings = {"features.encoder.model": SMALL}
+    if pipeline.config != build_pipeline("default", settings, ()).config:
+        return pipeline
+    log.info("There are few pairs to learn from, so the encoder alone judges them.")
+    return build_pipeline("encoder", settings, ())
 
 
 def _with_rules(
@@ -120,7 +132,7 @@ def _too_little(model: Model, name: str, is_trained: bool) -> Iterator[str]:
         text = f"{name} has" if is_trained else "The model was trained on"
         cause = f"{text} only {tokens:,} tokens on a side, which is too little to judge pairs by. "
         encoder, saved = (
-            setting("features.encoder.model", "small"),
+            setting("features.encoder.model", SMALL),
             option("model", placeholder="DIR"),
         )
         yield cause + "Add " + encoder + ", or use a model of more text with " + saved + "."

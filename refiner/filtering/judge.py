@@ -40,6 +40,9 @@ _ENDING = regex.compile(r"[\s\p{Terminal_Punctuation}]*")
 _IMPOSSIBLE = np.float32(-np.inf)
 # Log odds of a fault against a good pair, where a rule decides.
 _CERTAIN, _LIKELY, _UNLIKELY = 20.0, 2.0, -2.0
+# The classifier treats the sides alike. But a target that says more than its source teaches a
+# translation system to invent, so it counts for more than one that says less. These are log odds.
+_COSTS = {"extra target": 0.5, "extra source": -0.5}
 
 Logits = dict[str, np.ndarray]  # By fault: its log odds against a good pair.
 
@@ -115,6 +118,7 @@ class Judge:
         forward = classifier.logits(both_sides(source, target, facts))
         reverse = classifier.logits(both_sides(target, source, facts))
         mean = {name: (values + reverse[turned(name)]) / 2 for name, values in forward.items()}
+        mean |= {name: mean[name] + np.float32(cost) for name, cost in _COSTS.items()}
         is_possible = {
             "numbers": source["unmatched_numbers"] + target["unmatched_numbers"] > 0,
             "copy": target["copied_share"] > 0,

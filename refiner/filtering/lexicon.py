@@ -1,14 +1,15 @@
 """What a model knows of each word: how usual it is on either side, and how it links."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from refiner.checks.lengths import romanised_lengths
+from refiner.core.letters import Letters
 from refiner.features import Side, Strings
+from refiner.features.strings import Names
 from refiner.filtering.characters import NGrams
 from refiner.filtering.languages import Language
 from refiner.filtering.links import Knowledge
@@ -16,6 +17,8 @@ from refiner.scorers.link_statistics import LinkStatistics, LinkTable
 from refiner.seeds.views import Classes
 
 Columns = dict[str, np.ndarray]
+
+_WORDS_AHEAD = 50_000
 
 
 class Translations(NamedTuple):
@@ -62,6 +65,11 @@ class Lexicon:
             shares = [np.zeros(len(vocabulary.counts), np.float32)]
             shares += [view.share[view.classes.of_word] for view in translations]
             self.languages.append(Language.of(vocabulary, np.max(shares, axis=0)))
+        # Most words are worked out once. The last entry stands in for those that are not.
+        self._known = [
+            self._of_words(Names.of([*side.words.values[:_WORDS_AHEAD], "?"]), number)
+            for number, side in enumerate(vocabularies)
+        ]
         tokens = min(int(side.counts.sum()) for side in vocabularies)
         self.facts = {
             "has_encoder": float(has_encoder),
@@ -71,26 +79,29 @@ class Lexicon:
         }
 
     def columns(self, side: Side, number: int) -> Columns:
-        # One token for each distinct word, as the columns do not depend on its place.
-        each = np.arange(len(side.words.letters.lengths), dtype=np.int32)
-        distinct = replace(side, tokens=Strings(each, side.tokens.names))
-        by_word = self._of_language(distinct, number) | self._of_links(distinct, number)
-        codes = side.tokens.codes.astype(np.intp)
-        return {name: np.float32(values).take(codes) for name, values in by_word.items()}
+        known, ids = self._known[number], side.ids.astype(np.intp)
+        columns = {name: values.take(ids, mode="clip") for name, values in known.items()}
+        if len(others := np.flatnonzero(ids >= len(known["letters"]) - 1)):
+            words = Strings.of(side.words[others])
+            for name, values in self._of_words(words.names, number).items():
+                columns[name][others] = values.take(words.codes)
+        is_capital = np.strings.isupper(side.tokens.letters.initials()[0]).astype(np.float32)
+        columns["is_capital"] = is_capital.take(side.tokens.codes)
+        return columns | self._of_links(side, number)
 
-    def _of_language(self, side: Side, number: int) -> Columns:
+    def _of_words(self, names: Names, number: int) -> Columns:
         language, other = self.languages[number], self.languages[1 - number]
-        words, other_ids = side.words.letters, other.vocabulary.encode(side.words.names.values)
-        grams, frequency = NGrams.of(words), language.log_frequency.take(side.ids)
+        ids, other_ids = (side.vocabulary.encode(names.values) for side in (language, other))
+        grams = NGrams.of(words := Letters.of_json(names.encoded))
         fits, native = language.characters.surpluses(grams), language.native.surpluses(grams)
-        return {
+        frequency = language.log_frequency.take(ids)
+        columns = {
             "letters": romanised_lengths(words),
             "characters": words.lengths + 1,
             "is_word": words.are_words(),
             "is_mark": words.are_marks(),
-            "is_capital": np.strings.isupper(side.tokens.letters.initials()[0]),
             "frequency": frequency,
-            "rarity": 1 / np.maximum(language.vocabulary.counts.take(side.ids), 1),
+            "rarity": 1 / np.maximum(language.vocabulary.counts.take(ids), 1),
             "commonness": frequency - np.float32(language.mean_log_frequency),
             "word_preference": frequency - other.log_frequency.take(other_ids),
             "spelling_preference": (fits - other.characters.surpluses(grams))[-1],
@@ -99,11 +110,12 @@ class Lexicon:
             "native2": (native[1] - fits[1]).clip(-6, 6),
             "native3": (native[2] - fits[2]).clip(-6, 6),
         }
+        return {name: values.astype(np.float32) for name, values in columns.items()}
 
     def _of_links(self, side: Side, number: int) -> Columns:
         names = "word_reliability", "stem_reliability", "word_share", "stem_share", "link_rate"
         if self._statistics is None:
-            return dict.fromkeys(names, np.zeros(len(side)))
+            return dict.fromkeys(names, np.zeros(len(side), np.float32))
         views = [(view, view.classes.encode(side)) for view in self._translations[number]]
         counts, rate = (self._statistics.source, self._statistics.target)[number].of_tokens(
             side.ids

@@ -28,7 +28,15 @@ def test_it_names_every_answer_every_error_and_the_token(server):
     operations = {
         o["operationId"]: o for path in description["paths"].values() for o in path.values()
     }
-    assert operations.keys() == {"align", "transfer", "project", "explain", "sentences", "health"}
+    assert operations.keys() == {
+        "align",
+        "transfer",
+        "project",
+        "explain",
+        "sentences",
+        "filter",
+        "health",
+    }
     for name, operation in operations.items():
         answers = {
             s: r["content"]["application/json"]["schema"] for s, r in operation["responses"].items()
@@ -47,4 +55,4 @@ def test_schemathesis_finds_no_failure_and_no_other_answer(server, tmp_path):
     command += ["--seed", "1", "--max-examples", "50", "--phases", "fuzzing"]
     direct = {name: value for name, value in os.environ.items() if "proxy" not in name.lower()}
     done = subprocess.run(command, cwd=tmp_path, env=direct, capture_output=True, text=True)
-    assert done.returncode == 0 and "Tested: 6" in done.stdout, done.stdout + done.stderr
+    assert done.returncode == 0 and "Tested: 7" in done.stdout, done.stdout + done.stderr
