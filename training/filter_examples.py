@@ -8,7 +8,16 @@ from math import ceil
 from typing import NamedTuple
 
 import numpy as np
-from noise import ANY_FAULT, SUBTLE_FAULTS, Example, dressed, names_in, segments, spoiled
+from noise import (
+    ANY_FAULT,
+    SUBTLE_FAULTS,
+    WITHIN_LANGUAGES,
+    Example,
+    dressed,
+    names_in,
+    segments,
+    spoiled,
+)
 
 from refiner.evidence.batch import Evidence
 from refiner.features import Batch
@@ -32,6 +41,7 @@ LANGUAGE_PAIRS = [
     ("eng", "tha", "khm"), ("hin", "nep", "eng"),
 ]  # fmt: skip
 _OTHERS = "cat", "ces", "cym", "ell", "eng", "eus", "fil", "hau", "ind", "lav", "swe", "ukr", "vie"
+_UNKNOWN_TO_ENCODER = {"eus", "zul", "tam", "nep"}
 _ENCODER = {"features.encoder.model": "small"}
 _SURE, _POSSIBLE = 0.5, -1.0  # Log odds.
 _LONGEST_PHRASE = 9
@@ -105,7 +115,11 @@ def jobs(texts: dict[str, list[str]], languages: Sequence[str], scale: float = 1
     yield aligned(sentences(1500, 0.3, SUBTLE_FAULTS), has_encoder=True)
     yield aligned(mixed(1200, rng.uniform(0.2, 0.5)), has_encoder=True)
     yield aligned(paragraphs(300), has_encoder=True)
-    yield aligned(mixed(400, 0.4), "encoder")
+    # With no corpus, nothing would tell the classifiers that the encoder is lost.
+    few = mixed(400, 0.4)
+    if _UNKNOWN_TO_ENCODER.isdisjoint(languages[:2]):
+        yield aligned(few, "encoder")
+        yield _without_corpus(sources, targets, scale)
     for share in (0.1, 0.25, 0.5):
         yield aligned(sentences(1990, share), rules=rng.choice([FINE, NEUTRAL]))
         yield aligned(mixed(2000, share + 0.1), rules=rng.choice([FINE, NEUTRAL]))
@@ -122,6 +136,14 @@ def jobs(texts: dict[str, list[str]], languages: Sequence[str], scale: float = 1
     new, known = mixed(800, 0.4), sentences(rng.choice([600, 1990]), 0.02)
     seen = {pair.source for pair in new}
     yield aligned(new + [pair for pair in known if pair.source not in seen], held_out=len(new))
+
+
+def _without_corpus(sources: list[str], targets: list[str], scale: float) -> Job:
+    """Take the shorter sentences, whose words the encoder most readily links to unrelated ones."""
+    rng, lines = random.Random(sources[0] + targets[0]), range(len(sources))
+    shorter = sorted(lines, key=lambda line: len(sources[line]))[: len(lines) * 2 // 3]
+    pairs = [Example(sources[n], targets[n]) for n in rng.sample(shorter, ceil(1000 * scale))]
+    return aligned(spoiled(pairs, [], 0.4, rng, kinds=WITHIN_LANGUAGES), "encoder")
 
 
 def _phrases(job: Job) -> Iterator[Example]:

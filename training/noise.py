@@ -19,6 +19,7 @@ _TEMPLATES = 25
 _FEWEST_WORDS = 4  # Translators add and drop fewer as a matter of course.
 # How common each of a Spoiler's kinds is: in general, and where only the subtle ones occur.
 ANY_FAULT, SUBTLE_FAULTS = (2, 0.7, 1, 1.2, 2, 2, 1.5, 0.3), (0.1, 0.1, 0.1, 12, 8, 10, 0.1, 0.1)
+WITHIN_LANGUAGES = 16, 1, 3, 1e-9, 6, 6, 3, 1e-9
 
 
 class Example(NamedTuple):

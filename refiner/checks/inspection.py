@@ -41,8 +41,11 @@ class Finding(NamedTuple):
     shift: int = 0
 
     def __str__(self) -> str:
+        return self.counted_in("line")
+
+    def counted_in(self, unit: str) -> str:
         first, last = self.pairs.start + 1, self.pairs.stop
-        place = f"line {first}" if first == last else f"lines {first}-{last}"
+        place = f"{unit} {first}" if first == last else f"{unit}s {first}-{last}"
         where, longer = ("below", "target") if self.shift > 0 else ("above", "source")
         lines = f"{abs(self.shift)} line{'s' * (abs(self.shift) > 1)}"
         return f"{place}: " + _CAUSES[self.kind].format(lines=lines, where=where, longer=longer)

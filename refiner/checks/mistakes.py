@@ -46,9 +46,9 @@ def watched(
     report(inspector.findings(), inspector.pair_count)
 
 
-def stretch_warnings(findings: list[Finding], name: str) -> list[str]:
+def stretch_warnings(findings: list[Finding], name: str, unit: str = "line") -> list[str]:
     stretches = [finding for finding in findings if finding.kind != "copied"]
-    warnings = [f"{name}, {finding}." for finding in stretches[:_MOST_LISTED]]
+    warnings = [f"{name}, {finding.counted_in(unit)}." for finding in stretches[:_MOST_LISTED]]
     if len(stretches) > _MOST_LISTED:
         warnings[-1] += f" There are {len(stretches) - _MOST_LISTED} more such stretches."
     return warnings

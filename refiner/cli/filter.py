@@ -57,14 +57,16 @@ def filter(
 
     if max(len(kept), len(rejected)) > 2:
         raise click.UsageError("Give -o or --rejected once, or twice for a source and a target.")
+    if options["min_score"] is not None and options["keep"] is not None:
+        raise click.UsageError("Give --min-score or --keep, not both.")
     criteria = Criteria(options["min_score"], options["keep"], options["drop_duplicates"])
     kept, tables = kept or ["-"], {name: options[name] for name in _TABLES if options[name]}
     model_options.refuse_shared_paths([*kept, *rejected, *tables.values(), options["save"]])
     separator = "," if suffix_of(options["reasons"] or "") == ".csv" else "\t"
-    for name, format in zip(
-        _TABLES, ("scored", "csv" if separator == "," else "tsv", "html"), strict=True
-    ):
-        warn_of_name(options[name], format)
+    warn_of_name(options["reasons"], "csv" if separator == "," else "tsv")
+    warn_of_name(options["report"], "html")
+    if suffix_of(options["scores"] or "") not in (".csv", ".tsv"):
+        warn_of_name(options["scores"], "a number a line")
     start, read = model_options.start_from(options), model_options.paths_read(corpus, options)
     inputs = model_options.inputs_from(corpus, options).read_as(start.config)
     with ExitStack() as stack:
@@ -106,9 +108,12 @@ def _format_for(names: Sequence[str], corpus: CorpusFiles, copy: "CorpusCopy") -
     from refiner.formats.corpus.subsets import OWN, SIDES
     from refiner.formats.corpus.writing import NEW_FORMATS
 
+    given, named = (list(map(suffix_of, paths)) for paths in (corpus.paths, names))
+    if given != named == given[::-1]:
+        log.warning(f"{names[0]} gets the source, though its ending is that of the target's file.")
     suffixes = copy.own_suffixes if len(names) == len(corpus.paths) else None
     if suffixes is not None:
-        suffixes = (*suffixes, *map(suffix_of, corpus.paths))
+        suffixes = (*suffixes, *given)
         if all(suffix_of(name) in suffixes or not names_a_format(name) for name in names):
             return OWN
     if len(names) == 2:

@@ -61,7 +61,7 @@ class Examples:
             ]
             facts = one.number + 1, verdict.score, str(verdict.reason), one.scene
             examples.append(Example(*facts, one.unmatched, parts))
-        totals = int(selection.is_duplicate.sum()), selection.threshold
+        totals = int(selection.is_duplicate.sum()), selection.threshold, selection.has_units
         return report_page(title, histogram, selection.counts(), *totals, examples)
 
 

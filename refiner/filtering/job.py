@@ -131,6 +131,7 @@ def _too_little(model: Model, name: str, is_trained: bool) -> Iterator[str]:
     if tokens < _FEWEST_TOKENS and "encoder" not in model.config.features:
         text = f"{name} has" if is_trained else "The model was trained on"
         cause = f"{text} only {tokens:,} tokens on a side, which is too little to judge pairs by. "
+        cause += f"That takes {_FEWEST_TOKENS:,}. "
         encoder, saved = (
             setting("features.encoder.model", SMALL),
             option("model", placeholder="DIR"),
@@ -139,7 +140,7 @@ def _too_little(model: Model, name: str, is_trained: bool) -> Iterator[str]:
 
 
 def _mistakes(rows: np.ndarray, findings: list[Finding], name: str) -> Iterator[str]:
-    yield from (stretches := stretch_warnings(findings, name))
+    yield from (stretches := stretch_warnings(findings, name, "pair"))
     if any(finding.kind == "shifted" for finding in findings):
         yield "Pairs that are out of step can be saved: mend the lines, or use `refiner sentences`."
     passes = reaches(rows["score"], MIN_SCORE)[~np.isin(rows["reason"], _UNJUDGED)]

@@ -48,6 +48,7 @@ class Selection(NamedTuple):
     is_kept: NDArray[np.bool_]
     is_duplicate: NDArray[np.bool_]
     threshold: float
+    has_units: bool
 
     @classmethod
     def of(
@@ -66,17 +67,20 @@ class Selection(NamedTuple):
         numbers = np.arange(len(rows), dtype=originals.dtype)
         is_duplicate, parts = originals != numbers, [slice(u.start, u.stop) for u in units]
         is_ranked, is_kept = ~(is_duplicate & criteria.drop_duplicates), np.zeros_like(is_duplicate)
-        is_kept[is_ranked], threshold = criteria.passes(rows["score"][is_ranked])
+        scores = rows["score"]
+        lowest = _lowest_in_units(scores, parts)  # A unit ranks as its worst pair does.
+        is_kept[is_ranked], threshold = criteria.passes(lowest[is_ranked])
+        is_kept |= (lowest < scores) & reaches(scores, threshold)
         is_kept[~is_ranked] = is_kept[originals[~is_ranked]]
         reject(~is_ranked & ~is_kept, Reason.DUPLICATE)
-        reject(is_kept & ~_in_whole_units(is_kept, parts), Reason.IN_A_REJECTED_UNIT)
+        reject(is_kept & ~_lowest_in_units(is_kept, parts), Reason.IN_A_REJECTED_UNIT)
         if criteria.drop_duplicates:  # The first occurrence may have gone with its unit.
             firsts = np.full_like(originals, len(rows))
             np.minimum.at(firsts, originals[is_kept], numbers[is_kept])
             reject(
-                _in_whole_units(is_kept & (firsts[originals] < numbers), parts), Reason.DUPLICATE
+                _lowest_in_units(is_kept & (firsts[originals] < numbers), parts), Reason.DUPLICATE
             )
-        return cls(rows, is_kept, is_duplicate, threshold)
+        return cls(rows, is_kept, is_duplicate, threshold, bool(parts))
 
     def counts(self) -> dict[str, int]:
         """Return the number of rejected pairs by reason, the commonest first."""
@@ -95,9 +99,8 @@ class Selection(NamedTuple):
         return lines
 
 
-def _in_whole_units(flags: NDArray[np.bool_], units: Iterable[slice]) -> NDArray[np.bool_]:
-    """Clear the flags of each unit in which some pair lacks one."""
-    flags = flags.copy()
+def _lowest_in_units(values: np.ndarray, units: Iterable[slice]) -> np.ndarray:
+    values = values.copy()
     for unit in units:
-        flags[unit] = flags[unit].all()
-    return flags
+        values[unit] = values[unit].min()
+    return values

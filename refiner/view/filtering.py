@@ -26,6 +26,7 @@ def report_page(
     rejected: Mapping[str, int],
     duplicates: int,
     threshold: float,
+    has_units: bool,
     examples: Sequence[Example],
 ) -> Iterator[str]:
     """Yield the page in pieces. `histogram` counts all pairs, by likeliest fault and by bin."""
@@ -37,7 +38,12 @@ def report_page(
         "Duplicates": duplicates,
     }
     facts = {name: f"{count:,}" for name, count in counts.items()} | {"Threshold": f"{threshold:g}"}
-    run = {"threshold": threshold, "histogram": histogram, "rejected": rejected}
+    run = {
+        "threshold": threshold,
+        "histogram": histogram,
+        "rejected": rejected,
+        "hasUnits": has_units,
+    }
     records = (
         pair_record(number, scene)
         | {"score": score, "reason": reason, "unmatched": unmatched, "inQuestion": in_question}

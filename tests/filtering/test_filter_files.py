@@ -189,6 +189,19 @@ def test_a_unit_is_a_duplicate_only_as_a_whole(run):
     assert kept == "".join([head, units[1], tail])
 
 
+def test_a_share_is_kept_in_whole_units(command, model, demo):
+    head, *_, tail = FILES["a.xlf"]
+    pairs = [tuple(map(" ".join, pair)) for pair in demo.pairs[:60]]
+    text = "".join([head, *map(unit, pairs[::2], pairs[1::2]), tail])
+    kept = command(f"filter a.xlf --model {model} --keep 0.5", **{"a.xlf": text})
+    assert (kept.count("<unit"), kept.count("<segment")) == (15, 30)
+
+
+def test_endings_in_the_wrong_order_get_a_warning(run, caplog):
+    run("a.en a.fr -o k.fr -o k.en", **SIDES)
+    assert "k.fr gets the source" in caplog.text
+
+
 def test_a_comment_in_json_goes_with_its_item(run):
     bad, car = (f"// {pair[1]}\n{record(*pair)}" for pair in ((COPY, COPY), CAR))
     assert run("a.json", **{"a.json": f"[\n{bad},\n{car},\n{bad}\n]"}) == f"[\n{car}\n]"

@@ -44,9 +44,10 @@ def test_a_corpus_that_is_half_noise_still_works(pairs):
     others = random.Random(0).sample(pairs, len(pairs))
     noise = [(a, b) for (a, right), (_, b) in zip(pairs, others, strict=True) if b != right]
     mixed = [pair for both in zip(pairs, noise, strict=False) for pair in both]
+    is_kept = np.array([verdict.is_kept for verdict in filter_pairs(mixed, keep=0.5)])
+    assert is_kept[::2].mean() > 0.95
     is_kept = np.array([verdict.is_kept for verdict in filter_pairs(mixed)])
-    assert is_kept[::2].mean() > 0.9
-    assert is_kept[1::2].mean() < 0.2
+    assert is_kept[::2].mean() > 0.95 and is_kept[1::2].mean() < 1 / 3
 
 
 def test_each_fault_has_its_reason(aligner, long):

@@ -69,6 +69,7 @@ def test_a_number_in_other_units_is_near(source, near, unrelated):
         ("Hello {name}", "Hallo {Name}", [["{name}"], ["{Name}"]]),
         ("%(n)d files", "Dateien", [["%(n)d"], []]),
         ("%s has %d", "%d hat %s", [["%s", "%d"], ["%d", "%s"]]),
+        ("{{user}} left", "{user} ging", [["{{user}}"], []]),
         ("{{user}} left", "Er ging", [["{{user}}"], []]),
     ],
 )

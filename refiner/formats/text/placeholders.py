@@ -61,7 +61,7 @@ def unmatched_placeholders(source: str, target: str) -> tuple[list[Span], list[S
     found = [
         spans
         for spans in twins(source, target)
-        if source[spans[0][1] - 1] == target[spans[1][1] - 1]
+        if _ending(source, spans[0]) == _ending(target, spans[1])
     ]
 
     def lacking(text: str, other: str, side: int) -> list[Span]:
@@ -75,6 +75,12 @@ def unmatched_placeholders(source: str, target: str) -> tuple[list[Span], list[S
         ]
 
     return lacking(source, target, 0), lacking(target, source, 1)
+
+
+def _ending(text: str, span: Span) -> str:
+    """Return a placeholder's closing braces, or else the letter of its conversion."""
+    written = text[slice(*span)]
+    return written[len(written.rstrip("}")) :] or written[-1]
 
 
 def _by_name(text: str, spans: list[Span]) -> dict[str, list[Span]]:

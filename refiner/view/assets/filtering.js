@@ -35,20 +35,22 @@ function drawHistogram() {
 
 function showCounts() {
   const isMoved = threshold !== run.threshold;
-  const under = (counts) => sum(counts.slice(0, binsUnder()));
+  const under = (name) =>
+    sum(run.histogram[name].slice(0, name === "duplicate" ? bins.length : binsUnder()));
   const names = new Set([...Object.keys(run.rejected), ...faults.map(([name]) => name)]);
   const rows = [...names]
-    .map((name) => [name, run.rejected[name] ?? 0, ...(isMoved ? [under(run.histogram[name])] : [])])
+    .map((name) => [name, run.rejected[name] ?? 0, ...(isMoved ? [under(name)] : [])])
     .filter(([, ...counts]) => sum(counts))
     .map(([name, ...counts]) => [name, ...counts.map(counted)])
     .map((cells) => element("tr", "", ...cells.map((cell) => element("td", "", cell))));
   byId("reasons").replaceChildren(...rows);
-  Object.assign(byId("tried"), { hidden: !isMoved, textContent: `Under ${threshold}` });
+  Object.assign(byId("tried"), { hidden: !isMoved, textContent: `At ${threshold}` });
   const total = sum(bins);
-  const kept = total - (isMoved ? under(bins) : sum(Object.values(run.rejected)));
+  const kept = total - sum(isMoved ? [...names].map(under) : Object.values(run.rejected));
   byId("outcome").replaceChildren(
     isMoved ? element("code", "", `--min-score ${threshold}`) : "This run",
-    ` keeps ${counted(kept)} of ${plural(total, "pair")} (${((100 * kept) / total).toFixed(1)}%)`,
+    isMoved && run.hasUnits ? " keeps, before whole units are rejected," : " keeps",
+    ` ${counted(kept)} of ${plural(total, "pair")} (${((100 * kept) / total).toFixed(1)}%)`,
   );
 }
 
