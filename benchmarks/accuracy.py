@@ -268,32 +268,14 @@ def _calibration(task: Task, alignments: list[Alignment]) -> tuple[list[str], fl
 
 
 def confidence(bench: Bench) -> None:
-    from sklearn.metrics import roc_auc_score
-
-    rows, separation = [], []
+    rows = []
     for name, task in {"Hansards": bench.hansards, **bench.xlwa}.items():
-        aligner = Aligner()
-        true = task.run(aligner)
-        shares, error = _calibration(task, true)
+        shares, error = _calibration(task, task.run(Aligner()))
         rows.append([name, *shares, f"{error:.3f}"])
         if task is not bench.hansards:
             bench.limits.at_most(f"{name}, gap in probability", error, 0.05)
-        # Neighbours in length, so that the length ratio gives nothing away.
-        ordered = sorted(true, key=lambda alignment: len(alignment.source))
-        wrong = [(a.source, b.target) for a, b in pairwise(ordered) if a.source != b.source]
-        unseen = Aligner().fit(task.pairs[len(true) :])
-        areas = []
-        for model in (aligner, unseen):
-            scores = [alignment.score for alignment in task.test(model) + model.align(wrong)]
-            areas.append(f"{roc_auc_score([1] * len(true) + [0] * len(wrong), scores):.3f}")
-        separation.append([name, *areas])
     spans = [f"{low} to {min(high, 1)}" for low, high in pairwise(BIN_EDGES)]
     print_table("Share of links that are right, by probability", ["", *spans, "Mean gap"], rows)
-    print_table(
-        "ROC area, true against shuffled pairs",
-        ["", "Trained on the true pairs", "Trained without them"],
-        separation,
-    )
 
 
 def ablation(bench: Bench) -> None:

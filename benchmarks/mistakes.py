@@ -2,7 +2,7 @@
 
     python benchmarks/mistakes.py DATA [--trials N]
 
-DATA holds hansards50k/, and any of xlwa/LANG/*.tsv, teach/*.tsv.gz and pud/*.conllu.xz.
+DATA holds hansards50k/, and any of xlwa/LANG/*.tsv, teach/LANG.tsv.gz and pud/*.conllu.xz.
 """
 
 import argparse
@@ -45,7 +45,7 @@ def corpora(data: Path) -> Iterator[tuple[str, Lines]]:
     for folder in sorted(data.glob("xlwa/*/")):
         if text := [pair for path in sorted(folder.glob("*.tsv")) for pair in read(path)]:
             yield f"xlwa {folder.name}", text
-    for path in sorted(data.glob("teach/*.tsv.gz")):
+    for path in sorted(data.glob("teach/??.tsv.gz")):
         yield f"teach {path.name[:2]}", read(path)
     banks = {path.name[:2]: treebank(path) for path in sorted(data.glob("pud/*.conllu.xz"))}
     for language in sorted(set(banks) - {"en"}):
