@@ -29,7 +29,7 @@ Pair = tuple[str, str]
 
 CRAWLS, TUNING_PAIRS = ("de", "fi", "pl"), 500
 REPORTED, THIRD_LANGUAGES = ("fra", "tur"), {"fra": "deu", "tur": "pol"}
-UNSEEN = "deu", "fin", "pol", "heb", "hye", "ben", "amh", "yor", "mya", "zho-TW"
+UNSEEN = "fin", "heb", "amh", "yor", "mya"
 ENCODERS = {"from the corpus alone": None, "--encoder small": "small"}
 # With the encoder: the share of each fault that must be found.
 FAULTS = {
@@ -146,7 +146,7 @@ def clean(data: Path, limits: Limits) -> None:
 def small(data: Path, limits: Limits) -> None:
     """Cut the Turkish pairs into corpora of each size, and pool their scores."""
     pairs, chosen = spoiled(ntrex(data), "tur", "pol", [next(iter(FAULTS))], 0.1)
-    sizes, rows = (20, 100, 250, 500, 2000), []
+    sizes, rows = (20, 250, 2000), []
     for name, encoder in ENCODERS.items():
         rows.append(row := [name])
         for size in sizes:

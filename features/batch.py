@@ -5,6 +5,7 @@ Tokens are numbered across the whole batch, so one index reaches a token's word,
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -199,6 +200,18 @@ def pairs_of(batch: Batch) -> list[TextPair]:
         sides.append([Text(" ".join(tokens[a:b])) for a, b in pairwise(side.offsets.tolist())])
     originals = originals_of(batch)
     return [originals.get(n, pair) for n, pair in enumerate(map(TextPair, *sides))]
+
+
+def pair_reader(batch: Batch) -> Callable[[int], TextPair]:
+    """Return a function that gives one of `pairs_of(batch)`, for when few are wanted."""
+    return partial(_pair_of, batch.whole, originals_of(batch))
+
+
+def _pair_of(batch: Batch, originals: dict[int, TextPair], pair: int) -> TextPair:
+    if pair in originals:
+        return originals[pair]
+    sides = (side.tokens[side.sentence(pair)] for side in (batch.source, batch.target))
+    return TextPair(*(Text(" ".join(tokens)) for tokens in sides))
 
 
 def originals_of(batch: Batch) -> dict[int, TextPair]:

@@ -19,7 +19,7 @@ Kind = Literal["shifted", "unrelated", "copied", "unusable"] | LanguageFault
 # Of a batch: its outlines, its counts of common words, and which pairs are copies.
 Summary = tuple[NDArray[np.int64], NDArray[np.uint16], NDArray[np.bool_]]
 
-_PAIRS_AT_ONCE = 100_000  # Bounds the memory that a stream needs.
+_PAIRS_AT_ONCE = 25_000  # Bounds the memory that a stream needs.
 _FEWEST_PAIRS = 3
 _CAUSES = {
     "shifted": "the sides are out of step; each translation stands {lines} {where} its source "

@@ -71,7 +71,7 @@ def _slots(rows: np.ndarray) -> np.ndarray:
 
 
 def _drawn(key: int, judged: Judged, pair: int) -> _Drawn:
-    texts, links, one = judged.pairs[pair], judged.links, range(pair, pair + 1)
+    texts, links, one = judged.pair_at(pair), judged.links, range(pair, pair + 1)
     probabilities = links.score[rows_of(links.offsets, one)]
     scene = scene_of(texts.source.tokens, texts.target.tokens, links.links(pair), probabilities)
     unmatched = [

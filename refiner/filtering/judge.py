@@ -1,6 +1,6 @@
 """From a batch's links to each pair's score, likeliest fault and characters in question."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,18 +11,19 @@ from refiner.checks.copies import SharedWords
 from refiner.decoding.decoder import sigmoid
 from refiner.evidence.batch import Evidence
 from refiner.evidence.soft_links import SoftLinks
-from refiner.features import Batch
-from refiner.features.batch import pairs_of
+from refiner.features import Batch, Side
+from refiner.features.batch import pair_reader
 from refiner.filtering.classifier import shipped
 from refiner.filtering.lexicon import Columns, Lexicon
 from refiner.filtering.links import Knowledge, LikelyLinks
-from refiner.filtering.numbers import numbers_of
+from refiner.filtering.numbers import Numbers, numbers_of
 from refiner.filtering.pairs import LEAST_UNMATCHED, both_sides, pair_columns, unmatched_runs
+from refiner.filtering.sentence_sums import sum_by_pair
 from refiner.filtering.verdicts import ROW, SCALE, Reason
 from refiner.filtering.words import with_unmatched, word_columns
 from refiner.formats.text.placeholders import unmatched_placeholders
 from refiner.pipeline.model import Model
-from refiner.records import LinkBlock, Span, Text, TextPair
+from refiner.records import LinkBlock, Span, Text, TextPair, offsets_of
 
 _REASONS = {
     "unrelated": Reason.NOT_A_TRANSLATION,
@@ -52,7 +53,7 @@ class Judged(NamedTuple):
 
     first: int
     rows: np.ndarray  # Of ROW.
-    pairs: list[TextPair]
+    pair_at: Callable[[int], TextPair]
     links: LinkBlock
     offsets: list[NDArray[np.int64]]  # By side: of each pair's tokens.
     is_unmatched: list[NDArray[np.bool_]]  # By side and token.
@@ -69,29 +70,37 @@ class Judge:
         return self.judged(evidence.batch, LikelyLinks.of(model, evidence), model.config.max_length)
 
     def judged(self, batch: Batch, links: LikelyLinks, max_length: int) -> Judged:
-        pairs, sides = pairs_of(batch), (batch.source, batch.target)
+        pair_at, sides = pair_reader(batch), (batch.source, batch.target)
         rows, is_unmatched = np.zeros(len(batch), ROW), [np.zeros(0, np.bool_)] * 2
         if len(batch.source):
             shared = SharedWords.of(batch, self._lexicon.vocabularies)
             words = word_columns(batch, links, shared, self._lexicon)
             words = with_unmatched(words, shipped("words"))
-            rows = self._rows(batch, pairs, shared, words)
+            rows = self._rows(batch, pair_at, shared, words)
             is_unmatched = [columns["unmatched"] > LEAST_UNMATCHED for columns in words]
         for pair in np.flatnonzero(batch.source.lengths == 0).tolist():
-            is_long = max(map(len, pairs[pair])) > max_length and all(pairs[pair])
+            is_long = all(texts := pair_at(pair)) and max(map(len, texts)) > max_length
             rows[pair] = 0, Reason.TOO_LONG if is_long else Reason.EMPTY, 0
         block = SoftLinks(links.source, links.target, sigmoid(links.gain)).block(
             batch, links.gain > 0
         )
-        return Judged(batch.first, rows, pairs, block, [s.offsets for s in sides], is_unmatched)
+        return Judged(batch.first, rows, pair_at, block, [s.offsets for s in sides], is_unmatched)
 
     def _rows(
-        self, batch: Batch, pairs: Sequence[TextPair], shared: SharedWords, words: list[Columns]
+        self,
+        batch: Batch,
+        pair_at: Callable[[int], TextPair],
+        shared: SharedWords,
+        words: list[Columns],
     ) -> np.ndarray:
-        numbers, sides = list(map(numbers_of, pairs)), (batch.source, batch.target)
+        sides = batch.source, batch.target
+        numbers: list[Numbers | None] = [None] * len(batch)
+        placeholders: list[tuple[list[Span], list[Span]]] = [([], [])] * len(batch)
+        for pair in np.flatnonzero(sum(map(_digits_and_syntax, sides))).tolist():
+            numbers[pair] = numbers_of(texts := pair_at(pair))
+            placeholders[pair] = unmatched_placeholders(*map(str, texts))
         columns = pair_columns(batch, words, numbers)
         logits = self._logits(columns)
-        placeholders = [unmatched_placeholders(one.string, other.string) for one, other in pairs]
         logits["placeholders"] = np.where(list(map(any, placeholders)), _LIKELY, _IMPOSSIBLE)
         _judge_equal_words(shared, logits["numbers"] > _IMPOSSIBLE, logits)
         stacked = np.stack([logits[fault] for fault in _REASONS]).astype(np.float64)
@@ -102,9 +111,9 @@ class Judge:
         for ours, (name, side) in enumerate(zip(_SIDES, sides, strict=True)):
             runs = unmatched_runs(side, words[ours])
             for pair in np.flatnonzero((faults == f"extra {name}") & (runs.stop > 0)).tolist():
-                spans[pair, ours] = _span_of(pairs[pair][ours], runs.start[pair], runs.stop[pair])
+                spans[pair, ours] = _span_of(pair_at(pair)[ours], runs.start[pair], runs.stop[pair])
             for pair in np.flatnonzero(faults == f"foreign {name}").tolist():
-                spans[pair, ours] = 0, len(pairs[pair][ours].string)
+                spans[pair, ours] = 0, len(pair_at(pair)[ours].string)
             for pair in np.flatnonzero(faults == "numbers").tolist():
                 spans[pair, ours] = _first((found := numbers[pair]) and found.unmatched[ours])
             for pair in np.flatnonzero(faults == "placeholders").tolist():
@@ -141,6 +150,13 @@ def _judge_equal_words(shared: SharedWords, has_other_numbers: np.ndarray, logit
         logits[fault][is_equal] = _IMPOSSIBLE
     logits["copy"][is_equal] = np.where(shared.is_copy[is_equal], _CERTAIN, _UNLIKELY)
     logits["numbers"][is_equal & has_other_numbers] = _LIKELY
+
+
+def _digits_and_syntax(side: Side) -> np.ndarray:
+    """Count the characters that a number or a placeholder needs, as most pairs have none."""
+    words = side.tokens.letters
+    is_needed = np.strings.isdecimal(words.points.view("U1")) | np.isin(words.points, [*b"%{"])
+    return sum_by_pair(side, np.diff(offsets_of(is_needed)[words.offsets]).take(side.tokens.codes))
 
 
 def _span_of(text: Text, start: int, stop: int) -> Span:

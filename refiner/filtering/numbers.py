@@ -28,6 +28,8 @@ class Numbers(NamedTuple):
     @classmethod
     def of(cls, source: str, target: str) -> "Numbers":
         """Their order, their script and the separators in them may differ."""
+        if sorted(written := _GROUPED.findall(source)) == sorted(_GROUPED.findall(target)):
+            return cls(len(written), ([], []), (0, 0))  # Most are, and this is far quicker.
         grouped = _numbers(source, _GROUPED), _numbers(target, _GROUPED)
         ours, theirs = _difference(*grouped), _difference(*grouped[::-1])
         if ours and theirs:  # `1.250` may be a decimal, and `5 100` two numbers.

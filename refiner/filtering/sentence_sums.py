@@ -25,6 +25,12 @@ def sum_by_pair(side: Side, values: np.ndarray) -> Values:
     return sums
 
 
+def highest(side: Side, tokens: NDArray[np.int32], values: Values, lowest: float = 0) -> Values:
+    """Return each token's highest value. Unlike `np.maximum.at`, this releases the GIL."""
+    _raise(tokens, values, found := np.full(len(side), lowest, np.float32))
+    return found
+
+
 def best_runs(side: Side, values: np.ndarray) -> Runs:
     count = len(side.lengths)
     runs = Runs(np.zeros(count, np.float32), *np.zeros((2, count), np.int64))
@@ -53,6 +59,12 @@ def _add_up(offsets: np.ndarray, values: np.ndarray, sums: np.ndarray) -> None:
         for value in values[offsets[pair] : offsets[pair + 1]]:
             total += value
         sums[pair] = total
+
+
+@kernel
+def _raise(tokens: np.ndarray, values: np.ndarray, found: np.ndarray) -> None:
+    for row, token in enumerate(tokens):
+        found[np.uint64(token)] = max(found[np.uint64(token)], values[row])
 
 
 @kernel

@@ -1,5 +1,7 @@
 """What is known of each word of a pair, to tell whether the other side has its counterpart."""
 
+from functools import partial
+
 import numpy as np
 
 from refiner.checks.copies import SharedWords
@@ -9,7 +11,7 @@ from refiner.features import Batch, Side
 from refiner.filtering.classifier import Classifier
 from refiner.filtering.lexicon import Columns, Lexicon
 from refiner.filtering.links import LikelyLinks
-from refiner.filtering.sentence_sums import decaying_sums, nearest, sum_by_pair
+from refiner.filtering.sentence_sums import decaying_sums, highest, nearest, sum_by_pair
 
 _SENTENCE_LETTERS = 100
 _LOWEST_GAIN = -5.0
@@ -56,23 +58,19 @@ def with_unmatched(words: list[Columns], classifier: Classifier) -> list[Columns
 
 def _linked(side: Side, other: Side, links: LikelyLinks) -> Columns:
     """`links` have this side as their source."""
-    tokens, probability = links.source.astype(np.intp), sigmoid(links.gain)
-
-    def highest(values: np.ndarray, lowest: float = 0) -> np.ndarray:
-        np.maximum.at(found := np.full(len(side), lowest, np.float32), tokens, values)
-        return found
-
+    tokens, probability = links.source, sigmoid(links.gain)
+    most = partial(highest, side, tokens)
     rivals = np.maximum(np.bincount(links.target, probability, len(other)), 1).take(links.target)
-    gain = highest(links.gain, _LOWEST_GAIN)
+    gain = most(links.gain, _LOWEST_GAIN)
     return {
         "gain": gain,
         "best": sigmoid(gain),
         "exclusive": np.bincount(tokens, probability / rivals, len(side)).astype(np.float32),
-        "seed": highest(links.seed),
-        "word": np.sqrt(highest(links.word)),
-        "stem": np.sqrt(highest(links.stem)),
-        "attested": highest(probability * np.sqrt(np.maximum(links.word, links.stem))),
-        "spelling": highest(links.spelling),
+        "seed": most(links.seed),
+        "word": np.sqrt(most(links.word)),
+        "stem": np.sqrt(most(links.stem)),
+        "attested": most(probability * np.sqrt(np.maximum(links.word, links.stem))),
+        "spelling": most(links.spelling),
     }
 
 

@@ -110,6 +110,9 @@ def test_searches_match_their_twins(batch):
     for row, left, right in zip(sentences(source, values), before, after, strict=True):
         assert left == [next((v for v in row[:i][::-1] if v >= 0), -1) for i in range(len(row))]
         assert right == [next((v for v in row[i + 1 :] if v >= 0), -1) for i in range(len(row))]
+    tokens = np.random.default_rng(0).integers(0, len(source), len(source), np.int32)
+    most = sentence_sums.highest(source, tokens, values.astype(np.float32), 1)
+    assert most.tolist() == [max([1, *values[tokens == token]]) for token in range(len(source))]
     keys = [source.words.keys, target.words.keys]
     found = SharedWords.of(batch, (VocabularyBuilder().finish(),) * 2).is_shared
     words = sentences(source, keys[0]), sentences(target, keys[1])

@@ -67,6 +67,6 @@ def _cell(value: object, separator: str, is_quoted: bool) -> str:
 
 
 def quoted_cell(text: str, separator: str, is_quoted: bool) -> str:
-    if is_quoted or any(mark in text for mark in ('"', separator, "\n", "\r")):
+    if is_quoted or '"' in text or separator in text or "\n" in text or "\r" in text:
         return '"' + text.replace('"', '""') + '"'
     return text
