@@ -2,6 +2,7 @@
 
 import logging
 import random
+from itertools import pairwise
 
 import numpy as np
 import pandas
@@ -149,10 +150,9 @@ def test_other_models_serve(config, pairs, long, request):
 
 
 def test_the_encoder_judges_a_few_pairs(long, remembering_encoder, caplog):
-    few = [*long[:6], (long[6][0], long[7][1])]
-    assert [verdict.is_kept for verdict in filter_pairs(few, encoder="small")] == [True] * 6 + [
-        False
-    ]
+    few = [*long[:6], *((a, b) for (a, _), (_, b) in pairwise(long[6:13]))]
+    scores = [verdict.score for verdict in filter_pairs(few, encoder="small")]
+    assert min(scores[:6]) > max(*scores[6:], 0.5) and np.median(scores[6:]) < 0.5
     assert "too little" not in caplog.text
     filter_pairs(few)
     assert "too little to judge pairs by" in caplog.text
