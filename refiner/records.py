@@ -222,7 +222,7 @@ class LinkBlock(NamedTuple):
         return LinkBlock._make([offsets - offsets[0], *(part[rows] for part in self[1:])])
 
 
-def offsets_of(lengths: Sequence[int] | NDArray[np.integer]) -> NDArray[np.int64]:
+def offsets_of(lengths: Sequence[int] | NDArray[np.integer | np.bool_]) -> NDArray[np.int64]:
     """Return where each run starts in a flat array, and where the last one ends."""
     offsets = np.zeros(len(lengths) + 1, np.int64)
     np.add.accumulate(lengths, dtype=np.int64, out=offsets[1:])

@@ -23,7 +23,7 @@ from refiner.filtering.verdicts import ROW, SCALE, Reason
 from refiner.filtering.words import with_unmatched, word_columns
 from refiner.formats.text.placeholders import unmatched_placeholders
 from refiner.pipeline.model import Model
-from refiner.records import LinkBlock, Span, Text, TextPair, offsets_of
+from refiner.records import LinkBlock, Span, Text, TextPair, lengths_of, offsets_of
 
 _REASONS = {
     "unrelated": Reason.NOT_A_TRANSLATION,
@@ -156,7 +156,9 @@ def _digits_and_syntax(side: Side) -> np.ndarray:
     """Count the characters that a number or a placeholder needs, as most pairs have none."""
     words = side.tokens.letters
     is_needed = np.strings.isdecimal(words.points.view("U1")) | np.isin(words.points, [*b"%{"])
-    return sum_by_pair(side, np.diff(offsets_of(is_needed)[words.offsets]).take(side.tokens.codes))
+    return sum_by_pair(
+        side, lengths_of(offsets_of(is_needed)[words.offsets]).take(side.tokens.codes)
+    )
 
 
 def _span_of(text: Text, start: int, stop: int) -> Span:
