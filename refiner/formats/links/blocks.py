@@ -69,7 +69,7 @@ def found_in(keys: NDArray[np.int64], sorted_keys: NDArray[np.int64]) -> NDArray
 
 
 def select_rows(block: LinkBlock, keep: NDArray[np.bool_]) -> LinkBlock:
-    offsets = offsets_of(keep)[block.offsets]  # type: ignore[arg-type]
+    offsets = offsets_of(keep)[block.offsets]
     return LinkBlock._make([offsets, *(column[keep] for column in block[1:])])
 
 
