@@ -75,7 +75,7 @@ def filter(
             return stack.enter_context(open_output(name, read))
 
         first, keep = stack.enter_context(
-            model_options.outputs(options | {"output": kept[0]}, read)
+            model_options.outputs(options | {"output": kept[0]}, read, "kept pairs")
         )
         corpora = [(kept, [first, *map(opened, kept[1:])]), (rejected, [*map(opened, rejected)])]
         files = {name: opened(path) for name, path in tables.items()}

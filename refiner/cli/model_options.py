@@ -240,7 +240,7 @@ def refuse_shared_paths(names: Iterable[str | None]) -> None:
 
 @contextmanager
 def outputs(
-    options: Options, read: Sequence[str | None]
+    options: Options, read: Sequence[str | None], written: str = "links"
 ) -> "Iterator[tuple[BinaryIO, Callable[[Model], None]]]":
     """Yield the output, and a function that is given the model which --save is to keep.
 
@@ -265,7 +265,9 @@ def outputs(
             saved.close()
         except RefinerError as error:
             place = options["output"] or "standard output"
-            raise RefinerError(error.message + f" The results were written to {place}.") from error
+            raise RefinerError(
+                error.message + f" The {written} were written to {place}."
+            ) from error
 
 
 @contextmanager
