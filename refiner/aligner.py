@@ -1,15 +1,13 @@
 """The Python API."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from itertools import chain, count
-from os import PathLike
 from pathlib import Path
 from typing import Any, Self, cast
 
 from refiner import updating
 from refiner.alignment import Alignment, alignments_of
-from refiner.errors import ConfigError, InputError, RefinerError
+from refiner.errors import InputError, RefinerError
 from refiner.execution.progress import Report
 from refiner.formats.corrections import GivenCorrections
 from refiner.formats.datasets.examples import Example
@@ -18,7 +16,6 @@ from refiner.formats.markup.html import on_one_line
 from refiner.formats.markup.messages import Markup, Message
 from refiner.formats.markup.units import check_size
 from refiner.formats.text.output import open_output
-from refiner.messages import setting
 from refiner.pipeline.applying import apply
 from refiner.pipeline.explanation import Explanation, explain
 from refiner.pipeline.fitting import fitted, without_training
@@ -33,7 +30,7 @@ from refiner.projection.review import Review
 from refiner.records import Parse
 from refiner.saving.models import model_folder, open_model, write_model
 from refiner.saving.scorer_files import encode_scorer, read_scorers
-from refiner.settings.parts import Settings, build_pipeline
+from refiner.settings.parts import build_pipeline
 
 
 class Aligner:
@@ -430,33 +427,6 @@ def aligner_of(model: Model, resources: Resources, kind: type[Aligner] = Aligner
 def model_of(aligner: Aligner) -> tuple[Model, Resources]:
     """Return an aligner's model, and what it may use."""
     return aligner._fitted, aligner._resources
-
-
-def given_model(
-    model: Aligner | str | Path | None, threads: int | None, device: str, settings: Settings
-) -> tuple[Model | None, Resources]:
-    """Return the model that a function's argument stands for, and what it may use."""
-    if isinstance(model, Aligner):
-        known, resources = model_of(model)
-        if settings:
-            wanted = setting(*next(iter(settings.items())))
-            raise ConfigError("An Aligner keeps its settings. Make or load it with " + wanted + ".")
-        device = resources.device if device == "auto" else device
-        return known, replace(resources, threads=threads or resources.threads, device=device)
-    if not isinstance(model, str | PathLike | None):
-        raise ConfigError(f"model = {model!r:.80} is no Aligner, and no saved model's folder.")
-    opened = None if model is None else open_model(model, settings, ())
-    return opened, Resources(threads=threads, device=device)
-
-
-def checked_languages(languages: object) -> tuple[str, str] | None:
-    """Take "en,fr" too, as `Aligner` does."""
-    match languages.split(",") if isinstance(languages, str) else languages:
-        case None:
-            return None
-        case [str(source), str(target)]:
-            return source.strip(), target.strip()
-    raise ConfigError(f'languages = {languages!r} is not two codes, such as ("en", "fr").')
 
 
 def _strings(pair: Any, number: int) -> tuple[str, str]:

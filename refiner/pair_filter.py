@@ -3,7 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
-from refiner.aligner import Aligner, checked_languages, given_model
+from refiner.aligner import Aligner
+from refiner.arguments import checked_languages, given_model
 from refiner.execution.progress import Report
 from refiner.filtering.job import filter_corpus
 from refiner.filtering.selection import Criteria

@@ -6,7 +6,8 @@ from os import PathLike
 from os.path import exists
 from pathlib import Path
 
-from refiner.aligner import Aligner, checked_languages, given_model
+from refiner.aligner import Aligner
+from refiner.arguments import checked_languages, given_model
 from refiner.errors import ConfigError, InputError
 from refiner.execution.progress import Report
 from refiner.formats.corpus.languages import is_code

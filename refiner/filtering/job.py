@@ -98,9 +98,9 @@ def _with_rules(
     inputs: Inputs, start: Model | Pipeline, resources: Resources, sample: list[tuple[str, str]]
 ) -> Inputs:
     """No output counts tokens, so training splits raw text unasked. A model has its own way."""
-    sides = [[split_tokens(pair[side]) for pair in sample] for side in (0, 1)]
-    notice = f"{inputs.name}: the text looks untokenised"
     if not inputs.tokenize:
+        sides = [[split_tokens(pair[side]) for pair in sample] for side in (0, 1)]
+        notice = f"{inputs.name}: the text looks untokenised"
         if isinstance(start, Model) or inputs.has_token_files:
             if any(map(looks_untokenized, sides)):
                 log.warning(

@@ -70,6 +70,7 @@ class Selection(NamedTuple):
         scores = rows["score"]
         lowest = _lowest_in_units(scores, parts)  # A unit ranks as its worst pair does.
         is_kept[is_ranked], threshold = criteria.passes(lowest[is_ranked])
+        # Its good pairs pass for now, so that they get their own reason below.
         is_kept |= (lowest < scores) & reaches(scores, threshold)
         is_kept[~is_ranked] = is_kept[originals[~is_ranked]]
         reject(~is_ranked & ~is_kept, Reason.DUPLICATE)

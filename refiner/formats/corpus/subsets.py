@@ -68,7 +68,8 @@ class CorpusCopy:
         self._keeps_strings = keeps_strings or self._formats != {OWN}
 
     def pairs(self) -> Iterator[tuple[str, str]]:
-        has_bars, has_lines = "bars" in self._formats, self._opened[0].layout is Layout.LINES
+        has_bars = "bars" in self._formats
+        has_lines = OWN in self._formats and self._opened[0].layout is Layout.LINES
         for line, source, target in self._raw:
             pair = str(source), str(target)
             if has_bars:
