@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from augment import in_lower_case, paragraph, raw_pair, text_of
 from corpora import Sentence
-from draws import GUIDELINES
+from data import GUIDELINES
 from labels import Labelled, hosts_of, word_classes
 from student import AdaptedEncoder, DenseScorer, Words
 from torch.nn.functional import binary_cross_entropy_with_logits as cross_entropy

@@ -3,15 +3,14 @@
 import gzip
 import lzma
 import tarfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
 from refiner import Parse
 from refiner.parsing import Parser
 from refiner.records import Link, Pair, Span
-
-PUD_LANGUAGES = ("ar", "de", "fi", "fr", "gl", "hi", "id", "is", "ko", "pl", "tr", "zh")
 
 
 class Sentence(NamedTuple):
@@ -27,43 +26,30 @@ class Linked(NamedTuple):
     possible: set[Link]
 
 
-def read_gold(data: Path, name: str, parser: str, english: int | None) -> list[Linked]:
+def read_gold(
+    data: Path, name: str, lines: slice, parser: str, english: int | None
+) -> list[Linked]:
     """Read a file in teach/. Column `english` gets a parse from spaCy."""
     with gzip.open(data / "teach" / f"{name}.tsv.gz", "rt", encoding="utf-8") as file:
-        rows = [line.rstrip("\n").split("\t") for line in file]
+        rows = [line.rstrip("\n").split("\t") for line in file][lines]
     sides = [[Sentence(row[side].split(), []) for row in rows] for side in (0, 1)]
     if english is not None:
         sides[english] = parsed(sides[english], parser)
     return [Linked(*pair, *_links(row[2])) for *pair, row in zip(*sides, rows, strict=True)]
 
 
-def read_treebanks(data: Path, parser: str) -> dict[str, list[Sentence]]:
-    """English gets a parse from spaCy, as users' text does; a treebank's own tree comes last."""
-    english = dict(_trees(data / "pud" / "en.conllu.xz"))
-    treebanks = {"en": parsed(list(english.values()), parser)}
-    for language in PUD_LANGUAGES:
-        trees = dict(_trees(data / "pud" / f"{language}.conllu.xz"))
-        treebanks[language] = [trees[name] for name in english]
-    return treebanks
+def read_treebank(data: Path, language: str) -> list[Sentence]:
+    """Return the sentences in the order of the English ones."""
+    trees, english = (dict(_trees(data / "pud" / f"{name}.conllu.xz")) for name in (language, "en"))
+    return [trees[name] for name in english]
 
 
 def read_treebank_links(
-    data: Path, treebanks: dict[str, list[Sentence]], language: str
+    data: Path, language: str, english: Sequence[Sentence], other: Sequence[Sentence]
 ) -> list[Linked]:
     with gzip.open(data / "pud" / f"{language}.links.gz", "rt") as file:
-        rows = zip(treebanks["en"], treebanks[language], file, strict=True)
-        return [Linked(english, other, *_links(line)) for english, other, line in rows]
-
-
-def read_news(data: Path, split: Callable[[str], list[Span]]) -> Callable[[str], list[Sentence]]:
-    """Return a function from one of NTREX's language codes to its sentences."""
-    texts = read_ntrex(data)
-
-    def sentences(language: str) -> list[Sentence]:
-        lines = texts[language]
-        return [Sentence([line[slice(*span)] for span in split(line)], []) for line in lines]
-
-    return sentences
+        rows = zip(english, other, islice(file, len(english)), strict=True)
+        return [Linked(*pair, *_links(line)) for *pair, line in rows]
 
 
 def read_ntrex(data: Path) -> dict[str, list[str]]:

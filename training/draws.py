@@ -5,37 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 from augment import UNSPACED, disguised, in_lower_case, paragraph, phrase, raw_pair
-from corpora import PUD_LANGUAGES, Sentence
+from corpora import Sentence
+from data import GOLD, GUIDELINES, TREEBANKS
 from labels import Labelled
 from teacher import Group
 
 _SMALL_SIZES, _MEDIUM_SIZES = (60, 200), (300, 400, 700)
 _LEAST_SHARE = 1500
-
-
-class Gold(NamedTuple):
-    """A file in teach/. Guidelines differ, so each set of them gets a bias of its own."""
-
-    guidelines: str
-    english: int | None  # The column that is parsed.
-    step: int  # Every so manyth pair is given to an encoder. With 0, none is.
-    share: int  # How often a pair of it is drawn to train the adapters, beside a teacher's lines.
-
-
-GOLD = {
-    "cs": Gold("cs", 0, 1, 3000),
-    "sv": Gold("sv", 0, 1, 1700),
-    "ja": Gold("ja", 0, 1, 1100),
-    "alibi-fr-en": Gold("alibi", 1, 1, 900),
-    "bible-en-ar": Gold("bible", 0, 3, 350),
-    "bible-en-hi": Gold("bible", 0, 2, 350),
-    "bible-ar-hi": Gold("bible", None, 3, 100),
-    "bible-grc-en": Gold("bible", 1, 4, 0),
-    "bible-grc-hi": Gold("bible", None, 0, 0),
-    "bible-grc-ar": Gold("bible", None, 0, 0),
-    "helfi-grc-fi": Gold("helfi", None, 3, 0),
-}
-GUIDELINES = tuple(dict.fromkeys(gold.guidelines for gold in GOLD.values()))
 
 
 class Draw(NamedTuple):
@@ -59,8 +35,10 @@ def draws_without_teacher(
     corpora: Mapping[str, list[Labelled]], has_corpus: bool
 ) -> Iterator[Draw]:
     """Seed three gold corpora and the treebanks in both directions, whole and in small parts."""
-    shares = {"cs": 2.5, "sv": 2.0, "ja": 0.8, **dict.fromkeys(PUD_LANGUAGES, 0.7)}
+    shares = {"cs": 2.5, "sv": 2.0, "ja": 0.8, **dict.fromkeys(TREEBANKS, 0.7)}
     for number, (name, share) in enumerate(shares.items()):
+        if name not in corpora:
+            continue
         pairs, others = corpora[name], []
         if name not in ("cs", "sv"):  # Encoding takes long: read every other.
             pairs, others = pairs[number % 2 :: 2], pairs[1 - number % 2 :: 2]
@@ -79,7 +57,8 @@ def draws_with_teacher(
     """Each corpus comes in one direction, with some of its pairs in other forms too."""
     rng = np.random.default_rng(0)
     wholes = []
-    for name, (guidelines, _, step, share) in GOLD.items():
+    for name in gold:
+        guidelines, _, step, share = GOLD[name]
         if not has_encoder:
             weight = max(1.5 * share, _LEAST_SHARE) / len(gold[name])
             wholes.append(Draw(gold[name], [], weight, guidelines))

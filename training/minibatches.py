@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from draws import GUIDELINES, Draw
+from data import GUIDELINES
+from draws import Draw
 
 from examples import inputs_of, scaling_of
 from refiner.scorers.network.link_network import STYLES, LinkNetwork, NetworkInputs

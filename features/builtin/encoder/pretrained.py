@@ -30,6 +30,8 @@ class PretrainedModel:
         self.tokenizer, self.network, self.device = tokenizer, network, device
         self.layers = max(1, layer * 3 // 4), layer
         self.pairs_at_once = 1 if device == "cpu" else _PAIRS_AT_ONCE_ON_A_GPU
+        # The CPU takes each window alone, since a batch's shape changes the last bits.
+        self.pieces_at_once = 0 if device == "cpu" else _PIECES_AT_ONCE_ON_A_GPU
         self._tokenizing = threading.Lock()
         marks = tokenizer("a", return_special_tokens_mask=True)
         first = marks["special_tokens_mask"].index(0)
@@ -76,10 +78,9 @@ class PretrainedModel:
         return [pieces[:MOST_PIECES_OF_A_WORD] or unknown for pieces in found]
 
     def _grouped(self, longest_first: list[list[int]]) -> Iterator[list[list[int]]]:
-        """The CPU takes each window alone, since a batch's shape changes the last bits."""
-        room, start = 0 if self.device == "cpu" else _PIECES_AT_ONCE_ON_A_GPU, 0
+        start = 0
         while start < len(longest_first):
-            count = max(1, room // (len(longest_first[start]) + 2))
+            count = max(1, self.pieces_at_once // (len(longest_first[start]) + 2))
             yield longest_first[start : start + count]
             start += count
 
