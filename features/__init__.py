@@ -7,6 +7,7 @@ from refiner.features.batch import Batch, Parses, Side
 from refiner.features.contract import (
     Anchors,
     Candidates,
+    ColumnBlock,
     Labels,
     Sentence,
     Suggestions,
@@ -21,6 +22,7 @@ __all__ = [
     "Anchors",
     "Batch",
     "Candidates",
+    "ColumnBlock",
     "Labels",
     "Letters",
     "Parses",

@@ -74,6 +74,17 @@ class Words(NamedTuple):
         return {name: cls(source.get(name), target.get(name)) for name in {**source, **target}}
 
 
+class ColumnBlock(NamedTuple):
+    """Columns of numbers as the rows of one matrix, which is quicker than a dict of many.
+
+    `values` has a row for each of the `names`. For numbers about tokens, it is `Words` of two such
+    matrices.
+    """
+
+    names: tuple[str, ...]
+    values: Any
+
+
 class Anchors(NamedTuple):
     """Rows that tie a source word to another, its anchor.
 

@@ -12,7 +12,8 @@ from refiner.core.tally import combine_keys
 from refiner.corpus.batching import Batcher
 from refiner.corpus.passes import Corpus
 from refiner.demo import DATA
-from refiner.evidence.plugin import AnchorRows, Plugin, TargetAnchorRows
+from refiner.evidence.plugin import Plugin
+from refiner.evidence.results import AnchorRows, TargetAnchorRows, single_columns
 from refiner.execution.progress import Progress
 from refiner.features import Batch
 from refiner.features.contract import Candidates, PairCounts, WordStatistics
@@ -108,7 +109,7 @@ def _results(plugin: Plugin, batch: Batch) -> list[dict[str, list]]:
     before = _snapshot(batch, candidates)
     tables: dict[str, tuple[np.ndarray, ...]] = {}
     # Every cell is a candidate, so a survey has a value for each too.
-    columns = plugin.columns(batch, candidates) | plugin.survey(batch)
+    columns = plugin.columns(batch, candidates) | single_columns(plugin.survey(batch))
     for name, column in by_candidate(columns, candidates).items():
         if isinstance(column, AnchorRows):
             side = batch.target if isinstance(column, TargetAnchorRows) else batch.source

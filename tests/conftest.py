@@ -102,7 +102,7 @@ def remembering_encoder(small_encoder, encodings, monkeypatch):
     from refiner.features.builtin.encoder.small import SmallModel
 
     def remembered(model, texts, encode=SmallModel.encode):
-        if (key := repr(texts)) not in encodings:
+        if (key := (model, repr(texts))) not in encodings:
             encodings[key] = encode(model, texts)
         return encodings[key]
 

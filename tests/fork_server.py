@@ -54,7 +54,7 @@ def load_what_others_needed():
 
 def load_models(arguments):
     """These take seconds to build, and are shared by all aligners of a process."""
-    from refiner.features.builtin.encoder.preparation import cached_path
+    from refiner.features.builtin.encoder.preparation import REVISION, cached_path
     from refiner.features.builtin.encoder.small import load_small
     from refiner.formats.text.tokenizing import tokenizer_for
     from refiner.parsing.spacy_model import find_model, parse_batch
@@ -64,7 +64,7 @@ def load_models(arguments):
     if PARSER in arguments:
         parse_batch(find_model(PARSER), [("Yes",)])
     if {"encoder", "small"} & set(arguments) and cached_path().exists():
-        load_small(None, "auto")
+        load_small(None, "auto", REVISION)
 
 
 def run(arguments, folder, environment, streams):

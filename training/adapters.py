@@ -9,9 +9,10 @@ import numpy as np
 import torch
 from augment import in_lower_case, paragraph, raw_pair, text_of
 from corpora import Sentence
-from data import GUIDELINES
+from data import GOLD, GUIDELINES
 from labels import Labelled, hosts_of, word_classes
 from student import AdaptedEncoder, DenseScorer, Words
+from teacher import Group
 from torch.nn.functional import binary_cross_entropy_with_logits as cross_entropy
 
 from refiner.features.builtin.encoder.layout import HOST_REACH, WINDOW
@@ -34,11 +35,28 @@ class Source(NamedTuple):
     has_treebanks: bool
 
 
+def sources_of(gold: Mapping[str, list[Labelled]], groups: Sequence[Group]) -> list[Source]:
+    sources = []
+    for name, pairs in gold.items():
+        guidelines, _, step, share = GOLD[name]
+        if share:
+            sources.append(Source([[pair] for pair in pairs[::step]], share, guidelines, False))
+    for group in groups:
+        lines = zip(*group.labelled, strict=True)
+        usable = [line for line in lines if all(pair.labels.size for pair in line)]
+        share = len(usable) * (1.2 if group.has_treebanks else 1)
+        sources.append(Source(usable, share, None, group.has_treebanks))
+    return sources
+
+
 class Student(torch.nn.Module):
-    def __init__(self, published: Mapping[str, np.ndarray], split: PieceSplitter) -> None:
+    def __init__(
+        self, published: Mapping[str, np.ndarray], split: PieceSplitter, seed: int
+    ) -> None:
         super().__init__()
+        torch.manual_seed(seed)
         self.encoder, self.scorer = AdaptedEncoder(published), DenseScorer(1 + len(GUIDELINES))
-        self.split = split
+        self.split, self.seed = split, seed
 
     def loss(self, pairs: Sequence[tuple[Labelled, Source]]) -> torch.Tensor:
         sentences = {_key(side): (side, source) for pair, source in pairs for side in pair[:2]}
@@ -81,11 +99,12 @@ def train_adapters(
         optimizer.load_state_dict(state)
     start, losses = time.monotonic(), []
     for step in range(done + 1, steps + 1):
-        torch.manual_seed(step)
+        rng = np.random.default_rng([student.seed, step])  # So that a resumed run draws the same.
+        torch.manual_seed(rng.integers(2**62))
         for group, (_, rate) in zip(optimizer.param_groups, groups, strict=True):
             group["lr"] = rate * min(step / 100, 1, 1.5 * (1 - step / (steps + 1)))
         optimizer.zero_grad()
-        loss = student.train().loss(_drawn(sources, np.random.default_rng(step)))
+        loss = student.train().loss(_drawn(sources, rng))
         loss.backward()
         torch.nn.utils.clip_grad_norm_(student.parameters(), 20)
         optimizer.step()

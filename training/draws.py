@@ -10,6 +10,8 @@ from data import GOLD, GUIDELINES, TREEBANKS
 from labels import Labelled
 from teacher import Group
 
+from examples import Setup
+
 _SMALL_SIZES, _MEDIUM_SIZES = (60, 200), (300, 400, 700)
 _LEAST_SHARE = 1500
 
@@ -46,16 +48,19 @@ def draws_without_teacher(
         whole = Draw(pairs, others, weight, name if name in GUIDELINES else None)
         yield from (whole, whole.swapped())
         for side in range(2 * has_corpus):
-            part = pairs[side * max(_SMALL_SIZES) :][: _SMALL_SIZES[(number + side) % 2]]
+            part = pairs[side * min(max(_SMALL_SIZES), len(pairs) // 2) :][
+                : _SMALL_SIZES[(number + side) % 2]
+            ]
             small = whole._replace(pairs=part, others=[])
             yield small.swapped() if side else small
 
 
 def draws_with_teacher(
-    gold: Mapping[str, list[Labelled]], groups: Sequence[Group], has_corpus: bool, has_encoder: bool
+    gold: Mapping[str, list[Labelled]], groups: Sequence[Group], setup: Setup, seed: int
 ) -> Iterator[Draw]:
     """Each corpus comes in one direction, with some of its pairs in other forms too."""
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(seed)
+    has_corpus, has_encoder = setup.has_corpus, setup.encoder is not None
     wholes = []
     for name in gold:
         guidelines, _, step, share = GOLD[name]

@@ -1,7 +1,8 @@
 """Training pairs as the product itself sees them: seeded, with their candidates and features."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from corpora import Sentence
@@ -11,8 +12,10 @@ from refiner.execution.progress import Progress
 from refiner.pipeline.model import Learned, Model
 from refiner.pipeline.training import fit_seed
 from refiner.records import Pair, TextPair
+from refiner.scorers.network.columns import by_name
 from refiner.scorers.network.inputs import describe
 from refiner.scorers.network.link_network import NetworkInputs
+from refiner.scorers.network.pruning import LIGHT, Pruning
 from refiner.scorers.network.scorer import VIEWS
 from refiner.scorers.proposing import Proposer
 from refiner.settings.parts import Pipeline, build_pipeline
@@ -20,16 +23,30 @@ from refiner.settings.parts import Pipeline, build_pipeline
 MBERT = "google-bert/bert-base-multilingual-cased"
 
 
-def pipeline_for(config: str, encoder: str | None) -> Pipeline:
+class Setup(NamedTuple):
+    """Where a network's inputs come from: a preset, an encoder, and a pruning of its own."""
+
+    config: str
+    encoder: str | None = None
+    pruning: Pruning | None = None
+
+    @property
+    def has_corpus(self) -> bool:
+        return self.config != "encoder"
+
+
+@cache
+def _pipeline(config: str, encoder: str | None) -> Pipeline:
     pipeline = build_pipeline(config, {"features.encoder.model": encoder} if encoder else {}, ())
     pipeline.prepare(device="cpu")
     return pipeline
 
 
 def inputs_of(
-    pipeline: Pipeline, pairs: Sequence[Sequence[Sentence]], wanted: slice, parser: int
+    setup: Setup, pairs: Sequence[Sequence[Sentence]], wanted: slice, parser: int
 ) -> Iterator[NetworkInputs]:
     """Seed all the pairs, and yield the wanted ones in batches. `parser` picks among parses."""
+    pipeline = _pipeline(setup.config, setup.encoder)
     records = [_record(pair, parser) for pair in pairs]
     # A batch has a side's parses for all of its pairs or for none.
     is_parsed = [all(record[side] for record in records[wanted]) for side in (1, 2)]
@@ -40,8 +57,8 @@ def inputs_of(
     with Corpus(1, Progress()) as corpus:
         corpus.read(((record[0], None) for record in records), True, pipeline.config.max_length)
         model, proposer = Model(pipeline, Learned(corpus.source, corpus.target, False)), None
-        if pipeline.seed.name != "none":
-            seeding = build_pipeline("default", {"iterations": 0}, ())
+        if setup.has_corpus:
+            seeding = build_pipeline(setup.config, {"iterations": 0}, ())
             seeded = fit_seed(corpus, seeding)
             model.learned.seed = seeded.model.learned.seed
             model.learned.features = {p.name: p.learn(corpus) for p in pipeline.offering("learn")}
@@ -50,16 +67,17 @@ def inputs_of(
     for batch in model.batcher._replace(cutter=None).batches(records[wanted]):
         evidence = model.evidence(batch)
         evidence = evidence._replace(links=model.links_after(0, evidence))
-        inputs, _, _ = describe(proposer, model.plugins, known, evidence)
+        inputs, _, _ = describe(proposer, model.plugins, known, evidence, setup.pruning or LIGHT)
         yield inputs
 
 
 def scaling_of(inputs: Sequence[NetworkInputs]) -> tuple[list[str], list[str], np.ndarray]:
     """Return the names of the cell and word inputs, and the range, mean and scale of each."""
-    cells = sorted({name for part in inputs for name in part.cells})
-    words = sorted({name for part in inputs for name in part.words})
-    columns = [[part.cells.get(name) for part in inputs] for name in cells]
-    columns += [[side for part in inputs for side in part.words.get(name, ())] for name in words]
+    of_cells = [by_name(part.cells) for part in inputs]
+    of_words = [by_name(side) for part in inputs for side in (part.source, part.target)]
+    cells, words = (sorted(set().union(*parts)) for parts in (of_cells, of_words))
+    columns = [[part.get(name) for part in of_cells] for name in cells]
+    columns += [[part.get(name) for part in of_words] for name in words]
     rows = []
     for parts in columns:
         values = np.concatenate([part for part in parts if part is not None])

@@ -7,11 +7,10 @@ import numpy as np
 from data import GUIDELINES
 from draws import Draw
 
-from examples import inputs_of, scaling_of
+from examples import Setup, inputs_of, scaling_of
 from refiner.scorers.network.link_network import STYLES, LinkNetwork, NetworkInputs
 from refiner.scorers.network.propagation import shapes
 from refiner.scorers.network.training import Example, split
-from refiner.settings.parts import Pipeline
 
 BIASES = (*STYLES, *GUIDELINES)
 _PARSED_FEATURES = ("syntax.", "posterior.governor", "posterior.children")
@@ -31,9 +30,9 @@ class Dataset(NamedTuple):
     items: list[Item]
 
 
-def build_dataset(pipeline: Pipeline, draws: Sequence[Draw]) -> Dataset:
+def build_dataset(setup: Setup, draws: Sequence[Draw]) -> Dataset:
     def inputs(draw: Draw, count: int) -> Iterator[NetworkInputs]:
-        return inputs_of(pipeline, [*draw.pairs, *draw.others], slice(count), draw.parser)
+        return inputs_of(setup, [*draw.pairs, *draw.others], slice(count), draw.parser)
 
     sample = draws[:: max(len(draws) // _DRAWS_FOR_SCALING, 1) | 1]
     cells, words, scaling = scaling_of(
@@ -41,7 +40,7 @@ def build_dataset(pipeline: Pipeline, draws: Sequence[Draw]) -> Dataset:
     )
     sizes = {**shapes(len(cells), len(words), 16, 1, 16), "style": (len(STYLES), 16)}
     zeros = {name: np.zeros(shape, np.float32) for name, shape in sizes.items()}
-    dataset = Dataset(LinkNetwork(cells, words, scaling, zeros), [])
+    dataset = Dataset(LinkNetwork(cells, words, scaling, zeros, setup.pruning), [])
     for draw in draws:
         for batch in inputs(draw, len(draw.pairs)):
             dataset.items.extend(_items(dataset.network, batch, draw))

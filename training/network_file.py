@@ -1,6 +1,7 @@
 """The files in which link networks ship."""
 
 import io
+import json
 
 import numpy as np
 
@@ -14,6 +15,8 @@ def encoded(network: LinkNetwork) -> bytes:
         step = (np.abs(values).max(axis=-1, keepdims=True) / 127 + 1e-7).astype(np.float16)
         arrays[f"levels.{name}"] = np.rint(values / step).clip(-127, 127).astype(np.int8)
         arrays[f"step.{name}"] = step
-    names = {"cell_inputs": network.cell_inputs, "word_inputs": network.word_inputs}
-    np.savez_compressed(file := io.BytesIO(), scaling=network.scaling, **names, **arrays)
+    description = json.dumps(network.description())
+    np.savez_compressed(
+        file := io.BytesIO(), description=description, scaling=network.scaling, **arrays
+    )
     return file.getvalue()

@@ -3,9 +3,12 @@
 from pathlib import Path
 from typing import NamedTuple
 
+from refiner.features.builtin.encoder.preparation import REVISION
+
 # Folders inside the installed package.
 NETWORKS = Path("scorers/network/weights")
 ENCODER = Path("features/builtin/encoder/weights")
+ADAPTED = ENCODER / str(REVISION)
 FILTER = Path("filtering/weights")
 
 
@@ -19,19 +22,25 @@ def _network(name: str, reads: str, *needs: str) -> Stage:
     return Stage(f"the link network for {reads}", needs, (NETWORKS / f"{name}.npz",))
 
 
+_VECTORS, _SMALL = ("gold_vectors", "text_vectors"), ("adapters", "first_labels")
 # In the order in which they start, where there is a choice: the longest chain comes first.
 STAGES = {
     "gold_vectors": Stage("mBERT's vectors of the text that comes with links"),
     "text_vectors": Stage("mBERT's vectors of the text that it is to label"),
-    "probe": Stage("the probe of mBERT's vectors", ("gold_vectors",), (ENCODER / "probe.npz",)),
-    "both": _network("both", "mBERT and a corpus", "probe"),
-    "first_labels": Stage("soft links by `both`", ("both", "text_vectors")),
+    "probe": Stage("the probe of mBERT's vectors", _VECTORS, (ADAPTED / "probe.npz",)),
+    "both": _network("both", "mBERT and a corpus", "probe", "gold_vectors"),
+    "first_labels": Stage("soft links by `both`", ("both", *_VECTORS)),
     "adapters": Stage(
         "the small encoder's adapters and its graph",
         ("first_labels",),
-        (ENCODER / "adapters.npz", ENCODER / "layers.onnx"),
+        (ADAPTED / "adapters.npz", ENCODER / "layers.onnx"),
     ),
-    "encoder": _network("encoder", "mBERT", "probe"),
+    "corpus_and_small": _network("corpus_and_small", "the small encoder and a corpus", *_SMALL),
+    "best_labels": Stage("soft links by `corpus_and_small`", ("corpus_and_small",)),
+    "corpus": _network("corpus", "a corpus", "best_labels"),
+    "large_corpus": _network("large_corpus", "a large corpus", "best_labels"),
+    "small": _network("small", "the small encoder", *_SMALL),
+    "encoder": _network("encoder", "mBERT", "probe", "gold_vectors"),
 }
 
 
@@ -41,3 +50,12 @@ def with_dependents(names: set[str]) -> set[str]:
         if found.intersection(stage.needs):
             found.add(name)
     return found
+
+
+def with_unshipped_needs(names: set[str]) -> list[str]:
+    """Add the stages that these need and that leave no file in the checkout, such as labels."""
+    found = set(names)
+    for name, stage in reversed(STAGES.items()):
+        if name in found:
+            found.update(need for need in stage.needs if not STAGES[need].makes)
+    return [name for name in STAGES if name in found]

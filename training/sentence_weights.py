@@ -25,6 +25,7 @@ from sentence_examples import Example, examples_of
 
 from refiner.execution.progress import Progress
 from refiner.features.builtin.encoder.encoding import Encoding, JoinedTokens
+from refiner.features.builtin.encoder.preparation import REVISION
 from refiner.features.builtin.encoder.small import load_small
 from refiner.formats.documents.reading import document_of_sentences
 from refiner.sentences import weights
@@ -46,7 +47,7 @@ class RememberingEncoder:
     @staticmethod
     @cache
     def _encode(tokens: tuple[str, ...], is_joined: tuple[bool, ...]) -> Encoding:
-        return load_small(None, "cpu").encode([JoinedTokens(tokens, is_joined)])[0]
+        return load_small(None, "cpu", REVISION).encode([JoinedTokens(tokens, is_joined)])[0]
 
 
 def jobs(data: Path) -> Iterator[tuple[float, list[GoldPair]]]:

@@ -1,30 +1,45 @@
 """What each stage of a training run does. train.py starts this file once for each."""
 
+import io
 import json
+import logging
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from functools import partial
 from pathlib import Path
 
+import numpy as np
 from augment import text_of
 from corpora import Sentence
 from data import TrainingData
-from draws import draws_without_teacher
-from teacher import FIRST_TEACHER, texts_of
+from draws import Draw, draws_with_teacher, draws_without_teacher
+from files import remembered, write_whole
+from minibatches import Dataset, build_dataset
+from network_file import encoded
+from networks import RECIPES, styled, trained
+from teacher import BEST_TEACHER, FIRST_TEACHER, Group, Teacher, labelled_groups, texts_of
 from vectors import VectorStore
 
-from examples import MBERT
+from examples import MBERT, Setup
+from refiner.features.builtin.encoder import download
+from refiner.features.builtin.encoder.layout import renamed
 from refiner.features.builtin.encoder.pretrained import load_pretrained
 
 _PIECES_AT_ONCE = 512
+_ADAPTER_STEPS = 4000
+_QUICK_STEPS, _QUICK_ADAPTER_STEPS = 60, 2
 
 
 class Stages:
     def __init__(
         self, name: str, folder: str, data: str, parser: str, quick: bool, seed: int
     ) -> None:
-        self.folder, self.seed = Path(folder), seed
+        self.name, self.folder, self.seed = name, Path(folder), seed
         self.scratch = self.folder / "stages" / name
         self.data = TrainingData(Path(data), parser, quick)
+
+    def run(self) -> None:
+        (self._network if self.name in RECIPES else getattr(self, self.name))()
 
     def gold_vectors(self) -> None:
         self._encode(self._with_links())
@@ -34,15 +49,81 @@ class Stages:
         sentences = (one for text in texts_of(FIRST_TEACHER, self.data) for one in text.sentences())
         self._encode(one for one in sentences if tuple(one.words) not in known)
 
+    def probe(self) -> None:
+        from probe import fit_probe
+
+        corpora = list(self.data.linked_treebanks.values())
+        # The link networks get the other halves.
+        halves = (pairs[number % 2 :: 2] for number, pairs in enumerate(corpora))
+        sentences = [pair.target for pairs in halves for pair in pairs]
+        sentences += [pair.source for pair in corpora[0]]
+        write_whole(self.scratch / "probe.npz", fit_probe(self._mbert().model, sentences))
+
+    def first_labels(self) -> None:
+        self._mbert()
+        self._labels(FIRST_TEACHER)
+
+    def best_labels(self) -> None:
+        self._labels(BEST_TEACHER)
+
+    def adapters(self) -> None:
+        from adapters import Student, sources_of, train_adapters
+        from graph import encoder_graph
+        from safetensors import safe_open
+
+        with safe_open(download.published_files()[download.WEIGHTS], "np") as file:
+            student = Student(renamed(file.get_tensor), self.data.splitter, self.seed)
+        sources = sources_of(self.data.gold, self._labels(FIRST_TEACHER))
+        steps = _QUICK_ADAPTER_STEPS if self.data.is_quick else _ADAPTER_STEPS
+        self._write(
+            "adapters", train_adapters(student, sources, steps, self.scratch / "student.pt")
+        )
+        write_whole(self.scratch / "layers.onnx", encoder_graph())
+
+    def dataset(self, setup: Setup) -> Dataset:
+        if setup.encoder == MBERT:
+            self._mbert()
+        return build_dataset(setup, list(self._draws(setup)))
+
+    def _network(self) -> None:
+        recipe = RECIPES[self.name]
+        recipe = recipe._replace(steps=_QUICK_STEPS) if self.data.is_quick else recipe
+        dataset = partial(remembered, self.scratch / "dataset", partial(self.dataset, recipe.setup))
+        made = remembered(self.scratch / "weights", lambda: trained(recipe, dataset(), self.seed))
+        write_whole(self.scratch / f"{self.name}.npz", encoded(styled(*made, recipe.styles)))
+
+    def _draws(self, setup: Setup) -> Iterable[Draw]:
+        if setup.encoder == MBERT:
+            corpora = self.data.gold | self.data.linked_treebanks
+            return draws_without_teacher(corpora, setup.has_corpus)
+        groups = self._labels(FIRST_TEACHER if setup.encoder else BEST_TEACHER)
+        return draws_with_teacher(self.data.gold, groups, setup, self.seed)
+
+    def _labels(self, teacher: Teacher) -> list[Group]:
+        return labelled_groups(teacher, self.data, self.folder / "stages" / teacher.stage)
+
     def _with_links(self) -> list[Sentence]:
-        draws = draws_without_teacher(self.data.gold | self.data.linked_treebanks, False)
+        draws = self._draws(Setup("encoder", MBERT))
         return [side for draw in draws for pair in draw.pairs for side in pair[:2]]
 
     def _encode(self, sentences: Iterable[Sentence]) -> None:
+        from precision import round_products
+
+        store = self._mbert()
+        store.model.pieces_at_once = _PIECES_AT_ONCE
+        round_products(store.model.network)
+        store.fill(map(text_of, sentences))
+
+    def _mbert(self) -> VectorStore:
+        """From here on, mBERT takes its vectors from the run's folder."""
         model = load_pretrained(MBERT, None, "cpu")
-        model.pieces_at_once = _PIECES_AT_ONCE
-        VectorStore(model, self.folder / "vectors" / "mbert", False).fill(map(text_of, sentences))
+        return VectorStore(model, self.folder / "vectors")
+
+    def _write(self, name: str, arrays: Mapping[str, np.ndarray]) -> None:
+        np.savez_compressed(content := io.BytesIO(), **arrays)
+        write_whole(self.scratch / f"{name}.npz", content.getvalue())
 
 
 if __name__ == "__main__":
-    getattr(Stages(sys.argv[1], **json.loads(sys.argv[2])), sys.argv[1])()
+    logging.disable(logging.WARNING)  # Of small corpora, which are small on purpose.
+    Stages(sys.argv[1], **json.loads(sys.argv[2])).run()

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
+from precision import PRODUCTS
 from torch import Tensor, nn
 from torch.nn import functional
 
@@ -57,6 +58,8 @@ class AdaptedEncoder(TorchLayers, nn.Module):
             inputs, outputs = self.weights[name].shape
             self.down[name] = torch.randn(inputs, _RANK) * inputs**-0.5
             self.up[name] = torch.zeros(_RANK, outputs)
+        for name in (f"{layer}_{part}" for layer in range(LAYERS) for part in PROJECTIONS):
+            self.weights[name] = self.weights[name].to(PRODUCTS)
         self.heads = nn.Linear(2 * WIDTH, OUTPUTS)
         self.host_bias = nn.Parameter(-0.5 * torch.arange(-HOST_REACH, HOST_REACH + 1.0).abs())
 
@@ -77,8 +80,11 @@ class AdaptedEncoder(TorchLayers, nn.Module):
         return [self._words(rows[1:-1], *text) for rows, text in zip(parts, sentences, strict=True)]
 
     def project(self, name: str, rows: Tensor) -> Tensor:
-        result = super().project(name, rows)
-        return result.addmm(rows @ self.down[name], self.up[name]) if name in self.up else result
+        rows = rows.to(PRODUCTS)
+        result = rows @ self.weights[name]
+        if name in self.up:
+            result = result.addmm(rows @ self.down[name].to(PRODUCTS), self.up[name].to(PRODUCTS))
+        return result + self.weights[f"{name}_bias"]
 
     def attention(self, qkv: Tensor) -> Tensor:
         return torch.cat(list(map(super().attention, qkv.split(self._lengths))))

@@ -12,7 +12,7 @@ from data import TrainingData
 from files import remembered
 from labels import Labelled
 
-from examples import MBERT, inputs_of, pipeline_for
+from examples import MBERT, Setup, inputs_of
 from refiner.decoding.decoder import sigmoid
 from refiner.scorers.network.link_network import STYLES, shipped
 
@@ -38,6 +38,7 @@ _QUICK = "de fr tr", "deu fra zho-CN"
 
 
 class Teacher(NamedTuple):
+    stage: str  # That keeps its labels.
     network: str
     encoder: str
     without_english: int  # How many pairings of a group's own three languages it labels.
@@ -45,8 +46,8 @@ class Teacher(NamedTuple):
 
 
 # The small encoder learns from the first. It is then the better one, and far quicker.
-FIRST_TEACHER = Teacher("both", MBERT, 1, None)
-BEST_TEACHER = Teacher("corpus_and_small", "small", 3, 400)
+FIRST_TEACHER = Teacher("first_labels", "both", MBERT, 1, None)
+BEST_TEACHER = Teacher("best_labels", "corpus_and_small", "small", 3, 400)
 
 
 class Text(NamedTuple):
@@ -105,7 +106,7 @@ def _soft_links(
     teacher: Teacher, pairs: list[tuple[Sentence, Sentence]], lines: slice
 ) -> Iterator[np.ndarray]:
     network = shipped(teacher.network)
-    for inputs in inputs_of(pipeline_for("default", teacher.encoder), pairs, lines, parser=-1):
+    for inputs in inputs_of(Setup("default", teacher.encoder), pairs, lines, parser=-1):
         batch, candidates = inputs.batch, inputs.candidates
         beliefs = np.zeros((len(STYLES), batch.grid.size), np.float16)
         cells = batch.grid.cells_of(candidates.source, candidates.target)

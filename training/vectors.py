@@ -16,9 +16,9 @@ _SENTENCES_AT_ONCE = 128
 class VectorStore:
     """Takes the place of a model's `encode`, and calls it only for what the folder lacks."""
 
-    def __init__(self, model: Any, folder: Path, reads_joins: bool) -> None:
+    def __init__(self, model: Any, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
-        self._model, self._folder, self._reads_joins = model, folder, reads_joins
+        self.model, self._folder = model, folder
         model.encode = self.encode
 
     def encode(self, texts: Sequence[JoinedTokens]) -> list[Encoding]:
@@ -40,14 +40,14 @@ class VectorStore:
         paths = list(map(self._path, texts))
         if all(map(Path.exists, paths)):
             return
-        for path, found in zip(paths, type(self._model).encode(self._model, texts), strict=True):
+        for path, found in zip(paths, type(self.model).encode(self.model, texts), strict=True):
             fields = found._asdict().items()
             arrays = {name: _cast(array, np.float16) for name, array in fields if array is not None}
             np.savez(draft := path.with_suffix(f".{os.getpid()}.npz"), **arrays)
             draft.replace(path)
 
     def _path(self, text: JoinedTokens) -> Path:
-        key = repr((list(text.tokens), self._reads_joins and list(text.is_joined))).encode()
+        key = repr(list(text.tokens)).encode()
         return self._folder / f"{hashlib.sha256(key).hexdigest()[:24]}.npz"
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from refiner.core.lanes import WIDTH, aligned
+from refiner.features import ColumnBlock
 from refiner.scorers.network.columns import ColumnProduct, InputLayer
 from refiner.scorers.network.layers import Matrix, product
 
@@ -29,12 +30,14 @@ class Classifier(NamedTuple):
             (_padded(arrays[f"weights{number}"]), _padded(arrays[f"bias{number}"]))
             for number in range(sum(name.startswith("bias") for name in arrays))
         ]
-        first = InputLayer(arrays["scaling"], weights)
-        return cls(arrays["inputs"].tolist(), arrays["outputs"].tolist(), first, bias, layers)
+        inputs = arrays["inputs"].tolist()
+        first = InputLayer(inputs, arrays["scaling"], weights)
+        return cls(inputs, arrays["outputs"].tolist(), first, bias, layers)
 
     def logits(self, columns: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-        inputs = [columns[name] for name in self.inputs]
-        found = np.empty((len(self.outputs), count := len(inputs[0])), np.float32)
+        inputs = [ColumnBlock((name,), columns[name][None]) for name in self.inputs]
+        count = len(columns[self.inputs[0]])
+        found = np.empty((len(self.outputs), count), np.float32)
         first = ColumnProduct(inputs, count, self.first, self.first_bias)
         for start in range(0, count, _ROWS_AT_ONCE):
             values = first.of_rows(rows := slice(start, start + _ROWS_AT_ONCE))

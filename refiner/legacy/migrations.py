@@ -4,6 +4,8 @@ from typing import Any
 
 # Such scorers are still written in format 1, which every release reads.
 KINDS_OF_FORMAT_1 = ("self_trained", "gold_trained")
+# The encoders' adapters and probe, for a file that names no others.
+FIRST_REVISION = 1
 # By record: the fields that have another name today.
 _RENAMED = {
     "classes": {"prefix": "length"},
@@ -13,6 +15,7 @@ _RENAMED = {
 _ADDED: dict[str, dict[str, Any]] = {
     "classes": {"kind": "prefix"},
     "learned": {"skips_empty_lines": False},
+    "link_network": {"revision": FIRST_REVISION},
     "network_state": {"pairs": 0, "trusts_seed": False, "least_inverse_temperature": 0.0},
     "vocabulary": {"folding": 1},
 }
@@ -31,4 +34,5 @@ def migrated_config(tables: dict[str, Any]) -> dict[str, Any]:
     """Add the settings that a model was made with, where today's defaults differ."""
     if isinstance(encoder := tables["features"].get("encoder"), dict):
         encoder.setdefault("normalizer", 1)
+        encoder.setdefault("revision", FIRST_REVISION)
     return tables

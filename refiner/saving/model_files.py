@@ -16,7 +16,7 @@ from refiner.legacy.version1 import check_records, is_version_1
 from refiner.messages import option
 from refiner.saving.headers import damage_reported, read_header
 
-MODEL_FORMAT, MODEL_VERSION = "link-refiner model", 5
+MODEL_FORMAT, MODEL_VERSION = "link-refiner model", 6
 MANIFEST, ARRAYS = "manifest.json", "arrays.bin"
 _INCOMING = "arrays.{}.bin"  # By checksum: the arrays of a model that is replacing another.
 

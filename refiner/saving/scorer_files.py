@@ -12,7 +12,7 @@ from refiner.pipeline.model import Model
 from refiner.saving.headers import damage_reported, read_header
 from refiner.scorers.configured import BUILDERS
 
-SCORER_FORMAT, SCORER_VERSION = "link-refiner scorer", 2
+SCORER_FORMAT, SCORER_VERSION = "link-refiner scorer", 3
 
 
 def encode_scorer(model: Model) -> bytes:

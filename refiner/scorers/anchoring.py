@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from refiner.core.jit import kernel
 from refiner.core.tally import combine_keys
 from refiner.decoding.decoder import ranks
-from refiner.evidence.plugin import AnchorRows, TargetAnchorRows
+from refiner.evidence.results import AnchorRows, TargetAnchorRows
 from refiner.features import Candidates
 from refiner.records import offsets_of
 

@@ -12,7 +12,8 @@ from refiner.core.registry import guarded
 from refiner.decoding.decoder import Scored
 from refiner.errors import PluginError
 from refiner.evidence.batch import Evidence
-from refiner.evidence.plugin import Plugin, checked_suggestions
+from refiner.evidence.plugin import Plugin
+from refiner.evidence.results import checked_suggestions
 from refiner.features import Suggestions
 from refiner.scorers.interface import SCORERS, Scorer
 from refiner.scorers.network.link_network import LinkNetwork

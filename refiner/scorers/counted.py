@@ -13,7 +13,8 @@ from refiner.core.storage import stored
 from refiner.core.tally import KeyTable, Tally, combine_keys, from_fixed, to_fixed
 from refiner.decoding.decoder import Scored, by_certainty, ranks, strongest_cells
 from refiner.evidence.batch import Evidence
-from refiner.evidence.plugin import AnchorRows, Plugin
+from refiner.evidence.plugin import Plugin
+from refiner.evidence.results import AnchorRows
 from refiner.features import Candidates
 from refiner.records import offsets_of
 from refiner.scorers.anchoring import find_context_edges, name_key

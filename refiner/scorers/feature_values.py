@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from refiner.core.tally import KeyTable, Tally, combine_keys, from_fixed, to_fixed
-from refiner.evidence.plugin import AnchorRows, Column
+from refiner.evidence.results import AnchorRows, Column
 from refiner.features import Candidates
 from refiner.scorers.anchoring import ContextEdges, find_context_edges, name_key
 from refiner.scorers.interface import by_candidate

@@ -12,7 +12,8 @@ from refiner.decoding.corrected import Corrections
 from refiner.decoding.decoder import Scored
 from refiner.errors import ConfigError
 from refiner.evidence.batch import AnnotatedCorpus, Evidence, Opinion
-from refiner.evidence.plugin import AnchorRows, Column, Plugin
+from refiner.evidence.plugin import Plugin
+from refiner.evidence.results import AnchorRows, Column, Results, single_columns
 from refiner.evidence.soft_links import spread_out
 from refiner.features import Batch, Candidates, Words
 from refiner.messages import log
@@ -172,11 +173,17 @@ def feature_columns(
     plugins: Sequence[Plugin], evidence: Evidence, candidates: Candidates
 ) -> dict[str, Column]:
     """Call the plugins. A plugin's hints make a column too."""
+    return single_columns(feature_results(plugins, evidence, candidates))
+
+
+def feature_results(
+    plugins: Sequence[Plugin], evidence: Evidence, candidates: Candidates
+) -> Results:
     batch = evidence.batch
-    columns: dict[str, Column] = {}
+    columns: Results = {}
     for plugin in plugins:
         if plugin.suits(batch):
-            columns |= plugin.columns(batch, candidates)
+            columns |= plugin.results(batch, candidates)
     if hints := evidence.hints:
         cells = batch.grid.cells_of(candidates.source, candidates.target)
         for name, links in hints.items():

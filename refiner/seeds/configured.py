@@ -12,7 +12,7 @@ from refiner.corpus.passes import Corpus
 from refiner.decoding.decoder import SearchSettings
 from refiner.errors import PluginError
 from refiner.evidence.batch import AnnotatedCorpus, Evidence
-from refiner.evidence.plugin import checked_suggestions
+from refiner.evidence.results import checked_suggestions
 from refiner.evidence.soft_links import SoftLinks
 from refiner.seeds.interface import SEEDS
 

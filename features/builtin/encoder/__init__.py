@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from copy import copy
 from functools import cache, partial
 from itertools import chain
 from pathlib import Path
@@ -17,6 +18,7 @@ from refiner.features.builtin.encoder.devices import Result, has_torch
 from refiner.features.builtin.encoder.download import DownloadError
 from refiner.features.builtin.encoder.encoding import Encoding, JoinedTokens
 from refiner.features.builtin.encoder.heads import small_columns
+from refiner.features.builtin.encoder.preparation import REVISION, Revision
 from refiner.features.builtin.encoder.pretrained import PretrainedModel, is_cached, load_pretrained
 from refiner.features.builtin.encoder.small import SmallModel, load_small
 from refiner.messages import log, setting
@@ -36,7 +38,8 @@ class Encoder:
 
     `layer` is by default two thirds of the way up, where words are most alike across languages.
     `sharpness` and `weight` shape its opinion, which is for scorers that do not read its survey.
-    `normalizer` is the version of the small encoder's rules for invisible characters.
+    `normalizer` is the version of the small encoder's rules for invisible characters, and
+    `revision` that of its adapters, or of mBERT's probe.
     """
 
     def __init__(
@@ -48,10 +51,12 @@ class Encoder:
         weights: str | None = None,
         fallback: str | None = None,
         normalizer: Literal[1, 2] = 2,
+        revision: Revision = REVISION,
     ) -> None:
         self.layer, self.sharpness, self.weight = layer, sharpness, weight
         self.weights, self.fallback = weights and str(Path(weights).resolve()), fallback
-        self.normalizer, self._threads, self._device = normalizer, 1, "cpu"
+        self.normalizer, self.revision = normalizer, revision
+        self._threads, self._device = 1, "cpu"
         self._use(model)
         if self.is_small and layer is not None:
             self.fall_back("The small encoder has no other layers to choose from")
@@ -67,9 +72,14 @@ class Encoder:
         log.warning(reason + f", so {self.fallback} is used instead.")
         self._use(self.fallback)
 
+    def in_revision(self, revision: Revision) -> "Encoder":
+        other = copy(self)
+        other.revision = revision
+        return other
+
     def portable_parameters(self) -> dict[str, Any]:
         """A saved model has no fallback: with another encoder it would give other links."""
-        names = "model", "layer", "sharpness", "weight", "normalizer"
+        names = "model", "layer", "sharpness", "weight", "normalizer", "revision"
         return {name: getattr(self, name) for name in names}
 
     def use_machine(self, threads: int, device: str) -> None:
@@ -97,7 +107,7 @@ class Encoder:
         if isinstance(model, SmallModel):
             found = self._by_pair(batch, partial(small_columns, host_bias=model.host_bias))
         else:
-            probe = similarity.probe_for(model.fingerprint)
+            probe = similarity.probe_for(model.fingerprint, self.revision)
             found = self._by_pair(batch, partial(similarity.columns, probe=probe))
         if not found:
             return {}
@@ -136,7 +146,7 @@ class Encoder:
 
     def small_model(self) -> SmallModel:
         with _loading:
-            return load_small(self.weights, self._device)
+            return load_small(self.weights, self._device, self.revision)
 
     def _loaded(self) -> SmallModel | PretrainedModel:
         if self.is_small:

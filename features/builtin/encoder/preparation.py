@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from safetensors import SafetensorError, safe_open
@@ -24,6 +24,10 @@ from refiner.messages import log
 
 Arrays = dict[str, Any]  # The table of embeddings may stay on disk, and can then only be sliced.
 
+# Of the adapters and the probe. Saved models need the earlier ones, so weights/ keeps each.
+REVISION = 2
+Revision = Literal[1, 2]
+
 _LAYOUT_VERSION = b"1"  # Raise it with any change to the cached arrays.
 # Seven bits: with eight, the 16-bit sums of AVX2's integer products would saturate.
 _LEVELS_OF_A_PRODUCT, _LEVELS_OF_THE_TABLE = 63, 127
@@ -35,17 +39,19 @@ def shipped(name: str) -> bytes:
     return (files(__package__) / "weights" / name).read_bytes()
 
 
-def cached_path() -> Path:
-    digest = hashlib.sha256(_LAYOUT_VERSION + shipped("adapters.npz")).hexdigest()[:12]
+def cached_path(revision: int = REVISION) -> Path:
+    digest = hashlib.sha256(_LAYOUT_VERSION + shipped(f"{revision}/adapters.npz")).hexdigest()[:12]
     return cache_folder() / "encoders" / f"small-{digest}.bin"
 
 
-def prepared_arrays(folder: str | None = None, must_keep: bool = False) -> Arrays:
+def prepared_arrays(
+    folder: str | None = None, must_keep: bool = False, revision: int = REVISION
+) -> Arrays:
     """Open the cached encoder, or prepare it from the published files in `folder` or on the hub.
 
     If the cache cannot be written, that is a warning, or with `must_keep` an error.
     """
-    path = cached_path()
+    path = cached_path(revision)
     if _is_intact(path):
         with suppress(SafetensorError), safe_open(path, "np") as file:
             # Only the rows of the table that are used take memory.
@@ -56,7 +62,7 @@ def prepared_arrays(folder: str | None = None, must_keep: bool = False) -> Array
         with suppress(OSError):
             if path.exists():
                 log.warning(f"{path} is damaged, and is made again.")
-        arrays = _prepare(download.published_files(folder))
+        arrays = _prepare(download.published_files(folder), revision)
     try:
         _save(arrays, path)
     except OSError as error:
@@ -70,11 +76,11 @@ def prepared_arrays(folder: str | None = None, must_keep: bool = False) -> Array
     return arrays
 
 
-def _prepare(published: Mapping[str, Path]) -> Arrays:
+def _prepare(published: Mapping[str, Path], revision: int) -> Arrays:
     download.report_progress("preparing the encoder", 0)
     with safe_open(published[download.WEIGHTS], "np") as file:
         arrays = renamed(file.get_tensor)
-    with np.load(io.BytesIO(shipped("adapters.npz"))) as file:
+    with np.load(io.BytesIO(shipped(f"{revision}/adapters.npz"))) as file:
         trained = {name: file[name].astype(np.float32) for name in file}
     for name in (f"{layer}_{part}" for layer in range(LAYERS) for part in PROJECTIONS):
         if f"{name}_up" in trained:

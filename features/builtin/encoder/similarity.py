@@ -23,9 +23,9 @@ class Probe(NamedTuple):
     biases: np.ndarray
 
 
-def probe_for(fingerprint: np.ndarray) -> Probe | None:
+def probe_for(fingerprint: np.ndarray, revision: int) -> Probe | None:
     """Return the shipped probe, if this is the encoder and layer that it was fitted to."""
-    fitted_to, probe = _shipped_probe()
+    fitted_to, probe = _shipped_probe(revision)
     return probe if np.allclose(fingerprint, fitted_to, atol=1e-4) else None
 
 
@@ -84,8 +84,8 @@ def _describe(sentence: Encoding, probe: Probe | None) -> Columns:
 
 
 @cache
-def _shipped_probe() -> tuple[np.ndarray, Probe]:
-    with np.load(io.BytesIO(shipped("probe.npz"))) as file:
+def _shipped_probe(revision: int) -> tuple[np.ndarray, Probe]:
+    with np.load(io.BytesIO(shipped(f"{revision}/probe.npz"))) as file:
         weights = file["weights"].astype(np.float32)
         return file["fingerprint"], Probe(file["names"].tolist(), weights, file["biases"])
 

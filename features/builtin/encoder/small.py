@@ -80,7 +80,7 @@ class OnnxLayers:
 
 
 @cache
-def load_small(folder: str | None, device: str) -> SmallModel:
+def load_small(folder: str | None, device: str, revision: int) -> SmallModel:
     """`auto` is the CPU, because only PyTorch could look for a GPU."""
     device = "cpu" if device in ("auto", "cpu") else available_device(device)
-    return SmallModel(prepared_arrays(folder), device)
+    return SmallModel(prepared_arrays(folder, revision=revision), device)

@@ -1,15 +1,16 @@
-"""The link network's inputs as the features leave them: an array for each."""
+"""The link network's inputs as the features leave them: in blocks of named columns."""
 
 from collections.abc import Sequence
 from ctypes import addressof, c_char
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from refiner.core.jit import kernel
 from refiner.core.lanes import (
     WIDTH,
     aligned,
-    aligned_rows,
     clipped,
     floats_at,
     load,
@@ -17,63 +18,83 @@ from refiner.core.lanes import (
     prefetch,
     store,
 )
+from refiner.features import ColumnBlock
 from refiner.scorers.network.layers import ROWS_AT_ONCE, Matrix, multiply_rows
 
+_BYTES = np.dtype(np.float32).itemsize
 
-def standardised(columns: Sequence[np.ndarray | None], count: int, scaling: Matrix) -> Matrix:
-    """Keep values inside the range that training saw, then centre and scale them.
 
-    A missing column counts as its mean.
-    """
-    result = np.zeros((len(columns), count), np.float32)
-    for column, (low, high, mean, scale), row in zip(columns, scaling, result, strict=True):
-        if column is not None:
-            row[:] = (column.clip(low, high) - mean) * scale
-    return result.T
+def by_name(blocks: Sequence[ColumnBlock]) -> dict[str, np.ndarray]:
+    return {name: column for block in blocks for name, column in zip(*block, strict=True)}
+
+
+class _Layout(NamedTuple):
+    """The inputs that some blocks have, in the layer's order: where each is, and its weights."""
+
+    block: NDArray[np.intp]
+    row: NDArray[np.intp]
+    scaling: Matrix
+    weights: Matrix
 
 
 class InputLayer:
-    """The scaling and the weights of some inputs. Batch after batch has the same ones of them."""
+    """The names, scaling and weights of some inputs. One that is missing counts as its mean."""
 
-    def __init__(self, scaling: Matrix, weights: Matrix) -> None:
-        self._scaling, self._weights = scaling * np.array([1, 1, -1, 1]), weights  # Lanes only add.
-        self._rows: dict[tuple[int, ...], tuple[Matrix, Matrix]] = {}
+    def __init__(self, names: Sequence[str], scaling: Matrix, weights: Matrix) -> None:
+        self._names, self._scaling, self._weights = names, scaling, weights
+        self._layouts: dict[tuple, _Layout] = {}
 
-    def rows(self, used: tuple[int, ...]) -> tuple[Matrix, Matrix]:
-        if used not in self._rows:
-            self._rows[used] = aligned(self._scaling[[*used]]), aligned(self._weights[[*used]])
-        return self._rows[used]
+    def standardised(self, blocks: Sequence[ColumnBlock], count: int) -> Matrix:
+        """Keep values inside the range that training saw, then centre and scale them."""
+        result, columns = np.zeros((len(self._names), count), np.float32), by_name(blocks)
+        rows = zip(self._names, self._scaling, result, strict=True)
+        for name, (low, high, mean, scale), row in rows:
+            if name in columns:
+                row[:] = (columns[name].clip(low, high) - mean) * scale
+        return result.T
+
+    def layout(self, blocks: Sequence[ColumnBlock]) -> _Layout:
+        """Batch after batch has blocks of the same names, so this is worked out once."""
+        key = tuple([block.names for block in blocks])
+        if key not in self._layouts:
+            at = {name: (n, row) for n, names in enumerate(key) for row, name in enumerate(names)}
+            used = [number for number, name in enumerate(self._names) if name in at]
+            block, row = np.array([at[self._names[n]] for n in used], np.intp).reshape(-1, 2).T
+            scaling = self._scaling[used] * np.array([1, 1, -1, 1])  # Lanes only add.
+            self._layouts[key] = _Layout(block, row, aligned(scaling), aligned(self._weights[used]))
+        return self._layouts[key]
 
 
 class ColumnProduct:
-    """bias + standardised(columns) @ weights, without the cost of making that matrix."""
+    """bias + layer.standardised(blocks) @ weights, without the cost of making that matrix."""
 
     def __init__(
-        self, columns: Sequence[np.ndarray | None], count: int, layer: InputLayer, bias: Matrix
+        self, blocks: Sequence[ColumnBlock], count: int, layer: InputLayer, bias: Matrix
     ) -> None:
-        used = tuple(number for number, column in enumerate(columns) if column is not None)
         # A kernel takes no list of arrays, so it reads them by address while they are kept here.
-        self._columns = [np.ascontiguousarray(columns[number], np.float32) for number in used]
-        if any(column.shape != (count,) for column in self._columns):
-            raise ValueError("the link network's inputs differ in length")
-        self._addresses = np.array(list(map(_address, self._columns)), np.int64)
-        (self._scaling, self._weights), self._count, self._bias = layer.rows(used), count, bias
+        self._matrices = [np.ascontiguousarray(block.values, np.float32) for block in blocks]
+        for block, values in zip(blocks, self._matrices, strict=True):
+            if values.shape != (len(block.names), count):
+                raise ValueError("the link network's inputs differ in length")
+        self._layout, self._count, self._bias = layer.layout(blocks), count, bias
+        starts = np.array(list(map(_address, self._matrices)), np.int64)
+        self._addresses = starts[self._layout.block] + self._layout.row * (count * _BYTES)
 
     def of_rows(self, rows: slice) -> Matrix:
         first, stop, _ = rows.indices(self._count)
         result = np.empty((stop - first, len(self._bias)), np.float32)
-        (tile,) = aligned_rows(1, len(self._columns) * WIDTH)
-        inputs = self._addresses + first * result.itemsize, self._scaling
-        _product_by_column(inputs, self._weights, (self._bias, 0), tile, result)
+        tile = np.empty(len(self._addresses) * WIDTH, np.float32)
+        inputs = self._addresses + first * _BYTES, self._layout.scaling
+        _product_by_column(inputs, self._layout.weights, (self._bias, 0), tile, result)
         return result
 
 
-def _address(column: np.ndarray) -> int:
-    """NumPy's own way takes three times as long, and a single pair has over a hundred columns."""
+def _address(matrix: np.ndarray) -> int:
+    """NumPy's own way takes three times as long, which counts for a single pair."""
     try:
-        return addressof(c_char.from_buffer(column.data))
+        return addressof(c_char.from_buffer(matrix.data))
     except (TypeError, ValueError):  # It is read-only, or empty.
-        return column.ctypes.data
+        return matrix.ctypes.data
 
 
 @kernel

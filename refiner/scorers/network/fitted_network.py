@@ -1,6 +1,7 @@
 """What the network scorer has learned, and what it makes of a batch."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from refiner.scorers.given_links import given_name
 from refiner.scorers.network.external_features import NO_RATIOS, ExternalFeature
 from refiner.scorers.network.inputs import describe
 from refiner.scorers.network.link_network import LinkNetwork, NetworkInputs
+from refiner.scorers.network.pruning import LIGHT, TRUSTING_THE_SEED
 from refiner.scorers.proposing import Proposer
 
 _FEWEST_PAIRS = 20
@@ -58,10 +60,14 @@ class FittedNetwork(NamedTuple):
     least_inverse_temperature: float = 0.5
 
     def forward(self, plugins: list[Plugin], evidence: Evidence, style: str) -> NetworkOutput:
+        network = self.network
+        pruning = network.pruning or (TRUSTING_THE_SEED if self.trusts_seed else LIGHT)
+        if network.encoder:
+            plugins = [_in_revision(plugin, network.revision) for plugin in plugins]
         inputs, external, opinions = describe(
-            self.proposer, plugins, self.network.features, evidence, self.trusts_seed
+            self.proposer, plugins, network.features, evidence, pruning
         )
-        log_odds = self.network.log_odds(inputs, style)
+        log_odds = network.log_odds(inputs, style)
         opinions |= self._backoff_to_seed(inputs, log_odds)
         return NetworkOutput(inputs.candidates, inputs, log_odds, external, opinions)
 
@@ -91,3 +97,10 @@ class FittedNetwork(NamedTuple):
             return {}
         seed = logit(inputs.candidates.probability.clip(0.01, 0.99))
         return {"seed": np.float32(1 / self.pairs - 1 / _FEWEST_PAIRS) * (seed - log_odds)}
+
+
+def _in_revision(plugin: Plugin, revision: int) -> Plugin:
+    """A network can read only the adapters that it was trained on, whatever the settings say."""
+    if plugin.name != "encoder" or plugin.instance.revision == revision:
+        return plugin
+    return replace(plugin, instance=plugin.instance.in_revision(revision))

@@ -8,14 +8,16 @@ from numpy.typing import NDArray
 
 from refiner.evidence.batch import Evidence, opinion_of
 from refiner.evidence.plugin import Plugin
+from refiner.evidence.results import Results, single_columns
 from refiner.evidence.soft_links import has_links, spread_out
-from refiner.features import Words
+from refiner.features import ColumnBlock, Words
 from refiner.scorers.feature_values import FeatureValues
 from refiner.scorers.given_links import given_name
-from refiner.scorers.interface import feature_columns
+from refiner.scorers.interface import feature_results
 from refiner.scorers.network.candidates import choose
 from refiner.scorers.network.external_features import NO_EVIDENCE
 from refiner.scorers.network.link_network import NetworkInputs
+from refiner.scorers.network.pruning import Pruning
 from refiner.scorers.proposing import Proposer
 
 
@@ -24,39 +26,53 @@ def describe(
     plugins: Sequence[Plugin],
     known: Collection[str],
     evidence: Evidence,
-    trusts_seed: bool = False,
+    pruning: Pruning,
 ) -> tuple[NetworkInputs, FeatureValues, dict[str, NDArray[np.float32]]]:
     """Return the network's inputs, the external columns, and log odds that are added as they are.
 
     `known` names the features whose columns are inputs. The others and given links are external.
     """
-    batch = evidence.batch
-    plugins = [plugin for plugin in plugins if plugin.suits(batch)]
-    unknown = [plugin for plugin in plugins if plugin.name not in known]
-    opinions = [opinion_of(plugin, batch) for plugin in unknown if plugin.offers("opinion")]
-    survey: dict[str, Any] = {}
+    batch, opinions = evidence.batch, []
+    survey: Results = {}
     for plugin in plugins:
-        if plugin.name in known or not plugin.offers("opinion"):
+        if plugin.name not in known and plugin.offers("opinion") and plugin.suits(batch):
+            opinions.append(opinion_of(plugin, batch))
+        elif plugin.offers("survey") and plugin.suits(batch):
             survey |= plugin.survey(batch)
-    candidates = choose(proposer, evidence._replace(opinions=opinions), survey, trusts_seed)
+    dense: Any = single_columns(survey)
+    candidates = choose(proposer, evidence._replace(opinions=opinions), dense, pruning)
     cells = batch.grid.cells_of(candidates.source, candidates.target)
-    columns = feature_columns(plugins, evidence, candidates)
-    for name, column in survey.items():
-        columns[name] = column if isinstance(column, Words) else column[cells]
+    results = feature_results(plugins, evidence, candidates)
+    results |= {name: _at(cells, part) for name, part in survey.items()}
     for number, links in enumerate(evidence.given):
         is_covered = has_links(batch, links)[candidates.pair]
         strength = spread_out(batch, links)[cells]
-        columns[given_name(number)] = np.where(is_covered, strength, NO_EVIDENCE)
-    by_cell: dict[str, Any] = {}
-    by_word: dict[str, Any] = {}
-    external = {}
-    for name, column in columns.items():
-        if name.partition(".")[0] not in known:
-            external[name] = column
+        results[given_name(number)] = np.where(is_covered, strength, NO_EVIDENCE)
+    inputs, external = NetworkInputs(batch, candidates, [], [], [], pruning), {}
+    for name, part in results.items():
+        if name.partition(".")[0] in known:
+            _add(inputs, name, part)
         else:
-            (by_word if isinstance(column, Words) else by_cell)[name] = column
+            external[name] = part
     return (
-        NetworkInputs(batch, candidates, by_cell, by_word, trusts_seed),
-        FeatureValues.of(external, candidates),
+        inputs,
+        FeatureValues.of(single_columns(external), candidates),
         {opinion.name: opinion.log_odds(batch)[cells] for opinion in opinions},
     )
+
+
+def _at(cells: NDArray[np.int64], part: Any) -> Any:
+    """Cut a survey's columns down to some cells. Those about words stay whole."""
+    if isinstance(part, ColumnBlock):
+        return ColumnBlock(part.names, _at(cells, part.values))
+    return part if isinstance(part, Words) else part.take(cells, axis=-1)
+
+
+def _add(inputs: NetworkInputs, name: str, part: Any) -> None:
+    names, values = part if isinstance(part, ColumnBlock) else ((name,), part)
+    if not isinstance(values, Words):
+        inputs.cells.append(ColumnBlock(names, np.atleast_2d(values)))
+        return
+    for blocks, side in zip((inputs.source, inputs.target), values, strict=True):
+        if side is not None:
+            blocks.append(ColumnBlock(names, np.atleast_2d(side)))

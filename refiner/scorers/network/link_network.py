@@ -1,12 +1,12 @@
 """A link network with the names of its inputs, and the files in which it ships."""
 
 import io
+import json
 from base64 import b64decode, b64encode
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from importlib.resources import files
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,25 +15,34 @@ from refiner.core.grid import Grid
 from refiner.core.lanes import WIDTH, aligned
 from refiner.core.storage import stored
 from refiner.decoding.decoder import joint_heads
-from refiner.features import Batch, Candidates, Words
+from refiner.features import Batch, Candidates, ColumnBlock
+from refiner.features.builtin.encoder.preparation import REVISION, Revision
+from refiner.legacy.migrations import FIRST_REVISION
 from refiner.records import rows_of, runs_of
-from refiner.scorers.network.columns import ColumnProduct, InputLayer, standardised
+from refiner.scorers.network.columns import ColumnProduct, InputLayer
 from refiner.scorers.network.graph import Trees
 from refiner.scorers.network.layers import Matrix
 from refiner.scorers.network.propagation import GraphBatch, Weights, forward, propagate, shapes
+from refiner.scorers.network.pruning import Pruning
 
 STYLES = ("attach", "literal")
 _CELLS_AT_ONCE = 8000
 
 
 class NetworkInputs(NamedTuple):
-    """A batch's candidates and the features' numbers, by column."""
+    """A batch's candidates, and the features' numbers for them and for each side's words."""
 
     batch: Batch
     candidates: Candidates
-    cells: Mapping[str, np.ndarray]
-    words: Mapping[str, Words]
-    prunes_harder: bool = False
+    cells: list[ColumnBlock]
+    source: list[ColumnBlock]
+    target: list[ColumnBlock]
+    pruning: Pruning
+
+    def parts(self) -> tuple[tuple[list[ColumnBlock], int], ...]:
+        """Return the blocks and the length of their columns: of cells, sources and targets."""
+        lengths = len(self.candidates), len(self.batch.source), len(self.batch.target)
+        return tuple(zip((self.cells, self.source, self.target), lengths, strict=True))
 
 
 @stored("link_network")
@@ -43,12 +52,16 @@ class LinkNetwork:
 
     `scaling` has the lowest and highest value, the mean and the scale of each cell input and then
     each word input. The weights named "style" are a bias of the first layer for each of STYLES.
+    A network that was trained under a `pruning` runs under it. One that reads an encoder has the
+    `revision` of that encoder's adapters or probe.
     """
 
     cell_inputs: list[str]
     word_inputs: list[str]
     scaling: Matrix
     weights: Weights
+    pruning: Pruning | None = None
+    revision: int = REVISION
 
     def __post_init__(self) -> None:
         """The kernels trust these sizes, and a file may have been damaged."""
@@ -62,6 +75,8 @@ class LinkNetwork:
             raise ValueError("the sizes of its arrays do not fit together")
         if not all(np.isfinite(part).all() for part in (self.scaling, *self.weights.values())):
             raise ValueError("a weight is not a number")
+        if self.revision not in get_args(Revision):
+            raise ValueError(f"the encoder has no revision {self.revision!r}")
 
     @cached_property
     def features(self) -> set[str]:
@@ -82,23 +97,20 @@ class LinkNetwork:
     def _input_layers(self) -> list[InputLayer]:
         """Of cells, sources and targets."""
         cells, words = np.split(self.scaling, [len(self.cell_inputs)])
-        return [
-            InputLayer(cells, self.weights["cell"]),
-            *[InputLayer(words, self.weights["word"])] * 2,
-        ]
+        by_word = InputLayer(self.word_inputs, words, self.weights["word"])
+        return [InputLayer(self.cell_inputs, cells, self.weights["cell"]), by_word, by_word]
 
     def graph(self, inputs: NetworkInputs) -> GraphBatch:
         """Lay out a batch's inputs as matrices."""
-        by_cell, by_word = np.split(self.scaling, [len(self.cell_inputs)])
-        parts = zip(self._columns(inputs), (by_cell, by_word, by_word), strict=True)
-        cells, *sides = (standardised(*columns, scaling) for columns, scaling in parts)
+        parts = zip(self._input_layers, inputs.parts(), strict=True)
+        cells, *sides = (layer.standardised(*blocks) for layer, blocks in parts)
         return _graph(inputs, range(len(inputs.batch)), slice(None), cells, np.vstack(sides))
 
     def log_odds(self, inputs: NetworkInputs, style: str) -> NDArray[np.float32]:
         """Work through a few pairs at a time, so that their layers stay in the cache."""
         batch, weights = inputs.batch, self._aligned
         biases = weights["style"][STYLES.index(style)], weights["word_bias"], weights["word_bias"]
-        parts = zip(self._columns(inputs), self._input_layers, biases, strict=True)
+        parts = zip(inputs.parts(), self._input_layers, biases, strict=True)
         products = [ColumnProduct(*columns, layer, bias) for columns, layer, bias in parts]
         starts = inputs.candidates.pair.searchsorted(np.arange(len(batch) + 1, dtype=np.int32))
         offsets = starts, batch.source.offsets, batch.target.offsets
@@ -110,16 +122,6 @@ class LinkNetwork:
             return propagate(weights, graph).log_odds
 
         return np.concatenate(list(map(of_run, runs_of(starts, _CELLS_AT_ONCE))))
-
-    def _columns(self, inputs: NetworkInputs) -> list[tuple[list[np.ndarray | None], int]]:
-        """Return the columns and their length: of cells, sources and targets."""
-        batch = inputs.batch
-        sides = [inputs.words.get(name, (None, None)) for name in self.word_inputs]
-        return [
-            ([inputs.cells.get(name) for name in self.cell_inputs], len(inputs.candidates)),
-            ([source for source, _ in sides], len(batch.source)),
-            ([target for _, target in sides], len(batch.target)),
-        ]
 
     def breakdown(self, graph: GraphBatch, style: str) -> dict[str, np.ndarray]:
         """Split the log odds among the inputs, by the change that each makes when it is added.
@@ -149,18 +151,25 @@ class LinkNetwork:
             name: {"shape": part.shape, "float32": b64encode(part.astype("<f4").tobytes()).decode()}
             for name, part in {"scaling": self.scaling, **self.weights}.items()
         }
-        return {"cell_inputs": self.cell_inputs, "word_inputs": self.word_inputs, "arrays": arrays}
+        return {**self.description(), "arrays": arrays}
+
+    def description(self) -> dict[str, Any]:
+        """Return all but the arrays, as JSON values."""
+        names = {"cell_inputs": self.cell_inputs, "word_inputs": self.word_inputs}
+        return names | {
+            "pruning": self.pruning and self.pruning._asdict(),
+            "revision": self.revision,
+        }
 
     @classmethod
-    def from_json(cls, cell_inputs: list, word_inputs: list, arrays: dict) -> "LinkNetwork":
+    def from_json(cls, arrays: dict, **description: Any) -> "LinkNetwork":
         weights = {
             name: np.frombuffer(b64decode(part["float32"]), "<f4")
             .reshape(part["shape"])
             .astype(np.float32)
             for name, part in dict(arrays).items()
         }
-        cells, words = (list(map(str, inputs)) for inputs in (cell_inputs, word_inputs))
-        return cls(cells, words, weights.pop("scaling"), weights)
+        return cls._described(weights.pop("scaling"), weights, **description)
 
     @classmethod
     def decoded(cls, content: bytes) -> "LinkNetwork":
@@ -168,8 +177,30 @@ class LinkNetwork:
         with np.load(io.BytesIO(content), allow_pickle=False) as file:
             names = [key.removeprefix("step.") for key in file if key.startswith("step.")]
             weights = {n: file[f"levels.{n}"] * file[f"step.{n}"].astype(np.float32) for n in names}
-            inputs = file["cell_inputs"].tolist(), file["word_inputs"].tolist()
-            return cls(*inputs, file["scaling"], weights)
+            if "description" not in file:  # TEMPORARY
+                return cls._described(
+                    file["scaling"],
+                    weights,
+                    file["cell_inputs"].tolist(),
+                    file["word_inputs"].tolist(),
+                )
+            return cls._described(
+                file["scaling"], weights, **json.loads(file["description"].item())
+            )
+
+    @classmethod
+    def _described(
+        cls,
+        scaling: Matrix,
+        weights: Weights,
+        cell_inputs: list,
+        word_inputs: list,
+        pruning: dict | None = None,
+        revision: int = FIRST_REVISION,
+    ) -> "LinkNetwork":
+        cells, words = (list(map(str, inputs)) for inputs in (cell_inputs, word_inputs))
+        rules = None if pruning is None else Pruning.checked(pruning)
+        return cls(cells, words, scaling, weights, rules, revision)
 
 
 def _graph(
@@ -184,7 +215,7 @@ def _graph(
     )
     shift = left.stop - left.start
     ends = candidates.source[rows] - left.start, candidates.target[rows] + (shift - right.start)
-    return GraphBatch(trees, *ends, cells, words, inputs.prunes_harder)
+    return GraphBatch(trees, *ends, cells, words, inputs.pruning.least_log_odds)
 
 
 @cache

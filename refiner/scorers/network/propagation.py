@@ -27,9 +27,6 @@ from refiner.scorers.network.layers import (
 
 Weights = dict[str, Matrix]
 
-# A cell with lower log odds after the first layer keeps them.
-PRUNING_THRESHOLD, _HARDER_THRESHOLD = -3.7, -3.0
-
 
 class GraphBatch(NamedTuple):
     """A batch as the network sees it."""
@@ -39,7 +36,7 @@ class GraphBatch(NamedTuple):
     target: NDArray[np.int32]
     cells: Matrix
     words: Matrix
-    prunes_harder: bool = False
+    least_log_odds: float  # A cell with less after the first layer keeps them.
 
 
 class Round(NamedTuple):
@@ -99,8 +96,7 @@ def propagate(weights: Weights, graph: GraphBatch, keeps_trace: bool = False) ->
     join(_aggregated(word_edges, words, 0, weights["around"]), graph.source, graph.target, first)
     outputs = product(first, weights["out"][0], weights["out_bias"][0])
     first_log_odds = outputs[:, 0].copy()
-    threshold = _HARDER_THRESHOLD if graph.prunes_harder else PRUNING_THRESHOLD
-    live = (first_log_odds > threshold).nonzero()[0]
+    live = (first_log_odds > graph.least_log_odds).nonzero()[0]
     source, target = graph.source[live], graph.target[live]
     outputs, state = outputs.take(live, axis=0), first.take(live, axis=0)
     cell_edges = graph.trees.cell_edges(source, target)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 from typing import Any, Literal
 
 import numpy as np
@@ -51,10 +52,12 @@ class NetworkScorer(Scorer):
     passes = LinkStatistics.PASSES
 
     def configure(self, plugins: list[Plugin], saved: Saved) -> None:
-        if any(network.encoder == "other" for network in saved.get(_KIND, ())):
-            for plugin in plugins:
-                if plugin.name == "encoder" and plugin.instance.is_small:
-                    plugin.instance.fall_back("The scorer was not tuned with the small encoder")
+        encoders = [plugin.instance for plugin in plugins if plugin.name == "encoder"]
+        for network, encoder in product(saved.get(_KIND, ()), encoders):
+            if network.encoder == "other" and encoder.is_small:
+                encoder.fall_back("The scorer was not tuned with the small encoder")
+            if network.encoder:
+                encoder.revision = network.revision  # So that no other is prepared.
 
     def untrained(self, plugins: list[Plugin], saved: Saved) -> FittedNetwork | None:
         if self.uses_corpus:

@@ -30,6 +30,7 @@ class Example(NamedTuple):
     heads: tuple[NDArray[np.int32], NDArray[np.int32]]
     labels: NDArray[np.float32]
     style: NDArray[np.float32]  # How much of each row of the style weights it gets.
+    least_log_odds: float
 
 
 class Schedule(NamedTuple):
@@ -60,6 +61,7 @@ def split(
             (source_heads, target_heads),
             labels[rows].astype(np.float32),
             style,
+            graph.least_log_odds,
         )
 
 
@@ -78,6 +80,7 @@ def joined(examples: Sequence[Example]) -> GraphBatch:
         target,
         np.concatenate([example.cells for example in examples], dtype=np.float32),
         np.concatenate([e.words[side] for side in range(2) for e in examples], dtype=np.float32),
+        examples[0].least_log_odds,
     )
 
 
