@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from refiner.core.folding import FOLDINGS, NEWEST_FOLDING, SPELLS_VISIBLY, visible
 from refiner.core.grid import Grid
+from refiner.core.jit import kernel
 from refiner.core.lazy import lazy
 from refiner.core.storage import stored
 from refiner.features.strings import Names, Strings
@@ -32,7 +33,7 @@ class Side:
     _folding: int = NEWEST_FOLDING
 
     def __len__(self) -> int:
-        return len(self.tokens)
+        return len(self.tokens.codes)
 
     @lazy
     def words(self) -> Strings:
@@ -71,12 +72,18 @@ class Side:
     @lazy
     def position(self) -> NDArray[np.int32]:
         """Each token's 0-based place in its sentence."""
-        return (np.arange(len(self)) - self.offsets.take(self.pair)).astype(np.int32)
+        return self._places[0]
 
     @lazy
     def progress(self) -> NDArray[np.float32]:
         """How far through its sentence each token stands, between 0 and 1."""
-        return ((self.position + 0.5) / self.lengths.take(self.pair)).astype(np.float32)
+        return self._places[1]
+
+    @lazy
+    def _places(self) -> tuple[NDArray[np.int32], NDArray[np.float32]]:
+        places = np.empty(len(self), np.int32), np.empty(len(self), np.float32)
+        _place_tokens(self.offsets, *places)
+        return places
 
     def sentence(self, pair: int) -> slice:
         """Return where one pair's tokens are."""
@@ -87,6 +94,14 @@ class Side:
         place = self.position + step
         inside = (place >= 0) & (place < self.lengths.take(self.pair))
         return np.where(inside, np.arange(step, len(self) + step, dtype=np.int32), -1)
+
+
+@kernel
+def _place_tokens(offsets: np.ndarray, position: np.ndarray, progress: np.ndarray) -> None:
+    for pair in range(len(offsets) - 1):
+        start, length = offsets[pair], offsets[pair + 1] - offsets[pair]
+        for place in range(length):
+            position[start + place], progress[start + place] = place, (place + 0.5) / length
 
 
 @stored("parses")

@@ -330,7 +330,7 @@ class Aligner:
         unit, tagged = Message("pair 1", (source, target), syntax), None
         check_size(unit, "The text")
         if any(part.source.elements for part in unit.parts):
-            linker = Linker.of_model(self._fitted, Inputs(), self._resources.for_one_pair())
+            linker = Linker.of_model(self._fitted, Inputs(), self._resources.for_one_pair)
             ((_, tagged),) = tags.transfer([unit], linker, Review(), "The text")
         return on_one_line((tagged or unit.texts)[0])
 
@@ -413,7 +413,7 @@ class Aligner:
     ) -> Any:
         sources, targets = (None if tree is None else [tree] for tree in (parse, target_parse))
         inputs = Inputs([pair], sources, target_parses=targets)
-        (result,) = apply(self._fitted, inputs, self._resources.for_one_pair(), step)
+        (result,) = apply(self._fitted, inputs, self._resources.for_one_pair, step)
         return result
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from refiner.features import Batch, Candidates, Side, feature
+from refiner.features import Batch, Candidates, ColumnBlock, Side, feature
 from refiner.features.kernels import kernel
 
 _SAMPLE_PAIRS = 3000
@@ -17,6 +17,7 @@ _MIN_COUNT = 3
 # A view keeps so many last letters of a word, or all of them, and knows its commonest items only.
 _VIEWS = {"word": (0, 768), "last2": (2, 256), "last3": (3, 512)}
 _COMPARED = [(a, b) for a in _VIEWS for b in _VIEWS if "word" in (a, b)]
+_NAMES = tuple(f"{a}_{b}_{measure}" for a, b in _COMPARED for measure in ("phi", "pmi"))
 _PHI_STEP, _PMI_STEP = np.float32(1 / 127), np.float32(1 / 32)  # Both are kept in one byte.
 
 
@@ -42,18 +43,25 @@ class Association:
 
     def __call__(
         self, batch: Batch, candidates: Candidates, learned: dict[str, Any]
-    ) -> dict[str, np.ndarray]:
-        words = batch.source.ids.take(candidates.source), batch.target.ids.take(candidates.target)
-        source, target = (
-            {view: of_word.take(ids) for view, of_word in items.items()}
-            for ids, items in zip(np.array(words, np.intp), learned["items"], strict=True)
-        )
-        columns = {}
-        for (left, right), table in zip(_COMPARED, learned["tables"], strict=True):
-            found = table.reshape(-1, 2).take(source[left] * table.shape[1] + target[right], axis=0)
-            columns[f"{left}_{right}_phi"] = found[:, 0] * _PHI_STEP
-            columns[f"{left}_{right}_pmi"] = found[:, 1] * _PMI_STEP
-        return columns
+    ) -> ColumnBlock:
+        values = np.empty((len(_NAMES), len(candidates)), np.float32)
+        source = {view: items.take(batch.source.ids) for view, items in learned["items"][0].items()}
+        target = {view: items.take(batch.target.ids) for view, items in learned["items"][1].items()}
+        ends = candidates.source, candidates.target
+        for number, (left, right) in enumerate(_COMPARED):
+            table = learned["tables"][number]
+            _look_up(ends, source[left], target[right], table, values[2 * number :])
+        return ColumnBlock(_NAMES, values)
+
+
+@kernel
+def _look_up(
+    ends: tuple, source: np.ndarray, target: np.ndarray, table: np.ndarray, rows: np.ndarray
+) -> None:
+    for link in range(rows.shape[1]):
+        left, right = source[np.uint64(ends[0][link])], target[np.uint64(ends[1][link])]
+        found = table[np.uint64(left), np.uint64(right)]
+        rows[0, link], rows[1, link] = found[0] * _PHI_STEP, found[1] * _PMI_STEP
 
 
 def _word_counts(corpus: Any, batches: Iterable[Batch]) -> list[np.ndarray]:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from refiner.features import Batch, Candidates, feature
+from refiner.features import Batch, Candidates, ColumnBlock, feature
 from refiner.features.kernels import WIDTH, aligned, inlined, kernel, load, spread, store
 
 _STEPS = (-2, -1, 1, 2)
@@ -17,7 +17,7 @@ _NAMES = (
     *(f"{side}{step:+}_linked" for side in ("source", "target") for step in (-1, 1)),
     "crossings",
 )
-_LEAST = 0.03
+_LEAST = np.float32(0.03)
 _LONG, _REACH = 400, 64  # In a long pair only nearby words count, or the cost would be quadratic.
 _FARTHEST = 65  # Steps. A link that is further away counts as only this far.
 _DISTANCES = 2 * _FARTHEST + 1
@@ -25,19 +25,35 @@ _DECAYS = (0.6, 0.87)
 
 
 @feature("context")
-def context(batch: Batch, candidates: Candidates) -> dict[str, np.ndarray]:
+def context(batch: Batch, candidates: Candidates) -> ColumnBlock:
     """Likely links at nearby offsets and in each quadrant, and those that this link would cross."""
     values = np.empty((len(_NAMES), len(candidates)), np.float32)
-    likely = (candidates.probability > _LEAST).nonzero()[0]
-    bounds = candidates.pair[likely].searchsorted(np.arange(len(batch) + 1))
-    others = candidates.source[likely], candidates.target[likely], candidates.probability[likely]
     links = candidates.pair, candidates.source, candidates.target
     offsets = batch.source.offsets, batch.target.offsets
-    longest = int(max(side.lengths.max(initial=0) for side in (batch.source, batch.target)))
+    others = *np.empty((2, len(candidates)), np.int32), np.empty(len(candidates), np.float32)
+    bounds = np.zeros(len(batch) + 1, np.int64)
+    longest = _list_likely(links, candidates.probability, offsets, others, bounds)
     tables = _Tables(*_shares(), *_places(1 << longest.bit_length()))
     _gather(links, others, bounds, offsets, tables, np.empty(2 * WIDTH, np.float32), values)
-    values[-1] = np.log(1 + values[-1])
-    return dict(zip(_NAMES, values, strict=True))
+    np.log(1 + values[-1], out=values[-1])
+    return ColumnBlock(_NAMES, values)
+
+
+@kernel
+def _list_likely(
+    links: tuple, belief: np.ndarray, offsets: tuple, likely: tuple, bounds: np.ndarray
+) -> int:
+    """`bounds` get each pair's rows among the likely links. Return the longest side's length."""
+    link = count = longest = 0
+    for pair in range(len(bounds) - 1):
+        while link < len(belief) and links[0][link] == pair:
+            likely[0][count], likely[1][count] = links[1][link], links[2][link]
+            likely[2][count] = belief[link]
+            count, link = count + (belief[link] > _LEAST), link + 1
+        bounds[pair + 1] = count
+        for side in offsets:
+            longest = max(longest, side[pair + 1] - side[pair])
+    return longest
 
 
 class _Tables(NamedTuple):

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from refiner.features import Batch, Candidates, Side, Words, feature
+from refiner.features import Batch, Candidates, ColumnBlock, Side, Words, feature
 from refiner.features.kernels import kernel
 
 _SAMPLE_PAIRS = 20_000
 _RARE = 1e-4  # Rarer words count alike, so that a large corpus looks like a small one.
 _PRIOR = 2.0  # Pseudo-counts by which a word's means are drawn toward those of all words.
 _DIRECTIONS = {"before": -1, "after": 1}
+_BY_TOKEN = "bond_with_next", "leads_to_next", "next_follows", "rarity", "link_rate"
 
 
 @feature("habits")
@@ -30,11 +31,10 @@ class Habits:
 
     def __call__(
         self, batch: Batch, candidates: Candidates, learned: list[dict[str, Any]]
-    ) -> dict[str, Words]:
-        return Words.by_name(
-            _columns(batch.source, candidates.source_words, learned[0]),
-            _columns(batch.target, candidates.target_words, learned[1]),
-        )
+    ) -> ColumnBlock:
+        source = _columns(batch.source, candidates.source_words, learned[0])
+        target = _columns(batch.target, candidates.target_words, learned[1])
+        return ColumnBlock((*_BY_TOKEN, *learned[0]["by_word"]), Words(source, target))
 
 
 def _learn(sides: Sequence[Side], all_counts: np.ndarray) -> dict[str, Any]:
@@ -94,23 +94,51 @@ def _pooled(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _columns(side: Side, statistics: Any, learned: dict[str, Any]) -> dict[str, np.ndarray]:
-    ids, has_next = side.ids.astype(np.int64), side.neighbour(1) >= 0
-    following = np.concatenate([ids[1:], ids[-1:]])
-    keys = ids * len(learned["counts"]) + following
-    rows = _rows(learned["bigrams"], keys)
-    together = learned["together"].take(rows) * ((learned["bigrams"].take(rows) == keys) & has_next)
-    counts, next_counts = learned["counts"].take(ids), learned["counts"].take(following)
-    expected = counts * next_counts / np.float32(max(learned["tokens"], 1))
-    frequency = statistics.frequency
-    return {
-        **{name: values.take(ids) for name, values in learned["by_word"].items()},
-        "rarity": 1 / np.maximum(frequency, 1),
-        "link_rate": (statistics.link_rate - 0.7) * frequency / (frequency + 5),
-        "bond_with_next": np.log((together + 0.5) / (expected + 0.5)) * has_next,
-        "leads_to_next": together / (counts + 1),
-        "next_follows": together / (next_counts + 1),
-    }
+def _columns(side: Side, statistics: Any, learned: dict[str, Any]) -> np.ndarray:
+    by_word, counts, bigrams = learned["by_word"], learned["counts"], learned["bigrams"]
+    values = np.empty((len(_BY_TOKEN) + len(by_word), len(side)), np.float32)
+    keys = np.empty(len(side), np.int64)
+    _list_bigrams(side.offsets, side.ids, len(counts), keys)
+    found = keys, _rows(bigrams, keys), bigrams, learned["together"]
+    _describe(side.ids, found, counts, max(learned["tokens"], 1), tuple(statistics), values)
+    np.log(values[0], out=values[0])
+    _look_up(side.ids, tuple(by_word.values()), values[len(_BY_TOKEN) :])
+    return values
+
+
+@kernel
+def _list_bigrams(offsets: np.ndarray, ids: np.ndarray, size: int, keys: np.ndarray) -> None:
+    """A sentence's last token gets -1."""
+    for pair in range(len(offsets) - 1):
+        for token in range(offsets[pair], offsets[pair + 1]):
+            has_next = token + 1 < offsets[pair + 1]
+            keys[token] = ids[token] * size + ids[token + 1] if has_next else -1
+
+
+@kernel
+def _describe(
+    ids: np.ndarray, found: tuple, counts: np.ndarray, total: int, words: tuple, values: np.ndarray
+) -> None:
+    (keys, rows, bigrams, bigram_counts), (frequency, link_rate) = found, words
+    one, half = np.float32(1), np.float32(0.5)
+    for token in range(len(ids)):
+        is_known = bigrams[rows[token]] == keys[token]
+        together = bigram_counts[rows[token]] if is_known else np.float32(0)
+        count, next_count = counts[ids[token]], counts[ids[min(token + 1, len(ids) - 1)]]
+        expected = count * next_count / np.float32(total)
+        values[0, token] = (together + half) / (expected + half) if keys[token] >= 0 else one
+        values[1, token], values[2, token] = together / (count + one), together / (next_count + one)
+        values[3, token] = one / max(frequency[token], one)
+        surplus = (link_rate[token] - np.float32(0.7)) * frequency[token]
+        values[4, token] = surplus / (frequency[token] + np.float32(5))
+
+
+@kernel
+def _look_up(ids: np.ndarray, tables: tuple, rows: np.ndarray) -> None:
+    for row in range(len(tables)):
+        table = tables[row]
+        for token in range(len(ids)):
+            rows[row, token] = table[np.uint64(ids[token])]
 
 
 def _rows(ascending: np.ndarray, keys: np.ndarray) -> np.ndarray:

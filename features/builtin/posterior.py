@@ -4,45 +4,46 @@ from typing import Any
 
 import numpy as np
 
-from refiner.features import Batch, Candidates, feature
+from refiner.features import Batch, Candidates, ColumnBlock, feature
 from refiner.features.kernels import inlined, kernel
 
 _STEPS = (-2, -1, 1, 2)
+_BELIEFS = "both", "forward", "reverse"
+_FORMS = "", "_log", "_source_elsewhere", "_target_elsewhere"
 _BESIDE = [f"{side}{step:+}" for step in _STEPS for side in ("source", "target")]
+_NAMES = *(name + form for form in _FORMS for name in _BELIEFS), *_BESIDE
 
 
 @feature("posterior", reads_seed=True)
-def posterior(batch: Batch, candidates: Candidates) -> dict[str, np.ndarray]:
+def posterior(batch: Batch, candidates: Candidates) -> list[ColumnBlock]:
     """The seed's scores for the link, for its rivals, and for the neighbours that it could join."""
     source, target, belief = candidates.source, candidates.target, candidates.probability
-    columns: dict[str, np.ndarray] = {}
-    beliefs = {"both": belief, "forward": candidates.forward, "reverse": candidates.reverse}
-    for name, values in beliefs.items():
-        columns[name] = values
-        columns[f"{name}_log"] = np.log(values + 0.003)
-        for side, tokens in (("source", source), ("target", target)):
-            columns[f"{name}_{side}_elsewhere"] = elsewhere = np.empty_like(values)
-            _sum_elsewhere(tokens, values, np.zeros(len(getattr(batch, side))), elsewhere)
-    grid, beside = batch.grid, np.empty((len(_BESIDE), len(candidates)), np.float32)
-    _look_around(
-        grid, (candidates.pair, source, target, belief), np.zeros(grid.size, np.float32), beside
-    )
-    columns |= zip(_BESIDE, beside, strict=True)
+    grid, values = batch.grid, np.empty((len(_NAMES), len(candidates)), np.float32)
+    values[0], values[1], values[2] = belief, candidates.forward, candidates.reverse
+    np.log(values[:3] + np.float32(0.003), out=values[3:6])
+    sums = np.zeros((2, len(_BELIEFS), max(len(batch.source), len(batch.target))))
+    _sum_elsewhere((source, target), values[:3], sums, values[6:12])
+    links = candidates.pair, source, target, belief
+    _look_around(grid, links, np.zeros(grid.size, np.float32), values[12:])
+    blocks = [ColumnBlock(_NAMES, values)]
     if batch.parses is not None:
         rows = candidates.rows_of(batch.parses.heads[source], target)
-        columns["governor"] = np.append(belief, np.float32(0))[rows]
-        columns["children"] = np.bincount(rows, belief, len(belief) + 1)[:-1]
-    return columns
+        governor = np.append(belief, np.float32(0))[rows]
+        children = np.bincount(rows, belief, len(belief) + 1)[:-1]
+        blocks.append(ColumnBlock(("governor", "children"), [governor, children]))
+    return blocks
 
 
 @kernel
-def _sum_elsewhere(
-    tokens: np.ndarray, values: np.ndarray, sums: np.ndarray, elsewhere: np.ndarray
-) -> None:
-    for link in range(len(tokens)):
-        sums[np.uint64(tokens[link])] += values[link]
-    for link in range(len(tokens)):
-        elsewhere[link] = sums[np.uint64(tokens[link])] - values[link]
+def _sum_elsewhere(ends: tuple, beliefs: np.ndarray, sums: np.ndarray, found: np.ndarray) -> None:
+    for side in range(2):
+        for row in range(len(beliefs)):
+            tokens, values, by_token = ends[side], beliefs[row], sums[side, row]
+            elsewhere = found[side * len(beliefs) + row]
+            for link in range(len(tokens)):
+                by_token[np.uint64(tokens[link])] += values[link]
+            for link in range(len(tokens)):
+                elsewhere[link] = by_token[np.uint64(tokens[link])] - values[link]
 
 
 @inlined

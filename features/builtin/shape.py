@@ -2,44 +2,54 @@
 
 import numpy as np
 
-from refiner.features import Batch, Candidates, Side, Words, feature
+from refiner.features import Batch, Candidates, ColumnBlock, Side, Words, feature
 from refiner.features.kernels import kernel
+
+_NAMES = (
+    *("letters", "sentence_length", "punctuation", "capital", "digit"),
+    *("first", "last", "repeated", "progress", "coverage"),
+)
 
 
 @feature("shape")
-def shape(batch: Batch, candidates: Candidates) -> dict[str, Words]:
+def shape(batch: Batch, candidates: Candidates) -> ColumnBlock:
     """Each word's length, case and place, and how surely the seed links it."""
-    return Words.by_name(
-        _columns(batch.source, candidates.source, candidates.probability),
-        _columns(batch.target, candidates.target, candidates.probability),
-    )
+    source = _columns(batch.source, candidates.source, candidates.probability)
+    target = _columns(batch.target, candidates.target, candidates.probability)
+    return ColumnBlock(_NAMES, Words(source, target))
 
 
-def _columns(side: Side, linked: np.ndarray, belief: np.ndarray) -> dict[str, np.ndarray]:
-    letters, codes, length = side.visible.letters, side.visible.codes, side.lengths.take(side.pair)
-    initials = letters.initials()
-    is_repeated = np.zeros(len(side), np.bool_)
-    _mark_repeats(side.offsets, codes, np.full(len(letters.offsets), -1), is_repeated)
-    return {
-        "punctuation": letters.are_marks().take(codes),
-        "capital": np.strings.isupper(initials[0]).take(codes),
-        "digit": np.strings.isdigit(initials[0]).take(codes),
-        "letters": np.log(letters.lengths + 1, dtype=np.float32).take(codes),
-        "first": side.position == 0,
-        "last": side.position == length - 1,
-        "progress": side.progress,
-        "sentence_length": np.log(length, dtype=np.float32),
-        "repeated": is_repeated,
-        "coverage": np.bincount(linked, belief, len(side)),
-    }
+def _columns(side: Side, linked: np.ndarray, belief: np.ndarray) -> np.ndarray:
+    letters, values = side.visible.letters, np.empty((len(_NAMES), len(side)), np.float32)
+    initial = letters.initials()[0]
+    kinds = letters.are_marks(), np.strings.isupper(initial), np.strings.isdigit(initial)
+    last_seen = np.zeros(len(initial), np.int64)
+    _describe(side.offsets, side.visible.codes, letters.offsets, kinds, last_seen, values)
+    np.log(values[:2], out=values[:2])
+    values[-2], values[-1] = side.progress, np.bincount(linked, belief, len(side))
+    return values
 
 
 @kernel
-def _mark_repeats(
-    offsets: np.ndarray, codes: np.ndarray, last_seen: np.ndarray, is_repeated: np.ndarray
+def _describe(
+    offsets: np.ndarray,
+    codes: np.ndarray,
+    letter_offsets: np.ndarray,
+    kinds: tuple,
+    last_seen: np.ndarray,
+    values: np.ndarray,
 ) -> None:
+    """Fill all rows but the last two. `last_seen` counts tokens from 1."""
     for pair in range(len(offsets) - 1):
-        for token in range(offsets[pair], offsets[pair + 1]):
-            if last_seen[codes[token]] >= offsets[pair]:
-                is_repeated[token] = is_repeated[last_seen[codes[token]]] = True
-            last_seen[codes[token]] = token
+        start, stop = offsets[pair], offsets[pair + 1]
+        for token in range(start, stop):
+            code = codes[token]
+            values[0, token] = letter_offsets[code + 1] - letter_offsets[code] + 1
+            values[1, token] = stop - start
+            for kind in range(len(kinds)):
+                values[2 + kind, token] = kinds[kind][code]
+            values[5, token], values[6, token] = token == start, token == stop - 1
+            values[7, token] = is_repeated = last_seen[code] > start
+            if is_repeated:
+                values[7, last_seen[code] - 1] = 1
+            last_seen[code] = token + 1

@@ -5,8 +5,20 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from refiner.features import Batch, Candidates, Letters, Positive, Share, Side, Suggestions, feature
+from refiner.features import (
+    Batch,
+    Candidates,
+    ColumnBlock,
+    Letters,
+    Positive,
+    Share,
+    Side,
+    Suggestions,
+    feature,
+)
 from refiner.features.kernels import inlined, kernel
+
+_NAMES = "length_gap", "both_punctuation", "one_punctuation", "both_capitalised"
 
 
 @feature("spelling")
@@ -19,32 +31,35 @@ class Spelling:
     def __init__(self, min_length: Positive = 4, min_similarity: Share = 0.5) -> None:
         self.min_length, self.min_similarity = min_length, min_similarity
 
-    def __call__(self, batch: Batch, candidates: Candidates) -> dict[str, np.ndarray]:
-        sides = _shapes(batch.source, candidates.source), _shapes(batch.target, candidates.target)
-        log_lengths, is_punctuation, is_capitalised = zip(*sides, strict=True)
-        return {
-            "length_gap": np.abs(np.subtract(*log_lengths)),
-            "both_punctuation": np.logical_and(*is_punctuation),
-            "one_punctuation": np.logical_xor(*is_punctuation),
-            "both_capitalised": np.logical_and(*is_capitalised),
-        }
+    def __call__(self, batch: Batch, candidates: Candidates) -> ColumnBlock:
+        values = np.empty((len(_NAMES), len(candidates)), np.float32)
+        ends = candidates.source, candidates.target
+        _compare(ends, _shapes(batch.source), _shapes(batch.target), values)
+        return ColumnBlock(_NAMES, values)
 
     def hints(self, batch: Batch) -> Suggestions:
         sides = _Spelled.of(batch.source), _Spelled.of(batch.target)
-        room = batch.source.lengths @ batch.target.lengths
-        found = Suggestions(*(np.empty(room, kind) for kind in (np.int32, np.int32, np.float32)))
+        room = batch.grid.size
+        found = Suggestions(*np.empty((2, room), np.int32), np.empty(room, np.float32))
         count = _find_alike(*sides, self.min_length, float(self.min_similarity), found)
-        return Suggestions(*(column[:count].copy() for column in found))
+        return Suggestions._make([column[:count].copy() for column in found])
 
 
-def _shapes(side: Side, tokens: NDArray[np.int32]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    words, codes = side.words.letters, side.tokens.codes.take(tokens).astype(np.intp)
+def _shapes(side: Side) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """By token: the log of its length, and whether it is punctuation, and capitalised."""
+    words, codes = side.words.letters, side.tokens.codes
     is_upper = np.strings.isupper(side.visible.letters.initials()[0])
-    return (
-        np.log(words.lengths + 1, dtype=np.float32).take(codes),
-        words.are_marks().take(codes),
-        is_upper.take(side.visible.codes.take(tokens)),
-    )
+    log_lengths = np.log(words.lengths + 1, dtype=np.float32)
+    return log_lengths.take(codes), words.are_marks().take(codes), is_upper.take(side.visible.codes)
+
+
+@kernel
+def _compare(ends: tuple, source: tuple, target: tuple, values: np.ndarray) -> None:
+    for link in range(values.shape[1]):
+        i, j = np.uint64(ends[0][link]), np.uint64(ends[1][link])
+        values[0, link] = abs(source[0][i] - target[0][j])
+        values[1, link], values[2, link] = source[1][i] & target[1][j], source[1][i] ^ target[1][j]
+        values[3, link] = source[2][i] & target[2][j]
 
 
 class _Spelled(NamedTuple):
@@ -59,18 +74,21 @@ class _Spelled(NamedTuple):
     @classmethod
     def of(cls, side: Side) -> "_Spelled":
         words, codes = side.words.letters.romanised(), side.words.codes
-        sets = np.zeros(len(words.offsets) - 1, np.int64)
-        _collect_letters(words, sets)
-        return cls(side.offsets, words, codes, sets.take(codes), words.lengths.take(codes))
+        spelled = cls(side.offsets, words, codes, *np.empty((2, len(codes)), np.int64))
+        _collect_letters(spelled, np.zeros(len(words.offsets) - 1, np.int64))
+        return spelled
 
 
 @kernel
-def _collect_letters(words: Letters, sets: np.ndarray) -> None:
+def _collect_letters(side: _Spelled, sets: np.ndarray) -> None:
     """Set one bit for a letter's first occurrence in a word, and another for its second."""
+    offsets, points = side.words
     for word in range(len(sets)):
-        for letter in words.points[words.offsets[word] : words.offsets[word + 1]]:
+        for letter in points[offsets[word] : offsets[word + 1]]:
             bit = 1 << letter % 31
             sets[word] |= bit | (sets[word] & bit) << 31
+    for token, word in enumerate(side.codes):
+        side.sets[token], side.lengths[token] = sets[word], offsets[word + 1] - offsets[word]
 
 
 @inlined

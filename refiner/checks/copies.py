@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refiner.core.jit import kernel
+from refiner.core.tally import mix
 from refiner.corpus.vocabulary import Vocabulary
 from refiner.features import Batch, Side
-from refiner.records import lengths_of, offsets_of, owners
+from refiner.records import lengths_of, offsets_of
 
 _LONGER_THAN_A_NAME = 8  # Words.
 _MOST_CHANGED, _LONGEST_TERM = 2, 3  # Words.
@@ -55,18 +56,29 @@ class SharedWords(NamedTuple):
 def find_copies(batch: Batch) -> NDArray[np.bool_]:
     """Find exact copies, apart from case and spacing. A name or a code may stay as it is."""
     source, target = batch.source, batch.target
-    is_copy = (_fingerprints(source) == _fingerprints(target)) & (source.lengths > 0)
-    for pair in np.flatnonzero(is_copy).tolist():
+    is_copy, sums = np.zeros(len(batch), np.bool_), np.zeros(len(batch), np.int64)
+    for side, sign in ((source, 1), (target, -1)):
+        _add_code_points(side.offsets, side.tokens.codes, *side.words.letters, sign, sums)
+    for pair in (sums == 0).nonzero()[0].tolist():
         tokens, other = (side.visible[side.sentence(pair)].tolist() for side in (source, target))
         is_same = "".join(tokens).casefold() == "".join(other).casefold()
         is_copy[pair] = is_same and _needs_translating(_unsplit(batch, pair))
     return is_copy
 
 
-def _fingerprints(side: Side) -> NDArray[np.int64]:
-    letters = side.words.letters
-    by_word = lengths_of(offsets_of(letters.points)[letters.offsets])
-    return lengths_of(offsets_of(by_word.take(side.tokens.codes))[side.offsets])
+@kernel
+def _add_code_points(
+    offsets: np.ndarray,
+    codes: np.ndarray,
+    word_offsets: np.ndarray,
+    points: np.ndarray,
+    sign: int,
+    sums: np.ndarray,
+) -> None:
+    for pair in range(len(sums)):
+        for word in codes[offsets[pair] : offsets[pair + 1]]:
+            for point in points[word_offsets[word] : word_offsets[word + 1]]:
+                sums[pair] += sign * point
 
 
 def _needs_translating(tokens: list[str]) -> bool:
@@ -96,11 +108,15 @@ def _share_translated(words: list[str], vocabularies: tuple[Vocabulary, Vocabula
 def _hashes(side: Side) -> NDArray[np.int64]:
     """By token. Equal words have equal hashes, whichever side they stand on."""
     words = side.words.letters
-    places = np.arange(len(words.points)) - words.offsets.take(owners(words.offsets))
-    mixed = (words.points + (places << 21) + 1) * np.int64(0x2545F4914F6CDD1D)
-    return lengths_of(offsets_of((mixed ^ mixed >> 29) * mixed)[words.offsets]).take(
-        side.tokens.codes
-    )
+    _hash_words(*words, hashes := np.zeros(len(words.offsets) - 1, np.int64))
+    return hashes.take(side.tokens.codes)
+
+
+@kernel
+def _hash_words(offsets: np.ndarray, points: np.ndarray, hashes: np.ndarray) -> None:
+    for word in range(len(hashes)):
+        for point in points[offsets[word] : offsets[word + 1]]:
+            hashes[word] = mix(hashes[word], point)
 
 
 @kernel

@@ -41,6 +41,9 @@ class Plugin:
     def name(self) -> str:
         return self.spec.name
 
+    def knowing(self, learned: Any) -> "Plugin":
+        return Plugin(self.spec, self.instance, self.parameters, learned)
+
     def offers(self, method: str) -> bool:
         return hasattr(self.instance, method)
 
@@ -51,8 +54,10 @@ class Plugin:
 
     def suits(self, text: Any) -> bool:
         """Whether a batch or a corpus has the parses that the feature needs."""
+        if not self.spec.needs_parses:
+            return True
         source, target = text.has_parses, text.has_target_parses
-        met = {False: True, True: source, "target": target, "either": source or target}
+        met = {True: source, "target": target, "either": source or target}
         return met[self.spec.needs_parses]
 
     def prepare(self, threads: int, device: str) -> None:

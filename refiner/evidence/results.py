@@ -22,6 +22,7 @@ from refiner.features import (
 from refiner.features.strings import Strings
 
 ANY_OFFSET = np.iinfo(np.int32).max
+_FAULTS = "", "a strength is NaN or lies outside 0 to 1", "a link joins tokens of different pairs"
 
 
 class AnchorRows(NamedTuple):
@@ -91,11 +92,10 @@ def checked_suggestions(result: Any, batch: Batch) -> Suggestions:
         strength = np.full(len(source), strength)
     if not source.shape == target.shape == strength.shape:
         raise ValueError("source, target and strength differ in length")
-    if not ((strength >= 0) & (strength <= 1)).all():
-        raise ValueError("a strength is NaN or lies outside 0 to 1")
-    if (batch.source.pair.take(source) != batch.target.pair.take(target)).any():
-        raise ValueError("a link joins tokens of different pairs")
-    return Suggestions(source, target, _plain(strength, np.float32))
+    strength = _plain(strength, np.float32)
+    if fault := _fault_of(source, target, strength, batch.source.pair, batch.target.pair):
+        raise ValueError(_FAULTS[fault])
+    return Suggestions(source, target, strength)
 
 
 def _block(feature: str, block: ColumnBlock, batch: Batch, count: int) -> ColumnBlock:
@@ -162,7 +162,7 @@ def _tokens(values: Any, count: int, role: str) -> NDArray[np.int32]:
     array = np.asarray(values)
     if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
         raise TypeError(f"{role} must be a flat array of token numbers")
-    if array.size and not 0 <= array.min() <= array.max() < count:
+    if not _are_within(_plain(array, np.int64), count):
         raise ValueError(f"{role} holds a number outside the batch's {count} tokens")
     return _plain(array, np.int32)
 
@@ -192,3 +192,28 @@ def _are_finite(values: np.ndarray) -> bool:
     for row in range(len(values)):
         finite &= abs(values[row]) < np.float32(np.inf)
     return finite
+
+
+@kernel
+def _are_within(numbers: np.ndarray, count: int) -> bool:
+    within = True
+    for row in range(len(numbers)):
+        within &= 0 <= numbers[row] < count
+    return within
+
+
+@kernel
+def _fault_of(
+    source: np.ndarray,
+    target: np.ndarray,
+    strength: np.ndarray,
+    left: np.ndarray,
+    right: np.ndarray,
+) -> int:
+    """`left` and `right` have each token's pair. Return a number among _FAULTS."""
+    for row in range(len(source)):
+        if not 0 <= strength[row] <= 1:
+            return 1
+        if left[source[row]] != right[target[row]]:
+            return 2
+    return 0

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from refiner.core.grid import find_rows, padded, pair_keys
+from refiner.core.grid import Grid, find_rows, pair_keys
+from refiner.core.jit import kernel
 from refiner.core.storage import stored
 from refiner.features import Batch, Suggestions
 from refiner.records import LinkBlock, offsets_of
 
-_LEAST_POSTERIOR = 0.01
+_LEAST_POSTERIOR = np.float32(0.01)
 
 
 @stored("soft_links")
@@ -37,9 +38,12 @@ class SoftLinks:
     @classmethod
     def of_directions(cls, batch: Batch, forward: np.ndarray, reverse: np.ndarray) -> "SoftLinks":
         """Keep the cells that have some chance under either direction's posteriors."""
-        cells = (np.maximum(forward, reverse) > _LEAST_POSTERIOR).nonzero()[0]
-        forward, reverse = (np.minimum(p[cells], 1, dtype=np.float32) for p in (forward, reverse))
-        return cls(*batch.grid.words_of(cells), np.sqrt(forward * reverse), forward, reverse)
+        ends, values = (
+            np.empty((2, len(forward)), np.int32),
+            np.empty((3, len(forward)), np.float32),
+        )
+        count = _keep_likely(batch.grid, forward, reverse, ends, values)
+        return cls(*ends[:, :count].copy(), *values[:, :count].copy())
 
     def __len__(self) -> int:
         return len(self.source)
@@ -69,17 +73,53 @@ class SoftLinks:
     def beliefs_in(
         self, source: NDArray[np.int32], target: NDArray[np.int32]
     ) -> tuple[NDArray[np.float32], NDArray[np.float32], NDArray[np.float32]]:
-        """Return the given links' probability, and that of each direction if there are two."""
-        rows = self.rows_of(source, target)
-        both, forward, reverse = (
-            padded(self.probability if part is None else part).take(rows)
-            for part in (self.probability, self.forward, self.reverse)
+        """Return some sorted links' probability, and that of each direction if there are two."""
+        beliefs = [self.probability if b is None else b for b in (self.forward, self.reverse)]
+        found = np.zeros((3, len(source)), np.float32)
+        _copy_beliefs(
+            (self.source, self.target), self.probability, *beliefs, (source, target), found
         )
-        return both, forward, reverse
+        return found[0], found[1], found[2]
 
     def rows_of(self, source: NDArray[np.int32], target: NDArray[np.int32]) -> NDArray[np.int64]:
         """Return the row of each given link, or len(self) for one that is not here."""
         return find_rows(pair_keys(self.source, self.target), pair_keys(source, target))
+
+
+@kernel
+def _keep_likely(
+    grid: Grid, forward: np.ndarray, reverse: np.ndarray, ends: np.ndarray, values: np.ndarray
+) -> int:
+    cell = count = 0
+    for pair in range(len(grid.cell_offsets) - 1):
+        for source in range(grid.source_offsets[pair], grid.source_offsets[pair + 1]):
+            for target in range(grid.target_offsets[pair], grid.target_offsets[pair + 1]):
+                one, other = forward[np.uint64(cell)], reverse[np.uint64(cell)]
+                if max(one, other) > _LEAST_POSTERIOR:
+                    ends[0, count], ends[1, count] = source, target
+                    values[1, count], values[2, count] = min(one, 1), min(other, 1)
+                    values[0, count] = np.sqrt(values[1, count] * values[2, count])
+                    count += 1
+                cell += 1
+    return count
+
+
+@kernel
+def _copy_beliefs(
+    known: tuple,
+    both: np.ndarray,
+    forward: np.ndarray,
+    reverse: np.ndarray,
+    wanted: tuple,
+    found: np.ndarray,
+) -> None:
+    at = 0
+    for row in range(found.shape[1]):
+        link = wanted[0][row], wanted[1][row]
+        while at < len(both) and (known[0][at], known[1][at]) < link:
+            at += 1
+        if at < len(both) and (known[0][at], known[1][at]) == link:
+            found[0, row], found[1, row], found[2, row] = both[at], forward[at], reverse[at]
 
 
 def spread_out(batch: Batch, links: Suggestions) -> NDArray[np.float32]:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from refiner.checks.copies import find_copies
 from refiner.core.differences import difference, restored
+from refiner.core.jit import kernel
 from refiner.core.lazy import lazy
 from refiner.core.storage import stored
 from refiner.corpus.batching import Batcher, Cutter
@@ -91,7 +92,7 @@ class Model:
         """The pipeline's features, each with what it learned."""
         learned = self.learned.features
         return [
-            replace(plugin, learned=learned[plugin.name]) if plugin.name in learned else plugin
+            plugin.knowing(learned[plugin.name]) if plugin.name in learned else plugin
             for plugin in self.pipeline.plugins
             if plugin.name in learned or not plugin.offers("learn")
         ]
@@ -252,9 +253,25 @@ def cutter_of(pipeline: Pipeline) -> Cutter | None:
 
 def _pair_scores(batch: Batch, links: LinkBlock) -> NDArray[np.float32]:
     """Return the mean, over the words of both sides, of each word's surest link."""
-    pair, covered = links.pair_of_rows(), np.zeros(len(batch))
+    surest, scores = np.zeros(max(len(batch.source), len(batch.target))), np.zeros(len(batch))
     for side, positions in ((batch.source, links.source), (batch.target, links.target)):
-        surest = np.zeros(len(side), np.float32)
-        np.maximum.at(surest, side.offsets[pair] + positions, links.score)
-        covered += np.bincount(side.pair, surest, len(batch))
-    return (covered / np.maximum(batch.source.lengths + batch.target.lengths, 1)).astype(np.float32)
+        _add_surest(side.lengths, links.offsets, positions, links.score, surest, scores)
+    return (scores / np.maximum(batch.source.lengths + batch.target.lengths, 1)).astype(np.float32)
+
+
+@kernel
+def _add_surest(
+    lengths: np.ndarray,
+    offsets: np.ndarray,
+    positions: np.ndarray,
+    score: np.ndarray,
+    surest: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    for pair in range(len(sums)):
+        for row in range(offsets[pair], offsets[pair + 1]):
+            surest[positions[row]] = max(surest[positions[row]], score[row])
+        total = 0.0
+        for position in range(lengths[pair]):
+            total, surest[position] = total + surest[position], 0
+        sums[pair] += total

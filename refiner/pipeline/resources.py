@@ -4,6 +4,7 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from refiner.core.lazy import lazy
 from refiner.errors import ConfigError, suggest
 from refiner.execution.cluster import Cluster
 from refiner.execution.limits import Budget, default_threads
@@ -43,7 +44,7 @@ class Resources:
     def budget(self) -> Budget:
         return Budget.of(self.memory)
 
-    @property
+    @lazy
     def thread_count(self) -> int:
         return min(self.threads or default_threads(), self.budget.threads)
 
@@ -51,6 +52,7 @@ class Resources:
     def has_parser(self) -> bool:
         return any((self.parser, self.target_parser))
 
+    @lazy
     def for_one_pair(self) -> "Resources":
         """Threads and a cluster would only delay it."""
         return replace(self, threads=1, scheduler=None)

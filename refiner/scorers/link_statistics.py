@@ -53,8 +53,18 @@ class WordTable(NamedTuple):
     linked: NDArray[np.float32]
 
     def of_tokens(self, ids: NDArray[np.int32]) -> WordStatistics:
-        occurrences = self.occurrences.take(ids)
-        return WordStatistics(occurrences, (self.linked.take(ids) + 0.5) / (occurrences + 1))
+        found = WordStatistics(*np.empty((2, len(ids)), np.float32))
+        _look_up_words(self.occurrences, self.linked, ids, *found)
+        return found
+
+
+@kernel
+def _look_up_words(
+    counts: np.ndarray, linked: np.ndarray, ids: np.ndarray, frequency: np.ndarray, rate: np.ndarray
+) -> None:
+    for token, word in enumerate(ids):
+        frequency[token] = counts[word]
+        rate[token] = (linked[word] + np.float32(0.5)) / (counts[word] + np.float32(1))
 
 
 @stored("link_statistics")

@@ -79,10 +79,11 @@ class Proposer:
         self, batch: Batch, source: NDArray[np.int32], target: NDArray[np.int32], counted: SoftLinks
     ) -> Candidates:
         beliefs, pair = counted.beliefs_in(source, target), batch.source.pair.take(source)
-        links, wanted = SoftLinks(source, target, beliefs[0]), fingerprints(batch)
-        is_seen = self.seen[self.seen.searchsorted(wanted) % len(self.seen)] == wanted
+        wanted = fingerprints(batch)
+        is_seen = self.seen.take(self.seen.searchsorted(wanted), mode="wrap") == wanted
+        links = source, target, beliefs[0]
         counts = {
-            name: _leave_one_out_counts(table, batch, links, is_seen.take(pair))
+            name: _leave_one_out_counts(table, batch, links, is_seen)
             for name, table in self.statistics.tables.items()
         }
         return Candidates(pair, source, target, *beliefs, counts, *self.statistics.of_tokens(batch))
@@ -92,9 +93,10 @@ def propose_neighbours(
     batch: Batch, links: SoftLinks, least: float, steps: np.ndarray, likelihood: np.ndarray
 ) -> None:
     """Add 1 to the likelihood of the cells at these steps from each link that is sure enough."""
-    likely = links.probability > least
-    ends = links.source[likely], links.target[likely]
-    _propose_neighbours(batch.grid, batch.source.pair, *ends, steps, likelihood)
+    weighted = links.source, links.target, links.probability
+    _propose_neighbours(
+        batch.grid, batch.source.pair, weighted, np.float32(least), steps, likelihood
+    )
 
 
 def fingerprints(batch: Batch) -> NDArray[np.int64]:
@@ -105,44 +107,56 @@ def fingerprints(batch: Batch) -> NDArray[np.int64]:
 
 
 def _leave_one_out_counts(
-    table: LinkTable, batch: Batch, links: SoftLinks, is_seen: NDArray[np.bool_]
+    table: LinkTable, batch: Batch, links: tuple, is_seen: NDArray[np.bool_]
 ) -> PairCounts:
     """Without this, a rare pair's counts would only repeat what the seed said of this very link."""
-    grid, words = batch.grid, table.view.encode(batch)
-    slots = table.pairs.find(words[0].take(links.source), words[1].take(links.target))
-    counts = table.counts(slots)
-    sources, targets = map(_Repeats.of, (batch.source.offsets, batch.target.offsets), words)
-    cells = grid.cells_of(sources.first.take(links.source), targets.first.take(links.target))
-    rows = links.source, links.target, links.probability, cells, is_seen
-    _take_out(rows, sources, targets, np.zeros(grid.size, np.float32), counts)
+    words = table.view.encode(batch)
+    counts = table.counts(table.pairs.find(words[0].take(links[0]), words[1].take(links[1])))
+    repeats = np.zeros((2, 2, max(map(len, words))), np.int32)
+    by_cell = np.empty(batch.grid.size, np.float32)
+    _take_out(batch.grid, words, links, is_seen, (repeats, by_cell), counts)
     return counts
-
-
-class _Repeats(NamedTuple):
-    """For each token: the first of its sentence with the same word, and how many there are."""
-
-    first: NDArray[np.int32]
-    count: NDArray[np.int32]  # type: ignore[assignment]
-
-    @classmethod
-    def of(cls, offsets: NDArray[np.int64], words: NDArray[np.int32]) -> "_Repeats":
-        repeats = cls(np.empty(len(words), np.int32), np.zeros(len(words), np.int32))
-        _find_repeats(offsets, words, repeats)
-        return repeats
 
 
 @kernel
 def _take_out(
-    links: tuple, sources: _Repeats, targets: _Repeats, pair_links: np.ndarray, counts: PairCounts
+    grid: Grid, words: tuple, links: tuple, is_seen: np.ndarray, scratch: tuple, counts: PairCounts
 ) -> None:
-    source, target, weight, cells, is_seen = links
-    for row in range(len(cells)):
-        pair_links[cells[row]] += weight[row]
-    for row in range(len(cells)):
-        if is_seen[row]:
-            meetings = np.float32(sources.count[source[row]] * targets.count[target[row]])
-            counts.links[row] = max(counts.links[row] - pair_links[cells[row]], 0)
+    """Links of a pair between the same two words are summed in the cell of their first tokens."""
+    (source, target, weight), (repeats, by_cell), stop = links, scratch, 0
+    (left, left_count), (right, right_count) = repeats[0], repeats[1]
+    for pair in range(len(is_seen)):
+        start = stop
+        while stop < len(source) and source[stop] < grid.source_offsets[pair + 1]:
+            stop += 1
+        if not is_seen[pair]:
+            continue
+        _find_repeats(words[0], grid.source_offsets[pair : pair + 2], left, left_count)
+        _find_repeats(words[1], grid.target_offsets[pair : pair + 2], right, right_count)
+        width = grid.target_offsets[pair + 1] - grid.target_offsets[pair]
+        origin = grid.source_offsets[pair] * width + grid.target_offsets[pair]
+        for row in range(start, stop):
+            by_cell[left[source[row]] * width + right[target[row]] - origin] = 0
+        for row in range(start, stop):
+            by_cell[left[source[row]] * width + right[target[row]] - origin] += weight[row]
+        for row in range(start, stop):
+            i, j = left[source[row]], right[target[row]]
+            counts.links[row] = max(counts.links[row] - by_cell[i * width + j - origin], 0)
+            meetings = np.float32(left_count[i] * right_count[j])
             counts.meetings[row] = max(counts.meetings[row] - meetings, 0)
+
+
+@helper
+def _find_repeats(
+    words: np.ndarray, ends: np.ndarray, first: np.ndarray, count: np.ndarray
+) -> None:
+    """Give each token of a sentence the first with the same word, and count them at that one."""
+    for token in range(ends[0], ends[1]):
+        at = ends[0]
+        while words[np.uint64(at)] != words[token]:
+            at += 1
+        first[token] = at
+        count[at] += 1
 
 
 @kernel
@@ -154,32 +168,18 @@ def _hash_sentences(offsets: np.ndarray, words: np.ndarray, prints: np.ndarray) 
 
 
 @kernel
-def _find_repeats(offsets: np.ndarray, words: np.ndarray, repeats: _Repeats) -> None:
-    for pair in range(len(offsets) - 1):
-        for token in range(offsets[pair], offsets[pair + 1]):
-            repeats.first[token] = _find(words, offsets[pair], words[token])
-            repeats.count[repeats.first[token]] += 1
-    for token in range(len(words)):
-        repeats.count[token] = repeats.count[repeats.first[token]]
-
-
-@helper
-def _find(words: np.ndarray, start: int, word: int) -> int:
-    while words[np.uint64(start)] != word:
-        start += 1
-    return start
-
-
-@kernel
 def _propose_neighbours(
     grid: Grid,
     pair_of: np.ndarray,
-    source: np.ndarray,
-    target: np.ndarray,
+    links: tuple,
+    least: np.float32,
     steps: np.ndarray,
     likelihood: np.ndarray,
 ) -> None:
+    source, target, probability = links
     for link in range(len(source)):
+        if probability[link] <= least:
+            continue
         pair = pair_of[source[link]]
         rows = grid.source_offsets[pair + 1] - grid.source_offsets[pair]
         width = grid.target_offsets[pair + 1] - grid.target_offsets[pair]

@@ -181,5 +181,5 @@ class Editor:
     def _run(self, step: Step[Any], version: Version, number: int) -> Any:
         rows = self._parsed[number : number + 1]
         inputs = self._inputs.holding(rows) if rows else Inputs([self._pairs[number]])
-        (result,) = apply(version.model, inputs, self._resources.for_one_pair(), step)
+        (result,) = apply(version.model, inputs, self._resources.for_one_pair, step)
         return result

@@ -47,7 +47,7 @@ def align(aligner: Aligner, pairs: Sequence[Pair]) -> list[Any]:
     model, resources = model_of(aligner)
     inputs = Inputs(usable_texts(aligner, pairs), is_one_text=False)
     # A call has about one batch, which threads would only delay.
-    found = [*chain.from_iterable(apply(model, inputs, resources.for_one_pair(), alignments_of))]
+    found = [*chain.from_iterable(apply(model, inputs, resources.for_one_pair, alignments_of))]
     names = list(Alignment.model_fields)
     return [{name: getattr(alignment, name) for name in names} for alignment in found]
 
@@ -78,7 +78,7 @@ def filter(aligner: Aligner, pairs: Sequence[PairToJudge]) -> list[Any]:
     """Each pair's score as a translation, whether it is kept, and if not, why."""
     model, resources = model_of(aligner)
     inputs = Inputs(usable_texts(aligner, pairs), is_one_text=False)
-    found = apply(model, inputs, resources.for_one_pair(), _judge_for(model))
+    found = apply(model, inputs, resources.for_one_pair, _judge_for(model))
     rows = np.concatenate([np.zeros(0, ROW), *(judged.rows for judged in found)])
     is_kept = reaches(rows["score"], np.array([pair.min_score for pair in pairs]))
     return list(map(asdict, verdicts_of(rows, is_kept)))

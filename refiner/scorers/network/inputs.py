@@ -69,10 +69,13 @@ def _at(cells: NDArray[np.int64], part: Any) -> Any:
 
 
 def _add(inputs: NetworkInputs, name: str, part: Any) -> None:
-    names, values = part if isinstance(part, ColumnBlock) else ((name,), part)
-    if not isinstance(values, Words):
-        inputs.cells.append(ColumnBlock(names, np.atleast_2d(values)))
-        return
-    for blocks, side in zip((inputs.source, inputs.target), values, strict=True):
-        if side is not None:
-            blocks.append(ColumnBlock(names, np.atleast_2d(side)))
+    if isinstance(part, Words):
+        for blocks, side in zip((inputs.source, inputs.target), part, strict=True):
+            blocks += [] if side is None else [ColumnBlock((name,), side[None])]
+    elif not isinstance(part, ColumnBlock):
+        inputs.cells.append(ColumnBlock((name,), part[None]))
+    elif isinstance(part.values, Words):
+        inputs.source.append(ColumnBlock(part.names, part.values.source))
+        inputs.target.append(ColumnBlock(part.names, part.values.target))
+    else:
+        inputs.cells.append(part)

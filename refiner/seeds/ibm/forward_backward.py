@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from refiner.core.jit import helper, kernel
+from refiner.core.jit import helper, inlined, kernel
 from refiner.core.lanes import (
     REACH,
     WIDTH,
@@ -24,7 +24,6 @@ from refiner.core.lanes import (
     total,
 )
 from refiner.core.tally import UNIT
-from refiner.records import lengths_of
 from refiner.seeds.ibm.lattice import Lattice, pair_shape
 
 BAND = REACH
@@ -58,24 +57,36 @@ class _Scratch(NamedTuple):
 
 def forward_backward(lattice: Lattice, jumps: Jumps, counts: NDArray[np.int64]) -> None:
     """Replace emissions with posteriors. Unless `counts` is empty, count the jumps into it."""
-    given, emitted = lengths_of(lattice.given_offsets), lengths_of(lattice.emitted_offsets)
-    strides = (given + 1) // WIDTH * WIDTH + 2 * WIDTH
-    scratch = _Scratch(
-        *aligned_rows(4, (strides * (emitted + 2)).max() + WIDTH),
-        *aligned_rows(7, max(strides.max() * (FAR + 1), emitted.max() + 2) + WIDTH),
-    )
-    _forward_backward(lattice, jumps, scratch, strides, counts)
+    by_step, by_jump = _room(lattice)
+    scratch = _Scratch(*aligned_rows(4, by_step + WIDTH), *aligned_rows(7, by_jump + WIDTH))
+    _forward_backward(lattice, jumps, scratch, counts)
+
+
+@inlined
+def _stride(given: int) -> int:
+    return (given + 1) // WIDTH * WIDTH + 2 * WIDTH
+
+
+@kernel
+def _room(lattice: Lattice) -> tuple[int, int]:
+    """Return the lengths that the scratch needs: of its first four arrays, and of the others."""
+    by_step = by_jump = 0
+    for pair in range(len(lattice.log_likelihood)):
+        given, emitted, _, _ = pair_shape(lattice, pair)
+        by_step = max(by_step, _stride(given) * (emitted + 2))
+        by_jump = max(by_jump, _stride(given) * (FAR + 1), emitted + 2)
+    return by_step, by_jump
 
 
 @kernel
 def _forward_backward(
-    lattice: Lattice, jumps: Jumps, scratch: _Scratch, strides: np.ndarray, counts: np.ndarray
+    lattice: Lattice, jumps: Jumps, scratch: _Scratch, counts: np.ndarray
 ) -> None:
-    for pair in range(len(strides)):
+    for pair in range(len(lattice.log_likelihood)):
         given, emitted, _, _ = pair_shape(lattice, pair)
         if given == 0:
             continue
-        stride, uniform = strides[pair], jumps.uniform / np.float32(given + 1)
+        stride, uniform = _stride(given), jumps.uniform / np.float32(given + 1)
         rows = jumps.rows[lattice.given_offsets[pair] : lattice.given_offsets[pair + 1]]
         _lay_out_emissions(lattice, jumps.null, scratch, pair, stride)
         _lay_out_jumps(jumps, rows, scratch, stride)

@@ -9,6 +9,7 @@ import numpy as np
 from annotated_types import Ge, Lt
 from numpy.typing import NDArray
 
+from refiner.core.jit import kernel
 from refiner.core.pair_table import WordPairs
 from refiner.core.ranges import Count, Positive, Weight
 from refiner.core.storage import stored
@@ -218,27 +219,36 @@ class TwoWayModel:
         """Return the tokens' words, the cells' slots in the last table, and the posteriors."""
         grid, view = batch.grid, state.view
         cells = np.zeros((2, grid.size), np.float32)
-        nulls = [np.zeros(len(side), np.float32) for side in (batch.target, batch.source)]
+        nulls = np.zeros(len(batch.target), np.float32), np.zeros(len(batch.source), np.float32)
         for table in state.tables:
-            source, target = table.view.encode(batch)
-            slots = table.add_emissions(grid, (source, target), cells)
-            nulls[0] += table.forward.null.take(target)
-            nulls[1] += table.reverse.null.take(source)
-        source, target = words = view.encode(batch)
+            slots = table.add_emissions(grid, table.view.encode(batch), cells, nulls)
+        words, counts = view.encode(batch), (view.source_counts, view.target_counts)
         for hint in hints.values():
-            # Words that are both frequent have counts that say more than any hint.
-            rarer = np.minimum(
-                view.source_counts.take(source.take(hint.source)),
-                view.target_counts.take(target.take(hint.target)),
-            )
-            boosts = 1 + self.hint_weight * hint.strength**3 / (1 + rarer / self.hint_reach)
             hinted = grid.cells_of(hint.source, hint.target)
-            for direction in cells:
-                direction[hinted] *= boosts
+            boosts = np.float32(self.hint_weight) * hint.strength**3
+            _boost(hinted, hint[:2], boosts, words, *counts, self.hint_reach, cells)
         lattices = [Lattice.of(grid, bool(side), cells[side], nulls[side]) for side in range(2)]
         for side, lattice in enumerate(lattices):
             state.positions[side].infer(lattice, words[side], position_counts[side])
         return words, slots, lattices
+
+
+@kernel
+def _boost(
+    hinted: np.ndarray,
+    ends: tuple,
+    boosts: np.ndarray,
+    words: tuple,
+    source_counts: np.ndarray,
+    target_counts: np.ndarray,
+    reach: int,
+    cells: np.ndarray,
+) -> None:
+    for row, cell in enumerate(hinted):
+        # Words that are both frequent have counts that say more than any hint.
+        rarer = min(source_counts[words[0][ends[0][row]]], target_counts[words[1][ends[1][row]]])
+        for direction in range(2):
+            cells[direction, cell] *= 1 + boosts[row] / (1 + rarer / reach)
 
 
 def _updated(state: IbmParameters, counts: list[Any]) -> list[PositionModel]:

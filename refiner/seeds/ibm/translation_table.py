@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from refiner.core.grid import Grid
 from refiner.core.jit import kernel
 from refiner.core.lanes import prefetch
-from refiner.core.pair_table import ABSENT, PairTable
+from refiner.core.pair_table import ABSENT, PairTable, WordPairs
 from refiner.core.storage import stored
 from refiner.core.tally import UNIT
 from refiner.execution.totals import PARTS, Shared
@@ -55,12 +55,12 @@ class TranslationTable:
         return cls(view, pairs, np.zeros((pairs.size, 2), np.float32), *directions)
 
     def add_emissions(
-        self, grid: Grid, words: tuple[np.ndarray, np.ndarray], cells: NDArray[np.float32]
+        self, grid: Grid, words: WordPairs, cells: NDArray[np.float32], nulls: tuple
     ) -> NDArray[np.int32]:
-        """Add the forward and reverse ratios to the two rows of `cells`. Return the slots."""
-        slots = self.pairs.find_cells(grid, *words)
-        backoffs = self.forward.backoff.take(words[0]), self.reverse.backoff.take(words[1])
-        _add_emissions(grid, slots, self.ratios, *backoffs, cells)
+        """Add the forward and reverse ratios to both parts of `cells` and `nulls`. Return slots."""
+        slots, backoffs = self.pairs.find_cells(grid, *words), np.empty(len(words[1]), np.float32)
+        by_word = self.forward.backoff, self.forward.null, self.reverse.backoff, self.reverse.null
+        _add_emissions(grid, words, slots, self.ratios, by_word, backoffs, cells, nulls)
         return slots
 
     def zero(self, directions: int) -> Shared:
@@ -98,21 +98,29 @@ def count_links(
 @kernel
 def _add_emissions(
     grid: Grid,
+    words: tuple,
     slots: np.ndarray,
     ratios: np.ndarray,
-    source_backoff: np.ndarray,
-    target_backoff: np.ndarray,
+    by_word: tuple,
+    target_backoffs: np.ndarray,
     cells: np.ndarray,
+    nulls: tuple,
 ) -> None:
+    forward_backoff, forward_null, reverse_backoff, reverse_null = by_word
+    for token, word in enumerate(words[1]):
+        nulls[0][token] += forward_null[word]
+        target_backoffs[token] = reverse_backoff[word]
     forward, reverse = cells[0], cells[1]
     for pair in range(len(grid.cell_offsets) - 1):
-        backoffs = target_backoff[grid.target_offsets[pair] : grid.target_offsets[pair + 1]]
+        backoffs = target_backoffs[grid.target_offsets[pair] : grid.target_offsets[pair + 1]]
         cell = grid.cell_offsets[pair]
         for source in range(grid.source_offsets[pair], grid.source_offsets[pair + 1]):
+            nulls[1][source] += reverse_null[words[0][source]]
+            source_backoff = forward_backoff[words[0][source]]
             for backoff in backoffs:
                 prefetch(ratios, 2 * slots[np.uint64(min(cell + _LOOKAHEAD, len(slots) - 1))])
                 slot = np.uint64(slots[np.uint64(cell)])
-                forward[np.uint64(cell)] += ratios[slot, 0] + source_backoff[source]
+                forward[np.uint64(cell)] += ratios[slot, 0] + source_backoff
                 reverse[np.uint64(cell)] += ratios[slot, 1] + backoff
                 cell += 1
 
