@@ -14,6 +14,7 @@ from refiner.execution.progress import Progress
 
 class Stopwatch(Progress):
     def __init__(self) -> None:
+        super().__init__()
         self.seconds: Counter[str] = Counter()
         self._stage, self._since = "starting", time.perf_counter()
 

@@ -10,6 +10,7 @@ from labels import word_classes
 from sklearn.linear_model import LogisticRegression
 
 from refiner.features.builtin.encoder.pretrained import PretrainedModel
+from refiner.features.builtin.encoder.sentences import Sentences
 
 _MOST_WORDS = 40_000
 
@@ -19,7 +20,8 @@ def fit_probe(model: PretrainedModel, sentences: Iterable[Sentence]) -> bytes:
     vectors, answers, rng = [], [], np.random.default_rng(0)
     listed = list(sentences)
     for row in rng.permutation(len(listed)):
-        vectors.append(model.encode([text_of(listed[row])])[0].word_vectors()[-1])
+        sentence = Sentences(model.encode([text_of(listed[row])]))
+        vectors.append(sentence.by_word(sentence.upper))
         answers += word_classes(listed[row].parses[-1])
         if len(answers) > _MOST_WORDS:
             break

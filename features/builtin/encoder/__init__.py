@@ -1,25 +1,25 @@
 """What a multilingual encoder makes of each link, read from the similarity of its vectors."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from copy import copy
 from functools import cache, partial
-from itertools import chain
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
 from refiner.errors import ConfigError, missing_extra
-from refiner.features import Batch, Positive, Suggestions, Weight, Words, feature
-from refiner.features.builtin.encoder import similarity
+from refiner.features import Batch, ColumnBlock, Positive, Suggestions, Weight, Words, feature
 from refiner.features.builtin.encoder.devices import Result, has_torch
 from refiner.features.builtin.encoder.download import DownloadError
-from refiner.features.builtin.encoder.encoding import Encoding, JoinedTokens
+from refiner.features.builtin.encoder.encoding import JoinedTokens
 from refiner.features.builtin.encoder.heads import small_columns
 from refiner.features.builtin.encoder.preparation import REVISION, Revision
 from refiner.features.builtin.encoder.pretrained import PretrainedModel, is_cached, load_pretrained
+from refiner.features.builtin.encoder.sentences import Sentences
+from refiner.features.builtin.encoder.similarity import Columns, Comparison, probe_for
 from refiner.features.builtin.encoder.small import SmallModel, load_small
 from refiner.messages import log, setting
 
@@ -97,25 +97,22 @@ class Encoder:
             self._loaded()
 
     def opinion(self, batch: Batch) -> Suggestions:
-        beliefs = self._by_pair(batch, partial(similarity.agreement, sharpness=self.sharpness))
-        belief = np.concatenate([np.zeros(0, np.float32), *(pair.ravel() for pair in beliefs)])
+        beliefs = self._compared(batch, lambda pairs: pairs.agreement(self.sharpness))
+        belief = np.concatenate([np.zeros(0, np.float32), *beliefs])
         cells = np.flatnonzero(belief > _LEAST)
         return Suggestions(*batch.grid.words_of(cells), np.minimum(belief[cells], 1))
 
-    def survey(self, batch: Batch) -> dict[str, np.ndarray | Words]:
+    def survey(self, batch: Batch) -> list[ColumnBlock] | dict[str, np.ndarray]:
         model = self._loaded()
         if isinstance(model, SmallModel):
-            found = self._by_pair(batch, partial(small_columns, host_bias=model.host_bias))
+            found = self._compared(batch, partial(small_columns, host_bias=model.host_bias))
         else:
-            probe = similarity.probe_for(model.fingerprint, self.revision)
-            found = self._by_pair(batch, partial(similarity.columns, probe=probe))
+            probe = probe_for(model.fingerprint, self.revision)
+            found = self._compared(batch, lambda pairs: pairs.columns(probe))
         if not found:
             return {}
-        cells, sources, targets = (
-            {name: np.concatenate([part[name] for part in parts], axis=None) for name in parts[0]}
-            for parts in zip(*found, strict=True)
-        )
-        return {**cells, **Words.by_name(sources, targets)}
+        cells, source, target = map(_joined, zip(*found, strict=True))
+        return [cells, ColumnBlock(source.names, Words(source.values, target.values))]
 
     def _use(self, model: str) -> None:
         if model != SMALL and not has_torch():
@@ -124,25 +121,24 @@ class Encoder:
             str(Path(model).resolve()) if model != SMALL and Path(model).is_dir() else model
         )
 
-    def _by_pair(self, batch: Batch, read: Callable[[Encoding, Encoding], Result]) -> list[Result]:
-        model, pairs = self._loaded(), np.flatnonzero(batch.source.lengths)
+    def _compared(self, batch: Batch, read: Callable[[Comparison], Result]) -> list[Result]:
+        """Encode and read the batch in groups of pairs, which the threads share."""
+        model, pairs = self._loaded(), np.flatnonzero(batch.source.lengths).tolist()
         sides = list(zip((batch.source, batch.target), batch.is_joined, strict=True))
+        listed = [(side, side.tokens.tolist(), joined.tolist()) for side, joined in sides]
+        size = max(min(model.pairs_at_once, -(-len(pairs) // self._threads)), 1)
 
-        def run(first: int) -> list[Result]:
+        def run(first: int) -> Result:
             texts = [
-                JoinedTokens(
-                    side.tokens[side.sentence(pair)].tolist(),
-                    joined[side.sentence(pair)].tolist(),
-                    self.normalizer,
-                )
-                for pair in pairs[first : first + model.pairs_at_once]
-                for side, joined in sides
+                JoinedTokens(tokens[side.sentence(n)], joined[side.sentence(n)], self.normalizer)
+                for n in pairs[first : first + size]
+                for side, tokens, joined in listed
             ]
             encodings = model.encode(texts)
-            return list(map(read, encodings[::2], encodings[1::2]))
+            return read(Comparison(Sentences(encodings[::2]), Sentences(encodings[1::2])))
 
         mapper = map if self._threads == 1 else _pool(self._threads).map
-        return list(chain.from_iterable(mapper(run, range(0, len(pairs), model.pairs_at_once))))
+        return list(mapper(run, range(0, len(pairs), size)))
 
     def small_model(self) -> SmallModel:
         with _loading:
@@ -153,6 +149,11 @@ class Encoder:
             return self.small_model()
         with _loading:
             return load_pretrained(self.model, self.layer, self._device)
+
+
+def _joined(parts: Sequence[Columns]) -> ColumnBlock:
+    matrices = [np.array(list(part.values()), np.float32) for part in parts]
+    return ColumnBlock(tuple(parts[0]), np.concatenate(matrices, axis=1))
 
 
 @cache

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 MOST_PIECES_OF_A_WORD = 16
+PAIRS_AT_ONCE = 8  # On a processor. Their vectors stay in its cache.
 
 
 class JoinedTokens(NamedTuple):
@@ -28,23 +29,6 @@ class Encoding(NamedTuple):
     starts: NDArray[np.int64]
     shares: NDArray[np.float32] | None = None
     outputs: NDArray[np.float32] | None = None  # By piece.
-
-    def word_vectors(self) -> np.ndarray:
-        return self.by_word(self.vectors)
-
-    def by_word(self, by_piece: np.ndarray) -> np.ndarray:
-        """Average the rows of each word's pieces."""
-        return np.add.reduceat(by_piece, self.starts, axis=-2) / self.piece_counts[:, None]
-
-    @property
-    def piece_counts(self) -> NDArray[np.float32]:
-        return np.diff(self.starts, append=self.vectors.shape[1]).astype(np.float32)
-
-    @property
-    def word_shares(self) -> NDArray[np.float32] | None:
-        if self.shares is None:
-            return None
-        return np.minimum(np.add.reduceat(self.shares, self.starts), 1)
 
 
 def windows(length: int, size: int) -> list[tuple[slice, slice]]:

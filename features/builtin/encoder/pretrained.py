@@ -16,6 +16,7 @@ from refiner.features.builtin.encoder.devices import available_device, run_seria
 from refiner.features.builtin.encoder.download import first_line
 from refiner.features.builtin.encoder.encoding import (
     MOST_PIECES_OF_A_WORD,
+    PAIRS_AT_ONCE,
     Encoding,
     JoinedTokens,
     windows,
@@ -29,7 +30,7 @@ class PretrainedModel:
     def __init__(self, tokenizer: Any, network: Any, layer: int, device: str) -> None:
         self.tokenizer, self.network, self.device = tokenizer, network, device
         self.layers = max(1, layer * 3 // 4), layer
-        self.pairs_at_once = 1 if device == "cpu" else _PAIRS_AT_ONCE_ON_A_GPU
+        self.pairs_at_once = PAIRS_AT_ONCE if device == "cpu" else _PAIRS_AT_ONCE_ON_A_GPU
         # The CPU takes each window alone, since a batch's shape changes the last bits.
         self.pieces_at_once = 0 if device == "cpu" else _PIECES_AT_ONCE_ON_A_GPU
         self._tokenizing = threading.Lock()

@@ -1,4 +1,4 @@
-"""From two sentences' vectors to numbers about each cell and each word."""
+"""From the vectors of some pairs to numbers about each cell and each word."""
 
 import io
 from functools import cache
@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from refiner.features.builtin.encoder.encoding import Encoding
 from refiner.features.builtin.encoder.preparation import shipped
+from refiner.features.builtin.encoder.sentences import Sentences, centred_unit, likeness, unit
+from refiner.features.builtin.encoder.tables import Floats, Tables, offsets_of
+from refiner.features.kernels import kernel
 
 Columns = dict[str, np.ndarray]
 
-_TEMPERATURE = np.float32(0.08)
-_PIECE_TEMPERATURE = np.float32(0.04)
+_SHARPNESS, _PIECE_SHARPNESS = 1 / 0.08, 1 / 0.04  # One over a softmax's temperature.
+_LINES = "column", "row"
 
 
 class Probe(NamedTuple):
@@ -22,6 +24,12 @@ class Probe(NamedTuple):
     weights: np.ndarray
     biases: np.ndarray
 
+    def guesses(self, vectors: Floats) -> Columns:
+        table = Tables.of(offsets_of([len(self.names)]), offsets_of([len(vectors)]))
+        log_odds = table.products(self.weights, vectors).reshape(len(self.names), -1)
+        probabilities = (1 + np.tanh((log_odds + self.biases[:, None]) / 2)) / 2
+        return dict(zip(self.names, probabilities, strict=True))
+
 
 def probe_for(fingerprint: np.ndarray, revision: int) -> Probe | None:
     """Return the shipped probe, if this is the encoder and layer that it was fitted to."""
@@ -29,58 +37,65 @@ def probe_for(fingerprint: np.ndarray, revision: int) -> Probe | None:
     return probe if np.allclose(fingerprint, fitted_to, atol=1e-4) else None
 
 
-def agreement(source: Encoding, target: Encoding, sharpness: float) -> np.ndarray:
-    """Return, for each two words, how much any two of their pieces prefer each other."""
-    scores = sharpness * _cosines(source.vectors[-1], target.vectors[-1])
-    both = softmax(scores, 0, source.shares) * softmax(scores, 1, target.shares)
-    return _best_pieces(np.sqrt(both), source, target)
+class Comparison:
+    """Some pairs, with their tables of words and of pieces."""
+
+    def __init__(self, source: Sentences, target: Sentences) -> None:
+        self.sides = source, target
+        self.words = Tables.of(source.words, target.words)
+        self._pieces = Tables.of(source.pieces, target.pieces)
+
+    def agreement(self, sharpness: float) -> Floats:
+        """Return, for each two words, how much any two of their pieces prefer each other."""
+        cosines = self._pieces.products(*(unit(side.upper) for side in self.sides))
+        by_column, by_row = self._piece_shares(cosines, sharpness)
+        return self._by_words(np.sqrt(by_column * by_row))[0]
+
+    def columns(self, probe: Probe | None) -> tuple[Columns, Columns, Columns]:
+        """Return the columns of the cells, of the source's words and of the target's."""
+        cells: Columns = {}
+        for layer in ("lower", "upper"):
+            vectors = [side.by_word(getattr(side, layer)) for side in self.sides]
+            centred = list(map(centred_unit, vectors, self.words[:2]))
+            cosines = cells[f"{layer}_cosine"] = self.words.products(*centred)
+            for axis, (line, side) in enumerate(zip(_LINES, self.sides, strict=True)):
+                gaps = cells[f"{layer}_{line}_gap"] = self.words.gaps(axis, cosines)[0]
+                shares = self.words.softmax(axis, gaps, _SHARPNESS, side.word_shares)
+                cells[f"{layer}_{line}_share"] = shares
+        cells["plain_cosine"] = self.words.products(*map(unit, vectors))
+        cells |= self._of_pieces()
+        # `forward` shares each target word among the source words, and `reverse` does the opposite.
+        for line, direction in zip(_LINES, ("forward", "reverse"), strict=True):
+            parts = (cells[f"{kind}_{line}_share"] for kind in ("piece", "upper", "lower"))
+            cells[direction] = sum(parts) / np.float32(3)
+        source, target = map(_describe, self.sides, vectors, centred, [probe] * 2)
+        return cells, source, target
+
+    def _of_pieces(self) -> Columns:
+        cosines = self._pieces.products(*(centred_unit(s.upper, s.pieces) for s in self.sides))
+        names = "piece_cosine", "first_piece_cosine", "last_piece_cosine"
+        columns = dict(zip(names, self._by_words(cosines), strict=True))
+        for line, shares in zip(_LINES, self._piece_shares(cosines, _PIECE_SHARPNESS), strict=True):
+            columns[f"piece_{line}_share"] = self._by_words(shares)[0]
+        return columns
+
+    def _piece_shares(self, cosines: Floats, sharpness: float) -> list[Floats]:
+        return [
+            self._pieces.softmax(axis, self._pieces.gaps(axis, cosines)[0], sharpness, side.shares)
+            for axis, side in enumerate(self.sides)
+        ]
+
+    def _by_words(self, values: Floats) -> Floats:
+        """Return three rows: the values of two words' best, first and last pieces."""
+        found, (source, target) = np.empty((3, self.words.cells[-1]), np.float32), self.sides
+        _pick_pieces(self.words, self._pieces, source.starts, target.starts, values, found)
+        return found
 
 
-def columns(
-    source: Encoding, target: Encoding, probe: Probe | None
-) -> tuple[Columns, Columns, Columns]:
-    """Return the columns of the cells, of the source's words and of the target's."""
-    return _compare(source, target), _describe(source, probe), _describe(target, probe)
-
-
-def _compare(source: Encoding, target: Encoding) -> Columns:
-    """`forward` shares each target word among the source words, and `reverse` does the opposite."""
-    columns, word_shares = {}, (source.word_shares, target.word_shares)
-    layers = zip(("lower", "upper"), source.word_vectors(), target.word_vectors(), strict=True)
-    for name, left, right in layers:
-        cosine = columns[f"{name}_cosine"] = _cosines(_centred(left), _centred(right))
-        for axis, side in enumerate(("column", "row")):
-            columns[f"{name}_{side}_share"] = softmax(
-                cosine / _TEMPERATURE, axis, word_shares[axis]
-            )
-            columns[f"{name}_{side}_gap"] = cosine - cosine.max(axis, keepdims=True)
-    columns["plain_cosine"] = _cosines(left, right)
-    pieces = _cosines(_centred(source.vectors[-1]), _centred(target.vectors[-1]))
-    columns["piece_cosine"] = _best_pieces(pieces, source, target)
-    columns["first_piece_cosine"] = pieces[np.ix_(source.starts, target.starts)]
-    ends = (np.append(side.starts[1:], 0) - 1 for side in (source, target))
-    columns["last_piece_cosine"] = pieces[np.ix_(*ends)]
-    for axis, (side, direction) in enumerate((("column", "forward"), ("row", "reverse"))):
-        by_piece = softmax(pieces / _PIECE_TEMPERATURE, axis, (source, target)[axis].shares)
-        share = _best_pieces(by_piece, source, target)
-        columns[f"piece_{side}_share"] = share
-        columns[direction] = (
-            share + columns[f"upper_{side}_share"] + columns[f"lower_{side}_share"]
-        ) / 3
-    return columns
-
-
-def _describe(sentence: Encoding, probe: Probe | None) -> Columns:
-    vectors = sentence.word_vectors()[-1]
-    unit = _unit(_centred(vectors))
-    columns = {"pieces": np.log(sentence.piece_counts)}
-    for step in (1, 2):
-        likeness = columns[f"like_word{step:+}"] = np.zeros(len(unit), np.float32)
-        likeness[:-step] = (unit[:-step] * unit[step:]).sum(axis=1)
-    if probe is not None:
-        log_odds = _product(vectors, probe.weights) + probe.biases
-        columns |= zip(probe.names, (1 + np.tanh(log_odds.T / 2)) / 2, strict=True)
-    return columns
+def _describe(side: Sentences, vectors: Floats, centred: Floats, probe: Probe | None) -> Columns:
+    columns = {"pieces": np.log(np.diff(side.starts), dtype=np.float32)}
+    columns |= {f"like_word{step:+}": likeness(centred, side.words, step) for step in (1, 2)}
+    return columns if probe is None else columns | probe.guesses(vectors)
 
 
 @cache
@@ -90,32 +105,25 @@ def _shipped_probe(revision: int) -> tuple[np.ndarray, Probe]:
         return file["fingerprint"], Probe(file["names"].tolist(), weights, file["biases"])
 
 
-def _centred(vectors: np.ndarray) -> np.ndarray:
-    """Take away what a sentence's words share, mainly its language. A short one keeps more."""
-    return vectors - vectors.sum(axis=0) / np.float32(len(vectors) + 1)
-
-
-def _unit(vectors: np.ndarray) -> np.ndarray:
-    return vectors / np.maximum(np.sqrt((vectors * vectors).sum(axis=1, keepdims=True)), 1e-12)
-
-
-def _product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """Multiply rows by rows without BLAS, whose threads would split the sums by their number."""
-    return np.einsum("ik,jk->ij", left, right)
-
-
-def _cosines(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    return _product(_unit(left), _unit(right))
-
-
-def softmax(scores: np.ndarray, axis: int, shares: np.ndarray | None = None) -> np.ndarray:
-    """With `shares`, the tokens that overlap one piece count once, and so do not compete."""
-    weights = np.exp(scores - scores.max(axis, keepdims=True))
-    if shares is None:
-        return weights / weights.sum(axis, keepdims=True)
-    total = (weights * np.expand_dims(shares, 1 - axis)).sum(axis, keepdims=True)
-    return np.minimum(weights / total, 1)
-
-
-def _best_pieces(values: np.ndarray, source: Encoding, target: Encoding) -> np.ndarray:
-    return np.maximum.reduceat(np.maximum.reduceat(values, source.starts), target.starts, axis=1)
+@kernel
+def _pick_pieces(
+    words: Tables,
+    pieces: Tables,
+    source: np.ndarray,
+    target: np.ndarray,
+    values: np.ndarray,
+    found: np.ndarray,
+) -> None:
+    cell = 0
+    for pair in range(len(words.cells) - 1):
+        width = pieces.columns[pair + 1] - pieces.columns[pair]
+        origin = pieces.cells[pair] - pieces.rows[pair] * width - pieces.columns[pair]
+        for i in range(words.rows[pair], words.rows[pair + 1]):
+            for j in range(words.columns[pair], words.columns[pair + 1]):
+                best = first = last = values[origin + source[i] * width + target[j]]
+                for row in range(source[i], source[i + 1]):
+                    for column in range(target[j], target[j + 1]):
+                        last = values[origin + row * width + column]
+                        best = max(best, last)
+                found[0, cell], found[1, cell], found[2, cell] = best, first, last
+                cell += 1

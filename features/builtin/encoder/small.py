@@ -7,8 +7,8 @@ import numpy as np
 
 from refiner.features.builtin.encoder import layout
 from refiner.features.builtin.encoder.devices import available_device, run_serially
-from refiner.features.builtin.encoder.encoding import Encoding, JoinedTokens, windows
-from refiner.features.builtin.encoder.pieces import CLOSING, OPENING, PieceSplitter
+from refiner.features.builtin.encoder.encoding import PAIRS_AT_ONCE, Encoding, JoinedTokens, windows
+from refiner.features.builtin.encoder.pieces import CLOSING, OPENING, Pieces, PieceSplitter
 from refiner.features.builtin.encoder.preparation import Arrays, prepared_arrays, shipped
 
 # Those that the published model was trained on. Norwegian and Serbian have a second code each.
@@ -22,8 +22,7 @@ _ROWS_KEPT = 4096  # Of the table of embeddings. Reading a row from its file is 
 
 
 class SmallModel:
-    # Activations are quantised by the range of a call's whole input, so a call takes one sentence.
-    pairs_at_once = 1
+    pairs_at_once = PAIRS_AT_ONCE
 
     def __init__(self, arrays: Arrays, device: str = "cpu") -> None:
         table, self._steps = arrays["table"], arrays["table_step"]
@@ -41,17 +40,17 @@ class SmallModel:
             self._layers = partial(run_serially, TorchLayers(layers, device).run)
 
     def encode(self, texts: Sequence[JoinedTokens]) -> list[Encoding]:
-        return list(map(self._encode, texts))
+        # Activations are quantised by the range of a call's input, so each takes one sentence.
+        return list(map(self._encode, list(map(self._split, texts))))
 
-    def _encode(self, text: JoinedTokens) -> Encoding:
-        pieces = self._split(text)
+    def _encode(self, pieces: Pieces) -> Encoding:
         parts = [
             self._layers(self.embedded(pieces.ids[seen]))[1:][kept]
             for seen, kept in windows(len(pieces.ids), layout.WINDOW)
         ]
-        found = np.concatenate(parts)[: len(pieces.ids)][pieces.rows]
-        lower, upper, outputs = np.split(found, [layout.WIDTH, 2 * layout.WIDTH], axis=1)
-        return Encoding(np.stack([lower, upper]), pieces.starts, pieces.shares, outputs)
+        found = np.concatenate(parts).take(pieces.rows, axis=0)
+        vectors = found[:, : 2 * layout.WIDTH].reshape(-1, 2, layout.WIDTH).swapaxes(0, 1)
+        return Encoding(vectors, pieces.starts, pieces.shares, found[:, 2 * layout.WIDTH :])
 
     def embedded(self, ids: np.ndarray) -> np.ndarray:
         rows = [OPENING, *ids.tolist(), CLOSING]
