@@ -39,7 +39,8 @@ class Aligner:
     `Aligner("encoder")` needs no corpus, and can align at once. Threads may share an aligner.
 
     Args:
-        config: A preset ("default", "fast", "encoder" or "paper"), a TOML file, or a dict.
+        config: A preset ("default", "fast", "encoder", "self_trained" or "paper"), a TOML file,
+            or a dict.
         settings: Changes to it, such as `{"search.threshold": 0.6}`.
         tokenize: Take strings as raw text. Otherwise their tokens are what stands between spaces.
         languages: Two codes, such as `("en", "fr")`, which choose the tokeniser's rules.

@@ -63,7 +63,10 @@ def aligned(
     held_out: int = 0,
 ) -> Job:
     """With `held_out`, so many pairs are new to the model, which is trained on the others."""
-    pipeline, resources = build_pipeline(config, _ENCODER if has_encoder else {}, ()), Resources()
+    pipeline, resources = (
+        build_pipeline(config, _ENCODER if has_encoder else {}, ()),
+        Resources(threads=1),
+    )
     inputs = partial(Inputs, tokenize=True, languages=(rules, rules))
     pairs = [example[:2] for example in examples]
     with fitted(pipeline, inputs(pairs[held_out:]), resources) as (model, results):
@@ -76,9 +79,11 @@ def _links(model: Model, evidence: Evidence) -> tuple[Batch, LikelyLinks]:
     return evidence.batch, LikelyLinks.of(model, evidence)
 
 
-def jobs(texts: dict[str, list[str]], languages: Sequence[str], scale: float = 1) -> Iterator[Job]:
+def jobs(
+    texts: dict[str, list[str]], languages: Sequence[str], scale: float, seed: int
+) -> Iterator[Job]:
     """Yield corpora of sentences and of short segments, of many sizes and shares of noise."""
-    rng, names = random.Random("-".join(languages)), names_in(texts["eng"])
+    rng, names = random.Random(f"{languages}{seed}"), names_in(texts["eng"])
     sources, targets, similar = (texts[language] for language in languages)
     others = [texts[language] for language in _OTHERS if language not in languages]
 
@@ -128,7 +133,7 @@ def jobs(texts: dict[str, list[str]], languages: Sequence[str], scale: float = 1
         yield aligned(paragraphs(1950))
     yield aligned(short(2000, 0.4))
     yield aligned(lowered(rng.choice([sentences, mixed])(1990, 0.3)))
-    yield aligned(sentences(1500, 0.3), "fast")
+    yield aligned(sentences(1500, 0.3), "self_trained")
     for count in (4, 8, 12, 20, 40, 80):
         yield aligned(rng.choice([sentences, mixed])(count, 0.4), has_encoder=True)
     for count in (8, 20, 40, 150, 600):

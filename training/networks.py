@@ -40,7 +40,17 @@ _CORPUS = {
     "literal": {"literal": 1, "sv": 0.3},
 }
 _LARGE = _CORPUS | {"attach": {"attach": 0.56, "literal": 0.44, "sv": 0.3}}
-_NEAR_THE_SEED = Pruning(settled_above=0.85, least_log_odds=-3.0)
+_NEAR_THE_SEED = Pruning(
+    takes_likely_words=False,
+    least_posterior=0.03,
+    radius=1.5,
+    unlinked_reach=4,
+    settled_above=0.85,
+    least_log_odds=-3.0,
+)
+_BESIDE_THE_SEED = _NEAR_THE_SEED._replace(
+    least_posterior=0.05, radius=1.0, unlinked_reach=-1, settled_above=0.6, least_log_odds=-2.5
+)
 
 RECIPES = {
     "encoder": Recipe(Setup("encoder", MBERT), 6000, _WITH_MBERT),
@@ -48,7 +58,8 @@ RECIPES = {
     "small": Recipe(Setup("encoder", "small"), 12_000, _WITH_SMALL, word_width=32),
     "corpus_and_small": Recipe(Setup("default", "small"), 12_000, _WITH_SMALL, word_width=32),
     "corpus": Recipe(Setup("default"), 20_000, _CORPUS),
-    "large_corpus": Recipe(Setup("default", pruning=_NEAR_THE_SEED), 14_000, _LARGE, width=32),
+    "large_corpus": Recipe(Setup("default", pruning=_NEAR_THE_SEED), 20_000, _LARGE, width=32),
+    "fast": Recipe(Setup("fast", pruning=_BESIDE_THE_SEED), 20_000, _LARGE, width=32, rounds=2),
 }
 
 

@@ -23,6 +23,7 @@ def _network(name: str, reads: str, *needs: str) -> Stage:
 
 
 _VECTORS, _SMALL = ("gold_vectors", "text_vectors"), ("adapters", "first_labels")
+_ALIGNERS = "corpus", "small", "corpus_and_small"
 # In the order in which they start, where there is a choice: the longest chain comes first.
 STAGES = {
     "gold_vectors": Stage("mBERT's vectors of the text that comes with links"),
@@ -39,8 +40,16 @@ STAGES = {
     "best_labels": Stage("soft links by `corpus_and_small`", ("corpus_and_small",)),
     "corpus": _network("corpus", "a corpus", "best_labels"),
     "large_corpus": _network("large_corpus", "a large corpus", "best_labels"),
+    "fast": _network("fast", "a cheap seed", "best_labels"),
     "small": _network("small", "the small encoder", *_SMALL),
     "encoder": _network("encoder", "mBERT", "probe", "gold_vectors"),
+    "spoiled_text": Stage("text with faults, aligned, in half of the languages", _ALIGNERS),
+    "more_spoiled_text": Stage("the same in the other half", _ALIGNERS),
+    "filter": Stage(
+        "the classifiers of `refiner filter`",
+        ("spoiled_text", "more_spoiled_text"),
+        (FILTER / "words.npz", FILTER / "pairs.npz"),
+    ),
 }
 
 

@@ -3,8 +3,9 @@
 import io
 import json
 import logging
+import pickle
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -14,9 +15,11 @@ from corpora import Sentence
 from data import TrainingData
 from draws import Draw, draws_with_teacher, draws_without_teacher
 from files import remembered, write_whole
+from filter_examples import LANGUAGE_PAIRS, Job, jobs
 from minibatches import Dataset, build_dataset
 from network_file import encoded
 from networks import RECIPES, styled, trained
+from plan import STAGES
 from teacher import BEST_TEACHER, FIRST_TEACHER, Group, Teacher, labelled_groups, texts_of
 from vectors import VectorStore
 
@@ -26,8 +29,8 @@ from refiner.features.builtin.encoder.layout import renamed
 from refiner.features.builtin.encoder.pretrained import load_pretrained
 
 _PIECES_AT_ONCE = 512
-_ADAPTER_STEPS = 4000
-_QUICK_STEPS, _QUICK_ADAPTER_STEPS = 60, 2
+_ADAPTER_STEPS, _FILTER_EPOCHS = 4000, 12
+_QUICK_STEPS, _QUICK_ADAPTER_STEPS, _QUICK_EPOCHS, _QUICK_SCALE = 60, 2, 2, 0.02
 
 
 class Stages:
@@ -80,6 +83,24 @@ class Stages:
         )
         write_whole(self.scratch / "layers.onnx", encoder_graph())
 
+    def spoiled_text(self) -> None:
+        self._spoil(LANGUAGE_PAIRS[::2])
+
+    def more_spoiled_text(self) -> None:
+        self._spoil(LANGUAGE_PAIRS[1::2])
+
+    def filter(self) -> None:
+        from filter_weights import classifiers
+
+        def corpora() -> Iterator[Job]:
+            for stage in STAGES["filter"].needs:
+                for path in sorted((self.folder / "stages" / stage).glob("*.pickle")):
+                    yield from pickle.loads(path.read_bytes())
+
+        epochs = _QUICK_EPOCHS if self.data.is_quick else _FILTER_EPOCHS
+        for name, arrays in classifiers(corpora, epochs, self.seed).items():
+            self._write(name, arrays)
+
     def dataset(self, setup: Setup) -> Dataset:
         if setup.encoder == MBERT:
             self._mbert()
@@ -101,6 +122,13 @@ class Stages:
 
     def _labels(self, teacher: Teacher) -> list[Group]:
         return labelled_groups(teacher, self.data, self.folder / "stages" / teacher.stage)
+
+    def _spoil(self, pairs: Sequence[Sequence[str]]) -> None:
+        scale = _QUICK_SCALE if self.data.is_quick else 1
+        for languages in pairs[: 1 if self.data.is_quick else None]:
+            print("Aligning:", *languages[:2], flush=True)
+            corpora = jobs(self.data.ntrex, languages, scale, self.seed)
+            remembered(self.scratch / f"{'-'.join(languages)}.pickle", partial(list, corpora))
 
     def _with_links(self) -> list[Sentence]:
         draws = self._draws(Setup("encoder", MBERT))

@@ -18,10 +18,10 @@ _GOLD = "--gold gold.txt --gold-lines 1-60"
 _PARSED = "corpus.txt --parses corpus.conllu"
 _JOBS = f"""
     align {_PARSED} --save model -o links
-    align {_PARSED} --config fast {_GOLD} --save fast
+    align {_PARSED} --config self_trained {_GOLD} --save own
     align {_PARSED} --config paper --save paper
     refine {_PARSED} --links links --links links {_GOLD} --dictionary words --workdir work
-    refine {_PARSED} --links links --config fast --set search.one_to_one=strict
+    refine {_PARSED} --links links --config self_trained --set search.one_to_one=strict
     refine corpus.txt --links links --config paper
     align many --config fast --set seed.sample_pairs=1 --memory 400M
     align corpus.txt --seed ibm2 --iterations 0 --symmetrize grow-diag-final-and
@@ -30,10 +30,10 @@ _JOBS = f"""
     align corpus.txt --seed dice --iterations 0
     align corpus.txt --seed phi2 --iterations 0 --set seed.linking=competitive
     apply model {_PARSED}
-    apply fast {_PARSED}
+    apply own {_PARSED}
     apply paper {_PARSED}
     explain {_PARSED} --model model --line 1
-    explain {_PARSED} --model fast --line 1
+    explain {_PARSED} --model own --line 1
     explain {_PARSED} --model paper --line 1
     update model {_PARSED} --corrections fixes --save model
     transfer tagged --model model

@@ -120,7 +120,7 @@ _config_option = click.option(
     "--config",
     default="default",
     metavar="NAME|FILE",
-    help="default, fast, encoder, paper, or a TOML file.",
+    help="default, fast, encoder, self_trained, paper, or a TOML file.",
 )
 _dictionary_option = file_option("--dictionary", help="Word pairs that are known translations.")
 _workdir_option = click.option(

@@ -22,7 +22,8 @@ def encode_scorer(model: Model) -> bytes:
     if not networks:
         raise RefinerError(
             "This run trained no scorer to save. That takes at least one iteration and, under "
-            "`fast`, gold links or some dozens of pairs. A scorer of your own needs `export`."
+            "`self_trained`, gold links or some dozens of pairs. A scorer of your own needs "
+            "`export`."
         )
     version = 1 if kind in KINDS_OF_FORMAT_1 else SCORER_VERSION
     header = {"format": SCORER_FORMAT, "version": version, "written_by": __version__}

@@ -1,6 +1,6 @@
 """The scorer that a config names. What a user's scorer raises or returns is checked."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any, cast
@@ -15,8 +15,9 @@ from refiner.evidence.batch import Evidence
 from refiner.evidence.plugin import Plugin
 from refiner.evidence.results import checked_suggestions
 from refiner.features import Suggestions
-from refiner.scorers.interface import SCORERS, Scorer
+from refiner.scorers.interface import SCORERS, Saved, Scorer
 from refiner.scorers.network.link_network import LinkNetwork
+from refiner.scorers.network.scorer import NetworkScorer
 from refiner.scorers.self_trained.classifier import Network
 from refiner.scorers.self_trained.discriminative import Discriminative
 
@@ -30,11 +31,14 @@ BUILDERS: dict[str, Callable[..., Any]] = {
 _SELF_TRAINED = {*Discriminative.saved_kinds, *(field.name for field in fields(Discriminative))}
 
 
-def preset_for(table: Mapping[str, Any], saved_kinds: Collection[str]) -> str:
-    """Return the preset whose features and constraints suit this [scorer] table."""
+def presets_for(table: Mapping[str, Any], saved: Saved) -> dict[str, str]:
+    """Return what "default" and "fast" stand for, to suit this [scorer] table and saved scorers."""
     name = str(table.get("name"))
-    is_self_trained = name in SCORERS.built_in and _SELF_TRAINED & {*table, *saved_kinds}
-    return (Discriminative if is_self_trained else SCORERS.get(name)).preset
+    is_self_trained = name in SCORERS.built_in and _SELF_TRAINED & {*table, *saved}
+    kind = Discriminative if is_self_trained else SCORERS.get(name)
+    fast = "fast" if issubclass(kind, NetworkScorer) else "self_trained"
+    is_fast = kind.preset == "fast" or any(n.name == "fast" for n in saved.get("link_network", ()))
+    return {"default": fast if is_fast else kind.preset, "fast": fast}
 
 
 def build_scorer(name: str, settings: Mapping[str, Any]) -> Scorer:

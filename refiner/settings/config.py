@@ -22,7 +22,7 @@ from refiner.formats.text.lines import read_lines
 _DEEPEST = 32
 _DOTTED_TOO_DEEP = re.compile(rf"""^[ \t\[]*+(?:[\w"' -]++\.){{{_DEEPEST}}}""", re.MULTILINE)
 
-PRESETS = ("default", "fast", "encoder", "paper")
+PRESETS = ("default", "fast", "encoder", "self_trained", "paper")
 
 Symmetrization = Literal["posterior", "forward", "reverse", Method]
 
@@ -72,18 +72,20 @@ class Config:
 
 
 def load_tables(
-    source: str | Path | Mapping[str, Any], default: str = "default", seen: tuple[str, ...] = ()
+    source: str | Path | Mapping[str, Any],
+    presets: Mapping[str, str] | None = None,
+    seen: tuple[str, ...] = (),
 ) -> dict[str, Any]:
     """Read a preset, a file or a mapping, on top of what it `extends`: by default, "default".
 
-    `default` is the preset which that name stands for.
+    `presets` has the names that stand for another preset.
     """
     folder = Path()
     if isinstance(source, Mapping):
         _check_depth(source, "The config")
         tables = copy.deepcopy(dict(source))
     elif source in PRESETS:
-        name = default if source == "default" else source
+        name = (presets or {}).get(str(source), source)
         return tomllib.loads(files("refiner.configs").joinpath(f"{name}.toml").read_text("utf-8"))
     else:
         path = Path(source)
@@ -100,7 +102,7 @@ def load_tables(
     base = str(tables.pop("extends", "default"))
     if base == "none":
         return {"features": {}, **tables}
-    extended = load_tables(base if base in PRESETS else folder / base, default, seen)
+    extended = load_tables(base if base in PRESETS else folder / base, presets, seen)
     return overridden(extended, tables)
 
 

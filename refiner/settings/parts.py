@@ -13,7 +13,7 @@ from refiner.errors import ConfigError, PluginError
 from refiner.evidence.plugin import Plugin
 from refiner.features.decorators import FEATURES
 from refiner.messages import setting
-from refiner.scorers.configured import build_scorer, preset_for
+from refiner.scorers.configured import build_scorer, presets_for
 from refiner.scorers.interface import SCORERS, Saved, Scorer
 from refiner.seeds.configured import ConfiguredSeed
 from refiner.seeds.interface import SEEDS
@@ -112,7 +112,7 @@ class Pipeline:
         if any(kind not in self.scorer.saved_kinds for kind in saved):
             raise ConfigError(
                 "A saved scorer is of another kind than this run's. Give scorers that one config "
-                "made, and use that config: `fast` for self-trained ones."
+                "made, and use that config: `self_trained` for self-trained ones."
             )
         self.scorer.untrained(self.plugins, {})  # It fails if it lacks a feature that it needs.
         if config.symmetrize != "posterior" and config.iterations:
@@ -184,15 +184,15 @@ def build_pipeline(
     saved = saved or {}
     defined = dict.fromkeys(load_plugins(plugins), True)
 
-    def resolved(default: str) -> dict[str, Any]:
-        tables = load_tables(config, default)
+    def resolved(presets: Mapping[str, str]) -> dict[str, Any]:
+        tables = load_tables(config, presets)
         if isinstance(tables["features"], dict):
             tables["features"] = defined | tables["features"]
         return overridden(tables, settings)
 
-    tables = resolved("default")
+    tables = resolved({})
     if isinstance(tables.get("scorer"), Mapping):
-        tables = resolved(preset_for(tables["scorer"], saved))
+        tables = resolved(presets_for(tables["scorer"], saved))
     pipeline = pipeline_of(tables)
     pipeline.scorer.configure(pipeline.plugins, saved)
     return replace(pipeline, saved=saved)

@@ -124,7 +124,7 @@ def test_a_copy_is_told_by_the_words_that_are_usually_translated(line, is_copy, 
     assert ("line 396: the target is an untranslated copy" in found) == is_copy
 
 
-@pytest.fixture(scope="module", params=["default", "fast", "paper"])
+@pytest.fixture(scope="module", params=["default", "self_trained", "paper"])
 def model(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("model") / "model"
     Aligner(request.param, settings={"iterations": 1}).fit(made_up(300)).save(folder)
@@ -148,7 +148,7 @@ def test_applying_a_model_warns_of_the_likely_cause(model, command, caplog, pair
     assert (warning or "30 of 30") in command(f"check corpus --model {model}")
 
 
-@pytest.mark.parametrize("config", ["default", "fast", "paper"])
+@pytest.mark.parametrize("config", ["default", "self_trained", "paper"])
 def test_training_warns_and_scores_copies_lowest(config, command, caplog, demo):
     pairs = shifted([tuple(map(" ".join, pair)) for pair in demo.pairs], 250, 395, -1)
     pairs[100:110] = [("the house is red .",) * 2] * 10

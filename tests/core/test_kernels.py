@@ -139,7 +139,7 @@ def test_context_and_syntax_equal_their_definitions(demo):
 def test_counts_leave_out_only_a_pair_that_was_trained_on():
     pairs = [("a a b", "x y"), ("a", "x"), ("b", "y")]
     links = [[(0, 0), (2, 1)], [(0, 0)], [(0, 0)]]
-    with trained("fast", {"given_links": "seed"}, pairs, links=[links]) as (model, corpus):
+    with trained("self_trained", {"given_links": "seed"}, pairs, links=[links]) as (model, corpus):
         proposer, (batch,) = model.learned.rounds[0].proposer, corpus.batches()
         given = for_batch([LinkBlock.from_lists(links)], batch)
         evidence = model.before(1, model.evidence(batch, given))

@@ -31,7 +31,7 @@ def plain(demo):
     [
         ("default", {}),
         ("default", {"iterations": 0}),
-        ("fast", {}),
+        ("self_trained", {}),
         ("paper", {}),
         ("encoder", {}),
     ],

@@ -116,7 +116,7 @@ def test_the_model_depends_on_the_set_of_corrections_alone(plain, demo, tmp_path
     assert others(updated(Aligner.load(tmp_path / "half"), ten[:5]), demo) == at_once
 
 
-@pytest.mark.parametrize("config", ["default", "fast"])
+@pytest.mark.parametrize("config", ["default", "fast", "self_trained"])
 def test_text_and_corrections_may_come_in_either_order(config, demo):
     old, new, ten = (
         Aligner(config).fit(demo.pairs[:200]),
@@ -160,7 +160,7 @@ def test_an_encoder_that_joins_later_is_tuned_like_one_that_was_there(
     assert found == updated(untaught, ten).align(pairs[10:30]) != untaught.align(pairs[10:30])
 
 
-@pytest.mark.parametrize("config", ["default", "fast"])
+@pytest.mark.parametrize("config", ["default", "fast", "self_trained"])
 def test_checked_pairs_with_an_empty_side_are_read(config, demo):
     empty = [{"source": words, "target": [], "checked": True} for words in (["a"], ["b", "c"], [])]
     found = Aligner(config).fit_align([*demo.pairs[:60], ("a", "")], corrections=empty)

@@ -25,7 +25,7 @@ def shared(one, other):
     return len(sets[0] & sets[1]) / len(sets[0] | sets[1])
 
 
-@pytest.mark.parametrize("config", ["default", "fast"])
+@pytest.mark.parametrize("config", ["default", "fast", "self_trained"])
 def test_new_words_are_learned_and_old_ones_kept(config, demo):
     aligner = Aligner(config).fit(demo.pairs)
     before = links_of(aligner, demo.pairs)

@@ -70,7 +70,7 @@ KINDS = {
 }
 
 
-@pytest.mark.parametrize("config", ["paper", "fast"])
+@pytest.mark.parametrize("config", ["paper", "self_trained"])
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_kind_of_feature_informs_both_scorers(demo, config, kind):
     name = KINDS[kind]

@@ -27,7 +27,7 @@ def test_it_keeps_the_contract(needs_extra):
     check_feature("encoder", model=MBERT)
 
 
-@pytest.mark.parametrize("config", ["default", "fast"])
+@pytest.mark.parametrize("config", ["default", "fast", "self_trained"])
 def test_it_helps_a_model_that_was_trained_without_it(needs_extra, cli, demo, tmp_path, config):
     aligner = Aligner(config).fit(demo.pairs[-40:])
     aligner.save(tmp_path / "model")
@@ -43,7 +43,9 @@ def test_it_helps_a_model_that_was_trained_without_it(needs_extra, cli, demo, tm
 
 def test_a_long_pair_is_windowed_not_cut(needs_extra, demo):
     source, target = ([word for pair in demo.pairs[:70] for word in pair[side]] for side in (0, 1))
-    aligner = Aligner("fast", settings={"features.encoder.model": MBERT}).fit(demo.pairs[:5])
+    aligner = Aligner("self_trained", settings={"features.encoder.model": MBERT}).fit(
+        demo.pairs[:5]
+    )
     assert len(source) > 600
     opinions = [
         link for link in aligner.explain(source, target).candidates if link.parts["encoder"] > 0

@@ -154,7 +154,7 @@ def test_a_long_pair_is_windowed_not_cut(small_encoder, demo):
     assert len(source) > 350 and sum(i >= 300 for i, _ in found.links) > 0.7 * len(source[300:])
 
 
-@pytest.mark.parametrize("config", ["default", "fast"])
+@pytest.mark.parametrize("config", ["default", "fast", "self_trained"])
 def test_it_helps_a_model_that_was_trained_without_it(remembering_encoder, demo, tmp_path, config):
     aligner = Aligner(config).fit(demo.pairs[-40:])
     aligner.save(tmp_path / "model")

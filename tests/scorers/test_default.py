@@ -131,7 +131,7 @@ def habit_rate(alignments):
     return np.mean([(len(a.source) - 2, len(a.target) - 1) in a.links for a in alignments[60:]])
 
 
-@pytest.mark.parametrize("config", ["default", "fast"])
+@pytest.mark.parametrize("config", ["default", "fast", "self_trained"])
 def test_gold_teaches_a_convention_that_a_saved_scorer_carries(demo, aligner, tmp_path, config):
     gold = [
         [(i % len(source), j % len(target)) for i, j in with_a_habit(pair)]
@@ -161,7 +161,7 @@ def test_gold_and_scorers_through_the_command(cli, demo):
 
 
 def test_a_self_trained_scorer_can_be_carried_too(demo, tmp_path):
-    aligner = Aligner("fast").fit(demo.pairs)
+    aligner = Aligner("self_trained").fit(demo.pairs)
     aligner.save_scorer(tmp_path / "scorer.json")
     assert Aligner(scorers=[tmp_path / "scorer.json"]).fit_align(demo.pairs) == aligner.align(
         demo.pairs
@@ -169,7 +169,7 @@ def test_a_self_trained_scorer_can_be_carried_too(demo, tmp_path):
 
 
 # The network needs a harder corpus to leave errors that given links could mend.
-@pytest.mark.parametrize(("config", "disorder"), [("default", 5), ("fast", 2)])
+@pytest.mark.parametrize(("config", "disorder"), [("default", 5), ("self_trained", 2)])
 def test_good_given_links_help_and_random_ones_do_no_harm(config, disorder):
     rng, pairs, good = random.Random(0), [], []
     for _ in range(400):
@@ -240,11 +240,11 @@ def test_a_dictionary_settles_what_counts_cannot_and_is_saved(cli, demo, tmp_pat
     assert cli("apply", "model", "corpus").stdout == links
 
 
-@pytest.mark.parametrize("config", ["default", "fast", "paper", "gold"])
+@pytest.mark.parametrize("config", ["default", "self_trained", "paper", "gold"])
 def test_explanations_agree_with_the_links(demo, config):
     gold = {"gold": demo.gold, "gold_lines": range(60)} if config == "gold" else {}
     search = {"threshold": 0.6, "share_above": 0.99, "cross_above": 0.99}
-    aligner = Aligner("fast" if gold else config, settings={"search": search}).fit(
+    aligner = Aligner("self_trained" if gold else config, settings={"search": search}).fit(
         demo.pairs, parses=demo.parses, **gold
     )
     verdicts = set()

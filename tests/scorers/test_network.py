@@ -10,16 +10,17 @@ from conftest import ROOT
 from support import demo_score, random_heads
 
 from refiner import Aligner, RefinerError
-from refiner.scorers.network import propagation
-from refiner.scorers.network.columns import ColumnProduct, InputLayer, standardised
+from refiner.features import ColumnBlock
+from refiner.scorers.network.columns import ColumnProduct, InputLayer
 from refiner.scorers.network.graph import STEPS
 from refiner.scorers.network.layers import add_sparse_product, product
 from refiner.scorers.network.link_network import LinkNetwork, shipped
-from refiner.scorers.network.propagation import PRUNING_THRESHOLD, forward, shapes
+from refiner.scorers.network.propagation import forward, shapes
 from refiner.scorers.network.training import UNKNOWN, Example, joined, loss_and_gradients
 
 STORED = ROOT / "tests" / "stored" / "v1"
 CELL_INPUTS, WORD_INPUTS = 5, 3
+LEAST_LOG_ODDS = -3.7
 
 
 def random_weights(seed, spread=0.2, width=32):
@@ -41,6 +42,7 @@ def random_example(seed):
         tuple(np.array(random_heads(chance, length), np.int32) for length in lengths),
         rng.choice([0, 1, 0.7, UNKNOWN], len(source)).astype(np.float32),
         np.float32([1, 0]),
+        LEAST_LOG_ODDS,
     )
 
 
@@ -76,7 +78,7 @@ def slow_log_odds(weights, example):
         for cell, x in zip(cells, example.cells, strict=True)
     }
     outputs = {cell: state[cell] @ w["out"][0] + w["out_bias"][0] for cell in cells}
-    live = [cell for cell in cells if outputs[cell][0] > PRUNING_THRESHOLD]
+    live = [cell for cell in cells if outputs[cell][0] > LEAST_LOG_ODDS]
     for n in range(len(w["own"])):
         messages, sums = {}, [np.zeros((len(heads), 8)) for heads in example.heads]
         for cell in live:
@@ -102,7 +104,7 @@ def test_the_kernels_match_a_slow_twin(seed, width):
     weights = random_weights(seed, width=width)
     examples = [random_example(10 * seed + n) for n in range(6)]
     first = forward(weights, joined(examples), weights["style"][0]).first_log_odds
-    weights["out_bias"][0, 0] += PRUNING_THRESHOLD - first.mean()
+    weights["out_bias"][0, 0] += LEAST_LOG_ODDS - first.mean()
     found = forward(weights, joined(examples), weights["style"][0]).log_odds
     expected, live = zip(*(slow_log_odds(weights, example) for example in examples), strict=True)
     assert 0 < sum(live) < len(found)
@@ -131,21 +133,25 @@ def test_columns_are_multiplied_as_their_standardised_matrix_is(rows):
     *columns, weights, bias, mean, scale = (
         rng.normal(size=size).astype(np.float32) for size in (*[70] * 5, (6, 32), 32, 6, 6)
     )
-    columns.insert(2, None)
-    scaling = np.stack([mean - 1, mean + 0.5, mean, scale], axis=1)
-    matrix = standardised(columns, 70, scaling)
+    blocks = [
+        ColumnBlock(("f", "unknown", "b"), np.stack([columns[4], columns[0], columns[1]])),
+        ColumnBlock(("a", "d", "e"), np.stack([columns[0], columns[2], columns[3]])),
+    ]
+    layer = InputLayer("abcdef", np.stack([mean - 1, mean + 0.5, mean, scale], axis=1), weights)
+    matrix = layer.standardised(blocks, 70)
     assert not matrix[:, 2].any()
     assert (
         matrix[9, 0] == (min(max(columns[0][9], mean[0] - 1), mean[0] + 0.5) - mean[0]) * scale[0]
     )
-    found = ColumnProduct(columns, 70, InputLayer(scaling, weights), bias).of_rows(rows)
+    found = ColumnProduct(blocks, 70, layer, bias).of_rows(rows)
     assert np.array_equal(found, product(matrix[rows], weights, bias))
 
 
 def test_a_short_column_is_refused_before_it_is_read_by_address():
-    column, weights = np.zeros(9, np.float32), np.zeros((1, 16), np.float32)
+    block, weights = ColumnBlock(("a",), np.zeros((1, 9))), np.zeros((1, 16), np.float32)
+    layer = InputLayer("a", np.ones((1, 4), np.float32), weights)
     with pytest.raises(ValueError, match="differ in length"):
-        ColumnProduct([column], 10, InputLayer(np.ones((1, 4), np.float32), weights), weights[0])
+        ColumnProduct([block], 10, layer, weights[0])
 
 
 def test_a_pair_gets_the_same_bits_alone_as_among_others():
@@ -158,14 +164,12 @@ def test_a_pair_gets_the_same_bits_alone_as_among_others():
 
 
 @pytest.mark.parametrize("name", random_weights(0))
-def test_gradients_match_finite_differences(name, monkeypatch):
+def test_gradients_match_finite_differences(name):
     weights, examples = random_weights(1, 0.12), [random_example(n) for n in range(8)]
     graph = joined(examples)
     # The loss jumps where a cell is dropped, so the line is drawn through the widest gap.
     first = np.sort(forward(weights, graph, weights["style"][0]).first_log_odds)[5:-40]
-    monkeypatch.setattr(
-        propagation, "PRUNING_THRESHOLD", first[np.diff(first).argmax() :][:2].mean()
-    )
+    graph = graph._replace(least_log_odds=first[np.diff(first).argmax() :][:2].mean())
     _, gradients = loss_and_gradients(weights, graph, examples)
     # Half along the gradient, so that the change is large beside rounding, and half at random.
     noise = np.random.default_rng(2).normal(size=gradients[name].shape)
@@ -179,25 +183,34 @@ def test_gradients_match_finite_differences(name, monkeypatch):
 
 def test_the_shipped_weights_are_small_and_survive_their_file():
     files = [*ROOT.glob("refiner/scorers/network/weights/*.npz"), *ROOT.glob("features/**/*.npz")]
-    assert len(files) == 8 and max(path.stat().st_size for path in files) < 3_000_000
+    assert len(files) == 11 and max(path.stat().st_size for path in files) < 3_000_000
     network = shipped("corpus")
     encoded = runpy.run_path(str(ROOT / "training" / "network_file.py"))["encoded"]
     for name, values in LinkNetwork.decoded(encoded(network)).weights.items():
         assert values == pytest.approx(network.weights[name], abs=0.01)
 
 
-def test_the_default_config_gives_every_input_that_its_network_reads(demo):
-    aligner = Aligner().fit(demo.pairs[:60], parses=demo.parses[:60])
+@pytest.mark.parametrize(("config", "name"), [("default", "corpus"), ("fast", "fast")])
+def test_a_preset_gives_every_input_that_its_network_reads(demo, config, name):
+    aligner = Aligner(config).fit(demo.pairs[:60], parses=demo.parses[:60])
     (link, *_) = aligner.explain(*demo.pairs[0], parse=demo.parses[0]).candidates
-    network = shipped("corpus")
+    network = shipped(name)
     assert set(link.parts) == {"bias", *network.cell_inputs, *network.word_inputs}
 
 
-def test_it_beats_the_fast_config_on_a_hundred_pairs(demo):
-    default, fast = (
-        demo_score(Aligner(c).fit_align(demo.pairs[:100])) for c in ("default", "fast")
+def test_a_scorer_that_was_tuned_under_fast_selects_it(demo, tmp_path):
+    aligner = Aligner("fast").fit(demo.pairs[:60])
+    aligner.save_scorer(path := tmp_path / "scorer.json")
+    again = Aligner(scorers=[path]).fit(demo.pairs[:60])
+    assert again.config == aligner.config
+    assert again.align(demo.pairs[:60]) == aligner.align(demo.pairs[:60])
+
+
+def test_it_beats_the_self_trained_scorer_on_a_hundred_pairs(demo):
+    default, self_trained = (
+        demo_score(Aligner(c).fit_align(demo.pairs[:100])) for c in ("default", "self_trained")
     )
-    assert default.aer < fast.aer
+    assert default.aer < self_trained.aer
 
 
 def test_attach_links_the_function_words_that_literal_leaves(demo, cli):
@@ -227,16 +240,19 @@ def test_attach_links_the_function_words_that_literal_leaves(demo, cli):
         {"config": {"scorer": {"sharpness": 0.7}}},
         {"config": {"extends": "default", "scorer": {"views": ["word", "prefix4"]}}},
         {"scorers": [STORED / "scorer.json"]},
+        {"config": "fast", "settings": {"scorer": "discriminative"}},
+        {"config": {"extends": "fast", "scorer": {"hidden": 0}}},
+        {"config": "fast", "scorers": [STORED / "scorer.json"]},
     ],
 )
 def test_whatever_names_the_self_trained_scorer_selects_it(arguments):
-    assert Aligner(**arguments).config == Aligner("fast").config
+    assert Aligner(**arguments).config == Aligner("self_trained").config
 
 
 def test_a_damaged_or_misplaced_scorer_is_refused(demo, tmp_path):
     Aligner().fit(demo.pairs[:20]).save_scorer(path := tmp_path / "scorer.json")
     with pytest.raises(RefinerError, match="another kind"):
-        Aligner("fast", scorers=[path]).fit(demo.pairs[:20])
+        Aligner("self_trained", scorers=[path]).fit(demo.pairs[:20])
     content = json.loads(path.read_text())
     content["networks"][0]["arrays"]["near"]["shape"].reverse()
     path.write_text(json.dumps(content))

@@ -137,7 +137,7 @@ def test_texts_and_lists_are_aligned_as_files_are(groups):
 
 
 def test_groups_train_a_model_that_aligns_sentences(command, groups):
-    aligner = Aligner("fast", tokenize=True).fit(groups)
+    aligner = Aligner("self_trained", tokenize=True).fit(groups)
     assert aligner.align(groups)[0].target == ["La", "bibliothèque", "Verlaine"]
     aligner.save("model")
     told = []

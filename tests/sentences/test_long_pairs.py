@@ -91,7 +91,7 @@ def batches_of(pairs, parses=None, max_length=2000):
     ("config", "settings"),
     [
         ("default", {}),
-        ("fast", {}),
+        ("self_trained", {}),
         ("paper", {}),
         ("default", {"iterations": 0}),
         ("default", {"iterations": 0, "symmetrize": "grow-diag-final-and"}),
@@ -173,7 +173,7 @@ def test_a_work_folder_keeps_the_cuts(command, long):
     assert command("align corpus --workdir work") == expected
 
 
-@pytest.mark.parametrize("config", ["default", "fast", "paper"])
+@pytest.mark.parametrize("config", ["default", "self_trained", "paper"])
 def test_the_cells_of_a_whole_pair_are_never_numbered(short, long, config, monkeypatch):
     widest, make = [], Grid.of
 
@@ -186,7 +186,7 @@ def test_the_cells_of_a_whole_pair_are_never_numbered(short, long, config, monke
     assert max(widest) == max(len(source) for source, _ in short)
 
 
-@pytest.mark.parametrize("config", ["default", "fast", "paper"])
+@pytest.mark.parametrize("config", ["default", "self_trained", "paper"])
 def test_given_links_across_a_cut_are_counted_as_removed(command, long, config, caplog):
     own = links_of(Aligner().fit_align(long))
     given = [[(0, len(pair[1]) - 1), *links] for pair, links in zip(long, own, strict=True)]
@@ -204,7 +204,7 @@ def test_given_links_across_a_cut_stay_if_nothing_is_refined(long):
     assert links_of(aligner.fit_align(long, links=[given])) == given
 
 
-@pytest.mark.parametrize("config", ["default", "fast", "paper"])
+@pytest.mark.parametrize("config", ["default", "self_trained", "paper"])
 def test_a_correction_holds_across_a_cut(command, long, config):
     source, target = long[3]
     link = [0, len(target) - 1]
@@ -237,7 +237,7 @@ def test_a_span_is_projected_within_the_pair_as_given(short, long):
 def test_warnings_and_corpus_lengths_count_lines(long, small_batches, caplog):
     pairs = [*long[:7], (long[0][0],) * 2, *long[7:]]
     pairs[7] = [[f"{word}s" for word in side] for side in pairs[7]]
-    with trained("fast", {}, pairs) as (_, corpus):
+    with trained("self_trained", {}, pairs) as (_, corpus):
         assert (len(corpus), corpus.piece_count) == (len(pairs), PAIRS + 1)
     assert "line 8" in caplog.text
 
@@ -340,7 +340,7 @@ def test_a_plugin_gets_pairs_as_given_unless_cuts_are_asked_for(cli, long, tmp_p
         "    open('pairs', 'w').write(f'{len(batch)} {len(batch.whole)}')\n"
         "    return candidates.probability\n"
     )
-    done = cli(*f"align corpus --plugin mine.py --config fast {setting}".split())
+    done = cli(*f"align corpus --plugin mine.py --config self_trained {setting}".split())
     assert done.returncode == 0, done.stderr
     pieces, pairs = map(int, (tmp_path / "pairs").read_text().split())
     assert pairs == len(long) and (pieces > pairs) == bool(setting)

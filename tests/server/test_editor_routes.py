@@ -74,7 +74,7 @@ def test_an_edit_holds_at_once_in_every_route_and_a_broken_one_is_refused(server
     assert span["text"] == "voiture"
 
 
-@pytest.mark.parametrize("config", ["default", "fast"])
+@pytest.mark.parametrize("config", ["default", "fast", "self_trained"])
 def test_a_saved_models_own_corrections_are_drawn(config, demo, tmp_path):
     source, target = demo.pairs[0]
     fix = {"source": source, "target": target, "remove": [[0, 0]], "add": [[0, 3]]}

@@ -3,7 +3,7 @@
 import io
 import json
 from base64 import b64decode, b64encode
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from importlib.resources import files
 from typing import Any, NamedTuple, get_args
@@ -53,7 +53,8 @@ class LinkNetwork:
     `scaling` has the lowest and highest value, the mean and the scale of each cell input and then
     each word input. The weights named "style" are a bias of the first layer for each of STYLES.
     A network that was trained under a `pruning` runs under it. One that reads an encoder has the
-    `revision` of that encoder's adapters or probe.
+    `revision` of that encoder's adapters or probe. `name` is that of the shipped network that it
+    is, or was tuned from.
     """
 
     cell_inputs: list[str]
@@ -62,6 +63,7 @@ class LinkNetwork:
     weights: Weights
     pruning: Pruning | None = None
     revision: int = REVISION
+    name: str = ""
 
     def __post_init__(self) -> None:
         """The kernels trust these sizes, and a file may have been damaged."""
@@ -155,8 +157,10 @@ class LinkNetwork:
 
     def description(self) -> dict[str, Any]:
         """Return all but the arrays, as JSON values."""
-        names = {"cell_inputs": self.cell_inputs, "word_inputs": self.word_inputs}
-        return names | {
+        return {
+            "name": self.name,
+            "cell_inputs": self.cell_inputs,
+            "word_inputs": self.word_inputs,
             "pruning": self.pruning and self.pruning._asdict(),
             "revision": self.revision,
         }
@@ -197,10 +201,11 @@ class LinkNetwork:
         word_inputs: list,
         pruning: dict | None = None,
         revision: int = FIRST_REVISION,
+        name: str = "",
     ) -> "LinkNetwork":
         cells, words = (list(map(str, inputs)) for inputs in (cell_inputs, word_inputs))
         rules = None if pruning is None else Pruning.checked(pruning)
-        return cls(cells, words, scaling, weights, rules, revision)
+        return cls(cells, words, scaling, weights, rules, revision, str(name))
 
 
 def _graph(
@@ -221,4 +226,5 @@ def _graph(
 @cache
 def shipped(name: str) -> LinkNetwork:
     """Return one of the networks that weights/README.md lists."""
-    return LinkNetwork.decoded((files(__package__) / "weights" / f"{name}.npz").read_bytes())
+    content = (files(__package__) / "weights" / f"{name}.npz").read_bytes()
+    return replace(LinkNetwork.decoded(content), name=name)

@@ -44,6 +44,7 @@ _ENCODERS = {"small": "the small encoder", "other": "a Hugging Face encoder such
 class NetworkScorer(Scorer):
     style: Literal["attach", "literal"] = "attach"
     uses_corpus: bool = True
+    fast: bool = False
 
     takes_gold = tunes_on_corrections = weighs_evidence = True
     saved_kinds = (_KIND,)
@@ -141,7 +142,9 @@ class NetworkScorer(Scorer):
         if (name := _SHIPPED.get((self.uses_corpus, _kind_of_encoder(plugins)))) is None:
             remedy = "Add " + setting("features.encoder.model", "small") + "."
             raise ConfigError("Without a corpus's counts, links need an encoder. " + remedy)
-        return shipped("large_corpus" if is_large and name == "corpus" else name)
+        if name == "corpus" and (self.fast or is_large):
+            return shipped("fast" if self.fast else "large_corpus")
+        return shipped(name)
 
     def _suited(self, state: FittedNetwork, plugins: Sequence[Plugin]) -> FittedNetwork:
         """An encoder may join or leave a saved model. A tuned network takes it as an opinion."""
