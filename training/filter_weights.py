@@ -1,4 +1,4 @@
-"""Fitting the classifiers of `refiner filter`: that of words, then that of pairs, which reads it."""
+"""Fitting the classifiers of `refiner filter`: that of words, and then that of pairs."""
 
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
