@@ -56,7 +56,7 @@ def _check_can_take_text(model: Model) -> None:
     has_tables = isinstance(seed, TwoWayModel) and learned.seed is not None
     if not (has_counts and has_tables and (len(seed.views) > 1 or seed.views == ["word"])):
         raise ConfigError(
-            "Only a model like those of `default` and `fast` keeps the counts to which text can be "
+            "Only a model like that of `default` keeps the counts to which text can be "
             "added: an ibm1, ibm2 or hmm seed over words, and a round of a scorer with "
             "`statistics`. Train again on all the text, or give only corrections."
         )

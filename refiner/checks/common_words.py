@@ -1,14 +1,15 @@
 """Stretches in which a side lacks its language's commonest words, or has the other side's."""
 
 from collections.abc import Iterator
-from itertools import groupby, pairwise, repeat
+from itertools import groupby, pairwise
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from refiner.checks.copies import word_hashes
 from refiner.corpus.vocabulary import Vocabulary
-from refiner.features import Batch, Side
+from refiner.features import Batch, Side, Strings
 from refiner.records import offsets_of
 
 LanguageFault = Literal["swapped", "foreign source", "foreign target"]
@@ -28,10 +29,12 @@ class CommonWords:
 
     def __init__(self, source: Vocabulary, target: Vocabulary) -> None:
         shares = [_commonest(vocabulary) for vocabulary in (source, target)]
-        self._columns = {word: n for n, word in enumerate(sorted({*shares[0], *shares[1]}))}
-        self._shares = np.array(
-            [[by_word.get(w, 0) for w in self._columns] for by_word in shares], float
-        )
+        words = sorted({*shares[0], *shares[1]})
+        self._shares = np.array([[by_word.get(w, 0) for w in words] for by_word in shares], float)
+        # Hashes spare every batch the making of its words into strings.
+        hashes = word_hashes(Strings.of(words).letters)
+        self._columns = np.append(hashes.argsort(), len(words))
+        self._hashes = np.append(np.sort(hashes), 0)
 
     def count(self, batch: Batch) -> NDArray[np.uint16]:
         """By side and pair: how often each common word occurs, and last, the number of tokens."""
@@ -55,10 +58,9 @@ class CommonWords:
                     yield pairs, name
 
     def _count(self, side: Side) -> NDArray[np.uint16]:
-        width, words = len(self._columns) + 1, side.words.names.values
-        columns = np.fromiter(
-            map(self._columns.get, words, repeat(width - 1)), np.int32, len(words)
-        )
+        width, hashes = len(self._columns), word_hashes(side.words.letters)
+        rows = self._hashes[:-1].searchsorted(hashes)
+        columns = np.where(self._hashes.take(rows) == hashes, self._columns.take(rows), width - 1)
         cells = side.pair * width + columns.take(side.tokens.codes)
         counts = np.bincount(cells, minlength=len(side.lengths) * width).reshape(-1, width)
         counts[:, -1] = side.lengths

@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refiner.core.jit import kernel
-from refiner.core.tally import mix
 from refiner.corpus.vocabulary import Vocabulary
-from refiner.features import Batch, Side
+from refiner.features import Batch, Letters, Side
 from refiner.records import lengths_of, offsets_of
 
 _LONGER_THAN_A_NAME = 8  # Words.
@@ -33,7 +32,8 @@ class SharedWords(NamedTuple):
     def of(cls, batch: Batch, vocabularies: tuple[Vocabulary, Vocabulary]) -> "SharedWords":
         source, target = sides = batch.source, batch.target
         is_shared = np.zeros(len(source), np.bool_), np.zeros(len(target), np.bool_)
-        _mark_shared((source.offsets, target.offsets), _hashes(source), _hashes(target), *is_shared)
+        hashes = [word_hashes(side.words.letters).take(side.tokens.codes) for side in sides]
+        _mark_shared((source.offsets, target.offsets), hashes[0], hashes[1], *is_shared)
         is_word = [side.words.letters.are_words().take(side.tokens.codes) for side in sides]
         ours, theirs = (
             lengths_of(offsets_of(words & ~shared)[side.offsets])
@@ -56,29 +56,19 @@ class SharedWords(NamedTuple):
 def find_copies(batch: Batch) -> NDArray[np.bool_]:
     """Find exact copies, apart from case and spacing. A name or a code may stay as it is."""
     source, target = batch.source, batch.target
-    is_copy, sums = np.zeros(len(batch), np.bool_), np.zeros(len(batch), np.int64)
-    for side, sign in ((source, 1), (target, -1)):
-        _add_code_points(side.offsets, side.tokens.codes, *side.words.letters, sign, sums)
-    for pair in (sums == 0).nonzero()[0].tolist():
+    is_copy = (_fingerprints(source) == _fingerprints(target)) & (source.lengths > 0)
+    for pair in is_copy.nonzero()[0].tolist():
         tokens, other = (side.visible[side.sentence(pair)].tolist() for side in (source, target))
         is_same = "".join(tokens).casefold() == "".join(other).casefold()
         is_copy[pair] = is_same and _needs_translating(_unsplit(batch, pair))
     return is_copy
 
 
-@kernel
-def _add_code_points(
-    offsets: np.ndarray,
-    codes: np.ndarray,
-    word_offsets: np.ndarray,
-    points: np.ndarray,
-    sign: int,
-    sums: np.ndarray,
-) -> None:
-    for pair in range(len(sums)):
-        for word in codes[offsets[pair] : offsets[pair + 1]]:
-            for point in points[word_offsets[word] : word_offsets[word + 1]]:
-                sums[pair] += sign * point
+def _fingerprints(side: Side) -> NDArray[np.int64]:
+    """By pair. They do not depend on where the spaces are."""
+    prints = np.zeros(len(side.lengths), np.int64)
+    _hash_letters(side.offsets, side.tokens.codes, *side.words.letters, prints)
+    return prints
 
 
 def _needs_translating(tokens: list[str]) -> bool:
@@ -105,18 +95,29 @@ def _share_translated(words: list[str], vocabularies: tuple[Vocabulary, Vocabula
     return float(np.mean(source >= _USUALLY_TRANSLATED * np.maximum(target, 1)))
 
 
-def _hashes(side: Side) -> NDArray[np.int64]:
-    """By token. Equal words have equal hashes, whichever side they stand on."""
-    words = side.words.letters
-    _hash_words(*words, hashes := np.zeros(len(words.offsets) - 1, np.int64))
-    return hashes.take(side.tokens.codes)
+def word_hashes(words: Letters) -> NDArray[np.int64]:
+    """Equal words have equal hashes, whichever side or batch they stand in."""
+    count = len(words.offsets) - 1
+    hashes, singles = np.zeros(count, np.int64), np.arange(count + 1)
+    _hash_letters(singles, singles.astype(np.int32), *words, hashes)
+    return hashes
 
 
 @kernel
-def _hash_words(offsets: np.ndarray, points: np.ndarray, hashes: np.ndarray) -> None:
-    for word in range(len(hashes)):
-        for point in points[offsets[word] : offsets[word + 1]]:
-            hashes[word] = mix(hashes[word], point)
+def _hash_letters(
+    offsets: np.ndarray,
+    codes: np.ndarray,
+    word_offsets: np.ndarray,
+    points: np.ndarray,
+    hashes: np.ndarray,
+) -> None:
+    """Hash the letters of each run of words."""
+    for run in range(len(hashes)):
+        state = 0
+        for word in codes[offsets[run] : offsets[run + 1]]:
+            for at in range(np.uint64(word_offsets[word]), np.uint64(word_offsets[word + 1])):
+                state = (state + points[at] + 1) * 0x2545F4914F6CDD1D
+        hashes[run] = state
 
 
 @kernel

@@ -29,7 +29,7 @@ class KernelCache(caching.NullCache):
         self.function = function
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        for folder in (_writable_folder, _installed_folder):
+        for folder in (_installed_folder, _writable_folder):
             with suppress(Exception):  # A missing or damaged file only costs a compilation.
                 name = self._file_name(sig, target_context)
                 content = (folder(self.function) / name).read_bytes()

@@ -12,6 +12,7 @@ from refiner.records import lengths_of, offsets_of
 
 LONGEST = 64  # Letters kept of a romanised word: one for each bit of a machine word.
 _QUOTE, _BACKSLASH, _UNICODE, _A, _Z = b'"\\uAZ'
+_BETWEEN_STRINGS = len(', "')  # A string inside a kernel would make Numba import much more.
 _ESCAPED = np.frombuffer(bytes.maketrans(b"bfnrt", b"\b\f\n\r\t"), np.uint8)
 
 
@@ -90,7 +91,7 @@ def _read_json(data: np.ndarray, found: Letters) -> int:
     while at < len(data):
         point, at = np.int64(data[np.uint64(at)]), at + 1
         if point == _QUOTE:
-            words, at = words + 1, at + len('", "') - 1
+            words, at = words + 1, at + _BETWEEN_STRINGS
             found.offsets[words] = filled
             continue
         if point == _BACKSLASH and data[at] == _UNICODE:

@@ -1,6 +1,7 @@
 """An index of word pairs. Values live beside it, in arrays with one entry for each slot."""
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -79,23 +80,38 @@ class PairTable(NamedTuple):
         if grid.size < _WORTH_GROUPING:
             _probe_cells(self, grid, sources, targets, slots)
             return slots
-        scratch = _Scratch(
-            np.zeros(sources.max() + 1, np.int32),
-            np.zeros(targets.max() + 2, np.int32),
-            *np.empty((3, len(sources) + 1), np.int32),
-        )
-        _find_cells(self, grid, sources, targets, scratch, slots)
+        _find_cells(self, grid, sources, targets, _Scratch.of(grid, sources, targets), slots)
         return slots
+
+    def cell_counter(
+        self, grid: Grid, sources: NDArray[np.int32], targets: NDArray[np.int32], parts: int
+    ) -> Callable[[NDArray[np.int64], int], None]:
+        """Return a function of counts by slot, and a part. It adds 1 for each cell of that part.
+
+        Source word n is in part n % parts.
+        """
+        scratch = _Scratch.of(grid, sources, targets)
+        return partial(_count_cells, self, grid, sources, targets, scratch, parts)
 
 
 class _Scratch(NamedTuple):
     """Lists each source word's tokens, which count from 1 here."""
 
     last_token: NDArray[np.int32]  # By source word.
-    slot_of: NDArray[np.int32]  # By target word, in the row at hand. The last is for all others.
+    by_target: NDArray[np.int32]  # By word, for the row at hand. The last is for all others.
     earlier: NDArray[np.int32]  # By token: the one before it with the same word.
     pair: NDArray[np.int32]  # By token.
     cells: NDArray[np.int32]  # By token: its own and those of the earlier ones.
+
+    @classmethod
+    def of(cls, grid: Grid, sources: np.ndarray, targets: np.ndarray) -> "_Scratch":
+        scratch = cls(
+            np.zeros(sources.max(initial=0) + 1, np.int32),
+            np.zeros(targets.max(initial=0) + 2, np.int32),
+            *np.empty((3, len(sources) + 1), np.int32),
+        )
+        _list_tokens(grid, sources, scratch)
+        return scratch
 
 
 @inlined
@@ -177,7 +193,6 @@ def _find_cells(
     slots: np.ndarray,
 ) -> None:
     """Go word by word. Where a word has many cells, spreading out its row is faster than probes."""
-    _list_tokens(grid, sources, scratch)
     for last in range(len(sources)):
         word, token = sources[last], last + 1
         if scratch.last_token[word] != token:
@@ -185,7 +200,7 @@ def _find_cells(
         start, stop = table.starts[word], table.starts[word + 1]
         is_spread = stop - start < _SLOTS_FOR_A_PROBE * scratch.cells[token]
         if is_spread:
-            _spread_row(table.targets, start, stop, scratch.slot_of, 1)
+            _spread_row(table.targets, start, stop, scratch.by_target, 1)
         while token:
             pair = scratch.pair[token]
             words = targets[grid.target_offsets[pair] : grid.target_offsets[pair + 1]]
@@ -193,15 +208,49 @@ def _find_cells(
             row = slots[first : first + len(words)]
             if is_spread:
                 for at in range(len(words)):
-                    row[at] = scratch.slot_of[np.uint64(words[at])]
+                    row[at] = scratch.by_target[np.uint64(words[at])]
             else:
                 _probe_row(table.targets, start, stop, words, row)
             token = scratch.earlier[token]
         if is_spread:
-            _spread_row(table.targets, start, stop, scratch.slot_of, 0)
+            _spread_row(table.targets, start, stop, scratch.by_target, 0)
 
 
-@inlined
+@kernel
+def _count_cells(
+    table: PairTable,
+    grid: Grid,
+    sources: np.ndarray,
+    targets: np.ndarray,
+    scratch: _Scratch,
+    parts: int,
+    counts: np.ndarray,
+    part: int,
+) -> None:
+    """Where a word has many cells, counting all that it meets is faster than probes."""
+    met, others = scratch.by_target, np.uint32(len(scratch.by_target) - 1)
+    for last in range(len(sources)):
+        word, token = sources[last], last + 1
+        if scratch.last_token[word] != token or np.uint32(word) % np.uint32(parts) != part:
+            continue
+        start, stop = table.starts[word], table.starts[word + 1]
+        is_spread = stop - start < _SLOTS_FOR_A_PROBE * scratch.cells[token]
+        if is_spread:
+            _spread_row(table.targets, start, stop, met, 0)
+        while token:
+            pair, token = scratch.pair[token], scratch.earlier[token]
+            for other in targets[grid.target_offsets[pair] : grid.target_offsets[pair + 1]]:
+                if is_spread:
+                    met[np.uint64(other)] += 1
+                    continue
+                slot = _lookup(table.targets, start, stop, other)
+                if slot != ABSENT:
+                    counts[slot] += 1
+        for slot in range(start, stop if is_spread else start):
+            counts[slot] += met[min(np.uint32(table.targets[slot]), others)]
+
+
+@kernel
 def _list_tokens(grid: Grid, sources: np.ndarray, scratch: _Scratch) -> None:
     scratch.cells[0] = 0
     for pair in range(len(grid.cell_offsets) - 1):

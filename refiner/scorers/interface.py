@@ -84,7 +84,7 @@ class Scorer:
     tunes_on_corrections = False
     weighs_evidence = False
     saved_kinds: Collection[str] = ()
-    preset = "fast"
+    preset = "self_trained"
     cells_at_once = 0
     passes = 1
 

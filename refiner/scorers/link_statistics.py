@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from refiner.core.grid import Grid
 from refiner.core.jit import kernel
 from refiner.core.pair_table import ABSENT, PairTable
 from refiner.core.storage import stored
@@ -169,27 +168,5 @@ def _count_meetings(
     tables: list[tuple[View, PairTable]], batch: Batch, totals: list[Shared]
 ) -> None:
     for (view, pairs), counts in zip(tables, totals, strict=True):
-        source, target = view.encode(batch)
-        slots = pairs.find_cells(batch.grid, source, target)
-        counts.update(partial(_count_part, batch.grid, source, slots, pairs.starts, counts.value))
-
-
-@kernel
-def _count_part(
-    grid: Grid,
-    source: np.ndarray,
-    slots: np.ndarray,
-    starts: np.ndarray,
-    counts: np.ndarray,
-    part: int,
-) -> None:
-    for pair in range(len(grid.cell_offsets) - 1):
-        top = grid.source_offsets[pair]
-        width = grid.target_offsets[pair + 1] - grid.target_offsets[pair]
-        for token in range(top, grid.source_offsets[pair + 1]):
-            if source[np.uint64(token)] % PARTS == part:
-                first = grid.cell_offsets[pair] + (token - top) * width
-                # An absent pair adds 0 in its own word's row, which spares a branch.
-                row_start = starts[source[token]]
-                for slot in slots[first : first + width]:
-                    counts[np.uint64(max(slot, row_start))] += slot != ABSENT
+        count = pairs.cell_counter(batch.grid, *view.encode(batch), PARTS)
+        counts.update(partial(count, counts.value))

@@ -44,6 +44,7 @@ def test_no_command_compiles_anything_afterwards(demo, tmp_path, has_small_encod
         "align text --config self_trained --threads 1 --save-scorer s --workdir w",
         f"align same --parses {demo.conllu} --target-parses {demo.conllu} --format jsonl",
         "align text --config self_trained --scorer s",
+        "align text --config fast --threads 1",
         "align text --seed ibm1 --config paper --workdir w",
         "align text --seed llr --iterations 0",
         "refine text --links a --config self_trained",

@@ -63,6 +63,10 @@ def test_a_grids_cells_are_found_as_single_pairs_are(crowded, pair_count):
     source, target = grid.words_of(np.arange(grid.size))
     expected = table.find(sources[source], targets[target])
     assert table.find_cells(grid, sources, targets).tolist() == expected.tolist()
+    count, counts = table.cell_counter(grid, sources, targets, 3), np.zeros(table.size, np.int64)
+    for part in (2, 0, 1):
+        count(counts, part)
+    assert counts.tolist() == np.bincount(expected[expected != ABSENT], None, table.size).tolist()
 
 
 def test_rows_are_found_in_any_order():

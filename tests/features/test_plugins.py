@@ -8,7 +8,15 @@ from conftest import ROOT
 from support import demo_score
 
 from refiner import Aligner, RefinerError
-from refiner.features import Anchors, Labels, Suggestions, feature, sentence_feature
+from refiner.features import (
+    Anchors,
+    ColumnBlock,
+    Labels,
+    Suggestions,
+    Words,
+    feature,
+    sentence_feature,
+)
 from refiner.features.decorators import FEATURES
 from refiner.seeds import seed
 from refiner.settings.parts import load_plugins
@@ -90,6 +98,9 @@ def test_every_kind_of_feature_informs_both_scorers(demo, config, kind):
         (lambda batch, candidates: 1 / 0, r"test_plugins.py, line \d+: ZeroDivisionError"),
         (lambda batch, candidates: [1.0], r"shape is \(1,\)"),
         (lambda batch, candidates: np.full(len(candidates), np.nan), "NaN"),
+        (lambda batch, candidates: ColumnBlock(("a",), [[1.0]]), r"shape \(1, 1\)"),
+        (lambda batch, found: ColumnBlock(("a", "a"), [found.probability] * 2), "all different"),
+        (lambda batch, found: ColumnBlock(("a",), [found.probability + np.inf]), "infinity"),
         (lambda batch, candidates: None, "return statement"),
         (lambda batch, candidates: Anchors([0], [10**6], "x"), "outside the batch"),
         (lambda batch, candidates: Anchors([0], [len(batch.source) - 1], "x"), "same sentence"),
@@ -101,6 +112,26 @@ def test_a_faulty_feature_is_named(demo, config, function, message):
     name = register(lambda batch, candidates: function(batch, candidates))
     with pytest.raises(RefinerError, match=f"'{name}'.*{message}"):
         Aligner(config, settings={f"features.{name}": True}).fit(demo.pairs[:20])
+
+
+@pytest.mark.parametrize("config", ["paper", "self_trained", "default"])
+def test_blocks_of_columns_count_as_a_dict_of_them_does(demo, config):
+    def columns(batch, candidates):
+        odd = batch.source.position % 2, batch.target.position % 3
+        same = odd[0][candidates.source] == odd[1][candidates.target]
+        return {"same": same, "rank": odd[0][candidates.source], "odd": Words(*odd)}
+
+    def blocks(batch, candidates):
+        same, rank, odd = columns(batch, candidates).values()
+        by_word = ColumnBlock(("odd",), Words([odd.source], [odd.target]))
+        return [ColumnBlock(("same", "rank"), [same, rank]), by_word]
+
+    def explained(function):
+        aligner = Aligner(config, settings={f"features.{(name := register(function))}": True})
+        links = aligner.fit(demo.pairs[:80]).explain(*demo.pairs[0]).candidates
+        return [sorted(v for k, v in link.parts.items() if k.startswith(name)) for link in links]
+
+    assert any(found := explained(blocks)) and found == explained(columns)
 
 
 def test_plugin_files_through_the_command(cli, demo, tmp_path):

@@ -38,9 +38,12 @@ Catalogue = dict[str, str]
 def open_files(paths: Sequence[Source], encoding: str | None) -> list[InputFile]:
     if list(map(str, paths)) == ["-", "-"]:
         raise InputError("Standard input can supply only one side. Name a file for the other.")
-    files = [InputFile(path, encoding) for path in paths]
-    # Names such as en.json and sw.json, which differ in nothing else, tell the languages.
-    one, other = (re.split(r"[./\\_-]", str(path)) for path in (paths[0], paths[-1]))
+    return [InputFile(path, encoding) for path in paths]
+
+
+def with_languages(files: list[InputFile]) -> list[InputFile]:
+    """Names such as en.json and sw.json, which differ in nothing else, tell the languages."""
+    one, other = (re.split(r"[./\\_-]", str(file.path)) for file in (files[0], files[-1]))
     differing = [parts for parts in zip(one, other, strict=False) if parts[0] != parts[1]]
     if differing and all(len(part) == 2 and is_code(part) for parts in differing for part in parts):
         for file, code in zip(files, differing[0], strict=True):

@@ -8,7 +8,7 @@ from pathlib import Path
 from refiner.errors import ConfigError
 from refiner.formats.corpus import CorpusFiles
 from refiner.formats.corpus.pairs import read_texts
-from refiner.formats.corpus.two_files import open_files
+from refiner.formats.corpus.two_files import open_files, with_languages
 from refiner.formats.datasets import answers, entities, tokens
 from refiner.formats.datasets.data_files import DataFile, read_data_file
 from refiner.formats.datasets.examples import DataSet, Options, Treebank
@@ -32,7 +32,7 @@ def open_data_set(
     if labels is not None and options.names:
         cause = option("label_names") + " names the tags of a data set in JSON, not those of "
         raise ConfigError(cause + option("labels") + ". Write the names in that file instead.")
-    files = open_files(corpus.paths, corpus.encoding)
+    files = with_languages(open_files(corpus.paths, corpus.encoding))
     with ExitStack() as stack:
         if labels is None or (corpus.target is not None and _is_same_file(corpus.path, labels)):
             source, target = map(_data_file, files)

@@ -11,7 +11,7 @@ from refiner.formats.corpus.pairs import corpus_format, read_raw_pairs
 from refiner.formats.corpus.plain import RawPair
 from refiner.formats.corpus.sides import SAMPLE_ROWS
 from refiner.formats.corpus.subtitles import has_webvtt_header
-from refiner.formats.corpus.two_files import open_files
+from refiner.formats.corpus.two_files import open_files, with_languages
 from refiner.formats.corpus.xml_units import UnitData
 from refiner.formats.inputs import SUFFIXES_OF_FORMAT, CorpusFiles
 from refiner.formats.markup.html import looks_marked_up, on_one_line
@@ -50,7 +50,7 @@ class UnitFile:
         self, files: CorpusFiles, markup: str, target_is_markup: bool, output: str | None = None
     ) -> None:
         self.name, self._files = files.name, files
-        self._opened = open_files(files.paths, files.encoding)
+        self._opened = with_languages(open_files(files.paths, files.encoding))
         for file in self._opened:
             if file.is_empty:
                 raise InputError.at(file.name, None, "the file is empty", "Check the path")
