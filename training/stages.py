@@ -29,7 +29,7 @@ from refiner.features.builtin.encoder.layout import renamed
 from refiner.features.builtin.encoder.pretrained import load_pretrained
 
 _PIECES_AT_ONCE = 512
-_ADAPTER_STEPS, _FILTER_EPOCHS = 4000, 12
+_ADAPTER_STEPS, _FILTER_EPOCHS = 6000, 12
 _QUICK_STEPS, _QUICK_ADAPTER_STEPS, _QUICK_EPOCHS, _QUICK_SCALE = 60, 2, 2, 0.02
 
 
