@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from corpora import Sentence
+from vectors import remember_latest
 
 from refiner.corpus.passes import Corpus
 from refiner.execution.progress import Progress
+from refiner.pipeline.long_pairs import small_encoder
 from refiner.pipeline.model import Learned, Model
 from refiner.pipeline.training import fit_seed
 from refiner.records import Pair, TextPair
@@ -39,6 +41,8 @@ class Setup(NamedTuple):
 def _pipeline(config: str, encoder: str | None) -> Pipeline:
     pipeline = build_pipeline(config, {"features.encoder.model": encoder} if encoder else {}, ())
     pipeline.prepare(device="cpu")
+    if small := small_encoder(pipeline.plugins):
+        remember_latest(small)
     return pipeline
 
 

@@ -9,8 +9,7 @@ their variants with the weights so far, and maximises the likelihood of the gold
 import argparse
 import json
 import sys
-from collections.abc import Iterator, Sequence
-from functools import cache
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -22,11 +21,11 @@ sys.path.append(str(Path(__file__).parent.parent / "benchmarks"))
 from document_sets import GoldPair, read_set
 from document_variants import variants
 from sentence_examples import Example, examples_of
+from vectors import remember_latest
 
 from refiner.execution.progress import Progress
-from refiner.features.builtin.encoder.encoding import Encoding, JoinedTokens
 from refiner.features.builtin.encoder.preparation import REVISION
-from refiner.features.builtin.encoder.small import load_small
+from refiner.features.builtin.encoder.small import SmallModel, load_small
 from refiner.formats.documents.reading import document_of_sentences
 from refiner.sentences import weights
 from refiner.sentences.grouping import job_of
@@ -40,16 +39,6 @@ VARIANT_WEIGHT, FIRST_PASS_WEIGHT, DECAY = 0.25, 0.3, 0.3
 Weighted = list[tuple[float, Example]]
 
 
-class RememberingEncoder:
-    def encode(self, texts: Sequence[JoinedTokens]) -> list[Encoding]:
-        return [self._encode(tuple(text.tokens), tuple(text.is_joined)) for text in texts]
-
-    @staticmethod
-    @cache
-    def _encode(tokens: tuple[str, ...], is_joined: tuple[bool, ...]) -> Encoding:
-        return load_small(None, "cpu", REVISION).encode([JoinedTokens(tokens, is_joined)])[0]
-
-
 def jobs(data: Path) -> Iterator[tuple[float, list[GoldPair]]]:
     for name, weight in SETS.items():
         pairs = read_set(data, name)
@@ -57,7 +46,7 @@ def jobs(data: Path) -> Iterator[tuple[float, list[GoldPair]]]:
         yield from ((weight * VARIANT_WEIGHT, variant) for variant in variants(pairs, 0))
 
 
-def passes(weight: float, pairs: list[GoldPair], encoder: RememberingEncoder | None) -> Weighted:
+def passes(weight: float, pairs: list[GoldPair], encoder: SmallModel | None) -> Weighted:
     """Take the last pass. Without the encoder, take the first too, which has no lexicon."""
 
     def new_job() -> Job:
@@ -125,11 +114,12 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=2)
     arguments = parser.parse_args()
     gold = list(jobs(arguments.data))
+    remember_latest(small := load_small(None, "cpu", REVISION), None)
     with threadpool_limits(1):
         for _ in range(arguments.rounds):
             for name, encoder in (
                 ("WITHOUT_ENCODER", None),
-                ("WITH_ENCODER", RememberingEncoder()),
+                ("WITH_ENCODER", small),
             ):
                 examples = [example for job in gold for example in passes(*job, encoder)]
                 setattr(weights, name, fitted(examples, getattr(weights, name)))

@@ -1,14 +1,16 @@
-"""A store of an encoder's vectors, since training meets each sentence many times."""
+"""Stores of an encoder's vectors, since training meets each sentence many times."""
 
 import hashlib
 import os
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from refiner.features.builtin.encoder.encoding import Encoding, JoinedTokens
+from refiner.features.builtin.encoder.small import SmallModel
 
 _SENTENCES_AT_ONCE = 128
 
@@ -49,6 +51,17 @@ class VectorStore:
     def _path(self, text: JoinedTokens) -> Path:
         key = repr(list(text.tokens)).encode()
         return self._folder / f"{hashlib.sha256(key).hexdigest()[:24]}.npz"
+
+
+def remember_latest(model: SmallModel, count: int | None = 8000) -> None:
+    """Keep so many sentences in memory, or all. The small encoder is not worth a folder."""
+    encode = model.encode
+
+    @lru_cache(count)
+    def one(tokens: tuple[str, ...], is_joined: tuple[bool, ...]) -> Encoding:
+        return encode([JoinedTokens(tokens, is_joined)])[0]
+
+    model.encode = lambda texts: [one(tuple(t.tokens), tuple(t.is_joined)) for t in texts]
 
 
 def _cast(array: np.ndarray, kind: type) -> np.ndarray:
