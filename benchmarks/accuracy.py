@@ -66,14 +66,15 @@ def seeds(bench: Bench) -> None:
 def default(bench: Bench) -> None:
     task, model = bench.hansards, bench.folder / "model"
     seed = bench.row("the seed alone", task.run(Aligner(settings={"iterations": 0})))
-    fast = bench.row("fast", task.run(Aligner("fast")), min(5.1, seed[3]))
+    fast = bench.row("fast", task.run(Aligner("fast")), 4.4)
+    own = bench.row("self_trained", task.run(Aligner("self_trained")), min(5.1, seed[3]))
     Aligner().fit(task.pairs).save(model)
     rows = [
         bench.row("default", task.test(Aligner.load(model)), 3.8),
-        bench.row("literal", task.test(Aligner.load(model, settings=LITERAL)), fast[3]),
+        bench.row("literal", task.test(Aligner.load(model, settings=LITERAL)), own[3]),
         bench.row("with parses", task.run(Aligner(), parses=True), min(4.7, seed[3])),
     ]
-    print_table("Hansards 50K", HEADER, [*rows, fast, seed])
+    print_table("Hansards 50K", HEADER, [*rows, fast, own, seed])
 
 
 def full(bench: Bench) -> None:
@@ -105,18 +106,19 @@ def refine(bench: Bench) -> None:
 
 def xlwa(bench: Bench) -> None:
     row = bench.by_language
-    fast = {task: task.score(task.run(Aligner("fast"))) for task in bench.xlwa.values()}
-    literal = {task: task.score(task.run(Aligner(settings=LITERAL))) for task in fast}
+    own = {task: task.score(task.run(Aligner("self_trained"))) for task in bench.xlwa.values()}
+    literal = {task: task.score(task.run(Aligner(settings=LITERAL))) for task in own}
     plain = row("default", lambda task: task.aer(Aligner()), 13.2)
     precision = row("literal's precision", lambda task: literal[task].precision)
     rows = [
         row("the seed alone", lambda task: task.aer(Aligner(settings={"iterations": 0}))),
-        row("fast", lambda task: fast[task].aer, 18.3),
+        row("self_trained", lambda task: own[task].aer, 18.3),
+        row("fast", lambda task: task.aer(Aligner("fast")), 16.5),
         plain,
         row("literal", lambda task: literal[task].aer, 15.8),
         row("with parses", lambda task: task.aer(Aligner(), parses=True), plain[-1] - 0.4),
         row("the dev pairs as gold", lambda task: task.aer(Aligner(), **task.dev_as_gold), 12.6),
-        row("fast's precision", lambda task: fast[task].precision, precision[-1]),
+        row("self_trained's precision", lambda task: own[task].precision, precision[-1]),
         precision,
     ]
     print_table("XL-WA", BY_LANGUAGE, rows)

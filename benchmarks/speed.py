@@ -1,6 +1,6 @@
 """Time link-refiner and its peers in turn, on the same text and threads.
 
-    python benchmarks/speed.py $DATA [--only 50k|small|first|full|budget]... [--brief]
+    python benchmarks/speed.py $DATA [--only 50k|calls|small|first|full|budget]... [--brief]
 
 docs/accuracy.md says what $DATA holds. Nothing else should be running. Needs Linux or macOS.
 """
@@ -12,7 +12,6 @@ import shutil
 import statistics
 import sys
 import tempfile
-import time
 from collections import Counter
 from functools import cache, partial
 from itertools import islice
@@ -23,9 +22,11 @@ from cluster import local_cluster, loopback_bytes
 from common import HERE, REFINER, Cost, Limits, aer, measure, print_table, refiner
 
 TextFiles = tuple[Path, Path]
+PARTS = "50k", "calls", "small", "first", "full", "budget"
 PEERS = "fast_align", "eflomal"
 COMPARED = (
     ("default", "the release"),
+    ("fast", "the release"),
     ("first run", "the release's first run"),
     ("default, one thread", "default"),
     ("default, example plugin", "default"),
@@ -60,11 +61,10 @@ class Bench:
         cost = measure(sys.executable, HERE / "staged.py", stages, *command, *options)
         self._note(name, cost, Counter(json.loads(stages.read_text())))
 
-    def installed(self, name: str, text: TextFiles, package: Path) -> None:
-        """Run the default of the copy that is installed in this folder."""
-        command = "align", *text, "-o", self.folder / name, "--threads", self.threads
-        cost = measure(sys.executable, "-Pm", "refiner", *command, env={"PYTHONPATH": str(package)})
-        self._note(name, cost, Counter())
+    def installed(self, name: str, text: TextFiles, package: Path, *options: object) -> None:
+        """Run the copy that is installed in this folder."""
+        command = "align", *text, "-o", self.folder / name, "--threads", self.threads, *options
+        self._note(name, python_of(package, "-m", "refiner", *command), Counter())
 
     def install(self, revision: str | None) -> Path:
         """Install a commit, or else this checkout, into a new folder. It has no kernels yet."""
@@ -118,6 +118,11 @@ class Bench:
         )
 
 
+def python_of(package: Path | None, *arguments: object) -> Cost:
+    """Run Python with the copy that is installed in this folder, or else with this checkout."""
+    return measure(sys.executable, "-P", *arguments, env=package and {"PYTHONPATH": str(package)})
+
+
 def compiled(bench: Bench, release: str) -> Path:
     bench.installed("the release", bench.text, package := bench.install(release))
     bench.runs.clear()
@@ -127,30 +132,79 @@ def compiled(bench: Bench, release: str) -> Path:
 def fifty_thousand(bench: Bench, repeats: int, released: Path, is_whole: bool) -> None:
     options = "--config", "paper", "--parses", bench.hansards / "corpus.en.conllu.gz"
     plugin = "--plugin", HERE.parent / "examples/custom_feature.py"
-    rivals = (
+    rivals = [
         partial(bench.ours, "default", bench.text),
         partial(bench.installed, "the release", bench.text, released),
-    )
+        partial(bench.ours, "fast", bench.text, "--config", "fast"),
+    ]
     for number in range(repeats):
-        bench.peer("fast_align", bench.text)
-        for run in reversed(rivals) if number % 2 else rivals:  # Neither always follows the peer.
+        for run in rivals[number % 3 :] + rivals[: number % 3]:  # None always follows a peer.
             run()
         if is_whole:
+            bench.peer("fast_align", bench.text)
             bench.ours("default, example plugin", bench.text, *plugin)
-            bench.ours("fast", bench.text, "--config", "fast")
             bench.ours("default, one thread", bench.text, threads=1)
             bench.peer("eflomal", bench.text)
             bench.ours("paper", bench.text, *options)
     at_most, ratio = bench.limits.at_most, bench.ratio
-    at_most("default against the release", ratio("default", "the release"), 0.67)
-    limits = ("default", 0.25, 0.5, 280), ("fast", 0.2, 0.5, 350), ("paper", 1.0, 0.6, 2000)
-    for name, wall, cpu, size in limits if is_whole else limits[:1]:
+    at_most("default against the release", ratio("default", "the release"), 0.85)
+    at_most("fast against the release", ratio("fast", "the release"), 0.6)
+    for names in (("default", "the release"), ("fast", "default")):
+        at_most("{} against {}, memory".format(*names), ratio(*names, "megabytes"), 1)
+    limits = ("default", 0.25, 0.5, 280), ("fast", 0.2, 0.5, 280), ("paper", 1.0, 0.6, 2000)
+    for name, wall, cpu, size in limits if is_whole else ():
         at_most(f"{name} against fast_align", ratio(name, "fast_align"), wall)
         at_most(f"{name} against fast_align, CPU", ratio(name, "fast_align", "cpu"), cpu)
         at_most(f"{name}, megabytes", bench.median(name).cost.megabytes, size)
     if is_whole:
         at_most("the plugin's cost", ratio("default, example plugin", "default", "cpu"), 1.25)
     bench.report("Hansards 50K")
+
+
+def calls(bench: Bench, repeats: int, released: Path) -> None:
+    """Each package trains its own model for `align_pair`."""
+    folder, packages = bench.folder, {"this": None, "the release": released}
+    sides = (path.read_text("utf-8").splitlines() for path in bench.text)
+    twenty = ("\t".join(pair) for pair in zip(*sides, strict=True) if len(pair[0].split()) == 20)
+    (folder / "twenty.tsv").write_text("\n".join(islice(twenty, 500)), "utf-8")
+    tests = [
+        path.read_text("utf-8").splitlines() for path in sorted(bench.data.glob("xlwa/*/test.tsv"))
+    ]
+    (folder / "xlwa.tsv").write_text(
+        "\n".join(line for lines in tests for line in lines[:150]), "utf-8"
+    )
+    for name, package in packages.items():
+        python_of(
+            package, "-m", "refiner", "align", *bench.text, "--save", folder / f"{name}.model"
+        )
+
+    def loaded(call: str, model: str, text: str, name: str) -> float:
+        start = model if model == "encoder" else folder / f"{name}.{model}"
+        arguments = folder / "found", bench.threads, call, start, folder / text
+        python_of(packages[name], HERE / "loaded.py", *arguments)
+        found = json.loads((folder / "found").read_text())
+        bench.limits.at_most(f"{call}, pairs with other links alone", found["differing"], 0)
+        return found["seconds"]
+
+    def with_corpus(name: str) -> float:
+        text, options = bench.data / "xlwa" / "es" / "train.tsv", ("--threads", bench.threads)
+        return python_of(
+            packages[name], "-m", "refiner", "align", text, "--encoder", "small", *options
+        ).wall
+
+    jobs = (
+        ("`align_pair` on 20 words", partial(loaded, "align_pair", "model", "twenty.tsv"), 0.6),
+        ("`--config encoder`, 600 pairs", partial(loaded, "align", "encoder", "xlwa.tsv"), 0.75),
+        ("`--encoder small`, 1,002 pairs", with_corpus, 1),
+    )
+    rows = []
+    for title, job, limit in jobs:
+        # The first turn may compile.
+        turns = [list(map(job, packages)) for _ in range(repeats + 1)][1:]
+        ours, theirs = map(statistics.median, zip(*turns, strict=True))
+        rows.append([title, 1000 * ours, 1000 * theirs, ours / theirs])
+        bench.limits.at_most(f"{title}, against the release", ours / theirs, limit)
+    print_table("Calls", ["", "ms", "The release", "Ratio"], rows)
 
 
 def first_runs(bench: Bench, repeats: int, release: str) -> None:
@@ -169,8 +223,6 @@ def first_runs(bench: Bench, repeats: int, release: str) -> None:
 
 
 def small(bench: Bench) -> None:
-    from refiner import Aligner
-
     model, folder = bench.folder / "model", bench.folder
     refiner("align", *bench.text, "--save", model, "-o", folder / "links")
     longer = folder / "ten.en", folder / "ten.fr"
@@ -187,16 +239,6 @@ def small(bench: Bench) -> None:
         rows.append(
             [name, f"{statistics.median(measure(*REFINER, command).wall for _ in range(5)):.2f} s"]
         )
-    aligner = Aligner.load(model)
-    sides = (map(str.split, path.read_text("utf-8").splitlines()) for path in bench.text)
-    pairs = islice((pair for pair in zip(*sides, strict=True) if len(pair[0]) == 20), 500)
-    seconds = []
-    for pair in pairs:
-        start = time.perf_counter()
-        aligner.align_pair(*pair)
-        seconds.append(time.perf_counter() - start)
-    rows.append(["`align_pair`, 20 words, median", f"{1000 * statistics.median(seconds):.2f} ms"])
-    bench.limits.at_most("align_pair, ms", 1000 * statistics.median(seconds), 2)
     print_table("Small jobs", ["", "Cost"], rows)
 
 
@@ -257,23 +299,23 @@ def budget(bench: Bench) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
+    parser.add_argument("--only", action="append", choices=PARTS)
     parser.add_argument(
-        "--only", action="append", choices=["50k", "small", "first", "full", "budget"]
-    )
-    parser.add_argument(
-        "--brief", action="store_true", help="Time only the default, fast_align and --release."
+        "--brief", action="store_true", help="Leave out what need not be compared with --release."
     )
     parser.add_argument("--threads", type=int, default=2)
-    parser.add_argument("--repeats", type=int, default=3, help="Runs of each command on 50K pairs.")
-    parser.add_argument("--release", default="8b5f649", help="The commit to compare with.")
+    parser.add_argument("--repeats", type=int, default=5, help="Runs of each short command.")
+    parser.add_argument("--release", default="4567120", help="The commit to compare with.")
     arguments = parser.parse_args()
-    parts = arguments.only or ["50k", "small", "first", "full", "budget"]
+    parts = arguments.only or PARTS
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(arguments.data, arguments.threads, Path(folder))
         refiner("compile")
         released, is_whole = cache(partial(compiled, bench, arguments.release)), not arguments.brief
         if "50k" in parts:
             fifty_thousand(bench, arguments.repeats, released(), is_whole)
+        if "calls" in parts:
+            calls(bench, arguments.repeats, released())
         if "first" in parts:
             first_runs(bench, arguments.repeats, arguments.release)
         if "small" in parts:
