@@ -12,6 +12,7 @@ from refiner.features import Batch, Suggestions
 from refiner.features.batch import pairs_of
 from refiner.formats.text.lines import SPACES
 from refiner.pipeline.model import Model
+from refiner.pipeline.pair_scores import pair_scores
 from refiner.projection.decoder import SpanDecoder, by_pair, hard_links
 from refiner.records import Link, LinkBlock, Pair, Span, Text, TextPair
 from refiner.view import render_svg, render_text
@@ -98,7 +99,7 @@ def alignments_of(model: Model, evidence: Evidence) -> list[Alignment]:
     if model.pipeline.config.tokenize and model.has_probabilities:
         evidence, scored = model.decoded(rounds, evidence)
         soft = by_pair(model.literal_links(batch, scored).block(batch))
-    block, scores = model.align(evidence)
+    scores = pair_scores(batch, block := model.align(evidence))
     block = _without_spaces(block, batch)
     bounds, probabilities = block.offsets.tolist(), block.score.tolist()
     links = list(zip(block.source.tolist(), block.target.tolist(), strict=True))

@@ -16,6 +16,7 @@ from refiner.records import offsets_of, owners
 
 ABSENT = 0  # The slot of every pair that is not in the table.
 _VACANT = -1
+_LOOKAHEAD = 16
 _WORTH_GROUPING = 5000  # Cells.
 _SLOTS_FOR_A_PROBE = 2  # Spreading so many costs about as much.
 
@@ -156,6 +157,9 @@ def _fill(table: PairTable, sources: np.ndarray, targets: np.ndarray, slots: np.
 @kernel
 def _find(table: PairTable, sources: np.ndarray, targets: np.ndarray, slots: np.ndarray) -> None:
     for row in range(len(sources)):
+        ahead = min(row + _LOOKAHEAD, len(sources) - 1)
+        start, stop = table.starts[sources[ahead]], table.starts[sources[ahead] + 1]
+        prefetch(table.targets, _home(start, stop, targets[ahead]))
         start, stop = table.starts[sources[row]], table.starts[sources[row] + 1]
         slots[row] = _lookup(table.targets, start, stop, targets[row])
 

@@ -3,14 +3,11 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from refiner.checks.copies import find_copies
 from refiner.core.differences import difference, restored
-from refiner.core.jit import kernel
 from refiner.core.lazy import lazy
 from refiner.core.storage import stored
 from refiner.corpus.batching import Batcher, Cutter
@@ -57,11 +54,6 @@ class Learned:
     before_tuning: dict[str, Any] | None = None
     # Those that were learned for good, as the state without them was not kept.
     permanent: list[Correction] = field(default_factory=list)
-
-
-class Aligned(NamedTuple):
-    links: LinkBlock
-    scores: NDArray[np.float32]  # For each pair.
 
 
 @dataclass(eq=False)
@@ -174,7 +166,7 @@ class Model:
         parts = slices_of(evidence, cells) if cells and self.learned.rounds else [evidence]
         return [step(self, part) for part in parts]
 
-    def align(self, evidence: Evidence, rounds: int | None = None) -> Aligned:
+    def align(self, evidence: Evidence, rounds: int | None = None) -> LinkBlock:
         """Return the links after all rounds, or after the first few."""
         rounds = len(self.learned.rounds) if rounds is None else rounds
         batch, config = evidence.batch, self.config
@@ -184,9 +176,7 @@ class Model:
         else:
             assert links.chosen is not None
             block = links.block(batch, links.chosen)
-        block = self.corrections.applied_to_block(batch, block)
-        # A copied pair scores 0, though no links are surer than those between equal words.
-        return Aligned(block, _pair_scores(batch, block) * ~find_copies(batch))
+        return self.corrections.applied_to_block(batch, block)
 
     def literal_links(self, batch: Batch, scored: Scored) -> SoftLinks:
         """Return all likely links in the literal style, as `attach` pulls articles into spans."""
@@ -249,29 +239,3 @@ def cutter_of(pipeline: Pipeline) -> Cutter | None:
     if not pipeline.cuts_long_pairs:
         return None
     return Cutter(long_pairs.LONG, partial(long_pairs.cuts_of, pipeline))
-
-
-def _pair_scores(batch: Batch, links: LinkBlock) -> NDArray[np.float32]:
-    """Return the mean, over the words of both sides, of each word's surest link."""
-    surest, scores = np.zeros(max(len(batch.source), len(batch.target))), np.zeros(len(batch))
-    for side, positions in ((batch.source, links.source), (batch.target, links.target)):
-        _add_surest(side.lengths, links.offsets, positions, links.score, surest, scores)
-    return (scores / np.maximum(batch.source.lengths + batch.target.lengths, 1)).astype(np.float32)
-
-
-@kernel
-def _add_surest(
-    lengths: np.ndarray,
-    offsets: np.ndarray,
-    positions: np.ndarray,
-    score: np.ndarray,
-    surest: np.ndarray,
-    sums: np.ndarray,
-) -> None:
-    for pair in range(len(sums)):
-        for row in range(offsets[pair], offsets[pair + 1]):
-            surest[positions[row]] = max(surest[positions[row]], score[row])
-        total = 0.0
-        for position in range(lengths[pair]):
-            total, surest[position] = total + surest[position], 0
-        sums[pair] += total

@@ -183,7 +183,7 @@ def _linked(wanted: NDArray[np.bool_], model: Model, evidence: Evidence) -> list
 def _soft_links(model: Model, evidence: Evidence) -> list[Suggestions]:
     batch, pipeline = evidence.batch, model.pipeline
     if not model.has_probabilities:
-        return list(map(hard_links, map(model.align(evidence).links.links, range(len(batch)))))
+        return list(map(hard_links, map(model.align(evidence).links, range(len(batch)))))
     literal = replace(model, pipeline=replace(pipeline, scorer=pipeline.scorer.literal()))
     scored = literal.scored(len(model.learned.rounds), evidence)  # This spares a pass.
     return by_pair(model.literal_links(batch, scored).block(batch))

@@ -13,6 +13,7 @@ from refiner.formats.links.blocks import found_in, join_blocks, link_keys
 from refiner.pipeline.fitting import fitted
 from refiner.pipeline.inputs import Inputs
 from refiner.pipeline.model import Model
+from refiner.pipeline.pair_scores import pair_scores
 from refiner.pipeline.resources import Resources
 from refiner.records import LinkBlock
 from refiner.settings.parts import Pipeline
@@ -67,13 +68,13 @@ def _judged(model: Model, _: Model, known: Evidence) -> tuple[LinkBlock, np.ndar
     batch, rounds = evidence.batch, len(model.learned.rounds)
     words = batch.source.lengths + batch.target.lengths
     if not model.has_probabilities:
-        links, scores = model.align(evidence)
+        scores = pair_scores(evidence.batch, links := model.align(evidence))
         return links, (1 - scores) * words, words
     evidence, scored = model.decoded(rounds, evidence)
     probability = sigmoid(scored.gain)
     risks = np.minimum(probability, 1 - probability)
     errors = np.bincount(batch.source.pair[scored.source], risks, len(batch))
-    return model.align(evidence).links, errors, words
+    return model.align(evidence), errors, words
 
 
 def _only_in(one: LinkBlock, other: LinkBlock) -> NDArray[np.int64]:

@@ -49,8 +49,12 @@ class NetworkScorer(Scorer):
     takes_gold = tunes_on_corrections = weighs_evidence = True
     saved_kinds = (_KIND,)
     preset = "default"
-    cells_at_once = 210_000  # The inputs take about 100 bytes for each.
     passes = LinkStatistics.PASSES
+
+    @property
+    def cells_at_once(self) -> int:  # type: ignore[override]
+        """The inputs take about 100 bytes for each cell, and half of that under `fast`."""
+        return 420_000 if self.fast else 210_000
 
     def configure(self, plugins: list[Plugin], saved: Saved) -> None:
         encoders = [plugin.instance for plugin in plugins if plugin.name == "encoder"]
