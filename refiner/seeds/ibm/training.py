@@ -63,7 +63,7 @@ class TwoWayModel:
     hint_weight: Weight = 8.0
     hint_reach: Positive = 30
     sample_pairs: Count = 0
-    full_rounds: Positive = 2
+    full_rounds: Count = 2
     growth: Literal[0] | Annotated[int, Ge(2)] = 0
 
     takes_hints = True
@@ -100,9 +100,10 @@ class TwoWayModel:
             counted = {view: view.counted_in(part) for view in dict.fromkeys([finest, *views])}
             return counted[finest], [counted[view] for view in views]
 
-        early = replace(self, rounds=max(self.rounds - self.full_rounds, 1))
+        later = self._later_parts(corpus, sample)
+        early = replace(self, rounds=max(self.rounds - (self.full_rounds or bool(later)), 1))
         state = early._train(sample, hints, *counted_in(sample), how)
-        for number, part in enumerate(self._later_parts(corpus, sample), 1):
+        for number, part in enumerate(later, 1):
             # In these rounds any word pair can enter the tables.
             label = f"more pairs, round {number}"
             count = partial(self.count, label, state, hints, least=_LEAST_COUNTED)
