@@ -40,6 +40,7 @@ _CORPUS = {
     "literal": {"literal": 1, "sv": 0.3},
 }
 _LARGE = _CORPUS | {"attach": {"attach": 0.56, "literal": 0.44, "sv": 0.3}}
+_FAST = _CORPUS | {"attach": {"attach": 0.7, "literal": 0.3, "cs": 0.4, "sv": 0.3}}
 _NEAR_THE_SEED = Pruning(
     takes_likely_words=False,
     least_posterior=0.03,
@@ -53,11 +54,11 @@ _BESIDE_THE_SEED = _NEAR_THE_SEED._replace(least_posterior=0.05, settled_above=0
 RECIPES = {
     "encoder": Recipe(Setup("encoder", MBERT), 6000, _WITH_MBERT),
     "both": Recipe(Setup("default", MBERT), 14_000, _WITH_MBERT),
-    "small": Recipe(Setup("encoder", "small"), 12_000, _WITH_SMALL, word_width=32),
-    "corpus_and_small": Recipe(Setup("default", "small"), 12_000, _WITH_SMALL, word_width=32),
-    "corpus": Recipe(Setup("default"), 20_000, _CORPUS),
-    "large_corpus": Recipe(Setup("default", pruning=_NEAR_THE_SEED), 20_000, _LARGE, width=32),
-    "fast": Recipe(Setup("fast", pruning=_BESIDE_THE_SEED), 20_000, _LARGE, width=32, rounds=2),
+    "small": Recipe(Setup("encoder", "small"), 20_000, _WITH_SMALL, word_width=32),
+    "corpus_and_small": Recipe(Setup("default", "small"), 20_000, _WITH_SMALL, word_width=32),
+    "corpus": Recipe(Setup("default"), 40_000, _CORPUS),
+    "large_corpus": Recipe(Setup("default", None, _NEAR_THE_SEED), 60_000, _LARGE, 32, rounds=2),
+    "fast": Recipe(Setup("fast", None, _BESIDE_THE_SEED), 60_000, _FAST, 32, rounds=2),
 }
 
 

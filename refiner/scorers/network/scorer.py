@@ -188,14 +188,16 @@ def _inverse_temperature(
 
 def _mean_of(networks: Sequence[LinkNetwork]) -> LinkNetwork:
     first = networks[0]
-    if not all(np.array_equal(first.scaling, other.scaling) for other in networks):
+    if len(names := sorted({network.name for network in networks} - {""})) > 1:
         raise ConfigError(
-            "These scorers cannot be averaged: they come from different releases, or only some "
-            "were tuned with an encoder. Give one of them."
+            f"These scorers cannot be averaged: they were tuned from the networks "
+            f"{' and '.join(names)}. The preset and the encoder choose the network, and so does a "
+            f"corpus of {_LARGE_CORPUS:,} pairs or more. Give one of them."
         )
-    if len({network.weights["cell"].shape for network in networks}) > 1:
+    shapes = {network.weights["cell"].shape for network in networks}
+    if len(shapes) > 1 or not all(np.array_equal(first.scaling, n.scaling) for n in networks):
         raise ConfigError(
-            f"These scorers cannot be averaged: only some were tuned on a corpus of "
-            f"{_LARGE_CORPUS:,} pairs or more, which has a network of its own. Give one of them."
+            "These scorers cannot be averaged: they come from different releases, or from "
+            "different networks of one. Give one of them."
         )
     return replace(first, weights=mean_weights([network.weights for network in networks]))
