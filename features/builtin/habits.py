@@ -12,7 +12,7 @@ _SAMPLE_PAIRS = 20_000
 _RARE = 1e-4  # Rarer words count alike, so that a large corpus looks like a small one.
 _PRIOR = 2.0  # Pseudo-counts by which a word's means are drawn toward those of all words.
 _DIRECTIONS = {"before": -1, "after": 1}
-_BY_TOKEN = "bond_with_next", "leads_to_next", "next_follows", "rarity", "link_rate"
+_BY_TOKEN = "rarity", "link_rate", "bond_with_next", "leads_to_next", "next_follows"
 
 
 @feature("habits")
@@ -34,7 +34,7 @@ class Habits:
     ) -> ColumnBlock:
         source = _columns(batch.source, candidates.source_words, learned[0])
         target = _columns(batch.target, candidates.target_words, learned[1])
-        return ColumnBlock((*_BY_TOKEN, *learned[0]["by_word"]), Words(source, target))
+        return ColumnBlock((*learned[0]["by_word"], *_BY_TOKEN), Words(source, target))
 
 
 def _learn(sides: Sequence[Side], all_counts: np.ndarray) -> dict[str, Any]:
@@ -100,9 +100,10 @@ def _columns(side: Side, statistics: Any, learned: dict[str, Any]) -> np.ndarray
     keys = np.empty(len(side), np.int64)
     _list_bigrams(side.offsets, side.ids, len(counts), keys)
     found = keys, _rows(bigrams, keys), bigrams, learned["together"]
-    _describe(side.ids, found, counts, max(learned["tokens"], 1), tuple(statistics), values)
-    np.log(values[0], out=values[0])
-    _look_up(side.ids, tuple(by_word.values()), values[len(_BY_TOKEN) :])
+    rows = values[len(by_word) :]
+    _describe(side.ids, found, counts, max(learned["tokens"], 1), tuple(statistics), rows)
+    np.log(rows[2], out=rows[2])
+    _look_up(side.ids, tuple(by_word.values()), values)
     return values
 
 
@@ -126,11 +127,11 @@ def _describe(
         together = bigram_counts[rows[token]] if is_known else np.float32(0)
         count, next_count = counts[ids[token]], counts[ids[min(token + 1, len(ids) - 1)]]
         expected = count * next_count / np.float32(total)
-        values[0, token] = (together + half) / (expected + half) if keys[token] >= 0 else one
-        values[1, token], values[2, token] = together / (count + one), together / (next_count + one)
-        values[3, token] = one / max(frequency[token], one)
         surplus = (link_rate[token] - np.float32(0.7)) * frequency[token]
-        values[4, token] = surplus / (frequency[token] + np.float32(5))
+        values[0, token] = one / max(frequency[token], one)
+        values[1, token] = surplus / (frequency[token] + np.float32(5))
+        values[2, token] = (together + half) / (expected + half) if keys[token] >= 0 else one
+        values[3, token], values[4, token] = together / (count + one), together / (next_count + one)
 
 
 @kernel

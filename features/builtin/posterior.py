@@ -11,7 +11,7 @@ _STEPS = (-2, -1, 1, 2)
 _BELIEFS = "both", "forward", "reverse"
 _FORMS = "", "_log", "_source_elsewhere", "_target_elsewhere"
 _BESIDE = [f"{side}{step:+}" for step in _STEPS for side in ("source", "target")]
-_NAMES = *(name + form for form in _FORMS for name in _BELIEFS), *_BESIDE
+_NAMES = *(name + form for name in _BELIEFS for form in _FORMS), *_BESIDE
 
 
 @feature("posterior", reads_seed=True)
@@ -19,12 +19,13 @@ def posterior(batch: Batch, candidates: Candidates) -> list[ColumnBlock]:
     """The seed's scores for the link, for its rivals, and for the neighbours that it could join."""
     source, target, belief = candidates.source, candidates.target, candidates.probability
     grid, values = batch.grid, np.empty((len(_NAMES), len(candidates)), np.float32)
-    values[0], values[1], values[2] = belief, candidates.forward, candidates.reverse
-    np.log(values[:3] + np.float32(0.003), out=values[3:6])
+    forms = values[: -len(_BESIDE)].reshape(len(_BELIEFS), len(_FORMS), len(candidates))
+    forms[0, 0], forms[1, 0], forms[2, 0] = belief, candidates.forward, candidates.reverse
+    np.log(forms[:, 0] + np.float32(0.003), out=forms[:, 1])
     sums = np.zeros((2, len(_BELIEFS), max(len(batch.source), len(batch.target))))
-    _sum_elsewhere((source, target), values[:3], sums, values[6:12])
+    _sum_elsewhere((source, target), sums, forms)
     links = candidates.pair, source, target, belief
-    _look_around(grid, links, np.zeros(grid.size, np.float32), values[12:])
+    _look_around(grid, links, np.zeros(grid.size, np.float32), values[-len(_BESIDE) :])
     blocks = [ColumnBlock(_NAMES, values)]
     if batch.parses is not None:
         rows = candidates.rows_of(batch.parses.heads[source], target)
@@ -35,11 +36,11 @@ def posterior(batch: Batch, candidates: Candidates) -> list[ColumnBlock]:
 
 
 @kernel
-def _sum_elsewhere(ends: tuple, beliefs: np.ndarray, sums: np.ndarray, found: np.ndarray) -> None:
+def _sum_elsewhere(ends: tuple, sums: np.ndarray, forms: np.ndarray) -> None:
     for side in range(2):
-        for row in range(len(beliefs)):
-            tokens, values, by_token = ends[side], beliefs[row], sums[side, row]
-            elsewhere = found[side * len(beliefs) + row]
+        for row in range(len(forms)):
+            tokens, by_token = ends[side], sums[side, row]
+            values, elsewhere = forms[row, 0], forms[row, 2 + side]
             for link in range(len(tokens)):
                 by_token[np.uint64(tokens[link])] += values[link]
             for link in range(len(tokens)):

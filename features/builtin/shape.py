@@ -6,9 +6,10 @@ from refiner.features import Batch, Candidates, ColumnBlock, Side, Words, featur
 from refiner.features.kernels import kernel
 
 _NAMES = (
-    *("letters", "sentence_length", "punctuation", "capital", "digit"),
-    *("first", "last", "repeated", "progress", "coverage"),
+    *("punctuation", "capital", "digit", "letters", "first", "last"),
+    *("progress", "sentence_length", "repeated", "coverage"),
 )
+_LETTERS, _FIRST, _LAST, _PROGRESS, _LENGTH, _REPEATED, _COVERAGE = range(3, len(_NAMES))
 
 
 @feature("shape")
@@ -25,8 +26,8 @@ def _columns(side: Side, linked: np.ndarray, belief: np.ndarray) -> np.ndarray:
     kinds = letters.are_marks(), np.strings.isupper(initial), np.strings.isdigit(initial)
     last_seen = np.zeros(len(initial), np.int64)
     _describe(side.offsets, side.visible.codes, letters.offsets, kinds, last_seen, values)
-    np.log(values[:2], out=values[:2])
-    values[-2], values[-1] = side.progress, np.bincount(linked, belief, len(side))
+    values[_LETTERS], values[_LENGTH] = np.log(values[_LETTERS]), np.log(values[_LENGTH])
+    values[_PROGRESS], values[_COVERAGE] = side.progress, np.bincount(linked, belief, len(side))
     return values
 
 
@@ -39,17 +40,17 @@ def _describe(
     last_seen: np.ndarray,
     values: np.ndarray,
 ) -> None:
-    """Fill all rows but the last two. `last_seen` counts tokens from 1."""
+    """`last_seen` counts tokens from 1."""
     for pair in range(len(offsets) - 1):
         start, stop = offsets[pair], offsets[pair + 1]
         for token in range(start, stop):
             code = codes[token]
-            values[0, token] = letter_offsets[code + 1] - letter_offsets[code] + 1
-            values[1, token] = stop - start
+            values[_LETTERS, token] = letter_offsets[code + 1] - letter_offsets[code] + 1
+            values[_LENGTH, token] = stop - start
             for kind in range(len(kinds)):
-                values[2 + kind, token] = kinds[kind][code]
-            values[5, token], values[6, token] = token == start, token == stop - 1
-            values[7, token] = is_repeated = last_seen[code] > start
+                values[kind, token] = kinds[kind][code]
+            values[_FIRST, token], values[_LAST, token] = token == start, token == stop - 1
+            values[_REPEATED, token] = is_repeated = last_seen[code] > start
             if is_repeated:
-                values[7, last_seen[code] - 1] = 1
+                values[_REPEATED, last_seen[code] - 1] = 1
             last_seen[code] = token + 1

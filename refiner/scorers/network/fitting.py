@@ -42,6 +42,10 @@ def fitted(
         features, reasons = fit_weights(sample)
         return ratios, features, reasons, list(reports(sample, features, reasons))
 
+    if training.gold is not None and (pruning := state.network.pruning):
+        # Gold may link two words that the seed has surely linked elsewhere.
+        network = replace(state.network, pruning=pruning._replace(settled_above=1.0))
+        state = state._replace(network=network)
     remember = training.annotated.corpus.remember
     lines: list[str] = []
     if weighs:
