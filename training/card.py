@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-_DATA = "teach", "pud", "ntrex.tar.xz"
+DATA = "teach", "pud", "ntrex.tar.xz"
 _STAGES = "| Stage | Commit | Seed | Core minutes | Makes |"
 _FILES = "| Data | Hash |"
 
@@ -27,7 +27,7 @@ def digest(path: Path) -> str:
 
 
 def data_digests(folder: Path) -> dict[str, str]:
-    return {name: digest(folder / name) for name in _DATA}
+    return {name: digest(folder / name) for name in DATA}
 
 
 def with_stage(card: str, name: str, record: Record, made: Iterable[Path]) -> str:

@@ -17,7 +17,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from importlib.util import find_spec
 from pathlib import Path
 
-from card import Record, data_digests, with_stage
+from card import DATA, Record, data_digests, with_stage
 from files import write_whole
 from plan import NETWORKS, STAGES, with_dependents, with_unshipped_needs
 
@@ -146,7 +146,12 @@ def _arguments() -> argparse.Namespace:
     add("--jobs", type=int, default=2, help="stages at once, each on one core (default: 2)")
     add("--seed", type=int, default=0, help="of the first weights and the examples (default: 0)")
     add("--parser", default=installed, help="the spaCy model for English")
-    return parser.parse_args()
+    arguments = parser.parse_args()
+    if missing := [str(path) for name in DATA if not (path := arguments.data / name).exists()]:
+        parser.error(f"there is no {', '.join(missing)}. Name the folder of the training data.")
+    if arguments.jobs < 1:
+        parser.error("--jobs must be 1 or more.")
+    return arguments
 
 
 def main() -> None:
