@@ -19,7 +19,7 @@ _PARSED = "corpus.txt --parses corpus.conllu"
 _JOBS = f"""
     align {_PARSED} --save model -o links
     align {_PARSED} --config self_trained {_GOLD} --save own
-    align {_PARSED} --config paper --save paper
+    align {_PARSED} --config paper --save paper --format jsonl
     refine {_PARSED} --links links --links links {_GOLD} --dictionary words --workdir work
     refine {_PARSED} --links links --config self_trained --set search.one_to_one=strict
     refine corpus.txt --links links --config paper

@@ -136,7 +136,7 @@ def _links_of(pairs: range, rounds: int, model: Model, evidence: Evidence) -> Li
     first, count = evidence.batch.first, len(evidence.batch)
     scored = part_of(evidence, range(max(pairs.start - first, 0), min(pairs.stop - first, count)))
     aligned = model.run(partial(Model.align, rounds=rounds), scored)
-    return join_blocks([links for links, _ in aligned])
+    return join_blocks(aligned)
 
 
 def _figures(score: evaluation.Score) -> Result:

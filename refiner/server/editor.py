@@ -165,7 +165,7 @@ class Editor:
         if is_in_corpus := number < self._pairs.corpus_size:
             block = version.links.cut(number, number + 1)
         else:
-            block = self._run(Model.align, version, number).links
+            block = self._run(Model.align, version, number)
         scores = (round(score, 3) for score in block.score.tolist())
         return {
             "line": number + 1,

@@ -10,6 +10,7 @@ import pytest
 from conftest import ROOT
 
 from refiner import Aligner, RefinerError
+from refiner.saving.model_files import MODEL_VERSION
 
 STORED = ROOT / "tests" / "stored" / "v1"
 
@@ -207,7 +208,7 @@ def test_a_manifest_survives_windows_but_not_an_edit(saved, tmp_path):
     text = manifest.read_text()
     manifest.write_text(text, newline="\r\n")
     Aligner.load(manifest.parent)
-    for edit in (('"version": 5', '"version": 1'), ('"beam": 3', '"beam": 4')):
+    for edit in ((f'"version": {MODEL_VERSION}', '"version": 1'), ('"beam": 3', '"beam": 4')):
         manifest.write_text(text.replace(*edit))
         with pytest.raises(RefinerError, match="checksum"):
             Aligner.load(manifest.parent)
