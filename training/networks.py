@@ -35,6 +35,10 @@ _WITH_SMALL = {
     "attach": {"attach": 1, "cs": 0.2, "ja": 0.2, "bible": 0.2},
     "literal": {"literal": 1, "sv": 0.2, "ja": 0.2},
 }
+_WITH_BOTH = _WITH_SMALL | {
+    "attach": {"attach": 0.7, "literal": 0.3, "cs": 0.2, "sv": 0.3, "ja": 0.05}
+    | {"alibi": -0.45, "bible": 0.2, "helfi": 0.15}
+}
 _CORPUS = {
     "attach": {"attach": 0.81, "literal": 0.19, "helfi": 0.25, "sv": 0.15},
     "literal": {"literal": 1, "sv": 0.3},
@@ -55,7 +59,7 @@ RECIPES = {
     "encoder": Recipe(Setup("encoder", MBERT), 6000, _WITH_MBERT),
     "both": Recipe(Setup("default", MBERT), 14_000, _WITH_MBERT),
     "small": Recipe(Setup("encoder", "small"), 20_000, _WITH_SMALL, word_width=32),
-    "corpus_and_small": Recipe(Setup("default", "small"), 24_000, _WITH_SMALL, 64, 32, 4),
+    "corpus_and_small": Recipe(Setup("default", "small"), 24_000, _WITH_BOTH, 64, 32, 4),
     "corpus": Recipe(Setup("default"), 40_000, _CORPUS),
     "large_corpus": Recipe(Setup("default", None, _NEAR_THE_SEED), 60_000, _LARGE, 32, rounds=2),
     "fast": Recipe(Setup("fast", None, _BESIDE_THE_SEED), 60_000, _FAST, 32, rounds=2),

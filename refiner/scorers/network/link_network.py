@@ -181,13 +181,6 @@ class LinkNetwork:
         with np.load(io.BytesIO(content), allow_pickle=False) as file:
             names = [key.removeprefix("step.") for key in file if key.startswith("step.")]
             weights = {n: file[f"levels.{n}"] * file[f"step.{n}"].astype(np.float32) for n in names}
-            if "description" not in file:  # TEMPORARY
-                return cls._described(
-                    file["scaling"],
-                    weights,
-                    file["cell_inputs"].tolist(),
-                    file["word_inputs"].tolist(),
-                )
             return cls._described(
                 file["scaling"], weights, **json.loads(file["description"].item())
             )
