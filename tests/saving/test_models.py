@@ -214,7 +214,23 @@ def test_a_manifest_survives_windows_but_not_an_edit(saved, tmp_path):
             Aligner.load(manifest.parent)
 
 
-# Nor may those in tests/stored/v2 to v5 be made again. They go with the corpus in v1.
+# Nor may those in tests/stored/v2 to v6 be made again. They go with the corpus in v1.
+
+
+def test_a_version_6_model_keeps_its_revision_of_the_encoder(small_encoder):
+    sixth = STORED.with_name("v6")
+    aligner = Aligner.load(sixth / "encoder")
+    found = aligner.align(STORED / "corpus.txt")
+    assert list(map(str, found)) == (sixth / "encoder.links").read_text().splitlines()
+    assert aligner.config["features"]["encoder"]["revision"] == 2
+
+
+def test_a_version_3_scorer_keeps_its_preset_and_its_pruning():
+    sixth = STORED.with_name("v6")
+    seed = json.loads((sixth / "seed.json").read_text())
+    aligner = Aligner(scorers=[sixth / "scorer.json"], settings={"seed": seed})
+    found = aligner.fit_align(STORED / "corpus.txt")
+    assert list(map(str, found)) == (sixth / "scorer.links").read_text().splitlines()
 
 
 def test_a_version_5_model_keeps_its_network_from_before_its_corrections():
