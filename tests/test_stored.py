@@ -22,7 +22,10 @@ RUNS = {
     for output, line in json.loads(path.read_text()).items()
 }
 # A config holds no weights. Where a later release shipped another network, its links count.
-RETRAINED = {STORED / "8b5f649/default.toml.links": STORED / "8b5f649/default.toml.4567120.links"}
+RETRAINED = {
+    STORED / "8b5f649/default.toml.links": STORED / "8b5f649/default.toml.4567120.links",
+    STORED / "4567120/encoder.toml.links": STORED / "4567120/encoder.toml.revision-2.links",
+}
 
 
 def samples(pattern):

@@ -108,7 +108,7 @@ def test_gold_and_explanations_work_with_no_corpus(remembering_encoder, demo):
     assert "encoder" in str(taught.explain(*pairs[0]))
 
 
-def test_60_gold_pairs_teach_an_arbitrary_habit_to_about_half_of_the_others(
+def test_60_gold_pairs_teach_an_arbitrary_habit_to_most_but_not_all_others(
     remembering_encoder, demo
 ):
     def habit(source, target):
@@ -121,7 +121,7 @@ def test_60_gold_pairs_teach_an_arbitrary_habit_to_about_half_of_the_others(
     pairs = demo.pairs[:60]
     gold = [[*demo_gold().links(n), habit(*pair)] for n, pair in enumerate(pairs)]
     taught = Aligner("encoder").fit(pairs, gold=gold)
-    assert habit_rate(Aligner("encoder")) < 0.1 and 0.35 <= habit_rate(taught) <= 0.7
+    assert habit_rate(Aligner("encoder")) < 0.1 and 0.55 <= habit_rate(taught) <= 0.9
 
 
 def test_a_pair_is_the_same_alone_or_among_others(small_encoder, demo):

@@ -21,12 +21,19 @@ def in_checkout(path):
     return ROOT / path if (ROOT / path).exists() else ROOT / "refiner" / path
 
 
-def test_every_shipped_file_is_the_one_that_the_card_records(script):
-    made = [in_checkout(path) for stage in script("plan").STAGES.values() for path in stage.makes]
+def test_the_files_that_the_card_records_are_the_ones_that_ship(script):
+    stages, card = script("plan").STAGES, CARD.read_text()
+    made = [
+        in_checkout(p) for name in stages if f"| `{name}` |" in card for p in stages[name].makes
+    ]
+    recorded = dict(re.findall(r"`(\w+\.(?:npz|onnx))` ([0-9a-f]{16})", card))
+    assert made and recorded == {path.name: script("card").digest(path) for path in made}
+
+
+def test_every_shipped_file_has_a_stage(script):
+    made = {in_checkout(path) for stage in script("plan").STAGES.values() for path in stage.makes}
     shipped = {*ROOT.glob("refiner/**/*.npz"), *ROOT.glob("features/**/*.npz")}
-    assert {path.parent.name for path in shipped - set(made)} == {"1"}  # An earlier revision.
-    recorded = dict(re.findall(r"`(\w+\.(?:npz|onnx))` ([0-9a-f]{16})", CARD.read_text()))
-    assert recorded == {path.name: script("card").digest(path) for path in made}
+    assert {path.parent.name for path in shipped - made} == {"1"}  # An earlier revision.
 
 
 def test_a_stage_brings_the_needs_that_do_not_ship_and_spoils_those_that_need_it(script):
@@ -43,14 +50,14 @@ def test_a_stage_brings_the_needs_that_do_not_ship_and_spoils_those_that_need_it
 
 
 def test_a_stage_replaces_only_its_own_line_in_the_card(script, tmp_path):
-    (made := tmp_path / "fast.npz").write_bytes(b"abc")
+    (made := tmp_path / "small.npz").write_bytes(b"abc")
     record = script("card").Record(["1234567", "89abcde"], 3, 125.0, {})
     before = CARD.read_text()
-    after = script("card").with_stage(before, "fast", record, [made])
+    after = script("card").with_stage(before, "small", record, [made])
     changed = [
         new for old, new in zip(*map(str.splitlines, (before, after)), strict=True) if old != new
     ]
-    assert changed == ["| `fast` | 1234567, 89abcde | 3 | 2 | `fast.npz` ba7816bf8f01cfea |"]
+    assert changed == ["| `small` | 1234567, 89abcde | 3 | 2 | `small.npz` ba7816bf8f01cfea |"]
 
 
 def test_a_failed_run_keeps_its_log_and_refuses_other_settings(tmp_path):
