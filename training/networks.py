@@ -43,7 +43,9 @@ _CORPUS = {
     "attach": {"attach": 0.81, "literal": 0.19, "helfi": 0.25, "sv": 0.15},
     "literal": {"literal": 1, "sv": 0.3},
 }
-_LARGE = _CORPUS | {"attach": {"attach": 0.56, "literal": 0.44, "sv": 0.3}}
+_LARGE = _CORPUS | {
+    "attach": {"attach": 0.86, "literal": 0.14, "cs": 0.6, "sv": 0.15, "helfi": 0.3}
+}
 _FAST = _CORPUS | {"attach": {"attach": 0.7, "literal": 0.3, "cs": 0.4, "sv": 0.3}}
 _NEAR_THE_SEED = Pruning(
     takes_likely_words=False,
