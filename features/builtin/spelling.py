@@ -40,7 +40,9 @@ class Spelling:
     def hints(self, batch: Batch) -> Suggestions:
         sides = _Spelled.of(batch.source), _Spelled.of(batch.target)
         room = batch.grid.size
-        found = Suggestions(*np.empty((2, room), np.int32), np.empty(room, np.float32))
+        found = Suggestions._make(
+            [np.empty(room, kind) for kind in (np.int32, np.int32, np.float32)]
+        )
         count = _find_alike(*sides, self.min_length, float(self.min_similarity), found)
         return Suggestions._make([column[:count].copy() for column in found])
 

@@ -74,11 +74,9 @@ class SoftLinks:
         self, source: NDArray[np.int32], target: NDArray[np.int32]
     ) -> tuple[NDArray[np.float32], NDArray[np.float32], NDArray[np.float32]]:
         """Return some sorted links' probability, and that of each direction if there are two."""
-        beliefs = [self.probability if b is None else b for b in (self.forward, self.reverse)]
-        found = np.zeros((3, len(source)), np.float32)
-        _copy_beliefs(
-            (self.source, self.target), self.probability, *beliefs, (source, target), found
-        )
+        both, found = self.probability, np.zeros((3, len(source)), np.float32)
+        forward, reverse = (both if part is None else part for part in (self.forward, self.reverse))
+        _copy_beliefs((self.source, self.target), both, forward, reverse, (source, target), found)
         return found[0], found[1], found[2]
 
     def rows_of(self, source: NDArray[np.int32], target: NDArray[np.int32]) -> NDArray[np.int64]:

@@ -25,8 +25,8 @@ from refiner.messages import log
 Arrays = dict[str, Any]  # The table of embeddings may stay on disk, and can then only be sliced.
 
 # Of the adapters and the probe. Saved models need the earlier ones, so weights/ keeps each.
-REVISION = 2
 Revision = Literal[1, 2]
+REVISION: Revision = 2
 
 _LAYOUT_VERSION = b"1"  # Raise it with any change to the cached arrays.
 # Seven bits: with eight, the 16-bit sums of AVX2's integer products would saturate.

@@ -35,7 +35,8 @@ class Sentences:
     def sentence_means(self, by_word: Floats) -> Floats:
         """Give each word the mean of its sentence."""
         lengths = np.diff(self.words)
-        return (np.add.reduceat(by_word, self.words[:-1]) / lengths).repeat(lengths)
+        means = np.add.reduceat(by_word, self.words[:-1]) / lengths
+        return means.astype(np.float32).repeat(lengths)
 
 
 def unit(vectors: Floats) -> Floats:

@@ -66,8 +66,10 @@ class Comparison:
         cells |= self._of_pieces()
         # `forward` shares each target word among the source words, and `reverse` does the opposite.
         for line, direction in zip(_LINES, ("forward", "reverse"), strict=True):
-            parts = (cells[f"{kind}_{line}_share"] for kind in ("piece", "upper", "lower"))
-            cells[direction] = sum(parts) / np.float32(3)
+            piece, upper, lower = (
+                cells[f"{at}_{line}_share"] for at in ("piece", "upper", "lower")
+            )
+            cells[direction] = (piece + upper + lower) / 3
         source, target = map(_describe, self.sides, vectors, centred, [probe] * 2)
         return cells, source, target
 
