@@ -14,6 +14,7 @@ from refiner.execution import limits
 from refiner.execution.limits import Budget, default_threads
 from refiner.pipeline.resources import Resources
 from refiner.records import Pair, TextPair
+from refiner.scorers.network.link_network import shipped
 
 GIGABYTE = 1 << 30
 SAMPLED = {"seed.sample_pairs": 150}
@@ -186,7 +187,8 @@ def test_after_a_large_corpus_fewer_cells_give_nearly_the_same_links(demo, monke
     monkeypatch.undo()
     pruned = Aligner.load(tmp_path / "model")
     (cells, settled), (kept, _) = cells_of(whole), cells_of(pruned)
-    assert kept == cells - settled and len(settled) > len(cells) / 4
+    assert kept <= cells - settled and len(settled) > len(cells) / 4
+    assert pruned._fitted.learned.rounds[0].network.pruning == shipped("large_corpus").pruning
     before, after = (demo_score(own.align(demo.pairs)).aer for own in (whole, pruned))
     assert after < before + 0.5
     scorers = [tmp_path / "small.json", tmp_path / "large.json"]

@@ -24,7 +24,7 @@ def in_checkout(path):
 def test_the_files_that_the_card_records_are_the_ones_that_ship(script):
     stages, card = script("plan").STAGES, CARD.read_text()
     made = [
-        in_checkout(p) for name in stages if f"| `{name}` |" in card for p in stages[name].makes
+        in_checkout(p) for name in stages if f"\n| `{name}` |" in card for p in stages[name].makes
     ]
     recorded = dict(re.findall(r"`(\w+\.(?:npz|onnx))` ([0-9a-f]{16})", card))
     assert made and recorded == {path.name: script("card").digest(path) for path in made}
