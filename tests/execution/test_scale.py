@@ -194,7 +194,7 @@ def test_after_a_large_corpus_fewer_cells_give_nearly_the_same_links(demo, monke
     scorers = [tmp_path / "small.json", tmp_path / "large.json"]
     for aligner, path in zip((whole, pruned), scorers, strict=True):
         aligner.save_scorer(path)
-    with pytest.raises(RefinerError, match="a network of its own"):
+    with pytest.raises(RefinerError, match="networks corpus and large_corpus"):
         Aligner(scorers=scorers).fit(demo.pairs)
 
 
