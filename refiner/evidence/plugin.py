@@ -41,9 +41,6 @@ class Plugin:
     def name(self) -> str:
         return self.spec.name
 
-    def knowing(self, learned: Any) -> "Plugin":
-        return Plugin(self.spec, self.instance, self.parameters, learned)
-
     def offers(self, method: str) -> bool:
         return hasattr(self.instance, method)
 

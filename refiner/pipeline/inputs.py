@@ -80,8 +80,6 @@ class Inputs:
 
     def read_as(self, config: Config) -> "Inputs":
         """Return inputs that split raw text as the config says, unless they say otherwise."""
-        if not (config.tokenize or config.languages):
-            return self
         config = self.noted_in(config)
         return replace(self, tokenize=config.tokenize, languages=config.languages)
 

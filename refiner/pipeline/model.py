@@ -84,7 +84,7 @@ class Model:
         """The pipeline's features, each with what it learned."""
         learned = self.learned.features
         return [
-            plugin.knowing(learned[plugin.name]) if plugin.name in learned else plugin
+            replace(plugin, learned=learned[plugin.name]) if plugin.name in learned else plugin
             for plugin in self.pipeline.plugins
             if plugin.name in learned or not plugin.offers("learn")
         ]

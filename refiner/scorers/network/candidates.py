@@ -47,9 +47,8 @@ def choose(
         propose_neighbours(batch, found, _LIKELY, _steps_within(pruning.radius), likelihood)
     first = beliefs[0]
     weighted = first.source, first.target, first.probability
-    if pruning.unlinked_reach >= 0:
-        sums = np.zeros(len(batch.source)), np.zeros(len(batch.target))
-        _propose_unlinked(grid, weighted, sums, pruning.unlinked_reach, likelihood)
+    sums = np.zeros(len(batch.source)), np.zeros(len(batch.target))
+    _propose_unlinked(grid, weighted, sums, pruning.unlinked_reach, likelihood)
     if pruning.settled_above < 1:
         cells = np.concatenate(named)
         spared = likelihood[cells]
