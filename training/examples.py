@@ -26,11 +26,12 @@ MBERT = "google-bert/bert-base-multilingual-cased"
 
 
 class Setup(NamedTuple):
-    """Where a network's inputs come from: a preset, an encoder, and a pruning of its own."""
+    """Where a network's inputs come from: a preset, an encoder, and what it does without."""
 
     config: str
     encoder: str | None = None
     pruning: Pruning | None = None
+    ignored: tuple[str, ...] = ()
 
     @property
     def has_corpus(self) -> bool:
@@ -67,11 +68,12 @@ def inputs_of(
             model.learned.seed = seeded.model.learned.seed
             model.learned.features = {p.name: p.learn(corpus) for p in pipeline.offering("learn")}
             proposer = Proposer.count(seeded.stages[0], VIEWS)
-    known = [plugin.name for plugin in pipeline.plugins]
+    plugins = [plugin for plugin in model.plugins if plugin.name not in setup.ignored]
+    known = [plugin.name for plugin in plugins]
     for batch in model.batcher._replace(cutter=None).batches(records[wanted]):
         evidence = model.evidence(batch)
         evidence = evidence._replace(links=model.links_after(0, evidence))
-        inputs, _, _ = describe(proposer, model.plugins, known, evidence, setup.pruning or LIGHT)
+        inputs, _, _ = describe(proposer, plugins, known, evidence, setup.pruning or LIGHT)
         yield inputs
 
 

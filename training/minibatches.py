@@ -40,10 +40,11 @@ def build_dataset(setup: Setup, draws: Sequence[Draw]) -> Dataset:
     )
     sizes = {**shapes(len(cells), len(words), 16, 1, 16), "style": (len(STYLES), 16)}
     zeros = {name: np.zeros(shape, np.float32) for name, shape in sizes.items()}
-    dataset = Dataset(LinkNetwork(cells, words, scaling, zeros, setup.pruning), [])
+    network = LinkNetwork(cells, words, scaling, zeros, setup.pruning, ignored=setup.ignored)
+    dataset = Dataset(network, [])
     for draw in draws:
         for batch in inputs(draw, len(draw.pairs)):
-            dataset.items.extend(_items(dataset.network, batch, draw))
+            dataset.items.extend(_items(network, batch, draw))
     return dataset
 
 

@@ -62,6 +62,7 @@ class FittedNetwork(NamedTuple):
     def forward(self, plugins: list[Plugin], evidence: Evidence, style: str) -> NetworkOutput:
         network = self.network
         pruning = network.pruning or (TRUSTING_THE_SEED if self.trusts_seed else LIGHT)
+        plugins = [plugin for plugin in plugins if plugin.name not in network.ignored]
         if network.encoder:
             plugins = [_in_revision(plugin, network.revision) for plugin in plugins]
         inputs, external, opinions = describe(

@@ -3,6 +3,7 @@
 import io
 import json
 from base64 import b64decode, b64encode
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from importlib.resources import files
@@ -54,7 +55,7 @@ class LinkNetwork:
     each word input. The weights named "style" are a bias of the first layer for each of STYLES.
     A network that was trained under a `pruning` runs under it. One that reads an encoder has the
     `revision` of that encoder's adapters or probe. `name` is that of the shipped network that it
-    is, or was tuned from.
+    is, or was tuned from. `ignored` names features of its preset that add nothing to it.
     """
 
     cell_inputs: list[str]
@@ -64,6 +65,7 @@ class LinkNetwork:
     pruning: Pruning | None = None
     revision: int = REVISION
     name: str = ""
+    ignored: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         """The kernels trust these sizes, and a file may have been damaged."""
@@ -163,6 +165,7 @@ class LinkNetwork:
             "word_inputs": self.word_inputs,
             "pruning": self.pruning and self.pruning._asdict(),
             "revision": self.revision,
+            "ignored": list(self.ignored),
         }
 
     @classmethod
@@ -195,10 +198,11 @@ class LinkNetwork:
         pruning: dict | None = None,
         revision: int = FIRST_REVISION,
         name: str = "",
+        ignored: Sequence[str] = (),
     ) -> "LinkNetwork":
-        cells, words = (list(map(str, inputs)) for inputs in (cell_inputs, word_inputs))
+        cells, words, unread = (list(map(str, of)) for of in (cell_inputs, word_inputs, ignored))
         rules = None if pruning is None else Pruning.checked(pruning)
-        return cls(cells, words, scaling, weights, rules, revision, str(name))
+        return cls(cells, words, scaling, weights, rules, revision, str(name), unread)
 
 
 def _graph(

@@ -167,7 +167,8 @@ class NetworkScorer(Scorer):
 
 def _external(state: FittedNetwork, plugins: Sequence[Plugin]) -> list[Plugin]:
     """Return the features that have to be weighed, as the network does not know them."""
-    return [p for p in plugins if p.name not in state.network.features and not p.is_only_an_opinion]
+    known = state.network.features.union(state.network.ignored)
+    return [p for p in plugins if p.name not in known and not p.is_only_an_opinion]
 
 
 def _kind_of_encoder(plugins: Sequence[Plugin]) -> str | None:
