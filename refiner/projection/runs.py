@@ -36,12 +36,12 @@ class LinkedPair(NamedTuple):
 class Weights(NamedTuple):
     """What each property adds to a run's score. docs/method.md says how they were chosen."""
 
-    inside: float = 1.0  # For each token, times its probability of a link into the span.
+    inside: float = 0.9  # For each token, times its probability of a link into the span.
     outside: float = -1.2  # Times its highest probability of a link to elsewhere.
     token: float = -0.2
     coverage: float = 0.8  # For each source token, times its probability of a link into the run.
     unlinked: float = 0.6  # For a token without a link, where the span has one too.
-    length: float = -0.3  # Times the log ratio of its length to the expected one.
+    length: float = -0.7  # Times the log ratio of its length to the expected one.
     same_text: float = 1.0
     same_case: float = 0.4  # Of the first letter, or the opposite for the other case.
     enclosed: float = 1.5  # Between brackets or quotation marks.
