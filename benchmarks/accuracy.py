@@ -2,7 +2,7 @@
 
     python benchmarks/accuracy.py $DATA [--only PART]... [--parser NAME]
 
---help lists the parts; all run by default.
+--help lists the parts; all run by default. `peers` needs the benchmark extra.
 """
 
 import argparse
@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 import probes
 from common import HERE, TEST_PAIRS, print_table
+from peer_accuracy import peers
 from tasks import LANGUAGES, PARTS, Bench, Task, links_in
 
 from refiner import Aligner, Alignment
@@ -27,6 +28,7 @@ BY_LANGUAGE = ["", *LANGUAGES, "Mean"]
 LITERAL = {"scorer.style": "literal"}
 SMALL = {"features.encoder.model": "small"}
 BIN_EDGES = 0.5, 0.6, 0.8, 0.9, 0.97, 1.01
+WIDE_LIMITS = 22.5, 22.1, 14.2, 17.4
 # Under `--config paper`.
 REFINED_LIMITS = {"fast_align": 8.3, "eflomal": 6.9, "mgiza": 7.6}
 
@@ -108,7 +110,7 @@ def xlwa(bench: Bench) -> None:
     row = bench.by_language
     own = {task: task.score(task.run(Aligner("self_trained"))) for task in bench.xlwa.values()}
     literal = {task: task.score(task.run(Aligner(settings=LITERAL))) for task in own}
-    plain = row("default", lambda task: task.aer(Aligner()), 13.2)
+    plain = row("default", lambda task: task.aer(Aligner()), 13.1)
     precision = row("literal's precision", lambda task: literal[task].precision)
     rows = [
         row("the seed alone", lambda task: task.aer(Aligner(settings={"iterations": 0}))),
@@ -213,11 +215,13 @@ def evidence(bench: Bench) -> None:
 
 
 def wide(bench: Bench) -> None:
-    errors = [task.aer(Aligner()) for task in bench.wide.values()]
-    mean, limits = sum(errors) / len(errors), (24.3, 22.4, 14.5, 20.9, 19.2)
-    for name, error, limit in zip([*bench.wide, "mean"], [*errors, mean], limits, strict=True):
+    rows = [
+        [config, *(task.aer(Aligner(config)) for task in bench.wide.values())]
+        for config in ("default", "fast")
+    ]
+    for name, error, limit in zip(bench.wide, rows[0][1:], WIDE_LIMITS, strict=True):
         bench.limits.at_most(f"further languages, {name}", error, limit)
-    print_table("Further languages", ["", *bench.wide, "Mean"], [["default", *errors, mean]])
+    print_table("Further languages", ["", *bench.wide], rows)
 
 
 def encoder(bench: Bench) -> None:
@@ -230,9 +234,10 @@ def encoder(bench: Bench) -> None:
         return task.aer(Aligner(settings=SMALL | settings))
 
     rows = [
-        row("no corpus", alone, 8.9),
+        row("no corpus", alone, 8.7),
         row("with the corpus", with_corpus, 8.5),
-        row("and gold", lambda task: task.aer(Aligner(settings=SMALL), **task.dev_as_gold), 7.5),
+        row("with the corpus, under fast", lambda task: task.aer(Aligner("fast", settings=SMALL))),
+        row("with gold", lambda task: task.aer(Aligner(settings=SMALL), **task.dev_as_gold), 7.5),
     ]
     print_table("XL-WA with the small encoder", BY_LANGUAGE, rows)
     tasks = {"Hansards, literal": hansards, "zh-en, literal": wide["zh-en"]}
@@ -271,10 +276,10 @@ def _calibration(task: Task, alignments: list[Alignment]) -> tuple[list[str], fl
 
 def confidence(bench: Bench) -> None:
     rows = []
-    for name, task in {"Hansards": bench.hansards, **bench.xlwa}.items():
+    for name, task in {"Hansards": bench.hansards, **bench.xlwa, **bench.wide}.items():
         shares, error = _calibration(task, task.run(Aligner()))
         rows.append([name, *shares, f"{error:.3f}"])
-        if task is not bench.hansards:
+        if name in bench.xlwa:
             bench.limits.at_most(f"{name}, gap in probability", error, 0.05)
     spans = [f"{low} to {min(high, 1)}" for low, high in pairwise(BIN_EDGES)]
     print_table("Share of links that are right, by probability", ["", *spans, "Mean gap"], rows)
@@ -311,6 +316,7 @@ def main() -> None:
         sizes,
         evidence,
         encoder,
+        peers,
         confidence,
         ablation,
     )

@@ -14,14 +14,13 @@ from pathlib import Path
 
 import numpy as np
 from common import REFINER, Limits, measure, print_table
+from peers import SIMALIGN_OPTIONS
 from tasks import LANGUAGES, MBERT, Bench
 
 from refiner import Aligner
 
 _PAIRS_OF_EACH_LANGUAGE = 50
 _ONE_PAIR = "The red car .", "La voiture rouge ."
-# Argmax is the quickest of its methods.
-_SIMALIGN_OPTIONS = {"token_type": "bpe", "matching_methods": "a", "device": "cpu"}
 
 
 def speed(bench: Bench, threads: int) -> float:
@@ -30,7 +29,7 @@ def speed(bench: Bench, threads: int) -> float:
 
     pairs = [pair for task in bench.xlwa.values() for pair in task.pairs[:_PAIRS_OF_EACH_LANGUAGE]]
     ours = Aligner("encoder", threads=threads, device="cpu")
-    theirs = SentenceAligner(MBERT, **_SIMALIGN_OPTIONS)
+    theirs = SentenceAligner(MBERT, **SIMALIGN_OPTIONS)
 
     def run_theirs(some: list) -> None:
         for pair in some:
@@ -53,7 +52,7 @@ def one_pair(threads: int, limits: Limits) -> None:
     """Time whole commands, whose models are cached. Neither asks the hub."""
     code = (
         f"import simalign, torch; torch.set_num_threads({threads});"
-        f"print(simalign.SentenceAligner({MBERT!r}, **{_SIMALIGN_OPTIONS})"
+        f"print(simalign.SentenceAligner({MBERT!r}, **{SIMALIGN_OPTIONS})"
         f".get_word_aligns(*map(str.split, {_ONE_PAIR})))"
     )
     with tempfile.TemporaryDirectory() as folder:
@@ -74,13 +73,14 @@ def one_pair(threads: int, limits: Limits) -> None:
 
 
 def accuracy(bench: Bench, names: list[str]) -> None:
-    rows = []
-    for name in names:
-        aligner = Aligner("encoder", settings={"features.encoder.model": name})
-        rows.append(
-            bench.by_language(name, lambda task, chosen=aligner: task.score(task.test(chosen)).aer)
+    def row(name: str, config: str) -> list:
+        settings = {"features.encoder.model": name}
+        return bench.by_language(
+            f"{name}, {config}", lambda task: task.aer(Aligner(config, settings=settings))
         )
-    print_table("XL-WA with no corpus", ["", *LANGUAGES, "Mean"], rows)
+
+    rows = [row(name, config) for name in names for config in ("encoder", "default")]
+    print_table("XL-WA with no corpus and with one", ["", *LANGUAGES, "Mean"], rows)
 
 
 def main() -> None:

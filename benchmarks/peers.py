@@ -8,6 +8,9 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+# Argmax is the quickest of its methods, and its best on the Hansards.
+SIMALIGN_OPTIONS = {"token_type": "bpe", "matching_methods": "a", "device": "cpu"}
+
 
 def fast_align(source: Path, target: Path, folder: Path) -> Iterator[Iterable[str]]:
     """Yield its grow-diag-final-and links, the only kind that the wheel gives."""
@@ -30,8 +33,7 @@ def fast_align(source: Path, target: Path, folder: Path) -> Iterator[Iterable[st
         yield (f"{i}-{j}" for i, j in links)
 
 
-def eflomal(source: Path, target: Path, folder: Path) -> Iterator[Iterable[str]]:
-    """Yield the intersection of its directions, its best symmetrisation on the Hansards."""
+def eflomal_directions(source: Path, target: Path, folder: Path) -> tuple[Path, Path]:
     import eflomal
 
     forward, reverse = folder / "forward", folder / "reverse"
@@ -42,6 +44,12 @@ def eflomal(source: Path, target: Path, folder: Path) -> Iterator[Iterable[str]]
         eflomal.Aligner().align(
             left, right, links_filename_fwd=str(forward), links_filename_rev=str(reverse)
         )
+    return forward, reverse
+
+
+def eflomal(source: Path, target: Path, folder: Path) -> Iterator[Iterable[str]]:
+    """Yield the intersection of its directions, its best symmetrisation on the Hansards."""
+    forward, reverse = eflomal_directions(source, target, folder)
     with forward.open() as ahead, reverse.open() as back:
         for one, other in zip(ahead, back, strict=True):
             yield filter(set(one.split()).__contains__, other.split())
