@@ -236,7 +236,6 @@ def encoder(bench: Bench) -> None:
     rows = [
         row("no corpus", alone, 8.7),
         row("with the corpus", with_corpus, 8.5),
-        row("with the corpus, under fast", lambda task: task.aer(Aligner("fast", settings=SMALL))),
         row("with gold", lambda task: task.aer(Aligner(settings=SMALL), **task.dev_as_gold), 7.5),
     ]
     print_table("XL-WA with the small encoder", BY_LANGUAGE, rows)

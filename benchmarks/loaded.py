@@ -25,7 +25,7 @@ def main(output: str, threads: str, call: str, model: str, text: str) -> None:
     aligner = (Aligner if model == "encoder" else Aligner.load)(model, threads=int(threads))
     if call == "align":
         aligner.align(pairs[:20])
-        found = {"seconds": seconds(aligner.align, pairs), "differing": 0}
+        found = {"seconds": seconds(aligner.align, pairs)}
     else:
         alone = [aligner.align_pair(*pair).links for pair in pairs]
         together = [alignment.links for alignment in aligner.align(pairs)]

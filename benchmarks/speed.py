@@ -183,7 +183,8 @@ def calls(bench: Bench, repeats: int, released: Path) -> None:
         arguments = folder / "found", bench.threads, call, start, folder / text
         python_of(packages[name], HERE / "loaded.py", *arguments)
         found = json.loads((folder / "found").read_text())
-        bench.limits.at_most(f"{call}, pairs with other links alone", found["differing"], 0)
+        if call == "align_pair":
+            bench.limits.at_most("pairs with other links alone", found["differing"], 0)
         return found["seconds"]
 
     def with_corpus(name: str) -> float:

@@ -46,7 +46,7 @@ _CORPUS = {
 _LARGE = _CORPUS | {
     "attach": {"attach": 0.86, "literal": 0.14, "cs": 0.6, "sv": 0.15, "helfi": 0.3}
 }
-_FAST = _CORPUS | {"attach": {"attach": 0.7, "literal": 0.3, "cs": 0.4, "sv": 0.3}}
+_FAST = _CORPUS | {"attach": {"attach": 1, "cs": 0.1}}
 _NEAR_THE_SEED = Pruning(
     takes_likely_words=False,
     least_posterior=0.03,

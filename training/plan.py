@@ -61,9 +61,10 @@ def with_dependents(names: set[str]) -> set[str]:
     return found
 
 
-def with_unshipped_needs(names: set[str]) -> list[str]:
-    """Add the stages that these need and that leave no file in the checkout, such as labels."""
-    found = set(names)
+def stages_to_run(names: set[str]) -> list[str]:
+    """Add the stages that cannot do without these, and the needs that leave no file to ship."""
+    # A network can read only the adapters or the probe that it was trained on.
+    found = names | with_dependents(names & {"adapters", "probe"})
     for name, stage in reversed(STAGES.items()):
         if name in found:
             found.update(need for need in stage.needs if not STAGES[need].makes)

@@ -15,9 +15,9 @@ from refiner.features.builtin.encoder.sentences import Sentences
 _MOST_WORDS = 40_000
 
 
-def fit_probe(model: PretrainedModel, sentences: Iterable[Sentence]) -> bytes:
+def fit_probe(model: PretrainedModel, sentences: Iterable[Sentence], seed: int) -> bytes:
     """Return the probe's file. The sentences' last parses must be a treebank's."""
-    vectors, answers, rng = [], [], np.random.default_rng(0)
+    vectors, answers, rng = [], [], np.random.default_rng(seed)
     listed = list(sentences)
     for row in rng.permutation(len(listed)):
         sentence = Sentences(model.encode([text_of(listed[row])]))

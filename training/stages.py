@@ -60,7 +60,8 @@ class Stages:
         halves = (pairs[number % 2 :: 2] for number, pairs in enumerate(corpora))
         sentences = [pair.target for pairs in halves for pair in pairs]
         sentences += [pair.source for pair in corpora[0]]
-        write_whole(self.scratch / "probe.npz", fit_probe(self._mbert().model, sentences))
+        probe = fit_probe(self._mbert().model, sentences, self.seed)
+        write_whole(self.scratch / "probe.npz", probe)
 
     def first_labels(self) -> None:
         self._mbert()

@@ -19,7 +19,7 @@ from pathlib import Path
 
 from card import DATA, Record, data_digests, with_stage
 from files import write_whole
-from plan import NETWORKS, STAGES, with_dependents, with_unshipped_needs
+from plan import NETWORKS, STAGES, stages_to_run, with_dependents
 
 ROOT = Path(__file__).resolve().parent.parent
 _BESIDE_THE_PACKAGE = "features", "search", "configs"
@@ -35,22 +35,28 @@ class Run:
         self.folder, self.copy, self.settings, self.wanted = folder, copy, settings, wanted
         self.commit, self.data = _commit(), data_digests(Path(settings["data"]))
         self._check_folder()
-        shutil.copytree(ROOT / "training", copy / "training")
-        shutil.copytree(ROOT / "refiner", copy / "refiner")
+
+    def forget(self, names: set[str]) -> None:
+        for name in with_dependents(names):
+            shutil.rmtree(self._scratch(name), ignore_errors=True)
+
+    def make_copy(self) -> None:
+        shutil.copytree(ROOT / "training", self.copy / "training")
+        shutil.copytree(ROOT / "refiner", self.copy / "refiner")
         for name in _BESIDE_THE_PACKAGE:
-            shutil.copytree(ROOT / name, copy / "refiner" / name)
-        for name, stage in STAGES.items():
+            shutil.copytree(ROOT / name, self.copy / "refiner" / name)
+        for name in self.wanted:
+            for path in STAGES[name].makes:
+                (self.copy / "refiner" / path).unlink(missing_ok=True)
             if self.is_done(name):
                 self._add_to_copy(name)
-            elif name in wanted:
-                for path in stage.makes:
-                    (copy / "refiner" / path).unlink(missing_ok=True)
 
     def is_done(self, name: str) -> bool:
         return (self._scratch(name) / "done").exists()
 
     def is_ready(self, name: str) -> bool:
-        return all(self.is_done(need) for need in STAGES[name].needs if need in self.wanted)
+        others = {other for other in self.wanted if other != name and not self.is_done(other)}
+        return name not in with_dependents(others)
 
     def do(self, name: str) -> None:
         _say(f"{name}: {STAGES[name].does}")
@@ -157,12 +163,12 @@ def _arguments() -> argparse.Namespace:
 def main() -> None:
     arguments = _arguments()
     folder = arguments.folder.resolve()
-    wanted = with_unshipped_needs(set(arguments.only or STAGES))
+    wanted = stages_to_run(set(arguments.only or STAGES))
     settings = {name: getattr(arguments, name) for name in ("parser", "quick", "seed")}
-    for name in with_dependents(set(arguments.redo)):
-        shutil.rmtree(folder / "stages" / name, ignore_errors=True)
     with tempfile.TemporaryDirectory() as copy:
         run = Run(folder, Path(copy), {"data": str(arguments.data.resolve()), **settings}, wanted)
+        run.forget(set(arguments.redo))
+        run.make_copy()
         finish(run, arguments.jobs)
         run.write_into(folder / "checkout" if arguments.quick else ROOT)
 

@@ -1,5 +1,7 @@
 """`refiner download`."""
 
+from typing import get_args
+
 import click
 
 from refiner.messages import log
@@ -19,8 +21,9 @@ def download(folder: str | None) -> None:
     folder, and may be copied to the same place on another machine.
     """
     from refiner.cli.progress import progress_display
-    from refiner.features.builtin.encoder.preparation import cached_path, prepared_arrays
+    from refiner.features.builtin.encoder.preparation import Revision, cached_path, prepared_arrays
 
     with progress_display():
-        prepared_arrays(folder, must_keep=True)
-    log.info(f"The small encoder is ready in {cached_path()}.")
+        for revision in get_args(Revision):  # A saved model may need any.
+            prepared_arrays(folder, must_keep=True, revision=revision)
+    log.info(f"The small encoder is ready in {cached_path().parent}.")

@@ -53,11 +53,13 @@ def checked(feature: str, result: Any, batch: Batch, count: int) -> Results:
     else:
         parts = [(feature, result)]
     results: Results = {}
+    names: tuple[str, ...] = ()
     for name, part in parts:
         try:
             if isinstance(part, ColumnBlock):
                 block = _block(name, part, batch, count)
                 results[block.names[0]] = block
+                _check_distinct(names := names + block.names)
             elif isinstance(part, Anchors):
                 results[name] = _anchors(part, batch)
             elif isinstance(part, Words):
@@ -108,9 +110,14 @@ def _block(feature: str, block: ColumnBlock, batch: Batch, count: int) -> Column
 
 @lru_cache(maxsize=256)
 def _full_names(feature: str, names: tuple[str, ...]) -> tuple[str, ...]:
-    if not names or len(set(names)) < len(names):
-        raise ValueError("a block needs one name or more, all different")
+    if not names:
+        raise ValueError("a block needs one name or more")
     return tuple(f"{feature}.{name}" for name in names)
+
+
+def _check_distinct(names: tuple[str, ...]) -> None:
+    if len(set(names)) < len(names):
+        raise ValueError("its columns need names that are all different")
 
 
 def _matrix(values: Any, *shape: int) -> NDArray[np.float32]:

@@ -70,7 +70,7 @@ class SoftLinks:
             np.ones(len(source), np.bool_),
         )
 
-    def beliefs_in(
+    def beliefs_in_sorted(
         self, source: NDArray[np.int32], target: NDArray[np.int32]
     ) -> tuple[NDArray[np.float32], NDArray[np.float32], NDArray[np.float32]]:
         """Return some sorted links' probability, and that of each direction if there are two."""

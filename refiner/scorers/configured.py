@@ -31,14 +31,19 @@ BUILDERS: dict[str, Callable[..., Any]] = {
 _SELF_TRAINED = {*Discriminative.saved_kinds, *(field.name for field in fields(Discriminative))}
 
 
-def presets_for(table: Mapping[str, Any], saved: Saved) -> dict[str, str]:
+def presets_for(table: Mapping[str, Any], saved: Saved, has_encoder: bool) -> dict[str, str]:
     """Return what "default" and "fast" stand for, to suit this [scorer] table and saved scorers."""
     name = str(table.get("name"))
     is_self_trained = name in SCORERS.built_in and _SELF_TRAINED & {*table, *saved}
     kind = Discriminative if is_self_trained else SCORERS.get(name)
-    fast = "fast" if issubclass(kind, NetworkScorer) else "self_trained"
-    is_fast = kind.preset == "fast" or any(n.name == "fast" for n in saved.get("link_network", ()))
-    return {"default": fast if is_fast else kind.preset, "fast": fast}
+    if not issubclass(kind, NetworkScorer):
+        usual = "self_trained" if kind.preset == "fast" else kind.preset
+        return {"default": usual, "fast": "self_trained"}
+    if any(network.name == "fast" for network in saved.get("link_network", ())):
+        return {"default": "fast", "fast": "fast"}
+    # No network reads an encoder beside the cheap seed, which would save little of its time.
+    fast = "default" if has_encoder else "fast"
+    return {"default": fast if table.get("fast") else kind.preset, "fast": fast}
 
 
 def build_scorer(name: str, settings: Mapping[str, Any]) -> Scorer:

@@ -78,7 +78,7 @@ class Proposer:
     def candidates(
         self, batch: Batch, source: NDArray[np.int32], target: NDArray[np.int32], counted: SoftLinks
     ) -> Candidates:
-        beliefs, pair = counted.beliefs_in(source, target), batch.source.pair.take(source)
+        beliefs, pair = counted.beliefs_in_sorted(source, target), batch.source.pair.take(source)
         wanted = fingerprints(batch)
         is_seen = self.seen.take(self.seen.searchsorted(wanted), mode="wrap") == wanted
         links = source, target, beliefs[0]

@@ -192,7 +192,9 @@ def build_pipeline(
 
     tables = resolved({})
     if isinstance(tables.get("scorer"), Mapping):
-        tables = resolved(presets_for(tables["scorer"], saved))
+        features = tables["features"] if isinstance(tables["features"], dict) else {}
+        has_encoder = features.get("encoder", False) is not False
+        tables = resolved(presets_for(tables["scorer"], saved, has_encoder))
     pipeline = pipeline_of(tables)
     pipeline.scorer.configure(pipeline.plugins, saved)
     return replace(pipeline, saved=saved)

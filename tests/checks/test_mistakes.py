@@ -148,7 +148,7 @@ def test_applying_a_model_warns_of_the_likely_cause(model, command, caplog, pair
     assert (warning or "30 of 30") in command(f"check corpus --model {model}")
 
 
-@pytest.mark.parametrize("config", ["default", "self_trained", "paper"])
+@pytest.mark.parametrize("config", ["default", "fast", "self_trained", "paper"])
 def test_training_warns_and_scores_copies_lowest(config, command, caplog, demo):
     pairs = shifted([tuple(map(" ".join, pair)) for pair in demo.pairs], 250, 395, -1)
     pairs[100:110] = [("the house is red .",) * 2] * 10

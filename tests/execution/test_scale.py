@@ -188,7 +188,10 @@ def test_after_a_large_corpus_fewer_cells_give_nearly_the_same_links(demo, monke
     pruned = Aligner.load(tmp_path / "model")
     (cells, settled), (kept, _) = cells_of(whole), cells_of(pruned)
     assert kept <= cells - settled and len(settled) > len(cells) / 4
-    assert pruned._fitted.learned.rounds[0].network.pruning == shipped("large_corpus").pruning
+    network = pruned._fitted.learned.rounds[0].network
+    assert network.pruning and network.pruning == shipped("large_corpus").pruning
+    parts = (own.explain(*demo.pairs[0]).candidates[0].parts for own in (whole, pruned))
+    assert [any(name.startswith("context") for name in own) for own in parts] == [True, False]
     before, after = (demo_score(own.align(demo.pairs)).aer for own in (whole, pruned))
     assert after < before + 0.5
     scorers = [tmp_path / "small.json", tmp_path / "large.json"]

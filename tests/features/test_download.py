@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from conftest import ROOT
 from safetensors.numpy import load_file, save
 from support import mock_hub
 
@@ -94,6 +95,8 @@ def test_a_folder_stands_in_for_the_hub(folder, cli, tmp_path):
         done = cli(*ALIGN, "--set", "features.encoder.weights=files", stdin=PAIR, env=unwritable)
         assert done.stdout == LINKS and "Set REFINER_CACHE" in done.stderr
         assert "is ready" in cli("download", "--from", "files", env=environment(hub)).stderr
+        model = ROOT / "tests" / "stored" / "4567120" / "with-encoder.model"  # Of revision 1.
+        assert cli("apply", model, "-", stdin=PAIR, env=environment(hub)).stdout.strip()
         (folder / WEIGHTS).unlink()
         (folder / WEIGHTS).write_bytes(b"other")
         done = cli("download", "--from", "files", env=environment(hub, "new"), ok=False)

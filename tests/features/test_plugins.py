@@ -100,6 +100,7 @@ def test_every_kind_of_feature_informs_both_scorers(demo, config, kind):
         (lambda batch, candidates: np.full(len(candidates), np.nan), "NaN"),
         (lambda batch, candidates: ColumnBlock(("a",), [[1.0]]), r"shape \(1, 1\)"),
         (lambda batch, found: ColumnBlock(("a", "a"), [found.probability] * 2), "all different"),
+        (lambda batch, found: [ColumnBlock(("a",), [found.probability])] * 2, "all different"),
         (lambda batch, found: ColumnBlock(("a",), [found.probability + np.inf]), "infinity"),
         (lambda batch, candidates: None, "return statement"),
         (lambda batch, candidates: Anchors([0], [10**6], "x"), "outside the batch"),
@@ -132,6 +133,22 @@ def test_blocks_of_columns_count_as_a_dict_of_them_does(demo, config):
         return [sorted(v for k, v in link.parts.items() if k.startswith(name)) for link in links]
 
     assert any(found := explained(blocks)) and found == explained(columns)
+
+
+def test_a_hint_that_is_given_twice_counts_once(demo):
+    def seeded(times):
+        class Firsts:
+            def __call__(self, batch, candidates):
+                return np.zeros(len(candidates))
+
+            def hints(self, batch):
+                ends = (side.offsets[:-1].repeat(times) for side in (batch.source, batch.target))
+                return Suggestions(*ends, 0.9)
+
+        settings = {"iterations": 0, f"features.{register(Firsts)}": True}
+        return [own.probabilities for own in Aligner(settings=settings).fit_align(demo.pairs[:40])]
+
+    assert seeded(2) == seeded(1) != seeded(0)
 
 
 def test_plugin_files_through_the_command(cli, demo, tmp_path):

@@ -240,7 +240,7 @@ def test_a_dictionary_settles_what_counts_cannot_and_is_saved(cli, demo, tmp_pat
     assert cli("apply", "model", "corpus").stdout == links
 
 
-@pytest.mark.parametrize("config", ["default", "self_trained", "paper", "gold"])
+@pytest.mark.parametrize("config", ["default", "fast", "self_trained", "paper", "gold"])
 def test_explanations_agree_with_the_links(demo, config):
     gold = {"gold": demo.gold, "gold_lines": range(60)} if config == "gold" else {}
     search = {"threshold": 0.6, "share_above": 0.99, "cross_above": 0.99}

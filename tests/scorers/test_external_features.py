@@ -106,7 +106,7 @@ def test_nonsense_links_are_ignored_and_imperfect_ones_help(alone, caplog):
     assert aer(run(links=[nonsense, fair])[1]) < 0.65 * min(given, aer(alone))
 
 
-@pytest.mark.parametrize("config", ["default", "self_trained", "paper"])
+@pytest.mark.parametrize("config", ["default", "fast", "self_trained", "paper"])
 @pytest.mark.parametrize("covered", [range(130), range(0, 400, 3)])
 def test_a_pair_without_given_links_is_no_evidence(config, covered, monkeypatch):
     monkeypatch.setattr("refiner.corpus.batching.MOST_PAIRS", 130)
@@ -157,7 +157,7 @@ class ByWord:
         return Words(learned["counts"][batch.source.ids], None)
 
 
-@pytest.mark.parametrize("config", ["default", "self_trained", "paper"])
+@pytest.mark.parametrize("config", ["default", "fast", "self_trained", "paper"])
 def test_target_anchors_and_learning_features_work_under_every_scorer(demo, config, tmp_path):
     for name in ("neighbour", "by_word"):
         check_feature(name)

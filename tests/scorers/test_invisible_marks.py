@@ -20,7 +20,7 @@ def scored(alignments):
     return [(alignment.links, alignment.probabilities, alignment.score) for alignment in alignments]
 
 
-@pytest.mark.parametrize("config", ["default", "self_trained", "paper"])
+@pytest.mark.parametrize("config", ["default", "fast", "self_trained", "paper"])
 def test_marked_words_get_the_same_links_and_probabilities(demo, config):
     pairs = [*demo.pairs[:100], (demo.pairs[0][0], demo.pairs[0][0])]
     assert scored(Aligner(config).fit_align(marked(pairs))) == scored(

@@ -206,6 +206,26 @@ def test_a_scorer_that_was_tuned_under_fast_selects_it(demo, tmp_path):
     assert again.align(demo.pairs[:60]) == aligner.align(demo.pairs[:60])
 
 
+def test_a_copy_of_the_fast_preset_is_that_preset():
+    assert Aligner(ROOT / "configs" / "fast.toml").config == Aligner("fast").config
+
+
+def test_fast_with_an_encoder_is_the_default():
+    settings = {"features.encoder.model": "small"}
+    assert Aligner("fast", settings=settings).config == Aligner(settings=settings).config
+
+
+def test_gold_frees_surely_linked_words_also_in_a_mean_of_scorers(demo, tmp_path):
+    def settled_above(aligner):
+        return aligner._fitted.learned.rounds[0].network.pruning.settled_above
+
+    plain, tuned = (Aligner("fast").fit(demo.pairs[:60], gold=gold) for gold in (None, demo.gold))
+    plain.save_scorer(one := tmp_path / "plain.json")
+    tuned.save_scorer(other := tmp_path / "tuned.json")
+    means = [Aligner(scorers=both).fit(demo.pairs[:30]) for both in ([one, other], [other, one])]
+    assert settled_above(plain) < 1 and list(map(settled_above, (tuned, *means))) == [1, 1, 1]
+
+
 def test_it_beats_the_self_trained_scorer_on_a_hundred_pairs(demo):
     default, self_trained = (
         demo_score(Aligner(c).fit_align(demo.pairs[:100])) for c in ("default", "self_trained")

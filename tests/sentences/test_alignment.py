@@ -125,7 +125,7 @@ def test_the_documents_of_a_folder_share_what_is_learned(tmp_path):
     assert share_found(short, align_sentences(tmp_path / "a", tmp_path / "b")) == 1
 
 
-@pytest.mark.parametrize("config", ["default", "self_trained", "paper"])
+@pytest.mark.parametrize("config", ["default", "fast", "self_trained", "paper"])
 def test_a_saved_model_knows_the_words(config):
     short = without(made_up(20, 1, (9, 9)), 1, (3, 11, 12))
     model = Aligner(config, tokenize=True).fit(made_up(300))

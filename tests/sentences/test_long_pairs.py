@@ -173,7 +173,7 @@ def test_a_work_folder_keeps_the_cuts(command, long):
     assert command("align corpus --workdir work") == expected
 
 
-@pytest.mark.parametrize("config", ["default", "self_trained", "paper"])
+@pytest.mark.parametrize("config", ["default", "fast", "self_trained", "paper"])
 def test_the_cells_of_a_whole_pair_are_never_numbered(short, long, config, monkeypatch):
     widest, make = [], Grid.of
 
@@ -186,7 +186,7 @@ def test_the_cells_of_a_whole_pair_are_never_numbered(short, long, config, monke
     assert max(widest) == max(len(source) for source, _ in short)
 
 
-@pytest.mark.parametrize("config", ["default", "self_trained", "paper"])
+@pytest.mark.parametrize("config", ["default", "fast", "self_trained", "paper"])
 def test_given_links_across_a_cut_are_counted_as_removed(command, long, config, caplog):
     own = links_of(Aligner().fit_align(long))
     given = [[(0, len(pair[1]) - 1), *links] for pair, links in zip(long, own, strict=True)]
@@ -204,7 +204,7 @@ def test_given_links_across_a_cut_stay_if_nothing_is_refined(long):
     assert links_of(aligner.fit_align(long, links=[given])) == given
 
 
-@pytest.mark.parametrize("config", ["default", "self_trained", "paper"])
+@pytest.mark.parametrize("config", ["default", "fast", "self_trained", "paper"])
 def test_a_correction_holds_across_a_cut(command, long, config):
     source, target = long[3]
     link = [0, len(target) - 1]

@@ -23,9 +23,8 @@ def in_checkout(path):
 
 def test_the_files_that_the_card_records_are_the_ones_that_ship(script):
     stages, card = script("plan").STAGES, CARD.read_text()
-    made = [
-        in_checkout(p) for name in stages if f"\n| `{name}` |" in card for p in stages[name].makes
-    ]
+    assert all(f"\n| `{name}` |" in card for name in stages)
+    made = [in_checkout(path) for stage in stages.values() for path in stage.makes]
     recorded = dict(re.findall(r"`(\w+\.(?:npz|onnx))` ([0-9a-f]{16})", card))
     assert made and recorded == {path.name: script("card").digest(path) for path in made}
 
@@ -38,7 +37,8 @@ def test_every_shipped_file_has_a_stage(script):
 
 def test_a_stage_brings_the_needs_that_do_not_ship_and_spoils_those_that_need_it(script):
     plan = script("plan")
-    assert plan.with_unshipped_needs({"fast"}) == ["best_labels", "fast"]
+    assert plan.stages_to_run({"fast"}) == ["best_labels", "fast"]
+    assert {"small", "corpus_and_small", "filter"} < set(plan.stages_to_run({"adapters"}))
     assert plan.with_dependents({"small"}) == {
         "small",
         "spoiled_text",
@@ -60,7 +60,7 @@ def test_a_stage_replaces_only_its_own_line_in_the_card(script, tmp_path):
     assert changed == ["| `small` | 1234567, 89abcde | 3 | 2 | `small.npz` ba7816bf8f01cfea |"]
 
 
-def test_a_failed_run_keeps_its_log_and_refuses_other_settings(tmp_path):
+def test_a_run_keeps_its_work_until_told_to_redo_it_and_refuses_other_settings(tmp_path):
     def run(*options):
         command = [
             sys.executable,
@@ -81,4 +81,9 @@ def test_a_failed_run_keeps_its_log_and_refuses_other_settings(tmp_path):
     failed = run()
     assert failed.returncode == 1 and "best_labels failed" in failed.stderr
     assert "conllu" in (tmp_path / "run" / "stages" / "best_labels" / "log.txt").read_text()
-    assert "differs in `seed`" in run("--seed", "1").stderr
+    assert "differs in `seed`" in run("--seed", "1", "--redo", "best_labels").stderr
+    (stage := tmp_path / "run" / "stages" / "best_labels").joinpath("done").touch()
+    assert run().returncode == 0 and (stage / "log.txt").exists()
+    written = tmp_path / "run" / "checkout" / CARD.relative_to(ROOT)
+    assert "| `ntrex.tar.xz` | e3b0c44298fc1c14 |" in written.read_text()  # Of no bytes.
+    assert run("--redo", "adapters").returncode == 1 and not (stage / "done").exists()

@@ -62,7 +62,9 @@ def choose(
     unseen = [WordStatistics(*np.zeros((2, len(side)), np.float32)) for side in sides]
     counts = {"word": PairCounts(*np.zeros((2, len(source)), np.float32))}
     pair = batch.source.pair[source]
-    return Candidates(pair, source, target, *first.beliefs_in(source, target), counts, *unseen)
+    return Candidates(
+        pair, source, target, *first.beliefs_in_sorted(source, target), counts, *unseen
+    )
 
 
 @cache

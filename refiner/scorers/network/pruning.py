@@ -1,6 +1,5 @@
 """How many cells a link network looks at."""
 
-from operator import call
 from typing import Any, NamedTuple
 
 from refiner.core.storage import stored
@@ -29,7 +28,10 @@ class Pruning(NamedTuple):
     @classmethod
     def checked(cls, fields: dict[str, Any]) -> "Pruning":
         """Take the values of a file, which may have been edited."""
-        return cls._make(map(call, map(type, LIGHT), cls(**fields)))
+        found = cls(**fields)
+        if not all(isinstance(value, int | float) for value in found):
+            raise ValueError("a rule for its candidates is not a number")
+        return cls._make(type(usual)(value) for usual, value in zip(LIGHT, found, strict=True))
 
 
 # For a network that has no rules of its own: on a small corpus, and on a large one.

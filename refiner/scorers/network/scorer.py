@@ -21,6 +21,7 @@ from refiner.scorers.network.corrections import tuned_on_corrections
 from refiner.scorers.network.fitted_network import FittedNetwork
 from refiner.scorers.network.fitting import fitted
 from refiner.scorers.network.link_network import LinkNetwork, NetworkInputs, shipped
+from refiner.scorers.network.pruning import LIGHT
 from refiner.scorers.network.tuning import mean_weights
 from refiner.scorers.proposing import Proposer
 
@@ -188,7 +189,8 @@ def _inverse_temperature(
 
 
 def _mean_of(networks: Sequence[LinkNetwork]) -> LinkNetwork:
-    first = networks[0]
+    # Gold lifts one of the rules, which the mean must not bring back.
+    first = max(networks, key=lambda network: (network.pruning or LIGHT).settled_above)
     if len(names := sorted({network.name for network in networks} - {""})) > 1:
         raise ConfigError(
             f"These scorers cannot be averaged: they were tuned from the networks "

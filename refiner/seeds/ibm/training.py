@@ -227,7 +227,8 @@ class TwoWayModel:
         for hint in hints.values():
             hinted = grid.cells_of(hint.source, hint.target)
             boosts = np.float32(self.hint_weight) * hint.strength**3
-            _boost(hinted, hint[:2], boosts, words, *counts, self.hint_reach, cells)
+            boosted = np.empty((2, len(hinted)), np.float32)
+            _boost(hinted, hint[:2], boosts, words, *counts, self.hint_reach, boosted, cells)
         lattices = [Lattice.of(grid, bool(side), cells[side], nulls[side]) for side in range(2)]
         for side, lattice in enumerate(lattices):
             state.positions[side].infer(lattice, words[side], position_counts[side])
@@ -243,13 +244,18 @@ def _boost(
     source_counts: np.ndarray,
     target_counts: np.ndarray,
     reach: int,
+    boosted: np.ndarray,
     cells: np.ndarray,
 ) -> None:
+    """A cell that is hinted twice is boosted once, by the last hint."""
     for row, cell in enumerate(hinted):
         # Words that are both frequent have counts that say more than any hint.
         rarer = min(source_counts[words[0][ends[0][row]]], target_counts[words[1][ends[1][row]]])
         for direction in range(2):
-            cells[direction, cell] *= 1 + boosts[row] / (1 + rarer / reach)
+            factor = 1 + boosts[row] / (1 + rarer / reach)
+            boosted[direction, row] = cells[direction, cell] * factor
+    for row, cell in enumerate(hinted):
+        cells[0, cell], cells[1, cell] = boosted[0, row], boosted[1, row]
 
 
 def _updated(state: IbmParameters, counts: list[Any]) -> list[PositionModel]:
