@@ -40,11 +40,12 @@ _WITH_BOTH = _WITH_SMALL | {
     | {"alibi": -0.45, "bible": 0.2, "helfi": 0.15}
 }
 _CORPUS = {
-    "attach": {"attach": 0.81, "literal": 0.19, "helfi": 0.25, "sv": 0.15},
+    "attach": {"attach": 0.8, "literal": 0.2, "cs": 0.15, "sv": -0.15, "ja": 0.3}
+    | {"bible": 0.3, "helfi": 0.25},
     "literal": {"literal": 1, "sv": 0.3},
 }
 _LARGE = _CORPUS | {
-    "attach": {"attach": 0.86, "literal": 0.14, "cs": 0.6, "sv": 0.15, "helfi": 0.3}
+    "attach": {"attach": 1, "cs": 0.15, "sv": -0.15, "ja": 0.3, "bible": -0.3, "helfi": 0.3}
 }
 _FAST = _CORPUS | {"attach": {"attach": 1, "cs": 0.1}}
 _NEAR_THE_SEED = Pruning(
