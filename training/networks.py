@@ -40,8 +40,8 @@ _WITH_BOTH = _WITH_SMALL | {
     | {"alibi": -0.45, "bible": 0.2, "helfi": 0.15}
 }
 _CORPUS = {
-    "attach": {"attach": 0.8, "literal": 0.2, "cs": 0.15, "sv": -0.15, "ja": 0.3}
-    | {"bible": 0.3, "helfi": 0.25},
+    "attach": {"attach": 1.1, "literal": -0.1, "cs": 0.1, "sv": -0.6, "ja": 0.3}
+    | {"alibi": -0.1, "bible": -0.1, "helfi": 0.35},
     "literal": {"literal": 1, "sv": 0.3},
 }
 _LARGE = _CORPUS | {
@@ -65,7 +65,7 @@ RECIPES = {
     "corpus_and_small": Recipe(Setup("default", "small"), 24_000, _WITH_BOTH, 64, 32, 4),
     "corpus": Recipe(Setup("default"), 40_000, _CORPUS),
     "large_corpus": Recipe(
-        Setup("default", None, _NEAR_THE_SEED, ignored=("context",)), 60_000, _LARGE, 32, rounds=2
+        Setup("default", None, _NEAR_THE_SEED, ignored=("context",)), 60_000, _LARGE, 32
     ),
     "fast": Recipe(Setup("fast", None, _BESIDE_THE_SEED), 60_000, _FAST, 32, rounds=2),
 }
