@@ -27,7 +27,7 @@ PEERS = "fast_align", "eflomal"
 COMPARED = (
     ("default", "the release"),
     ("fast", "the release"),
-    ("first run", "the release's first run"),
+    ("first run", "that of 8b5f649"),
     ("default, one thread", "default"),
     ("default, example plugin", "default"),
     ("default, Dask", "default"),
@@ -208,18 +208,18 @@ def calls(bench: Bench, repeats: int, released: Path) -> None:
     print_table("Calls", ["", "ms", "The release", "Ratio"], rows)
 
 
-def first_runs(bench: Bench, repeats: int, release: str) -> None:
+def first_runs(bench: Bench, repeats: int) -> None:
     """On a thousand pairs, so that nearly all of the time goes into compiling."""
     text = bench.folder / "few.en", bench.folder / "few.fr"
     for path, original in zip(text, bench.text, strict=True):
         path.write_bytes(b"".join(original.read_bytes().splitlines(keepends=True)[:1000]))
-    packages = {"first run": bench.install(None), "the release's first run": bench.install(release)}
+    packages = {"first run": bench.install(None), "that of 8b5f649": bench.install("8b5f649")}
     for _ in range(repeats):
         for name, package in packages.items():
             for kernel in package.rglob("*.nbc"):
                 kernel.unlink()
             bench.installed(name, text, package)
-    bench.limits.at_most("the first run against the release's", bench.ratio(*packages), 0.6)
+    bench.limits.at_most("the first run against that of 8b5f649", bench.ratio(*packages), 0.6)
     bench.report("The first run after installing")
 
 
@@ -318,7 +318,7 @@ def main() -> None:
         if "calls" in parts:
             calls(bench, arguments.repeats, released())
         if "first" in parts:
-            first_runs(bench, arguments.repeats, arguments.release)
+            first_runs(bench, arguments.repeats)
         if "small" in parts:
             small(bench)
         if "full" in parts:

@@ -64,7 +64,9 @@ RECIPES = {
     "small": Recipe(Setup("encoder", "small"), 20_000, _WITH_SMALL, word_width=32),
     "corpus_and_small": Recipe(Setup("default", "small"), 24_000, _WITH_BOTH, 64, 32, 4),
     "corpus": Recipe(Setup("default"), 40_000, _CORPUS),
-    "large_corpus": Recipe(Setup("default", None, _NEAR_THE_SEED), 60_000, _LARGE, 32),
+    "large_corpus": Recipe(
+        Setup("default", None, _NEAR_THE_SEED, ignored=("context",)), 60_000, _LARGE, 32
+    ),
     "fast": Recipe(Setup("fast", None, _BESIDE_THE_SEED), 60_000, _FAST, 32, rounds=2),
 }
 
