@@ -45,7 +45,8 @@ _CORPUS = {
     "literal": {"literal": 1, "sv": 0.3},
 }
 _LARGE = _CORPUS | {
-    "attach": {"attach": 1, "cs": 0.15, "sv": -0.15, "ja": 0.3, "bible": -0.3, "helfi": 0.3}
+    "attach": {"attach": 1, "cs": 0.4, "sv": -0.3, "ja": 0.4}
+    | {"alibi": 0.05, "bible": -0.05, "helfi": 0.3}
 }
 _FAST = _CORPUS | {"attach": {"attach": 1, "cs": 0.1}}
 _NEAR_THE_SEED = Pruning(
