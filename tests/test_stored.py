@@ -23,7 +23,8 @@ RUNS = {
 }
 # A config holds no weights. Where a later release shipped another network, its links count.
 RETRAINED = {
-    STORED / "8b5f649/default.toml.links": STORED / "8b5f649/default.toml.4567120.links",
+    STORED / "8b5f649/default.toml.links": STORED / "8b5f649/default.toml.retrained.links",
+    STORED / "4567120/default.toml.links": STORED / "4567120/default.toml.retrained.links",
     STORED / "4567120/encoder.toml.links": STORED / "4567120/encoder.toml.revision-2.links",
 }
 

@@ -29,9 +29,11 @@ def shared(one, other):
 def test_new_words_are_learned_and_old_ones_kept(config, demo):
     aligner = Aligner(config).fit(demo.pairs)
     before = links_of(aligner, demo.pairs)
-    assert links_of(aligner, NEW[:1]) != [[(0, 1), (1, 0)]]
+    # A guess from the positions gets only one of the two right.
+    asked, right = [NEW[0], ("kip sul", "mozu naqe")], [[(0, 1), (1, 0)], [(0, 0), (1, 1)]]
+    assert links_of(aligner, asked) != right
     aligner.update(NEW)
-    assert links_of(aligner, NEW[:1]) == [[(0, 1), (1, 0)]]
+    assert links_of(aligner, asked) == right
     assert shared(links_of(aligner, demo.pairs), before) > 0.95
 
 

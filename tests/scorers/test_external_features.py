@@ -110,7 +110,8 @@ def test_nonsense_links_are_ignored_and_imperfect_ones_help(alone, caplog):
 @pytest.mark.parametrize("covered", [range(130), range(0, 400, 3)])
 def test_a_pair_without_given_links_is_no_evidence(config, covered, monkeypatch):
     monkeypatch.setattr("refiner.corpus.batching.MOST_PAIRS", 130)
-    monkeypatch.setattr("refiner.scorers.network.fitting._CALIBRATION_PAIRS", 130)
+    sampled = 260 if config == "fast" else 130  # It has half as many candidates to judge by.
+    monkeypatch.setattr("refiner.scorers.network.fitting._CALIBRATION_PAIRS", sampled)
     given = [links if number in covered else [] for number, links in enumerate(TRUTH)]
     aligner = Aligner(config)
     plain, refined = aligner.fit_align(PAIRS), aligner.fit_align(PAIRS, links=[given])
