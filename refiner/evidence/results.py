@@ -46,7 +46,7 @@ def checked(feature: str, result: Any, batch: Batch, count: int) -> Results:
     """`count` is the number of cells that a column must have."""
     if isinstance(result, ColumnBlock):
         result = [result]
-    if isinstance(result, list) and result and all(isinstance(b, ColumnBlock) for b in result):
+    if type(result) in (list, tuple) and result and all(isinstance(b, ColumnBlock) for b in result):
         parts = [(feature, block) for block in result]
     elif isinstance(result, Mapping):
         parts = [(f"{feature}.{key}".removesuffix("."), value) for key, value in result.items()]
@@ -104,6 +104,8 @@ def _block(feature: str, block: ColumnBlock, batch: Batch, count: int) -> Column
     names, values = _full_names(feature, tuple(block.names)), block.values
     if not isinstance(values, Words):
         return ColumnBlock(names, _matrix(values, len(names), count))
+    if values.source is None or values.target is None:
+        raise TypeError("a block of Words needs a matrix for each side")
     source = _matrix(values.source, len(names), len(batch.source))
     return ColumnBlock(names, Words(source, _matrix(values.target, len(names), len(batch.target))))
 

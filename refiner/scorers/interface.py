@@ -165,7 +165,7 @@ def warn_of_missing(features: Collection[str]) -> None:
     if features:
         log.warning(
             f"The scorer was trained with features that this run lacks, and will be less "
-            f"accurate: {', '.join(sorted(features))}."
+            f"accurate: {', '.join(sorted(features))}. Use the config that it was trained under."
         )
 
 

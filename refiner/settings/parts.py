@@ -112,7 +112,7 @@ class Pipeline:
         if any(kind not in self.scorer.saved_kinds for kind in saved):
             raise ConfigError(
                 "A saved scorer is of another kind than this run's. Give scorers that one config "
-                "made, and use that config: `self_trained` for self-trained ones."
+                "made, and use that config. Without a config, they choose their own."
             )
         self.scorer.untrained(self.plugins, {})  # It fails if it lacks a feature that it needs.
         if config.symmetrize != "posterior" and config.iterations:

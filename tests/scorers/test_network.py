@@ -215,6 +215,15 @@ def test_fast_with_an_encoder_is_the_default():
     assert Aligner("fast", settings=settings).config == Aligner(settings=settings).config
 
 
+def test_a_scorer_that_cannot_read_the_encoder_says_so(small_encoder, demo, tmp_path, caplog):
+    pairs, settings = demo.pairs[:20], {"features.encoder.model": "small"}
+    Aligner().fit(pairs).save_scorer(path := tmp_path / "scorer.json")
+    Aligner(settings=settings).fit(pairs)
+    assert "tuned without an encoder" not in caplog.text
+    Aligner(settings=settings, scorers=[path]).fit(pairs)
+    assert "tuned without an encoder" in caplog.text
+
+
 def test_gold_frees_surely_linked_words_also_in_a_mean_of_scorers(demo, tmp_path):
     def settled_above(aligner):
         return aligner._fitted.learned.rounds[0].network.pruning.settled_above

@@ -14,7 +14,7 @@ from refiner.decoding.decoder import Scored, sigmoid
 from refiner.errors import ConfigError
 from refiner.evidence.batch import AnnotatedCorpus, Evidence
 from refiner.evidence.plugin import Plugin
-from refiner.messages import setting
+from refiner.messages import log, setting
 from refiner.scorers.interface import Saved, Scorer, TrainingInputs, scorer, warn_of_missing
 from refiner.scorers.link_statistics import LinkStatistics
 from refiner.scorers.network.corrections import tuned_on_corrections
@@ -80,6 +80,11 @@ class NetworkScorer(Scorer):
             if not state.is_tuned:
                 state = state._replace(network=self._shipped(plugins, is_large))
         warn_of_missing(state.network.features - {plugin.name for plugin in plugins})
+        if _kind_of_encoder(plugins) and not state.network.encoder:
+            log.warning(
+                "The scorer was tuned without an encoder, so it gains less from this one than the "
+                "shipped network would. Leave the scorer out, or tune it again with the encoder."
+            )
         weighs = training.aligners > 0 or any(p.suits(corpus) for p in _external(state, plugins))
         return fitted(state, self.style, training, plugins, weighs)
 
