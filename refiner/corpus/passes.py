@@ -10,7 +10,7 @@ from typing import Any, Generic
 
 import numpy as np
 
-from refiner.core.allocator import release_freed_memory
+from refiner.core.allocator import peak_memory, release_freed_memory
 from refiner.core.storage import Packed
 from refiner.corpus.batching import Batcher, Cutter
 from refiner.corpus.diagonal_parts import diagonal_parts
@@ -28,6 +28,7 @@ from refiner.messages import log
 from refiner.records import ParsedPair
 
 _MOST_TOKENS = 50  # A sample counts a longer sentence as several.
+_LONG_PASS = 200  # Batches.
 
 
 class StoredColumn(int, Generic[Result]):
@@ -57,6 +58,7 @@ class Corpus:
         self._checkpoints: Checkpoints | None = None
         self._passes, self._columns = count(1), count(TEXT + 1)
         self._firsts: list[int] = []
+        self._peak = 0
         self.has_parses = self.has_target_parses = False
 
     def __enter__(self) -> "Corpus":
@@ -221,8 +223,11 @@ class Corpus:
     def plan(self, passes: int) -> None:
         self._progress.plan(passes, self.batch_count)
 
-    def announce(self, label: str) -> None:
-        if self.batch_count > 1:
+    def announce(self, label: str, needs_room: bool = False) -> None:
+        """Fetching memory again slows a short pass, so that reuses it unless the peak has risen."""
+        last, self._peak = self._peak, peak_memory()
+        is_due = needs_room or self._peak > last or self.batch_count > _LONG_PASS
+        if is_due and self.batch_count > 1:
             release_freed_memory()
         self._progress.start(label)
 

@@ -40,7 +40,7 @@ class Trained(NamedTuple):
 
     def results(self, step: Step[Result]) -> Iterator[Result]:
         """Run a step that goes on from the latest links."""
-        self.stages[-1].corpus.announce("aligning")
+        self.stages[-1].corpus.announce("aligning", needs_room=True)
         return chain.from_iterable(self.stages[-1].stream_whole(partial(self.model.run, step)))
 
 

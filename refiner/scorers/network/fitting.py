@@ -11,6 +11,7 @@ from refiner.errors import InputError
 from refiner.evidence.batch import Evidence
 from refiner.evidence.plugin import Plugin
 from refiner.evidence.soft_links import has_links
+from refiner.features.builtin.context import context
 from refiner.messages import log
 from refiner.scorers.feature_values import count_ratios
 from refiner.scorers.given_links import given_name, sample_with_links
@@ -78,6 +79,8 @@ def _sample(
         rows = reduce(np.union1d, map(draw, covered), draw(True))
         ends = graph.words[graph.source[rows]], graph.words[graph.target[rows]]
         inputs = np.hstack([graph.cells[rows], *ends])
+        if "context" not in state.network.features:  # It knows those links by message passing.
+            inputs = np.hstack([inputs, context(batch, output.candidates).values[:, rows].T])
         return output.external, rows, log_odds, output.is_further(), inputs
 
     values, rows, *arrays = zip(*training.annotated.stream(collect, batches), strict=True)
