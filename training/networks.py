@@ -57,7 +57,9 @@ _NEAR_THE_SEED = Pruning(
     settled_above=0.85,
     least_log_odds=-3.0,
 )
-_BESIDE_THE_SEED = _NEAR_THE_SEED._replace(least_posterior=0.05, settled_above=0.6)
+_BESIDE_THE_SEED = _NEAR_THE_SEED._replace(
+    least_posterior=0.1, radius=1.0, unlinked_reach=2, settled_above=0.6, least_log_odds=-2.0
+)
 
 RECIPES = {
     "encoder": Recipe(Setup("encoder", MBERT), 6000, _WITH_MBERT),
