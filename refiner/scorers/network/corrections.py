@@ -20,7 +20,7 @@ from refiner.scorers.network.tuning import STYLE_ROWS, fine_tuned, mean_weights
 
 _FOLDS, _PAIRS_IN_STEP = 4, 4
 # With n pairs, the weights move by _MOST_SHARE * n / (n + _PAIRS_FOR_HALF) of the way.
-_MOST_SHARE, _PAIRS_FOR_HALF = 0.75, 7
+_MOST_SHARE, _PAIRS_FOR_HALF = 0.95, 12
 # The shares of the network's sure links that a careful user may drop, and move to other words.
 _SURE, _MAY_DROP, _MAY_MOVE = 0.9, 0.1, 0.3
 
