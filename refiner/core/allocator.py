@@ -20,15 +20,6 @@ def release_freed_memory() -> None:
     _call("malloc_trim", 0)
 
 
-def peak_memory() -> int:
-    """Return the most kilobytes that the process has held, or 0 where none are handed back."""
-    if sys.platform != "linux":
-        return 0
-    import resource
-
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-
-
 def _call(function: str, *arguments: int) -> None:
     if sys.platform == "linux":
         import ctypes

@@ -10,7 +10,7 @@ from typing import Any, Generic
 
 import numpy as np
 
-from refiner.core.allocator import peak_memory, release_freed_memory
+from refiner.core.allocator import release_freed_memory
 from refiner.core.storage import Packed
 from refiner.corpus.batching import Batcher, Cutter
 from refiner.corpus.diagonal_parts import diagonal_parts
@@ -18,7 +18,7 @@ from refiner.corpus.vocabulary import Vocabulary, VocabularyBuilder
 from refiner.execution.batch_store import TEXT, BatchStore
 from refiner.execution.checkpoints import Checkpoints
 from refiner.execution.cluster import Cluster, ClusterRunner
-from refiner.execution.limits import Budget
+from refiner.execution.limits import Budget, peak_memory
 from refiner.execution.progress import Progress
 from refiner.execution.runner import Result, ThreadRunner, Totals, Work
 from refiner.execution.spill import SpillFolder
