@@ -267,6 +267,36 @@ def test_nothing_is_edited_that_was_not_aimed_at(new_tab, fixes):
     assert tab.is_checked(SHORT) and tab.links(SHORT) == OWN
 
 
+def resize_bar(tab, pixels):
+    """As a notice does. The page has reacted by the frame after the next."""
+    tab.page.evaluate(
+        """async pixels => {
+          document.getElementById("bar").style.height = `${pixels}px`;
+          for (const _ of [1, 2]) await new Promise(requestAnimationFrame);
+        }""",
+        pixels,
+    )
+
+
+def test_the_bar_does_not_take_the_user_back_to_the_cursor(new_tab):
+    tab = new_tab()
+    tab.press("ArrowRight")
+    tab.page.evaluate("scrollTo(0, 1500)")
+    for pixels in (200, 50):
+        resize_bar(tab, pixels)
+        assert tab.page.evaluate("scrollY") == 1500
+
+
+def test_a_bar_that_grows_does_not_cover_the_cursor(new_tab):
+    tab = new_tab()
+    tab.press(*"jjjj", "ArrowRight")
+    aim, bar = tab.card(TWIN).locator(".aim").first, tab.page.locator("#bar")
+    assert aim.bounding_box()["y"] > 720 - 300
+    resize_bar(tab, 300)
+    box = aim.bounding_box()
+    assert box["y"] + box["height"] <= bar.bounding_box()["y"]
+
+
 def test_taking_back_leaves_no_trace(new_tab, fixes):
     line = (
         '{"source": "a red car", "target": "une voiture rouge", "add": [[0,0]], "note": "kept"}\n'

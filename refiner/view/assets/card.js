@@ -154,8 +154,7 @@ class Card {
   }
 
   /** Whether the user can see the cursor, or else a fair part of the card. */
-  isInView(needsCursor) {
-    const [top, bottom] = this.page.visibleBand();
+  isInView(needsCursor, [top, bottom] = this.page.visibleBand()) {
     if (!needsCursor) {
       const card = this.article.getBoundingClientRect();
       return (

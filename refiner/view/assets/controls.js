@@ -65,16 +65,19 @@ function listenToWindow(page) {
   }
   for (const type of ["input", "submit"]) document.addEventListener(type, () => page.say(), true);
 
-  let width = byId("pairs").clientWidth;
+  let [width, barHeight] = [byId("pairs").clientWidth, byId("bar").offsetHeight];
   const observer = new ResizeObserver(() => {
     const isSticky = getComputedStyle(byId("toolbar")).position === "sticky";
     const { style } = document.documentElement;
     style.setProperty("--toolbar", `${isSticky ? byId("toolbar").offsetHeight : 0}px`);
     style.setProperty("--bar", `${byId("bar").offsetHeight}px`);
-    // A bar that has grown may cover the cursor.
+    // Uncover a cursor that the bar has grown over, but not one that the user has scrolled from.
+    const [top, bottom] = page.visibleBand();
+    const earlierBand = [top, bottom + byId("bar").offsetHeight - barHeight];
+    const card = !isPointerUsed && page.current;
     if (width !== byId("pairs").clientWidth) requestAnimationFrame(() => page.draw());
-    else if (page.current?.cursor && !isPointerUsed) page.current.reveal();
-    width = byId("pairs").clientWidth;
+    else if (card?.cursor && card.isInView(true, earlierBand)) card.reveal();
+    [width, barHeight] = [byId("pairs").clientWidth, byId("bar").offsetHeight];
   });
   for (const id of ["toolbar", "bar"]) observer.observe(byId(id));
 }
