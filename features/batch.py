@@ -209,24 +209,22 @@ class Batch:
 
 def pairs_of(batch: Batch) -> list[TextPair]:
     """Return the pairs as they came in, those that could not be aligned included."""
-    batch, sides = batch.whole, []
-    for side in (batch.source, batch.target):
-        tokens = side.tokens.tolist()
-        sides.append([Text(" ".join(tokens[a:b])) for a, b in pairwise(side.offsets.tolist())])
-    originals = originals_of(batch)
-    return [originals.get(n, pair) for n, pair in enumerate(map(TextPair, *sides))]
+    return list(map(pair_reader(batch), range(len(batch.whole))))
 
 
 def pair_reader(batch: Batch) -> Callable[[int], TextPair]:
     """Return a function that gives one of `pairs_of(batch)`, for when few are wanted."""
-    return partial(_pair_of, batch.whole, originals_of(batch))
+    sides = batch.whole.source, batch.whole.target
+    listed = [(side.tokens.tolist(), side.offsets.tolist()) for side in sides]
+    return partial(_pair_of, listed, originals_of(batch))
 
 
-def _pair_of(batch: Batch, originals: dict[int, TextPair], pair: int) -> TextPair:
+def _pair_of(
+    sides: list[tuple[list[str], list[int]]], originals: dict[int, TextPair], pair: int
+) -> TextPair:
     if pair in originals:
         return originals[pair]
-    sides = (side.tokens[side.sentence(pair)] for side in (batch.source, batch.target))
-    return TextPair(*(Text(" ".join(tokens)) for tokens in sides))
+    return TextPair(*[Text(" ".join(tokens[at[pair] : at[pair + 1]])) for tokens, at in sides])
 
 
 def originals_of(batch: Batch) -> dict[int, TextPair]:

@@ -49,8 +49,10 @@ class CharacterModel(NamedTuple):
         model = cls(tables[0], tables[1], np.zeros(ORDER, np.float32))
         by_character = weights.repeat(lengths)
         for order, (contexts, grams) in enumerate(zip(words.contexts, words.grams, strict=True)):
-            seen, first, rows = np.unique(grams, return_index=True, return_inverse=True)
-            counts, context = np.bincount(rows, by_character, len(seen)), contexts[first]
+            context_of = np.zeros(size, contexts.dtype)
+            context_of[grams[::-1]] = contexts[::-1]  # Of n-grams with one hash, the first counts.
+            counts = np.bincount(grams, by_character, size)
+            counts, context = counts[seen := np.flatnonzero(counts)], context_of[seen]
             totals = np.maximum(np.bincount(context, counts, size), 1)
             model.direct[order, seen] = direct = np.maximum(counts - 1, 0) / totals[context]
             model.backoff[order] = 1 - np.bincount(context, direct, size)

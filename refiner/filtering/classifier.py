@@ -35,8 +35,8 @@ class Classifier(NamedTuple):
         return cls(inputs, arrays["outputs"].tolist(), first, bias, layers)
 
     def logits(self, columns: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-        inputs = [ColumnBlock((name,), columns[name][None]) for name in self.inputs]
-        count = len(columns[self.inputs[0]])
+        stacked = np.array([columns[name] for name in self.inputs], np.float32)
+        inputs, count = [ColumnBlock(tuple(self.inputs), stacked)], stacked.shape[1]
         found = np.empty((len(self.outputs), count), np.float32)
         first = ColumnProduct(inputs, count, self.first, self.first_bias)
         for start in range(0, count, _ROWS_AT_ONCE):

@@ -155,7 +155,8 @@ def _judge_equal_words(shared: SharedWords, has_other_numbers: np.ndarray, logit
 def _digits_and_syntax(side: Side) -> np.ndarray:
     """Count the characters that a number or a placeholder needs, as most pairs have none."""
     words = side.tokens.letters
-    is_needed = np.strings.isdecimal(words.points.view("U1")) | np.isin(words.points, [*b"%{"])
+    is_needed = np.strings.isdecimal(words.points.view("U1"))
+    is_needed |= (words.points == ord("%")) | (words.points == ord("{"))
     return sum_by_pair(
         side, lengths_of(offsets_of(is_needed)[words.offsets]).take(side.tokens.codes)
     )
