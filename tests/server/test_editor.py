@@ -151,6 +151,8 @@ def test_keys_during_a_page_turn_neither_edit_nor_pass_over_a_pair(new_tab, fixe
     for key in "jcjc":
         tab.page.keyboard.press(key)
     tab.shows("#message", "that edit was not made")
+    while not held:
+        tab.page.wait_for_timeout(10)
     held[0].continue_()
     tab.settle().press("j")
     assert tab.current == 11 and fixes.read_text() == ""
@@ -267,34 +269,45 @@ def test_nothing_is_edited_that_was_not_aimed_at(new_tab, fixes):
     assert tab.is_checked(SHORT) and tab.links(SHORT) == OWN
 
 
-def resize_bar(tab, pixels):
+def resize(tab, bar, pixels):
     """As a notice does. The page has reacted by the frame after the next."""
     tab.page.evaluate(
-        """async pixels => {
-          document.getElementById("bar").style.height = `${pixels}px`;
+        """async ([bar, pixels]) => {
+          document.querySelector(bar).style.height = `${pixels}px`;
           for (const _ of [1, 2]) await new Promise(requestAnimationFrame);
         }""",
-        pixels,
+        [bar, pixels],
     )
 
 
-def test_the_bar_does_not_take_the_user_back_to_the_cursor(new_tab):
-    tab = new_tab()
-    tab.press("ArrowRight")
-    tab.page.evaluate("scrollTo(0, 1500)")
+def scroll_cursor_to(tab, height):
+    """Return how far the page is scrolled once the cursor is at this height in the window."""
+    down = tab.page.locator(".current .aim").bounding_box()["y"] - height
+    return tab.page.evaluate("down => (scrollBy(0, down), scrollY)", down)
+
+
+@pytest.mark.parametrize("height", [-400, 200], ids=["out of view", "in view"])
+def test_the_page_stays_where_the_user_scrolled_it(new_tab, height):
+    tab = new_tab(f"order=line&line={LONG}")
+    tab.press(*["ArrowDown"] * 13)
+    scrolled = scroll_cursor_to(tab, height)
     for pixels in (200, 50):
-        resize_bar(tab, pixels)
-        assert tab.page.evaluate("scrollY") == 1500
+        resize(tab, "#bar", pixels)
+        assert tab.page.evaluate("scrollY") == scrolled
+    tab.page.evaluate("page.source.reload()")
+    assert tab.page.evaluate("scrollY") == scrolled
 
 
-def test_a_bar_that_grows_does_not_cover_the_cursor(new_tab):
-    tab = new_tab()
-    tab.press(*"jjjj", "ArrowRight")
-    aim, bar = tab.card(TWIN).locator(".aim").first, tab.page.locator("#bar")
-    assert aim.bounding_box()["y"] > 720 - 300
-    resize_bar(tab, 300)
-    box = aim.bounding_box()
-    assert box["y"] + box["height"] <= bar.bounding_box()["y"]
+@pytest.mark.parametrize(("bar", "height"), [("#toolbar", 150), ("#bar", 600)])
+def test_a_bar_that_grows_does_not_cover_the_cursor(new_tab, bar, height):
+    tab = new_tab(f"order=line&line={TWIN}")
+    tab.press("ArrowRight")
+    scroll_cursor_to(tab, height)
+    resize(tab, bar, 200)
+    aim, top, bottom = (
+        tab.page.locator(part).bounding_box() for part in (".current .aim", "#toolbar", "#bar")
+    )
+    assert top["y"] + top["height"] <= aim["y"] <= bottom["y"] - aim["height"]
 
 
 def test_taking_back_leaves_no_trace(new_tab, fixes):

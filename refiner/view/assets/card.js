@@ -146,9 +146,10 @@ class Card {
     this.reveal();
   }
 
-  reveal() {
+  reveal({ isCursorOnly = false } = {}) {
     const aim = this.drawing.cursor.querySelector(".aim");
-    for (const part of aim ? [this.drawing.picture, aim] : [this.article]) {
+    const around = isCursorOnly ? [] : [this.drawing.picture];
+    for (const part of aim ? [...around, aim] : [this.article]) {
       part.scrollIntoView({ block: "nearest", inline: "nearest" });
     }
   }

@@ -65,19 +65,25 @@ function listenToWindow(page) {
   }
   for (const type of ["input", "submit"]) document.addEventListener(type, () => page.say(), true);
 
-  let [width, barHeight] = [byId("pairs").clientWidth, byId("bar").offsetHeight];
+  const measure = () => ({
+    width: byId("pairs").clientWidth,
+    toolbar: byId("toolbar").offsetHeight,
+    bar: byId("bar").offsetHeight,
+  });
+  let before = measure();
   const observer = new ResizeObserver(() => {
+    const now = measure();
     const isSticky = getComputedStyle(byId("toolbar")).position === "sticky";
     const { style } = document.documentElement;
-    style.setProperty("--toolbar", `${isSticky ? byId("toolbar").offsetHeight : 0}px`);
-    style.setProperty("--bar", `${byId("bar").offsetHeight}px`);
-    // Uncover a cursor that the bar has grown over, but not one that the user has scrolled from.
+    style.setProperty("--toolbar", `${isSticky ? now.toolbar : 0}px`);
+    style.setProperty("--bar", `${now.bar}px`);
+    // Uncover a cursor that a bar has grown over, but not one that the user has scrolled from.
     const [top, bottom] = page.visibleBand();
-    const earlierBand = [top, bottom + byId("bar").offsetHeight - barHeight];
+    const earlierBand = [top - (now.toolbar - before.toolbar), bottom + (now.bar - before.bar)];
     const card = !isPointerUsed && page.current;
-    if (width !== byId("pairs").clientWidth) requestAnimationFrame(() => page.draw());
-    else if (card?.cursor && card.isInView(true, earlierBand)) card.reveal();
-    [width, barHeight] = [byId("pairs").clientWidth, byId("bar").offsetHeight];
+    if (now.width !== before.width) requestAnimationFrame(() => page.draw());
+    else if (card?.cursor && card.isInView(true, earlierBand)) card.reveal({ isCursorOnly: true });
+    before = now;
   });
   for (const id of ["toolbar", "bar"]) observer.observe(byId(id));
 }

@@ -272,7 +272,7 @@ class Editor {
   reload() {
     return page.inTurn(async () => {
       const { cursor, word, pair } = page.current ?? {};
-      await page.open(page.place, { isNewStep: false });
+      await page.open(page.place, { isNewStep: false, stays: true });
       if (page.current?.pair.line === pair?.line) page.current?.aim({ cursor, word });
     });
   }

@@ -90,11 +90,17 @@ class Page {
     history[isNewStep && !isSame ? "pushState" : "replaceState"](null, "", `#${address}`);
   }
 
-  /** Show another place, and return whether that worked. It must hold its `line` if `needsLine`. */
-  async open(changes, { isNewStep = true, needsLine = false, before = 0 } = {}) {
+  /**
+   * Show another place, and return whether that worked. It must hold its `line` if `needsLine`.
+   * With `stays`, the page does not scroll, unless it has other pairs now.
+   */
+  async open(changes, { isNewStep = true, needsLine = false, before = 0, stays = false } = {}) {
     const place = { ...this.place, first: 0, line: 0, ...changes };
     const listed = await this.source.page({ ...place, before });
     if (needsLine && !listed.pairs.some((pair) => pair.line === place.line)) return false;
+    const linesOf = (list) => `${list?.pairs.map((pair) => pair.line)}`;
+    const isStill = stays && linesOf(listed) === linesOf(this.listed);
+    const top = isStill ? window.scrollY : 0;
     this.listed = listed;
     this.source.showing?.(listed);
     this.place = { ...place, first: listed.start ? listed.pairs[0].line : 0 };
@@ -107,13 +113,13 @@ class Page {
     );
     byId("pairs").replaceChildren(...(listed.total ? this.cards.map((c) => c.article) : [nothing]));
     this.draw();
-    window.scrollTo(0, 0);
+    window.scrollTo(0, top);
     const following = this.cards.findIndex((card) => card.pair.line === before);
     const last = before ? this.cards.at(Math.max(following, 0) - 1) : null;
     const chosen =
       last ?? this.cards.find((card) => card.pair.line === place.line) ?? this.cards[0];
     this.choose(chosen ?? null, isNewStep);
-    if (chosen && (place.line || before)) chosen.reveal();
+    if (chosen && (place.line || before) && !isStill) chosen.reveal();
     return true;
   }
 
