@@ -213,7 +213,7 @@ def pairs_of(batch: Batch) -> list[TextPair]:
 
 
 def pair_reader(batch: Batch) -> Callable[[int], TextPair]:
-    """Return a function that gives one of `pairs_of(batch)`, for when few are wanted."""
+    """Return a function that gives one of `pairs_of(batch)`, without making the others."""
     sides = batch.whole.source, batch.whole.target
     listed = [(side.tokens.tolist(), side.offsets.tolist()) for side in sides]
     return partial(_pair_of, listed, originals_of(batch))

@@ -100,7 +100,7 @@ class Batcher(NamedTuple):
         kept: list[Any] = [
             (number, [(side.string, side.spans, side.is_given) for side in pair])
             for number, pair in originals.items()
-            if pair is not NO_PAIR  # Its lack of tokens tells it.
+            if pair is not NO_PAIR  # A skipped pair has no text to keep.
         ]
         batch = Batch(
             first, source, target, source_trees, target_trees, Names.of(kept) if kept else None

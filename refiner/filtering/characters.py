@@ -49,10 +49,11 @@ class CharacterModel(NamedTuple):
         model = cls(tables[0], tables[1], np.zeros(ORDER, np.float32))
         by_character = weights.repeat(lengths)
         for order, (contexts, grams) in enumerate(zip(words.contexts, words.grams, strict=True)):
-            context_of = np.zeros(size, contexts.dtype)
-            context_of[grams[::-1]] = contexts[::-1]  # Of n-grams with one hash, the first counts.
+            first = np.full(size, len(grams))  # `np.unique` would find these by a slow sort.
+            np.minimum.at(first, grams, np.arange(len(grams)))
             counts = np.bincount(grams, by_character, size)
-            counts, context = counts[seen := np.flatnonzero(counts)], context_of[seen]
+            seen = np.flatnonzero(counts)
+            counts, context = counts[seen], contexts[first[seen]]
             totals = np.maximum(np.bincount(context, counts, size), 1)
             model.direct[order, seen] = direct = np.maximum(counts - 1, 0) / totals[context]
             model.backoff[order] = 1 - np.bincount(context, direct, size)
