@@ -310,6 +310,19 @@ def test_a_bar_that_grows_does_not_cover_the_cursor(new_tab, bar, height):
     assert top["y"] + top["height"] <= aim["y"] <= bottom["y"] - aim["height"]
 
 
+def test_undo_and_redo_show_the_link_that_they_change(new_tab):
+    tab = new_tab(f"order=line&line={LONG}")
+    tab.press("ArrowRight", " ")
+    edited = tab.page.locator("#aim").inner_text()
+    for key in "ur":
+        tab.press(*["ArrowDown"] * 50)
+        assert tab.page.locator("#aim").inner_text() != edited
+        tab.press(key)
+        tab.shows("#aim", edited)
+        expect(tab.card(LONG).locator(".aim")).to_be_in_viewport(ratio=0.9)
+    tab.saved()
+
+
 def test_taking_back_leaves_no_trace(new_tab, fixes):
     line = (
         '{"source": "a red car", "target": "une voiture rouge", "add": [[0,0]], "note": "kept"}\n'

@@ -181,7 +181,7 @@ class Editor {
     const before = this.saver.correctionOf(pair);
     const changed = change(pair, before, cell);
     const after = this.steps.earlierLike(pair, changed, version) ?? changed;
-    this.steps.add({ place, version, before, after });
+    this.steps.add({ place, cell, version, before, after });
     if (before.checked && !after.checked) page.say(`${titleOf(pair)} is no longer checked.`);
     this.put(pair, after);
     return true;
@@ -222,6 +222,8 @@ class Editor {
       this.steps[other].push(this.steps[name].pop());
       this.put(card.pair, to);
       page.choose(card);
+      const [i, j] = step.cell ? linkOf(step.cell) : [];
+      if (step.cell) card.aim({ cursor: { ...card.cursor, i, j } });
       card.reveal();
       page.say(`${titleOf(card.pair)}: ${name === "done" ? "undid" : "redid"} an edit.`);
       if (page.place.show === step.place.show || page.place.show !== "all") return;

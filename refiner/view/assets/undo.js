@@ -2,7 +2,10 @@
 
 const MOST_STEPS = 500;
 
-/** A step is { place, version, before, after }: where and under which model, and two corrections. */
+/**
+ * A step is { place, cell, version, before, after }: where, at which link if any, under which model,
+ * and two corrections.
+ */
 class Steps {
   done = [];
   undone = [];
