@@ -1,5 +1,7 @@
 // One pair on the page: its drawing, and what the user is pointing at or has chosen in it.
 
+const NEAREST = { block: "nearest", inline: "nearest" };
+
 const cellOf = ([i, j]) => `${i}-${j}`;
 const linkOf = (cell) => cell.split("-").map(Number);
 const titleOf = (pair) => (pair.isInCorpus === false ? "Not in the corpus" : `Line ${pair.line}`);
@@ -146,12 +148,13 @@ class Card {
     this.reveal();
   }
 
-  reveal({ isCursorOnly = false } = {}) {
-    const aim = this.drawing.cursor.querySelector(".aim");
-    const around = isCursorOnly ? [] : [this.drawing.picture];
-    for (const part of aim ? [...around, aim] : [this.article]) {
-      part.scrollIntoView({ block: "nearest", inline: "nearest" });
-    }
+  reveal() {
+    (this.cursor ? this.drawing.picture : this.article).scrollIntoView(NEAREST);
+    this.revealCursor();
+  }
+
+  revealCursor() {
+    this.drawing.cursor.querySelector(".aim")?.scrollIntoView(NEAREST);
   }
 
   /** Whether the user can see the cursor, or else a fair part of the card. */

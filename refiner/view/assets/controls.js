@@ -82,7 +82,7 @@ function listenToWindow(page) {
     const earlierBand = [top - (now.toolbar - before.toolbar), bottom + (now.bar - before.bar)];
     const card = !isPointerUsed && page.current;
     if (now.width !== before.width) requestAnimationFrame(() => page.draw());
-    else if (card?.cursor && card.isInView(true, earlierBand)) card.reveal({ isCursorOnly: true });
+    else if (card?.cursor && card.isInView(true, earlierBand)) card.revealCursor();
     before = now;
   });
   for (const id of ["toolbar", "bar"]) observer.observe(byId(id));

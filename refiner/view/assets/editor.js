@@ -222,8 +222,10 @@ class Editor {
       this.steps[other].push(this.steps[name].pop());
       this.put(card.pair, to);
       page.choose(card);
-      const [i, j] = step.cell ? linkOf(step.cell) : [];
-      if (step.cell) card.aim({ cursor: { ...card.cursor, i, j } });
+      if (step.cell) {
+        const [i, j] = linkOf(step.cell);
+        card.aim({ cursor: { ...card.cursor, i, j } });
+      }
       card.reveal();
       page.say(`${titleOf(card.pair)}: ${name === "done" ? "undid" : "redid"} an edit.`);
       if (page.place.show === step.place.show || page.place.show !== "all") return;
